@@ -1,0 +1,1 @@
+"""Syntax tree to Problem, and Problem to MiniZinc."""

@@ -1,0 +1,52 @@
+"""What one run of a CP solver is asked."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from schedlang.compiler.formulas import Sum
+
+# Chuffed's integers have 32 bits and wrap silently. Half the range leaves room for the sum of two.
+LARGEST_INTEGER = 2**30 - 1
+Cap = tuple[Sum, Fraction]
+
+
+class TooLarge(Exception):
+    """The model does not fit a CP solver."""
+
+
+def fitting(magnitude: int, what: str) -> int:
+    if magnitude > LARGEST_INTEGER:
+        raise TooLarge(f"{what} may reach {magnitude:,} in whole units, past the solvers' 32-bit integers")
+    return magnitude
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The part of a known schedule that stays as it is.
+
+    `choices` holds the kept activities' modes or vehicles, negative if absent. `positions` sorts them into the order
+    that they keep on each resource, `spans` says when they ran, and `limits` confines the starts of any activities.
+    """
+
+    choices: Mapping[int, int]
+    positions: Mapping[int, tuple[int, ...]]
+    spans: Mapping[int, tuple[int, int]]
+    limits: Mapping[int, tuple[int, int]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Query:
+    """Minimize `cost`, known to be at least `floor`, with every cap holding. With no cost, any schedule will do."""
+
+    cost: Sum | None = None
+    caps: Sequence[Cap] = ()
+    floor: Fraction | None = None
+    learning_solver: bool = False
+    labelling: str | None = None
+    frame: Frame | None = None
+    earliest_starts: bool = False
+    every_schedule: bool = False
+    shown: Sequence[Sum] = ()

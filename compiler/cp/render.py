@@ -1,0 +1,167 @@
+"""Fills the templates."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from schedlang import models
+from schedlang.compiler.cp.activities import Activities
+from schedlang.compiler.cp.conditions import Conditions
+from schedlang.compiler.cp.measures import Measures, measures_needed
+from schedlang.compiler.cp.query import Query, fitting
+from schedlang.compiler.cp.resources import Resources
+from schedlang.compiler.cp.sequences import Sequences
+from schedlang.compiler.cp.transports import Transports
+from schedlang.compiler.formulas import Event, work_named
+from schedlang.compiler.lowering.values import written
+from schedlang.compiler.network import Network
+from schedlang.compiler.problem import Problem
+from schedlang.compiler.units import measure_unit
+from schedlang.grammar.diagnostics import printable
+
+
+@dataclass(frozen=True)
+class Model:
+    """The text, with what it takes to read a solution back."""
+
+    text: str
+    activities: Activities
+    sequences: Sequences
+
+
+def _literal(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, range):
+        return f"{value.start}..{value.stop - 1}"
+    if isinstance(value, set):
+        return f"{{{', '.join(map(str, sorted(value)))}}}"
+    return str(value)
+
+
+def _array(values: Iterable[Any]) -> str:
+    """An array literal. Strings in it are expressions."""
+    items = [_literal(value) for value in values]
+    if sum(map(len, items)) + 2 * len(items) < 70:
+        return f"[{', '.join(items)}]"
+    width = max(1, 110 // (max(map(len, items)) + 2))
+    return "[\n  " + ",\n  ".join(", ".join(items[at : at + width]) for at in range(0, len(items), width)) + "]"
+
+
+def _quoted(text: str) -> str:
+    return '"' + printable(text).replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def _members(numbers: Iterable[int]) -> range | set[int]:
+    """A set of the model's indices, from numbers that count from 1."""
+    members = set(numbers)
+    return range(min(members), max(members) + 1) if members and max(members) - min(members) < len(members) else members
+
+
+def _grouped(items: Iterable[Any], key: str, groups: Iterable[Any]) -> list[range | set[int]]:
+    """For each group, the positions from 1 of the items whose attribute `key` names it."""
+    positions: dict[Any, list[int]] = {}
+    for at, item in enumerate(items, 1):
+        positions.setdefault(getattr(item, key), []).append(at)
+    return [_members(positions.get(group, ())) for group in groups]
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(models.__file__).parent),
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+        undefined=jinja2.StrictUndefined,
+        line_statement_prefix="#",
+        extensions=["jinja2.ext.do"],
+    )
+    environment.filters |= {
+        "array": _array,
+        "literal": _literal,
+        "quoted": _quoted,
+        "members": _members,
+        "grouped": _grouped,
+        "written": written,
+        "comment": lambda text: textwrap.shorten(printable(text[:300]), 110, placeholder=" ..."),
+        "column": lambda rows, key: [row[key] if isinstance(key, int) else getattr(row, key) for row in rows],
+        "from_1": lambda numbers: [number + 1 for number in numbers],
+        "each": lambda items, function: [function(item) for item in items],
+    }
+    environment.globals |= {"zip": zip, "Event": Event, "work_named": work_named, "fitting": fitting}
+    return environment
+
+
+class _Times:
+    """Lets one template serve crisp and fuzzy times. In its expressions, `@` marks where a bound's index goes."""
+
+    def __init__(self, fuzzy: bool) -> None:
+        self.fuzzy = fuzzy
+
+    def bound(self, text: str) -> str:
+        return text.replace("@", ", z" if self.fuzzy else "")
+
+    def le(self, first: str, second: str) -> str:
+        if self.fuzzy:
+            return self.bound(f"no_later([{first} | z in BOUND], [{second} | z in BOUND])")
+        return self.bound(f"{first} <= {second}")
+
+    def each(self, text: str) -> str:
+        return self.bound(f"forall(z in BOUND)({text})" if self.fuzzy else text)
+
+    def expected(self, text: str) -> str:
+        return self.bound(f"sum(z in BOUND)(share[z] * ({text}))" if self.fuzzy else text)
+
+    def define(self, name: str, index: str, members: str, text: str) -> str:
+        if self.fuzzy:
+            cells = f"[{text} | {index} in {members}, z in BOUND]"
+            return self.bound(f"array[{members}, BOUND] of var int: {name} = array2d({members}, BOUND, {cells});")
+        return self.bound(f"array[{members}] of var int: {name} = [{text} | {index} in {members}];")
+
+
+def render(network: Network, query: Query, for_people: bool = False) -> Model:
+    """Raises TooLarge if the model does not fit a CP solver."""
+    problem = network.problem
+    activities = Activities(network, query)
+    needed = measures_needed(problem, query)
+    transports = Transports(activities)
+    sequences = Sequences(activities, transports, needed)
+    resources = Resources(activities, sequences)
+    measures = Measures(activities, sequences, resources, needed)
+    times = _Times(problem.fuzziness is not None)
+    text = (
+        _environment()
+        .get_template("model.mzn.j2")
+        .render(
+            problem=problem,
+            query=query,
+            work=activities,
+            transports=transports,
+            sequences=sequences,
+            resources=resources,
+            measures=measures,
+            conditions=Conditions(measures),
+            unit_of=lambda name: measure_unit(problem, name),
+            for_people=for_people,
+            fuzzy=problem.fuzziness,
+            spread=problem.fuzziness is not None and problem.fuzziness.spread is not None,
+            blocking=any(step.blocking for step in problem.steps),
+            pausable=[number for number, step in enumerate(problem.steps) if step.pausable],
+            **{name: getattr(times, name) for name in ("bound", "le", "each", "expected", "define")},
+        )
+    )
+    return Model(text, activities, sequences)
+
+
+def standalone_model(problem: Problem) -> str:
+    """One file that any MiniZinc runs. It minimizes the first criterion, and declares the others."""
+    costs = [criterion.cost for criterion in problem.goal.criteria]
+    return render(Network(problem), Query(costs[0] if costs else None, shown=costs[1:]), for_people=True).text

@@ -1,0 +1,105 @@
+"""Weekly shifts and holidays, turned into unavailable windows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from datetime import datetime, time
+from fractions import Fraction
+
+from schedlang.compiler.lowering.draft import Clauses, Draft, Names
+from schedlang.compiler.lowering.limits import MOST_WINDOWS
+from schedlang.compiler.lowering.realtime import DAY
+from schedlang.compiler.lowering.values import Scope
+from schedlang.compiler.problem import Number, Window
+from schedlang.compiler.windows import gaps, merged
+from schedlang.grammar.diagnostics import Span, did_you_mean, fault
+from schedlang.grammar.syntax import Expression, operands_of
+
+_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+WEEK = 7 * DAY
+
+
+def read_window(draft: Draft, expression: Expression, scope: Scope, whole_days: bool = True) -> Window:
+    """`from..to`. A date alone stands for its whole day."""
+    first, last = operands_of(expression, "..") or (expression, expression)
+    start, end = draft.time(first, scope, signed=True), draft.time(last, scope, day_end=whole_days, signed=True)
+    if first is last and start == end:
+        raise fault(expression.span, "expected a window here", "write its start and end, as in `4..5`")
+    if end < start:
+        raise fault(draft.evaluator.span(last, scope), "this window ends before it begins")
+    return start, end
+
+
+class Calendars:
+    def __init__(self, draft: Draft) -> None:
+        self.draft = draft
+        self.shift_names = Names()
+        # Each shift's hours, in seconds from the start of Monday.
+        self.shifts: list[list[tuple[Number, Number]]] = []
+        self.holidays: list[Window] = []
+        self._off_shift: dict[frozenset[int], list[Window]] = {}
+        self._window_count = 0
+        for statement, scope in draft.statements("holiday"):
+            for subject in statement.subjects:
+                with draft.report.within(scope):
+                    self.holidays.append(read_window(draft, subject, scope))
+        for statement, scope in draft.statements("shift"):
+            with draft.report.within(scope):
+                hours: list[tuple[Number, Number]] = []
+                for name, span in draft.declared(statement, scope):
+                    self.shift_names.add(name, "shift", len(self.shifts), span)
+                self.shifts.append(hours)
+                hours += self._hours(draft.clauses(statement.clauses, scope, ("on", "from", "to"), "shift"), span)
+
+    def _hours(self, clauses: Clauses, span: Span) -> list[tuple[Number, Number]]:
+        evaluator = self.draft.evaluator
+        clauses.require("from", span, "a shift", "06:00")
+        clauses.require("to", span, "a shift", "14:00")
+        start, end = (evaluator.number(*clauses.value(word)) * evaluator.clock.unit_seconds for word in ("from", "to"))
+        if not (0 <= start < DAY and 0 <= end <= DAY):
+            raise fault(clauses.span("from"), "a shift runs between two times of day", "write `from 06:00 to 14:00`")
+        days = {day for item, scope in clauses.values("on") for day in self._days(item, scope)} or set(range(7))
+        return [(day * DAY + start, day * DAY + end + DAY * (end <= start)) for day in sorted(days)]
+
+    def _days(self, item: Expression, scope: Scope) -> list[int]:
+        numbers = []
+        for day in operands_of(item, "..") or (item, item):
+            name = self.draft.evaluator.name(day, scope).lower()
+            matches = [number for number, full in enumerate(_DAYS) if len(name) >= 3 and full.startswith(name)]
+            if not matches:
+                advice = did_you_mean(name, _DAYS, "the days are mon, tue, wed, thu, fri, sat and sun")
+                raise fault(self.draft.evaluator.span(day, scope), f"`{name}` is no day of the week", advice)
+            numbers.append(matches[0])
+        return [(numbers[0] + later) % 7 for later in range((numbers[1] - numbers[0]) % 7 + 1)]
+
+    def closed(self, clauses: Clauses, span: Span) -> tuple[Window, ...]:
+        """When a resource with these clauses cannot work."""
+        draft = self.draft
+        windows = [read_window(draft, *item) for item in clauses.values("unavailable")] + self.holidays
+        if "works" in clauses:
+            chosen = frozenset(draft.find(self.shift_names, *item, ("shift",), "shift") for item in clauses.values("works"))
+            if chosen not in self._off_shift:
+                hours = [hours for shift in chosen for hours in self.shifts[shift]]
+                self._off_shift[chosen] = self._outside(hours, clauses.span("works"))
+            windows += self._off_shift[chosen]
+        self._count(len(windows), span)
+        return merged((max(0, start), end) for start, end in windows)
+
+    def _outside(self, hours: Iterable[tuple[Number, Number]], span: Span) -> list[Window]:
+        draft, clock = self.draft, self.draft.evaluator.clock
+        if clock.begins is None:
+            raise fault(span, "shifts need to know when the plan begins", "add a line such as `begins 2027-03-01`")
+        if draft.horizon is None:
+            raise fault(span, "shifts repeat for ever, so the plan needs an end", "add a line such as `horizon 2w`")
+        into_week = clock.begins.weekday() * DAY + (clock.begins - datetime.combine(clock.begins, time())).seconds
+        weeks = int(draft.horizon * draft.grid.resolution * clock.unit_seconds + into_week) // WEEK + 1
+        self._count(weeks * 7, span)
+        moments = [week * WEEK + edge - into_week for week in range(-1, weeks + 1) for pair in hours for edge in pair]
+        edges = [draft.grid.ticks(Fraction(max(0, moment)) / clock.unit_seconds, span) for moment in moments]
+        # Past the horizon too, where the late tail of a fuzzy time may reach.
+        return gaps(merged(zip(edges[::2], edges[1::2])), 0, max([draft.horizon, *edges]))
+
+    def _count(self, windows: int, span: Span) -> None:
+        self._window_count += windows
+        if self._window_count > MOST_WINDOWS:
+            raise fault(span, f"a model has at most {MOST_WINDOWS:,} unavailable windows", "shorten the horizon")

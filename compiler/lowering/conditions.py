@@ -1,0 +1,217 @@
+"""`require` and the goal: expressions over the schedule, which is not known yet."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from fractions import Fraction
+
+from schedlang.compiler.formulas import (
+    MEASURES,
+    Comparison,
+    Condition,
+    Criterion,
+    Done,
+    Event,
+    Goal,
+    Greatest,
+    Logic,
+    Measure,
+    RunsOn,
+    SameMachine,
+    Sum,
+    is_time,
+    terms_in,
+)
+from schedlang.compiler.lowering.draft import Draft
+from schedlang.compiler.lowering.evaluation import RELATIONS
+from schedlang.compiler.lowering.values import Scope, decimals_of, in_range
+from schedlang.compiler.problem import Requirement
+from schedlang.grammar.diagnostics import Span, did_you_mean, fault
+from schedlang.grammar.syntax import Call, Clause, Expression, Operation, Statement, bare_word, expressions_in
+
+_FUNCTIONS = ("start", "end", "duration", "cost", "done", "machine")
+_LOGIC = ("and", "or", "not", "implies", "on", *RELATIONS)
+_GROWING = ("makespan", "tardiness", "flow_time", "max_tardiness", "displacement")
+_NEEDS_DUE = ("tardiness", "earliness", "late_jobs", "max_tardiness")
+
+
+def read_requirements(draft: Draft) -> list[Requirement]:
+    requirements = []
+    for statement, scope in draft.statements("require"):
+        with draft.report.within(scope):
+            requirements.append(Requirement(_Reader(draft, scope).condition(statement.subjects[0]), statement.span))
+    return requirements
+
+
+def read_goal(draft: Draft) -> Goal:
+    stated = draft.statements("goal", "satisfy")
+    for statement, scope in stated[:1]:
+        with draft.report.within(scope):
+            if len(stated) > 1:
+                raise fault(stated[1][0].span, "a model has one goal", "rank several with `minimize a then b`")
+            return _Reader(draft, scope).goal(statement)
+    return Goal()
+
+
+class _Reader:
+    def __init__(self, draft: Draft, scope: Scope) -> None:
+        self.draft = draft
+        self.scope = scope
+
+    def goal(self, statement: Statement) -> Goal:
+        criteria: list[Criterion] = []
+        maximized = False
+        for clause in statement.clauses:
+            (value,) = clause.values
+            if clause.keyword == "tolerance":
+                tolerance = Fraction(self.draft.amount(value, self.scope))
+                criteria[-1] = replace(criteria[-1], tolerance=tolerance)
+                continue
+            maximized = maximized if clause.keyword == "then" else clause.keyword == "maximize"
+            if isinstance(value, Call) and value.function.lower() == "pareto":
+                return self._pareto(statement, clause, value, maximized)
+            criteria.append(self._criterion(value, maximized))
+        return Goal(tuple(criteria))
+
+    def _pareto(self, statement: Statement, clause: Clause, call: Call, maximized: bool) -> Goal:
+        if len(call.arguments) != 2 or len(statement.clauses) > 1:
+            raise fault(clause.span, "`pareto` takes two criteria, and stands alone", "write `minimize pareto(a, b)`")
+        return Goal(tuple(self._criterion(argument, maximized) for argument in call.arguments), pareto=True)
+
+    def _criterion(self, expression: Expression, maximized: bool) -> Criterion:
+        draft = self.draft
+        word = bare_word(expression)
+        if word and word.lower() not in MEASURES:
+            raise fault(expression.span, f"no measure `{word}`", did_you_mean(word, MEASURES, f"try {MEASURES[:3]}"))
+        cost = self.sum(expression) * (-1 if maximized else 1)
+        if any(not isinstance(term, Measure) or term.job is not None for _, term in cost.terms):
+            raise fault(expression.span, "a goal adds up measures", f"they are {', '.join(MEASURES)}")
+        if draft.horizon is None and any(cost.weights.get(name, 0) < 0 for name in _GROWING):
+            raise fault(expression.span, "this goal improves without end as work is put off", "state a `horizon`")
+        dated = any(work.dates.due is not None for works in (draft.jobs, draft.steps) for work in works)
+        for name in cost.weights:
+            if name in _NEEDS_DUE and not dated:
+                draft.report.warn(expression.span, f"nothing has a `due`, so `{name}` is always 0")
+        return Criterion(word.lower() if word else " ".join(expression.span.text.split()), cost, maximized)
+
+    def condition(self, expression: Expression) -> Condition:
+        if isinstance(expression, Call) and expression.function.lower() == "done":
+            return Done(self.draft.find_work(self._argument(expression), self.scope))
+        if isinstance(expression, Operation) and expression.operator == "()" and len(expression.operands) == 1:
+            return self.condition(expression.operands[0])
+        if not isinstance(expression, Operation) or expression.operator not in _LOGIC:
+            raise fault(expression.span, "expected something that is true or false", "compare it, as in `end(a) <= 12`")
+        sign, operands = expression.operator, expression.operands
+        if sign == "on":
+            return RunsOn(self._step(operands[0]), self.draft.machine(operands[1], self.scope))
+        if sign in RELATIONS:
+            return self._comparison(expression)
+        parts = tuple(map(self.condition, operands))
+        return Logic("or", (Logic("not", parts[:1]), parts[1])) if sign == "implies" else Logic(sign, parts)
+
+    def _comparison(self, comparison: Operation) -> Condition:
+        sign, (left, right) = comparison.operator, comparison.operands
+        machines = [side for side in (left, right) if isinstance(side, Call) and side.function.lower() == "machine"]
+        if machines:
+            if len(machines) != 2 or sign not in ("=", "!="):
+                raise fault(comparison.span, "write `machine(a) = machine(b)`, `machine(a) != machine(b)` or `a on m`")
+            same = SameMachine(*(self._step(self._argument(machine)) for machine in machines))
+            return same if sign == "=" else Logic("not", (same,))
+        if sign in (">", ">="):
+            sign, left, right = sign.replace(">", "<"), right, left
+        difference = self.sum(left) - self.sum(right)
+        timed = [factor for factor, term in difference.terms if is_time(term)]
+        if len(timed) == len(difference.terms) and timed and all(abs(factor) == 1 for factor in timed):
+            # The constant is a time of the model like any other, so the grid has to hold it.
+            self.draft.grid.ticks(difference.constant, comparison.span)
+        if self.draft.is_fuzzy:
+            self._check_fuzzy(difference, comparison.span)
+        return Comparison(difference, sign)
+
+    def _check_fuzzy(self, difference: Sum, span: Span) -> None:
+        if any(isinstance(term, Greatest) and is_time(term) for term in terms_in(difference)):
+            raise fault(span, "`min`, `max` and `abs` do not combine with fuzzy times", "use `and` or `or` instead")
+        timed = [is_time(term) and factor.denominator == 1 for factor, term in difference.terms]
+        if any(is_time(term) for _, term in difference.terms):
+            if not all(timed):
+                raise fault(span, "with fuzzy times, `require` compares whole multiples of times, and nothing else")
+            self.draft.grid.ticks(difference.constant, span)
+
+    def _argument(self, call: Call) -> Expression:
+        if len(call.arguments) != 1:
+            raise fault(call.span, f"`{call.function}` takes one name")
+        return call.arguments[0]
+
+    def _step(self, expression: Expression) -> int:
+        work = self.draft.find_work(expression, self.scope)
+        if work.whole_job:
+            raise fault(expression.span, "expected a step, not a whole route")
+        return work.index_
+
+    def _measure_named(self, expression: Expression) -> str | None:
+        word = bare_word(expression)
+        return word.lower() if word and word.lower() in MEASURES and word not in self.scope.variables else None
+
+    def _is_constant(self, expression: Expression) -> bool:
+        return not any(
+            self._measure_named(inner)
+            or (isinstance(inner, Call) and inner.function.lower() in _FUNCTIONS)
+            or (isinstance(inner, Operation) and inner.operator in _LOGIC)
+            for inner in expressions_in(expression)
+        )
+
+    def sum(self, expression: Expression) -> Sum:
+        total = self._sum(expression)
+        for factor in (total.constant, *(factor for factor, _ in total.terms)):
+            in_range(factor, expression.span)
+            if (decimals_of(factor) or 0) > 12 or factor.denominator > 10**12:
+                raise fault(expression.span, "this number has too many decimals")
+        return total
+
+    def _sum(self, expression: Expression) -> Sum:
+        evaluator = self.draft.evaluator
+        if name := self._measure_named(expression):
+            if name in evaluator.definitions:
+                self.draft.report.warn(expression.span, f"here `{name}` is the measure, not the param or table")
+            return Sum.of(Measure(name))
+        if self._is_constant(expression):
+            word = bare_word(expression)
+            if word and word not in evaluator.definitions and word not in self.scope.variables:
+                advice = did_you_mean(word, [*MEASURES, *evaluator.definitions], "a step's time is `start(x)` or `end(x)`")
+                raise fault(expression.span, f"no measure or param `{word}`", advice)
+            return Sum(constant=Fraction(evaluator.number(expression, self.scope)))
+        if isinstance(expression, Call):
+            return self._called(expression)
+        if not isinstance(expression, Operation):
+            raise fault(expression.span, "a name cannot depend on the schedule")
+        if expression.operator in _LOGIC:
+            return Sum.of(self.condition(expression))
+        sign, (left, *rest) = expression.operator, map(self.sum, expression.operands)
+        if not rest and sign in ("-", "()"):
+            return left * -1 if sign == "-" else left
+        if sign in ("+", "-"):
+            return left + rest[0] if sign == "+" else left - rest[0]
+        if sign == "*" and not (left.terms and rest[0].terms):
+            return left * rest[0].constant if left.terms else rest[0] * left.constant
+        if sign == "/" and not rest[0].terms and rest[0].constant:
+            return left * (1 / rest[0].constant)
+        raise fault(expression.span, "what depends on the schedule can be added, and multiplied by plain numbers only")
+
+    def _called(self, call: Call) -> Sum:
+        function = call.function.lower()
+        if function in ("min", "max", "abs") and (function != "abs" or len(call.arguments) == 1):
+            sign = -1 if function == "min" else 1
+            options = [self.sum(argument) * sign for argument in call.arguments]
+            return Sum.of(Greatest((options[0], options[0] * -1) if function == "abs" else tuple(options))) * sign
+        if function == "done":
+            return Sum.of(self.condition(call))
+        if function not in ("start", "end", "duration", "cost"):
+            raise fault(call.span, f"`{call.function}` cannot stand here", did_you_mean(function, _FUNCTIONS[:5]))
+        work = self.draft.find_work(self._argument(call), self.scope)
+        if function == "cost":
+            job = work.index_ if work.whole_job else self.draft.steps[work.index_].job
+            if not work.whole_job and self.draft.jobs[job].kind != "task":
+                raise fault(call.span, "`cost` takes a whole route, project or task")
+            return Sum.of(Measure("cost", job))
+        start, end = Sum.of(Event(work, False)), Sum.of(Event(work, True))
+        return {"start": start, "end": end}.get(function) or end - start

@@ -1,0 +1,234 @@
+"""A Problem under construction, and the readers of values that all statements share."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from schedlang.compiler.formulas import Work
+from schedlang.compiler.lowering.evaluation import Evaluator
+from schedlang.compiler.lowering.expansion import Placed, Unroller, declared_twice
+from schedlang.compiler.lowering.grid import Grid
+from schedlang.compiler.lowering.limits import MOST_TABLE_CELLS
+from schedlang.compiler.lowering.report import Report
+from schedlang.compiler.lowering.values import Scope, written
+from schedlang.compiler.problem import NO_DATES, Dates, Fleet, Fuzziness, Job, Line, Number, Resource, Step, Stock
+from schedlang.compiler.tables import Table
+from schedlang.grammar.diagnostics import Span, did_you_mean, fault, listed
+from schedlang.grammar.syntax import Clause, Expression, Statement
+
+if TYPE_CHECKING:
+    from schedlang.compiler.lowering.matrices import Matrix
+
+DATE_CLAUSES = ("release", "deadline", "due", "weight")
+_REPEATABLE = ("uses", "after", "unavailable", "works", "rate")
+
+
+class Names:
+    """One namespace: each name with its kind, its number among its kind, and where it was declared."""
+
+    def __init__(self) -> None:
+        self.entries: dict[str, tuple[str, int, Span]] = {}
+
+    def add(self, name: str, kind: str, number: int, span: Span) -> None:
+        if name in self.entries:
+            raise declared_twice(name, span, self.entries[name][2])
+        self.entries[name] = kind, number, span
+
+    def find(self, name: str, kinds: Collection[str], wanted: str, span: Span) -> tuple[str, int]:
+        entry = self.entries.get(name)
+        if entry is None:
+            fitting = (known for known, (kind, _, _) in self.entries.items() if kind in kinds)
+            advice = f"declare it with `{wanted}`" if wanted in kinds and wanted != "step" else ""
+            raise fault(span, f"no {wanted} `{name}`", did_you_mean(name, fitting, advice))
+        if entry[0] not in kinds:
+            raise fault(span, f"`{name}` is {with_article(entry[0])}, not {with_article(wanted)}")
+        return entry[0], entry[1]
+
+
+def with_article(noun: str) -> str:
+    return f"{'an' if noun[0] in 'aeiou' else 'a'} {noun}"
+
+
+class Draft:
+    def __init__(self, evaluator: Evaluator, grid: Grid, report: Report, statements: Iterable[Statement]) -> None:
+        self.evaluator = evaluator
+        self.grid = grid
+        self.report = report
+        self.unroller = Unroller(evaluator, report)
+        self.placed = self.unroller.unrolled(statements, Scope())
+        self.fuzziness = Fuzziness((Fraction(0), Fraction(1, 2), Fraction(1)))
+        self.is_fuzzy = False
+        self.horizon: int | None = None
+        self.now = 0
+        self.equipment = Names()
+        self.fleet_names = Names()
+        self.work = Names()
+        self.resources: list[Resource] = []
+        self.stocks: list[Stock] = []
+        self.fleets: list[Fleet] = []
+        self.fleet_loaded: list[Table | None] = []
+        self.lines: list[Line] = []
+        self.jobs: list[Job] = []
+        self.steps: list[Step] = []
+        # Each `after`, with the step that states it, to be resolved once all work is known.
+        self.afters: list[tuple[int, Expression, Scope]] = []
+        # Parts of a unit that amounts of a resource or stock are counted in. It grows like the time grid.
+        self.parts: dict[str, int] = {}
+        self._tables: dict[tuple[object, ...], tuple[Matrix, Table]] = {}
+        self._table_cells = 0
+
+    def statements(self, *keywords: str) -> list[Placed]:
+        return [placed for placed in self.placed if placed[0].keyword in keywords]
+
+    def declared(self, statement: Statement, scope: Scope) -> Iterator[tuple[str, Span]]:
+        """The names that a statement declares."""
+        for at, subject in enumerate(statement.subjects):
+            for further, name in enumerate(self.evaluator.names(subject, scope)):
+                if at or further:
+                    self.unroller.count(1, subject.span)
+                yield name, self.evaluator.span(subject, scope)
+
+    def clauses(self, given: Iterable[Clause], scope: Scope, allowed: Collection[str], owner: str) -> Clauses:
+        return Clauses(self, given, scope, allowed, owner)
+
+    def time(self, expression: Expression, scope: Scope, day_end: bool = False, signed: bool = False) -> int:
+        time = self.evaluator.number(expression, scope, day_end)
+        span = self.evaluator.span(expression, scope)
+        if time < 0 and not signed:
+            raise fault(span, f"this time is {written(time)}, but cannot be negative")
+        return self.grid.ticks(time, span)
+
+    def amount(self, expression: Expression, scope: Scope) -> Number:
+        amount = self.evaluator.number(expression, scope)
+        if amount < 0:
+            raise fault(self.evaluator.span(expression, scope), f"this is {written(amount)}, but cannot be negative")
+        return amount
+
+    def table(self, expression: Expression, scope: Scope, of_times: bool) -> Table:
+        """Equal expressions share one table, however many machines or routes name it."""
+        matrix = self.evaluator.matrix(expression, scope)
+        key = id(matrix.cells), matrix.unit, of_times
+        if key not in self._tables:
+            self._table_cells += matrix.cells.size
+            if self._table_cells > MOST_TABLE_CELLS:
+                raise fault(expression.span, f"a model's tables hold at most {MOST_TABLE_CELLS:,} cells in all")
+            table = matrix.as_times(self.grid, expression.span) if of_times else matrix.as_costs(expression.span)
+            self._tables[key] = matrix, table
+        return self._tables[key][1]
+
+    def find(self, names: Names, expression: Expression, scope: Scope, kinds: Collection[str], wanted: str) -> int:
+        span = self.evaluator.span(expression, scope)
+        return names.find(self.evaluator.name(expression, scope), kinds, wanted, span)[1]
+
+    def machine(self, expression: Expression, scope: Scope) -> int:
+        return self.find(self.equipment, expression, scope, ("machine", "resource", "executor"), "machine")
+
+    def find_work(self, expression: Expression, scope: Scope, within: str | None = None) -> Work:
+        return self._work_named(self.evaluator.name(expression, scope), self.evaluator.span(expression, scope), within)
+
+    def all_work(self, expression: Expression, scope: Scope, within: str | None = None) -> list[Work]:
+        span = self.evaluator.span(expression, scope)
+        return [self._work_named(name, span, within) for name in self.evaluator.names(expression, scope)]
+
+    def _work_named(self, name: str, span: Span, within: str | None) -> Work:
+        """A step or a job. Inside a route, project or line, its own steps go by their short names."""
+        known = self.work.entries
+        if within is not None and (f"{within}.{name}" in known or (name not in known and "." not in name)):
+            name = f"{within}.{name}"
+        kind, number = self.work.find(name, ("step", "route", "project"), "step or route", span)
+        return Work(number, kind != "step")
+
+
+class Clauses:
+    """A statement's clauses by keyword. One whose value is an empty cell counts as left out."""
+
+    def __init__(self, draft: Draft, given: Iterable[Clause], scope: Scope, allowed: Collection[str], owner: str):
+        self.draft = draft
+        self.scope = scope
+        self.found: dict[str, tuple[Clause, Scope]] = {}
+        for clause in given:
+            keyword = clause.keyword
+            if keyword not in allowed:
+                advice = f"it takes {listed([f'`{word}`' for word in allowed], 'and')}" if allowed else ""
+                raise fault(clause.span, f"`{keyword}` does not go on {with_article(owner)}", advice)
+            if scope.variables and len(clause.values) == 1 and keyword not in ("takes", "size", "cycle", "makes"):
+                cell = draft.evaluator.cell(clause.values[0], scope)
+                if cell and not cell.text and keyword != "on":
+                    continue
+            if keyword in self.found:
+                if keyword not in _REPEATABLE:
+                    raise fault(clause.span, f"`{keyword}` is stated twice")
+                clause = Clause(keyword, self.found[keyword][0].values + clause.values, clause.span)
+            self.found[keyword] = clause, scope
+
+    def __contains__(self, keyword: str) -> bool:
+        return keyword in self.found
+
+    def inherit(self, defaults: Mapping[str, tuple[Clause, Scope]]) -> None:
+        self.found = {**defaults, **self.found}
+
+    def require(self, keyword: str, span: Span, owner: str, example: str) -> None:
+        if keyword not in self.found:
+            raise fault(span, f"{owner} needs `{keyword}`", f"add, for example, `{keyword} {example}`")
+
+    def span(self, keyword: str) -> Span:
+        return self.found[keyword][0].span
+
+    def values(self, keyword: str) -> list[tuple[Expression, Scope]]:
+        if keyword not in self.found:
+            return []
+        clause, scope = self.found[keyword]
+        return [(value, scope) for value in clause.values]
+
+    def value(self, keyword: str) -> tuple[Expression, Scope]:
+        clause, scope = self.found[keyword]
+        return clause.values[0], scope
+
+    def amount(self, keyword: str, default: Number) -> Number:
+        return self.draft.amount(*self.value(keyword)) if keyword in self.found else default
+
+    def count(self, keyword: str, default: int = 1) -> int:
+        count = self.draft.evaluator.whole_number(*self.value(keyword)) if keyword in self.found else default
+        if count < 1:
+            raise fault(self.draft.evaluator.span(*self.value(keyword)), f"`{keyword}` must be at least 1")
+        return count
+
+    def name(self, keyword: str) -> str | None:
+        return self.draft.evaluator.name(*self.value(keyword)) if keyword in self.found else None
+
+    def place(self, keyword: str) -> str | None:
+        if keyword in self.found:
+            self.draft.find(self.draft.equipment, *self.value(keyword), ("place", "machine"), "place")
+        return self.name(keyword)
+
+    def table(self, keyword: str, of_times: bool = True) -> Table | None:
+        return self.draft.table(*self.value(keyword), of_times) if keyword in self.found else None
+
+    def dates(self) -> Dates:
+        if self.found.keys().isdisjoint(DATE_CLAUSES):
+            return NO_DATES
+        release, deadline, due = (
+            self.draft.time(*self.value(keyword), day_end=keyword != "release", signed=True) if keyword in self else None
+            for keyword in DATE_CLAUSES[:3]
+        )
+        # An order that came in before the plan begins is simply there at its start.
+        return Dates(max(0, release or 0), deadline, due, self.amount("weight", 1))
+
+
+def require_label(table: Table | None, label: str | None, span: Span, owner: str) -> None:
+    if table is not None and label is not None and label not in table.index:
+        raise fault(span, f"`{label}` is not in the table of {owner}", did_you_mean(label, table.labels, "add it there"))
+
+
+def with_order_terms(job: Job, clauses: Clauses) -> Job:
+    """The job with its dates, and what decides whether it is taken."""
+    return replace(
+        job,
+        dates=clauses.dates(),
+        optional="optional" in clauses,
+        value=clauses.draft.evaluator.number(*clauses.value("value")) if "value" in clauses else 0,
+        budget=clauses.amount("budget", 0) if "budget" in clauses else None,
+    )

@@ -1,0 +1,44 @@
+"""The time grid. Nothing is ever rounded onto it."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+from schedlang.compiler.lowering.limits import LARGEST_NUMBER, MOST_DECIMALS
+from schedlang.compiler.lowering.values import decimals_of, exact, written
+from schedlang.compiler.problem import Number
+from schedlang.grammar.diagnostics import Span, fault
+
+
+class Grid:
+    """Where no resolution is stated, a time that does not fit asks for a finer one, and the model is read again."""
+
+    def __init__(self, resolution: Fraction, stated: bool) -> None:
+        self.resolution = self.wanted = resolution
+        self.stated = stated
+        self._per_unit = exact(1 / resolution)
+
+    def ticks(self, time: Number, span: Span) -> int:
+        ticks = time * self._per_unit
+        if ticks.denominator != 1:
+            if self.stated:
+                raise fault(
+                    span,
+                    f"the time {written(time)} is not a multiple of the resolution, {written(self.resolution)}",
+                    "change the time or the resolution; nothing is rounded",
+                )
+            self.make_room_for(time, span)
+            return -(-ticks // 1)
+        if abs(ticks) > LARGEST_NUMBER:
+            raise fault(span, f"this time is too large for a grid of {written(self.resolution)}", "use a larger unit")
+        return ticks.numerator
+
+    def make_room_for(self, time: Number, span: Span) -> None:
+        decimals = decimals_of(time)
+        if decimals is None or decimals > MOST_DECIMALS:
+            raise fault(
+                span,
+                f"the time {written(time)} lies on no grid of up to {MOST_DECIMALS} decimals",
+                "state a `resolution` that holds it, or use `round` or `ceil`",
+            )
+        self.wanted = min(self.wanted, Fraction(1, 10**decimals))

@@ -1,0 +1,216 @@
+"""What ties pieces of work to each other, or to a time: precedences, successions, choices and pins."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from fractions import Fraction
+from itertools import combinations, pairwise
+
+from schedlang.compiler.formulas import Comparison, Condition, Done, Event, Logic, SameMachine, Sum, Work
+from schedlang.compiler.lowering.draft import Draft
+from schedlang.compiler.lowering.values import Scope
+from schedlang.compiler.lowering.work import InnerPrecedence
+from schedlang.compiler.problem import Precedence, Requirement, SameOrder, Succession, Transport
+from schedlang.grammar.diagnostics import Span, fault
+from schedlang.grammar.syntax import Call, Expression, Statement, operands_of
+
+_SELECTIONS = ("exactly one of", "at least one of", "at most one of", "all or none of")
+MOST_DIFFERENT = 300
+
+
+class Relations:
+    def __init__(self, draft: Draft) -> None:
+        self.draft = draft
+        self.precedences: list[Precedence] = []
+        self.requirements: list[Requirement] = []
+        self.successions: list[Succession] = []
+        self.same_orders: list[SameOrder] = []
+        self.transports: list[Transport] = []
+        self._line_of = {b.step: at for at, line in enumerate(draft.lines) for b in (line.running, *line.batches) if b}
+        self._earlier_batches: dict[int, dict[int, None]] = {}
+
+    def read(self, inner: list[InnerPrecedence]) -> None:
+        draft = self.draft
+        self._add_transports()
+        for step, item, scope in draft.afters:
+            with draft.report.within(scope):
+                self._after(step, item, scope)
+        outer = [(*placed, None) for placed in draft.statements("before", "at", "directly before")]
+        for statement, scope, within in (*inner, *outer):
+            with draft.report.within(scope):
+                self._precedence(statement, scope, within)
+        readers = {"same order on": self._same_order, "pin": self._pin, "prefer": self._pin}
+        readers |= dict.fromkeys(_SELECTIONS, self._selection)
+        readers |= dict.fromkeys(("same machine", "different machines"), self._machine_choice)
+        for statement, scope in draft.statements(*readers):
+            with draft.report.within(scope):
+                readers[statement.keyword](statement, scope)
+        for at, line in enumerate(draft.lines):
+            batches = (b._replace(after=tuple(sorted(self._earlier_batches.get(b.step, ())))) for b in line.batches)
+            draft.lines[at] = replace(line, batches=tuple(batches))
+
+    def _add_transports(self) -> None:
+        draft = self.draft
+        for number, job in enumerate(draft.jobs):
+            if job.fleet is None:
+                continue
+            path: list[int] = []
+            for step in (*job.activities, None):
+                if job.destination if step is None else (path or job.origin):
+                    path.append(len(draft.steps) + len(self.transports))
+                    self.transports.append(Transport(number, step))
+                if step is not None:
+                    path.append(step)
+            draft.jobs[number] = replace(job, activities=tuple(path))
+
+    def _lags(self, lag: Expression | None, scope: Scope) -> tuple[int, int | None]:
+        if lag is None:
+            return 0, None
+        least, *most = (self.draft.time(limit, scope, signed=True) for limit in operands_of(lag, "..") or (lag,))
+        if most and most[0] < least:
+            raise fault(lag.span, "this lag ends before it begins")
+        return least, most[0] if most else None
+
+    def _after(self, step: int, item: Expression, scope: Scope) -> None:
+        draft = self.draft
+        subject, lag = operands_of(item, "lag") or (item, None)
+        job = draft.jobs[draft.steps[step].job]
+        within = draft.lines[self._line_of[step]].name if step in self._line_of else None
+        for earlier in draft.all_work(subject, scope, job.name if job.kind in ("route", "project") else within):
+            self._add(Precedence(Event(earlier, True), Event(Work(step), False), item.span, *self._lags(lag, scope)))
+
+    def _event(self, expression: Expression, scope: Scope, within: str | None, at_end: bool) -> Event:
+        if isinstance(expression, Call):
+            if expression.function.lower() not in ("start", "end") or len(expression.arguments) != 1:
+                raise fault(expression.span, "expected a step, a route, `start(...)` or `end(...)`")
+            at_end, expression = expression.function.lower() == "end", expression.arguments[0]
+        return Event(self.draft.find_work(expression, scope, within), at_end)
+
+    def _precedence(self, statement: Statement, scope: Scope, within: str | None) -> None:
+        first, second = statement.subjects
+        earlier, later = self._event(first, scope, within, True), self._event(second, scope, within, False)
+        least, most = self._lags(statement.clauses[0].values[0] if statement.clauses else None, scope)
+        if statement.keyword == "at" and most is None:
+            most = least
+        if statement.keyword == "directly before":
+            if not earlier.at_end or later.at_end:
+                raise fault(statement.span, "`directly before` takes two steps")
+            steps = self._on_machines(earlier.work, first.span), self._on_machines(later.work, second.span)
+            machines = [{mode.on for mode in self.draft.steps[step].modes} - {None} for step in steps]
+            if all(machines) and not machines[0] & machines[1]:
+                raise fault(statement.span, "these steps share no machine, so neither can directly follow the other")
+            self.successions.append(Succession(*steps, statement.span))
+        self._add(Precedence(earlier, later, statement.span, least, most))
+
+    def _add(self, precedence: Precedence) -> None:
+        earlier, later = precedence.earlier.work, precedence.later.work
+        line = None if later.whole_job else self._line_of.get(later.index_)
+        if line is not None and not precedence.later.at_end and self._is_running(later.index_):
+            raise fault(precedence.span, "the running batch is already on the line, so nothing can come before it")
+        if line is None or earlier.whole_job or self._line_of.get(earlier.index_) != line:
+            self.precedences.append(precedence)
+        elif not precedence.end_to_start or precedence.least or precedence.most is not None:
+            message = "a lag cannot go between batches of one line, which never wait for each other"
+            raise fault(precedence.span, message, "use `after` for their order, and `require` for their times")
+        elif not self._is_running(earlier.index_):
+            self._earlier_batches.setdefault(later.index_, {})[earlier.index_] = None
+
+    def _is_running(self, step: int) -> bool:
+        return self.draft.jobs[self.draft.steps[step].job].kind == "running"
+
+    def _on_machines(self, work: Work, span: Span) -> int:
+        modes = () if work.whole_job else self.draft.steps[work.index_].modes
+        if work.whole_job or (modes and all(mode.on is None for mode in modes)):
+            raise fault(span, "expected a step that runs `on` a machine")
+        return work.index_
+
+    def _members(self, statement: Statement, scope: Scope) -> list[tuple[Work, Span]]:
+        members = {work: item.span for item in statement.subjects for work in self.draft.all_work(item, scope)}
+        if len(members) < 2:
+            raise fault(statement.span, f"`{statement.keyword}` needs at least two different names")
+        return list(members.items())
+
+    def _selection(self, statement: Statement, scope: Scope) -> None:
+        draft, members = self.draft, self._members(statement, scope)
+        for work, span in members:
+            step = None if work.whole_job else draft.steps[work.index_]
+            job = draft.jobs[step.job if step else work.index_]
+            if not (job.optional or (step and (step.optional or step.variant is not None))):
+                draft.report.warn(span, "this is always done", "mark it `optional` if it may be left out")
+        done = tuple(Done(work) for work, _ in members)
+        surplus = Sum(tuple((Fraction(1), term) for term in done), Fraction(-1))
+        conditions: dict[str, Condition] = {
+            "exactly one of": Comparison(surplus, "="),
+            "at least one of": Logic("or", done),
+            "at most one of": Comparison(surplus, "<="),
+            "all or none of": Logic("or", (Logic("and", done), Logic("not", (Logic("or", done),)))),
+        }
+        self.requirements.append(Requirement(conditions[statement.keyword], statement.span))
+
+    def _machine_choice(self, statement: Statement, scope: Scope) -> None:
+        steps = [self._on_machines(*member) for member in self._members(statement, scope)]
+        same = statement.keyword == "same machine"
+        # A chain of pairs would break wherever a step is left out.
+        chained = same and not any(self._may_be_absent(step) for step in steps)
+        if not chained and len(steps) > MOST_DIFFERENT:
+            raise fault(statement.span, f"this rule takes at most {MOST_DIFFERENT} steps")
+        for pair in pairwise(steps) if chained else combinations(steps, 2):
+            condition = SameMachine(*pair)
+            self.requirements.append(Requirement(condition if same else Logic("not", (condition,)), statement.span))
+
+    def _may_be_absent(self, number: int) -> bool:
+        step = self.draft.steps[number]
+        return step.optional or step.variant is not None or self.draft.jobs[step.job].optional
+
+    def _same_order(self, statement: Statement, scope: Scope) -> None:
+        draft = self.draft
+        machines = dict.fromkeys(
+            draft.equipment.find(name, ("machine", "executor"), "machine", item.span)[1]
+            for item in statement.subjects
+            for name in draft.evaluator.names(item, scope)
+        )
+        if len(machines) < 2:
+            raise fault(statement.span, "`same order on` needs at least two machines")
+        self.same_orders.append(SameOrder(tuple(machines), statement.span))
+
+    def _pin(self, statement: Statement, scope: Scope) -> None:
+        draft, subject, pins = self.draft, statement.subjects[0], statement.keyword == "pin"
+        clauses = draft.clauses(statement.clauses, scope, ("at", "on") if pins else ("at",), statement.keyword)
+        if "on" not in clauses:
+            clauses.require("at", statement.span, f"`{statement.keyword}`", "12")
+        time = draft.time(*clauses.value("at")) if "at" in clauses else None
+        if isinstance(subject, Call):
+            if not pins or subject.function.lower() != "transport" or len(subject.arguments) != 1 or time is None:
+                raise fault(subject.span, "expected a step, or `pin transport(step) at` a time")
+            self._pin_transport(draft.find_work(subject.arguments[0], scope), time, clauses.name("on"), statement.span)
+            return
+        work = draft.find_work(subject, scope)
+        if work.whole_job:
+            raise fault(subject.span, f"`{statement.keyword}` takes a step, not a whole route")
+        step = draft.steps[work.index_]
+        if time is not None:
+            if (step.pinned if pins else step.planned) is not None:
+                raise fault(statement.span, f"`{step.name}` already has a `{statement.keyword}`")
+            step = replace(step, pinned=time) if pins else replace(step, planned=time)
+        if "on" in clauses and step.modes:
+            machines = {draft.machine(*item) for item in clauses.values("on")}
+            step = replace(step, modes=tuple(mode for mode in step.modes if mode.on in machines))
+            if not step.modes:
+                raise fault(clauses.span("on"), f"`{step.name}` has no alternative on this machine")
+        draft.steps[work.index_] = step
+
+    def _pin_transport(self, fed: Work, time: int, vehicle: str | None, span: Span) -> None:
+        draft = self.draft
+        wanted = (fed.index_, None) if fed.whole_job else (draft.steps[fed.index_].job, fed.index_)
+        fleet = draft.jobs[wanted[0]].fleet
+        found = [at - len(draft.steps) for at in draft.jobs[wanted[0]].activities if at >= len(draft.steps)]
+        found = [at for at in found if self.transports[at].feeds == wanted[1]]
+        if not found or fleet is None:
+            raise fault(span, "no transport leads there")
+        vehicles = [f"{draft.fleets[fleet].name}.{number + 1}" for number in range(draft.fleets[fleet].count)]
+        if vehicle not in vehicles:
+            raise fault(span, "a pinned transport needs its vehicle", f"add, for example, `on {vehicles[0]}`")
+        if time > draft.now:
+            raise fault(span, "only a transport that began by `now` can be pinned")
+        pinned = replace(self.transports[found[0]], pinned=time, pinned_vehicle=vehicles.index(vehicle))
+        self.transports[found[0]] = pinned

@@ -1,0 +1,84 @@
+"""What an expression can stand for while a model is read."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import TYPE_CHECKING, NamedTuple
+
+from schedlang.compiler.lowering.limits import LARGEST_NUMBER
+from schedlang.compiler.problem import Number
+from schedlang.grammar.diagnostics import Span, fault
+
+if TYPE_CHECKING:
+    from schedlang.compiler.lowering.matrices import Matrix
+    from schedlang.compiler.lowering.sheets import Cell, Row
+
+
+class Trapezoid(NamedTuple):
+    corners: tuple[Number, ...]
+
+
+class Cuts(NamedTuple):
+    """The low bounds by rising level, then the high bounds by falling level."""
+
+    bounds: tuple[Number, ...]
+
+
+if TYPE_CHECKING:
+    Value = Number | str | bool | Trapezoid | Cuts | Matrix | Row
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The loop variables and product arguments in force, and a phrase that says which round this is."""
+
+    variables: Mapping[str, Value] = field(default_factory=dict)
+    context: str = ""
+    # Product arguments that are cells. They stay cells, so that a fault in one is reported in the data.
+    cells: Mapping[str, Cell] = field(default_factory=dict)
+
+    def bind(self, name: str, value: Value, context: str) -> Scope:
+        cells = {other: cell for other, cell in self.cells.items() if other != name}
+        return Scope({**self.variables, name: value}, context, cells)
+
+
+TOP = Scope()
+
+
+def exact(number: Number) -> Number:
+    return number.numerator if number.denominator == 1 else number
+
+
+def in_range(number: Number, span: Span) -> Number:
+    if abs(number) > LARGEST_NUMBER:
+        raise fault(span, "this number is too large", f"numbers go up to {LARGEST_NUMBER:.0e}")
+    if number.denominator > 10**36:
+        raise fault(span, "this number has too many digits")
+    return exact(number)
+
+
+def read_number(text: str, span: Span) -> Number:
+    if text.isdigit() and len(text) < 12:
+        return int(text)
+    # The exponent is checked first: 1e999999999 would take minutes to work out.
+    if len(text) > 40 or abs(int(text.lower().partition("e")[2] or 0)) > 30:
+        raise fault(span, "this number has too many digits", f"numbers go up to {LARGEST_NUMBER:.0e}")
+    return in_range(Fraction(text), span)
+
+
+def decimals_of(number: Number) -> int | None:
+    """How many decimals write the number exactly; None if they never end."""
+    return next((count for count in range(37) if 10**count % number.denominator == 0), None)
+
+
+def written(number: Number) -> str:
+    """The number as a model would write it."""
+    decimals = decimals_of(number)
+    if decimals is None:
+        return f"{number.numerator}/{number.denominator}"
+    if decimals == 0:
+        return str(number.numerator)
+    whole, rest = divmod(abs(number.numerator) * 10**decimals // number.denominator, 10**decimals)
+    return f"{'-' if number < 0 else ''}{whole}.{rest:0{decimals}d}"

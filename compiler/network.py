@@ -1,0 +1,161 @@
+"""The order that a Problem imposes before any choice is made, and the times that follow from it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import pairwise, product
+
+from schedlang.compiler.formulas import Work
+from schedlang.compiler.problem import Job, Problem
+from schedlang.compiler.tables import FORBIDDEN
+
+Ride = tuple[str | None, str | None]
+Arc = tuple[int, int, int]
+
+
+def variant_paths(problem: Problem, job: Job) -> list[Sequence[int]]:
+    """The job's activities, once for each of its alternative routes."""
+    if job.variants == 1:
+        return [job.activities]
+
+    def variant_of(activity: int) -> int | None:
+        step = activity if problem.is_step(activity) else problem.transport(activity).feeds
+        return None if step is None else problem.steps[step].variant
+
+    return [[a for a in job.activities if variant_of(a) in (variant, None)] for variant in range(job.variants)]
+
+
+def topological_order(count: int, arcs: Sequence[Arc]) -> list[int]:
+    """Shorter than `count` if there is a cycle."""
+    waiting, successors = [0] * count, [list[int]() for _ in range(count)]
+    for earlier, later, _ in arcs:
+        waiting[later] += 1
+        successors[earlier].append(later)
+    order = [node for node in range(count) if not waiting[node]]
+    for node in order:
+        for later in successors[node]:
+            waiting[later] -= 1
+            if not waiting[later]:
+                order.append(later)
+    return order
+
+
+class Network:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    def places(self, step: int) -> set[str | None]:
+        return {self.problem.place_of(self.problem.steps[step], mode) for mode in self.problem.steps[step].modes}
+
+    @cached_property
+    def rides(self) -> dict[int, list[Ride]]:
+        """For each transport, the pairs of places that it may lie between if its route is done. None is nowhere."""
+        problem, rides = self.problem, dict[int, set[Ride]]()
+        for job in problem.jobs:
+            for path in variant_paths(problem, job) if job.fleet is not None else ():
+                origins: set[str | None] = {job.origin}
+                for activity in path:
+                    if problem.is_step(activity):
+                        origins = self.places(activity) | (origins if problem.steps[activity].optional else set())
+                        continue
+                    feeds = problem.transport(activity).feeds
+                    targets = {job.destination} if feeds is None else self.places(feeds)
+                    if feeds is not None and problem.steps[feeds].optional:
+                        targets.add(None)
+                    rides.setdefault(activity, set()).update(product(origins, targets))
+        return {activity: sorted(pairs, key=str) for activity, pairs in rides.items()}
+
+    def real_rides(self, activity: int) -> list[tuple[str, str]]:
+        return [(a, b) for a, b in self.rides[activity] if a is not None and b is not None and a != b]
+
+    def may_be_skipped(self, activity: int) -> bool:
+        """Whether the activity can be absent although its job and its alternative route are done."""
+        if self.problem.is_step(activity):
+            return self.problem.steps[activity].optional
+        return len(self.real_rides(activity)) < len(self.rides[activity])
+
+    def is_certain(self, activity: int) -> bool:
+        job = self.problem.job_of(activity)
+        return not (job.optional or job.variants > 1 or self.may_be_skipped(activity))
+
+    def ride_times(self, activity: int) -> list[int]:
+        loaded = self.problem.job_of(activity).loaded
+        assert loaded is not None
+        return [time for ride in self.real_rides(activity) if (time := loaded.between(*ride)) != FORBIDDEN]
+
+    def shortest(self, bound: int = 0) -> list[int]:
+        """The least length of each activity that takes place."""
+        problem = self.problem
+        lengths = [min([mode.lengths[bound] for mode in step.modes]) for step in problem.steps]
+        for step, (line, batch) in problem.batches.items():
+            lengths[step] = (batch.size + line.stations * (batch is not line.running)) * batch.cycle
+        return lengths + [min(self.ride_times(a), default=0) for a in range(len(lengths), problem.activity_count)]
+
+    def first_and_last(self, work: Work, last: bool) -> Sequence[int]:
+        """The activities among which the work's start, or its end, is sure to be."""
+        activities = self.problem.activities_of(work)
+        job = self.problem.job_of(activities[0])
+        if job.kind != "route" or job.variants > 1:
+            return activities
+        ordered = activities[::-1] if last else activities
+        return ordered[: next((at + 1 for at, a in enumerate(ordered) if not self.may_be_skipped(a)), len(ordered))]
+
+    def precedence_arcs(self) -> Iterator[Arc]:
+        """Each precedence from an end to a start, between single activities, with its least lag."""
+        for rule in self.problem.precedences:
+            if rule.earlier.at_end and not rule.later.at_end:
+                sides = self.first_and_last(rule.earlier.work, True), self.first_and_last(rule.later.work, False)
+                yield from ((earlier, later, rule.least) for earlier, later in product(*sides))
+
+    @cached_property
+    def certain(self) -> list[bool]:
+        return [self.is_certain(activity) for activity in range(self.problem.activity_count)]
+
+    @cached_property
+    def sure_arcs(self) -> list[Arc]:
+        """The arcs between activities that are in every schedule, in topological order."""
+        problem, certain = self.problem, self.certain
+        arcs = [arc for arc in self.precedence_arcs() if arc[2] >= 0 and certain[arc[0]] and certain[arc[1]]]
+        for job in problem.jobs:
+            if job.kind == "route":
+                arcs += [(*pair, 0) for pair in pairwise(filter(certain.__getitem__, job.activities))]
+        if not problem.precedences:
+            return arcs
+        position = {node: at for at, node in enumerate(topological_order(problem.activity_count, arcs))}
+        return sorted(arcs, key=lambda arc: position[arc[0]])
+
+    @cached_property
+    def releases(self) -> list[int]:
+        problem = self.problem
+        releases = [problem.now] * problem.activity_count
+        for activity in range(problem.activity_count) if problem.now or problem.has_pins else ():
+            pinned = 0 if problem.job_of(activity).kind == "running" else problem.pinned_start(activity)
+            releases[activity] = problem.now if pinned is None else pinned
+        for work, dates in problem.dated_work:
+            for activity in problem.activities_of(work):
+                releases[activity] = max(releases[activity], dates.release)
+        return releases
+
+    @cached_property
+    def deadlines(self) -> dict[int, int]:
+        """Without the horizon."""
+        deadlines: dict[int, int] = {}
+        for work, dates in self.problem.dated_work:
+            if (deadline := dates.deadline) is not None:
+                deadlines |= {a: min(deadlines.get(a, deadline), deadline) for a in self.problem.activities_of(work)}
+        return deadlines
+
+    def heads(self, lengths: Sequence[int]) -> list[int]:
+        """The earliest start of each activity."""
+        heads = list(self.releases)
+        for earlier, later, lag in self.sure_arcs:
+            heads[later] = max(heads[later], heads[earlier] + lengths[earlier] + lag)
+        return heads
+
+    def tails(self, lengths: Sequence[int]) -> list[int]:
+        """The least time from each activity's end to the end of all work."""
+        tails = [0] * len(lengths)
+        for earlier, later, lag in reversed(self.sure_arcs):
+            tails[earlier] = max(tails[earlier], lag + lengths[later] + tails[later])
+        return tails

@@ -1,0 +1,114 @@
+"""From text to Problem, in order."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from schedlang.compiler.lowering.conditions import read_goal, read_requirements
+from schedlang.compiler.lowering.draft import Draft
+from schedlang.compiler.lowering.equipment import read_equipment
+from schedlang.compiler.lowering.evaluation import Evaluator
+from schedlang.compiler.lowering.expansion import Param, define, with_includes
+from schedlang.compiler.lowering.files import FileAccess
+from schedlang.compiler.lowering.grid import Grid
+from schedlang.compiler.lowering.relations import Relations
+from schedlang.compiler.lowering.report import Report
+from schedlang.compiler.lowering.settings import SETTINGS, Settings
+from schedlang.compiler.lowering.work import WorkReader
+from schedlang.compiler.problem import Problem, Step
+from schedlang.compiler.validation import findings
+from schedlang.grammar.diagnostics import ModelError, Source, fault, whole_file
+
+
+def read_problem(source: Source, params: Mapping[str, Param], files: FileAccess) -> Problem:
+    """Raises ModelError with every fault found."""
+    try:
+        return _read(source, params, files)
+    except RecursionError:
+        raise fault(whole_file(source.name), "this model's expressions are nested too deeply") from None
+
+
+def _read(source: Source, params: Mapping[str, Param], files: FileAccess) -> Problem:
+    report, evaluator = Report(), Evaluator(files)
+    statements = with_includes(source, evaluator, report)
+    report.raise_errors()
+    define(statements, params, evaluator, report)
+    settings = Settings(statements, evaluator, report)
+    evaluator.read_clock = settings.clock
+    grid, parts = settings.grid(), dict[str, int]()
+    while True:
+        draft = Draft(evaluator, grid, report, statements)
+        draft.parts = dict(parts)
+        problem = _lowered(draft, settings)
+        report.raise_errors()
+        finest = {name: count for name, count in draft.parts.items() if count > 1}
+        if grid.wanted == grid.resolution and finest == parts:
+            break
+        grid, parts = Grid(grid.wanted, grid.stated), finest
+    for finding in findings(problem):
+        if finding.severity == "warning":
+            report.warn(finding.span, finding.message, finding.advice)
+            continue
+        with report.within():
+            raise ModelError([finding])
+    report.raise_errors()
+    if not problem.steps:
+        report.warn(whole_file(source.name), "the model has no work to schedule", "add a `route`, `project` or `task`")
+    return replace(problem, warnings=report.of_severity("warning"))
+
+
+def _lowered(draft: Draft, settings: Settings) -> Problem:
+    evaluator, report = draft.evaluator, draft.report
+    draft.horizon, draft.now = settings.time("horizon", draft), settings.time("now", draft) or 0
+    draft.fuzziness = settings.fuzziness(draft)
+    read_equipment(draft)
+    work = WorkReader(draft)
+    work.read()
+    relations = Relations(draft)
+    relations.read(work.inner_precedences)
+    requirements, goal, name = read_requirements(draft), read_goal(draft), ""
+    for defined, statement in evaluator.definitions.items():
+        with report.within():
+            evaluator.definition(defined, statement.span)
+    for statement, scope in draft.statements(*SETTINGS):
+        with report.within():
+            if scope.variables:
+                raise fault(statement.span, f"`{statement.keyword}` cannot stand in a loop")
+    with report.within():
+        name = settings.name()
+        if "unit" in settings.stated or "begins" in settings.stated:
+            evaluator.clock_in_use = settings.clock()
+    for keyword in ("certainty", "spread") if not draft.is_fuzzy else ():
+        if keyword in settings.stated:
+            report.warn(settings.stated[keyword].span, f"no duration is fuzzy, so `{keyword}` changes nothing")
+    bounds = 2 * len(draft.fuzziness.levels)
+    return Problem(
+        name=name,
+        resolution=draft.grid.resolution,
+        horizon=draft.horizon,
+        now=draft.now,
+        clock=evaluator.clock_in_use,
+        fuzziness=draft.fuzziness if draft.is_fuzzy else None,
+        resources=tuple(draft.resources),
+        stocks=tuple(draft.stocks),
+        places=tuple(place for place, (kind, _, _) in draft.equipment.entries.items() if kind == "place"),
+        coordinates=tuple((place, *point) for place, point in evaluator.coordinates.items()),
+        fleets=tuple(draft.fleets),
+        lines=tuple(draft.lines),
+        jobs=tuple(draft.jobs),
+        steps=tuple(_with_bounds(step, bounds) for step in draft.steps) if draft.is_fuzzy else tuple(draft.steps),
+        transports=tuple(relations.transports),
+        precedences=tuple(relations.precedences),
+        requirements=(*relations.requirements, *requirements),
+        successions=tuple(relations.successions),
+        same_orders=tuple(relations.same_orders),
+        goal=goal,
+        horizon_span=settings.stated["horizon"].span if "horizon" in settings.stated else None,
+    )
+
+
+def _with_bounds(step: Step, count: int) -> Step:
+    """In a fuzzy model a crisp duration has one point in every cut."""
+    modes = (mode._replace(lengths=mode.lengths * (count // len(mode.lengths))) for mode in step.modes)
+    return replace(step, modes=tuple(dict.fromkeys(modes)))

@@ -1,0 +1,24 @@
+"""Sets of time windows, each from its start up to its end."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from schedlang.compiler.problem import Window
+
+
+def merged(windows: Iterable[Window]) -> tuple[Window, ...]:
+    """The same time as sorted windows that neither overlap nor touch."""
+    joined: list[Window] = []
+    for start, end in sorted(windows):
+        if joined and start <= joined[-1][1]:
+            joined[-1] = joined[-1][0], max(joined[-1][1], end)
+        elif start < end:
+            joined.append((start, end))
+    return tuple(joined)
+
+
+def gaps(windows: Sequence[Window], start: int, end: int) -> list[Window]:
+    """What merged windows leave free between two times."""
+    edges = [start, *(min(max(edge, start), end) for window in windows for edge in window), end]
+    return [(opens, closes) for opens, closes in zip(edges[::2], edges[1::2]) if opens < closes]

@@ -1,0 +1,111 @@
+"""The wording of syntax faults."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+
+from schedlang.grammar.diagnostics import ModelError, did_you_mean, fault, listed
+from schedlang.grammar.scanner import END, Token
+
+STATEMENT_WORDS = [
+    *("model", "param", "include", "resolution", "horizon", "levels", "certainty", "spread", "unit", "begins"),
+    *("holiday", "shift", "now", "machine", "resource", "stock", "place", "table", "fleet", "executor", "route"),
+    *("project", "task", "line", "product", "for", "require", "pin", "prefer", "minimize", "maximize", "satisfy"),
+]
+STEP_WORDS = [
+    *("on", "takes", "uses", "or", "after", "at", "release", "deadline", "due", "weight", "family", "optional"),
+    *("pausable", "blocking"),
+]
+# Words that people bring from other tools.
+_OTHER_NAMES = {
+    "job": "route",
+    "order": "route",
+    "machines": "machine",
+    "vehicle": "fleet",
+    "constraint": "require",
+    "duration": "takes",
+    "time": "takes",
+    "needs": "uses",
+    "requires": "uses",
+    "using": "uses",
+}
+_SHOWN_SIGNS = ("=", "{", ")", "]")
+
+
+def syntax_fault(
+    token: Token,
+    statement: Sequence[Token],
+    acceptable: Collection[str],
+    terminals: Mapping[str, str],
+    open_blocks: Sequence[Token],
+) -> ModelError:
+    """Explains why `token` cannot follow the tokens of its statement."""
+    keywords = [word for word, name in terminals.items() if name in acceptable and word[0].isalpha()]
+    first = statement[0] if statement else None
+    if first and first.type == "NAME":
+        word = first.text.lower()
+        if not open_blocks and len(statement) == 1 and token.text.lower() != "after":
+            advice = _suggestion(word, STATEMENT_WORDS)
+            if advice or not did_you_mean(token.text, ["before"]):
+                return fault(first.span, f"no statement begins with `{first.text}`", advice or _what_begins(token))
+        if open_blocks and len(statement) == 1 and word in STATEMENT_WORDS and token.type == "NAME":
+            return fault(first.span, f"`{word}` cannot stand in this block", "is a `}` missing above?")
+    if token.text == "}" and not open_blocks:
+        return fault(token.span, "this `}` closes nothing")
+    found = "the end of the statement" if token.type == END else f"`{token.span.text[:40]}`"
+    return fault(
+        token.span,
+        f"expected {_expectation(acceptable, keywords, terminals)}, found {found}",
+        _advice(token, statement, keywords),
+    )
+
+
+def _what_begins(token: Token) -> str:
+    if token.text.lower() in STEP_WORDS:
+        return "a step belongs in a route, or begins with `task`"
+    return "most begin with `machine`, `resource`, `route`, `project`, `task` or `minimize`"
+
+
+def _suggestion(word: str, keywords: Collection[str]) -> str:
+    if _OTHER_NAMES.get(word) in keywords:
+        return f"did you mean `{_OTHER_NAMES[word]}`?"
+    return did_you_mean(word, keywords)
+
+
+def _expectation(acceptable: Collection[str], keywords: Sequence[str], terminals: Mapping[str, str]) -> str:
+    if END in acceptable:
+        return "a clause or the end of the statement"
+    if "NUMBER" in acceptable:
+        return "a value"
+    if "NAME" in acceptable:
+        return "a name"
+    options = [sign for sign in _SHOWN_SIGNS if terminals[sign] in acceptable] + list(keywords)
+    return listed([f"`{option}`" for option in options[:6]]) if options else "something else"
+
+
+def _advice(token: Token, statement: Sequence[Token], keywords: Collection[str]) -> str:
+    texts = [earlier.text for earlier in statement]
+    previous = statement[-1] if statement else None
+    if texts.count("(") > texts.count(")") and token.type in (END, "NAME"):
+        return "is a `)` missing?"
+    if token.text.lower() == "after" and len(statement) in (1, 3):
+        return "between whole statements, write `first before second`"
+    if token.text == "=" and previous and previous.text in ("capacity", "takes", "horizon", "count", "amount"):
+        return f"leave out the `=`: `{previous.text} 3`"
+    if previous and previous.text == "," and len(texts) > 1 and texts[-2].isdigit() and token.text[:1].isdigit():
+        return "decimals take a point: `2.5`"
+    if token.text == "," and previous and previous.type == "NUMBER":
+        return "decimals take a point (`2.5`), and clauses need no comma between them"
+    if token.text == "," and len(texts) > 1 and texts[-2] == "on":
+        return "write `on a | b` for either machine, or `on a uses b` for both"
+    if token.type == "NAME":
+        if suggestion := _suggestion(token.text.lower(), keywords):
+            return suggestion
+        # A misspelt keyword may already have been taken for a name.
+        if previous and previous.type == "NAME":
+            return _suggestion(previous.text.lower(), keywords) or "a name with spaces needs double quotes"
+    if token.type == "NUMBER" and previous and previous.type == "NAME":
+        return _suggestion(previous.text.lower(), keywords)
+    if token.text == "-" and previous and previous.type == "NAME":
+        return "a name with `-` in it needs double quotes"
+    return ""

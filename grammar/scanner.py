@@ -1,0 +1,177 @@
+"""Tokens, read with an eye on what the parser can take next. That is what makes keywords contextual."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Container, Mapping
+
+from schedlang.grammar.diagnostics import Source, Span, fault
+
+END = "_END"
+END_OF_FILE = "$END"
+OPEN_QUOTES = '"“„”'
+BLANK = r"(?:[^\S\n]|[\u200b\ufeff])*+"
+COMMENT = r"(?:#[^\n]*+)?"
+# \w misses the combining marks that many scripts need; `_word` turns away what else this lets in.
+LETTER = r"(?:\w|[^\x00-\xff\s\u2000-\u2bff\ufeff])"
+STRING = r'"(?:[^"\n]|"")*+"|[“„”][^“”"\n]*+[“”"]'
+NUMBER = r"[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?|(?<![\w\]”\"])\.[0-9]+"
+DURATION = r"(?:[0-9]+(?:\.[0-9]+)?(?i:min|[wdhms]))+"
+CLOCK = r"[0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?"
+DATE = rf"[0-9]{{4}}-[0-9]{{2}}-[0-9]{{2}}(?:(?:T|[^\S\n]+){CLOCK})?"
+
+_TOKEN = re.compile(
+    rf"{BLANK}{COMMENT}(?:(?P<word>{LETTER}+)|(?P<end>[\n;])|(?P<string>{STRING})|(?P<sign>\.\.|[<>=!]=|.)|\Z)"
+)
+_QUANTITY = re.compile(
+    rf"(?:(?P<DATE>{DATE})|(?P<CLOCK>{CLOCK})|(?P<DURATION>{DURATION})|(?P<NUMBER>{NUMBER}))(?!{LETTER})"
+)
+_CONTINUATION = re.compile(rf"(?:{BLANK}{COMMENT}\n)*+{BLANK}(?:(?i:or)(?!{LETTER}|\.)|\{{)")
+_TABLE_BODY = re.compile(rf'\{{(?:[^}}"#{{]++|{STRING}|#[^\n]*+)*+\}}')
+_NAME_AT_START = re.compile(rf"[.\[]|{BLANK}(?i:directly\s+)?(?i:before)[^\S\n]+(?:{LETTER}|[{OPEN_QUOTES}])")
+_LOOP_HEAD = re.compile(rf"{BLANK}{LETTER}+\s+(?i:in)(?!{LETTER})")
+_NO_OPERAND = re.compile(rf"{BLANK}(?:[\n;#,.)}}\[*/+<>=]|\Z)")
+_SIGN_SPELLINGS = {"≤": "<=", "≥": ">=", "≠": "!=", "−": "-", "–": "-", "×": "*", "…": ".."}
+_KEYWORD_SPELLINGS = {"minimise": "minimize", "maximise": "maximize"}
+_STAND_ALONE = {"or", "optional", "pausable", "blocking", "satisfy"}
+_CONTINUING = {",", "or", "and", "implies", "then"}
+MOST_NESTING = 50
+
+
+class Token:
+    __slots__ = ("span", "text", "type")
+
+    def __init__(self, kind: str, text: str, span: Span) -> None:
+        self.type = kind
+        self.text = text
+        self.span = span
+
+
+def unquoted(text: str) -> str:
+    inner = text[1:-1].replace('""', '"') if text[0] == '"' else text[1:-1]
+    return plain_name(inner)
+
+
+def plain_name(text: str) -> str:
+    """One spelling for names that look the same."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ").replace("\u202f", " ")
+
+
+class Scanner:
+    def __init__(self, source: Source, terminals: Mapping[str, str]) -> None:
+        self.source = source
+        self.terminals = terminals
+        self.position = 0
+        self.open_brackets = 0
+        self.open_blocks = 0
+        self.at_statement_start = True
+        self.line_goes_on = False
+        self.declares_table = False
+
+    def next(self, acceptable: Container[str]) -> Token:
+        text = self.source.text
+        while True:
+            match = _TOKEN.match(text, self.position)
+            assert match is not None
+            kind = match.lastgroup
+            self.position = match.end()
+            if kind != "end":
+                break
+            if not self.at_statement_start and (match["end"] == ";" or not self._line_continues()):
+                return self._end(match.start("end"))
+        if kind is None:
+            if not self.at_statement_start:
+                return self._end(len(text.rstrip()))
+            return Token(END_OF_FILE, "", Span(self.source, len(text.rstrip()), len(text)))
+        start, written = match.start(kind), match[kind]
+        if written == "}" and not self.at_statement_start:
+            self.position = start
+            return self._end(start)
+        if written[0] in "0123456789." and "NUMBER" in acceptable and (quantity := _QUANTITY.match(text, start)):
+            self.position = quantity.end()
+            kind, written = str(quantity.lastgroup), quantity[0]
+        elif kind == "word":
+            kind, written = self._word(written, start, acceptable)
+        elif kind == "string":
+            kind, written = "STRING", unquoted(written)
+        else:
+            return self._sign(written, start, acceptable)
+        if self.at_statement_start:
+            self.declares_table, self.at_statement_start = kind == "TABLE", False
+        self.line_goes_on = written in _CONTINUING and kind != "NAME" and kind != "STRING"
+        return Token(kind, written, Span(self.source, start, self.position))
+
+    def skip_statement(self, start: int) -> None:
+        """Move past the faulty statement that began at `start`, blocks included."""
+        text, depth, failed_at = self.source.text, 0, self.position
+        self.position, self.open_brackets, self.line_goes_on = start, 0, False
+        while (match := _TOKEN.match(text, self.position)) and match.lastgroup:
+            written = match[match.lastgroup]
+            if written == "}" and depth == 0 and self.open_blocks:
+                break
+            self.position = match.end()
+            depth = max(0, depth + (written == "{") - (written == "}"))
+            if match.lastgroup != "end":
+                self.line_goes_on = written.lower() in _CONTINUING
+            elif depth == 0 and self.position >= failed_at and not self._line_continues():
+                break
+        self.at_statement_start = True
+
+    def _line_continues(self) -> bool:
+        return bool(self.line_goes_on or self.open_brackets or _CONTINUATION.match(self.source.text, self.position))
+
+    def _end(self, at: int) -> Token:
+        self.at_statement_start = True
+        return Token(END, "", Span(self.source, at, at))
+
+    def _word(self, word: str, start: int, acceptable: Container[str]) -> tuple[str, str]:
+        if not word.isascii():
+            for offset, character in enumerate(word):
+                if character != "_" and unicodedata.category(character)[0] not in "LMN":
+                    raise self._stray(character, start + offset)
+            return "NAME", plain_name(word)
+        keyword = word.lower()
+        keyword = _KEYWORD_SPELLINGS.get(keyword, keyword)
+        terminal = self.terminals.get(keyword)
+        if terminal is None or terminal not in acceptable or ("NAME" in acceptable and self._is_name(keyword)):
+            return "NAME", word
+        return terminal, keyword
+
+    def _is_name(self, keyword: str) -> bool:
+        """Decides, by what follows, where both the keyword and a name would do."""
+        text, after = self.source.text, self.position
+        if keyword == "for":
+            return not _LOOP_HEAD.match(text, after)
+        if self.at_statement_start:
+            return bool(_NAME_AT_START.match(text, after))
+        return keyword not in _STAND_ALONE and bool(_NO_OPERAND.match(text, after))
+
+    def _sign(self, sign: str, start: int, acceptable: Container[str]) -> Token:
+        sign = _SIGN_SPELLINGS.get(sign, sign)
+        kind = self.terminals.get(sign)
+        if kind is None:
+            raise self._stray(sign, start)
+        if sign == "{" and self.declares_table and "TABLE_BODY" in acceptable:
+            # One token for the whole body: it may hold a million cells.
+            body = _TABLE_BODY.match(self.source.text, start)
+            if body is None:
+                raise fault(Span(self.source, start, start + 1), "this table is never closed", "end it with `}`")
+            kind, sign, self.position = "TABLE_BODY", body[0], body.end()
+        elif sign in "([":
+            self.open_brackets += 1
+        elif sign in ")]":
+            self.open_brackets -= 1
+        span = Span(self.source, start, self.position)
+        if max(self.open_brackets, self.open_blocks + (sign == "{")) > MOST_NESTING:
+            raise fault(span, f"brackets and blocks nest at most {MOST_NESTING} deep")
+        self.at_statement_start = sign == "{"
+        self.line_goes_on = sign == ","
+        return Token(kind, sign, span)
+
+    def _stray(self, character: str, at: int) -> Exception:
+        span = Span(self.source, at, at + len(character))
+        if character in OPEN_QUOTES:
+            return fault(span, "this quote is never closed", 'end the name with `"` on the same line')
+        shown = f"`{character}`" if character.isprintable() else f"the character U+{ord(character[0]):04X}"
+        return fault(span, f"{shown} has no meaning here", "a name that holds it needs double quotes")

@@ -1,0 +1,60 @@
+"""Bytes to text. Every file that the product reads as text comes through here."""
+
+from __future__ import annotations
+
+import codecs
+import re
+
+from schedlang.grammar.diagnostics import Source, Span, fault, whole_file
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LINE_END = re.compile("\r+\n|[\r\u2028\u2029\x85]")
+
+
+def tidied(text: str) -> str:
+    """One kind of line end, and no byte-order mark or end-of-file character."""
+    return _LINE_END.sub("\n", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def decoded(content: bytes, name: str, legacy_encoding: str | None = None) -> str:
+    """Unicode is recognised. A legacy code page cannot be told from the bytes, so the user has to name it."""
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise fault(whole_file(name), "this is a workbook or an archive, not text", "read an .xlsx file with `xlsx`")
+    try:
+        try:
+            text = content.decode(_unicode_form(content))
+        except UnicodeDecodeError:
+            if legacy_encoding is None:
+                raise
+            text = content.decode(legacy_encoding)
+    except LookupError:
+        raise fault(whole_file(name), f"there is no encoding `{legacy_encoding}`", "try cp1252 or cp1250") from None
+    except UnicodeError as error:
+        start = getattr(error, "start", 0)
+        readable = tidied(content[:start].decode("utf-8", "replace"))
+        source = Source(name, readable + tidied(content[start : start + 200].decode("utf-8", "replace")))
+        raise fault(
+            Span(source, len(readable), len(readable) + 1),
+            f"this file is not in {legacy_encoding or 'UTF-8'}",
+            "save it as UTF-8, or name its code page, as in `--encoding cp1252`",
+        ) from None
+    if "\0" in text:
+        raise fault(whole_file(name), "this is not a text file")
+    return tidied(text)
+
+
+def _unicode_form(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # UTF-16 without a mark shows itself by the zero half of each ASCII character.
+    even, odd = content[:4000:2].count(0), content[1:4000:2].count(0)
+    if max(even, odd) > len(content[:4000]) // 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"

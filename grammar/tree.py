@@ -1,0 +1,122 @@
+"""What each grammar rule builds."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import Any
+
+from lark import Transformer
+
+from schedlang.grammar.diagnostics import Span
+from schedlang.grammar.scanner import Token
+from schedlang.grammar.syntax import Call, Clause, Expression, Literal, Operation, Part, Reference, Statement
+
+Children = list[Any]
+
+
+class Block(list[Statement]):
+    pass
+
+
+def _extent(children: Children) -> Span:
+    """From the first child to the last one that is no block."""
+    last = children[-1]
+    if isinstance(last, Block):
+        return _extent(children[:-1])
+    if isinstance(last, tuple):
+        last = last[-1]
+    first = children[0][0] if isinstance(children[0], tuple) else children[0]
+    return Span(first.span.source, first.span.start, last.span.end)
+
+
+def _statement(keyword: str, children: Children) -> Statement:
+    subjects: list[Expression] = []
+    clauses: list[Clause] = []
+    blocks = []
+    for child in children:
+        for item in child if isinstance(child, tuple) else (child,):
+            if isinstance(item, Clause):
+                clauses.append(item)
+            elif isinstance(item, Block):
+                blocks.append(tuple(item))
+            elif not isinstance(item, Token):
+                subjects.append(item)
+    return Statement(keyword, tuple(subjects), tuple(clauses), _extent(children), tuple(blocks))
+
+
+def _words(children: Children) -> str:
+    return " ".join(child.text for child in children if isinstance(child, Token))
+
+
+class TreeBuilder(Transformer[Token, Any]):
+    def start(self, children: Children) -> tuple[Statement, ...]:
+        return tuple(children)
+
+    def block(self, children: Children) -> Block:
+        return Block(children)
+
+    def several(self, children: Children) -> tuple[Expression, ...]:
+        return tuple(children)
+
+    def simple(self, children: Children) -> Statement:
+        return _statement(children[0].text, children)
+
+    definition = simple
+
+    def phrase(self, children: Children) -> Statement:
+        return _statement(_words(children), children)
+
+    precedence = phrase
+
+    def step(self, children: Children) -> Statement:
+        return Statement("step", children[0], tuple(children[1:]), _extent(children))
+
+    def goal(self, children: Children) -> Statement:
+        return _statement("goal", children)
+
+    def same_sense(self, children: Children) -> Clause:
+        return Clause("then", (children[0],), children[0].span)
+
+    def loop_clauses(self, children: Children) -> tuple[Clause, ...]:
+        return tuple(self.clause(children[at : at + 2]) for at in range(0, len(children), 2))
+
+    def clause(self, children: Children) -> Clause:
+        keyword = children[0]
+        if len(children) == 1:
+            return Clause(keyword.text, (), keyword.span)
+        values = children[1] if isinstance(children[1], tuple) else (children[1],)
+        return Clause(keyword.text, values, keyword.span.to(values[-1].span))
+
+    def use(self, children: Children) -> Operation:
+        """The resource, then any of its amount and the one-operand operations `from` and `to`."""
+        operands = [children[0]]
+        for previous, child in pairwise(children):
+            if not isinstance(child, Token):
+                operands.append(self.prefix([previous, child]) if isinstance(previous, Token) else child)
+        return Operation("use", tuple(operands), _extent(children))
+
+    def infix(self, children: Children) -> Operation:
+        left, sign, right = children
+        return Operation("=" if sign.text == "==" else sign.text, (left, right), _extent(children))
+
+    def prefix(self, children: Children) -> Operation:
+        return Operation(children[0].text, (children[1],), _extent(children))
+
+    def bracketed(self, children: Children) -> Operation:
+        return Operation({"(": "()", "[": "[]", "~": "~"}[children[0].text], children[-2], _extent(children))
+
+    def literal(self, children: Children) -> Literal:
+        (token,) = children
+        return Literal("table" if token.type == "TABLE_BODY" else token.type.lower(), token.text, token.span)
+
+    def call(self, children: Children) -> Call:
+        return Call(children[0].text, children[2] if len(children) == 4 else (), _extent(children))
+
+    def part(self, children: Children) -> Part:
+        name = children[0]
+        if len(children) == 1:
+            return Part(name.text, name.type == "STRING", (), name.span)
+        return Part(name.text, name.type == "STRING", children[2], _extent(children))
+
+    def reference(self, children: Children) -> Reference:
+        return Reference(tuple(children), children[0].span if len(children) == 1 else _extent(children))

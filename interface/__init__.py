@@ -1,0 +1,67 @@
+"""A language for production scheduling, with its solvers included.
+
+    problem = schedlang.load("shop.sched")
+    result = schedlang.solve(problem, time_limit=10)
+
+Names are imported when first used, which keeps `import schedlang` and `sched check` quick.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from schedlang.compiler.problem import Problem
+    from schedlang.grammar.diagnostics import Diagnostic, ModelError
+    from schedlang.loading import load, load_result, loads, to_minizinc
+    from schedlang.runtime.checker import Violation
+    from schedlang.runtime.errors import EngineError, UsageError
+    from schedlang.runtime.result import Objective, Operation, Result, Solution, Tour, Transport
+    from schedlang.runtime.run import Cancellation, Progress
+    from schedlang.solving import solve, verify
+
+__version__ = "0.1.0"
+__all__ = [
+    "Cancellation",
+    "Diagnostic",
+    "EngineError",
+    "ModelError",
+    "Objective",
+    "Operation",
+    "Problem",
+    "Progress",
+    "Result",
+    "Solution",
+    "Tour",
+    "Transport",
+    "UsageError",
+    "Violation",
+    "load",
+    "load_result",
+    "loads",
+    "solve",
+    "to_minizinc",
+    "verify",
+]
+_HOMES = {
+    "compiler.problem": ("Problem",),
+    "grammar.diagnostics": ("Diagnostic", "ModelError"),
+    "loading": ("load", "load_result", "loads", "to_minizinc"),
+    "runtime.checker": ("Violation",),
+    "runtime.errors": ("EngineError", "UsageError"),
+    "runtime.result": ("Objective", "Operation", "Result", "Solution", "Tour", "Transport"),
+    "runtime.run": ("Cancellation", "Progress"),
+    "solving": ("solve", "verify"),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"schedlang.{module}"), name)
+        raise AttributeError(f"module 'schedlang' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,59 @@
+"""The `sched` command. Results go to standard output, progress and diagnostics to standard error."""
+
+from __future__ import annotations
+
+import gc
+import importlib
+import io
+import json
+import os
+import sys
+import time
+from collections.abc import Sequence
+
+from schedlang.cli.arguments import parser
+from schedlang.cli.status import BAD_INPUT, ENGINE_FAILED, INTERRUPTED, OK
+from schedlang.grammar.diagnostics import ModelError, printable
+from schedlang.runtime.errors import EngineError, UsageError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    began = time.monotonic()
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace", encoding=None if stream.isatty() else "utf-8")
+    # A large model is millions of small objects with no cycles among them.
+    gc.set_threshold(200_000, 50, 50)
+    arguments = parser().parse_args(argv)
+    arguments.began = began
+    module, function = arguments.handler.split(":")
+    try:
+        status: int = getattr(importlib.import_module(f"schedlang.cli.{module}"), function)(arguments)
+        sys.stdout.flush()
+        return status
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return OK
+    except Exception as error:
+        if os.environ.get("SCHEDLANG_DEBUG"):
+            raise
+        return _report(error, getattr(arguments, "json", False))
+
+
+def _report(error: Exception, as_json: bool) -> int:
+    if isinstance(error, ModelError):
+        print(error, file=sys.stderr)
+        details = error.to_dict()
+    else:
+        message = str(error)
+        if isinstance(error, MemoryError):
+            message = "there is not enough memory for this model"
+        elif not isinstance(error, UsageError | EngineError | OSError):
+            message = f"internal fault, {error!r}; set SCHEDLANG_DEBUG=1 to see where"
+        print(f"sched: error: {printable(message)}", file=sys.stderr)
+        details = {"diagnostics": [{"severity": "error", "message": message}]}
+    if as_json:
+        print(json.dumps(details, ensure_ascii=False, indent=2))
+    return BAD_INPUT if isinstance(error, ModelError | UsageError) else ENGINE_FAILED

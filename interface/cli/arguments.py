@@ -1,0 +1,82 @@
+"""The commands and their flags."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, ArgumentTypeError
+
+from schedlang import __version__
+from schedlang.runtime.options import ENGINES, LABELLINGS, RULES
+
+
+def assignment(text: str) -> tuple[str, str]:
+    name, sign, value = text.partition("=")
+    if not sign or not name.strip():
+        raise ArgumentTypeError(f"write NAME=VALUE, not {text!r}")
+    return name.strip(), value.strip()
+
+
+def parser() -> ArgumentParser:
+    top = ArgumentParser(prog="sched", description="Production scheduling from .sched files.", allow_abbrev=False)
+    top.add_argument("--version", action="version", version=f"schedlang {__version__}")
+    commands = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, handler: str, summary: str, model: bool = True) -> ArgumentParser:
+        own = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False)
+        own.set_defaults(handler=handler)
+        if model:
+            own.add_argument("file", metavar="FILE", help="the model; - reads standard input")
+            _add_reading(own)
+        return own
+
+    solve = command("solve", "solve:solve", "find a schedule")
+    _add_search(solve)
+    solve.add_argument("--first", action="store_true", help="stop at the first schedule")
+    solve.add_argument("--all", nargs="?", type=int, const=True, default=False, metavar="N", help="list all schedules, or N")
+    solve.add_argument("--labelling", metavar="|".join(LABELLINGS), help="what CP fixes first")
+    solve.add_argument("--pick", type=int, metavar="N", help="show point N of a front, or schedule N of --all")
+    solve.add_argument("-q", "--quiet", action="store_true", help="show no progress, and only a summary")
+    _add_json(solve)
+    _add_outputs(solve)
+
+    _add_json(command("check", "small:check", "report errors and warnings, without solving"))
+    compile_ = command("compile", "small:compile_model", "write a MiniZinc model")
+    compile_.add_argument("-o", "--output", metavar="OUT.mzn", help="default: standard output")
+    verify = command("verify", "small:verify", "check a schedule, whoever made it")
+    verify.add_argument("result", metavar="RESULT.json")
+    _add_json(verify)
+
+    import_ = command("import", "small:import_file", "turn a benchmark file into a model", model=False)
+    import_.add_argument("file", metavar="FILE")
+    import_.add_argument("--from", dest="form", required=True, metavar="FORMAT", help="jsplib, fjsp, psplib, patterson, sop or tsp")
+    import_.add_argument("--executors", type=int, metavar="N", help="for tsp: how many share the tour (default 1)")
+    import_.add_argument("-o", "--output", metavar="OUT.sched", help="default: standard output")
+    command("doctor", "doctor:doctor", "show what is installed, and compile the kernels", model=False)
+    return top
+
+
+def _add_reading(command: ArgumentParser, values: str = "VALUE") -> None:
+    command.add_argument("-D", dest="params", type=assignment, action="append", default=[], metavar=f"NAME={values}", help="override a param")
+    command.add_argument("--encoding", metavar="CODEPAGE", help="of files that are not Unicode, such as cp1252")
+
+
+def _add_json(command: ArgumentParser) -> None:
+    command.add_argument("--json", action="store_true", help="print JSON, for errors too")
+
+
+def _add_outputs(command: ArgumentParser) -> None:
+    command.add_argument("-o", "--output", action="append", default=[], metavar="OUT", help="write .json, .csv, .xlsx, .svg or .html; may be repeated")
+
+
+def _add_time_limit(command: ArgumentParser, default: float = 10.0) -> None:
+    command.add_argument("-t", "--time-limit", type=float, default=default, metavar="SECONDS", help=f"default {default:g}")
+
+
+def _add_search(command: ArgumentParser) -> None:
+    _add_time_limit(command)
+    command.add_argument("--engine", default="auto", metavar="NAME", help=", ".join(ENGINES))
+    command.add_argument("--solver", metavar="NAME", help="chuffed (default), gecode, or any of an installed MiniZinc")
+    command.add_argument("--workers", type=int, metavar="N", help="default: the cores, up to 8")
+    command.add_argument("--seed", type=int, default=0, metavar="N")
+    command.add_argument("--iterations", type=int, metavar="N", help="per worker; with one worker, runs repeat exactly")
+    command.add_argument("--rule", metavar="NAME", help=f"of the list engine: {', '.join(RULES)}")
+    command.add_argument("--set", dest="settings", type=assignment, action="append", default=[], metavar="NAME=VALUE", help="a setting of the engine")

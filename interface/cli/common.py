@@ -1,0 +1,47 @@
+"""What several commands do alike."""
+
+from __future__ import annotations
+
+import signal
+import sys
+import threading
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from schedlang.compiler.lowering.limits import MOST_FILE_BYTES
+from schedlang.compiler.problem import Problem
+from schedlang.grammar.diagnostics import printable
+from schedlang.grammar.text import decoded
+from schedlang.loading import load, loads
+
+
+def standard_input(encoding: str | None) -> str:
+    return decoded(sys.stdin.buffer.read(MOST_FILE_BYTES + 1), "<stdin>", encoding)
+
+
+def read_model(arguments: Namespace) -> Problem:
+    params, encoding = dict(arguments.params), arguments.encoding
+    if arguments.file == "-":
+        problem = loads(standard_input(encoding), params, name="<stdin>", encoding=encoding)
+    else:
+        problem = load(arguments.file, params, encoding=encoding)
+    for warning in problem.warnings:
+        print(warning, file=sys.stderr)
+    return problem
+
+
+def tell(text: str) -> None:
+    print(f"sched: {printable(text)}", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def on_interrupt(react: Callable[[], None]) -> Iterator[None]:
+    """Ctrl-C and a polite kill call `react`, and do not end the program."""
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    usual = [signal.signal(number, lambda *_: react()) for number in numbers]
+    try:
+        yield
+    finally:
+        for number, handler in zip(numbers, usual):
+            signal.signal(number, handler)

@@ -1,0 +1,65 @@
+"""The commands that solve nothing."""
+
+from __future__ import annotations
+
+import json
+from argparse import Namespace
+from dataclasses import asdict
+
+from schedlang.cli.common import read_model, tell
+from schedlang.cli.status import OK, REFUTED
+from schedlang.grammar.diagnostics import printable
+from schedlang.loading import read_json, to_minizinc
+from schedlang.saving import replace_file
+
+
+def _emit(text: str, output: str | None) -> int:
+    if output:
+        replace_file(output, text.encode())
+    else:
+        print(text, end="")
+    return OK
+
+
+def check(arguments: Namespace) -> int:
+    problem = read_model(arguments)
+    if arguments.json:
+        print(json.dumps({"diagnostics": [warning.to_dict() for warning in problem.warnings]}, ensure_ascii=False, indent=2))
+        return OK
+    counts = {"job": len(problem.jobs), "step": len(problem.steps), "resource": len(problem.resources)}
+    print(f"{arguments.file}: ok; " + ", ".join(f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items()))
+    return OK
+
+
+def compile_model(arguments: Namespace) -> int:
+    problem = read_model(arguments)
+    if len(problem.goal.criteria) > 1:
+        tell("one MiniZinc run has one objective: this model minimizes the first criterion, and declares the others")
+    return _emit(to_minizinc(problem), arguments.output)
+
+
+def verify(arguments: Namespace) -> int:
+    from schedlang.runtime.describing import describe
+    from schedlang.runtime.verifying import Reading, inner_violations
+
+    problem, data = read_model(arguments), read_json(arguments.result)
+    reading = Reading(problem, data, arguments.result)
+    violations = reading.violations + inner_violations(problem, data, arguments.result)
+    solution = describe(reading.verdict) if reading.verdict and not violations else None
+    facts = {objective.name: objective.value for objective in solution.objectives} if solution else {}
+    if solution and solution.certainty is not None:
+        facts["certainty"] = solution.certainty
+    if arguments.json:
+        print(json.dumps({"valid": not violations, "violations": list(map(asdict, violations)), "values": facts}, indent=2))
+    elif violations:
+        print(f"invalid: {len(violations)} violation{'s' * (len(violations) > 1)}")
+        print(*(f"  {violation.rule}: {printable(violation.message)}" for violation in violations), sep="\n")
+    else:
+        print("valid" + "".join(f"; {name} {value:.12g}" for name, value in facts.items()))
+    return REFUTED if violations else OK
+
+
+def import_file(arguments: Namespace) -> int:
+    from schedlang.importers import import_model
+
+    return _emit(import_model(arguments.file, arguments.form, arguments.executors), arguments.output)

@@ -1,0 +1,70 @@
+"""`sched solve`."""
+
+from __future__ import annotations
+
+import shlex
+import shutil
+import sys
+import time
+from argparse import Namespace
+from typing import Any
+
+from schedlang.cli.common import on_interrupt, read_model, tell
+from schedlang.cli.progress import LiveLine
+from schedlang.cli.status import OF_RESULT
+from schedlang.reports import check_output, save
+from schedlang.reports.text import report, summary
+from schedlang.runtime.errors import UsageError
+from schedlang.runtime.options import Options
+from schedlang.runtime.result import Result
+from schedlang.runtime.run import Cancellation
+from schedlang.runtime.solving import Listeners, solve_problem
+from schedlang.solving import most_schedules
+
+
+def search_options(arguments: Namespace) -> dict[str, Any]:
+    names = ("time_limit", "engine", "solver", "workers", "seed", "iterations", "rule")
+    return {name: getattr(arguments, name) for name in names} | {"settings": dict(arguments.settings)}
+
+
+def solve(arguments: Namespace) -> int:
+    modes = {"first": arguments.first, "all_schedules": most_schedules(arguments.all), "labelling": arguments.labelling}
+    options = Options(**search_options(arguments), **modes)
+    for path in arguments.output:
+        check_output(path)
+    problem, cancellation = read_model(arguments), Cancellation()
+    if arguments.pick is not None and not (problem.goal.pareto or arguments.all):
+        raise UsageError("--pick goes with a `pareto` goal, or with --all")
+    with on_interrupt(cancellation.cancel):
+        with LiveLine(arguments.began, not arguments.quiet) as line:
+            listeners, spent = Listeners(None, line.update, line.note), time.monotonic() - arguments.began
+            result = solve_problem(problem, options, listeners, cancellation, spent=spent)
+        present(result, arguments)
+    if result.status == "infeasible":
+        definitions = [f"-D{name}={value}" for name, value in arguments.params]
+        tell(f"to see which statements conflict, run: {shlex.join(['sched', 'explain', arguments.file, *definitions])}")
+    return OF_RESULT[result.status]
+
+
+def present(result: Result, arguments: Namespace) -> None:
+    """Prints and saves. If a point cannot be picked or a file not written, the rest is still delivered."""
+    faults: list[UsageError] = []
+    try:
+        result = result.pick(arguments.pick) if arguments.pick is not None and result.operations else result
+    except UsageError as fault:
+        faults.append(fault)
+    for path in arguments.output:
+        try:
+            save(result, path)
+        except UsageError as fault:
+            faults.append(fault)
+    if arguments.json:
+        print(result.to_json(), end="")
+        arguments.json = False
+    elif arguments.quiet:
+        print(*summary(result), sep="\n")
+    else:
+        brief = sys.stdout.isatty() or (bool(arguments.output) and not faults)
+        print(report(result, shutil.get_terminal_size((100, 24)).columns, brief))
+    if faults:
+        raise faults[0]

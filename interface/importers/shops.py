@@ -1,0 +1,55 @@
+"""Job shops, plain and flexible."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from schedlang.grammar.diagnostics import Source, Span, fault
+from schedlang.importers.numbers import Numbers
+
+MOST_MACHINES = 100_000
+
+
+def _header(source: Source) -> tuple[int, int, Numbers, list[Numbers]]:
+    head, *rest = list(Numbers.by_line(Span(source, 0, len(source.text)))) or [Numbers.of(source)]
+    return head.whole("the number of jobs", 1), head.whole("the number of machines", 1, MOST_MACHINES), head, rest
+
+
+def _route(number: int, steps: list[str]) -> Iterator[str]:
+    yield f"route j{number} {{"
+    yield from (f"  s{at} {step}" for at, step in enumerate(steps, 1))
+    yield "}"
+
+
+def from_jsplib(source: Source) -> Iterator[str]:
+    jobs, machines, head, lines = _header(source)
+    head.finish("a flexible job shop has the format `fjsp`")
+    if len(lines) != jobs:
+        raise fault(head.span, f"the header announces {jobs} jobs, but {len(lines)} lines follow")
+    yield f"machine m[0..{machines - 1}]"
+    for number, line in enumerate(lines, 1):
+        steps = []
+        while line.left and line.peek() != "-1":
+            steps.append(f"on m{line.whole('a machine', 0, machines - 1)} takes {line.whole('a time')}")
+        while line.peek() == "-1":
+            line.decimal("")
+        line.finish()
+        yield from _route(number, steps) if steps else ()
+    yield "minimize makespan"
+
+
+def from_fjsp(source: Source) -> Iterator[str]:
+    jobs, machines, head, _ = _header(source)
+    if head.left:
+        head.decimal("the mean number of choices")
+    head.finish()
+    numbers = Numbers(Span(source, head.span.end, len(source.text)))
+    yield f"machine m[1..{machines}]"
+    for number in range(1, jobs + 1):
+        steps = []
+        for _step in range(numbers.whole("the number of steps", 1)):
+            choices = range(numbers.whole("the number of machines for a step", 1))
+            steps.append(" or ".join(f"on m{numbers.whole('a machine', 1, machines)} takes {numbers.whole('a time')}" for _ in choices))
+        yield from _route(number, steps)
+    numbers.finish(f"the header announces {jobs} jobs")
+    yield "minimize makespan"

@@ -1,0 +1,90 @@
+"""Reading models and stored results."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from schedlang.compiler.lowering.expansion import Param
+from schedlang.compiler.lowering.files import FileAccess, read_source
+from schedlang.compiler.lowering.limits import MOST_FILE_BYTES
+from schedlang.compiler.pipeline import read_problem
+from schedlang.compiler.problem import Problem
+from schedlang.grammar.diagnostics import Source, Span, fault, whole_file
+from schedlang.grammar.text import tidied
+from schedlang.runtime.errors import UsageError
+
+if TYPE_CHECKING:
+    from schedlang.runtime.result import Result
+
+FilePath = str | os.PathLike[str]
+Params = Mapping[str, Param]
+MOST_RESULT_BYTES = 8 * MOST_FILE_BYTES
+
+
+def _access(files: bool | FilePath, encoding: str | None) -> FileAccess:
+    return FileAccess(files if isinstance(files, bool) else Path(files), encoding)
+
+
+def load(path: FilePath, params: Params | None = None, *, files: bool | FilePath = True, encoding: str | None = None) -> Problem:
+    """Reads a .sched file. Raises ModelError for bad input.
+
+    `files` says what the model itself may read: anything, nothing (False), or only what lies in a given folder.
+    `encoding` is the code page of any file that is not Unicode.
+    """
+    return read_problem(read_source(Path(path), encoding=encoding), params or {}, _access(files, encoding))
+
+
+def loads(
+    text: str,
+    params: Params | None = None,
+    *,
+    name: str = "<model>",
+    files: bool | FilePath = True,
+    encoding: str | None = None,
+) -> Problem:
+    """Reads a model from text, as `load` does from a file. `name` stands for it in diagnostics."""
+    if len(text) > MOST_FILE_BYTES:
+        raise fault(whole_file(name), "this model is too large", f"the limit is {MOST_FILE_BYTES // 2**20} MB")
+    readable = text.encode(errors="replace").decode()
+    return read_problem(Source(name, tidied(readable)), params or {}, _access(files, encoding))
+
+
+def to_minizinc(problem: Problem) -> str:
+    """One readable model that any MiniZinc runs."""
+    from schedlang.compiler.cp.query import TooLarge
+    from schedlang.compiler.cp.render import standalone_model
+
+    try:
+        return standalone_model(problem)
+    except TooLarge as reason:
+        raise UsageError(f"this model is too large for CP: {reason}") from None
+
+
+def parse_json(source: Source) -> Any:
+    try:
+        return json.loads(source.text)
+    except json.JSONDecodeError as error:
+        raise fault(Span(source, error.pos, error.pos + 1), f"this is not JSON: {error.msg.lower()}") from None
+    except (ValueError, RecursionError):
+        raise fault(whole_file(source.name), "this JSON is nested too deeply, or holds too long a number") from None
+
+
+def read_json(path: FilePath) -> Any:
+    return parse_json(read_source(Path(path), most=MOST_RESULT_BYTES))
+
+
+def load_result(path: FilePath) -> Result:
+    """Reads a result that was stored as JSON."""
+    from schedlang.runtime.result import Result
+    from schedlang.runtime.verifying import check_form
+
+    data = read_json(path)
+    check_form(data, str(path))
+    try:
+        return Result.from_dict(data)
+    except (AttributeError, TypeError):
+        raise fault(whole_file(str(path)), "this JSON does not have the form of a result") from None

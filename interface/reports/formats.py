@@ -1,0 +1,45 @@
+"""Numbers, times and columns as text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from schedlang.grammar.diagnostics import display_width, printable
+from schedlang.runtime.result import Moment
+
+
+def number(value: float) -> str:
+    return str(value) if isinstance(value, int) else f"{value:.12g}"
+
+
+def core(time: Moment) -> float:
+    """One number for a time: for a fuzzy one, the low end of its core."""
+    value: float = time[-1][0] if isinstance(time, list) else time
+    return value
+
+
+def time_text(time: Moment) -> str:
+    """A fuzzy time shows as its widest cut around its core."""
+    if not isinstance(time, list):
+        return number(time)
+    (low, high), (core_low, core_high) = time[0], time[-1]
+    corners = (low, core_low, high) if core_low == core_high else (low, core_low, core_high, high)
+    return number(low) if low == high else f"~({', '.join(map(number, corners))})"
+
+
+def cuts_text(time: Moment) -> list[str]:
+    return [f"[{number(low)}, {number(high)}]" for low, high in time]
+
+
+def columns(header: Sequence[str], rows: Sequence[Sequence[object]], most: int | None = None, headed: bool = True) -> Iterator[str]:
+    """An aligned table, without the columns that are empty. Numbers go to the right."""
+    shown = rows if most is None or len(rows) <= most + 1 else rows[:most]
+    cells = [["" if cell is None else number(cell) if isinstance(cell, int | float) else printable(str(cell)) for cell in row] for row in shown]
+    kept = [at for at in range(len(header)) if any(row[at] for row in cells)]
+    widths = {at: max(display_width(row[at]) for row in (header, *cells)) for at in kept}
+    numeric = {at for at in kept if all(not isinstance(row[at], str) or not row[at] for row in shown)}
+    for row in (header, *cells) if cells and headed else cells:
+        padded = ((row[at], " " * (widths[at] - display_width(row[at])), at in numeric) for at in kept)
+        yield "  ".join(space + text if right else text + space for text, space, right in padded).rstrip()
+    if len(shown) < len(rows):
+        yield f"... and {len(rows) - len(shown):,} more; -o and --json give them all"

@@ -1,0 +1,135 @@
+"""A Result for the terminal."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from schedlang.reports.formats import columns, cuts_text, number, time_text
+from schedlang.reports.text_gantt import gantt
+from schedlang.runtime.result import Moment, Result, Solution
+
+BRIEF_ROWS = 40
+_STATUS = {
+    "optimal": "optimal (proved)",
+    "feasible": "feasible (not proved optimal)",
+    "infeasible": "infeasible: it is proved that no schedule exists",
+    "unknown": "unknown: no schedule was found within the limit",
+}
+
+
+def report(result: Result, width: int = 100, brief: bool = False) -> str:
+    """`brief` cuts long tables short."""
+    most = BRIEF_ROWS if brief else None
+    sections = (
+        summary(result),
+        _choices(result, most),
+        _operations(result, most),
+        _transports(result, most),
+        _tours(result),
+        *_lines(result, most),
+        _jobs(result, most),
+        _fuzzy(result, most),
+        _statistics(result),
+        gantt(result, width),
+    )
+    return "\n\n".join(text for section in sections if (text := "\n".join(section)))
+
+
+def summary(result: Result) -> Iterator[str]:
+    rows = [("model", result.model), ("status", _STATUS.get(result.status, result.status))]
+    for objective in result.objectives:
+        text = number(objective.value) + (" (expected value)" if result.levels else "")
+        if objective.bound is not None and result.status != "optimal":
+            gap = abs(objective.value - objective.bound) / max(abs(objective.value), abs(objective.bound), 1e-9)
+            text += f"   bound {number(objective.bound)}, gap {gap:.1%}"
+        rows.append((objective.name, text))
+    named = {objective.name for objective in result.objectives}
+    others = [f"{name} {number(value)}" for name, value in result.measures.items() if name not in named]
+    rows += [("also", ", ".join(others)), ("rejected", ", ".join(result.rejected))]
+    rows += [("engine", f"{result.engine}, {result.seconds:.2f} s"), ("grid", number(result.resolution) * (result.resolution != 1))]
+    yield from columns(("", ""), [row for row in rows if row[1]], headed=False)
+
+
+def _cell(time: Moment) -> Moment:
+    return time_text(time) if isinstance(time, list) else time
+
+
+def _choices(result: Result, most: int | None) -> Iterator[str]:
+    choices = result.front or result.solutions
+    if not choices:
+        return
+    what = f"Pareto front: {len(choices)} point" if result.front else f"{len(choices)} schedule"
+    yield f"{what}{'s' * (len(choices) > 1)}, {'complete' if result.complete else 'incomplete'}; --pick N shows another"
+
+    def row(at: int, choice: Solution) -> list[object]:
+        starts = " ".join(time_text(operation.start) for operation in choice.operations[:30]) if result.solutions else ""
+        return [at, *(objective.value for objective in choice.objectives), "<- shown" * (choice.operations == result.operations), starts]
+
+    header = ["N", *(objective.name for objective in choices[0].objectives), "", "starts"]
+    yield from columns(header, [row(*choice) for choice in enumerate(choices, 1)], most)
+
+
+def _operations(result: Result, most: int | None) -> Iterator[str]:
+    batches = {batch["id"] for line in result.lines for batch in line["batches"]}
+    rows = [
+        (
+            step.id,
+            step.on,
+            step.at,
+            *((step.start_date, step.end_date) if step.start_date and not result.levels else (_cell(step.start), _cell(step.end))),
+            step.setup,
+            ", ".join(f"{name} {number(amount)}" for name, amount in (step.uses or {}).items()),
+        )
+        for step in result.operations
+        if step.id not in batches
+    ]
+    yield from columns(("step", "on", "at", "start", "end", "setup", "uses"), rows, most)
+
+
+def _transports(result: Result, most: int | None) -> Iterator[str]:
+    rows = []
+    for ride in result.transports:
+        if ride.empty:
+            rows.append((ride.vehicle, "empty", ride.empty["from"], ride.origin, _cell(ride.empty["start"]), _cell(ride.empty["end"])))
+        rows.append((ride.vehicle, f"to {ride.before}", ride.origin, ride.destination, _cell(ride.start), _cell(ride.end)))
+    yield from columns(("vehicle", "run", "from", "to", "start", "end"), rows, most)
+
+
+def _tours(result: Result) -> Iterator[str]:
+    rows = [(tour.executor, _cell(tour.back), tour.travel, " > ".join(tour.operations)) for tour in result.tours]
+    yield from columns(("executor", "back", "travel", "tour"), rows)
+
+
+def _lines(result: Result, most: int | None) -> Iterator[Iterator[str]]:
+    for line in result.lines:
+        rows = [(b["id"], b["entry"], b["exit"], b["stoppage"] or None, b["late"] or None) for b in line["batches"]]
+        yield columns(("batch", "entry", "exit", "stoppage", "late"), rows, most)
+        changes = [(change["time"], change["cycle"] or "stands") for change in line["cycles"]]
+        yield columns(("from", f"cycle of {line['name']}"), changes, most)
+
+
+def _jobs(result: Result, most: int | None) -> Iterator[str]:
+    if not result.lines and any(job.due is not None or job.cost for job in result.jobs):
+        rows = [(job.name, job.end_date or _cell(job.end), job.due_date or job.due, job.late or None, job.cost) for job in result.jobs]
+        yield from columns(("job", "end", "due", "late", "cost"), rows, most)
+
+
+def _fuzzy(result: Result, most: int | None) -> Iterator[str]:
+    if not result.fuzzy or not result.levels or result.certainty is None:
+        return
+    facts = result.fuzzy
+    yield f"certainty reached: {result.certainty:.4g} ({facts['required_certainty']:g} required)"
+    yield from (f"  set by: {rule}" for rule in facts["set_by"][:5])
+    rows = [(job.name, *cuts_text(job.end)) for job in result.jobs[:most]] + [("makespan", *cuts_text(facts["makespan"]))]
+    if "full_makespan" in facts:
+        rows.append(("full makespan", *cuts_text(facts["full_makespan"])))
+    yield from columns(("end of", *(f"level {level:g}" for level in result.levels)), rows)
+    if "full_makespan" in facts:
+        worst, expected = number(facts["full_makespan"][0][1]), number(facts["full_expected"])
+        yield f"If every step waits for those before it, this order ends at {expected} expected, and at {worst} at worst."
+
+
+def _statistics(result: Result) -> Iterator[str]:
+    for engine, figures in result.statistics.items():
+        texts = (f"{name} {value:,.6g}" if isinstance(value, float) else f"{name} {value}" for name, value in figures.items())
+        yield f"{engine}: {', '.join(text.replace('_', ' ') for text in texts)}"

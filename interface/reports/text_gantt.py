@@ -1,0 +1,77 @@
+"""A Gantt chart in characters."""
+
+from __future__ import annotations
+
+import math
+import string
+from collections.abc import Iterator
+
+from schedlang.grammar.diagnostics import display_width, printable
+from schedlang.reports.bars import Bar, bars_of, closed_windows, packed, row_order
+from schedlang.reports.formats import core, number
+from schedlang.runtime.result import Result
+
+MOST_LINES, MOST_LANES, LABEL_WIDTH = 50, 6, 16
+_LETTERS = string.ascii_uppercase + string.ascii_lowercase + string.digits
+_MARKS = {"setup": "~", "empty": ">", "blocked": "+", "pause": "#"}
+_MEANINGS = {"#": "unavailable", "~": "setup", ">": "empty run", "+": "blocked"}
+
+
+def round_step(least: float) -> float:
+    """The first of 1, 2, 5, 10 and so on that reaches `least`."""
+    magnitude = 10.0 ** math.floor(math.log10(least))
+    return next(magnitude * factor for factor in (1, 2, 5, 10) if magnitude * factor >= least)
+
+
+def gantt(result: Result, width: int) -> Iterator[str]:
+    bars = list(bars_of(result, result.problem))
+    end = max((core(bar.end) for bar in bars), default=0)
+    if end <= 0:
+        return
+    rows = row_order(bars, result.problem)
+    margin = min(LABEL_WIDTH, max(map(display_width, rows)))
+    room = max(20, width - margin - 4)
+    ticks = end / result.resolution
+    scale = min(6, room // ticks) / result.resolution if ticks <= room else room / end
+    letters = {job: _LETTERS[at % len(_LETTERS)] for at, job in enumerate(dict.fromkeys(bar.job for bar in bars if bar.job))}
+    by_row: dict[str, list[Bar]] = {row: [] for row in rows}
+    for bar in bars:
+        by_row[bar.row].append(bar)
+    windows, drawn = closed_windows(result.problem), list[str]()
+    for shown, row in enumerate(rows):
+        if len(drawn) >= MOST_LINES:
+            yield f"... and {len(rows) - shown} more rows"
+            break
+        for lane, cells in enumerate(_lanes(by_row[row], windows.get(row, []), letters, scale, round(end * scale))):
+            label = "" if lane else printable(row)[:margin]
+            drawn.append(cells)
+            yield f"{label}{' ' * (margin - display_width(label))} |{cells}|"
+    step, axis = max(result.resolution, round_step((len(number(end)) + 4) / scale)), ""
+    for at in range(int(end / step + 1e-9) + 1):
+        axis = axis.ljust(round(at * step * scale)) + number(round(at * step, 9))
+    yield f"{' ' * margin}  {axis}"
+    key = [f"{letter} {printable(job)}" for job, letter in letters.items()] if len(letters) <= 26 else []
+    key += [f"{mark} {meaning}" for mark, meaning in _MEANINGS.items() if any(mark in cells for cells in drawn)]
+    line = ""
+    for entry in key:
+        if line and len(line) + len(entry) > width:
+            yield line.rstrip()
+            line = ""
+        line += f"{entry}   "
+    yield line.rstrip()
+
+
+def _lanes(bars: list[Bar], windows: list[tuple[float, float]], letters: dict[str, str], scale: float, room: int) -> list[str]:
+    numbers = [min(lane, MOST_LANES - 1) for lane in packed(bars)]
+    lanes = [["."] * room for _ in range(max(numbers, default=0) + 1)]
+
+    def paint(cells: list[str], start: float, end: float, mark: str) -> None:
+        for column in range(max(0, round(start * scale)), min(room, round(end * scale))):
+            cells[column] = mark
+
+    for cells in lanes:
+        for window in windows:
+            paint(cells, *window, "#")
+    for bar, lane in zip(bars, numbers):
+        paint(lanes[lane], core(bar.start), core(bar.end), _MARKS.get(bar.kind) or letters[bar.job])
+    return ["".join(cells) for cells in lanes]

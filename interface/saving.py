@@ -1,0 +1,31 @@
+"""Writing files so that a reader sees the old content or the new, and never half."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import shutil
+from pathlib import Path
+
+from schedlang.runtime.errors import UsageError
+
+
+def replace_file(path: str | os.PathLike[str], content: bytes) -> None:
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+    try:
+        if os.path.exists(path) and not os.path.isfile(path):
+            # A device or a pipe cannot be replaced, only written to.
+            Path(path).write_bytes(content)
+            return
+        try:
+            with draft.open("xb") as file:
+                file.write(content)
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise UsageError(f"cannot write {path}: {(error.strerror or str(error)).lower()}") from None

@@ -1,0 +1,260 @@
+"""Lower bounds that take no search."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+from schedlang.compiler.formulas import Sum
+from schedlang.compiler.network import Network
+from schedlang.compiler.problem import Mode, Number, Resource, Window
+from schedlang.compiler.tables import Table
+
+MOST_GROUPS = 200
+UNREACHABLE = 2**60
+
+
+class Load(NamedTuple):
+    head: int
+    work: int
+    tail: int
+
+
+class Bounds:
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.problem = network.problem
+
+    def of(self, cost: Sum) -> Fraction | None:
+        total = cost.constant
+        for name, factor in cost.weights.items():
+            limit = self._least(name) if factor > 0 else self._most(name)
+            if limit is None:
+                return None
+            total += factor * limit
+        return total
+
+    def _most(self, name: str) -> Number | None:
+        jobs = self.problem.jobs
+        if name == "value":
+            return sum(job.value for job in jobs if job.value > 0 or not job.optional)
+        return sum(job.optional for job in jobs) if name == "accepted" else None
+
+    def _least(self, name: str) -> Number:
+        problem = self.problem
+        if name == "makespan":
+            return self.makespan
+        if name == "value":
+            return sum(job.value for job in problem.jobs if job.value < 0 or not job.optional)
+        if name == "flow_time" and problem.fuzziness and problem.fuzziness.spread is not None:
+            return -sum(job.dates.weight * job.dates.release for job in problem.jobs) * problem.resolution
+        if name == "travel":
+            loaded = sum(min(self.network.ride_times(a), default=0) for a in self.network.rides if self.network.certain[a])
+            return loaded * problem.resolution
+        if problem.fuzziness or name not in ("tardiness", "max_tardiness", "late_jobs", "flow_time"):
+            return 0
+        lengths = self.network.shortest()
+        ends = [head + length for head, length in zip(self.network.heads(lengths), lengths)]
+
+        def end_of(activities: Sequence[int]) -> int | None:
+            return max((ends[a] for a in activities if self.network.certain[a]), default=None)
+
+        if name == "flow_time":
+            flows = ((job, end_of(job.activities)) for job in problem.jobs if job.kind != "running")
+            return sum(job.dates.weight * (end - job.dates.release) for job, end in flows if end) * problem.resolution
+        dated = ((dates, end_of(problem.activities_of(work))) for work, dates in problem.dated_work)
+        late = [(d.weight, end - d.due) for d, end in dated if d.due is not None and end is not None and end > d.due]
+        if name == "late_jobs":
+            return sum(weight for weight, _ in late)
+        if name == "max_tardiness":
+            return max((time for _, time in late), default=0) * problem.resolution
+        return sum(weight * time for weight, time in late) * problem.resolution
+
+    @cached_property
+    def makespan(self) -> Fraction:
+        """Each bound of a fuzzy makespan is bounded by the crisp problem of that bound, as far as the guard goes."""
+        fuzziness, problem = self.problem.fuzziness, self.problem
+        if fuzziness is None:
+            return self._crisp_makespan(0, shared=True) * problem.resolution
+        if fuzziness.spread is not None and fuzziness.certainty < 1:
+            return Fraction(0)
+        core, least, total = len(fuzziness.levels) - 1, 0, Fraction(0)
+        for bound, weight in enumerate(fuzziness.weights):
+            if fuzziness.certainty == 1 or bound <= core + 1:
+                least = max(least, self._crisp_makespan(bound, shared=bound == core))
+            total += weight * least
+        return total * problem.resolution
+
+    def _crisp_makespan(self, bound: int, shared: bool) -> int:
+        network, problem = self.network, self.problem
+        lengths = network.shortest(bound)
+        heads, tails = network.heads(lengths), network.tails(lengths)
+        loads = {a: Load(heads[a], lengths[a], tails[a]) for a, certain in enumerate(network.certain) if certain}
+        steps = [a for a in loads if problem.is_step(a) and a not in problem.batches]
+        limits = [0, *map(sum, loads.values())]
+        limits += self._resource_limits(steps, loads, bound, shared)
+        limits += self._group_limits(steps, loads)
+        limits += self._fleet_limits(loads)
+        limits += self._executor_limits(steps, loads, bound)
+        for line in problem.lines:
+            batches = [batch for batch in line.batches if batch.step in loads]
+            if batches:
+                through = sum(batch.size * batch.cycle for batch in batches)
+                limits.append(min(heads[b.step] for b in batches) + through + line.stations * min(b.cycle for b in batches))
+        return max(limits)
+
+    def _resource_limits(self, steps: list[int], loads: dict[int, Load], bound: int, shared: bool) -> Iterator[int]:
+        """From the work that each resource has to do whatever is chosen."""
+        problem = self.problem
+        demands: list[list[tuple[int, int, int]]] = [[] for _ in problem.resources]
+        for step in steps:
+            modes = problem.steps[step].modes
+            for resource in {use.resource for use in modes[0].uses}:
+                if all(own := [_whole_amount(mode, resource) for mode in modes]):
+                    demands[resource].append((step, min(own), min([n * m.lengths[bound] for n, m in zip(own, modes)])))
+        for resource, demand in zip(problem.resources, demands):
+            demand = [item for item in demand if loads[item[0]].work]
+            if not demand or not resource.capacity:
+                continue
+            first, last = min(loads[s].head for s, _, _ in demand), min(loads[s].tail for s, _, _ in demand)
+            alone = [step for step, amount, _ in demand if 2 * amount > resource.capacity]
+            if alone:
+                yield _preemptive_end([loads[step] for step in alone])
+            if resource.setup:
+                yield first + sum(loads[step].work for step in alone) + self._least_setups(resource, alone) + last
+            if shared:
+                work = -(-sum(energy for _, _, energy in demand) // resource.capacity)
+                yield _after_working(first, work, resource.unavailable) + last
+
+    def _least_setups(self, machine: Resource, steps: list[int]) -> int:
+        """Every family but the first is entered at least once from another."""
+        assert machine.setup is not None
+        families = {machine.setup.index[self.problem.steps[step].family or ""] for step in steps}
+        cells = machine.setup.cells.tolist()
+        entries = [min((row[f] for at, row in enumerate(cells) if at != f and row[f] >= 0), default=0) for f in families]
+        return sum(entries) - max(entries, default=0)
+
+    def _group_limits(self, steps: list[int], loads: dict[int, Load]) -> Iterator[int]:
+        """From the work that has to be shared among a set of machines."""
+        problem = self.problem
+        groups: dict[frozenset[int], list[Load]] = {}
+        if all(len(problem.steps[step].modes) == 1 for step in steps):
+            return
+        for step in steps:
+            machines = [mode.on for mode in problem.steps[step].modes]
+            if all(on is not None and problem.resources[on].kind != "resource" for on in machines):
+                groups.setdefault(frozenset(on for on in machines if on is not None), []).append(loads[step])
+        totals = {machines: _pooled(own) for machines, own in groups.items()}
+        for pool in [frozenset[int]().union(*groups), *sorted(groups, key=len, reverse=True)[:MOST_GROUPS]]:
+            if len(pool) > 1:
+                load = _pooled([total for machines, total in totals.items() if machines <= pool])
+                yield load.head + -(-load.work // len(pool)) + load.tail
+
+    def _fleet_limits(self, loads: dict[int, Load]) -> Iterator[int]:
+        """From the loaded runs, and the least empty run that leads to each but a vehicle's first."""
+        problem, network = self.problem, self.network
+        for number, fleet in enumerate(problem.fleets):
+            rides = {a: network.real_rides(a) for a in network.rides if problem.job_of(a).fleet == number}
+            sure = [activity for activity in rides if activity in loads]
+            if not sure:
+                continue
+            arrivals: dict[str, int] = {}
+            for place in (place for pairs in rides.values() for place in {target for _, target in pairs}):
+                arrivals[place] = arrivals.get(place, 0) + 1
+            empty: list[int] = []
+            for origin in {ride[0] for activity in sure for ride in rides[activity]}:
+                # Only so many loads arrive at each place, so only so many pick-ups can be reached from it.
+                pickups = sum(all(ride[0] == origin for ride in rides[activity]) for activity in sure)
+                offers = sorted((time, n) for here, n in arrivals.items() if (time := fleet.empty.between(here, origin)) >= 0)
+                empty += [time for time, count in offers for _ in range(count)][:pickups]
+            load = _pooled([loads[activity] for activity in sure])
+            driving = load.work + sum(sorted(empty)[: max(0, len(empty) - fleet.count)])
+            yield load.head + -(-driving // fleet.count) + load.tail
+
+    def _executor_limits(self, steps: list[int], loads: dict[int, Load], bound: int) -> Iterator[int]:
+        """From each task's round trip, and from all the work with the least drive to each place."""
+        problem = self.problem
+        executors = {n: r for n, r in enumerate(problem.resources) if r.travel and r.base}
+        if not executors:
+            return
+        found: dict[tuple[int, str | None], tuple[list[int], list[int], list[int]]] = {}
+        for executor in executors.values():
+            assert executor.travel is not None and executor.base is not None
+            if (id(executor.travel), executor.base) not in found:
+                found[id(executor.travel), executor.base] = _drives(executor.travel, executor.base)
+        seen = {executor.base for executor in executors.values()}
+        sharing = [problem.steps[step].place for step in range(len(problem.steps))]
+        lonely = {place for place in set(sharing) - seen if sharing.count(place) == 1} if len(sharing) < 3000 else set()
+        total = 0
+        for step in steps:
+            place, trips, shares = problem.steps[step].place, [], []
+            for mode in problem.steps[step].modes:
+                executor = problem.resources[mode.on] if mode.on in executors else None
+                if executor is None or executor.travel is None:
+                    break
+                out, home, entry = (times[executor.travel.index[place or ""]] for times in found[id(executor.travel), executor.base])
+                trips.append(max(out, loads[step].head) + mode.lengths[bound] + max(home, loads[step].tail))
+                shares.append(mode.lengths[bound] + entry * (place in lonely))
+            else:
+                total += min(shares)
+                yield min(trips) if min(trips) < UNREACHABLE else 0
+        yield -(-total // len(executors))
+
+
+def _drives(table: Table, base: str) -> tuple[list[int], list[int], list[int]]:
+    """By place: the shortest way out from the base, the shortest way home, and the shortest drive from elsewhere."""
+    import numpy as np
+
+    cells = np.where(table.cells < 0, UNREACHABLE, table.cells)
+    np.fill_diagonal(cells, UNREACHABLE)
+    ways = []
+    for matrix in (cells, np.ascontiguousarray(cells.T)):
+        distance, settled = np.full(len(cells), UNREACHABLE), np.zeros(len(cells), bool)
+        distance[table.index[base]] = 0
+        for _ in range(len(cells)):
+            nearest = np.where(settled, 2 * UNREACHABLE, distance).argmin()
+            settled[nearest] = True
+            distance = np.minimum(distance, distance[nearest] + matrix[nearest])
+        ways.append(distance.tolist())
+    return ways[0], ways[1], (cells.min(axis=0) % UNREACHABLE).tolist()
+
+
+def _whole_amount(mode: Mode, resource: int) -> int:
+    return sum([use.amount for use in mode.uses if use.resource == resource and not use.begin and use.until is None])
+
+
+def _pooled(loads: Sequence[Load]) -> Load:
+    return Load(min(load.head for load in loads), sum(load.work for load in loads), min(load.tail for load in loads))
+
+
+def _after_working(start: int, work: int, windows: Sequence[Window]) -> int:
+    for closes, opens in windows:
+        if closes >= start + work:
+            break
+        if opens > start:
+            start, work = opens, work - max(0, closes - start)
+    return start + work
+
+
+def _preemptive_end(loads: list[Load]) -> int:
+    """Jackson's schedule: always run the released work with the longest tail."""
+    loads.sort(reverse=True)
+    waiting: list[tuple[int, int]] = []
+    time = end = 0
+    while loads or waiting:
+        if not waiting:
+            time = max(time, loads[-1].head)
+        while loads and loads[-1].head <= time:
+            load = loads.pop()
+            heapq.heappush(waiting, (-load.tail, load.work))
+        negated_tail, left = heapq.heappop(waiting)
+        run = min(left, loads[-1].head - time) if loads else left
+        time += run
+        if run < left:
+            heapq.heappush(waiting, (negated_tail, left - run))
+        else:
+            end = max(end, time - negated_tail)
+    return end

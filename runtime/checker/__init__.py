@@ -1,0 +1,38 @@
+"""The judge of every schedule. It is written from docs/semantics.md and shares no logic with any engine."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from schedlang.compiler.problem import Problem
+from schedlang.runtime.checker import capacity, lines, logic, sequences, timing
+from schedlang.runtime.checker.judge import Judge, Violation
+from schedlang.runtime.checker.layout import Layout
+from schedlang.runtime.checker.measures import Measures
+from schedlang.runtime.schedule import Schedule
+
+__all__ = ["Layout", "Measures", "Verdict", "Violation", "check"]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    violations: list[Violation]
+    layout: Layout
+    measures: Measures
+    certainty: Fraction
+    weakest_rules: list[str]
+
+
+def check(problem: Problem, schedule: Schedule) -> Verdict:
+    layout = Layout(problem, schedule)
+    judge, measures = Judge(problem), Measures(layout)
+    timing.check_presence(layout, judge)
+    # The other rules take for granted that the right work is there.
+    if not judge.violations:
+        timing.check_times(layout, judge)
+        capacity.check_resources(layout, judge)
+        sequences.check_sequences(layout, judge)
+        lines.check_lines(layout, judge)
+        logic.check_requirements(layout, measures, judge)
+    return Verdict(judge.violations, layout, measures, judge.certainty, list(judge.weakest_rules))

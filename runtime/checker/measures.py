@@ -1,0 +1,132 @@
+"""The measures of a schedule, exact and in the model's own units."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from functools import cached_property
+from itertools import pairwise
+
+from schedlang.compiler.formulas import Event, Measure, Sum, Work
+from schedlang.compiler.problem import Number, Resource
+from schedlang.runtime.checker.layout import Layout, latest
+from schedlang.runtime.schedule import Time, bounds_of
+
+
+class Measures:
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.problem = layout.problem
+        self._known: dict[str, Fraction] = {}
+
+    def __getitem__(self, name: str) -> Fraction:
+        if name not in self._known:
+            self._known[name] = Fraction(getattr(self, f"_{name}")())
+        return self._known[name]
+
+    def of(self, measure: Measure) -> Fraction:
+        return self[measure.name] if measure.job is None else Fraction(self.job_costs[measure.job])
+
+    def total(self, measures: Sum) -> Fraction:
+        return sum((factor * self[name] for name, factor in measures.weights.items()), measures.constant)
+
+    def expected(self, time: Time, measure: Callable[[int], Number] = int) -> Number:
+        """The measure, taken of each bound of the time and averaged."""
+        if isinstance(time, tuple):
+            return sum(weight * measure(bound) for weight, bound in zip(self.problem.bound_weights, time))
+        return measure(time)
+
+    @cached_property
+    def last_end(self) -> Time:
+        layout = self.layout
+        return latest([*(layout.ends[a] for path in layout.paths for a in path), *layout.returns.values()])
+
+    def _makespan(self) -> Number:
+        return self.expected(self.last_end) * self.problem.resolution
+
+    @cached_property
+    def _overruns(self) -> list[tuple[Number, Time]]:
+        """The weight of each piece of work with a due date, and its end less that date."""
+        dated = ((work, dates) for work, dates in self.problem.dated_work if self.layout.activities(work))
+        return [(d.weight, self.layout.time_of(Event(work, True)) + -d.due) for work, d in dated if d.due is not None]
+
+    def _weighted(self, measure: Callable[[int], Number]) -> Number:
+        return sum(weight * self.expected(overrun, measure) for weight, overrun in self._overruns)
+
+    def _tardiness(self) -> Number:
+        return self._weighted(lambda late: max(0, late)) * self.problem.resolution
+
+    def _earliness(self) -> Number:
+        return self._weighted(lambda late: max(0, -late)) * self.problem.resolution
+
+    def _late_jobs(self) -> Number:
+        return self._weighted(lambda late: int(late > 0))
+
+    def _max_tardiness(self) -> Number:
+        worst = latest(overrun for _, overrun in self._overruns)
+        return self.expected(worst, lambda late: max(0, late)) * self.problem.resolution
+
+    def _flow_time(self) -> Number:
+        total: Number = 0
+        for number, (job, path) in enumerate(zip(self.problem.jobs, self.layout.paths)):
+            if path and job.kind != "running":
+                end = self.layout.time_of(Event(Work(number, True), True))
+                total += job.dates.weight * (self.expected(end) - job.dates.release)
+        return total * self.problem.resolution
+
+    def _displacement(self) -> Number:
+        planned = ((number, self.problem.steps[number].planned) for number in self.layout.modes)
+        moves = (self.layout.starts[number] + -start for number, start in planned if start is not None)
+        return sum(self.expected(move, abs) for move in moves) * self.problem.resolution
+
+    def _successions(self) -> Iterable[tuple[Resource, str | None, str | None]]:
+        for number, steps in self.layout.sequences.items():
+            for first, second in pairwise(self.problem.steps[step].family for step in steps):
+                yield self.problem.resources[number], first, second
+
+    def _setup_time(self) -> Number:
+        return sum(m.setup.between(a, b) for m, a, b in self._successions() if m.setup) * self.problem.resolution
+
+    def _setup_cost(self) -> Number:
+        total = sum(m.setup_cost.between(a, b) * m.setup_cost.unit for m, a, b in self._successions() if m.setup_cost)
+        for line, order in zip(self.problem.lines, self.layout.line_orders):
+            if table := line.setup_cost:
+                total += sum(table.between(first.label, second.label) for first, second in pairwise(order)) * table.unit
+        return total
+
+    def _travel(self) -> Number:
+        layout = self.layout
+        loaded = sum(bounds_of(layout.ends[ride])[0] - bounds_of(layout.starts[ride])[0] for ride in layout.rides)
+        empty = sum(drive for *_, drive in layout.empty_runs())
+        return (loaded + empty + sum(map(sum, layout.drives.values()))) * self.problem.resolution
+
+    def _value(self) -> Number:
+        return sum(job.value for job, path in zip(self.problem.jobs, self.layout.paths) if path)
+
+    def _accepted(self) -> Number:
+        return sum(job.optional for job, path in zip(self.problem.jobs, self.layout.paths) if path)
+
+    def _cost(self) -> Number:
+        return sum(self.job_costs)
+
+    @cached_property
+    def job_costs(self) -> list[Number]:
+        problem = self.problem
+        costs: list[Number] = [0] * len(problem.jobs)
+        for resource, holds in zip(problem.resources, self.layout.holds):
+            for hold in holds if resource.rate or resource.special_rates else ():
+                step = problem.steps[hold.step]
+                if step.pausable:
+                    price = sum(_price(resource, *stretch) for stretch in self.layout.worked(hold.step))
+                else:
+                    bounds = zip(problem.bound_weights, bounds_of(hold.begin), bounds_of(hold.end))
+                    price = sum(weight * _price(resource, begin, end) for weight, begin, end in bounds)
+                costs[step.job] += price * hold.use.amount * resource.unit * problem.resolution
+        return costs
+
+
+def _price(resource: Resource, begin: int, end: int) -> Number:
+    price = resource.rate * (end - begin)
+    for (opens, closes), rate in resource.special_rates:
+        price += (rate - resource.rate) * max(0, min(end, closes) - max(begin, opens))
+    return price

@@ -1,0 +1,1 @@
+"""Runs MiniZinc: the embedded one under Node, or an installed one."""

@@ -1,0 +1,87 @@
+"""A MiniZinc process that takes job after job. It is ours to stop, whatever it is doing."""
+
+from __future__ import annotations
+
+import json
+import os
+import queue
+import subprocess
+import threading
+from collections.abc import Callable, Generator, Sequence
+from contextlib import suppress
+from typing import Any
+
+from schedlang.runtime.cp.solvers import Solver
+from schedlang.runtime.errors import EngineError
+
+Message = dict[str, Any]
+
+
+class Session:
+    def __init__(self, solver: Solver) -> None:
+        self.solver = solver
+        self._process: subprocess.Popen[bytes] | None = None
+        self._messages: queue.Queue[Message | None] = queue.Queue()
+
+    def start(self) -> subprocess.Popen[bytes]:
+        if self._process is None:
+            pipe = subprocess.PIPE
+            # A session of its own keeps Ctrl-C away from it; a user's Node settings are not meant for it.
+            environment = {name: value for name, value in os.environ.items() if name != "NODE_OPTIONS"}
+            self._process = subprocess.Popen(
+                self.solver.command, stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT, env=environment, start_new_session=True
+            )
+            self._messages = queue.Queue()
+            threading.Thread(target=_read, args=(self._process, self._messages), daemon=True).start()
+        return self._process
+
+    def run(self, model: str, flags: Sequence[str], stopped: Callable[[], bool]) -> Generator[Message, None, None]:
+        """MiniZinc's messages for one model. Stopping, or leaving early, ends the process."""
+        process, finished, complaints = self.start(), False, list[str]()
+        job = {"args": ["--solver", self.solver.identifier, *flags, "model.mzn"], "files": {"model.mzn": model}}
+        try:
+            with suppress(OSError):
+                assert process.stdin is not None
+                process.stdin.write(json.dumps(job).encode() + b"\n")
+                process.stdin.flush()
+            while not stopped():
+                try:
+                    message = self._messages.get(timeout=0.02)
+                except queue.Empty:
+                    continue
+                if message is None or (message.get("type") == "exit" and message["code"]):
+                    said = " ".join(complaints[-3:]) or (message or {}).get("message", "")
+                    raise EngineError(f"MiniZinc ended unexpectedly. {said[:300]}".strip())
+                if message.get("type") == "exit":
+                    finished = True
+                    return
+                if message.get("type") == "stderr":
+                    complaints.append(message["value"].strip())
+                yield message
+        finally:
+            if not finished:
+                self.close()
+
+    def close(self) -> None:
+        if (process := self._process) is not None:
+            self._process = None
+            with suppress(OSError):
+                assert process.stdin is not None
+                process.stdin.close()
+            try:
+                process.wait(0.6)
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()
+
+
+def _read(process: subprocess.Popen[bytes], messages: queue.Queue[Message | None]) -> None:
+    assert process.stdout is not None
+    with process.stdout as output:
+        for line in filter(bytes.strip, output):
+            try:
+                message = json.loads(line)
+            except ValueError:
+                message = None
+            messages.put(message if isinstance(message, dict) else {"type": "stderr", "value": line.decode(errors="replace")})
+    messages.put(None)

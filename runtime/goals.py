@@ -1,0 +1,112 @@
+"""From a goal to a series of searches: one per rank, or as many as a Pareto front needs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from itertools import pairwise
+
+from schedlang.compiler.cp.query import Cap
+from schedlang.compiler.formulas import Criterion
+from schedlang.runtime import portfolio
+from schedlang.runtime.board import Board
+from schedlang.runtime.run import Candidate, Run
+
+# The share of the time left that one point of a front may take to prove, and to find once proving has failed.
+PROVING_SHARE, SAMPLING_SHARE, LEAST_SAMPLING_SECONDS = 0.34, 0.2, 0.3
+
+
+@dataclass
+class Outcome:
+    """`proved` with no candidates means infeasible. `bounds` go with the criteria."""
+
+    candidates: list[Candidate]
+    proved: bool
+    prover: str = ""
+    bounds: list[Fraction | None] = field(default_factory=list)
+
+
+def pursue(run: Run) -> Outcome:
+    goal = run.problem.goal
+    return _front(run) if goal.pareto and not run.options.first else _ranked(run)
+
+
+def _searched(run: Run, criterion: Criterion | None, caps: Sequence[Cap], share: float) -> Board:
+    board = Board(run, criterion, caps, share)
+    portfolio.search(board)
+    if board.best is None and not board.settled and not run.archive and share < 1 and run.remaining > 0:
+        return board if run.options.engine != "auto" and board.progress < 0.5 else _searched(run, criterion, caps, 1.0)
+    return board
+
+
+def preferred(candidates: Sequence[Candidate], criteria: Sequence[Criterion]) -> Candidate:
+    """The one that ranked criteria pick."""
+    for rank, criterion in enumerate(criteria):
+        most = min(candidate.costs[rank] for candidate in candidates) + criterion.tolerance
+        candidates = [candidate for candidate in candidates if candidate.costs[rank] <= most]
+    return min(candidates, key=lambda candidate: candidate.costs)
+
+
+def _ranked(run: Run) -> Outcome:
+    criteria = run.problem.goal.criteria
+    boards: list[Board] = []
+    caps: list[Cap] = []
+    for rank, criterion in enumerate(criteria or [None]):
+        board = _searched(run, criterion, caps, 1.0 if rank >= len(criteria) - 1 else 0.6)
+        boards.append(board)
+        if board.value is None:
+            break
+        if criterion:
+            caps.append((criterion.cost, board.value + criterion.tolerance))
+        if run.remaining <= 0 or run.options.first:
+            break
+    proved = all(board.settled for board in boards)
+    if not run.archive:
+        return Outcome([], proved, boards[0].prover if proved else "")
+    best = preferred(run.archive, criteria)
+    bounds = [board.bound for board in boards][: len(criteria)]
+    proved = proved and len(boards) >= len(criteria) and not any(board.contradicted for board in boards)
+    return Outcome([best], proved, bounds=bounds + [None] * (len(criteria) - len(bounds)))
+
+
+def _front(run: Run) -> Outcome:
+    """Each point is the least of the first criterion, then of the second, among schedules below the last point."""
+    first, second = run.problem.goal.criteria
+    caps: list[Cap] = []
+    boards: list[Board] = []
+    complete = False
+    while run.remaining > 0 or not boards:
+        boards.append(across := _searched(run, first, caps, PROVING_SHARE))
+        if not across.settled or across.value is None:
+            complete = across.settled
+            break
+        boards.append(down := _searched(run, second, [*caps, (first.cost, across.value)], PROVING_SHARE))
+        if not down.settled or down.value is None:
+            break
+        caps = [(second.cost, down.value - down.whole.unit)]
+    complete = complete and not any(board.contradicted for board in boards)
+    if not complete and run.archive:
+        _sample_front(run)
+    points = sorted(run.archive, key=lambda candidate: candidate.costs)
+    return Outcome(points, complete, boards[0].prover if complete else "", [boards[0].bound, None])
+
+
+def _sample_front(run: Run) -> None:
+    """Looks for the far end of the front, then into its widest gaps."""
+    first, second = run.problem.goal.criteria
+    _searched(run, second, [], SAMPLING_SHARE * 1.5)
+    tried: dict[tuple[Fraction, ...], int] = {}
+    while run.remaining > 0.05 and len(tried) < 200:
+        points = sorted(candidate.costs for candidate in run.archive)
+        spans = [max(abs(points[-1][axis] - points[0][axis]), Fraction(1, 10**9)) for axis in (0, 1)]
+        widths = {(*a, *b): (b[0] - a[0]) / spans[0] + (a[1] - b[1]) / spans[1] for a, b in pairwise(points)}
+        gap = max(widths, key=lambda gap: widths[gap] / 3 ** tried.get(gap, 0), default=points[0] * 2)
+        turn = tried[gap] = tried.get(gap, 0) + 1
+        share = min(1.0, max(SAMPLING_SHARE, LEAST_SAMPLING_SECONDS / run.remaining))
+        if turn % 2:
+            _searched(run, first, [(second.cost, (gap[1] + gap[3]) / 2)], share)
+        else:
+            _searched(run, second, [(first.cost, (gap[0] + gap[2]) / 2)], share)
+        if turn > 6 or run.options.iterations:
+            return

@@ -1,0 +1,216 @@
+"""A Problem as the arrays of a disjunctive graph, and a graph's state as a Schedule.
+
+A node is an activity, and a lane is a machine or a vehicle. Node `count` is a blank that stands for "none".
+A fuzzy problem has a layer of nodes for each distinct bound; all layers have the same links.
+"""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from schedlang.compiler.network import Network, topological_order
+from schedlang.compiler.tables import FORBIDDEN, Table
+from schedlang.compiler.units import bound_shares
+from schedlang.runtime.jit import Array, records
+from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule
+
+INDEX, TIME = np.uint32, np.int32
+LARGEST_TIME = 2**31 - 1
+
+
+class Graph(NamedTuple):
+    """`done` is a node's earliest end, and `tail` the longest path from its start. `gap` lies before it on its lane.
+
+    The gap between two neighbours is `gaps[row of the first + column of the second]`.
+    """
+
+    layers: Array
+    details: Array
+    options: Array
+    option_lengths: Array
+    arcs: Array
+    lanes: Array
+    gaps: Array
+    order: Array
+    sinks: Array
+    totals: Array
+    scratch: Array
+
+
+class Plan(NamedTuple):
+    """All that decides a schedule: a topological order of the nodes, and each node's option."""
+
+    order: Array
+    options: Array
+
+
+class Shop:
+    """The parts of the graph that never change. Each worker gets a Graph of its own from `new_graph`."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.problem = problem = network.problem
+        self.count = problem.activity_count
+        self.first_vehicle = np.cumsum([len(problem.resources), *(fleet.count for fleet in problem.fleets)]).tolist()
+        self.no_lane = self.first_vehicle[-1]
+        self.places = sorted({place for pairs in network.rides.values() for pair in pairs for place in pair if place})
+        self.place_number = {place: number for number, place in enumerate(self.places)}
+        modes = [mode for step in problem.steps for mode in step.modes]
+        shares, columns = bound_shares(problem), list(zip(*(mode.lengths for mode in modes)))
+        distinct = list(dict.fromkeys(columns))
+        self.layer_of_bound = [distinct.index(column) for column in columns]
+        self.layer_bounds = [columns.index(column) for column in distinct]
+        self.shares = [sum(s for s, at in zip(shares, self.layer_of_bound) if at == k) for k in range(len(distinct))]
+        self._gap_blocks: list[Array] = [np.zeros(1, np.int64)]
+        self._offsets: dict[object, int] = {}
+        self.lanes = records(self.no_lane + 1, first=INDEX, home_row=INDEX)
+        self._add_options()
+        self._add_arcs()
+        gaps = np.concatenate(self._gap_blocks)
+        longest = np.maximum.reduceat(self.option_lengths[-1], self.details["first_option"][:-1]).sum()
+        serial = int(longest) + self.count * int(gaps.max()) + max(network.releases) + sum(arc[2] for arc in self.arc_list)
+        self.forbids = bool((gaps == FORBIDDEN).any())
+        # A forbidden succession is a gap that no schedule without one can match.
+        self.penalty = serial + 1
+        self.fits = 2 * serial * (self.count + 1 if self.forbids else 1) < LARGEST_TIME
+        self.gaps = np.where(gaps == FORBIDDEN, self.penalty, gaps).astype(TIME)
+
+    def _block(self, key: object, cells: Array) -> int:
+        if key not in self._offsets:
+            self._offsets[key] = sum(map(len, self._gap_blocks))
+            self._gap_blocks.append(cells.ravel())
+        return self._offsets[key]
+
+    def _setup_position(self, machine: int, family: str | None) -> tuple[int, int]:
+        resource = self.problem.resources[machine]
+        table = resource.setup or resource.setup_cost
+        if table is None:
+            return 0, 0
+        key, width = (id(resource.setup), id(resource.setup_cost)), len(table.labels)
+        if key not in self._offsets:
+            cells = table.cells if resource.setup else np.zeros_like(table.cells)
+            if resource.setup_cost:
+                cells = np.where(resource.setup_cost.among(table.labels) == FORBIDDEN, FORBIDDEN, cells)
+            self._block(key, np.vstack([cells, np.zeros(width, np.int64)]))
+        self.lanes[machine]["home_row"] = self._offsets[key] + width * width
+        return self._offsets[key] + width * table.index[family or ""], table.index[family or ""]
+
+    def road(self, table: Table, home: str | None = None) -> int:
+        """Where the table lies among the gaps: a row and a column for each place, then a row for `home`."""
+        key = id(table), home
+        return self._offsets.get(key) or self._block(key, table.among([*self.places, home])[:, :-1])
+
+    def _add_options(self) -> None:
+        problem, width = self.problem, len(self.places)
+        options: list[tuple[int, int, int, int]] = []
+        lengths: list[tuple[int, ...]] = []
+        firsts = []
+        for step in problem.steps:
+            firsts.append(len(options))
+            for mode in step.modes:
+                lane = mode.uses[0].resource if mode.uses and (mode.duration or mode.on in problem.sequenced) else None
+                place = self.place_number.get(problem.place_of(step, mode) or "", 0) if width else 0
+                options.append((self.no_lane, 0, 0, place) if lane is None else (lane, *self._setup_position(lane, step.family), place))
+                lengths.append(mode.lengths)
+        for activity in range(len(problem.steps), self.count):
+            firsts.append(len(options))
+            job, rides = problem.job_of(activity), self.network.real_rides(activity)
+            assert job.fleet is not None and job.loaded is not None
+            fleet, (origin, target) = problem.fleets[job.fleet], rides[0] if rides else (None, None)
+            offset = self.road(fleet.empty, fleet.home)
+            self.road(job.loaded)
+            vehicles = range(self.first_vehicle[job.fleet], self.first_vehicle[job.fleet + 1])
+            self.lanes["home_row"][vehicles.start : vehicles.stop] = offset + width * width
+            if origin is None or target is None:
+                options.append((self.no_lane, 0, 0, 0))
+            else:
+                row, column = offset + width * self.place_number[target], self.place_number[origin]
+                options += [(lane, row, column, 0) for lane in vehicles]
+            loaded = max(0, job.loaded.between(origin, target))
+            lengths += [(loaded,) * len(problem.bound_weights)] * (len(options) - len(lengths))
+        self.options = records(len(options), lane=INDEX, row=INDEX, column=INDEX, place=INDEX)
+        self.options[:] = options
+        self.option_lengths = np.array(lengths, np.int64).T[self.layer_bounds]
+        self.details = records(
+            self.count + 1, option=INDEX, first_option=INDEX, option_stop=INDEX, first_in=INDEX, first_out=INDEX, arc_stop=INDEX
+        )
+        self.details["first_option"][:-1], self.details["option_stop"][:-1] = firsts, [*firsts[1:], len(options)]
+
+    def _add_arcs(self) -> None:
+        """Route order is kept in the nodes themselves. Other precedences are extra arcs, listed by node."""
+        count, problem = self.count, self.problem
+        links = [pair for job in problem.jobs if job.kind == "route" for pair in pairwise(job.activities)]
+        extras = list(self.network.precedence_arcs())
+        self.arc_list = [*((*link, 0) for link in links), *extras]
+        self.nodes = records(
+            count + 1,
+            **dict.fromkeys(("job_previous", "job_next", "lane_previous", "lane_next"), INDEX),
+            **dict.fromkeys(("length", "done", "tail", "gap", "release"), TIME),
+            **dict.fromkeys(("position", "lane", "row", "column", "extras", "marked"), INDEX),
+        )
+        for name in ("job_previous", "job_next", "lane_previous", "lane_next"):
+            self.nodes[name] = count
+        earlier, later = np.array(links, np.int64).reshape(-1, 2).T
+        self.nodes["job_next"][earlier], self.nodes["job_previous"][later] = later, earlier
+        self.nodes["release"][:-1] = np.minimum(self.network.releases, LARGEST_TIME)
+        ends = sorted([(b, 0, a, lag) for a, b, lag in extras] + [(a, 1, b, lag) for a, b, lag in extras])
+        self.arcs = records(len(ends), node=INDEX, lag=TIME)
+        self.arcs[:] = [(node, min(lag, LARGEST_TIME)) for _, _, node, lag in ends]
+        edges = np.searchsorted([2 * owner + side for owner, side, _, _ in ends], np.arange(2 * count + 1))
+        for name, values in (("first_in", edges[:-1:2]), ("first_out", edges[1::2]), ("arc_stop", edges[2::2])):
+            self.details[name][:-1] = values
+        self.nodes["extras"] = self.details["arc_stop"] - self.details["first_in"]
+        self.has_extras = bool(extras)
+        self.natural_order = np.array(topological_order(count, self.arc_list), INDEX)
+        self.job_numbers = np.array([*(s.job for s in problem.steps), *(t.job for t in problem.transports)])
+
+    def new_graph(self) -> Graph:
+        totals = records(len(self.shares), makespan=np.int64, share=np.int64)
+        totals["share"] = self.shares
+        return Graph(
+            layers=np.tile(self.nodes, (len(self.shares), 1)),
+            details=self.details.copy(),
+            options=self.options,
+            option_lengths=np.ascontiguousarray(self.option_lengths, TIME),
+            arcs=self.arcs,
+            lanes=self.lanes.copy(),
+            gaps=self.gaps,
+            order=self.natural_order.copy(),
+            sinks=np.flatnonzero(self.nodes["job_next"][:-1] == self.count).astype(INDEX),
+            totals=totals,
+            scratch=np.zeros((2, self.count + 1), INDEX),
+        )
+
+    def blank_plan(self) -> Plan:
+        return Plan(self.natural_order.copy(), self.details["first_option"][:-1].copy())
+
+    def ordered_by(self, keys: Array) -> Array:
+        """The nodes by rising key, as far as the precedences allow."""
+        order = self.natural_order[np.argsort(keys[self.natural_order], kind="stable")]
+        position = np.empty(self.count + 1, np.int64)
+        position[order], position[-1] = np.arange(self.count), self.count
+        if self.has_extras or (position[self.nodes["job_next"][:-1]] < position[:-1]).any():
+            repaired, rank = keys.tolist(), np.argsort(self.natural_order).tolist()
+            for earlier, later, _ in sorted(self.arc_list, key=lambda arc: rank[arc[0]]):
+                repaired[later] = max(repaired[later], repaired[earlier])
+            order = self.natural_order[np.argsort(np.array(repaired)[self.natural_order], kind="stable")]
+        return order
+
+    def plan_of(self, schedule: Schedule) -> Plan:
+        starts, ends = (np.array(times).reshape(self.count, -1) for times in (schedule.starts, schedule.ends))
+        core, choices = (starts.shape[1] - 1) // 2, np.array(schedule.choices)
+        keys = np.empty(self.count)
+        keys[np.lexsort((schedule.ranks, ends[:, core], starts[:, core]))] = np.arange(self.count)
+        keys[choices == ABSENT] = -1
+        return Plan(self.ordered_by(keys), (self.details["first_option"][:-1] + np.maximum(choices, 0)).astype(INDEX))
+
+    def schedule_of(self, graph: Graph) -> Schedule:
+        nodes, steps = graph.layers[:, :-1], len(self.problem.steps)
+        choices = (graph.details["option"][:-1] - graph.details["first_option"][:-1]).astype(np.int64)
+        choices[steps:][nodes["lane"][0, steps:] == self.no_lane] = ABSENT
+        starts, ends = ((times[self.layer_of_bound] * (choices != ABSENT)).T for times in (nodes["done"] - nodes["length"], nodes["done"]))
+        times = [list(map(Fuzzy, side.tolist())) if self.problem.fuzziness else side[:, 0].tolist() for side in (starts, ends)]
+        return Schedule(choices.tolist(), times[0], times[1], nodes["position"][0].tolist())

@@ -1,0 +1,215 @@
+"""What `solve` returns, and its JSON form. Times and values are in the model's own units."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+from schedlang.compiler.problem import Problem
+from schedlang.runtime.errors import UsageError
+
+FORMAT = 1
+# A number, or in a fuzzy model a list of cuts.
+Moment = Any
+Json = dict[str, Any]
+_JSON_NAMES = {"origin": "from", "destination": "to"}
+
+
+class _Part:
+    """Converts to and from JSON. Fields that are None stay out, unless the contract names them."""
+
+    __slots__ = ()
+    ALWAYS: tuple[str, ...] = ()
+
+    def to_dict(self) -> Json:
+        values = ((name, getattr(self, name)) for name in self.__slots__)  # type: ignore[var-annotated]
+        return {_JSON_NAMES.get(name, name): value for name, value in values if value is not None or name in self.ALWAYS}
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Any:
+        return cls(**{name: data.get(_JSON_NAMES.get(name, name)) for name in cls.__slots__})  # type: ignore[var-annotated]
+
+
+@dataclass(frozen=True, slots=True)
+class Objective(_Part):
+    ALWAYS = ("bound",)
+    name: str
+    value: float
+    bound: float | None = None
+    maximized: bool | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Operation(_Part):
+    """`position` is its place in its machine's order, where that matters. `leaves` is when a blocking step moves on."""
+
+    ALWAYS = ("on", "uses")
+    id: str
+    start: Moment
+    end: Moment
+    on: str | None = None
+    uses: dict[str, float] | None = None
+    job: str | None = None
+    at: str | None = None
+    family: str | None = None
+    position: int | None = None
+    setup: float | None = None
+    drive: float | None = None
+    leaves: float | None = None
+    pauses: list[list[float]] | None = None
+    start_date: str | None = None
+    end_date: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Transport(_Part):
+    """A loaded run. `empty` is the run that brings the vehicle to it: `from`, `to`, `start` and `end`."""
+
+    before: str
+    vehicle: str
+    origin: str
+    destination: str
+    start: Moment
+    end: Moment
+    job: str | None = None
+    empty: Json | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Tour(_Part):
+    executor: str
+    operations: list[str]
+    back: Moment
+    travel: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class JobSummary(_Part):
+    """`late` is how far the end lies past the due date."""
+
+    name: str
+    start: Moment
+    end: Moment
+    due: float | None = None
+    deadline: float | None = None
+    late: float | None = None
+    cost: float | None = None
+    end_date: str | None = None
+    due_date: str | None = None
+
+
+_PARTS: dict[str, type[_Part]] = {
+    "objectives": Objective,
+    "operations": Operation,
+    "transports": Transport,
+    "tours": Tour,
+    "jobs": JobSummary,
+}
+_IN_CONTRACT = ("objectives", "operations", "transports", "tours", "rejected")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Solution:
+    """One schedule."""
+
+    objectives: list[Objective] = field(default_factory=list)
+    operations: list[Operation] = field(default_factory=list)
+    transports: list[Transport] = field(default_factory=list)
+    tours: list[Tour] = field(default_factory=list)
+    rejected: list[str] = field(default_factory=list)
+    jobs: list[JobSummary] = field(default_factory=list)
+    lines: list[Json] = field(default_factory=list)
+    measures: dict[str, float] = field(default_factory=dict)
+    levels: list[float] | None = None
+    certainty: float | None = None
+    fuzzy: Json | None = None
+
+    @property
+    def objective(self) -> float | None:
+        """The value of the first criterion."""
+        return self.objectives[0].value if self.objectives else None
+
+    def to_dict(self) -> Json:
+        values = ((f.name, getattr(self, f.name)) for f in fields(Solution))
+        kept = ((name, value) for name, value in values if value or name in _IN_CONTRACT)
+        return {name: [part.to_dict() for part in value] if name in _PARTS else value for name, value in kept}
+
+    @staticmethod
+    def from_dict(data: Mapping[str, Any]) -> Solution:
+        return Solution(**_solution_fields(data))
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{objective.name} {objective.value:g}" for objective in self.objectives)
+        return f"<{values or 'a schedule'}>"
+
+
+def _solution_fields(data: Mapping[str, Any]) -> Json:
+    values = ((f.name, data[f.name]) for f in fields(Solution) if f.name in data)
+    return {name: list(map(_PARTS[name].from_dict, value)) if name in _PARTS else value for name, value in values}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result(Solution):
+    """The best schedule, with the search's verdict. `complete` says whether `front` or `solutions` has them all."""
+
+    status: str = "unknown"
+    engine: str = ""
+    seconds: float = 0.0
+    model: str = ""
+    resolution: float = 1
+    clock: Json | None = None
+    front: list[Solution] | None = None
+    solutions: list[Solution] | None = None
+    complete: bool | None = None
+    notes: list[str] = field(default_factory=list)
+    statistics: Json = field(default_factory=dict)
+    history: list[Json] = field(default_factory=list)
+    simulation: Json | None = None
+    problem: Problem | None = field(default=None, compare=False)
+
+    def pick(self, number: int) -> Result:
+        """The same result, showing point `number` of the front or of the solutions. The first is 1."""
+        choices = self.front or self.solutions or []
+        if not 1 <= number <= len(choices):
+            raise UsageError(f"there is no point {number}; this result has {len(choices)} to pick from")
+        return replace(self, **{f.name: getattr(choices[number - 1], f.name) for f in fields(Solution)})
+
+    def to_dict(self) -> Json:
+        data = {"format": FORMAT, "status": self.status, "engine": self.engine, "seconds": self.seconds}
+        data |= super().to_dict()
+        for name in _FURTHER_FIELDS:
+            value = getattr(self, name)
+            if name in ("front", "solutions") and value is not None:
+                data[name] = [solution.to_dict() for solution in value]
+            elif value or value is False:
+                data[name] = value
+        return data
+
+    def to_json(self) -> str:
+        """One line for each operation, so that two results can be compared with diff."""
+        lines = []
+        for name, value in self.to_dict().items():
+            text = json.dumps(value, ensure_ascii=False)
+            if isinstance(value, list) and value and isinstance(value[0], dict):
+                text = "[\n    " + ",\n    ".join(json.dumps(item, ensure_ascii=False) for item in value) + "\n  ]"
+            lines.append(f'  "{name}": {text}')
+        return "{\n" + ",\n".join(lines) + "\n}\n"
+
+    @staticmethod
+    def from_dict(data: Mapping[str, Any]) -> Result:
+        values = {name: data[name] for name in ("status", "engine", "seconds", *_FURTHER_FIELDS) if name in data}
+        for name in ("front", "solutions"):
+            if name in values:
+                values[name] = list(map(Solution.from_dict, values[name]))
+        return Result(**_solution_fields(data), **values)
+
+    def __repr__(self) -> str:
+        values = "".join(f", {objective.name} {objective.value:g}" for objective in self.objectives)
+        return f"<Result: {self.status}{values}, by {self.engine or 'no engine'} in {self.seconds:.2f} s>"
+
+
+_FURTHER_FIELDS = (
+    *("model", "resolution", "clock", "front", "solutions", "complete", "notes", "statistics", "history", "simulation"),
+)

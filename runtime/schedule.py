@@ -1,0 +1,55 @@
+"""What an engine hands in."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from operator import add
+from typing import Any
+
+ABSENT = -1
+
+
+class Fuzzy(tuple[int, ...]):
+    """The low bounds of the cuts by rising level, then the high bounds by falling level. Sums go bound by bound."""
+
+    __slots__ = ()
+
+    def __add__(self, other: Any) -> Fuzzy:  # type: ignore[override]
+        return Fuzzy(bound + other for bound in self) if isinstance(other, int) else Fuzzy(map(add, self, other))
+
+    __radd__ = __add__
+
+    @property
+    def cuts(self) -> list[tuple[int, int]]:
+        return [(self[level], self[-1 - level]) for level in range(len(self) // 2)]
+
+
+# An int, or in a fuzzy model a Fuzzy. Both add, which a union would not let the type checker see.
+Time = Any
+
+
+def bounds_of(time: Time) -> tuple[int, ...]:
+    return time if isinstance(time, tuple) else (time,)
+
+
+def core_of(time: Time) -> int:
+    """The low end of the core, by which fuzzy times are put in order."""
+    return int(time[len(time) // 2 - 1] if isinstance(time, tuple) else time)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Lists by activity. A choice is a step's mode or a transport's vehicle, or ABSENT.
+
+    Ranks settle the order of activities of length zero that share a moment on one resource.
+    """
+
+    choices: Sequence[int]
+    starts: Sequence[Time]
+    ends: Sequence[Time]
+    ranks: Sequence[int]
+
+    def position(self, activity: int) -> tuple[int, int, int]:
+        """Sorts the activities of one resource into their order."""
+        return core_of(self.starts[activity]), core_of(self.ends[activity]), self.ranks[activity]

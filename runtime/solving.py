@@ -1,0 +1,145 @@
+"""One call of `solve`, from Problem to Result."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, fields
+from typing import Any, TypeVar
+
+from schedlang.compiler.problem import Problem
+from schedlang.runtime.board import Board
+from schedlang.runtime.catalogue import ENGINES
+from schedlang.runtime.describing import describe, plain
+from schedlang.runtime.errors import EngineError, UsageError
+from schedlang.runtime.finishing import every_schedule, tidied
+from schedlang.runtime.goals import Outcome, pursue
+from schedlang.runtime.options import Options, one_of
+from schedlang.runtime.result import Result, Solution
+from schedlang.runtime.run import Cancellation, Progress, Run
+from schedlang.runtime.schedule import Schedule
+
+Told = TypeVar("Told")
+MOST_HISTORY = 400
+
+
+@dataclass(frozen=True)
+class Listeners:
+    on_solution: Callable[[Result], object] | None = None
+    on_progress: Callable[[Progress], object] | None = None
+    on_note: Callable[[str], object] | None = None
+
+
+def solve_problem(
+    problem: Problem,
+    options: Options,
+    listeners: Listeners,
+    cancellation: Cancellation,
+    hint: Schedule | None = None,
+    spent: float = 0.0,
+) -> Result:
+    """`spent` seconds of the limit have gone before the call, in reading the model."""
+    _check_options(options)
+    run = Run(problem, options, _Either(cancellation), spent)
+    run.hint = hint
+    raised = _connect(run, listeners)
+    complete = None
+    with run.cleanup:
+        if not problem.steps and not problem.requirements:
+            candidate = Board(run, None).offer(Schedule([], [], [], []), "list")
+            outcome = Outcome([candidate] if candidate else [], True, bounds=list(candidate.costs if candidate else []))
+        elif options.all_schedules:
+            outcome, complete = every_schedule(run, options.all_schedules)
+        else:
+            if hint is not None:
+                Board(run, None).offer(hint, "start", may_fail=True)
+            outcome = pursue(run)
+            if not options.labelling:
+                by_solver = [c.engine not in (*ENGINES, "start") or c.engine == "lns" for c in outcome.candidates]
+                outcome.candidates = [tidied(run, c) if solver else c for c, solver in zip(outcome.candidates, by_solver)]
+    if raised:
+        raise raised[0]
+    if run.failures and not outcome.candidates and not outcome.proved and run.remaining > 0:
+        raise EngineError("; ".join(f"{engine} failed: {reason}" for engine, reason in run.failures.items()))
+    return _result(run, outcome, complete)
+
+
+class _Either(Cancellation):
+    """Follows the caller's cancellation, and can be set without touching it."""
+
+    def __init__(self, outer: Cancellation) -> None:
+        self.outer, self.own = outer, False
+
+    def cancel(self) -> None:
+        self.own = True
+
+    @property
+    def cancelled(self) -> bool:  # type: ignore[override]
+        return self.own or self.outer.cancelled
+
+
+def _check_options(options: Options) -> None:
+    known = ENGINES[options.engine].settings if options.engine in ENGINES else ()
+    for name in options.settings:
+        if not known:
+            raise UsageError(f"the engine `{options.engine}` has no settings")
+        one_of(name, known, "setting")
+    if options.solver is not None:
+        from schedlang.runtime.cp.solvers import find_solver
+
+        find_solver(options.solver)
+
+
+def _connect(run: Run, listeners: Listeners) -> list[BaseException]:
+    """A listener's exception must not pass for an engine's failure: it stops the search, and is raised afterwards."""
+    raised: list[BaseException] = []
+
+    def guarded(listener: Callable[[Told], object]) -> Callable[[Told], None]:
+        def tell(news: Told) -> None:
+            try:
+                if not raised:
+                    listener(news)
+            except BaseException as error:
+                raised.append(error)
+                run.cancellation.cancel()
+
+        return tell
+
+    if on_solution := listeners.on_solution:
+        run.on_candidate = guarded(lambda found: on_solution(_result(run, Outcome([found], False), None, final=False)))
+    if listeners.on_progress:
+        run.on_progress = guarded(listeners.on_progress)
+    if listeners.on_note:
+        run.on_note = guarded(listeners.on_note)
+    return raised
+
+
+def _result(run: Run, outcome: Outcome, complete: bool | None, final: bool = True) -> Result:
+    problem, candidates = run.problem, outcome.candidates
+    is_front = final and problem.goal.pareto and not (run.options.all_schedules or run.options.first)
+    solutions = [
+        describe(c.verdict, (c.costs if outcome.proved else ()) if is_front else outcome.bounds) for c in candidates
+    ]
+    shown: dict[str, Any] = {f.name: getattr(solutions[0], f.name) for f in fields(Solution)} if solutions else {}
+    if is_front:
+        shown |= {"front": solutions, "complete": outcome.proved}
+        if candidates and not outcome.proved:
+            run.note("the front is incomplete: there may be further points, and better ones than these")
+    if complete is not None:
+        shown |= {"solutions": solutions, "complete": complete}
+    if problem.clock:
+        begins = problem.clock.begins
+        shown["clock"] = {"unit_seconds": plain(problem.clock.unit_seconds), "begins": begins and begins.isoformat(" ")}
+    history = run.history[:: len(run.history) // MOST_HISTORY + 1] if final else []
+    return Result(
+        status=(("unknown", "infeasible"), ("feasible", "optimal"))[bool(candidates)][outcome.proved],
+        engine=candidates[0].engine if candidates else outcome.prover or run.options.engine,
+        seconds=round(time.monotonic() - run.began, 3),
+        model=problem.name,
+        resolution=plain(problem.resolution),
+        notes=list(run.notes),
+        statistics={engine: dict(counts) for engine, counts in run.statistics.items()},
+        history=[asdict(progress) for progress in dict.fromkeys(history + run.history[-1:] * final)],
+        problem=problem,
+        **shown,
+    )
