@@ -13,7 +13,8 @@ _BEYOND_LISTS = {
 }
 
 LIST = Engine("list", "schedlang.runtime.listing", frozenset(F) - _BEYOND_LISTS, parallel=False)
-TABU = Engine("tabu", "schedlang.runtime.graph.tabu_engine", _PLAIN, _MAKESPAN, kernels="graph")
+_GRAPH = _PLAIN | {F.ALTERNATIVES, F.SETUPS, F.FORBIDDEN, F.VEHICLES}
+TABU = Engine("tabu", "schedlang.runtime.graph.tabu_engine", _GRAPH | {F.FUZZY}, _MAKESPAN, kernels="graph")
 ENGINES = {engine.name: engine for engine in (LIST, TABU)}
 # `auto` runs the first of these that fits.
 SPECIALISTS = (TABU,)

@@ -11,7 +11,7 @@ from typing import Any
 from schedlang.compiler.cp.query import Query
 from schedlang.compiler.cp.render import Model, render
 from schedlang.runtime.cp.session import Session
-from schedlang.runtime.cp.solvers import find_solver, minizinc_package
+from schedlang.runtime.cp.solvers import Solver, find_solver, minizinc_package
 from schedlang.runtime.errors import EngineError
 from schedlang.runtime.run import Run
 from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule
@@ -19,15 +19,16 @@ from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule
 _COUNTED = ("nodes", "failures", "propagations", "restarts")
 
 
+def open_session(run: Run, solver: Solver) -> Session:
+    session = Session(solver)
+    run.cleanup.callback(session.close)
+    return session
+
+
 def session_for(run: Run, worker: int) -> Session:
     """Each worker keeps its process for the whole run."""
-
-    def open_session() -> Session:
-        session = Session(find_solver(run.options.solver or "chuffed"))
-        run.cleanup.callback(session.close)
-        return session
-
-    return run.shared(("session", worker), open_session)
+    solver = find_solver(run.options.solver or "chuffed")
+    return run.shared(("session", worker), lambda: open_session(run, solver))
 
 
 class Question:

@@ -1,0 +1,1 @@
+"""Measures schedlang beside its peers. See docs/benchmarks.md."""
