@@ -32,6 +32,7 @@ class Engine:
     kernels: str | None = None
     needs: Feature | None = None
     parallel: bool = True
+    whole_goal: bool = False
     settings: tuple[str, ...] = ()
     objects: Callable[[Board], str | None] = lambda board: None
 
@@ -82,11 +83,13 @@ class Pacer:
         self._began = time.monotonic()
         return self._size if self.limit is None else min(self.limit - self.spent, max(1, min(self.limit // 200, 200)))
 
-    def end_slice(self, iterations: int) -> None:
+    def end_slice(self, iterations: int, whole: bool = True) -> None:
+        """A slice that was cut short says nothing about the pace."""
         self.spent += iterations
         self.board.run.count(self.engine, iterations=iterations)
         pace = max(1, iterations) / max(1e-6, time.monotonic() - self._began)
-        self._size = max(1, min(4 * self._size, int(pace * SLICE_SECONDS)))
+        if whole or iterations >= self._size:
+            self._size = max(1, min(4 * self._size, int(pace * SLICE_SECONDS)))
 
     def offer(self, score: float, schedule: Callable[[], Schedule], urgent: bool = False, may_fail: bool = False) -> None:
         """Offers a schedule if its score is this worker's best, but keeps checking to a small share of the time."""

@@ -12,12 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schedlang.runtime.kernels import folder_for
+from schedlang.runtime.records import Array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-# Kernels index arrays of records by field, which no static type describes.
-Array = Any
-Record = Any
-INFINITE = 2**61
 _SETTING_FOLDER = threading.Lock()
 # Kernels allocate nothing, so they can do without Numba's reference counts, which cost more than many a loop.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -42,11 +39,6 @@ def helper(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """For helpers on the hottest paths, where passing the arrays would cost more than the work."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
-
-
-def records(count: int | tuple[int, ...], **fields: Any) -> Array:
-    """Zeroed records. Unsigned fields make the fastest indices: Numba need not test them for being negative."""
-    return np.zeros(count, np.dtype(list(fields.items()), align=True))
 
 
 def random_state(*seeds: int) -> NDArray[np.uint64]:

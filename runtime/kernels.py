@@ -21,7 +21,7 @@ from schedlang.grammar.diagnostics import Source
 
 _RUNTIME = Path(__file__).parent
 # Code from outside a package that its kernels contain.
-_COMMON = ("jit.py",)
+_COMMON = ("jit.py", "records.py")
 
 
 @cache

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from schedlang.compiler.cp.query import TooLarge
 from schedlang.runtime import kernels
 from schedlang.runtime.board import NOTHING, Board
-from schedlang.runtime.catalogue import ENGINES, LIST, SPECIALISTS
+from schedlang.runtime.catalogue import ENGINES, LIST, SPECIALISTS, TOURS
 from schedlang.runtime.engine import Engine, Search
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.listing import first_schedule
@@ -38,7 +38,10 @@ def cp_size(board: Board) -> float:
 
 def search(board: Board) -> None:
     """Works on the board until it is settled or its time is up."""
-    _Portfolio(board).run()
+    portfolio = _Portfolio(board)
+    if portfolio.heuristic and portfolio.heuristic.whole_goal:
+        board.closes = board.opened + board.run.remaining
+    portfolio.run()
 
 
 class _Portfolio:
@@ -112,7 +115,7 @@ class _Portfolio:
             exact_horizon = board.problem.horizon is not None and not board.problem.fuzziness
             if exact_horizon and run.bounds.makespan > (board.problem.horizon or 0) * board.problem.resolution:
                 board.prove(NOTHING, "bounds")
-        if self.auto and not board.settled and not LIST.lacks(board):
+        if self.auto and not board.settled and not LIST.lacks(board) and self.heuristic is not TOURS:
             with self._surviving(LIST.name):
                 first_schedule(board)
 

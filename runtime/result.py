@@ -167,6 +167,7 @@ class Result(Solution):
     statistics: Json = field(default_factory=dict)
     history: list[Json] = field(default_factory=list)
     simulation: Json | None = None
+    tree: str | None = None
     problem: Problem | None = field(default=None, compare=False)
 
     def pick(self, number: int) -> Result:
@@ -211,5 +212,5 @@ class Result(Solution):
 
 
 _FURTHER_FIELDS = (
-    *("model", "resolution", "clock", "front", "solutions", "complete", "notes", "statistics", "history", "simulation"),
+    *("model", "resolution", "clock", "front", "solutions", "complete", "notes", "statistics", "history", "simulation", "tree"),
 )

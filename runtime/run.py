@@ -83,6 +83,7 @@ class Run:
         self.archive: list[Candidate] = []
         # A schedule to start from. It may be one that the problem no longer allows.
         self.hint: Schedule | None = None
+        self.tree: str | None = None
         self.history: list[Progress] = []
         self.notes: list[str] = []
         self.failures: dict[str, str] = {}

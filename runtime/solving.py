@@ -140,6 +140,7 @@ def _result(run: Run, outcome: Outcome, complete: bool | None, final: bool = Tru
         notes=list(run.notes),
         statistics={engine: dict(counts) for engine, counts in run.statistics.items()},
         history=[asdict(progress) for progress in dict.fromkeys(history + run.history[-1:] * final)],
+        tree=run.tree,
         problem=problem,
         **shown,
     )

@@ -21,6 +21,8 @@ from schedlang.runtime.run import Cancellation
 from schedlang.runtime.solving import Listeners, solve_problem
 from schedlang.solving import most_schedules
 
+TREE_STATES = 300
+
 
 def search_options(arguments: Namespace) -> dict[str, Any]:
     names = ("time_limit", "engine", "solver", "workers", "seed", "iterations", "rule")
@@ -29,6 +31,10 @@ def search_options(arguments: Namespace) -> dict[str, Any]:
 
 def solve(arguments: Namespace) -> int:
     modes = {"first": arguments.first, "all_schedules": most_schedules(arguments.all), "labelling": arguments.labelling}
+    if any(path.lower().endswith(".dot") for path in arguments.output):
+        if arguments.engine != "multistage":
+            raise UsageError("a .dot file shows the search tree of `--engine multistage`")
+        arguments.settings.insert(0, ("tree", TREE_STATES))
     options = Options(**search_options(arguments), **modes)
     for path in arguments.output:
         check_output(path)

@@ -11,7 +11,7 @@ from schedlang.runtime.errors import UsageError
 from schedlang.runtime.result import Result
 from schedlang.saving import replace_file
 
-_WRITERS = {".json": ""}
+_WRITERS = {".json": "", ".dot": "text:search_tree"}
 
 
 def check_output(path: str | os.PathLike[str]) -> None:

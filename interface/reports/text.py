@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from schedlang.reports.formats import columns, cuts_text, number, time_text
 from schedlang.reports.text_gantt import gantt
+from schedlang.runtime.errors import UsageError
 from schedlang.runtime.result import Moment, Result, Solution
 
 BRIEF_ROWS = 40
@@ -33,6 +34,12 @@ def report(result: Result, width: int = 100, brief: bool = False) -> str:
         gantt(result, width),
     )
     return "\n\n".join(text for section in sections if (text := "\n".join(section)))
+
+
+def search_tree(result: Result) -> str:
+    if result.tree is None:
+        raise UsageError("only a search of the `multistage` engine, with the setting `tree`, draws a tree")
+    return result.tree
 
 
 def summary(result: Result) -> Iterator[str]:
@@ -131,5 +138,5 @@ def _fuzzy(result: Result, most: int | None) -> Iterator[str]:
 
 def _statistics(result: Result) -> Iterator[str]:
     for engine, figures in result.statistics.items():
-        texts = (f"{name} {value:,.6g}" if isinstance(value, float) else f"{name} {value}" for name, value in figures.items())
+        texts = (f"{name} {value:,.6g}" if isinstance(value, float) else f"{name} {value}" for name, value in figures.items() if value is not None)
         yield f"{engine}: {', '.join(text.replace('_', ' ') for text in texts)}"

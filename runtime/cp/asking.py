@@ -67,6 +67,9 @@ class Question:
                         raise EngineError(str(minizinc.error.error_from_stream_obj(message)))
                     elif message["type"] == "status":
                         self._take_status(minizinc.Status.from_str(message["status"]).name)
+                    elif message["type"] == "stdout" and message["value"].strip() == "=====UNSATISFIABLE=====":
+                        # Chuffed says so itself, past MiniZinc, if the model fails before the search.
+                        self._take_status("UNSATISFIABLE")
         finally:
             self.run.count(solver.name, runs=1, **counts)
 

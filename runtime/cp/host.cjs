@@ -20,7 +20,14 @@ function serve() {
     .on("close", die);
 }
 
+// Chuffed keeps its state in globals, and a second model in one instance gets wrong answers. So each job has an
+// instance of its own. They share the compiled code, which Node goes on optimising from job to job.
 async function solve() {
+  const file = (name) => path.join(embedded, name);
+  const script = new (require("node:vm").Script)(fs.readFileSync(file("minizinc-worker.js"), "utf8"));
+  const module = new WebAssembly.Module(fs.readFileSync(file("minizinc.wasm")));
+  const instantiate = async (_, imports) => ({ module, instance: new WebAssembly.Instance(module, imports) });
+  Object.assign(WebAssembly, { instantiate, instantiateStreaming: instantiate });
   // The script expects a browser's worker.
   let handle;
   Object.assign(globalThis, {
@@ -28,11 +35,16 @@ async function solve() {
     __dirname: embedded,
     addEventListener: (_, listener) => (handle = listener),
     postMessage: (message) => threads.parentPort.postMessage(message),
-    fetch: async (file) => new Response(fs.readFileSync(file), { headers: { "Content-Type": "application/wasm" } }),
+    fetch: async (name) => new Response(fs.readFileSync(name)),
   });
-  require("node:vm").runInThisContext(fs.readFileSync(path.join(embedded, "minizinc-worker.js"), "utf8"));
-  await handle({ data: { wasmURL: path.join(embedded, "minizinc.wasm"), dataURL: path.join(embedded, "minizinc.data") } });
-  threads.parentPort.on("message", (line) => handle({ data: { ...JSON.parse(line), jsonStream: true } }));
+  const jobs = require("node:events").on(threads.parentPort, "message");
+  for (;;) {
+    script.runInThisContext();
+    // It reads whatever is named as its code before it calls `instantiate`, so it is given a small file.
+    await handle({ data: { wasmURL: file("sha512.txt"), dataURL: file("minizinc.data") } });
+    const [line] = (await jobs.next()).value;
+    await handle({ data: { ...JSON.parse(line), jsonStream: true } });
+  }
 }
 
 if (threads.isMainThread) serve();

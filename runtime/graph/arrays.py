@@ -14,11 +14,13 @@ import numpy as np
 from schedlang.compiler.network import Network, topological_order
 from schedlang.compiler.tables import FORBIDDEN, Table
 from schedlang.compiler.units import bound_shares
-from schedlang.runtime.jit import Array, records
+from schedlang.runtime.records import Array, records
+from schedlang.runtime.run import Run
 from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule
 
 INDEX, TIME = np.uint32, np.int32
 LARGEST_TIME = 2**31 - 1
+_RIDE_FIELDS = ("origin", "target", "empty", "loaded", "width", "first_vehicle")
 
 
 class Graph(NamedTuple):
@@ -31,6 +33,7 @@ class Graph(NamedTuple):
     details: Array
     options: Array
     option_lengths: Array
+    rides: Array
     arcs: Array
     lanes: Array
     gaps: Array
@@ -72,11 +75,12 @@ class Shop:
         gaps = np.concatenate(self._gap_blocks)
         longest = np.maximum.reduceat(self.option_lengths[-1], self.details["first_option"][:-1]).sum()
         serial = int(longest) + self.count * int(gaps.max()) + max(network.releases) + sum(arc[2] for arc in self.arc_list)
-        self.forbids = bool((gaps == FORBIDDEN).any())
+        forbids = bool((gaps == FORBIDDEN).any())
         # A forbidden succession is a gap that no schedule without one can match.
-        self.penalty = serial + 1
-        self.fits = 2 * serial * (self.count + 1 if self.forbids else 1) < LARGEST_TIME
-        self.gaps = np.where(gaps == FORBIDDEN, self.penalty, gaps).astype(TIME)
+        penalty = serial + 1
+        self.may_fail = forbids or problem.horizon is not None
+        self.fits = 2 * serial * (2 * self.count + 1 if forbids else 1) < LARGEST_TIME
+        self.gaps = np.where(gaps == FORBIDDEN, penalty, gaps).astype(TIME)
 
     def _block(self, key: object, cells: Array) -> int:
         if key not in self._offsets:
@@ -98,7 +102,7 @@ class Shop:
         self.lanes[machine]["home_row"] = self._offsets[key] + width * width
         return self._offsets[key] + width * table.index[family or ""], table.index[family or ""]
 
-    def road(self, table: Table, home: str | None = None) -> int:
+    def _road(self, table: Table, home: str | None = None) -> int:
         """Where the table lies among the gaps: a row and a column for each place, then a row for `home`."""
         key = id(table), home
         return self._offsets.get(key) or self._block(key, table.among([*self.places, home])[:, :-1])
@@ -112,25 +116,21 @@ class Shop:
             firsts.append(len(options))
             for mode in step.modes:
                 lane = mode.uses[0].resource if mode.uses and (mode.duration or mode.on in problem.sequenced) else None
-                place = self.place_number.get(problem.place_of(step, mode) or "", 0) if width else 0
+                place = self.place_number.get(problem.place_of(step, mode) or "", 0) if problem.jobs[step.job].fleet is not None else 0
                 options.append((self.no_lane, 0, 0, place) if lane is None else (lane, *self._setup_position(lane, step.family), place))
                 lengths.append(mode.lengths)
-        for activity in range(len(problem.steps), self.count):
+        self.rides = records(len(problem.transports), **dict.fromkeys(_RIDE_FIELDS, INDEX))
+        for at, activity in enumerate(range(len(problem.steps), self.count)):
             firsts.append(len(options))
-            job, rides = problem.job_of(activity), self.network.real_rides(activity)
+            job = problem.job_of(activity)
             assert job.fleet is not None and job.loaded is not None
-            fleet, (origin, target) = problem.fleets[job.fleet], rides[0] if rides else (None, None)
-            offset = self.road(fleet.empty, fleet.home)
-            self.road(job.loaded)
-            vehicles = range(self.first_vehicle[job.fleet], self.first_vehicle[job.fleet + 1])
-            self.lanes["home_row"][vehicles.start : vehicles.stop] = offset + width * width
-            if origin is None or target is None:
-                options.append((self.no_lane, 0, 0, 0))
-            else:
-                row, column = offset + width * self.place_number[target], self.place_number[origin]
-                options += [(lane, row, column, 0) for lane in vehicles]
-            loaded = max(0, job.loaded.between(origin, target))
-            lengths += [(loaded,) * len(problem.bound_weights)] * (len(options) - len(lengths))
+            fleet, first = problem.fleets[job.fleet], self.first_vehicle[job.fleet]
+            ends = (self.place_number.get(place or "", 0) for place in (job.origin, job.destination))
+            self.rides[at] = (*ends, self._road(fleet.empty, fleet.home), self._road(job.loaded), width, first)
+            self.lanes["home_row"][first : first + fleet.count] = self.rides[at]["empty"] + width * width
+            # `refresh_ride` fills these in.
+            options += [(self.no_lane, 0, 0, 0)] * fleet.count
+            lengths += [(max(self.network.ride_times(activity), default=0),) * len(problem.bound_weights)] * fleet.count
         self.options = records(len(options), lane=INDEX, row=INDEX, column=INDEX, place=INDEX)
         self.options[:] = options
         self.option_lengths = np.array(lengths, np.int64).T[self.layer_bounds]
@@ -173,8 +173,9 @@ class Shop:
         return Graph(
             layers=np.tile(self.nodes, (len(self.shares), 1)),
             details=self.details.copy(),
-            options=self.options,
-            option_lengths=np.ascontiguousarray(self.option_lengths, TIME),
+            options=self.options.copy(),
+            option_lengths=np.array(self.option_lengths, TIME, order="C"),
+            rides=self.rides,
             arcs=self.arcs,
             lanes=self.lanes.copy(),
             gaps=self.gaps,
@@ -183,6 +184,14 @@ class Shop:
             totals=totals,
             scratch=np.zeros((2, self.count + 1), INDEX),
         )
+
+    def relaxed_graph(self) -> Graph:
+        """As if there were a vehicle for every ride: rides take their time, but are on no lane."""
+        graph = self.new_graph()._replace(rides=self.rides.copy())
+        graph.rides["first_vehicle"] = self.no_lane
+        rides = graph.details[len(self.problem.steps) : -1]
+        rides["option_stop"] = rides["first_option"] + 1
+        return graph
 
     def blank_plan(self) -> Plan:
         return Plan(self.natural_order.copy(), self.details["first_option"][:-1].copy())
@@ -207,10 +216,18 @@ class Shop:
         keys[choices == ABSENT] = -1
         return Plan(self.ordered_by(keys), (self.details["first_option"][:-1] + np.maximum(choices, 0)).astype(INDEX))
 
-    def schedule_of(self, graph: Graph) -> Schedule:
+    def schedule_of(self, graph: Graph, plan: Plan) -> Schedule:
+        """Times the plan in the graph, whose state is lost."""
+        from schedlang.runtime.graph.paths import load_plan
+
+        load_plan(graph, plan)
         nodes, steps = graph.layers[:, :-1], len(self.problem.steps)
         choices = (graph.details["option"][:-1] - graph.details["first_option"][:-1]).astype(np.int64)
         choices[steps:][nodes["lane"][0, steps:] == self.no_lane] = ABSENT
         starts, ends = ((times[self.layer_of_bound] * (choices != ABSENT)).T for times in (nodes["done"] - nodes["length"], nodes["done"]))
         times = [list(map(Fuzzy, side.tolist())) if self.problem.fuzziness else side[:, 0].tolist() for side in (starts, ends)]
         return Schedule(choices.tolist(), times[0], times[1], nodes["position"][0].tolist())
+
+
+def shop_for(run: Run) -> Shop:
+    return run.shared("shop", lambda: Shop(run.network))

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from schedlang.runtime.graph.arrays import Graph, Plan
-from schedlang.runtime.jit import Array, below, helper, inlined, kernel
+from schedlang.runtime.jit import below, helper, inlined, kernel
+from schedlang.runtime.records import Array
 
 
 @inlined
@@ -77,6 +78,22 @@ def may_precede(graph: Graph, nodes: Array, at: int, other: int) -> bool:
             if may_reach(nodes, other, graph.arcs[index].node):
                 return False
     return True
+
+
+@helper
+def shifted_length(graph: Graph, nodes: Array, at: int, passed: int, forward: bool) -> int:
+    """The longest path through the nodes whose order changes if `at` moves along its lane to just past `passed`."""
+    first, last = (at, passed) if forward else (passed, at)
+    before, beyond = nodes[first].lane_previous, nodes[last].lane_next
+    time, row, longest = nodes[before].done, row_after(graph, nodes, before, nodes[at].lane), 0
+    current = int(nodes[at].lane_next) if forward else at
+    while True:
+        node = nodes[current]
+        time = max(job_ready(graph, nodes, current), time + graph.gaps[row + node.column]) + node.length
+        row, longest = node.row, max(longest, time + job_tail(graph, nodes, current))
+        if current == (at if forward else nodes[at].lane_previous):
+            return max(longest, time + path_into(graph, nodes, row, beyond))
+        current = at if forward and current == passed else passed if current == at else int(node.lane_next)
 
 
 @helper
@@ -187,12 +204,34 @@ def move(graph: Graph, at: int, option: int, previous: int) -> int:
     return update_times(graph, first, last)
 
 
+@helper
+def refresh_ride(graph: Graph, at: int) -> None:
+    """Rewrites a ride's options for the places that the steps on either side of it have chosen."""
+    none, node, detail = len(graph.order), graph.layers[0, at], graph.details[at]
+    ride = graph.rides[at - none + len(graph.rides)]
+    origin = ride.origin if node.job_previous == none else graph.options[graph.details[node.job_previous].option].place
+    target = ride.target if node.job_next == none else graph.options[graph.details[node.job_next].option].place
+    for option in range(detail.first_option, detail.option_stop):
+        chosen = graph.options[option]
+        if origin == target or ride.first_vehicle == len(graph.lanes) - 1:
+            chosen.lane, chosen.row, chosen.column = len(graph.lanes) - 1, 0, 0
+        else:
+            chosen.lane = ride.first_vehicle + option - detail.first_option
+            chosen.row, chosen.column = ride.empty + ride.width * target, origin
+        for layer in range(len(graph.layers)):
+            graph.option_lengths[layer, option] = graph.gaps[ride.loaded + ride.width * origin + target] * (origin != target)
+
+
 @kernel
 def load_plan(graph: Graph, plan: Plan) -> int:
     """Returns the plan's cost."""
     none, no_lane = len(graph.order), len(graph.lanes) - 1
     for lane in range(no_lane + 1):
         graph.lanes[lane].first = none
+    for at in range(none):
+        graph.details[at].option = plan.options[at]
+        if at >= none - len(graph.rides):
+            refresh_ride(graph, at)
     for position in range(none - 1, -1, -1):
         at = graph.order[position] = plan.order[position]
         graph.layers[0, at].position = position

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from schedlang.runtime.graph.arrays import INDEX, Graph, Plan, Shop
-from schedlang.runtime.jit import Array
+from schedlang.runtime.records import Array
 
 # Members keep apart by this share of their first mean distance, and by less and less as time runs out.
 SEPARATION = 0.3

@@ -15,8 +15,10 @@ from schedlang.runtime.graph.paths import (
     path_into,
     row_after,
     save_plan,
+    shifted_length,
 )
-from schedlang.runtime.jit import INFINITE, Array, Record, below, helper, inlined, kernel, records
+from schedlang.runtime.jit import below, helper, inlined, kernel
+from schedlang.runtime.records import INFINITE, Array, Record, records
 
 MEMORY_BITS = 14
 # How many neighbours a node may pass in one move, and how many critical nodes are looked at on a long path.
@@ -51,23 +53,7 @@ def _consider(state: Record, random: Array, value: int, tabu: bool, node: int, o
 
 
 @helper
-def shifted_length(graph: Graph, nodes: Array, at: int, passed: int, forward: bool) -> int:
-    """The longest path through the nodes whose order changes if `at` moves along its lane to just past `passed`."""
-    first, last = (at, passed) if forward else (passed, at)
-    before, beyond = nodes[first].lane_previous, nodes[last].lane_next
-    time, row, longest = nodes[before].done, row_after(graph, nodes, before, nodes[at].lane), 0
-    current = int(nodes[at].lane_next) if forward else at
-    while True:
-        node = nodes[current]
-        time = max(job_ready(graph, nodes, current), time + graph.gaps[row + node.column]) + node.length
-        row, longest = node.row, max(longest, time + job_tail(graph, nodes, current))
-        if current == (at if forward else nodes[at].lane_previous):
-            return max(longest, time + path_into(graph, nodes, row, beyond))
-        current = at if forward and current == passed else passed if current == at else int(node.lane_next)
-
-
-@helper
-def inserted_length(graph: Graph, layer: int, at: int, option: int, previous: int, following: int) -> int:
+def _inserted_length(graph: Graph, layer: int, at: int, option: int, previous: int, following: int) -> int:
     """The longest path through the node in a place on another lane, or through the hole that it leaves."""
     nodes, chosen = graph.layers[layer], graph.options[option]
     node = nodes[at]
@@ -160,6 +146,9 @@ def _scan_other_lanes(graph: Graph, state: Record, memory: Array, random: Array,
         least = share * (ready + graph.option_lengths[state.layer, option] + tail)
         if option == detail.option or (crisp and (least > state.value or (tabu and least >= state.best_cost))):
             continue
+        # A change of place changes the rides around the step, which only annealing can judge.
+        if graph.options[option].place != graph.options[detail.option].place:
+            continue
         previous, following = none, int(graph.lanes[lane].first)
         while True:
             beyond = nodes[following].lane_next
@@ -167,7 +156,7 @@ def _scan_other_lanes(graph: Graph, state: Record, memory: Array, random: Array,
             if not early and following != at and (following == none or may_precede(graph, nodes, at, following)):
                 cost = 0
                 for layer in range(len(graph.layers)):
-                    length = inserted_length(graph, layer, at, option, previous, following)
+                    length = _inserted_length(graph, layer, at, option, previous, following)
                     if not _is_critical(graph, layer, at):
                         length = max(length, graph.totals[layer].makespan)
                     cost += graph.totals[layer].share * length

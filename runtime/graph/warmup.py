@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from schedlang.compiler.network import Network
+from schedlang.runtime.graph.annealing import anneal, assign_vehicles, new_window
+from schedlang.runtime.graph.tsam import insertion_start, new_search, tsam_steps
 from schedlang.runtime.graph.arrays import Shop
 from schedlang.runtime.graph.paths import load_plan
 from schedlang.runtime.graph.tabu import new_memory, new_state, tabu_steps
@@ -15,3 +19,8 @@ def warm_up() -> None:
     graph, plan = shop.new_graph(), shop.blank_plan()
     load_plan(graph, plan)
     tabu_steps(graph, new_state(), new_memory(), plan, random_state(0), 0)
+    anneal(graph, new_window(shop), plan, random_state(0), 0)
+    assign_vehicles(graph, new_window(shop), plan)
+    search, nothing = new_search(1, 1, 1, 1), np.zeros(0, np.int64)
+    insertion_start(graph, search, nothing, 1, 1)
+    tsam_steps(graph, search, nothing, random_state(0), 0)

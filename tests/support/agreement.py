@@ -1,7 +1,5 @@
 """Holds every engine against brute force on one model."""
 
-import pytest
-
 import schedlang
 from schedlang.runtime.catalogue import ENGINES
 from support.brute_force import all_costs, expected_answer
@@ -32,7 +30,7 @@ def assert_engines_agree(problem, horizon, solvers=SOLVERS):
         assert not [note for note in result.notes if "failed" in note], name
         found = costs_of(result)
         if options["engine"] == "cp" or result.status in ("optimal", "infeasible"):
-            assert (result.status, found) == ("optimal" if expected else "infeasible", pytest.approx(expected)), name
+            assert (result.status, found) == ("optimal" if expected else "infeasible", expected), name
         if found:
             assert set(found) <= possible, name
             assert schedlang.verify(problem, result.to_json()) == [], name

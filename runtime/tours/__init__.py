@@ -1,0 +1,1 @@
+"""Moving executors: the least longest tour."""
