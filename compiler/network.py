@@ -26,6 +26,11 @@ def variant_paths(problem: Problem, job: Job) -> list[Sequence[int]]:
     return [[a for a in job.activities if variant_of(a) in (variant, None)] for variant in range(job.variants)]
 
 
+def route_links(problem: Problem) -> list[Arc]:
+    """From each activity of a route to the next one written."""
+    return [(*pair, 0) for job in problem.jobs if job.kind == "route" for pair in pairwise(job.activities)]
+
+
 def topological_order(count: int, arcs: Sequence[Arc]) -> list[int]:
     """Shorter than `count` if there is a cycle."""
     waiting, successors = [0] * count, [list[int]() for _ in range(count)]

@@ -56,8 +56,8 @@ class Board:
             return True
         if self.best is not None and self.run.options.first:
             return True
-        # The last schedule has to be checked and written out within the limit too.
-        return self.run.elapsed + 2 * self.check_seconds >= self.closes
+        # The last schedule has to be checked, narrowed if it is fuzzy, and written out within the limit too.
+        return self.run.elapsed + self.check_seconds * (8 if self.problem.fuzziness else 2) >= self.closes
 
     @property
     def progress(self) -> float:

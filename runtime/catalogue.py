@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from schedlang.compiler.cp.horizon import serial_length
 from schedlang.runtime.board import Board
 from schedlang.runtime.engine import Engine
 from schedlang.runtime.features import Feature as F
@@ -28,7 +29,7 @@ def _beyond_graph(board: Board) -> str | None:
 TABU = Engine(
     "tabu",
     "schedlang.runtime.graph.tabu_engine",
-    _GRAPH | {F.MOVABLE_RIDES, F.FUZZY},
+    _GRAPH | {F.MOVABLE_RIDES, F.FUZZY, F.SPREAD},
     _MAKESPAN,
     kernels="graph",
     objects=_beyond_graph,
@@ -94,7 +95,24 @@ TWO_STAGE = Engine(
     settings=("assignment", "ordering", "predecessor"),
     objects=_beyond_tours,
 )
-ENGINES = {engine.name: engine for engine in (LIST, TABU, TSAM, MULTISTAGE, TOURS, TWO_STAGE)}
+
+
+def _beyond_general(board: Board) -> str | None:
+    from schedlang.runtime.general.arrays import factory_for
+
+    if not factory_for(board.run).is_complete:
+        return "precedences that form a loop, or that start from a project's start or lead to its end"
+    return None if serial_length(board.run.network) < 2**52 else "times this large"
+
+
+GENERAL = Engine(
+    "general",
+    "schedlang.runtime.general.engine",
+    LIST.serves | {F.START_LAGS, F.PINS},
+    kernels="general",
+    objects=_beyond_general,
+)
+ENGINES = {engine.name: engine for engine in (LIST, TABU, TSAM, MULTISTAGE, TOURS, TWO_STAGE, GENERAL)}
 # `auto` runs the first of these that fits.
-SPECIALISTS = (TABU, MULTISTAGE, TOURS)
+SPECIALISTS = (TABU, MULTISTAGE, TOURS, GENERAL)
 KERNEL_PACKAGES = tuple(dict.fromkeys(engine.kernels for engine in ENGINES.values() if engine.kernels))

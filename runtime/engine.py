@@ -97,5 +97,11 @@ class Pacer:
             return
         if urgent or self.limit or self.exhausted or time.monotonic() >= self._next_offer:
             began = time.monotonic()
-            self.board.offer(schedule(), self.engine, may_fail)
+            offered, board = schedule(), self.board
+            if not board.offer(offered, self.engine, may_fail) and board.problem.fuzziness:
+                from schedlang.runtime.narrowing import narrowed
+
+                # With its late tails cut, it may yet meet the horizon.
+                if narrow := narrowed(board.problem, offered, lambda: board.run.remaining < -0.3):
+                    board.offer(narrow, self.engine, may_fail=True)
             self._offered, self._next_offer = score, time.monotonic() + 30 * (time.monotonic() - began)

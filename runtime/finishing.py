@@ -7,25 +7,20 @@ from dataclasses import replace
 from fractions import Fraction
 from operator import le
 
-from schedlang.compiler.cp.query import Frame, Query, TooLarge
+from schedlang.compiler.cp.query import Query, TooLarge
 from schedlang.compiler.formulas import MAKESPAN, Criterion, Sum
 from schedlang.runtime import portfolio
 from schedlang.runtime.board import Board
+from schedlang.runtime.catalogue import ENGINES
 from schedlang.runtime.checker import check
 from schedlang.runtime.errors import EngineError, UsageError
 from schedlang.runtime.features import Feature
 from schedlang.runtime.goals import Outcome, preferred
 from schedlang.runtime.listing import left_shifted
 from schedlang.runtime.run import Candidate, Run
-from schedlang.runtime.schedule import ABSENT, Schedule, bounds_of, core_of
+from schedlang.runtime.schedule import Schedule, bounds_of
 
 TIDYING_SECONDS, TIDYING_SIZE = 3.0, 3_000
-
-
-def frame_of(schedule: Schedule, kept: range | set[int]) -> Frame:
-    present = [activity for activity in kept if schedule.choices[activity] != ABSENT]
-    spans = {a: (core_of(schedule.starts[a]), core_of(schedule.ends[a])) for a in present}
-    return Frame({a: schedule.choices[a] for a in kept}, {a: schedule.position(a) for a in present}, spans)
 
 
 def _if_no_worse(run: Run, candidate: Candidate, schedule: Schedule | None) -> Candidate | None:
@@ -36,7 +31,14 @@ def _if_no_worse(run: Run, candidate: Candidate, schedule: Schedule | None) -> C
 
 
 def tidied(run: Run, candidate: Candidate) -> Candidate:
-    """A solver is free to start work late where that costs nothing; a planner does not expect it."""
+    """A solver may start work late where that costs nothing, and a heuristic leaves fuzzy starts wide."""
+    if run.problem.fuzziness:
+        from schedlang.runtime.narrowing import narrowed
+
+        narrow = narrowed(run.problem, candidate.schedule, lambda: run.remaining < -0.5 or run.cancellation.cancelled)
+        candidate = _if_no_worse(run, candidate, narrow) or candidate
+    if candidate.engine in ENGINES or candidate.engine == "start":
+        return candidate
     if Feature.LINES in run.features and Feature.FIXED_WORK not in run.features:
         return candidate
     shifted = left_shifted(run.network, candidate.schedule, run.features)
@@ -45,7 +47,7 @@ def tidied(run: Run, candidate: Candidate) -> Candidate:
             return better
     if run.remaining <= 0 or run.problem.activity_count > TIDYING_SIZE:
         return candidate
-    from schedlang.runtime.cp.asking import Question, session_for
+    from schedlang.runtime.cp.asking import Question, frame_of, session_for
 
     session = session_for(run, 0 if run.options.engine == "cp" else run.options.worker_count - 1)
     schedule, stop_at = candidate.schedule, run.elapsed + min(run.remaining, TIDYING_SECONDS)

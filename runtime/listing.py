@@ -46,6 +46,14 @@ def first_schedule(board: Board) -> Schedule | None:
     return best.schedule if best else None
 
 
+def offer_guesses(board: Board) -> None:
+    """For rules that no heuristic knows, the checker may still accept a list schedule, or one job after another."""
+    if Feature.LINES not in board.run.features:
+        first_schedule(board)
+    if board.best is None and Feature.LINES not in board.run.features:
+        board.offer(_ListSchedule(board.run.network, "edd", set()).one_job_at_a_time(), "list", may_fail=True)
+
+
 def _jobs_at_fault(network: Network, schedule: Schedule) -> set[int]:
     problem = network.problem
     verdict, faulty = check(problem, schedule), set()
@@ -153,6 +161,25 @@ class _ListSchedule:
                 if queue := queues.get(machines):
                     callers[machines] = queue[0][1]
                     heapq.heappush(agenda, (time, *heapq.heappop(queue)))
+
+    def one_job_at_a_time(self) -> Schedule:
+        """Nothing is ever in a job's way, so it need not wait, and blocks nobody."""
+        problem, dispatcher, free = self.problem, self.dispatcher, 0
+        gap = max((table.largest for r in problem.resources for table in (r.setup, r.travel) if table), default=0)
+        agenda = [(problem.steps[s].job, 0, s) for path in self.paths.values() for s in path if not self.waiting[s]]
+        heapq.heapify(agenda)
+        current, opens = None, 0
+        while agenda:
+            job, _, step = heapq.heappop(agenda)
+            current, opens = job, opens if job == current else free
+            self.ready[step] = max(self.ready[step], opens)
+            if slot := self._best_slot(step):
+                released: list[tuple[int, int, int]] = []
+                self._place(step, slot, released)
+                free = max(free, slot.end + gap)
+                for _, _, later in released:
+                    heapq.heappush(agenda, (problem.steps[later].job, 0, later))
+        return dispatcher.schedule()
 
     def _machines(self, step: int) -> frozenset[int]:
         modes = self.problem.steps[step].modes

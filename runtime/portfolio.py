@@ -5,15 +5,15 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from schedlang.compiler.cp.query import TooLarge
 from schedlang.runtime import kernels
 from schedlang.runtime.board import NOTHING, Board
-from schedlang.runtime.catalogue import ENGINES, LIST, SPECIALISTS, TOURS
+from schedlang.runtime.catalogue import ENGINES, LIST, MULTISTAGE, SPECIALISTS, TOURS
 from schedlang.runtime.engine import Engine, Search
 from schedlang.runtime.errors import UsageError
-from schedlang.runtime.listing import first_schedule
+from schedlang.runtime.listing import first_schedule, offer_guesses
 
 # Sizes are those of `cp_size`. CP closes a tiny model before the heuristics have loaded.
 TINY = 45
@@ -51,7 +51,8 @@ class _Portfolio:
         self.auto = self.options.engine == "auto"
         self.size = board.run.shared("cp size", lambda: cp_size(board))
         self.heuristic = self._heuristic()
-        self.cp_usable = self.options.engine in ("auto", "cp")
+        self.cp_usable = self.options.engine in ("auto", "cp", "lns")
+        self.cp_running = False
         self.kernels_ready = threading.Event()
         self.errors: list[BaseException] = []
 
@@ -115,9 +116,9 @@ class _Portfolio:
             exact_horizon = board.problem.horizon is not None and not board.problem.fuzziness
             if exact_horizon and run.bounds.makespan > (board.problem.horizon or 0) * board.problem.resolution:
                 board.prove(NOTHING, "bounds")
-        if self.auto and not board.settled and not LIST.lacks(board) and self.heuristic is not TOURS:
+        if self.options.engine in ("auto", "lns") and not board.settled and self.heuristic not in (TOURS, MULTISTAGE):
             with self._surviving(LIST.name):
-                first_schedule(board)
+                (offer_guesses if LIST.lacks(board) else first_schedule)(board)
 
     def _compile(self) -> None:
         board, heuristic = self.board, self.heuristic
@@ -164,37 +165,62 @@ class _Portfolio:
                 return
             heuristic = self._heuristic()
             if heuristic and heuristic.kernels and not kernels.is_compiled(heuristic.kernels):
-                return
+                break
+        if self.options.engine in ("auto", "lns") and not board.done:
+            yield from self._neighbourhood_search(worker)
+
+    def _neighbourhood_search(self, worker: int) -> Search:
+        """It waits for a first schedule. On a tiny model it leaves the field to the complete search."""
+        board, limit = self.board, self.options.iterations
+        while not board.done and (board.best is None or (self.auto and self.size <= TINY and board.progress < 0.2)):
+            if not self.cp_usable and not self.cp_running:
+                break
+            time.sleep(0.01)
+            yield
+        if board.done or board.best is None:
+            return
+        from schedlang.runtime.cp.lns import NAME, Neighbourhoods
+
+        neighbourhoods = Neighbourhoods(board, worker)
+        with self._surviving(NAME), suppress(TooLarge):
+            while not board.done and NAME not in board.run.failures and neighbourhoods.rounds != limit:
+                neighbourhoods.improve()
+                yield
 
     def _cp_turn(self, searching: bool, alone: bool) -> bool:
         """CP gets a core while the heuristics stand still on a model that it has a chance to close."""
         board = self.board
-        if self.heuristic is None or not searching:
-            return self.heuristic is None or self.options.iterations is None
-        if self.options.iterations is not None:
+        if self.options.engine == "cp" or (self.heuristic is None and board.best is None):
+            return True
+        if self.options.iterations is not None or not self.auto:
             return False
+        if not searching:
+            return True
         length, now = board.closes - board.opened, board.run.elapsed - board.opened
         in_reach = self.size <= SIZE_PER_CUBE_ROOT_SECOND * min(length, 3600) ** (1 / 3)
         if not self.kernels_ready.is_set():
             return in_reach
         if self.size <= TINY:
             return not alone or board.progress < 0.5 or board.progress > 0.7
+        if self.heuristic is None and not alone:
+            return in_reach
         if board.value is None:
             return now > (length / 2 if alone else min(2.0, length / 4))
         gap = (board.value - board.bound) / max(abs(board.value), board.whole.unit) if board.bound is not None else 1
         stalled = now > max(0.7, 1.5 * (board.improved - board.opened), min(length / 2, 20) * alone)
-        ours = board.best is not None and board.best.engine not in ENGINES
+        ours = board.best is not None and board.best.engine not in (*ENGINES, "lns", "start")
         return (stalled or ours) and (in_reach or (gap <= NEARLY_PROVED and self.size <= NEARLY_PROVED_SIZE))
 
     def _run_cp(self, worker: int, interrupted: Callable[[], bool]) -> None:
         from schedlang.runtime.cp.exact import search_exactly
 
         run, name = self.board.run, self.options.solver or "chuffed"
-        self.cp_usable = False
+        self.cp_running, self.cp_usable = True, False
         with self._surviving(name):
             try:
                 self.cp_usable = name not in run.failures and search_exactly(self.board, worker, interrupted)
             except TooLarge as reason:
                 if self.heuristic is None and (self.board.best is None or not self.auto):
                     raise UsageError(f"this model is too large for CP: {reason}") from None
-                run.note(f"CP stays out: {reason}")
+                run.note(f"the complete search stays out: {reason}")
+        self.cp_running = False

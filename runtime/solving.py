@@ -54,9 +54,8 @@ def solve_problem(
             if hint is not None:
                 Board(run, None).offer(hint, "start", may_fail=True)
             outcome = pursue(run)
-            if not options.labelling:
-                by_solver = [c.engine not in (*ENGINES, "start") or c.engine == "lns" for c in outcome.candidates]
-                outcome.candidates = [tidied(run, c) if solver else c for c, solver in zip(outcome.candidates, by_solver)]
+            if not options.labelling and options.engine != "list":
+                outcome.candidates = [tidied(run, candidate) for candidate in outcome.candidates]
     if raised:
         raise raised[0]
     if run.failures and not outcome.candidates and not outcome.proved and run.remaining > 0:

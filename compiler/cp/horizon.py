@@ -41,7 +41,7 @@ def reach(network: Network, query: Query) -> tuple[int, bool]:
         limits.append(_with_late_tail(problem, problem.horizon))
     costs = [cost for cost in (query.cost, *(cost for cost, _ in query.caps)) if cost]
     wants_delay = any(cost.weights.get(name, 0) < 0 for cost in costs for name in _GROWING)
-    serial = _serial_length(network)
+    serial = serial_length(network)
     if not (wants_delay or query.every_schedule) and all(_allows_haste(problem, r.condition) for r in problem.requirements):
         limits.append(serial)
     # Rules that scale times, such as start(b) >= 3 * end(a), can push work arbitrarily far.
@@ -56,7 +56,7 @@ def _with_late_tail(problem: Problem, horizon: int) -> int:
     return horizon + math.ceil((1 - certainty) / certainty * levels * (horizon + 2))
 
 
-def _serial_length(network: Network) -> int:
+def serial_length(network: Network) -> int:
     """Past the last date that the model names, all the work in a row. No longest path is longer."""
     problem = network.problem
     dates = [0, *network.releases, *(d.due + 1 for _, d in problem.dated_work if d.due is not None)]

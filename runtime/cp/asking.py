@@ -8,13 +8,13 @@ from contextlib import closing
 from itertools import count
 from typing import Any
 
-from schedlang.compiler.cp.query import Query
+from schedlang.compiler.cp.query import Frame, Query
 from schedlang.compiler.cp.render import Model, render
 from schedlang.runtime.cp.session import Session
 from schedlang.runtime.cp.solvers import Solver, find_solver, minizinc_package
 from schedlang.runtime.errors import EngineError
 from schedlang.runtime.run import Run
-from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule
+from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule, core_of
 
 _COUNTED = ("nodes", "failures", "propagations", "restarts")
 
@@ -29,6 +29,12 @@ def session_for(run: Run, worker: int) -> Session:
     """Each worker keeps its process for the whole run."""
     solver = find_solver(run.options.solver or "chuffed")
     return run.shared(("session", worker), lambda: open_session(run, solver))
+
+
+def frame_of(schedule: Schedule, kept: range | set[int]) -> Frame:
+    present = [activity for activity in kept if schedule.choices[activity] != ABSENT]
+    spans = {a: (core_of(schedule.starts[a]), core_of(schedule.ends[a])) for a in present}
+    return Frame({a: schedule.choices[a] for a in kept}, {a: schedule.position(a) for a in present}, spans)
 
 
 class Question:

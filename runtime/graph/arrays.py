@@ -6,15 +6,15 @@ A fuzzy problem has a layer of nodes for each distinct bound; all layers have th
 
 from __future__ import annotations
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from schedlang.compiler.network import Network, topological_order
+from schedlang.compiler.network import Network, route_links
 from schedlang.compiler.tables import FORBIDDEN, Table
 from schedlang.compiler.units import bound_shares
 from schedlang.runtime.records import Array, records
+from schedlang.runtime.ordering import Ordering, ranks_in_time
 from schedlang.runtime.run import Run
 from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule
 
@@ -63,9 +63,12 @@ class Shop:
         self.place_number = {place: number for number, place in enumerate(self.places)}
         modes = [mode for step in problem.steps for mode in step.modes]
         shares, columns = bound_shares(problem), list(zip(*(mode.lengths for mode in modes)))
+        # Starts with a spread cannot follow the widening of the ends, so they are planned for the longest times.
+        self.crisp_starts = problem.fuzziness is not None and problem.fuzziness.spread is not None
+        columns = columns[-1:] * len(columns) if self.crisp_starts else columns
         distinct = list(dict.fromkeys(columns))
         self.layer_of_bound = [distinct.index(column) for column in columns]
-        self.layer_bounds = [columns.index(column) for column in distinct]
+        self.layer_bounds = [len(columns) - 1 - columns[::-1].index(column) for column in distinct]
         self.shares = [sum(s for s, at in zip(shares, self.layer_of_bound) if at == k) for k in range(len(distinct))]
         self._gap_blocks: list[Array] = [np.zeros(1, np.int64)]
         self._offsets: dict[object, int] = {}
@@ -78,7 +81,7 @@ class Shop:
         forbids = bool((gaps == FORBIDDEN).any())
         # A forbidden succession is a gap that no schedule without one can match.
         penalty = serial + 1
-        self.may_fail = forbids or problem.horizon is not None
+        self.may_fail = forbids or problem.horizon is not None or problem.fuzziness is not None
         self.fits = 2 * serial * (2 * self.count + 1 if forbids else 1) < LARGEST_TIME
         self.gaps = np.where(gaps == FORBIDDEN, penalty, gaps).astype(TIME)
 
@@ -142,9 +145,9 @@ class Shop:
     def _add_arcs(self) -> None:
         """Route order is kept in the nodes themselves. Other precedences are extra arcs, listed by node."""
         count, problem = self.count, self.problem
-        links = [pair for job in problem.jobs if job.kind == "route" for pair in pairwise(job.activities)]
+        links = route_links(problem)
         extras = list(self.network.precedence_arcs())
-        self.arc_list = [*((*link, 0) for link in links), *extras]
+        self.arc_list = [*links, *extras]
         self.nodes = records(
             count + 1,
             **dict.fromkeys(("job_previous", "job_next", "lane_previous", "lane_next"), INDEX),
@@ -153,7 +156,7 @@ class Shop:
         )
         for name in ("job_previous", "job_next", "lane_previous", "lane_next"):
             self.nodes[name] = count
-        earlier, later = np.array(links, np.int64).reshape(-1, 2).T
+        earlier, later, _ = np.array(links, np.int64).reshape(-1, 3).T
         self.nodes["job_next"][earlier], self.nodes["job_previous"][later] = later, earlier
         self.nodes["release"][:-1] = np.minimum(self.network.releases, LARGEST_TIME)
         ends = sorted([(b, 0, a, lag) for a, b, lag in extras] + [(a, 1, b, lag) for a, b, lag in extras])
@@ -163,8 +166,7 @@ class Shop:
         for name, values in (("first_in", edges[:-1:2]), ("first_out", edges[1::2]), ("arc_stop", edges[2::2])):
             self.details[name][:-1] = values
         self.nodes["extras"] = self.details["arc_stop"] - self.details["first_in"]
-        self.has_extras = bool(extras)
-        self.natural_order = np.array(topological_order(count, self.arc_list), INDEX)
+        self.ordering = Ordering(count, self.arc_list)
         self.job_numbers = np.array([*(s.job for s in problem.steps), *(t.job for t in problem.transports)])
 
     def new_graph(self) -> Graph:
@@ -179,7 +181,7 @@ class Shop:
             arcs=self.arcs,
             lanes=self.lanes.copy(),
             gaps=self.gaps,
-            order=self.natural_order.copy(),
+            order=self.ordering.natural.copy(),
             sinks=np.flatnonzero(self.nodes["job_next"][:-1] == self.count).astype(INDEX),
             totals=totals,
             scratch=np.zeros((2, self.count + 1), INDEX),
@@ -194,27 +196,12 @@ class Shop:
         return graph
 
     def blank_plan(self) -> Plan:
-        return Plan(self.natural_order.copy(), self.details["first_option"][:-1].copy())
-
-    def ordered_by(self, keys: Array) -> Array:
-        """The nodes by rising key, as far as the precedences allow."""
-        order = self.natural_order[np.argsort(keys[self.natural_order], kind="stable")]
-        position = np.empty(self.count + 1, np.int64)
-        position[order], position[-1] = np.arange(self.count), self.count
-        if self.has_extras or (position[self.nodes["job_next"][:-1]] < position[:-1]).any():
-            repaired, rank = keys.tolist(), np.argsort(self.natural_order).tolist()
-            for earlier, later, _ in sorted(self.arc_list, key=lambda arc: rank[arc[0]]):
-                repaired[later] = max(repaired[later], repaired[earlier])
-            order = self.natural_order[np.argsort(np.array(repaired)[self.natural_order], kind="stable")]
-        return order
+        return Plan(self.ordering.natural.copy(), self.details["first_option"][:-1].copy())
 
     def plan_of(self, schedule: Schedule) -> Plan:
-        starts, ends = (np.array(times).reshape(self.count, -1) for times in (schedule.starts, schedule.ends))
-        core, choices = (starts.shape[1] - 1) // 2, np.array(schedule.choices)
-        keys = np.empty(self.count)
-        keys[np.lexsort((schedule.ranks, ends[:, core], starts[:, core]))] = np.arange(self.count)
-        keys[choices == ABSENT] = -1
-        return Plan(self.ordered_by(keys), (self.details["first_option"][:-1] + np.maximum(choices, 0)).astype(INDEX))
+        choices = np.array(schedule.choices)
+        order = self.ordering.by(np.where(choices == ABSENT, -1, ranks_in_time(schedule)))
+        return Plan(order, (self.details["first_option"][:-1] + np.maximum(choices, 0)).astype(INDEX))
 
     def schedule_of(self, graph: Graph, plan: Plan) -> Schedule:
         """Times the plan in the graph, whose state is lost."""
@@ -226,6 +213,8 @@ class Shop:
         choices[steps:][nodes["lane"][0, steps:] == self.no_lane] = ABSENT
         starts, ends = ((times[self.layer_of_bound] * (choices != ABSENT)).T for times in (nodes["done"] - nodes["length"], nodes["done"]))
         times = [list(map(Fuzzy, side.tolist())) if self.problem.fuzziness else side[:, 0].tolist() for side in (starts, ends)]
+        for step, choice in enumerate(choices[:steps]) if self.crisp_starts else ():
+            times[1][step] = times[0][step] + self.problem.steps[step].modes[choice].lengths
         return Schedule(choices.tolist(), times[0], times[1], nodes["position"][0].tolist())
 
 

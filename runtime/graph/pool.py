@@ -66,7 +66,7 @@ class Pool:
             keys = keys + random.normal(0, 0.06, len(shop.problem.jobs))[shop.job_numbers]
         from_first = random.random(shop.count) < weight
         from_first[len(shop.problem.steps) :] = True
-        return Plan(shop.ordered_by(keys), np.where(from_first, first.plan.options, second.plan.options))
+        return Plan(shop.ordering.by(keys), np.where(from_first, first.plan.options, second.plan.options))
 
 
 def random_plan(shop: Shop, random: np.random.Generator) -> Plan:
@@ -77,4 +77,4 @@ def random_plan(shop: Shop, random: np.random.Generator) -> Plan:
     options = np.lexsort((scores, owners))[details["first_option"]].astype(INDEX)
     heads = np.array(shop.network.heads(shop.option_lengths[-1][options].tolist()), float)
     offsets = random.uniform(0, max(1.0, heads.max()), len(shop.problem.jobs))
-    return Plan(shop.ordered_by(heads + offsets[shop.job_numbers]), options)
+    return Plan(shop.ordering.by(heads + offsets[shop.job_numbers]), options)

@@ -90,7 +90,7 @@ class _Worker:
         while not self.pacer.exhausted:
             if seeds and (len(pool.members) < self._pool_size(pool) or self.random.random() < 0.3):
                 seed = seeds.pop(0)
-                plan = Plan(self.shop.ordered_by(seed.times), seed.plan.options.copy())
+                plan = Plan(self.shop.ordering.by(seed.times), seed.plan.options.copy())
             elif not pool.members:
                 plan = start
             else:

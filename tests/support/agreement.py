@@ -18,7 +18,7 @@ def assert_engines_agree(problem, horizon, solvers=SOLVERS):
     expected = [tuple(map(float, point)) for point in expected_answer(problem, possible)]
     possible = {tuple(map(float, point)) for point in possible}
     runs = [{"engine": "cp", "solver": solver} for solver in solvers]
-    runs += [{"engine": name, "iterations": 600, "workers": 1} for name in ENGINES if name != "lns"]
+    runs += [{"engine": name, "iterations": 600, "workers": 1} for name in ENGINES]
     ran, found_best = [], []
     for options in runs:
         name = options.get("solver", options["engine"])
