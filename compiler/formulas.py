@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -107,6 +107,17 @@ class Sum:
         return {term.name: factor for factor, term in self.terms if isinstance(term, Measure)}
 
 
+def selections(done: tuple[Done, ...]) -> dict[str, Condition]:
+    """What each of the statements that choose among optional work requires."""
+    surplus = Sum(tuple((Fraction(1), term) for term in done), Fraction(-1))
+    return {
+        "exactly one of": Comparison(surplus, "="),
+        "at least one of": Logic("or", done),
+        "at most one of": Comparison(surplus, "<="),
+        "all or none of": Logic("or", (Logic("and", done), Logic("not", (Logic("or", done),)))),
+    }
+
+
 def is_time(term: Term) -> bool:
     """Whether the term is a point in time, and so is fuzzy in a fuzzy model."""
     if isinstance(term, Greatest):
@@ -148,7 +159,7 @@ def work_named(condition: Condition) -> tuple[Work, ...]:
 class Criterion:
     """A sum of measures to minimize. One that the user maximizes is stored negated."""
 
-    name: str
+    name: str = field(compare=False)
     cost: Sum
     maximized: bool = False
     tolerance: Fraction = Fraction(0)

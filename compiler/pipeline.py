@@ -93,7 +93,7 @@ def _lowered(draft: Draft, settings: Settings) -> Problem:
         resources=tuple(draft.resources),
         stocks=tuple(draft.stocks),
         places=tuple(place for place, (kind, _, _) in draft.equipment.entries.items() if kind == "place"),
-        coordinates=tuple((place, *point) for place, point in evaluator.coordinates.items()),
+        coordinates=tuple((place, *point) for place, point in sorted(evaluator.coordinates.items())),
         fleets=tuple(draft.fleets),
         lines=tuple(draft.lines),
         jobs=tuple(draft.jobs),

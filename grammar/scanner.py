@@ -21,6 +21,7 @@ DURATION = r"(?:[0-9]+(?:\.[0-9]+)?(?i:min|[wdhms]))+"
 CLOCK = r"[0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?"
 DATE = rf"[0-9]{{4}}-[0-9]{{2}}-[0-9]{{2}}(?:(?:T|[^\S\n]+){CLOCK})?"
 
+TABLE_ITEM = re.compile(rf"{STRING}|#.*|;|[^\s;#]+")
 _TOKEN = re.compile(
     rf"{BLANK}{COMMENT}(?:(?P<word>{LETTER}+)|(?P<end>[\n;])|(?P<string>{STRING})|(?P<sign>\.\.|[<>=!]=|.)|\Z)"
 )

@@ -14,12 +14,16 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from schedlang.compiler.problem import Problem
     from schedlang.grammar.diagnostics import Diagnostic, ModelError
-    from schedlang.loading import load, load_result, loads, to_minizinc
+    from schedlang.loading import load, load_result, loads, to_minizinc, to_text
+    from schedlang.building import Builder
+    from schedlang.explaining import Explanation, explain
+    from schedlang.importers import import_model
+    from schedlang.reports import save
     from schedlang.runtime.checker import Violation
     from schedlang.runtime.errors import EngineError, UsageError
     from schedlang.runtime.result import Objective, Operation, Result, Solution, Tour, Transport
     from schedlang.runtime.run import Cancellation, Progress
-    from schedlang.solving import solve, verify
+    from schedlang.solving import replan, simulate, solve, solve_async, verify
 
 __version__ = "0.1.0"
 __all__ = [
@@ -43,16 +47,29 @@ __all__ = [
     "solve",
     "to_minizinc",
     "verify",
+    "Builder",
+    "Explanation",
+    "explain",
+    "import_model",
+    "save",
+    "to_text",
+    "replan",
+    "simulate",
+    "solve_async",
 ]
 _HOMES = {
     "compiler.problem": ("Problem",),
     "grammar.diagnostics": ("Diagnostic", "ModelError"),
-    "loading": ("load", "load_result", "loads", "to_minizinc"),
+    "loading": ("load", "load_result", "loads", "to_minizinc", "to_text"),
+    "building": ("Builder",),
+    "explaining": ("Explanation", "explain"),
+    "importers": ("import_model",),
+    "reports": ("save",),
     "runtime.checker": ("Violation",),
     "runtime.errors": ("EngineError", "UsageError"),
     "runtime.result": ("Objective", "Operation", "Result", "Solution", "Tour", "Transport"),
     "runtime.run": ("Cancellation", "Progress"),
-    "solving": ("solve", "verify"),
+    "solving": ("replan", "simulate", "solve", "solve_async", "verify"),
 }
 
 if not TYPE_CHECKING:

@@ -64,6 +64,13 @@ def to_minizinc(problem: Problem) -> str:
         raise UsageError(f"this model is too large for CP: {reason}") from None
 
 
+def to_text(problem: Problem) -> str:
+    """The problem as .sched text."""
+    from schedlang.compiler import printing
+
+    return printing.to_text(problem)
+
+
 def parse_json(source: Source) -> Any:
     try:
         return json.loads(source.text)

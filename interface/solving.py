@@ -3,9 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from dataclasses import replace
+from datetime import datetime
+from typing import Any, TypedDict, Unpack
 
-from schedlang.compiler.problem import Problem
+from schedlang.compiler.lowering.evaluation import Evaluator
+from schedlang.compiler.lowering.expansion import Param
+from schedlang.compiler.lowering.files import FileAccess
+from schedlang.compiler.lowering.values import TOP
+from schedlang.grammar.parser import parse_value
+from schedlang.runtime.describing import as_result, describe
+from schedlang.runtime.replanning import replanned
+from schedlang.compiler.problem import Number, Problem
 from schedlang.grammar.diagnostics import Source
 from schedlang.loading import parse_json
 from schedlang.runtime.checker import Violation
@@ -13,7 +22,7 @@ from schedlang.runtime.options import Options
 from schedlang.runtime.result import Result, Solution
 from schedlang.runtime.run import Cancellation, Progress
 from schedlang.runtime.solving import Listeners, solve_problem
-from schedlang.runtime.verifying import violations_in
+from schedlang.runtime.verifying import Reading, violations_in
 
 Stored = Solution | Mapping[str, Any] | str
 MOST_SCHEDULES = 100_000
@@ -43,6 +52,7 @@ def solve(
     labelling: str | None = None,
     rule: str | None = None,
     settings: Mapping[str, object] | None = None,
+    start_from: Stored | None = None,
     on_solution: Callable[[Result], object] | None = None,
     on_progress: Callable[[Progress], object] | None = None,
     on_note: Callable[[str], object] | None = None,
@@ -54,7 +64,76 @@ def solve(
     """
     most = most_schedules(all_schedules)
     options = Options(time_limit, engine, solver, workers, seed, iterations, first, most, labelling, rule, settings or {})
-    return solve_problem(problem, options, Listeners(on_solution, on_progress, on_note), cancellation or Cancellation())
+    hint = None if start_from is None else Reading(problem, as_data(start_from), judged=False).schedule
+    return solve_problem(problem, options, Listeners(on_solution, on_progress, on_note), cancellation or Cancellation(), hint)
+
+
+class SolveArguments(TypedDict, total=False):
+    engine: str
+    solver: str | None
+    workers: int | None
+    seed: int
+    iterations: int | None
+    first: bool
+    all_schedules: bool | int
+    labelling: str | None
+    rule: str | None
+    settings: Mapping[str, object] | None
+    start_from: Stored | None
+    on_solution: Callable[[Result], object] | None
+    on_progress: Callable[[Progress], object] | None
+    on_note: Callable[[str], object] | None
+
+
+async def solve_async(
+    problem: Problem, time_limit: float = 10.0, *, cancellation: Cancellation | None = None, **arguments: Unpack[SolveArguments]
+) -> Result:
+    """`solve` in a thread. Cancelling the task stops the search. Callbacks run in the search's threads."""
+    import asyncio
+
+    own = Cancellation(cancellation)
+    solving = asyncio.ensure_future(asyncio.to_thread(solve, problem, time_limit, cancellation=own, **arguments))
+    try:
+        return await asyncio.shield(solving)
+    except asyncio.CancelledError:
+        own.cancel()
+        await asyncio.wait([solving])
+        raise
+
+
+def replan(problem: Problem, earlier: Stored, now: Param | datetime) -> Problem:
+    """The problem with all that began before `now` frozen, and with moving little as its last criterion.
+
+    `problem` may have new orders or breakdowns. Pass the same result to `solve` as `start_from`.
+    """
+    return replanned(problem, as_data(earlier), read_time(problem, now))
+
+
+def read_time(problem: Problem, time: Param | datetime) -> Number:
+    """A number, a duration or a date, as the model would read it."""
+    evaluator = Evaluator(FileAccess(False))
+    evaluator.clock_in_use = problem.clock
+    return evaluator.number(parse_value(str(time), "now"), TOP)
+
+
+def simulate(problem: Problem, result: Stored, replays: int = 10_000, seed: int = 0) -> Result:
+    """The result with its `simulation` filled in: how its order fares when durations are drawn from their shapes."""
+    from schedlang.runtime.simulation import simulate_order
+
+    data = as_data(result)
+    verdict = Reading(problem, data).valid()
+    facts = {name: data[name] for name in ("status", "engine", "seconds") if isinstance(data.get(name), str | float)}
+    described = as_result(describe(verdict), problem, **{"status": "feasible", **facts})
+    return replace(described, simulation=simulate_order(verdict.layout, replays, seed))
+
+
+def _notebook_view(result: Result) -> str:
+    from schedlang.reports.page import notebook_frame
+
+    return notebook_frame(result)
+
+
+Result.as_html = _notebook_view
 
 
 def verify(problem: Problem, result: Stored) -> list[Violation]:

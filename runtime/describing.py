@@ -6,11 +6,12 @@ from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from fractions import Fraction
 from itertools import pairwise
+from typing import Any
 
 from schedlang.compiler.formulas import Event, Work
 from schedlang.compiler.problem import Batch, Line, Number, Problem
 from schedlang.runtime.checker import Verdict
-from schedlang.runtime.result import JobSummary, Json, Moment, Objective, Operation, Solution, Tour, Transport
+from schedlang.runtime.result import JobSummary, Json, Moment, Objective, Operation, Result, Solution, Tour, Transport
 from schedlang.runtime.schedule import Fuzzy, Time, core_of
 
 
@@ -39,6 +40,15 @@ def date_at(problem: Problem, time: Time) -> str | None:
 
 def describe(verdict: Verdict, bounds: Sequence[Fraction | None] = ()) -> Solution:
     return _Description(verdict).solution(bounds)
+
+
+def as_result(solution: Solution, problem: Problem, **search: Any) -> Result:
+    """`search` gives the fields that tell of the search."""
+    clock = problem.clock and {
+        "unit_seconds": plain(problem.clock.unit_seconds),
+        "begins": problem.clock.begins and problem.clock.begins.isoformat(" "),
+    }
+    return Result(**vars(solution), model=problem.name, resolution=plain(problem.resolution), clock=clock or None, problem=problem, **search)
 
 
 class _Description:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from typing import Any, ClassVar
 
 from schedlang.compiler.problem import Problem
 from schedlang.runtime.errors import UsageError
@@ -170,12 +170,18 @@ class Result(Solution):
     tree: str | None = None
     problem: Problem | None = field(default=None, compare=False)
 
+    # The interface sets this, so that a notebook can show a result without the runtime knowing of pages.
+    as_html: ClassVar[Callable[[Result], str] | None] = None
+
+    def _repr_html_(self) -> str | None:
+        return Result.as_html(self) if Result.as_html else None
+
     def pick(self, number: int) -> Result:
         """The same result, showing point `number` of the front or of the solutions. The first is 1."""
         choices = self.front or self.solutions or []
         if not 1 <= number <= len(choices):
             raise UsageError(f"there is no point {number}; this result has {len(choices)} to pick from")
-        return replace(self, **{f.name: getattr(choices[number - 1], f.name) for f in fields(Solution)})
+        return replace(self, **vars(choices[number - 1]))
 
     def to_dict(self) -> Json:
         data = {"format": FORMAT, "status": self.status, "engine": self.engine, "seconds": self.seconds}

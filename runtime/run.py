@@ -17,6 +17,7 @@ from schedlang.compiler.network import Network
 from schedlang.compiler.problem import Problem
 from schedlang.runtime.bounds import Bounds
 from schedlang.runtime.checker import Verdict
+from schedlang.runtime.cp.session import Sessions
 from schedlang.runtime.features import Feature, features_of
 from schedlang.runtime.options import Options
 from schedlang.runtime.schedule import Schedule
@@ -27,11 +28,16 @@ Shared = TypeVar("Shared")
 class Cancellation:
     """Call `cancel` from any thread, and `solve` returns the best that it has."""
 
-    def __init__(self) -> None:
-        self.cancelled = False
+    def __init__(self, parent: Cancellation | None = None) -> None:
+        self._parent = parent
+        self._cancelled = False
 
     def cancel(self) -> None:
-        self.cancelled = True
+        self._cancelled = True
+
+    @property
+    def cancelled(self) -> bool:
+        return self._cancelled or (self._parent is not None and self._parent.cancelled)
 
 
 @dataclass(frozen=True)
@@ -68,10 +74,11 @@ class Candidate:
 
 
 class Run:
-    def __init__(self, problem: Problem, options: Options, cancellation: Cancellation, spent: float = 0.0) -> None:
+    def __init__(self, problem: Problem, options: Options, cancellation: Cancellation, sessions: Sessions, spent: float) -> None:
         self.problem = problem
         self.options = options
         self.cancellation = cancellation
+        self.sessions = sessions
         self.network = Network(problem)
         self.bounds = Bounds(self.network)
         self.lock = threading.RLock()

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from typing import Any, TypeVar
 
 from schedlang.compiler.problem import Problem
 from schedlang.runtime.board import Board
 from schedlang.runtime.catalogue import ENGINES
-from schedlang.runtime.describing import describe, plain
+from schedlang.runtime.cp.session import Sessions
+from schedlang.runtime.describing import as_result, describe
 from schedlang.runtime.errors import EngineError, UsageError
 from schedlang.runtime.finishing import every_schedule, tidied
 from schedlang.runtime.goals import Outcome, pursue
@@ -37,10 +38,13 @@ def solve_problem(
     cancellation: Cancellation,
     hint: Schedule | None = None,
     spent: float = 0.0,
+    sessions: Sessions | None = None,
 ) -> Result:
     """`spent` seconds of the limit have gone before the call, in reading the model."""
     _check_options(options)
-    run = Run(problem, options, _Either(cancellation), spent)
+    run = Run(problem, options, Cancellation(cancellation), sessions or Sessions(), spent)
+    if sessions is None:
+        run.cleanup.callback(run.sessions.close)
     run.hint = hint
     raised = _connect(run, listeners)
     complete = None
@@ -61,20 +65,6 @@ def solve_problem(
     if run.failures and not outcome.candidates and not outcome.proved and run.remaining > 0:
         raise EngineError("; ".join(f"{engine} failed: {reason}" for engine, reason in run.failures.items()))
     return _result(run, outcome, complete)
-
-
-class _Either(Cancellation):
-    """Follows the caller's cancellation, and can be set without touching it."""
-
-    def __init__(self, outer: Cancellation) -> None:
-        self.outer, self.own = outer, False
-
-    def cancel(self) -> None:
-        self.own = True
-
-    @property
-    def cancelled(self) -> bool:  # type: ignore[override]
-        return self.own or self.outer.cancelled
 
 
 def _check_options(options: Options) -> None:
@@ -119,27 +109,23 @@ def _result(run: Run, outcome: Outcome, complete: bool | None, final: bool = Tru
     solutions = [
         describe(c.verdict, (c.costs if outcome.proved else ()) if is_front else outcome.bounds) for c in candidates
     ]
-    shown: dict[str, Any] = {f.name: getattr(solutions[0], f.name) for f in fields(Solution)} if solutions else {}
+    shown: dict[str, Any] = {}
     if is_front:
         shown |= {"front": solutions, "complete": outcome.proved}
         if candidates and not outcome.proved:
             run.note("the front is incomplete: there may be further points, and better ones than these")
     if complete is not None:
         shown |= {"solutions": solutions, "complete": complete}
-    if problem.clock:
-        begins = problem.clock.begins
-        shown["clock"] = {"unit_seconds": plain(problem.clock.unit_seconds), "begins": begins and begins.isoformat(" ")}
     history = run.history[:: len(run.history) // MOST_HISTORY + 1] if final else []
-    return Result(
+    return as_result(
+        solutions[0] if solutions else Solution(),
+        problem,
         status=(("unknown", "infeasible"), ("feasible", "optimal"))[bool(candidates)][outcome.proved],
         engine=candidates[0].engine if candidates else outcome.prover or run.options.engine,
         seconds=round(time.monotonic() - run.began, 3),
-        model=problem.name,
-        resolution=plain(problem.resolution),
         notes=list(run.notes),
         statistics={engine: dict(counts) for engine, counts in run.statistics.items()},
         history=[asdict(progress) for progress in dict.fromkeys(history + run.history[-1:] * final)],
         tree=run.tree,
-        problem=problem,
         **shown,
     )

@@ -35,7 +35,7 @@ def inner_violations(problem: Problem, data: Any, origin: str) -> list[Violation
 class Reading:
     """`verdict` is None if the data does not even name the model's work rightly."""
 
-    def __init__(self, problem: Problem, data: Any, origin: str = "result") -> None:
+    def __init__(self, problem: Problem, data: Any, origin: str = "result", judged: bool = True) -> None:
         self.problem = problem
         self.origin = origin
         self.violations: list[Violation] = []
@@ -54,11 +54,23 @@ class Reading:
             return
         self._read_operations(data)
         self._read_transports(data)
-        if not self.violations:
+        if judged and not self.violations:
             self.verdict = self._best_verdict()
             self.violations += self.verdict.violations
         if self.verdict and not self.violations:
             self.violations += self._false_claims(data, self.verdict)
+
+    @property
+    def schedule(self) -> Schedule:
+        """As far as the data fits the model."""
+        return Schedule([options[0] for options in self.options], self.starts, self.ends, self.ranks)
+
+    def valid(self) -> Verdict:
+        """Raises ModelError unless the schedule is valid."""
+        if self.verdict is None or self.violations:
+            advice = "`sched verify` lists every violation; were the params the same?"
+            raise fault(whole_file(self.origin), f"this schedule does not fit the model: {self.violations[0]}", advice)
+        return self.verdict
 
     @staticmethod
     def items(data: Mapping[str, Any], key: str, origin: str) -> list[dict[str, Any]]:
@@ -172,7 +184,7 @@ class Reading:
         doubtful = [activity for activity, options in enumerate(self.options) if len(options) > 1]
         verdicts = []
         for guess in islice(product(*(self.options[activity] for activity in doubtful)), MOST_GUESSES):
-            choices = [options[0] for options in self.options]
+            choices = list(self.schedule.choices)
             for activity, choice in zip(doubtful, guess):
                 choices[activity] = choice
             verdicts.append(check(self.problem, Schedule(choices, self.starts, self.ends, self.ranks)))

@@ -1,11 +1,13 @@
 import os
+from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from schedlang.cli import main
-from schedlang.runtime.cp import asking
-from schedlang.runtime.cp.session import Session
+from schedlang.runtime import solving
+from schedlang.runtime.cp.session import Sessions
 
 os.environ["SCHEDLANG_MINIZINC"] = "embedded"
 
@@ -16,27 +18,16 @@ def examples():
 
 
 @pytest.fixture(scope="session")
-def idle_sessions():
-    idle = {}
-    yield idle
-    for sessions in idle.values():
-        for session in sessions:
-            session.close()
+def sessions():
+    with closing(Sessions()) as idle:
+        yield idle
 
 
 @pytest.fixture(autouse=True)
-def lasting_solvers(request, monkeypatch, idle_sessions):
+def lasting_solvers(request, monkeypatch, sessions):
     """The real solvers, but their processes go from test to test, which saves a second for each solve."""
-    if request.node.get_closest_marker("own_processes"):
-        return
-
-    def lend(run, solver):
-        idle = idle_sessions.setdefault(solver, [])
-        session = idle.pop() if idle else Session(solver)
-        run.cleanup.callback(idle.append, session)
-        return session
-
-    monkeypatch.setattr(asking, "open_session", lend)
+    if not request.node.get_closest_marker("own_processes"):
+        monkeypatch.setattr(solving, "Sessions", lambda: SimpleNamespace(lent=sessions.lent, close=lambda: None))
 
 
 @pytest.fixture

@@ -107,7 +107,10 @@ class _Reader:
         if sign in RELATIONS:
             return self._comparison(expression)
         parts = tuple(map(self.condition, operands))
-        return Logic("or", (Logic("not", parts[:1]), parts[1])) if sign == "implies" else Logic(sign, parts)
+        if sign == "implies":
+            sign, parts = "or", (Logic("not", parts[:1]), parts[1])
+        first = parts[0]
+        return Logic(sign, first.parts + parts[1:] if isinstance(first, Logic) and first.operator == sign != "not" else parts)
 
     def _comparison(self, comparison: Operation) -> Condition:
         sign, (left, right) = comparison.operator, comparison.operands

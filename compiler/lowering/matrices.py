@@ -21,9 +21,8 @@ from schedlang.compiler.lowering.values import read_number
 from schedlang.compiler.problem import Number
 from schedlang.compiler.tables import FORBIDDEN, Table
 from schedlang.grammar.diagnostics import Span, did_you_mean, fault, whole_file
-from schedlang.grammar.scanner import NUMBER, STRING, plain_name, unquoted
+from schedlang.grammar.scanner import NUMBER, STRING, TABLE_ITEM, plain_name, unquoted
 
-_ITEM = re.compile(rf"{STRING}|#.*|;|[^\s;#]+")
 _CELL = re.compile(NUMBER)
 _DASHES = ("-", "–", "—", "−")
 # Gives the span of an item from its row and column, where the header is row 0 and the labels are column 0.
@@ -137,7 +136,7 @@ def from_body(span: Span) -> Matrix:
     offset = span.start + 1
     for line in span.text[1:-1].split("\n"):
         special = any(character in line for character in '#;"“„”')
-        items, skipped = _ITEM.findall(line) if special else line.split(), 0
+        items, skipped = TABLE_ITEM.findall(line) if special else line.split(), 0
         if special and items[-1:] and items[-1].startswith("#"):
             items.pop()
         while items:
@@ -152,7 +151,7 @@ def from_body(span: Span) -> Matrix:
 
     def locate(row: int, column: int) -> Span:
         start, line, skipped = origins[row]
-        item = list(_ITEM.finditer(line))[skipped + min(max(0, column - (row == 0)), len(rows[row]) - 1)]
+        item = list(TABLE_ITEM.finditer(line))[skipped + min(max(0, column - (row == 0)), len(rows[row]) - 1)]
         return Span(span.source, start + item.start(), start + item.end())
 
     def label(item: str) -> str:

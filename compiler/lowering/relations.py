@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from fractions import Fraction
 from itertools import combinations, pairwise
 
-from schedlang.compiler.formulas import Comparison, Condition, Done, Event, Logic, SameMachine, Sum, Work
+from schedlang.compiler.formulas import Done, Event, Logic, SameMachine, Work, selections
 from schedlang.compiler.lowering.draft import Draft
 from schedlang.compiler.lowering.values import Scope
 from schedlang.compiler.lowering.work import InnerPrecedence
@@ -14,7 +13,6 @@ from schedlang.compiler.problem import Precedence, Requirement, SameOrder, Succe
 from schedlang.grammar.diagnostics import Span, fault
 from schedlang.grammar.syntax import Call, Expression, Statement, operands_of
 
-_SELECTIONS = ("exactly one of", "at least one of", "at most one of", "all or none of")
 MOST_DIFFERENT = 300
 
 
@@ -40,7 +38,7 @@ class Relations:
             with draft.report.within(scope):
                 self._precedence(statement, scope, within)
         readers = {"same order on": self._same_order, "pin": self._pin, "prefer": self._pin}
-        readers |= dict.fromkeys(_SELECTIONS, self._selection)
+        readers |= dict.fromkeys(selections(()), self._selection)
         readers |= dict.fromkeys(("same machine", "different machines"), self._machine_choice)
         for statement, scope in draft.statements(*readers):
             with draft.report.within(scope):
@@ -137,15 +135,8 @@ class Relations:
             job = draft.jobs[step.job if step else work.index_]
             if not (job.optional or (step and (step.optional or step.variant is not None))):
                 draft.report.warn(span, "this is always done", "mark it `optional` if it may be left out")
-        done = tuple(Done(work) for work, _ in members)
-        surplus = Sum(tuple((Fraction(1), term) for term in done), Fraction(-1))
-        conditions: dict[str, Condition] = {
-            "exactly one of": Comparison(surplus, "="),
-            "at least one of": Logic("or", done),
-            "at most one of": Comparison(surplus, "<="),
-            "all or none of": Logic("or", (Logic("and", done), Logic("not", (Logic("or", done),)))),
-        }
-        self.requirements.append(Requirement(conditions[statement.keyword], statement.span))
+        condition = selections(tuple(Done(work) for work, _ in members))[statement.keyword]
+        self.requirements.append(Requirement(condition, statement.span))
 
     def _machine_choice(self, statement: Statement, scope: Scope) -> None:
         steps = [self._on_machines(*member) for member in self._members(statement, scope)]

@@ -11,7 +11,7 @@ from typing import Any
 from schedlang.compiler.cp.query import Frame, Query
 from schedlang.compiler.cp.render import Model, render
 from schedlang.runtime.cp.session import Session
-from schedlang.runtime.cp.solvers import Solver, find_solver, minizinc_package
+from schedlang.runtime.cp.solvers import find_solver, minizinc_package
 from schedlang.runtime.errors import EngineError
 from schedlang.runtime.run import Run
 from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule, core_of
@@ -19,16 +19,10 @@ from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule, core_of
 _COUNTED = ("nodes", "failures", "propagations", "restarts")
 
 
-def open_session(run: Run, solver: Solver) -> Session:
-    session = Session(solver)
-    run.cleanup.callback(session.close)
-    return session
-
-
 def session_for(run: Run, worker: int) -> Session:
     """Each worker keeps its process for the whole run."""
     solver = find_solver(run.options.solver or "chuffed")
-    return run.shared(("session", worker), lambda: open_session(run, solver))
+    return run.shared(("session", worker), lambda: run.cleanup.enter_context(run.sessions.lent(solver)))
 
 
 def frame_of(schedule: Schedule, kept: range | set[int]) -> Frame:

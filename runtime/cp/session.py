@@ -7,8 +7,9 @@ import os
 import queue
 import subprocess
 import threading
-from collections.abc import Callable, Generator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import chain
 from typing import Any
 
 from schedlang.runtime.cp.solvers import Solver
@@ -73,6 +74,26 @@ class Session:
             except subprocess.TimeoutExpired:
                 process.kill()
                 process.wait()
+
+
+class Sessions:
+    """Idle processes, so that a series of solves need not start one each."""
+
+    def __init__(self) -> None:
+        self._idle: dict[Solver, list[Session]] = {}
+
+    @contextmanager
+    def lent(self, solver: Solver) -> Iterator[Session]:
+        idle = self._idle.setdefault(solver, [])
+        session = idle.pop() if idle else Session(solver)
+        try:
+            yield session
+        finally:
+            idle.append(session)
+
+    def close(self) -> None:
+        for session in chain(*self._idle.values()):
+            session.close()
 
 
 def _read(process: subprocess.Popen[bytes], messages: queue.Queue[Message | None]) -> None:

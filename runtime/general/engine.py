@@ -23,7 +23,7 @@ E=lambda k,d: float(os.environ.get(k,d))
 # The share of worse children that are accepted, at the start and at the end.
 LOOSE, STRICT = 0.03, 0.001
 # Children per activity for each member of a population, and per activity squared for one cooling of a small problem.
-CHILDREN_PER_MEMBER, CHILDREN_PER_COOLING = 15, 300
+CHILDREN_PER_MEMBER, CHILDREN_PER_COOLING = 5, 300
 MOST_MEMBERS, TRIAL_STARTS = 200, 12
 _BEYOND_JUSTIFYING = {Feature.SETUPS, Feature.EXECUTORS, Feature.VEHICLES, Feature.PINS, Feature.START_LAGS}
 

@@ -7,7 +7,6 @@ the transport.
 
 from __future__ import annotations
 
-import os
 import numpy as np
 
 from schedlang.runtime.board import Board
@@ -21,14 +20,18 @@ from schedlang.runtime.graph.tabu import new_memory, new_state, tabu_steps
 from schedlang.runtime.jit import random_state
 from schedlang.runtime.listing import first_schedule
 
-E=lambda k,d: float(os.environ.get(k,d))
 TENURE, TENURE_WITH_GAPS = 4, 8
 # A search ends after this many iterations per node without a new best.
 PATIENCE, PATIENCE_WITH_RIDES = 30, 10
-# Shares of the whole time.
-RELAXED_SHARE, FILLING_SHARE, ANNEALING_SHARE = 0.25, 0.3, 0.04
+POOL_GROWTH = 0.1
+# Shares of the whole time, and of the time left for one cooling.
+RELAXED_SHARE, FILLING_SHARE, ANNEALING_SHARE = 0.2, 0.3, 0.7
+# Transport counts as fully heavy where vehicles lengthen the makespan by a third.
+HEAVINESS_PER_DELAY, WINDOWS_PER_NODE_SQUARED = 3, 0.5
 # Temperatures are shares of the mean length of a ride.
-HOT, COLD = 0.1, 0.02
+HOT, COLD, REHEAT = 0.13, 0.02, 0.5
+# A window's mean width, the moves tried in it, how many choose vehicles anew, and the weight of the vehicles' mean path.
+WIDTH, MOVES, GREEDY_PERCENT, BALANCE = 32, 80, 50, 0.6
 
 
 def search(board: Board, worker: int) -> Search:
@@ -72,14 +75,14 @@ class _Worker:
         """It grows with the iterations per node that all workers will have made in the end."""
         expected = self.pacer.spent / max(self.pacer.progress - self.began, 1e-4) * (1 - self.began)
         expected *= self.board.run.options.worker_count / self.shop.count
-        return int(np.clip(E("PS",0.1) * expected**0.5, 2, 30))
+        return int(np.clip(POOL_GROWTH * expected**0.5, 2, 30))
 
     def _breed_relaxed(self, plan: Plan) -> Search:
         graph, rides = self.shop.relaxed_graph(), slice(len(self.shop.problem.steps), self.shop.count)
         while True:
             plan.options[rides] = self.shop.details["first_option"][rides]
             yield from self._tabu(graph, plan, self.relaxed_pool)
-            if self.pacer.exhausted or self.pacer.progress > E("RX",RELAXED_SHARE):
+            if self.pacer.exhausted or self.pacer.progress > RELAXED_SHARE:
                 return
             plan = self._next_plan(self.relaxed_pool, RELAXED_SHARE / 2)
 
@@ -100,11 +103,11 @@ class _Worker:
                 assign_vehicles(self.graph, self.window, plan)
             # A plan that has only just been given vehicles overstates the delay about twofold.
             delay = pool.members[0].cost - least if pool.members else (load_plan(self.graph, plan) - least) / 2
-            heaviness = 1 if Feature.MOVABLE_RIDES in self.board.run.features else min(1, E("HV",3) * delay / max(1, least))
-            windows, heat = int(E("AS",0.5) * (heaviness * self.shop.count) ** 2), 1.0
+            heaviness = 1 if Feature.MOVABLE_RIDES in self.board.run.features else min(1, HEAVINESS_PER_DELAY * delay / max(1, least))
+            windows, heat = int(WINDOWS_PER_NODE_SQUARED * (heaviness * self.shop.count) ** 2), 1.0
             if pool.members and self.pace * (1 - self.pacer.progress) < windows:
                 # There is no time left to cool a new plan, so the best is warmed a little.
-                plan, heat = Plan(*(part.copy() for part in pool.members[0].plan)), E("RH",0.5)
+                plan, heat = Plan(*(part.copy() for part in pool.members[0].plan)), REHEAT
             if len(self.graph.layers) == 1:
                 yield from self._anneal(plan, windows + 20, heat)
             yield from self._tabu(self.graph, plan, pool)
@@ -119,10 +122,10 @@ class _Worker:
     def _tabu(self, graph: Graph, plan: Plan, pool: Pool) -> Search:
         """`plan` becomes the best that the search finds, and joins the pool."""
         pacer, state, is_real = self.pacer, self.states[0], graph is self.graph
-        patience = (E("PAT",PATIENCE_WITH_RIDES) if len(self.shop.rides) else PATIENCE) * self.shop.count
+        patience = (PATIENCE_WITH_RIDES if len(self.shop.rides) else PATIENCE) * self.shop.count
         state["cost"] = state["best_cost"] = load_plan(graph, plan)
         state["idle"], state["goal"] = 0, self._goal() if is_real else -1
-        state["tenure"] = E("TEN",TENURE_WITH_GAPS) if is_real and len(self.shop.gaps) > 1 else TENURE
+        state["tenure"] = TENURE_WITH_GAPS if is_real and len(self.shop.gaps) > 1 else TENURE
         state["iteration"] += 1000
         moving = True
         while moving and not pacer.exhausted and state["idle"] < patience and (is_real or pacer.progress < 0.5):
@@ -145,15 +148,15 @@ class _Worker:
         window.plan.order[:], window.plan.options[:] = plan
         state = window.states[0]
         state["best_cost"], state["goal"] = load_plan(self.graph, plan), self._goal()
-        state["width"], state["moves"], state["greedy"], state["balance"] = E("WID",32), E("MOV",80), E("GR",50), E("BAL",0.6)
+        state["width"], state["moves"], state["greedy"], state["balance"] = WIDTH, MOVES, GREEDY_PERCENT, BALANCE
         scale = max(1.0, float(self.graph.layers[0, len(self.shop.problem.steps) : -1]["length"].mean()))
-        began, windows, share = pacer.progress, 0, max(0.01, E("SH",0.7) * (1 - pacer.progress))
+        began, windows, share = pacer.progress, 0, max(0.01, ANNEALING_SHARE * (1 - pacer.progress))
         while not pacer.exhausted and state["best_cost"] > state["goal"]:
             cooled = max((pacer.progress - began) / share, windows / most)
             if cooled >= 1:
                 self.pace = windows / max(1e-6, pacer.progress - began)
                 return
-            state["temperature"] = scale * heat * E("HOT",HOT) * (E("COLD",COLD) / E("HOT",HOT) / heat) ** cooled
+            state["temperature"] = scale * heat * HOT * (COLD / HOT / heat) ** cooled
             made = max(1, anneal(self.graph, window, plan, self.bits, min(pacer.start_slice(), most // 20 + 1, 200)))
             pacer.end_slice(made)
             windows += made

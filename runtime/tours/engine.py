@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import numpy as np
 
 from schedlang.runtime.board import Board
@@ -12,11 +11,10 @@ from schedlang.runtime.records import INFINITE, Array
 from schedlang.runtime.tours.search import improve, new_plan, set_tour
 from schedlang.runtime.tours.two_stage_engine import crew_of, heuristic_tours
 
-E=lambda k,d: float(os.environ.get(k,d))
 # Temperatures are shares of the mean time that a task adds to its tour.
-HOT, COLD = 0.5, 0.005
-# The target is this share of the best makespan, and all time counts this much beside the time past it.
-TIGHTNESS, THRIFT = 0.995, 0.3
+HOT, COLD = 5.0, 0.005
+# The target is this share of the best makespan, and the mean tour counts this much beside the time past it.
+TIGHTNESS, THRIFT = 0.997, 0.5
 ROUNDS_PER_TASK_SQUARED = 20
 
 
@@ -35,8 +33,8 @@ def search(board: Board, worker: int) -> Search:
     pacer.offer(crew.makespan(tours), lambda: crew.schedule_of(tours), True, crew.may_fail)
     area = board.run.shared("map", lambda: crew.map)
     plan, bits = new_plan(crew.count, len(tours)), random_state(board.run.options.seed, worker)
-    state, enough = plan.states[0], int(E("RD",ROUNDS_PER_TASK_SQUARED)) * crew.count**2
-    state["tightness"], state["thrift"] = E("TI",TIGHTNESS), E("TH",THRIFT)/len(tours)
+    state, enough = plan.states[0], ROUNDS_PER_TASK_SQUARED * crew.count**2
+    state["tightness"], state["thrift"] = TIGHTNESS, THRIFT/len(tours)
     state["goal"] = board.whole.at_least(board.bound) if board.cost and board.bound is not None else -1
     for executor, tour in enumerate(tours):
         set_tour(area, plan, executor, np.array(tour, np.uint32))
@@ -44,7 +42,7 @@ def search(board: Board, worker: int) -> Search:
         began, spent, state["best"] = pacer.progress, pacer.spent, INFINITE
         while not pacer.exhausted and (cooled := max((pacer.spent - spent) / enough, (pacer.progress - began) / max(1e-9, 1 - began))) < 1:
             usual_step = min(plan.lengths[0].sum(), crew.penalty) / crew.count
-            state["temperature"] = state["thrift"] * usual_step * E("HOT",HOT) * (E("COLD",COLD) / E("HOT",HOT)) ** cooled
+            state["temperature"] = state["thrift"] * usual_step * HOT * (COLD / HOT) ** cooled
             rounds = min(pacer.start_slice(), enough // 50 + 1)
             improve(area, plan, bits, rounds)
             pacer.end_slice(rounds)

@@ -1,0 +1,219 @@
+"""Any Problem as .sched text that reads back as the same Problem. Loops, params and shifts come out unrolled."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+
+from schedlang.compiler import formulas as f
+from schedlang.compiler.lowering.realtime import UNIT_SECONDS
+from schedlang.compiler.lowering.values import decimals_of, written
+from schedlang.compiler.problem import Batch, Dates, Job, Line, Mode, Number, Problem, Resource, Step, Window
+from schedlang.compiler.tables import FORBIDDEN, Table
+from schedlang.grammar.formatter import aligned, spelled
+
+
+def to_text(problem: Problem) -> str:
+    return _Printer(problem).text()
+
+
+def _clauses(**values: object) -> str:
+    """Those that are neither None nor False. True stands for a bare keyword; a last underscore is dropped."""
+    stated = ((keyword.rstrip("_"), value) for keyword, value in values.items() if value is not None and value is not False and value != "")
+    return "".join(f" {keyword}" if value is True else f" {keyword} {value}" for keyword, value in stated)
+
+
+def _name(name: str | None) -> str | None:
+    return None if name is None else spelled(name)
+
+
+class _Printer:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.tables: dict[Table, str] = {}
+
+    def text(self) -> str:
+        sections = [list(part) for part in (self._settings(), self._equipment(), self._work(), self._rules(), [self._goal()])]
+        sections.insert(1, [line for table, name in self.tables.items() for line in self._table_body(table, name)])
+        return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+
+    def time(self, ticks: int | None) -> str | None:
+        return None if ticks is None else written(ticks * self.problem.resolution)
+
+    def window(self, window: Window) -> str:
+        return f"{self.time(window[0])}..{self.time(window[1])}"
+
+    def table(self, table: Table | None) -> str | None:
+        if table is None:
+            return None
+        name = self.tables.setdefault(table, f"table{len(self.tables) + 1}")
+        return name if decimals_of(table.unit) is not None else f"{name} * {written(table.unit)}"
+
+    @staticmethod
+    def _table_body(table: Table, name: str) -> Iterator[str]:
+        unit = table.unit if decimals_of(table.unit) is not None else 1
+        texts = {cell: "-" if cell == FORBIDDEN else written(cell * unit) for cell in set(table.cells.ravel().tolist())}
+        labels = list(map(spelled, table.labels))
+        yield f"table {name} {{"
+        yield from (f"  {row}" for row in aligned([["", *labels], *([label, *map(texts.__getitem__, row)] for label, row in zip(labels, table.cells.tolist()))]))
+        yield "}"
+
+    def _settings(self) -> Iterator[str]:
+        problem = self.problem
+        values = {"model": _name(problem.name or None), "horizon": self.time(problem.horizon), "now": self.time(problem.now or None)}
+        values["resolution"] = written(problem.resolution)
+        if clock := problem.clock:
+            values["unit"] = next(name for name, seconds in UNIT_SECONDS.items() if seconds == clock.unit_seconds)
+            values["begins"] = clock.begins.isoformat(" ") if clock.begins else None
+        if fuzzy := problem.fuzziness:
+            values |= {"levels": ", ".join(map(written, fuzzy.levels)), "certainty": written(fuzzy.certainty), "spread": self.time(fuzzy.spread)}
+        yield from (f"{keyword} {value}" for keyword, value in values.items() if value is not None)
+
+    def _equipment(self) -> Iterator[str]:
+        problem = self.problem
+        points = {name: f"({written(x)}, {written(y)})" for name, x, y in problem.coordinates}
+        yield from (f"place {spelled(place)}{_clauses(at=points.get(place))}" for place in problem.places)
+        yield from (self._resource(resource) + _clauses(at=points.get(resource.name)) for resource in problem.resources)
+        yield from (f"stock {spelled(stock.name)} amount {written(stock.amount * stock.unit)}" for stock in problem.stocks)
+        for fleet in problem.fleets:
+            yield f"fleet {spelled(fleet.name)}{_clauses(count=fleet.count, empty=self.table(fleet.empty), at=_name(fleet.home))}"
+
+    def _resource(self, resource: Resource) -> str:
+        rates = [written(resource.rate), *(f"{written(rate)} during {self.window(w)}" for w, rate in resource.special_rates)]
+        return f"{resource.kind} {spelled(resource.name)}" + _clauses(
+            capacity=written(resource.capacity * resource.unit) if resource.kind == "resource" else None,
+            base=_name(resource.base),
+            travel=self.table(resource.travel),
+            setup=self.table(resource.setup),
+            setup_cost=self.table(resource.setup_cost),
+            no_idle=resource.no_idle,
+            rate=", ".join(rates) if rates != ["0"] else None,
+            unavailable=", ".join(map(self.window, resource.unavailable)),
+        )
+
+    def _dates(self, dates: Dates) -> str:
+        weight = written(dates.weight) if dates.weight != 1 else None
+        return _clauses(release=self.time(dates.release or None), deadline=self.time(dates.deadline), due=self.time(dates.due), weight=weight)
+
+    def _terms(self, job: Job) -> str:
+        budget = None if job.budget is None else written(job.budget)
+        return self._dates(job.dates) + _clauses(optional=job.optional, value=written(job.value) if job.value else None, budget=budget)
+
+    def _work(self) -> Iterator[str]:
+        problem, printed = self.problem, set[str]()
+        for job in problem.jobs:
+            steps = [problem.steps[number] for number in problem.steps_of(job)]
+            if job.kind == "task":
+                yield f"task {self._step(steps[0], job.name)}{self._terms(job)}"
+            elif job.kind in ("route", "project"):
+                fleet = None if job.fleet is None else problem.fleets[job.fleet].name
+                carriage = _clauses(via=_name(fleet), loaded=self.table(job.loaded), from_=_name(job.origin), to=_name(job.destination))
+                yield f"{job.kind} {spelled(job.name)}{self._terms(job)}{_clauses(no_wait=job.no_wait)}{carriage} {{"
+                for before, step in zip([steps[0], *steps], steps):
+                    yield from ["} or {"] * (before.variant != step.variant)
+                    yield f"  {self._step(step, step.name[len(job.name) + 1 :])}"
+                yield "}"
+            elif (line := problem.batches[job.activities[0]][0]).name not in printed:
+                printed.add(line.name)
+                yield from self._line(line)
+        for line in problem.lines:
+            yield from self._line(line) if line.name not in printed else ()
+
+    def _step(self, step: Step, name: str) -> str:
+        flags = _clauses(optional=step.optional, pausable=step.pausable, blocking=step.blocking)
+        modes = " or".join(map(self._mode, step.modes))
+        return f"{spelled(name)}{modes}{_clauses(at=_name(step.place), family=_name(step.family))}{self._dates(step.dates)}{flags}"
+
+    def _mode(self, mode: Mode) -> str:
+        problem, lengths = self.problem, [self.time(length) for length in mode.lengths]
+        cuts = ", ".join(f"[{low}, {high}]" for low, high in zip(lengths[: len(lengths) // 2], reversed(lengths)))
+        uses = []
+        for use in mode.uses[mode.on is not None :]:
+            resource, limits = problem.resources[use.resource], _clauses(from_=self.time(use.begin or None), to=self.time(use.until))
+            uses.append(f"{spelled(resource.name)} {written(use.amount * resource.unit)}{limits}")
+        uses += [f"{spelled(problem.stocks[n].name)} {written(amount * problem.stocks[n].unit)}" for n, amount in mode.consumes]
+        on = None if mode.on is None else spelled(problem.resources[mode.on].name)
+        return _clauses(on=on, takes=f"cuts({cuts})" if cuts else lengths[0], uses=", ".join(uses))
+
+    def _line(self, line: Line) -> Iterator[str]:
+        problem = self.problem
+
+        def own_name(step: int) -> str:
+            return problem.steps[step].name[len(line.name) + 1 :]
+
+        yield f"line {spelled(line.name)}{_clauses(stations=line.stations, setup_cost=self.table(line.setup_cost))} {{"
+        members: Iterable[Batch] = sorted(batch for batch in (line.running, *line.batches) if batch)
+        for batch in members:
+            job, after = problem.job_of(batch.step), ", ".join(spelled(own_name(step)) for step in batch.after)
+            family = spelled(batch.label) if batch.label != own_name(batch.step) else None
+            clauses = _clauses(size=batch.size if job.kind == "batch" else None, cycle=self.time(batch.cycle), family=family, after=after)
+            yield f"  {job.kind} {spelled(own_name(batch.step))}{clauses}{self._terms(job)}"
+        yield "}"
+
+    def work(self, work: f.Work) -> str:
+        problem, name = self.problem, self.problem.name_of(work)
+        if work.whole_job or problem.job_of(work.index_).kind == "task":
+            return spelled(name)
+        owner = problem.batches[work.index_][0].name if work.index_ in problem.batches else problem.job_of(work.index_).name
+        return f"{spelled(owner)}.{spelled(name[len(owner) + 1 :])}"
+
+    def _rules(self) -> Iterator[str]:
+        problem = self.problem
+        direct = {(rule.span, f.Work(rule.first), f.Work(rule.second)) for rule in problem.successions}
+        for rule in problem.precedences:
+            plain = rule.earlier.at_end and not rule.later.at_end
+            first, second = (self.work(event.work) if plain else self.term(event) for event in (rule.earlier, rule.later))
+            lag = self.time(rule.least or None) if rule.most is None else self.window((rule.least, rule.most))
+            yield f"{first}{' directly' * ((rule.span, rule.earlier.work, rule.later.work) in direct)} before {second}{_clauses(lag=lag)}"
+        for order in problem.same_orders:
+            yield f"same order on {', '.join(spelled(problem.resources[machine].name) for machine in order.machines)}"
+        for number, step in enumerate(problem.steps):
+            for keyword, time in (("pin", step.pinned), ("prefer", step.planned)):
+                yield from [f"{keyword} {self.work(f.Work(number))} at {self.time(time)}"] if time is not None else ()
+        for ride in problem.transports:
+            if ride.pinned_vehicle is not None:
+                fed, fleet = f.Work(ride.job, True) if ride.feeds is None else f.Work(ride.feeds), problem.fleets[problem.jobs[ride.job].fleet or 0]
+                yield f"pin transport({self.work(fed)}) at {self.time(ride.pinned)} on {spelled(f'{fleet.name}.{ride.pinned_vehicle + 1}')}"
+        yield from (self._requirement(requirement.condition) for requirement in problem.requirements)
+
+    def _requirement(self, condition: f.Condition) -> str:
+        """A long choice among optional work would have more operators than a `require` may."""
+        done = tuple(dict.fromkeys(term for term in f.terms_in(condition) if isinstance(term, f.Done)))
+        for phrase, meaning in f.selections(done).items() if len(done) > 20 else ():
+            if meaning == condition:
+                return f"{phrase} {', '.join(self.work(term.work) for term in done)}"
+        return f"require {self.term(condition)}"
+
+    def term(self, term: f.Term) -> str:
+        problem = self.problem
+        match term:
+            case f.Event():
+                return f"{'end' if term.at_end else 'start'}({self.work(term.work)})"
+            case f.Measure():
+                return term.name if term.job is None else f"cost({spelled(problem.jobs[term.job].name)})"
+            case f.Greatest():
+                return f"max({', '.join(map(self.sum, term.options))})"
+            case f.Done():
+                return f"done({self.work(term.work)})"
+            case f.RunsOn():
+                return f"({self.work(f.Work(term.step))} on {spelled(problem.resources[term.resource].name)})"
+            case f.SameMachine():
+                return f"(machine({self.work(f.Work(term.first))}) = machine({self.work(f.Work(term.second))}))"
+            case f.Comparison():
+                return f"({self.sum(f.Sum(term.difference.terms))} {term.relation} {written(-term.difference.constant)})"
+        parts = list(map(self.term, term.parts))
+        return f"(not {parts[0]})" if term.operator == "not" else f"({f' {term.operator} '.join(parts)})"
+
+    def sum(self, total: f.Sum) -> str:
+        parts: list[tuple[Number, str]] = [(n, self.term(t) if abs(n) == 1 else f"{written(abs(n))} * {self.term(t)}") for n, t in total.terms]
+        parts += [(total.constant, written(abs(total.constant)))] * (bool(total.constant) or not parts)
+        return " ".join(f"{'-' if factor < 0 else '+'} {text}" for factor, text in parts).removeprefix("+ ")
+
+    def _goal(self) -> str:
+        goal = self.problem.goal
+        senses = ["maximize" if criterion.maximized else "minimize" for criterion in goal.criteria]
+        sums = [self.sum(criterion.cost * Fraction(-1 if criterion.maximized else 1)) for criterion in goal.criteria]
+        if goal.pareto:
+            return f"{senses[0]} pareto({', '.join(sums)})"
+        tolerances = (_clauses(tolerance=written(criterion.tolerance) if criterion.tolerance else None) for criterion in goal.criteria)
+        return " then ".join(f"{sense} {text}{tolerance}" for sense, text, tolerance in zip(senses, sums, tolerances)) or "satisfy"

@@ -1,0 +1,220 @@
+"""The values that a Builder takes. Each knows how the language spells it."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+from fractions import Fraction
+from typing import Literal, NamedTuple
+
+from schedlang.compiler.lowering.values import written
+from schedlang.grammar.formatter import spelled
+
+Number = int | float | Fraction | Decimal
+Time = Number | timedelta | datetime | date | time
+MeasureName = Literal[
+    "makespan", "tardiness", "earliness", "late_jobs", "flow_time", "max_tardiness", "setup_time", "setup_cost",
+    "cost", "value", "accepted", "travel", "displacement",
+]  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False)
+class Written:
+    text: str
+
+
+def name(text: str) -> str:
+    if not isinstance(text, str) or not text.isprintable():
+        raise ValueError(f"a name is one line of text, not {text!r}")
+    return spelled(text)
+
+
+def text_of(value: object) -> str:
+    """Strings are names, and pairs are windows."""
+    if isinstance(value, Written | str):
+        return value.text if isinstance(value, Written) else name(value)
+    if isinstance(value, tuple):
+        return "..".join(map(text_of, value))
+    if isinstance(value, timedelta):
+        return f"{'-' * (value < timedelta())}{written(Fraction(abs(value) // timedelta(microseconds=1), 10**6))}s"
+    if isinstance(value, datetime | time):
+        return value.replace(microsecond=0, tzinfo=None).isoformat()
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, numbers.Real | Decimal):
+        text = written(Fraction(str(value + 0)))
+        return f"({text})" if "/" in text else text
+    raise TypeError(f"{value!r} is no number, time, name or part of a model")
+
+
+class Fuzzy(Written):
+    pass
+
+
+def fuzzy(*corners: Time) -> Fuzzy:
+    """Triangular from three numbers, or trapezoidal from four."""
+    return Fuzzy(f"~({', '.join(map(text_of, corners))})")
+
+
+def cuts(*intervals: tuple[Time, Time]) -> Fuzzy:
+    """One interval for each level, the widest first."""
+    return Fuzzy(f"cuts({', '.join(f'[{text_of(low)}, {text_of(high)}]' for low, high in intervals)})")
+
+
+class Table(Written):
+    def __mul__(self, factor: Time) -> Table:
+        return Table(f"({self.text} * {text_of(factor)})")
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: Number) -> Table:
+        return Table(f"({self.text} / {text_of(divisor)})")
+
+    def __add__(self, other: Table | Time) -> Table:
+        return Table(f"({self.text} + {text_of(other)})")
+
+
+_CHAINS = {"+": ("+",), "-": ("+",), "and": ("and",), "or": ("or",)}
+
+
+@dataclass(frozen=True, eq=False)
+class Formula(Written):
+    """A quantity of the schedule. Comparing two gives a Condition."""
+
+    operator: str = ""
+
+    def _join(self, sign: str, other: Formula | Time) -> str:
+        """A long sum or conjunction goes into one pair of brackets, so that it does not nest ever deeper."""
+        chained = self.operator in _CHAINS.get(sign, ())
+        return f"({self.text[1:-1] if chained else self.text} {sign} {text_of(other)})"
+
+    def __add__(self, other: Formula | Time) -> Formula:
+        return Formula(self._join("+", other), "+")
+
+    def __sub__(self, other: Formula | Time) -> Formula:
+        return Formula(self._join("-", other), "+")
+
+    def __rsub__(self, other: Time) -> Formula:
+        return -self + other
+
+    def __mul__(self, factor: Number) -> Formula:
+        return Formula(f"{text_of(factor)} * {self.text}")
+
+    def __truediv__(self, divisor: Number) -> Formula:
+        return Formula(self._join("/", divisor))
+
+    def __neg__(self) -> Formula:
+        return Formula(f"(-{self.text})")
+
+    def __abs__(self) -> Formula:
+        return Formula(f"abs({self.text})")
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __lt__(self, other: Formula | Time) -> Condition:
+        return Condition(self._join("<", other))
+
+    def __le__(self, other: Formula | Time) -> Condition:
+        return Condition(self._join("<=", other))
+
+    def __gt__(self, other: Formula | Time) -> Condition:
+        return Condition(self._join(">", other))
+
+    def __ge__(self, other: Formula | Time) -> Condition:
+        return Condition(self._join(">=", other))
+
+    def __eq__(self, other: Formula | Time) -> Condition:  # type: ignore[override]
+        return Condition(self._join("=", other))
+
+    def __ne__(self, other: Formula | Time) -> Condition:  # type: ignore[override]
+        return Condition(self._join("!=", other))
+
+
+class Condition(Formula):
+    """Combine with `&`, `|` and `~`. In a sum it counts as 1 or 0."""
+
+    def __and__(self, other: Condition) -> Condition:
+        return Condition(self._join("and", other), "and")
+
+    def __or__(self, other: Condition) -> Condition:
+        return Condition(self._join("or", other), "or")
+
+    def __invert__(self) -> Condition:
+        return Condition(f"(not {self.text})")
+
+    def implies(self, other: Condition) -> Condition:
+        return Condition(self._join("implies", other))
+
+    def __bool__(self) -> bool:
+        # `a <= b <= c` and `x and y` would silently lose one half.
+        raise TypeError("a condition has no truth yet; combine conditions with &, | and ~")
+
+
+def measure(called: MeasureName) -> Formula:
+    return Formula(called if called.isidentifier() else name(called))
+
+
+def greatest(*options: Formula | Time) -> Formula:
+    return Formula(f"max({', '.join(map(text_of, options))})")
+
+
+def least(*options: Formula | Time) -> Formula:
+    return Formula(f"min({', '.join(map(text_of, options))})")
+
+
+class Thing(Written):
+    """Something that a Builder has declared. Its name will do in its place."""
+
+
+Named = Thing | str
+
+
+class Work(Thing):
+    @property
+    def start(self) -> Formula:
+        return Formula(f"start({self.text})")
+
+    @property
+    def end(self) -> Formula:
+        return Formula(f"end({self.text})")
+
+    @property
+    def duration(self) -> Formula:
+        return Formula(f"duration({self.text})")
+
+    @property
+    def cost(self) -> Formula:
+        return Formula(f"cost({self.text})")
+
+    @property
+    def done(self) -> Condition:
+        return Condition(f"done({self.text})")
+
+    def on(self, machine: Named) -> Condition:
+        return Condition(f"({self.text} on {text_of(machine)})")
+
+    def shares_machine_with(self, other: Work) -> Condition:
+        return Condition(f"(machine({self.text}) = machine({other.text}))")
+
+
+class Use(NamedTuple):
+    """`amount` of a resource or stock; a resource from `begin` after the step's start until `until` after it."""
+
+    resource: Named
+    amount: Number = 1
+    begin: Time | None = None
+    until: Time | None = None
+
+
+Uses = Mapping[Named, Number] | Mapping[Thing, Number] | Mapping[str, Number] | Sequence[Named | Use]
+
+
+class Way(NamedTuple):
+    """One alternative of a step. `on` may list several machines that take the same time."""
+
+    takes: Time | Fuzzy
+    on: Named | Sequence[Named] | None = None
+    uses: Uses = ()

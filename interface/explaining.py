@@ -1,0 +1,163 @@
+"""Why a model has no schedule, or what holds its schedule back."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+from schedlang.compiler.problem import Problem
+from schedlang.grammar.diagnostics import listed, printable
+from schedlang.reports.formats import columns, number, time_text
+from schedlang.runtime.analysis import critical_chain, loads
+from schedlang.runtime.checker import Verdict
+from schedlang.runtime.conflicts import Conflict
+from schedlang.runtime.cp.session import Sessions
+from schedlang.runtime.describing import date_at, describe, moment
+from schedlang.runtime.options import Options
+from schedlang.runtime.result import Json, Result
+from schedlang.runtime.run import Cancellation
+from schedlang.runtime.solving import Listeners, solve_problem
+from schedlang.runtime.verifying import Reading
+from schedlang.solving import Stored, as_data
+
+# No single question may take more than this share of the whole time.
+QUESTION_SHARE = 1 / 6
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """For an infeasible model, `conflict` and `relaxations`. For a solved one, the other lists. `str` words it all."""
+
+    status: str
+    conflict: list[Json] = field(default_factory=list)
+    minimal: bool = True
+    relaxations: list[Json] = field(default_factory=list)
+    objectives: list[Json] = field(default_factory=list)
+    loads: list[Json] = field(default_factory=list)
+    critical_chain: list[Json] = field(default_factory=list)
+    rejected: list[Json] = field(default_factory=list)
+
+    def to_dict(self) -> Json:
+        return asdict(self)
+
+    def __str__(self) -> str:
+        if self.status == "unknown":
+            return "Neither a schedule nor a proof that there is none was found in time."
+        return "\n".join(self._refusal() if self.status == "infeasible" else self._obstacles())
+
+    def _refusal(self) -> Iterator[str]:
+        if not self.conflict:
+            yield "No schedule exists, whatever dates, limits and work are left out: look at the forbidden successions."
+            return
+        yield "No schedule exists. These statements conflict" + (":" if self.minimal else "; time ran out, so some may be needless:")
+        meanings: dict[tuple[str, int, str], list[str]] = {}
+        for rule in self.conflict:
+            meanings.setdefault((rule["file"], rule["line"], rule["text"]), []).append(rule["meaning"])
+        for (file, line, text), said in sorted(meanings.items()):
+            yield from ("", printable(f"  {file}:{line}: {text}"), printable(f"      {'; '.join(said)}"))
+        if self.relaxations:
+            yield from ("", "Any one of these would end the conflict:")
+        for change in self.relaxations:
+            rest = "" if change["suffices"] else ", but another conflict remains"
+            yield printable(f"  {change['file']}:{change['line']}: {change['change']}{rest}")
+
+    def _obstacles(self) -> Iterator[str]:
+        yield f"{self.status}: " + (", ".join(f"{o['name']} {number(o['value'])}" for o in self.objectives) or "a schedule")
+        if self.loads:
+            yield from ("", printable(f"The bottleneck is {self.loads[0]['name']}."))
+            rows = [(load["name"], f"{load['work']:.0%}", f"{load['overhead']:.0%}" * bool(load["overhead"])) for load in self.loads]
+            yield from columns(("resource", "working", "setups and empty runs"), rows, 8)
+        if self.critical_chain:
+            yield from ("", "The critical chain:")
+            rows = [(link["id"], link["date"] or time_text(link["start"]), link["reason"]) for link in self.critical_chain]
+            yield from columns(("step", "start", "why then"), rows, 60)
+        if self.rejected:
+            yield from ("", "Taking a rejected order:", *(printable(f"  {order['name']}: {order['verdict']}") for order in self.rejected))
+
+
+def explain(problem: Problem, result: Stored | None = None, *, time_limit: float = 60, cancellation: Cancellation | None = None) -> Explanation:
+    """Solves the problem first, unless it is given a result with a schedule."""
+    Options(time_limit)
+    with closing(Sessions()) as sessions:
+        return _Explainer(problem, time_limit, cancellation or Cancellation(), sessions).explain(result)
+
+
+class _Explainer:
+    def __init__(self, problem: Problem, time_limit: float, cancellation: Cancellation, sessions: Sessions) -> None:
+        self.problem = problem
+        self.cancellation = cancellation
+        self.sessions = sessions
+        self.each = time_limit * QUESTION_SHARE
+        self.closes = time.monotonic() + time_limit
+
+    def _solve(self, problem: Problem, sharers: int = 1) -> Result:
+        left = self.closes - time.monotonic()
+        if left <= 0 or self.cancellation.cancelled:
+            return Result()
+        options = Options(min(self.each, left / sharers))
+        return solve_problem(problem, options, Listeners(), self.cancellation, sessions=self.sessions)
+
+    def _has_schedule(self, problem: Problem) -> bool | None:
+        status = self._solve(problem).status
+        return None if status == "unknown" else status != "infeasible"
+
+    def explain(self, result: Stored | None) -> Explanation:
+        data = as_data(result) if result is not None else None
+        if data is None or (isinstance(data, dict) and data.get("status") in ("infeasible", "unknown")):
+            data = self._solve(self.problem).to_dict()
+            if data["status"] in ("infeasible", "unknown"):
+                return self._refusal() if data["status"] == "infeasible" else Explanation("unknown")
+        verdict = Reading(self.problem, data).valid()
+        return self._obstacles(verdict, "optimal" if data.get("status") == "optimal" else "feasible")
+
+    def _refusal(self) -> Explanation:
+        conflict = Conflict(self.problem, self._has_schedule)
+
+        def place(rule: Any) -> Json:
+            return {"file": rule.span.source.name, "line": rule.span.line}
+
+        return Explanation(
+            "infeasible",
+            [place(rule) | {"text": rule.span.line_text.strip()[:200], "meaning": rule.meaning} for rule in conflict.rules],
+            conflict.minimal,
+            [place(rule) | {"change": change, "suffices": suffices} for rule, change, suffices in conflict.relaxations()],
+        )
+
+    def _obstacles(self, verdict: Verdict, status: str) -> Explanation:
+        problem, starts, solution = self.problem, verdict.layout.starts, describe(verdict)
+        chain = [
+            {"id": problem.activity_name(a), "start": moment(problem, starts[a]), "date": date_at(problem, starts[a]), "reason": reason}
+            for a, reason in critical_chain(verdict)
+        ]
+        rejected = [number for number, path in enumerate(verdict.layout.paths) if not path]
+        return Explanation(
+            status,
+            objectives=[{"name": objective.name, "value": objective.value} for objective in solution.objectives],
+            loads=[load._asdict() for load in loads(verdict)],
+            critical_chain=chain,
+            rejected=[self._taking(job, solution.objective, solution.rejected, len(rejected) - at) for at, job in enumerate(rejected)],
+        )
+
+    def _taking(self, number: int, value: float | None, rejected: list[str], sharers: int) -> Json:
+        jobs = list(self.problem.jobs)
+        jobs[number] = replace(jobs[number], optional=False)
+        goal = replace(self.problem.goal, pareto=False)
+        result = self._solve(replace(self.problem, jobs=tuple(jobs), goal=goal), sharers)
+        facts: Json = {"name": jobs[number].name, "status": result.status}
+        if result.status == "infeasible":
+            reason = "its dates, its budget or other rules allow no schedule with it"
+            return facts | {"verdict": f"impossible; {reason}. Without its `optional`, `sched explain` names them"}
+        if result.status == "unknown":
+            return facts | {"verdict": "no schedule with it was found in time"}
+        displaced = [name for name in result.rejected if name not in rejected]
+        verdict = "possible"
+        if result.objective is not None and value is not None:
+            # The order no longer counts as optional, but it is still one more accepted.
+            criterion = goal.criteria[0]
+            new = result.objective + float(criterion.cost.weights.get("accepted", 0)) * (-1 if criterion.maximized else 1)
+            facts["change"] = new - value
+            verdict = f"{criterion.name} would be {new:.12g} ({new - value:+.6g}{'' if result.status == 'optimal' else ', not proved'})"
+        return facts | {"displaces": displaced, "verdict": verdict + (f", and {listed(displaced, 'and')} would have to go" if displaced else "")}
