@@ -201,9 +201,9 @@ class Sequences:
         lanes: dict[int, list[int]] = {}
         free: list[int] = []
         for activity in members:
-            if frame and activity in frame.choices:
+            if frame and activity in frame.positions:
                 lanes.setdefault(frame.choices[activity] if chain.kind == "fleet" else 0, []).append(activity)
-            else:
+            elif activity not in self.activities.kept:
                 free.append(activity)
         kept = [activity for lane in lanes.values() for activity in lane]
         for lane in lanes.values():

@@ -5,10 +5,12 @@ from __future__ import annotations
 import json
 from argparse import Namespace
 from dataclasses import asdict
+from pathlib import Path
 
-from schedlang.cli.common import read_model, tell
+from schedlang.cli.common import read_model, standard_input, tell
 from schedlang.cli.status import OK, REFUTED
-from schedlang.grammar.diagnostics import printable
+from schedlang.grammar.diagnostics import Source, printable
+from schedlang.compiler.lowering.files import read_source
 from schedlang.loading import read_json, to_minizinc
 from schedlang.saving import replace_file
 
@@ -63,3 +65,26 @@ def import_file(arguments: Namespace) -> int:
     from schedlang.importers import import_model
 
     return _emit(import_model(arguments.file, arguments.form, arguments.executors), arguments.output)
+
+
+def format_files(arguments: Namespace) -> int:
+    from schedlang.grammar.formatter import formatted
+
+    untidy = []
+    for name in arguments.files:
+        piped = name == "-"
+        source = Source("<stdin>", standard_input(arguments.encoding)) if piped else read_source(Path(name), encoding=arguments.encoding)
+        text = formatted(source)
+        untidy += [source.name] * (text != source.text)
+        if not arguments.check and (piped or text != source.text):
+            _emit(text, None if piped else name)
+    for name in untidy:
+        tell(f"{name} {'is not formatted' if arguments.check else 'was reformatted'}")
+    return REFUTED if untidy and arguments.check else OK
+
+
+def serve_language(arguments: Namespace) -> int:
+    from schedlang.editing.server import server
+
+    server.start_io()
+    return OK

@@ -19,7 +19,12 @@ from schedlang.runtime.options import Options
 from schedlang.runtime.result import Result
 from schedlang.runtime.run import Cancellation
 from schedlang.runtime.solving import Listeners, solve_problem
-from schedlang.solving import most_schedules
+from schedlang.solving import most_schedules, read_time
+from schedlang.compiler.problem import Problem
+from schedlang.loading import read_json
+from schedlang.runtime.replanning import replanned
+from schedlang.runtime.schedule import Schedule
+from schedlang.runtime.verifying import Reading
 
 TREE_STATES = 300
 
@@ -41,15 +46,29 @@ def solve(arguments: Namespace) -> int:
     problem, cancellation = read_model(arguments), Cancellation()
     if arguments.pick is not None and not (problem.goal.pareto or arguments.all):
         raise UsageError("--pick goes with a `pareto` goal, or with --all")
+    problem, hint = _from_earlier_plan(problem, arguments)
     with on_interrupt(cancellation.cancel):
         with LiveLine(arguments.began, not arguments.quiet) as line:
             listeners, spent = Listeners(None, line.update, line.note), time.monotonic() - arguments.began
-            result = solve_problem(problem, options, listeners, cancellation, spent=spent)
+            result = solve_problem(problem, options, listeners, cancellation, hint, spent)
         present(result, arguments)
-    if result.status == "infeasible":
+    if result.status == "infeasible" and arguments.now is None:
         definitions = [f"-D{name}={value}" for name, value in arguments.params]
         tell(f"to see which statements conflict, run: {shlex.join(['sched', 'explain', arguments.file, *definitions])}")
     return OF_RESULT[result.status]
+
+
+def _from_earlier_plan(problem: Problem, arguments: Namespace) -> tuple[Problem, Schedule | None]:
+    if arguments.start_from is None:
+        if arguments.now is not None:
+            raise UsageError("--now needs the earlier plan: add --start-from RESULT.json")
+        return problem, None
+    earlier, known = read_json(arguments.start_from), len(problem.warnings)
+    if arguments.now is not None:
+        problem = replanned(problem, earlier, read_time(problem, arguments.now), arguments.start_from)
+        for warning in problem.warnings[known:]:
+            print(warning, file=sys.stderr)
+    return problem, Reading(problem, earlier, arguments.start_from, judged=False).schedule
 
 
 def present(result: Result, arguments: Namespace) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 
 from schedlang.grammar.diagnostics import display_width, printable
@@ -10,6 +11,12 @@ from schedlang.runtime.result import Moment
 
 def number(value: float) -> str:
     return str(value) if isinstance(value, int) else f"{value:.12g}"
+
+
+def round_step(least: float) -> float:
+    """The first of 1, 2, 5, 10 and so on that reaches `least`."""
+    magnitude = 10.0 ** math.floor(math.log10(least))
+    return next(magnitude * factor for factor in (1, 2, 5, 10) if magnitude * factor >= least)
 
 
 def core(time: Moment) -> float:

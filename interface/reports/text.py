@@ -140,3 +140,18 @@ def _statistics(result: Result) -> Iterator[str]:
     for engine, figures in result.statistics.items():
         texts = (f"{name} {value:,.6g}" if isinstance(value, float) else f"{name} {value}" for name, value in figures.items() if value is not None)
         yield f"{engine}: {', '.join(text.replace('_', ' ') for text in texts)}"
+
+
+def simulation_report(result: Result) -> str:
+    facts = result.simulation
+    assert facts is not None
+    spread = [("mean", round(facts["mean"], 2)), *((f"{share}%", round(time, 2)) for share, time in facts["percentiles"].items())]
+    chances = [(date["name"], date["kind"], date["date"], f"{date['chance']:.1%}") for date in facts["deadlines"]]
+    critical = [(name, f"{share:.1%}") for name, share in facts["critical"].items() if share]
+    sections = (
+        [f"{facts['replays']:,} replays of the schedule's order, with seed {facts['seed']}"],
+        columns(["", *(name for name, _ in spread)], [["makespan", *(time for _, time in spread)]]),
+        columns(("work", "date", "at", "chance of meeting it"), chances),
+        columns(("step", "critical in"), critical, 20),
+    )
+    return "\n\n".join(text for section in sections if (text := "\n".join(section)))

@@ -2,25 +2,18 @@
 
 from __future__ import annotations
 
-import math
 import string
 from collections.abc import Iterator
 
 from schedlang.grammar.diagnostics import display_width, printable
 from schedlang.reports.bars import Bar, bars_of, closed_windows, packed, row_order
-from schedlang.reports.formats import core, number
+from schedlang.reports.formats import core, number, round_step
 from schedlang.runtime.result import Result
 
 MOST_LINES, MOST_LANES, LABEL_WIDTH = 50, 6, 16
 _LETTERS = string.ascii_uppercase + string.ascii_lowercase + string.digits
 _MARKS = {"setup": "~", "empty": ">", "blocked": "+", "pause": "#"}
 _MEANINGS = {"#": "unavailable", "~": "setup", ">": "empty run", "+": "blocked"}
-
-
-def round_step(least: float) -> float:
-    """The first of 1, 2, 5, 10 and so on that reaches `least`."""
-    magnitude = 10.0 ** math.floor(math.log10(least))
-    return next(magnitude * factor for factor in (1, 2, 5, 10) if magnitude * factor >= least)
 
 
 def gantt(result: Result, width: int) -> Iterator[str]:

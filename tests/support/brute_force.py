@@ -4,6 +4,7 @@ from itertools import combinations_with_replacement, permutations, product
 
 from schedlang.compiler.network import Network
 from schedlang.runtime.checker import Layout, check
+from schedlang.runtime.checker.judge import Judge
 from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule, bounds_of, core_of
 
 
@@ -41,12 +42,13 @@ def candidates(problem, horizon):
 
 
 class _Timer:
-    """Tries every start. It skips only what is plainly out: a route out of order, or two steps on one machine."""
+    """Tries every start. It skips only what is plainly out: past the horizon, out of order, or two on one machine."""
 
     def __init__(self, layout, horizon):
         self.layout, self.problem, self.horizon = layout, layout.problem, horizon
         self.starts, self.ends = layout.starts, layout.ends
         self.order = [a for path in layout.paths for a in path if a not in self.problem.batches]
+        self.judge = Judge(self.problem)
         self.releases = Network(self.problem).releases
 
     def timed(self, depth):
@@ -71,6 +73,8 @@ class _Timer:
 
     def plainly_out(self, depth):
         problem, activity, modes = self.problem, self.order[depth], self.layout.modes
+        if problem.fuzziness and not self.judge.accepts(self.judge.degree(self.ends[activity], problem.horizon)):
+            return True
         if problem.fuzziness and problem.fuzziness.spread is not None:
             return self.starts[activity][-1] - self.starts[activity][0] > problem.fuzziness.spread
         start, end = core_of(self.starts[activity]), core_of(self.ends[activity])

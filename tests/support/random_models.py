@@ -7,7 +7,7 @@ FEATURES = (
     *("forbidden", "fleet", "executors", "line", "fuzzy", "optional", "choices", "variants", "rates", "require"),
     *("no_wait", "blocking", "no_idle", "succession", "same_order", "pins", "zero", "goals"),
 )
-_NOT_FUZZY = {"line", "pauses", "blocking", "no_idle", "variants", "fleet_ends"}
+_NOT_FUZZY = {"line", "pauses", "blocking", "no_idle", "variants"}
 
 
 class RandomModel:
@@ -21,7 +21,7 @@ class RandomModel:
             self.on -= _NOT_FUZZY
         self.lines, self.steps, self.jobs, self.optional, self.machined = [], [], [], [], []
         self.budget = 2 if self.fuzzy else 3 if self.on & {"fleet", "line"} else 4
-        self.horizon = 6 if self.fuzzy else 12 if self.on & {"line", "executors"} else random.randint(7, 10)
+        self.horizon = 5 if self.fuzzy else 12 if self.on & {"line", "executors"} else random.randint(7, 10)
         self.equipment()
         while self.budget > 0:
             self.job()

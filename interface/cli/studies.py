@@ -1,0 +1,109 @@
+"""The commands that look at a model from several sides: rules, explain, simulate and sweep."""
+
+from __future__ import annotations
+
+import json
+from argparse import Namespace
+from pathlib import Path
+
+from schedlang import explaining, solving
+from schedlang.cli.common import on_interrupt, read_model, tell
+from schedlang.cli.solve import search_options
+from schedlang.cli.status import ENGINE_FAILED, INTERRUPTED, OF_RESULT, OK
+from schedlang.loading import read_json
+from schedlang.reports import check_output, save
+from schedlang.reports.formats import columns
+from schedlang.reports.spreadsheets import as_csv, as_xlsx
+from schedlang.reports.text import simulation_report
+from schedlang.runtime.errors import UsageError
+from schedlang.runtime.options import RULES
+from schedlang.runtime.result import Json, Result
+from schedlang.runtime.run import Cancellation
+from schedlang.saving import replace_file
+from schedlang.sweeping import Case, Sweep, cases_of
+
+
+def _print_json(data: object) -> None:
+    print(json.dumps(data, ensure_ascii=False, indent=2))
+
+
+def _figures(result: Result) -> Json:
+    values = result.measures | {objective.name: objective.value for objective in result.objectives}
+    named = dict.fromkeys([*(objective.name for objective in result.objectives), *values])
+    return {"status": result.status, **{name: values[name] for name in named}, "seconds": round(result.seconds, 2)}
+
+
+def _as_table(rows: list[Json]) -> tuple[list[str], list[list[object]]]:
+    header = list(dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row))
+    return header, [[row.get(key) for key in header] for row in rows]
+
+
+def _show_table(rows: list[Json], as_json: bool) -> None:
+    if as_json:
+        _print_json(rows)
+    else:
+        print(*columns(*_as_table(rows)), sep="\n")
+
+
+def rules(arguments: Namespace) -> int:
+    problem, stop = read_model(arguments), Cancellation()
+    with on_interrupt(stop.cancel):
+        results = {rule: solving.solve(problem, arguments.time_limit, rule=rule, cancellation=stop) for rule in RULES}
+        results["optimiser"] = solving.solve(problem, arguments.time_limit, cancellation=stop, on_note=tell)
+    _show_table([{"rule": name, **_figures(result)} for name, result in results.items()], arguments.json)
+    return OF_RESULT[results["optimiser"].status]
+
+
+def explain(arguments: Namespace) -> int:
+    problem, stop = read_model(arguments), Cancellation()
+    stored = read_json(arguments.result) if arguments.result else None
+    with on_interrupt(stop.cancel):
+        explanation = explaining.explain(problem, stored, time_limit=arguments.time_limit, cancellation=stop)
+    if arguments.json:
+        _print_json(explanation.to_dict())
+    else:
+        print(explanation)
+    return OF_RESULT[explanation.status]
+
+
+def simulate(arguments: Namespace) -> int:
+    for path in arguments.output:
+        check_output(path)
+    problem = read_model(arguments)
+    result = solving.simulate(problem, read_json(arguments.result), arguments.replays, arguments.seed)
+    if not problem.fuzziness:
+        tell("no duration is fuzzy, so every replay is the same")
+    if arguments.json:
+        _print_json(result.simulation)
+    else:
+        print(simulation_report(result))
+    for path in arguments.output:
+        save(result, path)
+    return OK
+
+
+def sweep(arguments: Namespace) -> int:
+    for path in arguments.output:
+        check_output(path, (".csv", ".xlsx", ".json"))
+    if arguments.jobs is not None and arguments.jobs < 1:
+        raise UsageError("--jobs is at least 1")
+    cases = cases_of(arguments.files, arguments.params, arguments.encoding)
+    study, stop = Sweep(cases, search_options(arguments), Path(arguments.results)), Cancellation()
+    if study.outcomes:
+        tell(f"{len(study.outcomes)} of {len(cases)} results are already in {arguments.results}")
+
+    def on_done(case: Case, outcome: Result | str) -> None:
+        tell(f"[{len(study.outcomes)}/{len(cases)}] {case.label}: {outcome if isinstance(outcome, str) else outcome.status}")
+
+    with on_interrupt(stop.cancel):
+        study.run(arguments.jobs, arguments.dask, stop, on_done)
+    rows = []
+    for case in cases:
+        outcome = study.outcomes.get(case, "not run")
+        figures = {"status": outcome} if isinstance(outcome, str) else _figures(outcome) | {"result": study.paths[case].name}
+        rows.append({"file": case.file, **{f"-D {name}": value for name, value in case.params.items()}, **figures})
+    _show_table(rows if arguments.json else [{k: v for k, v in row.items() if k != "result"} for row in rows], arguments.json)
+    for path in arguments.output:
+        writers = {".csv": lambda: as_csv(*_as_table(rows)), ".xlsx": lambda: as_xlsx({"Sweep": _as_table(rows)})}
+        replace_file(path, writers.get(Path(path).suffix.lower(), lambda: json.dumps(rows, indent=2).encode())())
+    return INTERRUPTED if stop.cancelled else ENGINE_FAILED if any(isinstance(o, str) for o in study.outcomes.values()) else OK

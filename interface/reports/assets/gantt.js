@@ -1,0 +1,191 @@
+// The chart is a canvas as large as its viewport, and draws only what is in view, so its size does not slow it down.
+class Gantt {
+  static AXIS = 26;
+
+  constructor() {
+    this.canvas = byId("gantt");
+    this.viewport = byId("viewport");
+    this.pen = this.canvas.getContext("2d");
+    this.closed = new Map(data.closed);
+    this.lane = data.levels ? 44 : 26;
+    this.viewport.addEventListener("scroll", () => this.draw());
+    this.canvas.addEventListener("wheel", (event) => this.wheel(event), { passive: false });
+    this.canvas.addEventListener("pointermove", (event) => this.point(event));
+    this.canvas.addEventListener("pointerleave", () => (byId("tip").hidden = true));
+    this.canvas.addEventListener("dblclick", () => this.fit());
+    new ResizeObserver(() => this.rows && this.resize()).observe(byId("plan"));
+    addEventListener("beforeprint", () => this.rows && this.resize(true));
+    addEventListener("afterprint", () => this.rows && this.resize());
+  }
+
+  show(schedule, { view, filter, critical, level }) {
+    const changed = schedule !== this.schedule, words = filter.toLowerCase().split(",").map((w) => w.trim()).filter(Boolean);
+    const matches = (text) => words.some((word) => text.toLowerCase().includes(word));
+    const chain = new Set(critical ? schedule.critical : []);
+    Object.assign(this, { schedule, view, level, chain, rows: [], height: 0 });
+    this.jobs = new Map((schedule.jobs ?? []).map((job) => [job.name, job]));
+    this.operations = new Map(schedule.operations.map((operation) => [operation.id, operation]));
+    this.transports = new Map(schedule.transports.map((transport) => [transport.before, transport]));
+    for (const { name, bars: packed } of schedule[view]) {
+      const whole = !words.length || matches(name);
+      const bars = packed.map(([kind, step, job, start, end, lane]) => ({ kind, step, job, start, end, lane, row: name }));
+      for (const bar of bars) {
+        bar.critical = chain.has(`${bar.kind} ${bar.step}`);
+        bar.faint = !(whole || matches(bar.step)) || (critical && !bar.critical);
+      }
+      if (!whole && !bars.some((bar) => matches(bar.step))) continue;
+      const height = (greatest(bars.map((bar) => bar.lane)) + 1) * this.lane + 6;
+      this.rows.push({ name, bars: bars.sort((a, b) => (a.kind === "pause") - (b.kind === "pause")), top: this.height, height });
+      this.height += height;
+    }
+    this.pen.font = "12px system-ui, sans-serif";
+    this.left = Math.min(200, 16 + greatest(this.rows.map((row) => this.pen.measureText(row.name).width), 30));
+    this.last = greatest(schedule.resource.flatMap((row) => row.bars.map((bar) => cut(bar[4], 0)[1]))) || 1;
+    if (changed) [this.from, this.to] = [0, this.last];
+    this.resize();
+  }
+
+  resize(whole = false) {
+    const full = this.height + Gantt.AXIS, ratio = devicePixelRatio || 1;
+    this.visible = Math.min(full, whole ? 8000 : Math.max(560, innerHeight * 0.85));
+    byId("extent").style.height = `${full - this.visible}px`;
+    this.canvas.style.height = `${this.visible}px`;
+    this.width = this.viewport.clientWidth;
+    this.canvas.style.width = `${this.width}px`;
+    [this.canvas.width, this.canvas.height] = [this.width * ratio, this.visible * ratio];
+    this.pen.scale(ratio, ratio);
+    this.draw();
+  }
+
+  x(time) { return this.left + ((time - this.from) * (this.width - this.left - 24)) / (this.to - this.from); }
+  timeAt(x) { return this.from + ((x - this.left) * (this.to - this.from)) / (this.width - this.left - 24); }
+  fit() { this.look(0, this.last); }
+
+  look(from, span) {
+    span = Math.min(this.last, Math.max(span, Math.min(this.last, data.resolution * 4)));
+    this.from = Math.max(0, Math.min(from, this.last - span));
+    this.to = this.from + span;
+    this.draw();
+  }
+
+  zoom(factor, centre = (this.from + this.to) / 2) { this.look(centre - (centre - this.from) / factor, (this.to - this.from) / factor); }
+
+  wheel(event) {
+    if (!event.ctrlKey && !event.metaKey) return;
+    event.preventDefault();
+    this.zoom(Math.exp(-event.deltaY / 300), this.timeAt(event.offsetX));
+  }
+
+  draw() {
+    const { pen, width, visible } = this, scroll = this.viewport.scrollTop - Gantt.AXIS;
+    const ticks = timeTicks(this.from, this.to, (width - this.left) / (beginning === null ? 70 : 90));
+    const rows = this.rows.filter((row) => row.top + row.height > scroll && row.top < scroll + visible);
+    this.box(0, 0, width, visible, "#fff");
+    this.drawn = [];
+    pen.textBaseline = "middle";
+    for (const [time] of ticks) this.box(this.x(time), 0, 1, visible, RULE);
+    for (const row of rows) this.drawRow(row, row.top - scroll);
+    this.box(0, 0, this.left - 1, visible, "#fff");
+    for (const row of rows) {
+      this.box(0, row.top - scroll + row.height - 1, width, 1, RULE);
+      this.write(row.name, 0, row.top - scroll + row.height / 2, INK, "left", 12, this.left - 8);
+    }
+    this.box(0, 0, width, Gantt.AXIS - 2, "#fff");
+    for (const [time, text] of ticks) this.write(text, this.x(time), 13, MUTED, "center", 11);
+  }
+
+  drawRow(row, top) {
+    for (const [from, to] of (this.view === "resource" && this.closed.get(row.name)) || []) {
+      if (from < this.to) this.box(this.x(from), top, this.x(Math.min(to, this.to)) - this.x(from), row.height, KINDS.closed[1]);
+    }
+    for (const bar of row.bars) {
+      if (cut(bar.end, 0)[1] >= this.from && cut(bar.start, 0)[0] <= this.to) this.drawBar(bar, top + 3 + bar.lane * this.lane);
+    }
+    this.pen.globalAlpha = 1;
+    const job = this.view === "route" ? this.jobs.get(row.name) : null;
+    if (job?.due !== undefined) this.box(this.x(job.due) - 1, top + 1, 2, row.height - 3, job.late ? ALERT : MUTED);
+    if (job?.deadline !== undefined) this.box(this.x(job.deadline) - 1, top + 1, 3, row.height - 3, INK);
+  }
+
+  drawBar(bar, top) {
+    const { pen } = this, main = bar.kind === "work" || bar.kind === "loaded", colour = KINDS[bar.kind]?.[1] ?? colourOf.get(bar.job);
+    const x = this.x(core(bar.start)), width = Math.max(main ? 2 : 0, this.x(core(bar.end)) - x), height = data.levels ? 20 : 24;
+    const inset = main || bar.kind === "pause" ? 0 : 7;
+    pen.globalAlpha = bar.faint ? 0.2 : 1;
+    if (data.levels && main) this.drawShapes(bar, top + height + 2, colour);
+    pen.beginPath();
+    pen.roundRect(x, top + inset, width - (width > 3), height - 2 * inset, bar.kind === "loaded" ? 10 : bar.kind === "pause" ? 0 : 3);
+    pen.fillStyle = colour;
+    pen.fill();
+    if (bar.critical) this.outline(ALERT, 2);
+    this.drawn.push({ bar, x, top, width });
+    if (!main || width < 14) return;
+    const from = Math.max(x, this.left), pause = this.operations.get(bar.step)?.pauses?.[0];
+    const room = Math.min(pause && bar.kind === "work" ? this.x(pause[0]) : x + width, this.width) - from;
+    const short = this.view === "route" ? bar.step.slice(bar.job.length + 1) : bar.job;
+    pen.font = "11px system-ui, sans-serif";
+    const text = [this.view === "route" ? short || bar.step : bar.step, short].find((own) => pen.measureText(own).width < room - 4);
+    if (text) this.write(text, from + room / 2, top + height / 2 + 1, INK, "center", 11);
+  }
+
+  // A start is filled and an end is outlined, with the level rising upwards. The dark strokes are the chosen cuts.
+  drawShapes(bar, top, colour) {
+    const { pen } = this, y = (level) => top + 18 * (1 - data.levels[level]);
+    for (const time of [bar.start, bar.end]) {
+      pen.beginPath();
+      time.forEach(([low], level) => pen.lineTo(this.x(low), y(level)));
+      time.map(([, high], level) => [high, level]).reverse().forEach(([high, level]) => pen.lineTo(this.x(high), y(level)));
+      pen.closePath();
+      pen.fillStyle = colour + "99";
+      if (time === bar.start) pen.fill();
+      this.outline(colour, time === bar.start ? 1 : 2);
+      const [low, high] = time[this.level];
+      this.box(this.x(low) - 1, y(this.level) - 1, this.x(high) - this.x(low) + 2, 2, INK + "aa");
+    }
+  }
+
+  outline(colour, width) {
+    Object.assign(this.pen, { strokeStyle: colour, lineWidth: width });
+    this.pen.stroke();
+  }
+
+  box(x, y, width, height, colour) {
+    this.pen.fillStyle = colour;
+    this.pen.fillRect(x, y, width, height);
+  }
+
+  write(text, x, y, colour, align, size, most) {
+    Object.assign(this.pen, { fillStyle: colour, textAlign: align, font: `${size}px system-ui, sans-serif` });
+    this.pen.fillText(text, x, y, most);
+  }
+
+  point(event) {
+    const tip = byId("tip"), { offsetX: x, offsetY: y } = event;
+    if (event.buttons) this.look(this.from - (this.timeAt(event.movementX) - this.timeAt(0)), this.to - this.from);
+    const found = this.drawn.findLast((own) => x >= own.x - 1 && x <= own.x + own.width + 1 && y >= own.top && y < own.top + this.lane);
+    tip.hidden = !found || x < this.left || y < Gantt.AXIS;
+    if (tip.hidden) return;
+    tip.textContent = this.details(found.bar).filter(Boolean).join("\n");
+    tip.style.left = `${Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 8)}px`;
+    tip.style.top = `${Math.min(event.clientY + 14, innerHeight - tip.offsetHeight - 8)}px`;
+  }
+
+  details(bar) {
+    const step = bar.kind === "work" ? this.operations.get(bar.step) : null, job = this.jobs.get(bar.job);
+    const carried = this.transports.get(bar.step), ride = bar.kind === "loaded" ? carried : bar.kind === "empty" ? carried?.empty : null;
+    const shown = (time) => [...new Set(cut(time, this.level))].map(timeText).join(" to ");
+    const uses = Object.entries(step?.uses ?? {}).map(([name, amount]) => `${name} ${amount}`).join(", ");
+    return [
+      bar.kind === "work" ? bar.step : `${KINDS[bar.kind]?.[0] ?? "carried"}: ${bar.step}`,
+      data.levels && `at level ${data.levels[this.level]}`,
+      `starts ${shown(bar.start)}`,
+      `ends ${shown(bar.end)}`,
+      ride && `${carried.vehicle}, from ${ride.from} to ${ride.to}`,
+      step?.on && `on ${step.on}${step.at ? ` at ${step.at}` : ""}`,
+      uses && `uses ${uses}`,
+      step?.family && `family ${step.family}`,
+      job?.due !== undefined && `${job.name} is due ${timeText(job.due)}${job.late ? `, and ${figure(job.late)} late` : ""}`,
+      this.schedule.critical?.includes(`${bar.kind} ${bar.step}`) && "on the critical path",
+    ];
+  }
+}

@@ -1,0 +1,115 @@
+"""Results as CSV and xlsx. Text stays text: nothing that a model names can become a formula."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+
+from schedlang.grammar.diagnostics import printable
+from schedlang.reports.formats import cuts_text, number
+from schedlang.runtime.result import Json, Moment, Result
+
+Rows = Sequence[Sequence[object]]
+Sheet = tuple[Sequence[str], Rows]
+
+
+def as_csv(header: Sequence[str], rows: Rows) -> bytes:
+    """With a byte-order mark, without which Excel misreads UTF-8."""
+
+    def inert(cell: object) -> object:
+        return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+    text = io.StringIO()
+    csv.writer(text).writerows([inert(f"{cell:%Y-%m-%d %H:%M:%S}" if isinstance(cell, datetime) else cell) for cell in row] for row in (header, *rows))
+    return text.getvalue().encode("utf-8-sig")
+
+
+def as_xlsx(sheets: Mapping[str, Sheet]) -> bytes:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    book, bold = Workbook(write_only=True), Font(bold=True)
+    for title, (header, rows) in sheets.items():
+        sheet = book.create_sheet(title)
+        sheet.freeze_panes = "A2"
+        for at, column in enumerate(zip(header, *rows[:200]), 1):
+            sheet.column_dimensions[get_column_letter(at)].width = min(60, 3 + max(len(str(cell or "")) for cell in column))
+        for row in (header, *rows):
+            cells = [WriteOnlyCell(sheet, printable(value) if isinstance(value, str) else value) for value in row]  # type: ignore[arg-type]
+            for cell, value in zip(cells, row):
+                if isinstance(value, str):
+                    cell.data_type = "s"
+                elif isinstance(value, datetime):
+                    cell.number_format = "yyyy-mm-dd hh:mm"
+                if row is header:
+                    cell.font = bold
+            sheet.append(cells)
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
+
+
+def _time(key: str, time: Moment) -> Json:
+    """A fuzzy time gives the ends of its widest cut and of its core, and then all its cuts."""
+    if not isinstance(time, list):
+        return {key: time}
+    corners = {f"{key}_min": time[0][0], key: time[-1][0], f"{key}_core_max": time[-1][1], f"{key}_max": time[0][1]}
+    return corners | {f"{key}_cuts": " ".join(cuts_text(time))}
+
+
+def _sheet(records: Sequence[Json], always: Sequence[str] = ()) -> Sheet:
+    rows = []
+    for record in records:
+        row: Json = {}
+        for key, value in record.items():
+            if key in ("start", "end", "back"):
+                row |= _time(key, value)
+            elif key.endswith("_date"):
+                row[key] = datetime.fromisoformat(value)
+            elif key in ("uses", "pauses", "operations"):
+                parts = value.items() if key == "uses" else value
+                row[key] = ", ".join(p if isinstance(p, str) else f"{p[0]} {number(p[1])}" if key == "uses" else f"{p[0]}..{p[1]}" for p in parts or ())
+            elif key != "empty":
+                row[key] = value
+        rows.append(row)
+    header = list(dict.fromkeys([*always, *(key for row in rows for key in row)]))
+    return header, [[row.get(key) for key in header] for row in rows]
+
+
+def _runs(result: Result) -> list[Json]:
+    runs = []
+    for ride in result.transports:
+        own = {"id": ride.before, "job": ride.job, "on": ride.vehicle}
+        runs += [own | {"kind": "empty"} | ride.empty] if ride.empty else []
+        runs.append(own | {"kind": "loaded", "from": ride.origin, "to": ride.destination, "start": ride.start, "end": ride.end})
+    return runs
+
+
+_FIRST_COLUMNS = ("id", "job", "on", "start", "end")
+
+
+def result_csv(result: Result) -> bytes:
+    """One table: the operations, then any runs of vehicles."""
+    steps = [operation.to_dict() | ({"kind": "step"} if result.transports else {}) for operation in result.operations]
+    return as_csv(*_sheet(steps + _runs(result), _FIRST_COLUMNS))
+
+
+def result_xlsx(result: Result) -> bytes:
+    values = {objective.name: objective.value for objective in result.objectives} | result.measures
+    facts = {"model": result.model, "status": result.status, **values, "certainty": result.certainty, "engine": result.engine}
+    choices = result.front or result.solutions or []
+    sheets = {
+        "Operations": _sheet([operation.to_dict() for operation in result.operations], _FIRST_COLUMNS),
+        "Jobs": _sheet([job.to_dict() for job in result.jobs] + [{"name": name, "rejected": "yes"} for name in result.rejected]),
+        "Transports": _sheet(_runs(result)),
+        "Tours": _sheet([tour.to_dict() for tour in result.tours]),
+        "Batches": _sheet([batch for line in result.lines for batch in line["batches"]]),
+        "Cycles": _sheet([{"line": line["name"], **change} for line in result.lines for change in line["cycles"]]),
+        "Choices": _sheet([{"N": at} | {o.name: o.value for o in choice.objectives} for at, choice in enumerate(choices, 1)]),
+        "Summary": (("", "value"), [item for item in facts.items() if item[1] not in (None, "")]),
+    }
+    return as_xlsx({title: sheet for title, sheet in sheets.items() if sheet[1] or title == "Operations"})
