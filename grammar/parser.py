@@ -71,7 +71,7 @@ def parse(source: Source, on_token: Callable[[Token], None] | None = None) -> tu
     """The statements of a text. Raises ModelError with every syntax fault in it."""
     state: Any = _lark().parse_interactive("").parser_state
     actions, states, values = state.parse_conf.states, state.state_stack, state.value_stack
-    scanner = Scanner(source, terminals())
+    scanner = Scanner(source, terminals(), whole_steps=on_token is None)
     faults: list[Diagnostic] = []
     opened: list[Token] = []
     statement: list[Token] = []

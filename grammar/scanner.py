@@ -25,6 +25,8 @@ TABLE_ITEM = re.compile(rf"{STRING}|#.*|;|[^\s;#]+")
 _TOKEN = re.compile(
     rf"{BLANK}{COMMENT}(?:(?P<word>{LETTER}+)|(?P<end>[\n;])|(?P<string>{STRING})|(?P<sign>\.\.|[<>=!]=|.)|\Z)"
 )
+PLAIN_STEP = re.compile(r"(\w++) +(on) +(\w++) +(takes) +([0-9]++)", re.ASCII)
+_PLAIN_STEP_AHEAD = re.compile(rf"\s*+(?P<step>{PLAIN_STEP.pattern}) *+(?:[;}}]|\n(?!\s*+(?:(?i:or)\b|[#{{]|[^ -~])))", re.ASCII)
 _QUANTITY = re.compile(
     rf"(?:(?P<DATE>{DATE})|(?P<CLOCK>{CLOCK})|(?P<DURATION>{DURATION})|(?P<NUMBER>{NUMBER}))(?!{LETTER})"
 )
@@ -60,9 +62,10 @@ def plain_name(text: str) -> str:
 
 
 class Scanner:
-    def __init__(self, source: Source, terminals: Mapping[str, str]) -> None:
+    def __init__(self, source: Source, terminals: Mapping[str, str], whole_steps: bool) -> None:
         self.source = source
         self.terminals = terminals
+        self.whole_steps = whole_steps
         self.position = 0
         self.open_brackets = 0
         self.open_blocks = 0
@@ -72,6 +75,10 @@ class Scanner:
 
     def next(self, acceptable: Container[str]) -> Token:
         text = self.source.text
+        if self.at_statement_start and self.whole_steps and "PLAIN_STEP" in acceptable and self.open_blocks:
+            if step := _PLAIN_STEP_AHEAD.match(text, self.position):
+                self.position, self.at_statement_start, self.line_goes_on = step.end("step"), False, False
+                return Token("PLAIN_STEP", step["step"], Span(self.source, *step.span("step")))
         while True:
             match = _TOKEN.match(text, self.position)
             assert match is not None

@@ -8,7 +8,7 @@ from typing import Any
 from lark import Transformer
 
 from schedlang.grammar.diagnostics import Span
-from schedlang.grammar.scanner import Token
+from schedlang.grammar.scanner import PLAIN_STEP, Token
 from schedlang.grammar.syntax import Call, Clause, Expression, Literal, Operation, Part, Reference, Statement
 
 Children = list[Any]
@@ -70,6 +70,15 @@ class TreeBuilder(Transformer[Token, Any]):
 
     def step(self, children: Children) -> Statement:
         return Statement("step", children[0], tuple(children[1:]), _extent(children))
+
+    def plain_step(self, children: Children) -> Statement:
+        source, start, end = whole = children[0].span
+        found = PLAIN_STEP.match(source.text, start, end)
+        assert found is not None
+        name, machine, time = Span(source, *found.span(1)), Span(source, *found.span(3)), Span(source, *found.span(5))
+        on = Clause("on", (Reference((Part(found[3], False, (), machine),), machine),), Span(source, found.start(2), machine.end))
+        takes = Clause("takes", (Literal("number", found[5], time),), Span(source, found.start(4), end))
+        return Statement("step", (Reference((Part(found[1], False, (), name),), name),), (on, takes), whole)
 
     def goal(self, children: Children) -> Statement:
         return _statement("goal", children)

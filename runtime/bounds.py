@@ -112,6 +112,9 @@ class Bounds:
         demands: list[list[tuple[int, int, int]]] = [[] for _ in problem.resources]
         for step in steps:
             modes = problem.steps[step].modes
+            if len(modes) == 1 and len(modes[0].uses) == 1 and modes[0].on is not None:
+                demands[modes[0].on].append((step, amount := modes[0].uses[0].amount, amount * loads[step].work))
+                continue
             for resource in {use.resource for use in modes[0].uses}:
                 if all(own := [_whole_amount(mode, resource) for mode in modes]):
                     demands[resource].append((step, min(own), min([n * m.lengths[bound] for n, m in zip(own, modes)])))

@@ -46,6 +46,9 @@ class Dispatcher:
         self.job_place = [job.origin for job in problem.jobs]
         self.job_ready = [0] * len(problem.jobs)
         self.ride_to = {(t.job, t.feeds): a for a, t in enumerate(problem.transports, len(problem.steps))}
+        # Machines where nothing but the previous step can hold a step up.
+        plain = (n for n, resource in enumerate(problem.resources) if resource.kind == "machine" and not resource.unavailable)
+        self.plain_machines = frozenset(() if problem.transports else plain) - problem.sequenced
         self.breaks = cache(self._breaks)
         self.fits = cache(lambda mode: not exceeded_by(problem, mode))
 
@@ -56,9 +59,12 @@ class Dispatcher:
         """`ready` is when precedences from outside the route let the step start."""
         problem, step = self.problem, self.problem.steps[number]
         mode = step.modes[choice]
+        start, ride = max(ready, self.releases[number], self.job_ready[step.job]), None
+        if mode.on in self.plain_machines and len(mode.uses) == 1 and not mode.consumes and (length := mode.lengths[-1]):
+            start = max(start, self.free_at[mode.on or 0])
+            return Slot(start, start + length, choice, None)
         if not self.fits(mode) or any(amount > self.stock[stock] for stock, amount in mode.consumes):
             return None
-        start, ride = max(ready, self.releases[number], self.job_ready[step.job]), None
         if problem.transports and (activity := self.ride_to.get((step.job, number))) is not None:
             place = problem.place_of(step, mode)
             if self.job_place[step.job] not in (None, place):

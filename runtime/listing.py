@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Callable, Iterator
+from functools import cache
 
+from schedlang.compiler.problem import Mode
 from schedlang.compiler.network import Network, variant_paths
 from schedlang.runtime.board import Board
 from schedlang.runtime.checker import check
@@ -119,7 +121,10 @@ class _ListSchedule:
         return {job for job, path in self.paths.items() if any(self.dispatcher.choices[step] == ABSENT for step in path)}
 
     def _best_slot(self, step: int) -> Slot | None:
-        slots = (self.dispatcher.slot(step, choice, self.ready[step]) for choice in range(len(self.problem.steps[step].modes)))
+        choices = range(len(self.problem.steps[step].modes))
+        if len(choices) == 1:
+            return self.dispatcher.slot(step, 0, self.ready[step])
+        slots = (self.dispatcher.slot(step, choice, self.ready[step]) for choice in choices)
         return min(filter(None, slots), key=lambda slot: slot[:3], default=None)
 
     def dispatch(self) -> Iterator[None]:
@@ -130,32 +135,29 @@ class _ListSchedule:
         queues: dict[frozenset[int], list[tuple[int, int]]] = {}
         callers: dict[frozenset[int], int] = {}
         barred: list[tuple[int, int, int]] = []
+        wanted = list(map(cache(_machines), (step.modes for step in problem.steps)))
         while agenda:
             time, priority, step = heapq.heappop(agenda)
-            machines = self._machines(step)
-            slot = self._best_slot(step)
+            machines, slot = wanted[step], self._best_slot(step)
             if slot is None:
                 barred.append((time, priority, step))
             elif slot.start <= time:
                 self._place(step, slot, agenda)
-                for entry in barred:
-                    heapq.heappush(agenda, entry)
-                barred.clear()
+                while barred:
+                    heapq.heappush(agenda, barred.pop())
                 if dispatcher.placed % 64 == 0:
                     dispatcher.forget_before(time)
                     yield
-            elif machines in callers and callers[machines] != step and slot.start == min(dispatcher.free_at[m] for m in machines):
-                if (self.priority(callers[machines]), callers[machines]) < (priority, step):
+            elif machines and slot.start == min(map(dispatcher.free_at.__getitem__, machines)):
+                caller = callers.get(machines, step)
+                if (self.priority(caller), caller) < (priority, step):
                     heapq.heappush(queues.setdefault(machines, []), (priority, step))
-                    continue
-                heapq.heappush(agenda, (slot.start, priority, step))
-                callers[machines] = step
+                else:
+                    heapq.heappush(agenda, (slot.start, priority, step))
+                    callers[machines] = step
                 continue
             else:
                 heapq.heappush(agenda, (slot.start, priority, step))
-                if machines and slot.start == min(dispatcher.free_at[m] for m in machines):
-                    callers[machines] = step
-                    continue
             if callers.get(machines) == step:
                 del callers[machines]
                 if queue := queues.get(machines):
@@ -181,11 +183,6 @@ class _ListSchedule:
                     heapq.heappush(agenda, (problem.steps[later].job, 0, later))
         return dispatcher.schedule()
 
-    def _machines(self, step: int) -> frozenset[int]:
-        modes = self.problem.steps[step].modes
-        held = [mode.on for mode in modes if mode.on is not None and mode.duration]
-        return frozenset(held if len(held) == len(modes) else ())
-
     def _place(self, step: int, slot: Slot, agenda: list[tuple[int, int, int]]) -> None:
         dispatcher, job = self.dispatcher, self.problem.steps[step].job
         dispatcher.place(step, slot)
@@ -197,6 +194,12 @@ class _ListSchedule:
             self.waiting[later] -= 1
             if not self.waiting[later]:
                 heapq.heappush(agenda, (self.ready[later], self.priority(later), later))
+
+
+def _machines(modes: tuple[Mode, ...]) -> frozenset[int]:
+    """Those of which a step needs one; none if it can do without."""
+    held = [mode.on for mode in modes if mode.on is not None and mode.duration]
+    return frozenset(held if len(held) == len(modes) else ())
 
 
 def left_shifted(network: Network, schedule: Schedule, features: frozenset[Feature]) -> Schedule | None:

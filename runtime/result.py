@@ -196,11 +196,10 @@ class Result(Solution):
 
     def to_json(self) -> str:
         """One line for each operation, so that two results can be compared with diff."""
-        lines = []
+        lines, encode = [], json.JSONEncoder(ensure_ascii=False).encode
         for name, value in self.to_dict().items():
-            text = json.dumps(value, ensure_ascii=False)
-            if isinstance(value, list) and value and isinstance(value[0], dict):
-                text = "[\n    " + ",\n    ".join(json.dumps(item, ensure_ascii=False) for item in value) + "\n  ]"
+            is_table = isinstance(value, list) and value and isinstance(value[0], dict)
+            text = "[\n    " + ",\n    ".join(map(encode, value)) + "\n  ]" if is_table else encode(value)
             lines.append(f'  "{name}": {text}')
         return "{\n" + ",\n".join(lines) + "\n}\n"
 

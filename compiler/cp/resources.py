@@ -92,19 +92,24 @@ class Resources:
                     raise TooLarge(f"its machines have more than {MOST_PAIRS:,} pairs of steps to put in order")
         return pairs
 
-    def _pairs_on(self, number: int) -> Iterator[tuple[Hold, Hold]]:
+    def is_paired(self, number: int) -> bool:
+        """Setups need a Boolean for each pair. Optional holds gain from one, and so does a solver that does not learn."""
         holds, query = self.holds_of[number], self.activities.query
+        useful = not query.learning_solver or not all(hold.settled for hold in holds)
+        few = sum(hold.step not in self.activities.kept for hold in holds) <= FEW_USES
+        return number in self.sequences.least_gaps or (useful and few and not query.labelling and not query.every_schedule)
+
+    def _pairs_on(self, number: int) -> Iterator[tuple[Hold, Hold]]:
+        holds = self.holds_of[number]
         if self.problem.fuzziness:
             yield from combinations(holds, 2)
             return
         kept = [hold for hold in holds if hold.step in self.activities.kept]
         free = [hold for hold in holds if hold.step not in self.activities.kept]
-        needed = number in self.sequences.least_gaps
-        useful = not query.learning_solver or not all(hold.settled for hold in holds)
-        if needed or (useful and len(free) <= FEW_USES and not query.labelling and not query.every_schedule):
+        if self.is_paired(number):
             yield from combinations(free, 2)
             yield from (pair for pair in product(kept, free) if not self._apart(*pair))
-            yield from pairwise(sorted(kept, key=self._kept_order)) if needed else ()
+            yield from pairwise(sorted(kept, key=self._kept_order)) if number in self.sequences.least_gaps else ()
 
     def _kept_order(self, hold: Hold) -> tuple[int, ...]:
         frame = self.activities.query.frame

@@ -49,7 +49,9 @@ def solve(arguments: Namespace) -> int:
     problem, hint = _from_earlier_plan(problem, arguments)
     with on_interrupt(cancellation.cancel):
         with LiveLine(arguments.began, not arguments.quiet) as line:
-            listeners, spent = Listeners(None, line.update, line.note), time.monotonic() - arguments.began
+            # Reading the model counts against the limit, but a large one still gets half of it for the search.
+            spent = min(time.monotonic() - arguments.began, options.time_limit / 2)
+            listeners = Listeners(None, line.update, line.note)
             result = solve_problem(problem, options, listeners, cancellation, hint, spent)
         present(result, arguments)
     if result.status == "infeasible" and arguments.now is None:

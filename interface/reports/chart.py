@@ -25,6 +25,7 @@ class Box(NamedTuple):
     height: float
     colour: str = ""
     label: str = ""
+    label_x: float = 0.0
     title: str = ""
 
 
@@ -43,8 +44,8 @@ def _ticks(result: Result, end: float) -> Iterator[tuple[float, str]]:
 
 
 def _label(bar: Bar, width: float) -> str:
-    fitting = (text for text in (bar.name, bar.job) if bar.kind in ("work", "loaded") and display_width(text) * LETTER + 4 <= width)
-    return next(fitting, "")
+    texts = (bar.name, bar.job, bar.job[len(bar.job.rstrip("0123456789")) :]) if bar.kind in ("work", "loaded") else ()
+    return next((text for text in texts if display_width(text) * LETTER + 2 <= width), "")
 
 
 def chart(result: Result) -> str:
@@ -56,6 +57,7 @@ def chart(result: Result) -> str:
     left = 28 + LETTER * 1.15 * min(24, max(map(display_width, by_row), default=0))
     scale, top = (WIDTH - left - RIGHT) / end, float(TOP)
     palette = colours([*(job.name for job in result.jobs), *(bar.job for bar in bars)])
+    pauses = {("work", operation.id): operation.pauses for operation in result.operations if operation.pauses}
     rows, boxes = [], []
     for row, own in by_row.items():
         lanes = packed(own)
@@ -69,7 +71,10 @@ def chart(result: Result) -> str:
             x, width = left + core(bar.start) * scale, max(1.5, (core(bar.end) - core(bar.start)) * scale)
             title = f"{bar.name}: {bar.kind}, {time_text(bar.start)} to {time_text(bar.end)}"
             tall = LANE - 2 - 2 * thin - 5.0 * bool(result.levels and not thin)
-            boxes.append(Box(bar.kind, x, y + thin, width, tall, palette[bar.job], _label(bar, width), title))
+            edges = [core(bar.start), *(time for pause in pauses.get((bar.kind, bar.name), ()) for time in pause), core(bar.end)]
+            longest, begins = max((stop - start, start) for start, stop in zip(edges[::2], edges[1::2]))
+            label = _label(bar, longest * scale), left + (begins + longest / 2) * scale
+            boxes.append(Box(bar.kind, x, y + thin, width, tall, palette[bar.job], *label, title))
         top += height
     kinds = {box.kind for box in boxes}
     return templates().get_template("chart.svg.j2").render(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from bisect import bisect_left
 from typing import NamedTuple
 
 import numpy as np
@@ -42,18 +43,25 @@ class Pool:
     def __init__(self, shop: Shop) -> None:
         self.shop = shop
         self.members: list[Member] = []
+        self.distances = np.zeros((0, 0))
         self.spread: float | None = None
         self._lock = threading.Lock()
 
     def add(self, member: Member, size: int, progress: float) -> None:
         """Over its size, the pool drops the worse of two members that are too close, or else its worst."""
         with self._lock:
-            members = sorted([member, *self.members], key=lambda member: member.cost)
+            at = bisect_left(self.members, member.cost, key=lambda other: other.cost)
+            members = [*self.members[:at], member, *self.members[at:]]
+            own = [distance(member, other) for other in members]
+            self.distances = np.insert(np.insert(self.distances, at, 0, axis=0), at, own, axis=1)
+            self.distances[at] = own
             while len(members) > size:
-                nearest = [min(distance(m, better) for better in members[:at]) for at, m in enumerate(members) if at]
-                self.spread = self.spread or float(np.mean(nearest))
-                too_close = min(nearest) <= SEPARATION * self.spread * (1 - progress)
-                del members[1 + int(np.argmin(nearest)) if too_close else -1]
+                nearest = self.distances.min(1, where=np.tri(len(members), k=-1, dtype=bool), initial=np.inf)[1:]
+                self.spread = self.spread or float(nearest.mean())
+                too_close = nearest.min() <= SEPARATION * self.spread * (1 - progress)
+                dropped = 1 + int(nearest.argmin()) if too_close else len(members) - 1
+                self.distances = np.delete(np.delete(self.distances, dropped, 0), dropped, 1)
+                del members[dropped]
             self.members = members
 
     def child(self, random: np.random.Generator) -> Plan:

@@ -29,7 +29,8 @@ RELAXED_SHARE, FILLING_SHARE, ANNEALING_SHARE = 0.2, 0.3, 0.7
 # Transport counts as fully heavy where vehicles lengthen the makespan by a third.
 HEAVINESS_PER_DELAY, WINDOWS_PER_NODE_SQUARED = 3, 0.5
 # Temperatures are shares of the mean length of a ride.
-HOT, COLD, REHEAT = 0.13, 0.02, 0.5
+HOT, COLD, REHEAT, HOTTEST = 0.13, 0.02, 0.5, 6
+MANY_COOLINGS = 100
 # A window's mean width, the moves tried in it, how many choose vehicles anew, and the weight of the vehicles' mean path.
 WIDTH, MOVES, GREEDY_PERCENT, BALANCE = 32, 80, 50, 0.6
 
@@ -105,6 +106,9 @@ class _Worker:
             delay = pool.members[0].cost - least if pool.members else (load_plan(self.graph, plan) - least) / 2
             heaviness = 1 if Feature.MOVABLE_RIDES in self.board.run.features else min(1, HEAVINESS_PER_DELAY * delay / max(1, least))
             windows, heat = int(WINDOWS_PER_NODE_SQUARED * (heaviness * self.shop.count) ** 2), 1.0
+            if self.pace > MANY_COOLINGS * windows and pool.members:
+                # There is time for many coolings, so some can afford to forget more of their start.
+                heat = self.random.uniform(1, HOTTEST)
             if pool.members and self.pace * (1 - self.pacer.progress) < windows:
                 # There is no time left to cool a new plan, so the best is warmed a little.
                 plan, heat = Plan(*(part.copy() for part in pool.members[0].plan)), REHEAT
@@ -156,7 +160,7 @@ class _Worker:
             if cooled >= 1:
                 self.pace = windows / max(1e-6, pacer.progress - began)
                 return
-            state["temperature"] = scale * heat * HOT * (COLD / HOT / heat) ** cooled
+            state["temperature"] = scale * heat * HOT * (COLD / HOT / min(1, heat)) ** cooled
             made = max(1, anneal(self.graph, window, plan, self.bits, min(pacer.start_slice(), most // 20 + 1, 200)))
             pacer.end_slice(made)
             windows += made

@@ -9,7 +9,7 @@ const KINDS = {
   setup: ["setup", "#49536a"],
   empty: ["empty run", "#a9b1be"],
   blocked: ["blocked", "#d9534f"],
-  pause: ["paused", "#dde1e7cc"],
+  pause: ["paused", "#dde1e7e6"],
 };
 const beginning = data.clock?.begins ? Date.parse(data.clock.begins.replace(" ", "T") + "Z") : null;
 

@@ -114,17 +114,19 @@ class Gantt {
     pen.globalAlpha = bar.faint ? 0.2 : 1;
     if (data.levels && main) this.drawShapes(bar, top + height + 2, colour);
     pen.beginPath();
-    pen.roundRect(x, top + inset, width - (width > 3), height - 2 * inset, bar.kind === "loaded" ? 10 : bar.kind === "pause" ? 0 : 3);
+    pen.roundRect(x, top + inset, width - (width > 3), height - 2 * inset, bar.kind === "loaded" ? 10 : main ? 3 : 0);
     pen.fillStyle = colour;
     pen.fill();
     if (bar.critical) this.outline(ALERT, 2);
     this.drawn.push({ bar, x, top, width });
     if (!main || width < 14) return;
-    const from = Math.max(x, this.left), pause = this.operations.get(bar.step)?.pauses?.[0];
-    const room = Math.min(pause && bar.kind === "work" ? this.x(pause[0]) : x + width, this.width) - from;
+    // The label goes on the longest stretch of work that is in view.
+    const pauses = (bar.kind === "work" && this.operations.get(bar.step)?.pauses) || [];
+    const edges = [x, ...pauses.flat().map((time) => this.x(time)), x + width].map((edge) => Math.min(Math.max(edge, this.left), this.width));
+    const [from, room] = edges.flatMap((edge, at) => (at % 2 ? [] : [[edge, edges[at + 1] - edge]])).sort((a, b) => b[1] - a[1])[0];
     const short = this.view === "route" ? bar.step.slice(bar.job.length + 1) : bar.job;
     pen.font = "11px system-ui, sans-serif";
-    const text = [this.view === "route" ? short || bar.step : bar.step, short].find((own) => pen.measureText(own).width < room - 4);
+    const text = [this.view === "route" ? short || bar.step : bar.step, short, short.match(/\d*$/)[0]].find((own) => pen.measureText(own).width < room - 2);
     if (text) this.write(text, from + room / 2, top + height / 2 + 1, INK, "center", 11);
   }
 
