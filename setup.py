@@ -52,7 +52,9 @@ class BuildWithSolvers(build_py):
 setup(
     package_dir=FOLDERS,
     packages=[*FOLDERS, *(f"{name}.{inner}" for name, folder in FOLDERS.items() for inner in find_packages(folder))],
-    package_data={"": ["*.lark", "*.j2", "*.mzn", "*.cjs", "*.js", "*.css", "*.json", "*.md", "py.typed", "embedded/*"]},
+    package_data={
+        "": ["*.lark", "*.j2", "*.mzn", "*.cjs", "*.js", "*.css", "*.json", "*.md", "py.typed", "embedded/*"]
+    },
     include_package_data=False,
     cmdclass={"build_py": BuildWithSolvers},
 )

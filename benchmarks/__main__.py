@@ -65,7 +65,11 @@ def main() -> None:
         problem, row = schedlang.loads(case.text()), [case.name, f"{case.reference:.10g}" if case.reference else ""]
         for name in names:
             peer = PEERS.get(name)
-            answer = peer(problem, options.peer_time_limit or limit, options.workers) if peer else own_answer(problem, options, limit)
+            answer = (
+                peer(problem, options.peer_time_limit or limit, options.workers)
+                if peer
+                else own_answer(problem, options, limit)
+            )
             answers[name].append((answer, case))
             row += cells(answer, case)
         print(f"| {' | '.join(row)} |", flush=True)
@@ -73,9 +77,13 @@ def main() -> None:
     for name, found in answers.items():
         if gaps := [percent for pair in found if (percent := gap(*pair)) is not None]:
             reached = sum(percent < 1e-3 for percent in gaps)
-            print(f"{name}: mean gap {mean(gaps):.2f}% over {len(gaps)} of {len(found)}; {reached} at or below the reference")
+            print(
+                f"{name}: mean gap {mean(gaps):.2f}% over {len(gaps)} of {len(found)}; {reached} at or below the reference"
+            )
     if len(names) == 2:
-        values = [[float("inf") if answer.value is None else answer.value for answer, _ in answers[name]] for name in names]
+        values = [
+            [float("inf") if answer.value is None else answer.value for answer, _ in answers[name]] for name in names
+        ]
         behind = [case.name for (_, case), own, peer in zip(answers[names[0]], *values) if own > peer + 1e-6]
         print(f"behind the peer on: {', '.join(behind) or 'none'}")
 

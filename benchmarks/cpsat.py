@@ -23,7 +23,9 @@ class CpSatModel:
             self._sequential_ordering(problem.lines[0])
             return
         self.horizon = sum(max(mode.duration for mode in step.modes) for step in problem.steps)
-        self.horizon += sum(self.network.shortest()[len(problem.steps) :]) + sum(f.empty.largest for f in problem.fleets) * len(problem.transports)
+        self.horizon += sum(self.network.shortest()[len(problem.steps) :]) + sum(
+            f.empty.largest for f in problem.fleets
+        ) * len(problem.transports)
         # A fuzzy job shop is a crisp one for each distinct bound, all with the same order on every machine.
         shares: dict[tuple[int, ...], int] = {}
         for bound, share in enumerate(bound_shares(problem)):
@@ -48,7 +50,10 @@ class CpSatModel:
                 ends[number] = model.new_int_var(0, self.horizon, "")
                 length = model.new_int_var(lengths[number], max(mode.duration for mode in step.modes), "")
                 model.new_interval_var(starts[number], length, ends[number], "")
-                intervals = [model.new_optional_interval_var(starts[number], m.duration, ends[number], c, "") for m, c in zip(step.modes, chosen)]
+                intervals = [
+                    model.new_optional_interval_var(starts[number], m.duration, ends[number], c, "")
+                    for m, c in zip(step.modes, chosen)
+                ]
                 model.add(length == sum(mode.duration * flag for mode, flag in zip(step.modes, chosen)))
             for mode, interval in zip(step.modes, intervals):
                 for use in mode.uses:
@@ -57,7 +62,9 @@ class CpSatModel:
             if resource.capacity == 1:
                 model.add_no_overlap([interval for interval, _ in own])
             else:
-                model.add_cumulative([interval for interval, _ in own], [amount for _, amount in own], resource.capacity)
+                model.add_cumulative(
+                    [interval for interval, _ in own], [amount for _, amount in own], resource.capacity
+                )
         makespan = model.new_int_var(0, self.horizon, "")
         for earlier, later, lag in self.network.sure_arcs:
             model.add(ends[earlier] + lag <= starts[later])
@@ -78,7 +85,9 @@ class CpSatModel:
 
     def _vehicles(self, starts: list[Any], ends: list[Any]) -> None:
         model, fleet = self.model, self.problem.fleets[0]
-        rides = [(activity, *pairs[0]) for activity in self.network.rides if (pairs := self.network.real_rides(activity))]
+        rides = [
+            (activity, *pairs[0]) for activity in self.network.rides if (pairs := self.network.real_rides(activity))
+        ]
         arcs, firsts = [], []
         for node, (activity, origin, _) in enumerate(rides, 1):
             firsts.append(model.new_bool_var(""))
@@ -86,7 +95,9 @@ class CpSatModel:
             model.add(starts[activity] >= fleet.empty.between(fleet.home, origin)).only_enforce_if(firsts[-1])
         for (node, first), (next_node, second) in permutations(enumerate(rides, 1), 2):
             arcs.append((node, next_node, model.new_bool_var("")))
-            model.add(ends[first[0]] + fleet.empty.between(first[2], second[1]) <= starts[second[0]]).only_enforce_if(arcs[-1][2])
+            model.add(ends[first[0]] + fleet.empty.between(first[2], second[1]) <= starts[second[0]]).only_enforce_if(
+                arcs[-1][2]
+            )
         model.add_multiple_circuit(arcs)
         model.add(sum(firsts) <= fleet.count)
 

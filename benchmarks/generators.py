@@ -13,7 +13,9 @@ from schedlang.importers import import_model
 
 TR_INSTANCES = [
     (number, vehicles, layout, *factors)
-    for number, vehicles, layout, factors in product(range(1, 41), (2, 3), ("straight", "loop"), ((2, 2), (2, 5), (5, 5)))
+    for number, vehicles, layout, factors in product(
+        range(1, 41), (2, 3), ("straight", "loop"), ((2, 2), (2, 5), (5, 5))
+    )
 ]
 
 
@@ -118,6 +120,11 @@ def mixed_plant(steps: int, seed: int) -> str:
         for at, centre in enumerate(random.sample(range(5), 5)):
             time, crew = random.randint(20, 110), " uses crew" * (random.random() < 0.4)
             machines = random.sample(range(1, width + 1), random.randint(1, min(3, width)))
-            lines.append(f"s{at} " + " or ".join(f"on c{centre}_{m} takes {int(time * random.uniform(0.85, 1.25))}{crew}" for m in machines))
+            lines.append(
+                f"s{at} "
+                + " or ".join(
+                    f"on c{centre}_{m} takes {int(time * random.uniform(0.85, 1.25))}{crew}" for m in machines
+                )
+            )
         lines.append("}")
     return "\n".join([*lines, "minimize tardiness"])

@@ -58,7 +58,9 @@ def pyjobshop(problem: Problem, limit: float, workers: int) -> Answer:
 
     model = pyjobshop.Model()
     resources = [
-        model.add_machine(breaks=list(r.unavailable)) if r.kind == "machine" else model.add_renewable(r.capacity, breaks=list(r.unavailable))
+        model.add_machine(breaks=list(r.unavailable))
+        if r.kind == "machine"
+        else model.add_renewable(r.capacity, breaks=list(r.unavailable))
         for r in problem.resources
     ]
     tasks: list[Any] = []
@@ -72,7 +74,9 @@ def pyjobshop(problem: Problem, limit: float, workers: int) -> Answer:
             demands = [0 if use.resource == mode.on else use.amount for use in mode.uses]
             model.add_mode(task, [resources[use.resource] for use in mode.uses], mode.duration, demands)
     for number, machine in enumerate(problem.resources):
-        own = [(task, step.family) for task, step in zip(tasks, problem.steps) if any(m.on == number for m in step.modes)]
+        own = [
+            (task, step.family) for task, step in zip(tasks, problem.steps) if any(m.on == number for m in step.modes)
+        ]
         for first, family in own if machine.setup else ():
             for second, next_family in own:
                 if machine.setup and (setup := machine.setup.between(family, next_family)):
@@ -84,4 +88,8 @@ def pyjobshop(problem: Problem, limit: float, workers: int) -> Answer:
     return Answer(value, result.status.value == "Optimal", time.monotonic() - began)
 
 
-PEERS: dict[str, Callable[[Problem, float, int], Answer]] = {"cp-sat": cp_sat, "routing": routing, "pyjobshop": pyjobshop}
+PEERS: dict[str, Callable[[Problem, float, int], Answer]] = {
+    "cp-sat": cp_sat,
+    "routing": routing,
+    "pyjobshop": pyjobshop,
+}

@@ -47,12 +47,20 @@ def _project(path: Path) -> str:
 def _transport(data: Path) -> Iterator[Case]:
     """All 480 TR instances. The 180 with a published value are the usual ones."""
     published = {
-        (row["jobshop"], int(row["vehicles"]), row["layout"], int(row["empty_factor"]), int(row["loaded_factor"])): float(row["published"])
+        (
+            row["jobshop"],
+            int(row["vehicles"]),
+            row["layout"],
+            int(row["empty_factor"]),
+            int(row["loaded_factor"]),
+        ): float(row["published"])
         for row in _rows(data / "agv" / "tr_table1.csv")
     }
     for number, vehicles, layout, empty, loaded in generators.TR_INSTANCES:
         name = f"TR{number}/{vehicles}/{1 if layout == 'straight' else 2}/{empty}/{loaded}"
-        text = partial(generators.tr_instance, data / "jobshop" / f"la{number:02d}.txt", vehicles, layout, empty, loaded)
+        text = partial(
+            generators.tr_instance, data / "jobshop" / f"la{number:02d}.txt", vehicles, layout, empty, loaded
+        )
         yield Case(name, text, published.get((f"la{number:02d}", vehicles, layout, empty, loaded)))
 
 
@@ -84,7 +92,9 @@ SUITES = {
         _files("jobshop", partial(import_model, form="jsplib")),
         ["la29", "abz7", "ta21", "ta41", "ta51", "ta71", "dmu46", "bel00"],
     ),
-    "flexible": Suite(_files("flexible", partial(import_model, form="fjsp")), ["mk06", "mk10", "mk15", "dp10a", "dp18a"]),
+    "flexible": Suite(
+        _files("flexible", partial(import_model, form="fjsp")), ["mk06", "mk10", "mk15", "dp10a", "dp18a"]
+    ),
     "bilge-ulusoy": Suite(_files("agv", generators.bilge_ulusoy), ["*"], time_limit=3),
     "transport": Suite(_transport, ["TR1[6-9]/*", "TR2[0-5]/*", "TR3[6-9]/*", "TR40/*"]),
     "fuzzy": Suite(_files("fuzzy", generators.fuzzy_job_shop, "lower_bound"), ["LA21_F", "LA38_F", "ABZ7_F", "Ta21_F"]),

@@ -19,7 +19,11 @@ def to_text(problem: Problem) -> str:
 
 def _clauses(**values: object) -> str:
     """Those that are neither None nor False. True stands for a bare keyword; a last underscore is dropped."""
-    stated = ((keyword.rstrip("_"), value) for keyword, value in values.items() if value is not None and value is not False and value != "")
+    stated = (
+        (keyword.rstrip("_"), value)
+        for keyword, value in values.items()
+        if value is not None and value is not False and value != ""
+    )
     return "".join(f" {keyword}" if value is True else f" {keyword} {value}" for keyword, value in stated)
 
 
@@ -33,7 +37,9 @@ class _Printer:
         self.tables: dict[Table, str] = {}
 
     def text(self) -> str:
-        sections = [list(part) for part in (self._settings(), self._equipment(), self._work(), self._rules(), [self._goal()])]
+        sections = [
+            list(part) for part in (self._settings(), self._equipment(), self._work(), self._rules(), [self._goal()])
+        ]
         sections.insert(1, [line for table, name in self.tables.items() for line in self._table_body(table, name)])
         return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
 
@@ -55,18 +61,34 @@ class _Printer:
         texts = {cell: "-" if cell == FORBIDDEN else written(cell * unit) for cell in set(table.cells.ravel().tolist())}
         labels = list(map(spelled, table.labels))
         yield f"table {name} {{"
-        yield from (f"  {row}" for row in aligned([["", *labels], *([label, *map(texts.__getitem__, row)] for label, row in zip(labels, table.cells.tolist()))]))
+        yield from (
+            f"  {row}"
+            for row in aligned(
+                [
+                    ["", *labels],
+                    *([label, *map(texts.__getitem__, row)] for label, row in zip(labels, table.cells.tolist())),
+                ]
+            )
+        )
         yield "}"
 
     def _settings(self) -> Iterator[str]:
         problem = self.problem
-        values = {"model": _name(problem.name or None), "horizon": self.time(problem.horizon), "now": self.time(problem.now or None)}
+        values = {
+            "model": _name(problem.name or None),
+            "horizon": self.time(problem.horizon),
+            "now": self.time(problem.now or None),
+        }
         values["resolution"] = written(problem.resolution)
         if clock := problem.clock:
             values["unit"] = next(name for name, seconds in UNIT_SECONDS.items() if seconds == clock.unit_seconds)
             values["begins"] = clock.begins.isoformat(" ") if clock.begins else None
         if fuzzy := problem.fuzziness:
-            values |= {"levels": ", ".join(map(written, fuzzy.levels)), "certainty": written(fuzzy.certainty), "spread": self.time(fuzzy.spread)}
+            values |= {
+                "levels": ", ".join(map(written, fuzzy.levels)),
+                "certainty": written(fuzzy.certainty),
+                "spread": self.time(fuzzy.spread),
+            }
         yield from (f"{keyword} {value}" for keyword, value in values.items() if value is not None)
 
     def _equipment(self) -> Iterator[str]:
@@ -74,12 +96,17 @@ class _Printer:
         points = {name: f"({written(x)}, {written(y)})" for name, x, y in problem.coordinates}
         yield from (f"place {spelled(place)}{_clauses(at=points.get(place))}" for place in problem.places)
         yield from (self._resource(resource) + _clauses(at=points.get(resource.name)) for resource in problem.resources)
-        yield from (f"stock {spelled(stock.name)} amount {written(stock.amount * stock.unit)}" for stock in problem.stocks)
+        yield from (
+            f"stock {spelled(stock.name)} amount {written(stock.amount * stock.unit)}" for stock in problem.stocks
+        )
         for fleet in problem.fleets:
             yield f"fleet {spelled(fleet.name)}{_clauses(count=fleet.count, empty=self.table(fleet.empty), at=_name(fleet.home))}"
 
     def _resource(self, resource: Resource) -> str:
-        rates = [written(resource.rate), *(f"{written(rate)} during {self.window(w)}" for w, rate in resource.special_rates)]
+        rates = [
+            written(resource.rate),
+            *(f"{written(rate)} during {self.window(w)}" for w, rate in resource.special_rates),
+        ]
         return f"{resource.kind} {spelled(resource.name)}" + _clauses(
             capacity=written(resource.capacity * resource.unit) if resource.kind == "resource" else None,
             base=_name(resource.base),
@@ -93,11 +120,18 @@ class _Printer:
 
     def _dates(self, dates: Dates) -> str:
         weight = written(dates.weight) if dates.weight != 1 else None
-        return _clauses(release=self.time(dates.release or None), deadline=self.time(dates.deadline), due=self.time(dates.due), weight=weight)
+        return _clauses(
+            release=self.time(dates.release or None),
+            deadline=self.time(dates.deadline),
+            due=self.time(dates.due),
+            weight=weight,
+        )
 
     def _terms(self, job: Job) -> str:
         budget = None if job.budget is None else written(job.budget)
-        return self._dates(job.dates) + _clauses(optional=job.optional, value=written(job.value) if job.value else None, budget=budget)
+        return self._dates(job.dates) + _clauses(
+            optional=job.optional, value=written(job.value) if job.value else None, budget=budget
+        )
 
     def _work(self) -> Iterator[str]:
         problem, printed = self.problem, set[str]()
@@ -107,7 +141,9 @@ class _Printer:
                 yield f"task {self._step(steps[0], job.name)}{self._terms(job)}"
             elif job.kind in ("route", "project"):
                 fleet = None if job.fleet is None else problem.fleets[job.fleet].name
-                carriage = _clauses(via=_name(fleet), loaded=self.table(job.loaded), from_=_name(job.origin), to=_name(job.destination))
+                carriage = _clauses(
+                    via=_name(fleet), loaded=self.table(job.loaded), from_=_name(job.origin), to=_name(job.destination)
+                )
                 yield f"{job.kind} {spelled(job.name)}{self._terms(job)}{_clauses(no_wait=job.no_wait)}{carriage} {{"
                 for before, step in zip([steps[0], *steps], steps):
                     yield from ["} or {"] * (before.variant != step.variant)
@@ -129,9 +165,15 @@ class _Printer:
         cuts = ", ".join(f"[{low}, {high}]" for low, high in zip(lengths[: len(lengths) // 2], reversed(lengths)))
         uses = []
         for use in mode.uses[mode.on is not None :]:
-            resource, limits = problem.resources[use.resource], _clauses(from_=self.time(use.begin or None), to=self.time(use.until))
+            resource, limits = (
+                problem.resources[use.resource],
+                _clauses(from_=self.time(use.begin or None), to=self.time(use.until)),
+            )
             uses.append(f"{spelled(resource.name)} {written(use.amount * resource.unit)}{limits}")
-        uses += [f"{spelled(problem.stocks[n].name)} {written(amount * problem.stocks[n].unit)}" for n, amount in mode.consumes]
+        uses += [
+            f"{spelled(problem.stocks[n].name)} {written(amount * problem.stocks[n].unit)}"
+            for n, amount in mode.consumes
+        ]
         on = None if mode.on is None else spelled(problem.resources[mode.on].name)
         return _clauses(on=on, takes=f"cuts({cuts})" if cuts else lengths[0], uses=", ".join(uses))
 
@@ -146,7 +188,12 @@ class _Printer:
         for batch in members:
             job, after = problem.job_of(batch.step), ", ".join(spelled(own_name(step)) for step in batch.after)
             family = spelled(batch.label) if batch.label != own_name(batch.step) else None
-            clauses = _clauses(size=batch.size if job.kind == "batch" else None, cycle=self.time(batch.cycle), family=family, after=after)
+            clauses = _clauses(
+                size=batch.size if job.kind == "batch" else None,
+                cycle=self.time(batch.cycle),
+                family=family,
+                after=after,
+            )
             yield f"  {job.kind} {spelled(own_name(batch.step))}{clauses}{self._terms(job)}"
         yield "}"
 
@@ -154,7 +201,9 @@ class _Printer:
         problem, name = self.problem, self.problem.name_of(work)
         if work.whole_job or problem.job_of(work.index_).kind == "task":
             return spelled(name)
-        owner = problem.batches[work.index_][0].name if work.index_ in problem.batches else problem.job_of(work.index_).name
+        owner = (
+            problem.batches[work.index_][0].name if work.index_ in problem.batches else problem.job_of(work.index_).name
+        )
         return f"{spelled(owner)}.{spelled(name[len(owner) + 1 :])}"
 
     def _rules(self) -> Iterator[str]:
@@ -162,7 +211,9 @@ class _Printer:
         direct = {(rule.span, f.Work(rule.first), f.Work(rule.second)) for rule in problem.successions}
         for rule in problem.precedences:
             plain = rule.earlier.at_end and not rule.later.at_end
-            first, second = (self.work(event.work) if plain else self.term(event) for event in (rule.earlier, rule.later))
+            first, second = (
+                self.work(event.work) if plain else self.term(event) for event in (rule.earlier, rule.later)
+            )
             lag = self.time(rule.least or None) if rule.most is None else self.window((rule.least, rule.most))
             yield f"{first}{' directly' * ((rule.span, rule.earlier.work, rule.later.work) in direct)} before {second}{_clauses(lag=lag)}"
         for order in problem.same_orders:
@@ -172,7 +223,10 @@ class _Printer:
                 yield from [f"{keyword} {self.work(f.Work(number))} at {self.time(time)}"] if time is not None else ()
         for ride in problem.transports:
             if ride.pinned_vehicle is not None:
-                fed, fleet = f.Work(ride.job, True) if ride.feeds is None else f.Work(ride.feeds), problem.fleets[problem.jobs[ride.job].fleet or 0]
+                fed, fleet = (
+                    f.Work(ride.job, True) if ride.feeds is None else f.Work(ride.feeds),
+                    problem.fleets[problem.jobs[ride.job].fleet or 0],
+                )
                 yield f"pin transport({self.work(fed)}) at {self.time(ride.pinned)} on {spelled(f'{fleet.name}.{ride.pinned_vehicle + 1}')}"
         yield from (self._requirement(requirement.condition) for requirement in problem.requirements)
 
@@ -200,12 +254,16 @@ class _Printer:
             case f.SameMachine():
                 return f"(machine({self.work(f.Work(term.first))}) = machine({self.work(f.Work(term.second))}))"
             case f.Comparison():
-                return f"({self.sum(f.Sum(term.difference.terms))} {term.relation} {written(-term.difference.constant)})"
+                return (
+                    f"({self.sum(f.Sum(term.difference.terms))} {term.relation} {written(-term.difference.constant)})"
+                )
         parts = list(map(self.term, term.parts))
         return f"(not {parts[0]})" if term.operator == "not" else f"({f' {term.operator} '.join(parts)})"
 
     def sum(self, total: f.Sum) -> str:
-        parts: list[tuple[Number, str]] = [(n, self.term(t) if abs(n) == 1 else f"{written(abs(n))} * {self.term(t)}") for n, t in total.terms]
+        parts: list[tuple[Number, str]] = [
+            (n, self.term(t) if abs(n) == 1 else f"{written(abs(n))} * {self.term(t)}") for n, t in total.terms
+        ]
         parts += [(total.constant, written(abs(total.constant)))] * (bool(total.constant) or not parts)
         return " ".join(f"{'-' if factor < 0 else '+'} {text}" for factor, text in parts).removeprefix("+ ")
 
@@ -215,5 +273,11 @@ class _Printer:
         sums = [self.sum(criterion.cost * Fraction(-1 if criterion.maximized else 1)) for criterion in goal.criteria]
         if goal.pareto:
             return f"{senses[0]} pareto({', '.join(sums)})"
-        tolerances = (_clauses(tolerance=written(criterion.tolerance) if criterion.tolerance else None) for criterion in goal.criteria)
-        return " then ".join(f"{sense} {text}{tolerance}" for sense, text, tolerance in zip(senses, sums, tolerances)) or "satisfy"
+        tolerances = (
+            _clauses(tolerance=written(criterion.tolerance) if criterion.tolerance else None)
+            for criterion in goal.criteria
+        )
+        return (
+            " then ".join(f"{sense} {text}{tolerance}" for sense, text, tolerance in zip(senses, sums, tolerances))
+            or "satisfy"
+        )

@@ -73,7 +73,9 @@ def _fuzzy_pairs(problem: Problem) -> Iterator[Diagnostic]:
             yield Diagnostic(resource.span, f"{reason} `no_idle`, which needs exact ends")
     for step in problem.steps:
         if step.pausable or step.blocking:
-            yield Diagnostic(step.span, f"{reason} `{'pausable' if step.pausable else 'blocking'}`, which needs exact ends")
+            yield Diagnostic(
+                step.span, f"{reason} `{'pausable' if step.pausable else 'blocking'}`, which needs exact ends"
+            )
 
 
 def exceeded_by(problem: Problem, mode: Mode) -> str | None:

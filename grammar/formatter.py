@@ -24,7 +24,9 @@ def spelled(name: str) -> str:
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
-    widths = [max(display_width(row[at]) for row in rows if at < len(row)) for at in range(max(map(len, rows), default=0))]
+    widths = [
+        max(display_width(row[at]) for row in rows if at < len(row)) for at in range(max(map(len, rows), default=0))
+    ]
     for row in rows:
         yield "  ".join(cell + " " * (width - display_width(cell)) for cell, width in zip(row, widths)).rstrip()
 
@@ -46,7 +48,15 @@ def _tokens(source: Source) -> list[Token]:
 
 
 def _meaning(tokens: Sequence[Token]) -> list[object]:
-    return [(t.type, [i for i in TABLE_ITEM.findall(t.text[1:-1]) if i != ";" and i[0] != "#"] if t.type == "TABLE_BODY" else t.text) for t in tokens]
+    return [
+        (
+            t.type,
+            [i for i in TABLE_ITEM.findall(t.text[1:-1]) if i != ";" and i[0] != "#"]
+            if t.type == "TABLE_BODY"
+            else t.text,
+        )
+        for t in tokens
+    ]
 
 
 def formatted(source: Source) -> str:
@@ -77,12 +87,21 @@ def _lines(text: str, tokens: Sequence[Token]) -> list[_Line]:
         line, is_sign = lines[-1], token.type not in _OPERANDS - {"RPAR", "RSQB"}
         depth -= token.type == "RBRACE"
         if not line.pieces:
-            line.depth = depth + 2 * (not statement_start and token.type not in ("LBRACE", "RBRACE") and bool(previous) and previous.type != "RBRACE")  # type: ignore[union-attr]
+            line.depth = depth + 2 * (
+                not statement_start
+                and token.type not in ("LBRACE", "RBRACE")
+                and bool(previous)
+                and previous.type != "RBRACE"
+            )  # type: ignore[union-attr]
             line.head = int(statement_start and depth > 0 and not is_sign)
         elif previous:
             if statement_start and previous.type != "LBRACE" and token.type != "RBRACE":
                 line.pieces.append(";")
-            tight = sign_is_prefix or (is_sign and token.text in _TIGHT_BEFORE) or (previous.type != "STRING" and previous.text in _TIGHT_AFTER)
+            tight = (
+                sign_is_prefix
+                or (is_sign and token.text in _TIGHT_BEFORE)
+                or (previous.type != "STRING" and previous.text in _TIGHT_AFTER)
+            )
             tight = tight or (token.type in ("LPAR", "LSQB") and previous.type in ("NAME", "STRING") and not between)
             line.head *= len(line.pieces) != 1 or not tight
             line.pieces += [" "] * (not tight)
@@ -107,7 +126,9 @@ def _add_table(lines: list[_Line], body: str, depth: int) -> None:
             lines.append(_Line(depth + 1))
             rows += [(lines[-1], cells)] * bool(cells)
         lines[-1].comment = comment or lines[-1].comment
-    for (line, _), text in zip(rows, aligned([["", *cells] if not at else cells for at, (_, cells) in enumerate(rows)])):
+    for (line, _), text in zip(
+        rows, aligned([["", *cells] if not at else cells for at, (_, cells) in enumerate(rows)])
+    ):
         line.pieces.append(text)
     lines.append(_Line(depth, ["}"]))
 
@@ -117,6 +138,10 @@ def _rendered(lines: Sequence[_Line]) -> Iterator[str]:
         neighbours = list(group)
         width = max(display_width(line.pieces[0]) for line in neighbours) if head else 0
         for line in neighbours:
-            pieces = [line.pieces[0] + " " * (width - display_width(line.pieces[0])), *line.pieces[1:]] if head else line.pieces
+            pieces = (
+                [line.pieces[0] + " " * (width - display_width(line.pieces[0])), *line.pieces[1:]]
+                if head
+                else line.pieces
+            )
             code = "".join(pieces)
             yield (INDENT * line.depth + "  ".join(filter(None, (code, line.comment)))).rstrip()

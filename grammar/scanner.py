@@ -26,7 +26,9 @@ _TOKEN = re.compile(
     rf"{BLANK}{COMMENT}(?:(?P<word>{LETTER}+)|(?P<end>[\n;])|(?P<string>{STRING})|(?P<sign>\.\.|[<>=!]=|.)|\Z)"
 )
 PLAIN_STEP = re.compile(r"(\w++) +(on) +(\w++) +(takes) +([0-9]++)", re.ASCII)
-_PLAIN_STEP_AHEAD = re.compile(rf"\s*+(?P<step>{PLAIN_STEP.pattern}) *+(?:[;}}]|\n(?!\s*+(?:(?i:or)\b|[#{{]|[^ -~])))", re.ASCII)
+_PLAIN_STEP_AHEAD = re.compile(
+    rf"\s*+(?P<step>{PLAIN_STEP.pattern}) *+(?:[;}}]|\n(?!\s*+(?:(?i:or)\b|[#{{]|[^ -~])))", re.ASCII
+)
 _QUANTITY = re.compile(
     rf"(?:(?P<DATE>{DATE})|(?P<CLOCK>{CLOCK})|(?P<DURATION>{DURATION})|(?P<NUMBER>{NUMBER}))(?!{LETTER})"
 )

@@ -76,7 +76,11 @@ class TreeBuilder(Transformer[Token, Any]):
         found = PLAIN_STEP.match(source.text, start, end)
         assert found is not None
         name, machine, time = Span(source, *found.span(1)), Span(source, *found.span(3)), Span(source, *found.span(5))
-        on = Clause("on", (Reference((Part(found[3], False, (), machine),), machine),), Span(source, found.start(2), machine.end))
+        on = Clause(
+            "on",
+            (Reference((Part(found[3], False, (), machine),), machine),),
+            Span(source, found.start(2), machine.end),
+        )
         takes = Clause("takes", (Literal("number", found[5], time),), Span(source, found.start(4), end))
         return Statement("step", (Reference((Part(found[1], False, (), name),), name),), (on, takes), whole)
 

@@ -12,12 +12,12 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from schedlang.compiler.problem import Problem
-    from schedlang.grammar.diagnostics import Diagnostic, ModelError
-    from schedlang.loading import load, load_result, loads, to_minizinc, to_text
     from schedlang.building import Builder
+    from schedlang.compiler.problem import Problem
     from schedlang.explaining import Explanation, explain
+    from schedlang.grammar.diagnostics import Diagnostic, ModelError
     from schedlang.importers import import_model
+    from schedlang.loading import load, load_result, loads, to_minizinc, to_text
     from schedlang.reports import save
     from schedlang.runtime.checker import Violation
     from schedlang.runtime.errors import EngineError, UsageError
@@ -27,9 +27,11 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Builder",
     "Cancellation",
     "Diagnostic",
     "EngineError",
+    "Explanation",
     "ModelError",
     "Objective",
     "Operation",
@@ -41,21 +43,19 @@ __all__ = [
     "Transport",
     "UsageError",
     "Violation",
+    "explain",
+    "import_model",
     "load",
     "load_result",
     "loads",
-    "solve",
-    "to_minizinc",
-    "verify",
-    "Builder",
-    "Explanation",
-    "explain",
-    "import_model",
-    "save",
-    "to_text",
     "replan",
+    "save",
     "simulate",
+    "solve",
     "solve_async",
+    "to_minizinc",
+    "to_text",
+    "verify",
 ]
 _HOMES = {
     "compiler.problem": ("Problem",),

@@ -52,7 +52,9 @@ class Explanation:
         if not self.conflict:
             yield "No schedule exists, whatever dates, limits and work are left out: look at the forbidden successions."
             return
-        yield "No schedule exists. These statements conflict" + (":" if self.minimal else "; time ran out, so some may be needless:")
+        yield "No schedule exists. These statements conflict" + (
+            ":" if self.minimal else "; time ran out, so some may be needless:"
+        )
         meanings: dict[tuple[str, int, str], list[str]] = {}
         for rule in self.conflict:
             meanings.setdefault((rule["file"], rule["line"], rule["text"]), []).append(rule["meaning"])
@@ -65,20 +67,33 @@ class Explanation:
             yield printable(f"  {change['file']}:{change['line']}: {change['change']}{rest}")
 
     def _obstacles(self) -> Iterator[str]:
-        yield f"{self.status}: " + (", ".join(f"{o['name']} {number(o['value'])}" for o in self.objectives) or "a schedule")
+        yield f"{self.status}: " + (
+            ", ".join(f"{o['name']} {number(o['value'])}" for o in self.objectives) or "a schedule"
+        )
         if self.loads:
             yield from ("", printable(f"The bottleneck is {self.loads[0]['name']}."))
-            rows = [(load["name"], f"{load['work']:.0%}", f"{load['overhead']:.0%}" * bool(load["overhead"])) for load in self.loads]
+            rows = [
+                (load["name"], f"{load['work']:.0%}", f"{load['overhead']:.0%}" * bool(load["overhead"]))
+                for load in self.loads
+            ]
             yield from columns(("resource", "working", "setups and empty runs"), rows, 8)
         if self.critical_chain:
             yield from ("", "The critical chain:")
-            rows = [(link["id"], link["date"] or time_text(link["start"]), link["reason"]) for link in self.critical_chain]
+            rows = [
+                (link["id"], link["date"] or time_text(link["start"]), link["reason"]) for link in self.critical_chain
+            ]
             yield from columns(("step", "start", "why then"), rows, 60)
         if self.rejected:
-            yield from ("", "Taking a rejected order:", *(printable(f"  {order['name']}: {order['verdict']}") for order in self.rejected))
+            yield from (
+                "",
+                "Taking a rejected order:",
+                *(printable(f"  {order['name']}: {order['verdict']}") for order in self.rejected),
+            )
 
 
-def explain(problem: Problem, result: Stored | None = None, *, time_limit: float = 60, cancellation: Cancellation | None = None) -> Explanation:
+def explain(
+    problem: Problem, result: Stored | None = None, *, time_limit: float = 60, cancellation: Cancellation | None = None
+) -> Explanation:
     """Solves the problem first, unless it is given a result with a schedule."""
     Options(time_limit)
     with closing(Sessions()) as sessions:
@@ -121,15 +136,26 @@ class _Explainer:
 
         return Explanation(
             "infeasible",
-            [place(rule) | {"text": rule.span.line_text.strip()[:200], "meaning": rule.meaning} for rule in conflict.rules],
+            [
+                place(rule) | {"text": rule.span.line_text.strip()[:200], "meaning": rule.meaning}
+                for rule in conflict.rules
+            ],
             conflict.minimal,
-            [place(rule) | {"change": change, "suffices": suffices} for rule, change, suffices in conflict.relaxations()],
+            [
+                place(rule) | {"change": change, "suffices": suffices}
+                for rule, change, suffices in conflict.relaxations()
+            ],
         )
 
     def _obstacles(self, verdict: Verdict, status: str) -> Explanation:
         problem, starts, solution = self.problem, verdict.layout.starts, describe(verdict)
         chain = [
-            {"id": problem.activity_name(a), "start": moment(problem, starts[a]), "date": date_at(problem, starts[a]), "reason": reason}
+            {
+                "id": problem.activity_name(a),
+                "start": moment(problem, starts[a]),
+                "date": date_at(problem, starts[a]),
+                "reason": reason,
+            }
             for a, reason in critical_chain(verdict)
         ]
         rejected = [number for number, path in enumerate(verdict.layout.paths) if not path]
@@ -138,7 +164,10 @@ class _Explainer:
             objectives=[{"name": objective.name, "value": objective.value} for objective in solution.objectives],
             loads=[load._asdict() for load in loads(verdict)],
             critical_chain=chain,
-            rejected=[self._taking(job, solution.objective, solution.rejected, len(rejected) - at) for at, job in enumerate(rejected)],
+            rejected=[
+                self._taking(job, solution.objective, solution.rejected, len(rejected) - at)
+                for at, job in enumerate(rejected)
+            ],
         )
 
     def _taking(self, number: int, value: float | None, rejected: list[str], sharers: int) -> Json:
@@ -157,7 +186,12 @@ class _Explainer:
         if result.objective is not None and value is not None:
             # The order no longer counts as optional, but it is still one more accepted.
             criterion = goal.criteria[0]
-            new = result.objective + float(criterion.cost.weights.get("accepted", 0)) * (-1 if criterion.maximized else 1)
+            new = result.objective + float(criterion.cost.weights.get("accepted", 0)) * (
+                -1 if criterion.maximized else 1
+            )
             facts["change"] = new - value
             verdict = f"{criterion.name} would be {new:.12g} ({new - value:+.6g}{'' if result.status == 'optimal' else ', not proved'})"
-        return facts | {"displaces": displaced, "verdict": verdict + (f", and {listed(displaced, 'and')} would have to go" if displaced else "")}
+        return facts | {
+            "displaces": displaced,
+            "verdict": verdict + (f", and {listed(displaced, 'and')} would have to go" if displaced else ""),
+        }

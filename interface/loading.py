@@ -29,7 +29,9 @@ def _access(files: bool | FilePath, encoding: str | None) -> FileAccess:
     return FileAccess(files if isinstance(files, bool) else Path(files), encoding)
 
 
-def load(path: FilePath, params: Params | None = None, *, files: bool | FilePath = True, encoding: str | None = None) -> Problem:
+def load(
+    path: FilePath, params: Params | None = None, *, files: bool | FilePath = True, encoding: str | None = None
+) -> Problem:
     """Reads a .sched file. Raises ModelError for bad input.
 
     `files` says what the model itself may read: anything, nothing (False), or only what lies in a given folder.

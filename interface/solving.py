@@ -11,14 +11,14 @@ from schedlang.compiler.lowering.evaluation import Evaluator
 from schedlang.compiler.lowering.expansion import Param
 from schedlang.compiler.lowering.files import FileAccess
 from schedlang.compiler.lowering.values import TOP
-from schedlang.grammar.parser import parse_value
-from schedlang.runtime.describing import as_result, describe
-from schedlang.runtime.replanning import replanned
 from schedlang.compiler.problem import Number, Problem
 from schedlang.grammar.diagnostics import Source
+from schedlang.grammar.parser import parse_value
 from schedlang.loading import parse_json
 from schedlang.runtime.checker import Violation
+from schedlang.runtime.describing import as_result, describe
 from schedlang.runtime.options import Options
+from schedlang.runtime.replanning import replanned
 from schedlang.runtime.result import Result, Solution
 from schedlang.runtime.run import Cancellation, Progress
 from schedlang.runtime.solving import Listeners, solve_problem
@@ -63,9 +63,13 @@ def solve(
     Raises UsageError if they do not suit the problem, and EngineError if no engine could run.
     """
     most = most_schedules(all_schedules)
-    options = Options(time_limit, engine, solver, workers, seed, iterations, first, most, labelling, rule, settings or {})
+    options = Options(
+        time_limit, engine, solver, workers, seed, iterations, first, most, labelling, rule, settings or {}
+    )
     hint = None if start_from is None else Reading(problem, as_data(start_from), judged=False).schedule
-    return solve_problem(problem, options, Listeners(on_solution, on_progress, on_note), cancellation or Cancellation(), hint)
+    return solve_problem(
+        problem, options, Listeners(on_solution, on_progress, on_note), cancellation or Cancellation(), hint
+    )
 
 
 class SolveArguments(TypedDict, total=False):
@@ -86,7 +90,11 @@ class SolveArguments(TypedDict, total=False):
 
 
 async def solve_async(
-    problem: Problem, time_limit: float = 10.0, *, cancellation: Cancellation | None = None, **arguments: Unpack[SolveArguments]
+    problem: Problem,
+    time_limit: float = 10.0,
+    *,
+    cancellation: Cancellation | None = None,
+    **arguments: Unpack[SolveArguments],
 ) -> Result:
     """`solve` in a thread. Cancelling the task stops the search. Callbacks run in the search's threads."""
     import asyncio

@@ -59,7 +59,9 @@ def cases_of(files: Sequence[str], params: Sequence[tuple[str, str]], encoding: 
     if len(files) * math.prod(map(len, grid.values())) > MOST_CASES:
         raise UsageError(f"a sweep has at most {MOST_CASES:,} cases")
     points = [dict(zip(grid, values)) for values in product(*grid.values())]
-    return [Case(file, point, load(file, point, encoding=encoding)) for file in dict.fromkeys(files) for point in points]
+    return [
+        Case(file, point, load(file, point, encoding=encoding)) for file in dict.fromkeys(files) for point in points
+    ]
 
 
 def solve_case(problem: Problem, options: Mapping[str, Any]) -> str:
@@ -122,7 +124,9 @@ class Sweep:
         digest = hashlib.sha256(f"{to_text(case.problem)}{sorted(self.options.items())}".encode()).hexdigest()
         return re.sub(r"[^\w.=-]+", "_", case.label)[:60] + f"-{digest[:10]}.json"
 
-    def run(self, jobs: int | None, dask: str | None, stop: Cancellation, on_done: Callable[[Case, Result | str], None]) -> None:
+    def run(
+        self, jobs: int | None, dask: str | None, stop: Cancellation, on_done: Callable[[Case, Result | str], None]
+    ) -> None:
         """A case that fails gets its reason as its outcome, and is tried again in the next run."""
         waiting = [case for case in self.cases if case not in self.outcomes]
         if not waiting:

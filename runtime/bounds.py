@@ -52,7 +52,9 @@ class Bounds:
         if name == "flow_time" and problem.fuzziness and problem.fuzziness.spread is not None:
             return -sum(job.dates.weight * job.dates.release for job in problem.jobs) * problem.resolution
         if name == "travel":
-            loaded = sum(min(self.network.ride_times(a), default=0) for a in self.network.rides if self.network.certain[a])
+            loaded = sum(
+                min(self.network.ride_times(a), default=0) for a in self.network.rides if self.network.certain[a]
+            )
             return loaded * problem.resolution
         if problem.fuzziness or name not in ("tardiness", "max_tardiness", "late_jobs", "flow_time"):
             return 0
@@ -103,7 +105,9 @@ class Bounds:
             batches = [batch for batch in line.batches if batch.step in loads]
             if batches:
                 through = sum(batch.size * batch.cycle for batch in batches)
-                limits.append(min(heads[b.step] for b in batches) + through + line.stations * min(b.cycle for b in batches))
+                limits.append(
+                    min(heads[b.step] for b in batches) + through + line.stations * min(b.cycle for b in batches)
+                )
         return max(limits)
 
     def _resource_limits(self, steps: list[int], loads: dict[int, Load], bound: int, shared: bool) -> Iterator[int]:
@@ -137,7 +141,9 @@ class Bounds:
         assert machine.setup is not None
         families = {machine.setup.index[self.problem.steps[step].family or ""] for step in steps}
         cells = machine.setup.cells.tolist()
-        entries = [min((row[f] for at, row in enumerate(cells) if at != f and row[f] >= 0), default=0) for f in families]
+        entries = [
+            min((row[f] for at, row in enumerate(cells) if at != f and row[f] >= 0), default=0) for f in families
+        ]
         return sum(entries) - max(entries, default=0)
 
     def _group_limits(self, steps: list[int], loads: dict[int, Load]) -> Iterator[int]:
@@ -171,7 +177,9 @@ class Bounds:
             for origin in {ride[0] for activity in sure for ride in rides[activity]}:
                 # Only so many loads arrive at each place, so only so many pick-ups can be reached from it.
                 pickups = sum(all(ride[0] == origin for ride in rides[activity]) for activity in sure)
-                offers = sorted((time, n) for here, n in arrivals.items() if (time := fleet.empty.between(here, origin)) >= 0)
+                offers = sorted(
+                    (time, n) for here, n in arrivals.items() if (time := fleet.empty.between(here, origin)) >= 0
+                )
                 empty += [time for time, count in offers for _ in range(count)][:pickups]
             load = _pooled([loads[activity] for activity in sure])
             driving = load.work + sum(sorted(empty)[: max(0, len(empty) - fleet.count)])
@@ -198,7 +206,9 @@ class Bounds:
                 executor = problem.resources[mode.on] if mode.on in executors else None
                 if executor is None or executor.travel is None:
                     break
-                out, home, entry = (times[executor.travel.index[place or ""]] for times in found[id(executor.travel), executor.base])
+                out, home, entry = (
+                    times[executor.travel.index[place or ""]] for times in found[id(executor.travel), executor.base]
+                )
                 trips.append(max(out, loads[step].head) + mode.lengths[bound] + max(home, loads[step].tail))
                 shares.append(mode.lengths[bound] + entry * (place in lonely))
             else:

@@ -83,7 +83,13 @@ MULTISTAGE = Engine(
 )
 _TOURS = frozenset({F.EXECUTORS, F.ALTERNATIVES, F.FORBIDDEN, F.HORIZON})
 TOURS = Engine(
-    "tours", "schedlang.runtime.tours.engine", _TOURS, _MAKESPAN, kernels="tours", needs=F.EXECUTORS, objects=_beyond_tours
+    "tours",
+    "schedlang.runtime.tours.engine",
+    _TOURS,
+    _MAKESPAN,
+    kernels="tours",
+    needs=F.EXECUTORS,
+    objects=_beyond_tours,
 )
 TWO_STAGE = Engine(
     "two-stage",

@@ -34,7 +34,9 @@ def _edit(field: str, number: int, **changes: Any) -> Change:
     def change(problem: Problem) -> Problem:
         members = list(getattr(problem, field))
         dates = {name.removeprefix("dates_"): value for name, value in changes.items() if name.startswith("dates_")}
-        members[number] = replace(members[number], **({"dates": members[number].dates._replace(**dates)} if dates else changes))
+        members[number] = replace(
+            members[number], **({"dates": members[number].dates._replace(**dates)} if dates else changes)
+        )
         return replace(problem, **{field: tuple(members)})  # type: ignore[arg-type]
 
     return change
@@ -46,7 +48,16 @@ def _remove(span: Span) -> Change:
     return lambda p: replace(p, **{f: tuple(rule for rule in getattr(p, f) if rule.span != span) for f in fields})  # type: ignore[arg-type]
 
 
-def _number_rule(span: Span, subject: str, word: str, value: Number, step: Number, shown: Callable[[Any], str], setter: Callable[[Any], Change], unlimited: Any) -> Rule:
+def _number_rule(
+    span: Span,
+    subject: str,
+    word: str,
+    value: Number,
+    step: Number,
+    shown: Callable[[Any], str],
+    setter: Callable[[Any], Change],
+    unlimited: Any,
+) -> Rule:
     def loosened(steps: int) -> tuple[Change, str]:
         new = max(0, value + steps * step) if step < 0 else value + steps * step
         return setter(new), f"{word} {shown(value)} would have to be {shown(new)}"
@@ -70,37 +81,72 @@ def rules_of(problem: Problem) -> Iterator[Rule]:
         field, name = "jobs" if work.whole_job else "steps", problem.name_of(work)
         span = getattr(problem, field)[work.index_].span
         if dates.deadline is not None:
-            yield _number_rule(span, name, "deadline", dates.deadline, 1, time, setter(field, work.index_, "dates_deadline"), None)
+            yield _number_rule(
+                span, name, "deadline", dates.deadline, 1, time, setter(field, work.index_, "dates_deadline"), None
+            )
         if dates.release:
-            yield _number_rule(span, name, "release", dates.release, -1, time, setter(field, work.index_, "dates_release"), 0)
+            yield _number_rule(
+                span, name, "release", dates.release, -1, time, setter(field, work.index_, "dates_release"), 0
+            )
     if problem.horizon is not None and problem.horizon_span:
-        yield _number_rule(problem.horizon_span, "the plan", "horizon", problem.horizon, 1, time, lambda new: lambda p: replace(p, horizon=new), None)
+        yield _number_rule(
+            problem.horizon_span,
+            "the plan",
+            "horizon",
+            problem.horizon,
+            1,
+            time,
+            lambda new: lambda p: replace(p, horizon=new),
+            None,
+        )
     rules = (*problem.precedences, *problem.requirements, *problem.successions, *problem.same_orders)
-    yield from (Rule(span, f"`{' '.join(span.text.split())}` holds", _remove(span)) for span in dict.fromkeys(rule.span for rule in rules))
+    yield from (
+        Rule(span, f"`{' '.join(span.text.split())}` holds", _remove(span))
+        for span in dict.fromkeys(rule.span for rule in rules)
+    )
     for number, job in enumerate(problem.jobs):
         if job.budget is not None:
             unit = measure_unit(problem, "cost")
-            yield _number_rule(job.span, job.name, "budget", job.budget, unit, written, setter("jobs", number, "budget"), None)
+            yield _number_rule(
+                job.span, job.name, "budget", job.budget, unit, written, setter("jobs", number, "budget"), None
+            )
         if job.no_wait:
             yield Rule(job.span, f"{job.name} may not wait", _edit("jobs", number, no_wait=False))
     modes = [mode for step in problem.steps for mode in step.modes]
     for number, stock in enumerate(problem.stocks):
         enough = sum(amount for mode in modes for taken, amount in mode.consumes if taken == number)
-        yield _number_rule(stock.span, stock.name, "amount", stock.amount, 1, scaled(stock.unit), setter("stocks", number, "amount"), enough)
+        yield _number_rule(
+            stock.span,
+            stock.name,
+            "amount",
+            stock.amount,
+            1,
+            scaled(stock.unit),
+            setter("stocks", number, "amount"),
+            enough,
+        )
     for number, resource in enumerate(problem.resources):
         if resource.unavailable:
-            yield Rule(resource.span, f"{resource.name} is unavailable at times", _edit("resources", number, unavailable=()))
+            yield Rule(
+                resource.span, f"{resource.name} is unavailable at times", _edit("resources", number, unavailable=())
+            )
         if resource.no_idle:
             yield Rule(resource.span, f"{resource.name} may not idle", _edit("resources", number, no_idle=False))
         if resource.setup or resource.setup_cost:
-            yield Rule(resource.span, f"{resource.name} has setups", _edit("resources", number, setup=None, setup_cost=None))
+            yield Rule(
+                resource.span, f"{resource.name} has setups", _edit("resources", number, setup=None, setup_cost=None)
+            )
         if resource.kind == "resource":
             enough = sum(use.amount for mode in modes for use in mode.uses if use.resource == number)
             capacity = setter("resources", number, "capacity")
-            yield _number_rule(resource.span, resource.name, "capacity", resource.capacity, 1, scaled(resource.unit), capacity, enough)
+            yield _number_rule(
+                resource.span, resource.name, "capacity", resource.capacity, 1, scaled(resource.unit), capacity, enough
+            )
     for number, fleet in enumerate(problem.fleets):
         enough = max(fleet.count, len(problem.transports))
-        yield _number_rule(fleet.span, fleet.name, "count", fleet.count, 1, str, setter("fleets", number, "count"), enough)
+        yield _number_rule(
+            fleet.span, fleet.name, "count", fleet.count, 1, str, setter("fleets", number, "count"), enough
+        )
     yield from _work_rules(problem, time)
 
 

@@ -48,7 +48,14 @@ def as_result(solution: Solution, problem: Problem, **search: Any) -> Result:
         "unit_seconds": plain(problem.clock.unit_seconds),
         "begins": problem.clock.begins and problem.clock.begins.isoformat(" "),
     }
-    return Result(**vars(solution), model=problem.name, resolution=plain(problem.resolution), clock=clock or None, problem=problem, **search)
+    return Result(
+        **vars(solution),
+        model=problem.name,
+        resolution=plain(problem.resolution),
+        clock=clock or None,
+        problem=problem,
+        **search,
+    )
 
 
 class _Description:
@@ -102,7 +109,9 @@ class _Description:
     def _operations(self) -> Iterator[Operation]:
         problem, layout = self.problem, self.layout
         orders = [*layout.sequences.values(), *([batch.step for batch in order] for order in layout.line_orders)]
-        before = {step: (at, previous) for order in orders for at, (previous, step) in enumerate(pairwise([None, *order]), 1)}
+        before = {
+            step: (at, previous) for order in orders for at, (previous, step) in enumerate(pairwise([None, *order]), 1)
+        }
         for number, mode in layout.modes.items():
             step, start, end = problem.steps[number], layout.starts[number], layout.ends[number]
             machine = None if mode.on is None else problem.resources[mode.on]
@@ -113,7 +122,11 @@ class _Description:
             for stock, amount in mode.consumes:
                 uses[problem.stocks[stock].name] = plain(amount * problem.stocks[stock].unit)
             position, previous = before.get(number, (None, None))
-            setup = machine.setup.between(problem.steps[previous].family, step.family) if machine and machine.setup and previous is not None else 0
+            setup = (
+                machine.setup.between(problem.steps[previous].family, step.family)
+                if machine and machine.setup and previous is not None
+                else 0
+            )
             pauses = pairwise(layout.worked(number)) if step.pausable else ()
             yield Operation(
                 step.name,
@@ -153,7 +166,9 @@ class _Description:
     def _tours(self) -> Iterator[Tour]:
         for number, drives in self.layout.drives.items():
             steps = [self.problem.steps[step].name for step in self.layout.sequences[number]]
-            yield Tour(self.problem.resources[number].name, steps, self.at(self.layout.returns[number]), self.at(sum(drives)))
+            yield Tour(
+                self.problem.resources[number].name, steps, self.at(self.layout.returns[number]), self.at(sum(drives))
+            )
 
     def _jobs(self) -> Iterator[JobSummary]:
         problem, measures = self.problem, self.verdict.measures
@@ -181,7 +196,11 @@ class _Description:
         gate = cycle = 0
         for batch in order:
             start, due = layout.starts[batch.step], self.problem.job_of(batch.step).dates.due
-            entry = {"id": self.problem.steps[batch.step].name, "entry": self.at(start), "exit": self.at(layout.ends[batch.step])}
+            entry = {
+                "id": self.problem.steps[batch.step].name,
+                "entry": self.at(start),
+                "exit": self.at(layout.ends[batch.step]),
+            }
             late = 0 if due is None else max(0, layout.ends[batch.step] - due)
             batches.append(entry | {"stoppage": self.at(start - gate), "late": self.at(late)})
             if batch is not line.running:
@@ -192,7 +211,11 @@ class _Description:
         changes += [(gate, cycle), (gate + line.stations * cycle, 0)]
         lasting = list(dict(changes).items())
         kept = [change for before, change in pairwise([(0, -1), *lasting]) if change[1] != before[1]]
-        return {"name": line.name, "batches": batches, "cycles": [{"time": self.at(t), "cycle": self.at(c)} for t, c in kept]}
+        return {
+            "name": line.name,
+            "batches": batches,
+            "cycles": [{"time": self.at(t), "cycle": self.at(c)} for t, c in kept],
+        }
 
     def _fuzzy(self) -> Json:
         from schedlang.runtime.replay import Replay
@@ -206,5 +229,8 @@ class _Description:
         }
         if verdict.certainty < 1 or problem.fuzziness.certainty < 1:
             full = Replay(self.layout).fuzzy_makespan()
-            facts |= {"full_makespan": self.at(full), "full_expected": plain(verdict.measures.expected(full) * problem.resolution)}
+            facts |= {
+                "full_makespan": self.at(full),
+                "full_expected": plain(verdict.measures.expected(full) * problem.resolution),
+            }
         return facts

@@ -42,12 +42,16 @@ class Dispatcher:
         self.free_at = [0] * len(problem.resources)
         self.last_label = [resource.base for resource in problem.resources]
         self.holds: list[list[tuple[int, int, int]]] = [[] for _ in problem.resources]
-        self.vehicles: list[list[tuple[int, str | None]]] = [[(0, fleet.home)] * fleet.count for fleet in problem.fleets]
+        self.vehicles: list[list[tuple[int, str | None]]] = [
+            [(0, fleet.home)] * fleet.count for fleet in problem.fleets
+        ]
         self.job_place = [job.origin for job in problem.jobs]
         self.job_ready = [0] * len(problem.jobs)
         self.ride_to = {(t.job, t.feeds): a for a, t in enumerate(problem.transports, len(problem.steps))}
         # Machines where nothing but the previous step can hold a step up.
-        plain = (n for n, resource in enumerate(problem.resources) if resource.kind == "machine" and not resource.unavailable)
+        plain = (
+            n for n, resource in enumerate(problem.resources) if resource.kind == "machine" and not resource.unavailable
+        )
         self.plain_machines = frozenset(() if problem.transports else plain) - problem.sequenced
         self.breaks = cache(self._breaks)
         self.fits = cache(lambda mode: not exceeded_by(problem, mode))
@@ -60,7 +64,12 @@ class Dispatcher:
         problem, step = self.problem, self.problem.steps[number]
         mode = step.modes[choice]
         start, ride = max(ready, self.releases[number], self.job_ready[step.job]), None
-        if mode.on in self.plain_machines and len(mode.uses) == 1 and not mode.consumes and (length := mode.lengths[-1]):
+        if (
+            mode.on in self.plain_machines
+            and len(mode.uses) == 1
+            and not mode.consumes
+            and (length := mode.lengths[-1])
+        ):
             start = max(start, self.free_at[mode.on or 0])
             return Slot(start, start + length, choice, None)
         if not self.fits(mode) or any(amount > self.stock[stock] for stock, amount in mode.consumes):
@@ -80,7 +89,9 @@ class Dispatcher:
             start = max(start, self.free_at[mode.on] + gap)
         while True:
             start, end = self._over_breaks(mode, start) if step.pausable else (start, start + mode.duration)
-            fitted = max([start, *(self._earliest(use, mode, start, end, step.pausable) for use in mode.uses if mode.duration)])
+            fitted = max(
+                [start, *(self._earliest(use, mode, start, end, step.pausable) for use in mode.uses if mode.duration)]
+            )
             if fitted == start:
                 return Slot(start, end, choice, ride)
             start = fitted
@@ -119,7 +130,11 @@ class Dispatcher:
         if resource.capacity == 1:
             return self.free_at[use.resource] - use.begin
         others = [hold for hold in self.holds[use.resource] if hold[0] < finish and hold[1] > begin]
-        own = [(start + u.begin, end if u.until is None else start + u.until, u.amount) for u in mode.uses if u.resource == use.resource]
+        own = [
+            (start + u.begin, end if u.until is None else start + u.until, u.amount)
+            for u in mode.uses
+            if u.resource == use.resource
+        ]
         for moment in (begin, *(hold[0] for hold in others + own if begin < hold[0] < finish)):
             if sum(amount for opens, closes, amount in others + own if opens <= moment < closes) > resource.capacity:
                 return max(start + 1, min((hold[1] for hold in others), default=0) - use.begin)
@@ -172,7 +187,9 @@ class Dispatcher:
         problem = self.problem
         if problem.fuzziness is None:
             return Schedule(self.choices, self.starts, self.ends, self.ranks)
-        starts, ends = ([Fuzzy((time,) * len(problem.bound_weights)) for time in times] for times in (self.starts, self.ends))
+        starts, ends = (
+            [Fuzzy((time,) * len(problem.bound_weights)) for time in times] for times in (self.starts, self.ends)
+        )
         for number, (step, choice) in enumerate(zip(problem.steps, self.choices)):
             if choice != ABSENT:
                 ends[number] = starts[number] + step.modes[choice].lengths

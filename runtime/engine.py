@@ -91,7 +91,9 @@ class Pacer:
         if whole or iterations >= self._size:
             self._size = max(1, min(4 * self._size, int(pace * SLICE_SECONDS)))
 
-    def offer(self, score: float, schedule: Callable[[], Schedule], urgent: bool = False, may_fail: bool = False) -> None:
+    def offer(
+        self, score: float, schedule: Callable[[], Schedule], urgent: bool = False, may_fail: bool = False
+    ) -> None:
         """Offers a schedule if its score is this worker's best, but keeps checking to a small share of the time."""
         if self._offered is not None and score >= self._offered:
             return

@@ -71,12 +71,16 @@ def every_schedule(run: Run, most: int) -> tuple[Outcome, bool]:
         if shortest.value is None:
             return Outcome([], shortest.settled, shortest.prover if shortest.settled else ""), shortest.settled
         caps.append((makespan, shortest.value))
-        run.note(f"the model has no horizon, so these are the schedules with a makespan of at most {float(shortest.value):g}")
+        run.note(
+            f"the model has no horizon, so these are the schedules with a makespan of at most {float(shortest.value):g}"
+        )
     criteria, session = run.problem.goal.criteria, session_for(run, 0)
     board, found = Board(run, None), dict[object, Candidate]()
     cost = criteria[0].cost if criteria and run.options.labelling == "objective" else None
     try:
-        question = Question(run, session, Query(cost, caps, None, session.solver.learns, run.options.labelling, every_schedule=True))
+        question = Question(
+            run, session, Query(cost, caps, None, session.solver.learns, run.options.labelling, every_schedule=True)
+        )
     except TooLarge as reason:
         raise UsageError(f"this model is too large for CP: {reason}") from None
     complete = True
@@ -94,5 +98,7 @@ def every_schedule(run: Run, most: int) -> tuple[Outcome, bool]:
     ordered = sorted(found.values(), key=lambda candidate: (candidate.costs, candidate.schedule.starts))
     if proved and ordered and not run.problem.goal.pareto:
         ordered.insert(0, ordered.pop(ordered.index(preferred(ordered, criteria))))
-    bounds = [min(c.costs[0] for c in ordered) if proved and ordered and not rank else None for rank in range(len(criteria))]
+    bounds = [
+        min(c.costs[0] for c in ordered) if proved and ordered and not rank else None for rank in range(len(criteria))
+    ]
     return Outcome(ordered, proved and not (ordered and run.problem.goal.pareto), session.solver.name, bounds), complete

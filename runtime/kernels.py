@@ -49,7 +49,9 @@ def compile_package(package: str, stopped: Callable[[], bool] = lambda: False) -
     command = [sys.executable, "-P", "-m", __name__, package]
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
     pipe, nowhere = subprocess.PIPE, subprocess.DEVNULL
-    with subprocess.Popen(command, stdin=pipe, stdout=nowhere, stderr=nowhere, env=environment, start_new_session=True) as child:
+    with subprocess.Popen(
+        command, stdin=pipe, stdout=nowhere, stderr=nowhere, env=environment, start_new_session=True
+    ) as child:
         try:
             while not stopped():
                 try:

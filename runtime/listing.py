@@ -6,8 +6,8 @@ import heapq
 from collections.abc import Callable, Iterator
 from functools import cache
 
-from schedlang.compiler.problem import Mode
 from schedlang.compiler.network import Network, variant_paths
+from schedlang.compiler.problem import Mode
 from schedlang.runtime.board import Board
 from schedlang.runtime.checker import check
 from schedlang.runtime.dispatch import Dispatcher, Slot
@@ -94,7 +94,11 @@ class _ListSchedule:
 
     def _stand_in(self, activity: int, end: int) -> int:
         """A route's first and last ride are placed along with its first and last step."""
-        return activity if self.problem.is_step(activity) else self.paths.get(self.problem.transport(activity).job, [-1])[end]
+        return (
+            activity
+            if self.problem.is_step(activity)
+            else self.paths.get(self.problem.transport(activity).job, [-1])[end]
+        )
 
     def _link(self, earlier: int, later: int, lag: int) -> None:
         self.successors[earlier].append((later, lag))
@@ -114,11 +118,15 @@ class _ListSchedule:
             for step in reversed(path):
                 left = lengths[step] + (left if job.kind == "route" else chains[step] if chains else 0)
                 dates = (date for d in (problem.steps[step].dates, job.dates) for date in (d.due, d.deadline))
-                keys[step] = -left if rule == "lwr" else min((date for date in dates if date is not None), default=NEVER)
+                keys[step] = (
+                    -left if rule == "lwr" else min((date for date in dates if date is not None), default=NEVER)
+                )
         return keys.__getitem__
 
     def unfinished(self) -> set[int]:
-        return {job for job, path in self.paths.items() if any(self.dispatcher.choices[step] == ABSENT for step in path)}
+        return {
+            job for job, path in self.paths.items() if any(self.dispatcher.choices[step] == ABSENT for step in path)
+        }
 
     def _best_slot(self, step: int) -> Slot | None:
         choices = range(len(self.problem.steps[step].modes))
@@ -204,7 +212,7 @@ def _machines(modes: tuple[Mode, ...]) -> frozenset[int]:
 
 def left_shifted(network: Network, schedule: Schedule, features: frozenset[Feature]) -> Schedule | None:
     """The same choices in the same order, each step as early as it can go. The checker has the last word on it."""
-    problem, dispatcher = network.problem, Dispatcher(network)
+    dispatcher = Dispatcher(network)
     if features & {Feature.FUZZY, Feature.LINES, Feature.VEHICLES}:
         return None
     predecessors: dict[int, list[tuple[int, int]]] = {}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from operator import mul
 
 from schedlang.compiler.problem import Fuzziness, Problem
@@ -26,17 +27,28 @@ def narrowed(problem: Problem, schedule: Schedule, stopped: Callable[[], bool]) 
         if stopped():
             return None
         waits = replay.waits[activity]
-        before = [starter.crisp(replay.releases[activity]), *((ends if at_end else starts)[a] + lag for a, at_end, lag in waits)]
-        lowest_core = max([0, *(core_of(starts[a]) + 1 for a, at_end, _ in waits if at_end and core_of(ends[a]) > core_of(starts[a]))])
+        before = [
+            starter.crisp(replay.releases[activity]),
+            *((ends if at_end else starts)[a] + lag for a, at_end, lag in waits),
+        ]
+        lowest_core = max(
+            [0, *(core_of(starts[a]) + 1 for a, at_end, _ in waits if at_end and core_of(ends[a]) > core_of(starts[a]))]
+        )
         mode = layout.modes.get(activity)
         for use in mode.uses if mode else ():
             # Degrees do not carry over a chain, so the late tails of earlier users count too.
-            freed = (ends[a] for a in users[use.resource][-4:] if core_of(schedule.ends[a]) <= core_of(schedule.starts[activity]))
+            freed = (
+                ends[a]
+                for a in users[use.resource][-4:]
+                if core_of(schedule.ends[a]) <= core_of(schedule.starts[activity])
+            )
             before += freed
             users[use.resource].append(activity)
         length = tuple(end - start for start, end in zip(schedule.starts[activity], schedule.ends[activity]))
         start = starter.earliest(before, lowest_core)
-        closed = sorted(window for use in (mode.uses if mode else ()) for window in problem.resources[use.resource].unavailable)
+        closed = sorted(
+            window for use in (mode.uses if mode else ()) for window in problem.resources[use.resource].unavailable
+        )
         for closes, opens in closed:
             if opens > start[0] and not starter.allows(start + length, starter.crisp(closes)):
                 before.append(starter.crisp(opens))
@@ -65,7 +77,12 @@ class _Starter:
         over = [max(0, one - two) for one, two in zip(first, second)]
         if self.fuzziness.spread is None and any(over[: self.levels + 1]):
             return False
-        sizes = sum(first[self.levels :]) + sum(second[self.levels :]) - sum(first[: self.levels]) - sum(second[: self.levels])
+        sizes = (
+            sum(first[self.levels :])
+            + sum(second[self.levels :])
+            - sum(first[: self.levels])
+            - sum(second[: self.levels])
+        )
         return sum(over) * self.out_of <= self.doubt * (sizes + 2 * self.levels)
 
     def earliest(self, before: Sequence[Fuzzy], lowest_core: int) -> Fuzzy:
@@ -76,16 +93,22 @@ class _Starter:
         start = list(full)
         # The tail is cut from the inside out, since the inner bounds weigh more in the expected value.
         for bound in range(self.levels + 1, len(start)):
-            start[bound] = _least(start[bound - 1], start[bound], lambda high: self._fits(binding, [*start[:bound], high, *start[bound + 1 :]]))  # noqa: B023
+            start[bound] = _least(start[bound - 1], start[bound], partial(self._fits_with, binding, start, bound))
         return Fuzzy(start)
 
     def _fits(self, before: Sequence[Fuzzy], start: Sequence[int]) -> bool:
         return all(self.allows(time, start) for time in before)
 
+    def _fits_with(self, before: Sequence[Fuzzy], start: list[int], bound: int, high: int) -> bool:
+        return self._fits(before, [*start[:bound], high, *start[bound + 1 :]])
+
+    def _fits_at(self, before: Sequence[Fuzzy], shape: Fuzzy, core: int) -> bool:
+        return self._fits(before, shape + core)
+
     def _triangles(self, before: Sequence[Fuzzy], lowest_core: int, full: Fuzzy) -> Iterator[Fuzzy]:
         for shape in self.shapes:
             low = max(lowest_core, -shape[0], full[0] - shape[-1])
-            yield shape + _least(low, max(low, full[-1] - shape[0]), lambda core: self._fits(before, shape + core))  # noqa: B023
+            yield shape + _least(low, max(low, full[-1] - shape[0]), partial(self._fits_at, before, shape))
 
 
 def _least(low: int, high: int, holds: Callable[[int], bool]) -> int:

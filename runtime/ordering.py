@@ -32,4 +32,6 @@ class Ordering:
 
 def ranks_in_time(schedule: Schedule) -> Array:
     """Each activity's place when all are sorted as they are on their resources."""
-    return np.argsort(np.lexsort((schedule.ranks, *(list(map(core_of, times)) for times in (schedule.ends, schedule.starts)))))
+    return np.argsort(
+        np.lexsort((schedule.ranks, *(list(map(core_of, times)) for times in (schedule.ends, schedule.starts))))
+    )

@@ -70,7 +70,11 @@ class _Portfolio:
         if heuristic is None or heuristic.kernels is None or kernels.is_compiled(heuristic.kernels):
             self.kernels_ready.set()
         self._open()
-        count = 1 if self.options.engine == "cp" or (not self.auto and heuristic and not heuristic.parallel) else self.options.worker_count
+        count = (
+            1
+            if self.options.engine == "cp" or (not self.auto and heuristic and not heuristic.parallel)
+            else self.options.worker_count
+        )
         tasks: list[Callable[[], None]] = [lambda worker=worker: self._work(worker, count) for worker in range(count)]  # type: ignore[misc]
         if not self.kernels_ready.is_set():
             tasks.append(self._compile)
@@ -129,7 +133,9 @@ class _Portfolio:
             while self.cp_usable and self.size <= TINY and time.monotonic() < began + CP_HEAD_START and not board.done:
                 time.sleep(0.02)
             if not board.done:
-                board.run.on_note(f"compiling the kernels of `{heuristic.name}`; this happens once, and the clock waits")
+                board.run.on_note(
+                    f"compiling the kernels of `{heuristic.name}`; this happens once, and the clock waits"
+                )
                 with self._surviving(heuristic.name):
                     kernels.compile_package(heuristic.kernels, lambda: board.done)
         finally:

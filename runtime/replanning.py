@@ -30,12 +30,16 @@ def replanned(problem: Problem, earlier: Any, now: Number, origin: str = "result
             frozen = standing and start < moment
             if not problem.is_step(activity):
                 if frozen:
-                    transports[activity - len(steps)] = replace(problem.transport(activity), pinned=start, pinned_vehicle=choice)
+                    transports[activity - len(steps)] = replace(
+                        problem.transport(activity), pinned=start, pinned_vehicle=choice
+                    )
                 continue
             step = steps[activity]
             mode = step.modes[choice]
             if frozen and mode.on is not None and machines[step.name] not in (None, problem.resources[mode.on].name):
-                raise fault(step.span, f"`{step.name}` has begun on `{machines[step.name]}`, which the model no longer allows")
+                raise fault(
+                    step.span, f"`{step.name}` has begun on `{machines[step.name]}`, which the model no longer allows"
+                )
             if frozen and (broken := _interrupted_by(problem, step, mode, start)):
                 message = f"`{step.name}` had begun, but `{broken}` is unavailable during it, so it is planned again"
                 warnings.append(Diagnostic(step.span, message, "mark it `pausable` if it can resume", "warning"))
@@ -51,14 +55,21 @@ def _check_comparable(problem: Problem, earlier: Any, reading: Reading, origin: 
             raise fault(whole_file(origin), violation.message, "state the earlier plan's `resolution` in the model")
     clock, stated = problem.clock, earlier.get("clock")
     if clock and isinstance(stated, dict):
-        if (stated.get("unit_seconds"), stated.get("begins")) != (clock.unit_seconds, clock.begins and clock.begins.isoformat(" ")):
-            raise fault(whole_file(origin), "this plan counts time differently", "keep `begins` and `unit` as they were")
+        if (stated.get("unit_seconds"), stated.get("begins")) != (
+            clock.unit_seconds,
+            clock.begins and clock.begins.isoformat(" "),
+        ):
+            raise fault(
+                whole_file(origin), "this plan counts time differently", "keep `begins` and `unit` as they were"
+            )
 
 
 def _interrupted_by(problem: Problem, step: Step, mode: Mode, start: int) -> str | None:
     for use in mode.uses if mode.duration else ():
         end = start + (1 if step.pausable else mode.duration if use.until is None else use.until)
-        if any(closes < end and start + use.begin < opens for closes, opens in problem.resources[use.resource].unavailable):
+        if any(
+            closes < end and start + use.begin < opens for closes, opens in problem.resources[use.resource].unavailable
+        ):
             return problem.resources[use.resource].name
     return None
 

@@ -69,7 +69,9 @@ class Replay:
             else:
                 yield activity, (previous, True, drive)
         for order in layout.line_orders:
-            yield from ((b.step, (a.step, False, layout.starts[b.step] - layout.starts[a.step])) for a, b in pairwise(order))
+            yield from (
+                (b.step, (a.step, False, layout.starts[b.step] - layout.starts[a.step])) for a, b in pairwise(order)
+            )
 
     def _after(self, step: int, lag: int) -> Wait:
         """A blocking step lets go when what follows it in its route starts."""
@@ -83,7 +85,9 @@ class Replay:
         for resource, holds in zip(self.problem.resources, self.layout.holds):
             units: list[tuple[Hold | None, int]] = [(None, resource.capacity)]
             for hold in sorted(holds, key=lambda hold: (core_of(hold.begin), core_of(hold.release))):
-                units.sort(key=lambda unit: (core_of(unit[0].release), bounds_of(unit[0].release)) if unit[0] else (-1, ()))
+                units.sort(
+                    key=lambda unit: (core_of(unit[0].release), bounds_of(unit[0].release)) if unit[0] else (-1, ())
+                )
                 needed = hold.use.amount
                 while needed and units:
                     holder, amount = units.pop(0)
@@ -97,12 +101,18 @@ class Replay:
     def _handover(self, holder: Hold, begin: int) -> Wait:
         if holder.use.until is not None:
             return holder.step, False, holder.use.until - begin
-        return self._after(holder.step, -begin) if holder.use.resource == self.layout.modes[holder.step].on else (holder.step, True, -begin)
+        return (
+            self._after(holder.step, -begin)
+            if holder.use.resource == self.layout.modes[holder.step].on
+            else (holder.step, True, -begin)
+        )
 
     def planned_lengths(self) -> Times:
         """A column for each bound of the durations as the schedule has them."""
         layout = self.layout
-        lengths = np.array([bounds_of(end) for end in layout.ends], float) - [bounds_of(start) for start in layout.starts]
+        lengths = np.array([bounds_of(end) for end in layout.ends], float) - [
+            bounds_of(start) for start in layout.starts
+        ]
         for step, mode in layout.modes.items():
             if self.problem.steps[step].pausable:
                 lengths[step] = mode.lengths
@@ -124,7 +134,11 @@ class Replay:
 
     def _around_windows(self, activity: int, start: Times, length: Times) -> tuple[Times, Times]:
         mode = self.layout.modes.get(activity)
-        closed = [(window, use) for use in (mode.uses if mode else ()) for window in self.problem.resources[use.resource].unavailable]
+        closed = [
+            (window, use)
+            for use in (mode.uses if mode else ())
+            for window in self.problem.resources[use.resource].unavailable
+        ]
         if closed and self.problem.steps[activity].pausable:
             return _paused(start, length, merged(window for window, _ in closed))
         while closed:
@@ -132,7 +146,9 @@ class Replay:
             for (closes, opens), use in sorted(closed, key=lambda item: item[0]):
                 if opens > start.min():
                     finish = start + (length if use.until is None else use.until)
-                    start = np.where((start + use.begin < opens) & (finish > closes) & (length > 0), opens - use.begin, start)
+                    start = np.where(
+                        (start + use.begin < opens) & (finish > closes) & (length > 0), opens - use.begin, start
+                    )
             if np.array_equal(before, start):
                 break
         return start, start + length

@@ -25,7 +25,9 @@ class _Part:
 
     def to_dict(self) -> Json:
         values = ((name, getattr(self, name)) for name in self.__slots__)  # type: ignore[var-annotated]
-        return {_JSON_NAMES.get(name, name): value for name, value in values if value is not None or name in self.ALWAYS}
+        return {
+            _JSON_NAMES.get(name, name): value for name, value in values if value is not None or name in self.ALWAYS
+        }
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Any:
@@ -217,5 +219,17 @@ class Result(Solution):
 
 
 _FURTHER_FIELDS = (
-    *("model", "resolution", "clock", "front", "solutions", "complete", "notes", "statistics", "history", "simulation", "tree"),
+    *(
+        "model",
+        "resolution",
+        "clock",
+        "front",
+        "solutions",
+        "complete",
+        "notes",
+        "statistics",
+        "history",
+        "simulation",
+        "tree",
+    ),
 )

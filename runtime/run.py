@@ -74,7 +74,9 @@ class Candidate:
 
 
 class Run:
-    def __init__(self, problem: Problem, options: Options, cancellation: Cancellation, sessions: Sessions, spent: float) -> None:
+    def __init__(
+        self, problem: Problem, options: Options, cancellation: Cancellation, sessions: Sessions, spent: float
+    ) -> None:
         self.problem = problem
         self.options = options
         self.cancellation = cancellation

@@ -28,7 +28,9 @@ def draw(bounds: Times, levels: Sequence[Fraction], count: int, random: np.rando
     area = random.uniform(0, areas[-1], count)
     piece = np.searchsorted(areas, area, "right") - 1
     area, low, slope = area - areas[piece], heights[piece], (np.diff(heights) / np.maximum(widths, SLACK))[piece]
-    durations: Times = bounds[piece] + 2 * area / np.maximum(low + np.sqrt(np.maximum(0, low * low + 2 * slope * area)), 1e-300)
+    durations: Times = bounds[piece] + 2 * area / np.maximum(
+        low + np.sqrt(np.maximum(0, low * low + 2 * slope * area)), 1e-300
+    )
     return durations
 
 
@@ -59,14 +61,21 @@ def simulate_order(layout: Layout, replays: int, seed: int) -> Json:
     if problem.horizon is not None:
         chances.append(("all work", "horizon", problem.horizon, float((makespans <= problem.horizon + SLACK).mean())))
     counts, edges = np.histogram(makespans.round(6) * tick, BINS)
-    shares = sorted(((problem.activity_name(a), float(critical[a]) / replays) for a in replay.order), key=lambda item: -item[1])
+    shares = sorted(
+        ((problem.activity_name(a), float(critical[a]) / replays) for a in replay.order), key=lambda item: -item[1]
+    )
     return {
         "replays": replays,
         "seed": seed,
         "mean": round(float(makespans.mean()) * tick, 6),
-        "percentiles": {str(p): round(float(value) * tick, 6) for p, value in zip(PERCENTILES, np.percentile(makespans, PERCENTILES))},
+        "percentiles": {
+            str(p): round(float(value) * tick, 6)
+            for p, value in zip(PERCENTILES, np.percentile(makespans, PERCENTILES))
+        },
         "histogram": {"edges": edges.tolist(), "counts": counts.tolist()},
-        "deadlines": [{"name": name, "kind": kind, "date": date * tick, "chance": chance} for name, kind, date, chance in chances],
+        "deadlines": [
+            {"name": name, "kind": kind, "date": date * tick, "chance": chance} for name, kind, date, chance in chances
+        ],
         "critical": dict(shares),
     }
 

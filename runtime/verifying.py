@@ -112,7 +112,9 @@ class Reading:
         cuts = value if isinstance(value, list) else [[value, value]] * len(fuzziness.levels)
         if len(cuts) != len(fuzziness.levels) or not all(isinstance(cut, list) and len(cut) == 2 for cut in cuts):
             raise self._malformed(f"{where} must be a list of {len(fuzziness.levels)} cuts, each [low, high]")
-        return Fuzzy(self._ticks(bound, where) for bound in (*(cut[0] for cut in cuts), *(cut[1] for cut in cuts[::-1])))
+        return Fuzzy(
+            self._ticks(bound, where) for bound in (*(cut[0] for cut in cuts), *(cut[1] for cut in cuts[::-1]))
+        )
 
     def _take(self, activity: int, item: Mapping[str, Any], name: str, rank: int) -> None:
         if self.options[activity] != [ABSENT]:
@@ -163,7 +165,9 @@ class Reading:
         for use in sorted(mode.uses, key=lambda use: use.amount):
             true[problem.resources[use.resource].name] = use.amount * problem.resources[use.resource].unit
         needed = (problem.resources[use.resource].name for use in mode.uses if use.resource != mode.on)
-        return all(name in stated for name in needed) and all(math.isclose(n, true.get(name, 0)) for name, n in stated.items())
+        return all(name in stated for name in needed) and all(
+            math.isclose(n, true.get(name, 0)) for name, n in stated.items()
+        )
 
     def _read_transports(self, data: Mapping[str, Any]) -> None:
         problem = self.problem

@@ -61,7 +61,9 @@ class Activities:
         fuzziness = self.problem.fuzziness
         if fuzziness is None:
             return 1
-        return max(4 * len(fuzziness.levels) * fuzziness.certainty.denominator, *(z.denominator for z in fuzziness.levels))
+        return max(
+            4 * len(fuzziness.levels) * fuzziness.certainty.denominator, *(z.denominator for z in fuzziness.levels)
+        )
 
     def _domains(self) -> tuple[list[int], list[int]]:
         """The earliest and latest start of each activity that takes place."""
@@ -178,12 +180,20 @@ class Activities:
             return f"{side}[{event.work.index_ + 1}@]"
         # Below certainty 1, the late tail of an earlier step can outlast the last one.
         whole = self.problem.fuzziness is not None
-        members = self.problem.activities_of(event.work) if whole else self.network.first_and_last(event.work, event.at_end)
+        members = (
+            self.problem.activities_of(event.work) if whole else self.network.first_and_last(event.work, event.at_end)
+        )
         times = [
-            f"{side}[{a + 1}@]" if event.at_end or self.required[a] else f"start[{a + 1}@] + horizon * (not present[{a + 1}])"
+            f"{side}[{a + 1}@]"
+            if event.at_end or self.required[a]
+            else f"start[{a + 1}@] + horizon * (not present[{a + 1}])"
             for a in members
         ]
-        return f"({times[0]})" if len(times) == 1 and "*" in times[0] else _extreme("max" if event.at_end else "min", times)
+        return (
+            f"({times[0]})"
+            if len(times) == 1 and "*" in times[0]
+            else _extreme("max" if event.at_end else "min", times)
+        )
 
 
 def _extreme(function: str, times: list[str]) -> str:

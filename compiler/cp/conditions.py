@@ -73,7 +73,9 @@ class Conditions:
 
     def _quantity(self, term: Term) -> Quantity:
         if isinstance(term, Event):
-            return Quantity(self.activities.event(term).replace("@", ""), self.problem.resolution, self.activities.horizon)
+            return Quantity(
+                self.activities.event(term).replace("@", ""), self.problem.resolution, self.activities.horizon
+            )
         if isinstance(term, Measure):
             text = term.name if term.job is None else f"job_cost[{term.job + 1}]"
             return Quantity(text, measure_unit(self.problem, term.name), self.measures.largest[term.name])
@@ -86,7 +88,9 @@ class Conditions:
     def _fuzzy(self, comparison: Comparison) -> str:
         fuzziness, difference = self.problem.fuzziness, comparison.difference
         assert fuzziness is not None
-        times = [(int(f), self.activities.event(t) if isinstance(t, Event) else "last_end[z]") for f, t in difference.terms]
+        times = [
+            (int(f), self.activities.event(t) if isinstance(t, Event) else "last_end[z]") for f, t in difference.terms
+        ]
         constant = int(difference.constant / self.problem.resolution)
         magnitude = abs(constant) + sum(abs(factor) for factor, _ in times) * (self.activities.horizon + 1)
         fitting(magnitude * 4 * len(fuzziness.levels) * fuzziness.certainty.denominator, "a `require`")

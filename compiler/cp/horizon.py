@@ -42,7 +42,9 @@ def reach(network: Network, query: Query) -> tuple[int, bool]:
     costs = [cost for cost in (query.cost, *(cost for cost, _ in query.caps)) if cost]
     wants_delay = any(cost.weights.get(name, 0) < 0 for cost in costs for name in _GROWING)
     serial = serial_length(network)
-    if not (wants_delay or query.every_schedule) and all(_allows_haste(problem, r.condition) for r in problem.requirements):
+    if not (wants_delay or query.every_schedule) and all(
+        _allows_haste(problem, r.condition) for r in problem.requirements
+    ):
         limits.append(serial)
     # Rules that scale times, such as start(b) >= 3 * end(a), can push work arbitrarily far.
     return (max(0, min(limits)), True) if limits else (8 * serial, False)
@@ -86,7 +88,13 @@ def serial_length(network: Network) -> int:
 def _time_constants(problem: Problem) -> Iterator[Fraction]:
     for requirement in problem.requirements:
         for term in terms_in(requirement.condition):
-            sums = (term.difference,) if isinstance(term, Comparison) else term.options if isinstance(term, Greatest) else ()
+            sums = (
+                (term.difference,)
+                if isinstance(term, Comparison)
+                else term.options
+                if isinstance(term, Greatest)
+                else ()
+            )
             for total in sums:
                 if factors := [abs(factor) for factor, inner in total.terms if _moves(inner)]:
                     yield total.constant / min(factors)

@@ -47,7 +47,9 @@ class Measures:
     @cached_property
     def dues(self) -> list[Dated]:
         unit, dated = weight_unit(self.problem, "tardiness"), self.problem.dated_work
-        return [self._dated(work, dates.due, int(dates.weight / unit)) for work, dates in dated if dates.due is not None]
+        return [
+            self._dated(work, dates.due, int(dates.weight / unit)) for work, dates in dated if dates.due is not None
+        ]
 
     @cached_property
     def flows(self) -> list[Dated]:
@@ -94,7 +96,9 @@ class Measures:
             case "displacement":
                 return shares * sum(horizon + step.planned for step in problem.steps if step.planned is not None)
             case "setup_time" | "travel":
-                rides = sum(max(self.activities.network.ride_times(a), default=0) for a in self.activities.network.rides)
+                rides = sum(
+                    max(self.activities.network.ride_times(a), default=0) for a in self.activities.network.rides
+                )
                 return rides + sum(chain.longest_gap * (len(chain.visits) + 1) for chain in self.sequences.chains)
             case "setup_cost":
                 return max((arc.cost for arc in self.sequences.arcs), default=0) * len(self.sequences.visits)

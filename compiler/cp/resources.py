@@ -97,7 +97,9 @@ class Resources:
         holds, query = self.holds_of[number], self.activities.query
         useful = not query.learning_solver or not all(hold.settled for hold in holds)
         few = sum(hold.step not in self.activities.kept for hold in holds) <= FEW_USES
-        return number in self.sequences.least_gaps or (useful and few and not query.labelling and not query.every_schedule)
+        return number in self.sequences.least_gaps or (
+            useful and few and not query.labelling and not query.every_schedule
+        )
 
     def _pairs_on(self, number: int) -> Iterator[tuple[Hold, Hold]]:
         holds = self.holds_of[number]

@@ -83,7 +83,9 @@ class Sequences:
         shortest = {s: min(self.activities.options[o - 1].mode.lengths[0] for o in own) for s, own in members.items()}
         exact = True
         if table := machine.setup or machine.travel:
-            self.least_gaps[number], exact = _with_detours(table, [(self._label(machine, s), shortest[s]) for s in members])
+            self.least_gaps[number], exact = _with_detours(
+                table, [(self._label(machine, s), shortest[s]) for s in members]
+            )
         return bool(
             not exact
             or machine.travel
@@ -255,4 +257,6 @@ def _with_detours(table: Table, members: Sequence[tuple[str | None, int]]) -> tu
     least = np.where(direct == FORBIDDEN, unreachable, direct)
     for through, length in enumerate(shortest.values()):
         least = np.minimum(least, least[:, through, None] + length + least[through])
-    return Table(tuple(shortest), np.where(least >= unreachable, FORBIDDEN, least), table.unit), bool((least == direct).all())
+    return Table(tuple(shortest), np.where(least >= unreachable, FORBIDDEN, least), table.unit), bool(
+        (least == direct).all()
+    )

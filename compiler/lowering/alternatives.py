@@ -49,7 +49,9 @@ def _modes(clauses: Clauses) -> list[Mode]:
         raise fault(clauses.span("uses"), "this use begins after the step has ended")
     if not machines:
         return [Mode(lengths, None, uses, consumes)]
-    return [Mode(lengths, on, (Use(on, draft.parts.get(draft.resources[on].name, 1)), *uses), consumes) for on in machines]
+    return [
+        Mode(lengths, on, (Use(on, draft.parts.get(draft.resources[on].name, 1)), *uses), consumes) for on in machines
+    ]
 
 
 def _choices(draft: Draft, choice: Expression, scope: Scope) -> list[str]:
@@ -88,7 +90,9 @@ def _uses(clauses: Clauses) -> tuple[tuple[Use, ...], tuple[tuple[int, int], ...
         subject, *details = item.operands
         if any((cell := evaluator.cell(part, scope)) and not cell.text for part in item.operands[:2]):
             continue
-        limits = {d.operator: d.operands[0] for d in details if isinstance(d, Operation) and d.operator in ("from", "to")}
+        limits = {
+            d.operator: d.operands[0] for d in details if isinstance(d, Operation) and d.operator in ("from", "to")
+        }
         amount = draft.amount(details[0], scope) if len(details) > len(limits) else 1
         for name in evaluator.names(subject, scope):
             kind, number = draft.equipment.find(name, (*_HOLDABLE, "stock"), "resource", evaluator.span(subject, scope))
@@ -98,7 +102,9 @@ def _uses(clauses: Clauses) -> tuple[tuple[Use, ...], tuple[tuple[int, int], ...
                 consumes[number] = consumes.get(number, 0) + counted(draft, name, amount, item.span)
                 continue
             if kind != "resource" and amount not in (0, 1):
-                raise fault(item.span, f"`{name}` does one step at a time", "declare it as a `resource` with a capacity")
+                raise fault(
+                    item.span, f"`{name}` does one step at a time", "declare it as a `resource` with a capacity"
+                )
             begin = draft.time(limits["from"], scope) if "from" in limits else 0
             until = draft.time(limits["to"], scope) if "to" in limits else None
             if until is not None and until < begin:

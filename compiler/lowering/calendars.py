@@ -77,7 +77,9 @@ class Calendars:
         draft = self.draft
         windows = [read_window(draft, *item) for item in clauses.values("unavailable")] + self.holidays
         if "works" in clauses:
-            chosen = frozenset(draft.find(self.shift_names, *item, ("shift",), "shift") for item in clauses.values("works"))
+            chosen = frozenset(
+                draft.find(self.shift_names, *item, ("shift",), "shift") for item in clauses.values("works")
+            )
             if chosen not in self._off_shift:
                 hours = [hours for shift in chosen for hours in self.shifts[shift]]
                 self._off_shift[chosen] = self._outside(hours, clauses.span("works"))

@@ -110,7 +110,9 @@ class _Reader:
         if sign == "implies":
             sign, parts = "or", (Logic("not", parts[:1]), parts[1])
         first = parts[0]
-        return Logic(sign, first.parts + parts[1:] if isinstance(first, Logic) and first.operator == sign != "not" else parts)
+        return Logic(
+            sign, first.parts + parts[1:] if isinstance(first, Logic) and first.operator == sign != "not" else parts
+        )
 
     def _comparison(self, comparison: Operation) -> Condition:
         sign, (left, right) = comparison.operator, comparison.operands
@@ -180,7 +182,9 @@ class _Reader:
         if self._is_constant(expression):
             word = bare_word(expression)
             if word and word not in evaluator.definitions and word not in self.scope.variables:
-                advice = did_you_mean(word, [*MEASURES, *evaluator.definitions], "a step's time is `start(x)` or `end(x)`")
+                advice = did_you_mean(
+                    word, [*MEASURES, *evaluator.definitions], "a step's time is `start(x)` or `end(x)`"
+                )
                 raise fault(expression.span, f"no measure or param `{word}`", advice)
             return Sum(constant=Fraction(evaluator.number(expression, self.scope)))
         if isinstance(expression, Call):

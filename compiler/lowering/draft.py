@@ -211,7 +211,9 @@ class Clauses:
         if self.found.keys().isdisjoint(DATE_CLAUSES):
             return NO_DATES
         release, deadline, due = (
-            self.draft.time(*self.value(keyword), day_end=keyword != "release", signed=True) if keyword in self else None
+            self.draft.time(*self.value(keyword), day_end=keyword != "release", signed=True)
+            if keyword in self
+            else None
             for keyword in DATE_CLAUSES[:3]
         )
         # An order that came in before the plan begins is simply there at its start.
@@ -220,7 +222,9 @@ class Clauses:
 
 def require_label(table: Table | None, label: str | None, span: Span, owner: str) -> None:
     if table is not None and label is not None and label not in table.index:
-        raise fault(span, f"`{label}` is not in the table of {owner}", did_you_mean(label, table.labels, "add it there"))
+        raise fault(
+            span, f"`{label}` is not in the table of {owner}", did_you_mean(label, table.labels, "add it there")
+        )
 
 
 def with_order_terms(job: Job, clauses: Clauses) -> Job:

@@ -16,7 +16,17 @@ from schedlang.compiler.lowering.sheets import Cell, Row, Sheet, read_csv, read_
 from schedlang.compiler.lowering.values import TOP, Cuts, Scope, Trapezoid, in_range, read_number, written
 from schedlang.compiler.problem import Clock, Number
 from schedlang.grammar.diagnostics import Span, did_you_mean, fault
-from schedlang.grammar.syntax import Call, Expression, Literal, Operation, Part, Reference, Statement, bare_word, operands_of
+from schedlang.grammar.syntax import (
+    Call,
+    Expression,
+    Literal,
+    Operation,
+    Part,
+    Reference,
+    Statement,
+    bare_word,
+    operands_of,
+)
 
 if TYPE_CHECKING:
     from schedlang.compiler.lowering.matrices import Matrix
@@ -263,7 +273,9 @@ class Evaluator:
         if sign == "-" and len(operands) == 1:
             return -self.number(operands[0], scope)
         if sign in _ARITHMETIC:
-            return self._combined(operation, *(self.value(operand, scope, day_end) for operand in operands), scope=scope)
+            return self._combined(
+                operation, *(self.value(operand, scope, day_end) for operand in operands), scope=scope
+            )
         if sign in ("=", "!="):
             return RELATIONS[sign](*(self._compared(operand, scope) for operand in operands))
         if sign in RELATIONS:

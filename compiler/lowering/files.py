@@ -25,7 +25,9 @@ def read_bytes(path: Path, span: Span | None = None, most: int = MOST_FILE_BYTES
     return content
 
 
-def read_source(path: Path, span: Span | None = None, encoding: str | None = None, most: int = MOST_FILE_BYTES) -> Source:
+def read_source(
+    path: Path, span: Span | None = None, encoding: str | None = None, most: int = MOST_FILE_BYTES
+) -> Source:
     return Source(str(path), decoded(read_bytes(path, span, most), str(path), encoding), path)
 
 

@@ -42,7 +42,9 @@ def read_line(draft: Draft, name: str, span: Span, statement: Statement, scope: 
                 batch = Batch(number, label, clauses.count("size", stations), draft.time(*clauses.value("cycle")))
                 if batch.size < stations:
                     message = f"`{own_name}` has {batch.size} objects, fewer than the line's {stations} stations"
-                    raise fault(clauses.span("size"), message, "a batch has to fill the line before the next one enters")
+                    raise fault(
+                        clauses.span("size"), message, "a batch has to fill the line before the next one enters"
+                    )
                 if batch.size * batch.cycle > LARGEST_NUMBER:
                     raise fault(own_span, "this batch takes too long for the time grid", "use a larger unit")
                 draft.afters += [(number, *item) for item in clauses.values("after")]

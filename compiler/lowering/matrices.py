@@ -166,7 +166,9 @@ def from_sheet(sheet: Sheet) -> Matrix:
         raise fault(whole_file(sheet.name), "a table needs a header row and a row for each label")
     margin = min(next(at for at, cell in enumerate(cells) if cell) for _, cells in sheet.lines)
     names = {cells[margin] for _, cells in sheet.lines if len(cells) > margin} - {""}
-    top = max(range(min(30, len(sheet.lines))), key=lambda at: len(names.intersection(sheet.lines[at][1][margin + 1 :])))
+    top = max(
+        range(min(30, len(sheet.lines))), key=lambda at: len(names.intersection(sheet.lines[at][1][margin + 1 :]))
+    )
     lines = sheet.lines[top:]
     grid = [cells[margin : max(at for at, cell in enumerate(cells) if cell) + 1] for _, cells in lines]
     if len(grid[0]) == len(grid) - 1 and grid[0][0] in {row[0] for row in grid[1:]}:

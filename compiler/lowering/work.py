@@ -85,7 +85,9 @@ class WorkReader:
                     self.inner_precedences.append((inner, inner_scope, name))
                     continue
                 with draft.report.within(inner_scope):
-                    numbers = [self._reserve_step(f"{name}.{own}", at) for own, at in draft.declared(inner, inner_scope)]
+                    numbers = [
+                        self._reserve_step(f"{name}.{own}", at) for own, at in draft.declared(inner, inner_scope)
+                    ]
                     given = self._whole_step_clauses(inner, inner_scope, "step")
                     if "blocking" in given and kind != "route":
                         raise fault(given.span("blocking"), "only a step of a route has a next step to wait for")
@@ -112,7 +114,9 @@ class WorkReader:
             message = f"`{head.span.text}` takes {len(parameters)} values, but is given {len(arguments)}"
             raise fault(clauses.span("makes"), message)
         origins = {name: cell for name, given in zip(parameters, arguments) if (cell := draft.evaluator.cell(*given))}
-        values = {name: 0 if name in origins else draft.evaluator.value(*given) for name, given in zip(parameters, arguments)}
+        values = {
+            name: 0 if name in origins else draft.evaluator.value(*given) for name, given in zip(parameters, arguments)
+        }
         return product, Scope(values, scope.context, origins)
 
     def _with_transport(self, job: Job, clauses: Clauses) -> Job:
@@ -157,7 +161,9 @@ class WorkReader:
         shared = [clause for clause in statement.clauses if clause.keyword not in _MODE_KEYWORDS]
         return self.draft.clauses(shared, scope, CLAUSES[kind], kind)
 
-    def _step(self, number: int, statement: Statement, scope: Scope, clauses: Clauses, variant: int | None = None) -> Step:
+    def _step(
+        self, number: int, statement: Statement, scope: Scope, clauses: Clauses, variant: int | None = None
+    ) -> Step:
         draft, reserved = self.draft, self.draft.steps[number]
         modes = read_modes(draft, statement.clauses, scope, reserved.span)
         self.mode_count += len(modes)
@@ -188,8 +194,12 @@ class WorkReader:
             if step.family is None:
                 raise fault(step.span, f"`{machine.name}` has setups, so `{step.name}` needs a `family`")
             for table in (machine.setup, machine.setup_cost):
-                require_label(table, step.family, self.draft.evaluator.span(*clauses.value("family")), f"`{machine.name}`")
+                require_label(
+                    table, step.family, self.draft.evaluator.span(*clauses.value("family")), f"`{machine.name}`"
+                )
         if machine.travel:
             if step.place is None:
                 raise fault(step.span, f"`{machine.name}` drives to its work, so `{step.name}` needs `at` a place")
-            require_label(machine.travel, step.place, self.draft.evaluator.span(*clauses.value("at")), f"`{machine.name}`")
+            require_label(
+                machine.travel, step.place, self.draft.evaluator.span(*clauses.value("at")), f"`{machine.name}`"
+            )

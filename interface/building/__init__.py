@@ -3,4 +3,17 @@
 from schedlang.building.builder import Builder
 from schedlang.building.values import Condition, Formula, Fuzzy, Table, Use, Way, cuts, fuzzy, greatest, least, measure
 
-__all__ = ["Builder", "Condition", "Formula", "Fuzzy", "Table", "Use", "Way", "cuts", "fuzzy", "greatest", "least", "measure"]
+__all__ = [
+    "Builder",
+    "Condition",
+    "Formula",
+    "Fuzzy",
+    "Table",
+    "Use",
+    "Way",
+    "cuts",
+    "fuzzy",
+    "greatest",
+    "least",
+    "measure",
+]

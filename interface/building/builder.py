@@ -10,7 +10,22 @@ from datetime import datetime, time
 from pathlib import Path
 from typing import Literal, TypedDict, Unpack
 
-from schedlang.building.values import Condition, Formula, Fuzzy, Named, Number, Table, Thing, Time, Use, Uses, Way, Work, name, text_of
+from schedlang.building.values import (
+    Condition,
+    Formula,
+    Fuzzy,
+    Named,
+    Number,
+    Table,
+    Thing,
+    Time,
+    Use,
+    Uses,
+    Way,
+    Work,
+    name,
+    text_of,
+)
 from schedlang.compiler.problem import Problem
 from schedlang.grammar.diagnostics import Diagnostic, ModelError, Source, Span
 from schedlang.loading import loads
@@ -82,8 +97,14 @@ def _clauses(terms: Mapping[str, object]) -> str:
 
 def _way(way: Way) -> str:
     machines = [way.on] if isinstance(way.on, Thing | str) else way.on or []
-    uses = [Use(*item) for item in way.uses.items()] if isinstance(way.uses, Mapping) else [u if isinstance(u, Use) else Use(u) for u in way.uses]
-    held = (f" uses {text_of(u.resource)} {text_of(u.amount)}{_clauses({'begin': u.begin, 'until': u.until})}" for u in uses)
+    uses = (
+        [Use(*item) for item in way.uses.items()]
+        if isinstance(way.uses, Mapping)
+        else [u if isinstance(u, Use) else Use(u) for u in way.uses]
+    )
+    held = (
+        f" uses {text_of(u.resource)} {text_of(u.amount)}{_clauses({'begin': u.begin, 'until': u.until})}" for u in uses
+    )
     return f" on {' | '.join(map(text_of, machines))}" * bool(machines) + f" takes {text_of(way.takes)}{''.join(held)}"
 
 
@@ -174,7 +195,9 @@ class Builder:
         if levels:
             self._add("levels", levels)
 
-    def _add(self, keyword: str, subjects: Iterable[object], rest: str = "", inner: list[_Statement] | None = None) -> Thing:
+    def _add(
+        self, keyword: str, subjects: Iterable[object], rest: str = "", inner: list[_Statement] | None = None
+    ) -> Thing:
         text = ", ".join(map(text_of, subjects))
         self._statements.append(_Statement(f"{keyword} {text}{rest}".strip(), inner=inner))
         return Thing(text)
@@ -207,7 +230,15 @@ class Builder:
     def place(self, called: str, at: tuple[Number, Number] | None = None) -> Thing:
         return self._add("place", [called], _point(at))
 
-    def fleet(self, called: str, count: int = 1, *, empty: Table | None = None, loaded: Table | None = None, at: Named | None = None) -> Thing:
+    def fleet(
+        self,
+        called: str,
+        count: int = 1,
+        *,
+        empty: Table | None = None,
+        loaded: Table | None = None,
+        at: Named | None = None,
+    ) -> Thing:
         return self._add("fleet", [called], _clauses({"count": count, "empty": empty, "loaded": loaded, "at": at}))
 
     def shift(self, called: str, begin: time, until: time, days: Sequence[str] = ()) -> Thing:
@@ -232,7 +263,9 @@ class Builder:
     def layout(self, shape: Literal["straight", "loop"], *places: Named) -> Table:
         return self._table(f" = {name(shape)}({', '.join(map(text_of, places))})")
 
-    def distances(self, precision: Number, metric: Literal["euclidean", "manhattan"] = "euclidean", speed: Number = 1) -> Table:
+    def distances(
+        self, precision: Number, metric: Literal["euclidean", "manhattan"] = "euclidean", speed: Number = 1
+    ) -> Table:
         """Between all places that have coordinates."""
         return self._table(f" = {name(metric)}() / {text_of(speed)} precision {text_of(precision)}")
 
@@ -256,16 +289,22 @@ class Builder:
 
     def line(self, called: str, stations: int, setup_cost: Table | None = None) -> Line:
         body: list[_Statement] = []
-        return Line(self._add("line", [called], _clauses({"stations": stations, "setup_cost": setup_cost}), body).text, body)
+        return Line(
+            self._add("line", [called], _clauses({"stations": stations, "setup_cost": setup_cost}), body).text, body
+        )
 
-    def before(self, earlier: Work | Formula, later: Work | Formula, lag: Lag | None = None, *, directly: bool = False) -> None:
+    def before(
+        self, earlier: Work | Formula, later: Work | Formula, lag: Lag | None = None, *, directly: bool = False
+    ) -> None:
         """From the end of `earlier` to the start of `later`, unless given their `start` or `end`. A pair is a range of lags."""
         self._add("", [earlier], f"{' directly' * directly} before {later.text}{_clauses({'lag': lag})}")
 
     def require(self, condition: Condition) -> None:
         self._add("require", [condition])
 
-    def choose(self, how_many: Literal["exactly one", "at least one", "at most one", "all or none"], *work: Work) -> None:
+    def choose(
+        self, how_many: Literal["exactly one", "at least one", "at most one", "all or none"], *work: Work
+    ) -> None:
         self._add(f"{how_many} of", work)
 
     def same_machine(self, *steps: Work) -> None:
@@ -301,13 +340,17 @@ class Builder:
 
     def _goal(self, sense: str, ranked: Sequence[Formula], tolerances: Sequence[Number]) -> None:
         given = [f" tolerance {text_of(tolerance)}" for tolerance in tolerances] + [""] * len(ranked)
-        self._add(sense, [Thing(" then ".join(_bare(formula) + tolerance for formula, tolerance in zip(ranked, given)))])
+        self._add(
+            sense, [Thing(" then ".join(_bare(formula) + tolerance for formula, tolerance in zip(ranked, given)))]
+        )
 
     def _flat(self) -> list[tuple[str, _Statement]]:
         lines = []
         for statement in self._statements:
             lines.append((statement.text + " {" * (statement.inner is not None), statement))
-            lines += [(f"  {inner.text}", inner) for inner in statement.inner or ()] + [("}", statement)] * (statement.inner is not None)
+            lines += [(f"  {inner.text}", inner) for inner in statement.inner or ()] + [("}", statement)] * (
+                statement.inner is not None
+            )
         return lines
 
     def build(self) -> Problem:
@@ -319,7 +362,12 @@ class Builder:
                 return diagnostic
             text, statement = lines[diagnostic.span.line - 1]
             code = linecache.getline(statement.file, statement.line).rstrip() or text
-            return replace(diagnostic, span=Span(Source(statement.file, code, first_line=statement.line), len(code) - len(code.lstrip()), len(code)))
+            return replace(
+                diagnostic,
+                span=Span(
+                    Source(statement.file, code, first_line=statement.line), len(code) - len(code.lstrip()), len(code)
+                ),
+            )
 
         try:
             problem = loads("\n".join(text for text, _ in lines), name="<builder>")

@@ -21,7 +21,9 @@ def parser() -> ArgumentParser:
     commands = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     def command(name: str, handler: str, summary: str, model: bool = True) -> ArgumentParser:
-        own = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False)
+        own = commands.add_parser(
+            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
+        )
         own.set_defaults(handler=handler)
         if model:
             own.add_argument("file", metavar="FILE", help="the model; - reads standard input")
@@ -31,7 +33,9 @@ def parser() -> ArgumentParser:
     solve = command("solve", "solve:solve", "find a schedule")
     _add_search(solve)
     solve.add_argument("--first", action="store_true", help="stop at the first schedule")
-    solve.add_argument("--all", nargs="?", type=int, const=True, default=False, metavar="N", help="list all schedules, or N")
+    solve.add_argument(
+        "--all", nargs="?", type=int, const=True, default=False, metavar="N", help="list all schedules, or N"
+    )
     solve.add_argument("--labelling", metavar="|".join(LABELLINGS), help="what CP fixes first")
     solve.add_argument("--pick", type=int, metavar="N", help="show point N of a front, or schedule N of --all")
     solve.add_argument("--start-from", metavar="RESULT.json", help="an earlier result to start from")
@@ -65,22 +69,35 @@ def parser() -> ArgumentParser:
     sweep.add_argument("files", nargs="+", metavar="FILE")
     _add_reading(sweep, "A,B,C..F")
     _add_search(sweep)
-    sweep.add_argument("--results", default="sweep-results", metavar="FOLDER", help="holds each result; what is there is not solved again")
+    sweep.add_argument(
+        "--results",
+        default="sweep-results",
+        metavar="FOLDER",
+        help="holds each result; what is there is not solved again",
+    )
     sweep.add_argument("--jobs", type=int, metavar="N", help="local processes; default: the cores over --workers")
     sweep.add_argument("--dask", metavar="ADDRESS", help="of a Dask scheduler to run on")
-    sweep.add_argument("-o", "--output", action="append", default=[], metavar="OUT", help="write the table as .csv, .xlsx or .json")
+    sweep.add_argument(
+        "-o", "--output", action="append", default=[], metavar="OUT", help="write the table as .csv, .xlsx or .json"
+    )
     _add_json(sweep)
 
     fmt = command("fmt", "small:format_files", "lay out model files in one style", model=False)
-    fmt.add_argument("files", nargs="+", metavar="FILE", help="rewritten in place; - goes from standard input to output")
+    fmt.add_argument(
+        "files", nargs="+", metavar="FILE", help="rewritten in place; - goes from standard input to output"
+    )
     fmt.add_argument("--check", action="store_true", help="change nothing, and fail if a file would change")
-    fmt.add_argument("--encoding", metavar="CODEPAGE", help="of files that are not Unicode; they are rewritten as UTF-8")
+    fmt.add_argument(
+        "--encoding", metavar="CODEPAGE", help="of files that are not Unicode; they are rewritten as UTF-8"
+    )
     lsp = command("lsp", "small:serve_language", "run the language server on standard input and output", model=False)
     lsp.add_argument("--stdio", action="store_true", help="accepted because editors pass it")
 
     import_ = command("import", "small:import_file", "turn a benchmark file into a model", model=False)
     import_.add_argument("file", metavar="FILE")
-    import_.add_argument("--from", dest="form", required=True, metavar="FORMAT", help="jsplib, fjsp, psplib, patterson, sop or tsp")
+    import_.add_argument(
+        "--from", dest="form", required=True, metavar="FORMAT", help="jsplib, fjsp, psplib, patterson, sop or tsp"
+    )
     import_.add_argument("--executors", type=int, metavar="N", help="for tsp: how many share the tour (default 1)")
     import_.add_argument("-o", "--output", metavar="OUT.sched", help="default: standard output")
     command("doctor", "doctor:doctor", "show what is installed, and compile the kernels", model=False)
@@ -88,7 +105,15 @@ def parser() -> ArgumentParser:
 
 
 def _add_reading(command: ArgumentParser, values: str = "VALUE") -> None:
-    command.add_argument("-D", dest="params", type=assignment, action="append", default=[], metavar=f"NAME={values}", help="override a param")
+    command.add_argument(
+        "-D",
+        dest="params",
+        type=assignment,
+        action="append",
+        default=[],
+        metavar=f"NAME={values}",
+        help="override a param",
+    )
     command.add_argument("--encoding", metavar="CODEPAGE", help="of files that are not Unicode, such as cp1252")
 
 
@@ -97,11 +122,20 @@ def _add_json(command: ArgumentParser) -> None:
 
 
 def _add_outputs(command: ArgumentParser) -> None:
-    command.add_argument("-o", "--output", action="append", default=[], metavar="OUT", help="write .json, .csv, .xlsx, .svg or .html; may be repeated")
+    command.add_argument(
+        "-o",
+        "--output",
+        action="append",
+        default=[],
+        metavar="OUT",
+        help="write .json, .csv, .xlsx, .svg or .html; may be repeated",
+    )
 
 
 def _add_time_limit(command: ArgumentParser, default: float = 10.0) -> None:
-    command.add_argument("-t", "--time-limit", type=float, default=default, metavar="SECONDS", help=f"default {default:g}")
+    command.add_argument(
+        "-t", "--time-limit", type=float, default=default, metavar="SECONDS", help=f"default {default:g}"
+    )
 
 
 def _add_search(command: ArgumentParser) -> None:
@@ -112,4 +146,12 @@ def _add_search(command: ArgumentParser) -> None:
     command.add_argument("--seed", type=int, default=0, metavar="N")
     command.add_argument("--iterations", type=int, metavar="N", help="per worker; with one worker, runs repeat exactly")
     command.add_argument("--rule", metavar="NAME", help=f"of the list engine: {', '.join(RULES)}")
-    command.add_argument("--set", dest="settings", type=assignment, action="append", default=[], metavar="NAME=VALUE", help="a setting of the engine")
+    command.add_argument(
+        "--set",
+        dest="settings",
+        type=assignment,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a setting of the engine",
+    )

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from schedlang.cli.common import read_model, standard_input, tell
 from schedlang.cli.status import OK, REFUTED
-from schedlang.grammar.diagnostics import Source, printable
 from schedlang.compiler.lowering.files import read_source
+from schedlang.grammar.diagnostics import Source, printable
 from schedlang.loading import read_json, to_minizinc
 from schedlang.saving import replace_file
 
@@ -26,10 +26,16 @@ def _emit(text: str, output: str | None) -> int:
 def check(arguments: Namespace) -> int:
     problem = read_model(arguments)
     if arguments.json:
-        print(json.dumps({"diagnostics": [warning.to_dict() for warning in problem.warnings]}, ensure_ascii=False, indent=2))
+        print(
+            json.dumps(
+                {"diagnostics": [warning.to_dict() for warning in problem.warnings]}, ensure_ascii=False, indent=2
+            )
+        )
         return OK
     counts = {"job": len(problem.jobs), "step": len(problem.steps), "resource": len(problem.resources)}
-    print(f"{arguments.file}: ok; " + ", ".join(f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items()))
+    print(
+        f"{arguments.file}: ok; " + ", ".join(f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
+    )
     return OK
 
 
@@ -52,7 +58,11 @@ def verify(arguments: Namespace) -> int:
     if solution and solution.certainty is not None:
         facts["certainty"] = solution.certainty
     if arguments.json:
-        print(json.dumps({"valid": not violations, "violations": list(map(asdict, violations)), "values": facts}, indent=2))
+        print(
+            json.dumps(
+                {"valid": not violations, "violations": list(map(asdict, violations)), "values": facts}, indent=2
+            )
+        )
     elif violations:
         print(f"invalid: {len(violations)} violation{'s' * (len(violations) > 1)}")
         print(*(f"  {violation.rule}: {printable(violation.message)}" for violation in violations), sep="\n")
@@ -73,7 +83,11 @@ def format_files(arguments: Namespace) -> int:
     untidy = []
     for name in arguments.files:
         piped = name == "-"
-        source = Source("<stdin>", standard_input(arguments.encoding)) if piped else read_source(Path(name), encoding=arguments.encoding)
+        source = (
+            Source("<stdin>", standard_input(arguments.encoding))
+            if piped
+            else read_source(Path(name), encoding=arguments.encoding)
+        )
         text = formatted(source)
         untidy += [source.name] * (text != source.text)
         if not arguments.check and (piped or text != source.text):

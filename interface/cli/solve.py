@@ -12,19 +12,19 @@ from typing import Any
 from schedlang.cli.common import on_interrupt, read_model, tell
 from schedlang.cli.progress import LiveLine
 from schedlang.cli.status import OF_RESULT
+from schedlang.compiler.problem import Problem
+from schedlang.loading import read_json
 from schedlang.reports import check_output, save
 from schedlang.reports.text import report, summary
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.options import Options
+from schedlang.runtime.replanning import replanned
 from schedlang.runtime.result import Result
 from schedlang.runtime.run import Cancellation
-from schedlang.runtime.solving import Listeners, solve_problem
-from schedlang.solving import most_schedules, read_time
-from schedlang.compiler.problem import Problem
-from schedlang.loading import read_json
-from schedlang.runtime.replanning import replanned
 from schedlang.runtime.schedule import Schedule
+from schedlang.runtime.solving import Listeners, solve_problem
 from schedlang.runtime.verifying import Reading
+from schedlang.solving import most_schedules, read_time
 
 TREE_STATES = 300
 

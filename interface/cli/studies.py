@@ -93,17 +93,29 @@ def sweep(arguments: Namespace) -> int:
         tell(f"{len(study.outcomes)} of {len(cases)} results are already in {arguments.results}")
 
     def on_done(case: Case, outcome: Result | str) -> None:
-        tell(f"[{len(study.outcomes)}/{len(cases)}] {case.label}: {outcome if isinstance(outcome, str) else outcome.status}")
+        tell(
+            f"[{len(study.outcomes)}/{len(cases)}] {case.label}: {outcome if isinstance(outcome, str) else outcome.status}"
+        )
 
     with on_interrupt(stop.cancel):
         study.run(arguments.jobs, arguments.dask, stop, on_done)
     rows = []
     for case in cases:
         outcome = study.outcomes.get(case, "not run")
-        figures = {"status": outcome} if isinstance(outcome, str) else _figures(outcome) | {"result": study.paths[case].name}
+        figures = (
+            {"status": outcome} if isinstance(outcome, str) else _figures(outcome) | {"result": study.paths[case].name}
+        )
         rows.append({"file": case.file, **{f"-D {name}": value for name, value in case.params.items()}, **figures})
-    _show_table(rows if arguments.json else [{k: v for k, v in row.items() if k != "result"} for row in rows], arguments.json)
+    _show_table(
+        rows if arguments.json else [{k: v for k, v in row.items() if k != "result"} for row in rows], arguments.json
+    )
     for path in arguments.output:
         writers = {".csv": lambda: as_csv(*_as_table(rows)), ".xlsx": lambda: as_xlsx({"Sweep": _as_table(rows)})}
         replace_file(path, writers.get(Path(path).suffix.lower(), lambda: json.dumps(rows, indent=2).encode())())
-    return INTERRUPTED if stop.cancelled else ENGINE_FAILED if any(isinstance(o, str) for o in study.outcomes.values()) else OK
+    return (
+        INTERRUPTED
+        if stop.cancelled
+        else ENGINE_FAILED
+        if any(isinstance(o, str) for o in study.outcomes.values())
+        else OK
+    )

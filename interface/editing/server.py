@@ -58,7 +58,9 @@ def _offset(document: TextDocument, source: Source, position: types.Position) ->
 def _range(document: TextDocument, span: Span) -> types.Range:
     def position(offset: int) -> types.Position:
         line, column = span.source.position(offset)
-        return types.Position(line, document.position_codec.client_num_units(span.source.text[offset - column : offset]))
+        return types.Position(
+            line, document.position_codec.client_num_units(span.source.text[offset - column : offset])
+        )
 
     return types.Range(position(span.start), position(span.end))
 
@@ -86,7 +88,14 @@ async def diagnose(params: types.DidOpenTextDocumentParams) -> None:
         said = "; ".join(filter(None, (finding.message, finding.advice)))
         place = _range(document, finding.span if here else Span(source, 0, 0))
         severity = types.DiagnosticSeverity.Error if finding.severity == "error" else types.DiagnosticSeverity.Warning
-        found.append(types.Diagnostic(place, said if here or not finding.span.source.text else f"{finding.span}: {said}", severity, source="schedlang"))
+        found.append(
+            types.Diagnostic(
+                place,
+                said if here or not finding.span.source.text else f"{finding.span}: {said}",
+                severity,
+                source="schedlang",
+            )
+        )
     if document.version == version:
         server.text_document_publish_diagnostics(types.PublishDiagnosticsParams(document.uri, found, version))
 
@@ -116,9 +125,14 @@ def complete(params: types.CompletionParams) -> list[types.CompletionItem]:
         is_step = owner is not None or words[0] == "task"
         names, keywords = [], STEP_WORDS if is_step else [word for word in MEANINGS if word not in STATEMENT_WORDS]
     else:
-        names, keywords = [s for s in outline.symbols if s.kind in _WORK and not owner], ["for"] if owner else STATEMENT_WORDS
+        names, keywords = (
+            [s for s in outline.symbols if s.kind in _WORK and not owner],
+            ["for"] if owner else STATEMENT_WORDS,
+        )
     kinds = types.CompletionItemKind
-    items = [types.CompletionItem(s.name, kind=kinds.Variable, detail=s.kind, insert_text=spelled(s.name)) for s in names]
+    items = [
+        types.CompletionItem(s.name, kind=kinds.Variable, detail=s.kind, insert_text=spelled(s.name)) for s in names
+    ]
     return items + [types.CompletionItem(word, kind=kinds.Keyword, detail=MEANINGS.get(word)) for word in keywords]
 
 
@@ -128,8 +142,16 @@ def hover(params: types.HoverParams) -> types.Hover | None:
     if (index := outline.index_at(_offset(document, source, params.position))) is None:
         return None
     token, symbol = outline.tokens[index], outline.definition(index)
-    text = f"{symbol.kind}, line {symbol.span.line}\n{symbol.span.line_text.strip()}" if symbol else MEANINGS.get(token.text)
-    return types.Hover(types.MarkupContent(types.MarkupKind.PlainText, text), _range(document, token.span)) if text else None
+    text = (
+        f"{symbol.kind}, line {symbol.span.line}\n{symbol.span.line_text.strip()}"
+        if symbol
+        else MEANINGS.get(token.text)
+    )
+    return (
+        types.Hover(types.MarkupContent(types.MarkupKind.PlainText, text), _range(document, token.span))
+        if text
+        else None
+    )
 
 
 @server.feature(types.TEXT_DOCUMENT_DEFINITION)
@@ -139,7 +161,9 @@ def go_to_definition(params: types.DefinitionParams) -> types.Location | None:
     if index is None or (symbol := outline.definition(index)) is None:
         return None
     home = symbol.span.source
-    return types.Location(document.uri if home is source or home.path is None else home.path.as_uri(), _range(document, symbol.span))
+    return types.Location(
+        document.uri if home is source or home.path is None else home.path.as_uri(), _range(document, symbol.span)
+    )
 
 
 @server.feature(types.TEXT_DOCUMENT_FORMATTING)

@@ -40,7 +40,9 @@ class Outline:
         self._seen = seen if seen is not None else {source.name}
         for before, token in zip([None, *self.tokens], self.tokens):
             # A faulty statement has no end token, but the next one begins on a new line.
-            restarts = before and token.text in _DECLARING and token.type not in _NAMES and token.span.line != before.span.line
+            restarts = (
+                before and token.text in _DECLARING and token.type not in _NAMES and token.span.line != before.span.line
+            )
             statement = [token] if restarts else [*statement, token]
             self.owners.append(blocks[-1])
             self.symbols += self._declared(statement, blocks[-1])
@@ -57,7 +59,9 @@ class Outline:
             return
         if first.text == "include" and not is_step:
             yield from self._included(last)
-        elif is_step and owner is not None and not any(s[:3] == (last.text, "step", owner) for s in self.symbols[-300:]):
+        elif (
+            is_step and owner is not None and not any(s[:3] == (last.text, "step", owner) for s in self.symbols[-300:])
+        ):
             yield Symbol(last.text, "step", owner, last.span)
         elif not is_step and first.text in _DECLARING:
             yield Symbol(last.text, first.text, owner if first.text in ("batch", "running") else None, last.span)
@@ -72,7 +76,11 @@ class Outline:
 
     def index_at(self, offset: int) -> int | None:
         """The token under the cursor, or just before it."""
-        touching = [at for at, token in enumerate(self.tokens) if token.span.start <= offset <= token.span.end and token.text[:1].strip("(){}[],.")]
+        touching = [
+            at
+            for at, token in enumerate(self.tokens)
+            if token.span.start <= offset <= token.span.end and token.text[:1].strip("(){}[],.")
+        ]
         return touching[-1] if touching else None
 
     def owner_at(self, offset: int) -> str | None:

@@ -70,6 +70,8 @@ def from_psplib(source: Source) -> Iterator[str]:
         successors.append(_successors(line, len(relations)))
         line.finish()
         numbers.whole("the job's number", job, job)
-        modes.append([_mode(numbers, resources) for at in range(1, mode_count + 1) if numbers.whole("the mode's number", at, at)])
+        modes.append(
+            [_mode(numbers, resources) for at in range(1, mode_count + 1) if numbers.whole("the mode's number", at, at)]
+        )
     numbers.finish()
     yield from _project(modes, successors)

@@ -49,7 +49,11 @@ def from_fjsp(source: Source) -> Iterator[str]:
         steps = []
         for _step in range(numbers.whole("the number of steps", 1)):
             choices = range(numbers.whole("the number of machines for a step", 1))
-            steps.append(" or ".join(f"on m{numbers.whole('a machine', 1, machines)} takes {numbers.whole('a time')}" for _ in choices))
+            steps.append(
+                " or ".join(
+                    f"on m{numbers.whole('a machine', 1, machines)} takes {numbers.whole('a time')}" for _ in choices
+                )
+            )
         yield from _route(number, steps)
     numbers.finish(f"the header announces {jobs} jobs")
     yield "minimize makespan"

@@ -61,12 +61,16 @@ def from_sop(source: Source) -> Iterator[str]:
     numbers.finish()
     yield from _table("change", [["-" if cell < 0 else cell for cell in row] for row in rows])
     yield from ("line main stations 1 setup_cost change {", "  running n1 cycle 1")
-    before = [{column for column, cell in enumerate(row) if cell < 0 and column not in (0, at)} for at, row in enumerate(rows)]
+    before = [
+        {column for column, cell in enumerate(row) if cell < 0 and column not in (0, at)} for at, row in enumerate(rows)
+    ]
     for number, earlier in enumerate(before[1:], 2):
         # The file lists what follows by transitivity too. A cycle is kept whole, so that it is reported.
         implied = set[int]().union(*(before[other] for other in earlier))
         direct = sorted(earlier if number - 1 in implied else earlier - implied)
-        yield f"  batch n{number} size 1 cycle 1" + (f" after {', '.join(f'n{n + 1}' for n in direct)}" if direct else "")
+        yield f"  batch n{number} size 1 cycle 1" + (
+            f" after {', '.join(f'n{n + 1}' for n in direct)}" if direct else ""
+        )
     yield from ("}", "minimize setup_cost")
 
 
@@ -76,9 +80,15 @@ def from_tsp(source: Source, executors: int) -> Iterator[str]:
     if kind == "EXPLICIT":
         layout = _choice(source, "EDGE_WEIGHT_FORMAT", list(_LAYOUTS))
         count, numbers = _section(source, "EDGE_WEIGHT_SECTION")
-        cells = {(row, column): numbers.whole("a distance") for row in range(count) for column in _LAYOUTS[layout](row, count)}
+        cells = {
+            (row, column): numbers.whole("a distance")
+            for row in range(count)
+            for column in _LAYOUTS[layout](row, count)
+        }
         yield f"place n[1..{count}]"
-        yield from _table("road", [[cells.get((a, b), cells.get((b, a), 0)) * (a != b) for b in range(count)] for a in range(count)])
+        yield from _table(
+            "road", [[cells.get((a, b), cells.get((b, a), 0)) * (a != b) for b in range(count)] for a in range(count)]
+        )
     else:
         count, numbers = _section(source, "NODE_COORD_SECTION")
         for number in range(1, count + 1):

@@ -28,7 +28,9 @@ def check_output(path: str | os.PathLike[str], endings: Collection[str] = _WRITE
     if target.suffix.lower() not in endings:
         raise UsageError(f"cannot tell what to write to {path}; its name must end in {listed(endings)}")
     if not os.path.isdir(target.parent) or os.path.isdir(target):
-        raise UsageError(f"cannot write {path}: " + ("it is a folder" if os.path.isdir(target) else "there is no such folder"))
+        raise UsageError(
+            f"cannot write {path}: " + ("it is a folder" if os.path.isdir(target) else "there is no such folder")
+        )
 
 
 def save(result: Result, path: str | os.PathLike[str]) -> None:

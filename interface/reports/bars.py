@@ -56,7 +56,9 @@ def bars_of(solution: Solution, problem: Problem | None) -> Iterator[Bar]:
             yield Bar(ride.vehicle, "empty", ride.before, job, ride.empty["start"], ride.empty["end"])
 
 
-def _held(operation: Operation, resource: str, problem: Problem | None, step: Step | None) -> list[tuple[Moment, Moment]]:
+def _held(
+    operation: Operation, resource: str, problem: Problem | None, step: Step | None
+) -> list[tuple[Moment, Moment]]:
     """When a resource is held, which is less than the whole step for `uses ... from ... to`."""
     for mode in step.modes if problem and step else ():
         assert problem is not None
@@ -64,7 +66,10 @@ def _held(operation: Operation, resource: str, problem: Problem | None, step: St
         if uses and (None if mode.on is None else problem.resources[mode.on].name) == operation.on:
             tick = float(problem.resolution)
             return [
-                (shifted(operation.start, use.begin * tick), operation.end if use.until is None else shifted(operation.start, use.until * tick))
+                (
+                    shifted(operation.start, use.begin * tick),
+                    operation.end if use.until is None else shifted(operation.start, use.until * tick),
+                )
                 for use in uses
             ]
     return [(operation.start, operation.end)]
@@ -80,9 +85,13 @@ def row_order(bars: list[Bar], problem: Problem | None) -> list[str]:
 def packed(bars: list[Bar]) -> list[int]:
     """A lane for each bar of one row, so that work which overlaps lies side by side."""
     lanes, free_from, lane_of = [0] * len(bars), list[float](), dict[str, int]()
-    for at in sorted((at for at, bar in enumerate(bars) if bar.kind in ("work", "loaded")), key=lambda at: core(bars[at].start)):
+    for at in sorted(
+        (at for at, bar in enumerate(bars) if bar.kind in ("work", "loaded")), key=lambda at: core(bars[at].start)
+    ):
         start, end = core(bars[at].start), core(bars[at].end)
-        lane = next((lane for lane, free in enumerate(free_from) if free <= start + 1e-9 or start == end), len(free_from))
+        lane = next(
+            (lane for lane, free in enumerate(free_from) if free <= start + 1e-9 or start == end), len(free_from)
+        )
         free_from[lane : lane + 1] = [max(end, *free_from[lane : lane + 1], 0)]
         lanes[at] = lane_of[bars[at].name] = lane
     return [lane if bar.kind in ("work", "loaded") else lane_of.get(bar.name, 0) for bar, lane in zip(bars, lanes)]
@@ -90,4 +99,7 @@ def packed(bars: list[Bar]) -> list[int]:
 
 def closed_windows(problem: Problem | None) -> dict[str, list[tuple[float, float]]]:
     tick = float(problem.resolution) if problem else 1
-    return {r.name: [(start * tick, end * tick) for start, end in r.unavailable] for r in (problem.resources if problem else ())}
+    return {
+        r.name: [(start * tick, end * tick) for start, end in r.unavailable]
+        for r in (problem.resources if problem else ())
+    }

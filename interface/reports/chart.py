@@ -13,7 +13,13 @@ from schedlang.reports.formats import core, number, round_step, time_text
 from schedlang.runtime.result import Result
 
 WIDTH, TOP, LANE, LETTER, RIGHT = 1200, 84, 24, 6.4, 24
-_KIND_NAMES = {"closed": "unavailable", "setup": "setup", "empty": "empty run", "blocked": "blocked", "tail": "fuzzy range"}
+_KIND_NAMES = {
+    "closed": "unavailable",
+    "setup": "setup",
+    "empty": "empty run",
+    "blocked": "blocked",
+    "tail": "fuzzy range",
+}
 _CLOCK_STEPS = (60, 300, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400, 172800, 604800)
 
 
@@ -35,7 +41,9 @@ def _ticks(result: Result, end: float) -> Iterator[tuple[float, str]]:
         yield from ((at * step, number(round(at * step, 9))) for at in range(int(end / step + 1e-9) + 1))
         return
     begins, unit = datetime.fromisoformat(result.clock["begins"]), result.clock["unit_seconds"]
-    seconds = next((step for step in _CLOCK_STEPS if step * 12 >= end * unit), 604800 * int(end * unit / 604800 / 12 + 1))
+    seconds = next(
+        (step for step in _CLOCK_STEPS if step * 12 >= end * unit), 604800 * int(end * unit / 604800 / 12 + 1)
+    )
     moment = begins.replace(hour=0, minute=0, second=0)
     while (time := (moment - begins).total_seconds() / unit) <= end:
         if time >= 0:
@@ -63,30 +71,51 @@ def chart(result: Result) -> str:
         lanes = packed(own)
         height = (max(lanes, default=0) + 1) * LANE + 6
         rows.append((row[:24], top, float(height)))
-        boxes += [Box("closed", left + a * scale, top, (min(b, end) - a) * scale, float(height)) for a, b in windows.get(row, ()) if a < end]
+        boxes += [
+            Box("closed", left + a * scale, top, (min(b, end) - a) * scale, float(height))
+            for a, b in windows.get(row, ())
+            if a < end
+        ]
         for bar, lane in zip(own, lanes):
             y, thin = top + 4 + lane * LANE, 6.0 * (bar.kind in ("setup", "empty", "blocked"))
             if result.levels and bar.kind == "work":
-                boxes.append(Box("tail", left + bar.start[0][0] * scale, y + 15, (bar.end[0][1] - bar.start[0][0]) * scale, 6.0, palette[bar.job]))
+                boxes.append(
+                    Box(
+                        "tail",
+                        left + bar.start[0][0] * scale,
+                        y + 15,
+                        (bar.end[0][1] - bar.start[0][0]) * scale,
+                        6.0,
+                        palette[bar.job],
+                    )
+                )
             x, width = left + core(bar.start) * scale, max(1.5, (core(bar.end) - core(bar.start)) * scale)
             title = f"{bar.name}: {bar.kind}, {time_text(bar.start)} to {time_text(bar.end)}"
             tall = LANE - 2 - 2 * thin - 5.0 * bool(result.levels and not thin)
-            edges = [core(bar.start), *(time for pause in pauses.get((bar.kind, bar.name), ()) for time in pause), core(bar.end)]
+            edges = [
+                core(bar.start),
+                *(time for pause in pauses.get((bar.kind, bar.name), ()) for time in pause),
+                core(bar.end),
+            ]
             longest, begins = max((stop - start, start) for start, stop in zip(edges[::2], edges[1::2]))
             label = _label(bar, longest * scale), left + (begins + longest / 2) * scale
             boxes.append(Box(bar.kind, x, y + thin, width, tall, palette[bar.job], *label, title))
         top += height
     kinds = {box.kind for box in boxes}
-    return templates().get_template("chart.svg.j2").render(
-        title=result.model or "Schedule",
-        headline=headline(result),
-        size=(WIDTH, top + 44),
-        left=left,
-        right=float(WIDTH - RIGHT),
-        top=float(TOP),
-        bottom=top,
-        rows=rows,
-        boxes=boxes,
-        ticks=[(left + time * scale, text) for time, text in _ticks(result, end)],
-        legend=[(kind, name) for kind, name in _KIND_NAMES.items() if kind in kinds],
+    return (
+        templates()
+        .get_template("chart.svg.j2")
+        .render(
+            title=result.model or "Schedule",
+            headline=headline(result),
+            size=(WIDTH, top + 44),
+            left=left,
+            right=float(WIDTH - RIGHT),
+            top=float(TOP),
+            bottom=top,
+            rows=rows,
+            boxes=boxes,
+            ticks=[(left + time * scale, text) for time, text in _ticks(result, end)],
+            legend=[(kind, name) for kind, name in _KIND_NAMES.items() if kind in kinds],
+        )
     )

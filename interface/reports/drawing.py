@@ -24,7 +24,9 @@ def templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
-        finalize=lambda value: f"{value:.1f}" if type(value) is float else printable(value) if type(value) is str else value,
+        finalize=lambda value: (
+            f"{value:.1f}" if type(value) is float else printable(value) if type(value) is str else value
+        ),
     )
 
 
@@ -40,4 +42,6 @@ def colours(jobs: Iterable[str]) -> dict[str, str]:
 
 def headline(result: Result) -> str:
     values = [f"{objective.name} {number(objective.value)}" for objective in result.objectives]
-    return " · ".join([result.status, *values, *[f"rejected: {', '.join(result.rejected[:8])}"] * bool(result.rejected)])
+    return " · ".join(
+        [result.status, *values, *[f"rejected: {', '.join(result.rejected[:8])}"] * bool(result.rejected)]
+    )

@@ -38,10 +38,18 @@ def cuts_text(time: Moment) -> list[str]:
     return [f"[{number(low)}, {number(high)}]" for low, high in time]
 
 
-def columns(header: Sequence[str], rows: Sequence[Sequence[object]], most: int | None = None, headed: bool = True) -> Iterator[str]:
+def columns(
+    header: Sequence[str], rows: Sequence[Sequence[object]], most: int | None = None, headed: bool = True
+) -> Iterator[str]:
     """An aligned table, without the columns that are empty. Numbers go to the right."""
     shown = rows if most is None or len(rows) <= most + 1 else rows[:most]
-    cells = [["" if cell is None else number(cell) if isinstance(cell, int | float) else printable(str(cell)) for cell in row] for row in shown]
+    cells = [
+        [
+            "" if cell is None else number(cell) if isinstance(cell, int | float) else printable(str(cell))
+            for cell in row
+        ]
+        for row in shown
+    ]
     kept = [at for at in range(len(header)) if any(row[at] for row in cells)]
     widths = {at: max(display_width(row[at]) for row in (header, *cells)) for at in kept}
     numeric = {at for at in kept if all(not isinstance(row[at], str) or not row[at] for row in shown)}

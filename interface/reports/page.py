@@ -23,7 +23,10 @@ def _rows(bars: list[Bar], names: list[str]) -> list[Json]:
     by_row: dict[str, list[Bar]] = {name: [] for name in names}
     for bar in bars:
         by_row[bar.row].append(bar)
-    return [{"name": name, "bars": [[*bar[1:], lane] for bar, lane in zip(own, packed(own))]} for name, own in by_row.items()]
+    return [
+        {"name": name, "bars": [[*bar[1:], lane] for bar, lane in zip(own, packed(own))]}
+        for name, own in by_row.items()
+    ]
 
 
 def _schedule(solution: Solution, result: Result) -> Json:
@@ -34,11 +37,16 @@ def _schedule(solution: Solution, result: Result) -> Json:
     in_routes = [b._replace(row=b.job) for b in bars if b.kind in ("loaded", "pause", "blocked")]
     in_routes += {b.name: Bar(b.job, b.kind, b.name, b.job, *spans[b.name]) for b in bars if b.kind == "work"}.values()
     jobs = list(dict.fromkeys([*(job.name for job in solution.jobs), *(bar.job for bar in in_routes)]))
-    data |= {"resource": _rows(bars, row_order(bars, problem)), "route": _rows(list({repr(b): b for b in in_routes}.values()), jobs)}
+    data |= {
+        "resource": _rows(bars, row_order(bars, problem)),
+        "route": _rows(list({repr(b): b for b in in_routes}.values()), jobs),
+    }
     verdict = Reading(problem, data).verdict if problem and solution.operations else None
     if problem and verdict and not verdict.violations:
         chain = (link.activity for link in critical_chain(verdict))
-        data["critical"] = [f"work {problem.steps[a].name}" if problem.is_step(a) else f"loaded {problem.fed_name(a)}" for a in chain]
+        data["critical"] = [
+            f"work {problem.steps[a].name}" if problem.is_step(a) else f"loaded {problem.fed_name(a)}" for a in chain
+        ]
         data["loads"] = loads(verdict)
     return data
 
@@ -60,12 +68,16 @@ def page(result: Result) -> str:
         "places": [(name, float(x), float(y)) for name, x, y in (problem.coordinates if problem else ())],
         "bases": [(resource.name, resource.base) for resource in (problem.resources if problem else ())],
     }
-    return templates().get_template("page.html.j2").render(
-        title=result.model or "Schedule",
-        style=Markup((ASSETS / "page.css").read_text(encoding="utf-8")),
-        script=Markup("\n".join((ASSETS / name).read_text(encoding="utf-8") for name in SCRIPTS)),
-        # No name can close the script element, or open a comment, once every < is escaped.
-        data=Markup(json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")),
+    return (
+        templates()
+        .get_template("page.html.j2")
+        .render(
+            title=result.model or "Schedule",
+            style=Markup((ASSETS / "page.css").read_text(encoding="utf-8")),
+            script=Markup("\n".join((ASSETS / name).read_text(encoding="utf-8") for name in SCRIPTS)),
+            # No name can close the script element, or open a comment, once every < is escaped.
+            data=Markup(json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")),
+        )
     )
 
 

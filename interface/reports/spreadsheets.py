@@ -22,7 +22,10 @@ def as_csv(header: Sequence[str], rows: Rows) -> bytes:
         return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
     text = io.StringIO()
-    csv.writer(text).writerows([inert(f"{cell:%Y-%m-%d %H:%M:%S}" if isinstance(cell, datetime) else cell) for cell in row] for row in (header, *rows))
+    csv.writer(text).writerows(
+        [inert(f"{cell:%Y-%m-%d %H:%M:%S}" if isinstance(cell, datetime) else cell) for cell in row]
+        for row in (header, *rows)
+    )
     return text.getvalue().encode("utf-8-sig")
 
 
@@ -37,7 +40,9 @@ def as_xlsx(sheets: Mapping[str, Sheet]) -> bytes:
         sheet = book.create_sheet(title)
         sheet.freeze_panes = "A2"
         for at, column in enumerate(zip(header, *rows[:200]), 1):
-            sheet.column_dimensions[get_column_letter(at)].width = min(60, 3 + max(len(str(cell or "")) for cell in column))
+            sheet.column_dimensions[get_column_letter(at)].width = min(
+                60, 3 + max(len(str(cell or "")) for cell in column)
+            )
         for row in (header, *rows):
             cells = [WriteOnlyCell(sheet, printable(value) if isinstance(value, str) else value) for value in row]  # type: ignore[arg-type]
             for cell, value in zip(cells, row):
@@ -72,7 +77,10 @@ def _sheet(records: Sequence[Json], always: Sequence[str] = ()) -> Sheet:
                 row[key] = datetime.fromisoformat(value)
             elif key in ("uses", "pauses", "operations"):
                 parts = value.items() if key == "uses" else value
-                row[key] = ", ".join(p if isinstance(p, str) else f"{p[0]} {number(p[1])}" if key == "uses" else f"{p[0]}..{p[1]}" for p in parts or ())
+                row[key] = ", ".join(
+                    p if isinstance(p, str) else f"{p[0]} {number(p[1])}" if key == "uses" else f"{p[0]}..{p[1]}"
+                    for p in parts or ()
+                )
             elif key != "empty":
                 row[key] = value
         rows.append(row)
@@ -85,7 +93,9 @@ def _runs(result: Result) -> list[Json]:
     for ride in result.transports:
         own = {"id": ride.before, "job": ride.job, "on": ride.vehicle}
         runs += [own | {"kind": "empty"} | ride.empty] if ride.empty else []
-        runs.append(own | {"kind": "loaded", "from": ride.origin, "to": ride.destination, "start": ride.start, "end": ride.end})
+        runs.append(
+            own | {"kind": "loaded", "from": ride.origin, "to": ride.destination, "start": ride.start, "end": ride.end}
+        )
     return runs
 
 
@@ -100,16 +110,26 @@ def result_csv(result: Result) -> bytes:
 
 def result_xlsx(result: Result) -> bytes:
     values = {objective.name: objective.value for objective in result.objectives} | result.measures
-    facts = {"model": result.model, "status": result.status, **values, "certainty": result.certainty, "engine": result.engine}
+    facts = {
+        "model": result.model,
+        "status": result.status,
+        **values,
+        "certainty": result.certainty,
+        "engine": result.engine,
+    }
     choices = result.front or result.solutions or []
     sheets = {
         "Operations": _sheet([operation.to_dict() for operation in result.operations], _FIRST_COLUMNS),
-        "Jobs": _sheet([job.to_dict() for job in result.jobs] + [{"name": name, "rejected": "yes"} for name in result.rejected]),
+        "Jobs": _sheet(
+            [job.to_dict() for job in result.jobs] + [{"name": name, "rejected": "yes"} for name in result.rejected]
+        ),
         "Transports": _sheet(_runs(result)),
         "Tours": _sheet([tour.to_dict() for tour in result.tours]),
         "Batches": _sheet([batch for line in result.lines for batch in line["batches"]]),
         "Cycles": _sheet([{"line": line["name"], **change} for line in result.lines for change in line["cycles"]]),
-        "Choices": _sheet([{"N": at} | {o.name: o.value for o in choice.objectives} for at, choice in enumerate(choices, 1)]),
+        "Choices": _sheet(
+            [{"N": at} | {o.name: o.value for o in choice.objectives} for at, choice in enumerate(choices, 1)]
+        ),
         "Summary": (("", "value"), [item for item in facts.items() if item[1] not in (None, "")]),
     }
     return as_xlsx({title: sheet for title, sheet in sheets.items() if sheet[1] or title == "Operations"})

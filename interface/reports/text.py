@@ -53,7 +53,10 @@ def summary(result: Result) -> Iterator[str]:
     named = {objective.name for objective in result.objectives}
     others = [f"{name} {number(value)}" for name, value in result.measures.items() if name not in named]
     rows += [("also", ", ".join(others)), ("rejected", ", ".join(result.rejected))]
-    rows += [("engine", f"{result.engine}, {result.seconds:.2f} s"), ("grid", number(result.resolution) * (result.resolution != 1))]
+    rows += [
+        ("engine", f"{result.engine}, {result.seconds:.2f} s"),
+        ("grid", number(result.resolution) * (result.resolution != 1)),
+    ]
     yield from columns(("", ""), [row for row in rows if row[1]], headed=False)
 
 
@@ -69,8 +72,15 @@ def _choices(result: Result, most: int | None) -> Iterator[str]:
     yield f"{what}{'s' * (len(choices) > 1)}, {'complete' if result.complete else 'incomplete'}; --pick N shows another"
 
     def row(at: int, choice: Solution) -> list[object]:
-        starts = " ".join(time_text(operation.start) for operation in choice.operations[:30]) if result.solutions else ""
-        return [at, *(objective.value for objective in choice.objectives), "<- shown" * (choice.operations == result.operations), starts]
+        starts = (
+            " ".join(time_text(operation.start) for operation in choice.operations[:30]) if result.solutions else ""
+        )
+        return [
+            at,
+            *(objective.value for objective in choice.objectives),
+            "<- shown" * (choice.operations == result.operations),
+            starts,
+        ]
 
     header = ["N", *(objective.name for objective in choices[0].objectives), "", "starts"]
     yield from columns(header, [row(*choice) for choice in enumerate(choices, 1)], most)
@@ -83,7 +93,11 @@ def _operations(result: Result, most: int | None) -> Iterator[str]:
             step.id,
             step.on,
             step.at,
-            *((step.start_date, step.end_date) if step.start_date and not result.levels else (_cell(step.start), _cell(step.end))),
+            *(
+                (step.start_date, step.end_date)
+                if step.start_date and not result.levels
+                else (_cell(step.start), _cell(step.end))
+            ),
             step.setup,
             ", ".join(f"{name} {number(amount)}" for name, amount in (step.uses or {}).items()),
         )
@@ -97,8 +111,19 @@ def _transports(result: Result, most: int | None) -> Iterator[str]:
     rows = []
     for ride in result.transports:
         if ride.empty:
-            rows.append((ride.vehicle, "empty", ride.empty["from"], ride.origin, _cell(ride.empty["start"]), _cell(ride.empty["end"])))
-        rows.append((ride.vehicle, f"to {ride.before}", ride.origin, ride.destination, _cell(ride.start), _cell(ride.end)))
+            rows.append(
+                (
+                    ride.vehicle,
+                    "empty",
+                    ride.empty["from"],
+                    ride.origin,
+                    _cell(ride.empty["start"]),
+                    _cell(ride.empty["end"]),
+                )
+            )
+        rows.append(
+            (ride.vehicle, f"to {ride.before}", ride.origin, ride.destination, _cell(ride.start), _cell(ride.end))
+        )
     yield from columns(("vehicle", "run", "from", "to", "start", "end"), rows, most)
 
 
@@ -117,7 +142,10 @@ def _lines(result: Result, most: int | None) -> Iterator[Iterator[str]]:
 
 def _jobs(result: Result, most: int | None) -> Iterator[str]:
     if not result.lines and any(job.due is not None or job.cost for job in result.jobs):
-        rows = [(job.name, job.end_date or _cell(job.end), job.due_date or job.due, job.late or None, job.cost) for job in result.jobs]
+        rows = [
+            (job.name, job.end_date or _cell(job.end), job.due_date or job.due, job.late or None, job.cost)
+            for job in result.jobs
+        ]
         yield from columns(("job", "end", "due", "late", "cost"), rows, most)
 
 
@@ -127,7 +155,9 @@ def _fuzzy(result: Result, most: int | None) -> Iterator[str]:
     facts = result.fuzzy
     yield f"certainty reached: {result.certainty:.4g} ({facts['required_certainty']:g} required)"
     yield from (f"  set by: {rule}" for rule in facts["set_by"][:5])
-    rows = [(job.name, *cuts_text(job.end)) for job in result.jobs[:most]] + [("makespan", *cuts_text(facts["makespan"]))]
+    rows = [(job.name, *cuts_text(job.end)) for job in result.jobs[:most]] + [
+        ("makespan", *cuts_text(facts["makespan"]))
+    ]
     if "full_makespan" in facts:
         rows.append(("full makespan", *cuts_text(facts["full_makespan"])))
     yield from columns(("end of", *(f"level {level:g}" for level in result.levels)), rows)
@@ -138,14 +168,21 @@ def _fuzzy(result: Result, most: int | None) -> Iterator[str]:
 
 def _statistics(result: Result) -> Iterator[str]:
     for engine, figures in result.statistics.items():
-        texts = (f"{name} {value:,.6g}" if isinstance(value, float) else f"{name} {value}" for name, value in figures.items() if value is not None)
+        texts = (
+            f"{name} {value:,.6g}" if isinstance(value, float) else f"{name} {value}"
+            for name, value in figures.items()
+            if value is not None
+        )
         yield f"{engine}: {', '.join(text.replace('_', ' ') for text in texts)}"
 
 
 def simulation_report(result: Result) -> str:
     facts = result.simulation
     assert facts is not None
-    spread = [("mean", round(facts["mean"], 2)), *((f"{share}%", round(time, 2)) for share, time in facts["percentiles"].items())]
+    spread = [
+        ("mean", round(facts["mean"], 2)),
+        *((f"{share}%", round(time, 2)) for share, time in facts["percentiles"].items()),
+    ]
     chances = [(date["name"], date["kind"], date["date"], f"{date['chance']:.1%}") for date in facts["deadlines"]]
     critical = [(name, f"{share:.1%}") for name, share in facts["critical"].items() if share]
     sections = (

@@ -26,7 +26,9 @@ def gantt(result: Result, width: int) -> Iterator[str]:
     room = max(20, width - margin - 4)
     ticks = end / result.resolution
     scale = min(6, room // ticks) / result.resolution if ticks <= room else room / end
-    letters = {job: _LETTERS[at % len(_LETTERS)] for at, job in enumerate(dict.fromkeys(bar.job for bar in bars if bar.job))}
+    letters = {
+        job: _LETTERS[at % len(_LETTERS)] for at, job in enumerate(dict.fromkeys(bar.job for bar in bars if bar.job))
+    }
     by_row: dict[str, list[Bar]] = {row: [] for row in rows}
     for bar in bars:
         by_row[bar.row].append(bar)
@@ -54,7 +56,9 @@ def gantt(result: Result, width: int) -> Iterator[str]:
     yield line.rstrip()
 
 
-def _lanes(bars: list[Bar], windows: list[tuple[float, float]], letters: dict[str, str], scale: float, room: int) -> list[str]:
+def _lanes(
+    bars: list[Bar], windows: list[tuple[float, float]], letters: dict[str, str], scale: float, room: int
+) -> list[str]:
     numbers = [min(lane, MOST_LANES - 1) for lane in packed(bars)]
     lanes = [["."] * room for _ in range(max(numbers, default=0) + 1)]
 

@@ -70,4 +70,6 @@ def _check_windows(layout: Layout, resource: Resource, hold: Hold, judge: Judge)
         window = f"{judge.shown(closes)}..{judge.shown(opens)}"
         claim = f"{layout.problem.steps[hold.step].name} outside the window {window} in which {resource.name} is unavailable"
         degree = max(judge.degree(hold.end, closes), judge.degree(opens, hold.begin))
-        judge.rely_on(degree, "unavailable", claim, f"it runs from {judge.shown(hold.begin)} to {judge.shown(hold.end)}")
+        judge.rely_on(
+            degree, "unavailable", claim, f"it runs from {judge.shown(hold.begin)} to {judge.shown(hold.end)}"
+        )

@@ -76,7 +76,9 @@ class Judge:
         """The schedule needs `claim`, which holds to this degree."""
         if not self.accepts(degree):
             if self.fuzziness and degree >= 0:
-                detail = f"it holds to degree {float(degree):.4g}, below the certainty {float(self.fuzziness.certainty):g}"
+                detail = (
+                    f"it holds to degree {float(degree):.4g}, below the certainty {float(self.fuzziness.certainty):g}"
+                )
             self.fail(rule, f"{claim} is required, but {detail or 'does not hold'}")
         elif degree < 1 and degree <= self.certainty:
             if degree < self.certainty:

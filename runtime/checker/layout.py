@@ -48,7 +48,9 @@ class Layout:
 
     def time_of(self, event: Event) -> Time:
         activities = self.activities(event.work)
-        return latest(self.ends[a] for a in activities) if event.at_end else earliest(self.starts[a] for a in activities)
+        return (
+            latest(self.ends[a] for a in activities) if event.at_end else earliest(self.starts[a] for a in activities)
+        )
 
     def place(self, step: int) -> str | None:
         return self.problem.place_of(self.problem.steps[step], self.modes[step])

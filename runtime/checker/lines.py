@@ -23,7 +23,9 @@ def check_lines(layout: Layout, judge: Judge) -> None:
         for batch in order:
             for earlier in batch.after:
                 if earlier in layout.modes and earlier not in entered:
-                    judge.fail("precedence", f"{problem.steps[batch.step].name} must come after {problem.steps[earlier].name}")
+                    judge.fail(
+                        "precedence", f"{problem.steps[batch.step].name} must come after {problem.steps[earlier].name}"
+                    )
             entered.add(batch.step)
         for first, second in pairwise(order):
             if line.setup_cost and line.setup_cost.between(first.label, second.label) == FORBIDDEN:
@@ -43,7 +45,9 @@ def _times(layout: Layout, line: Line, order: list[Batch]) -> list[tuple[Batch, 
         else:
             pinned = problem.steps[batch.step].pinned
             outside = releases.get(Event(Work(batch.step), False), 0)
-            start = max(gate, problem.job_of(batch.step).dates.release, outside, problem.now if pinned is None else pinned)
+            start = max(
+                gate, problem.job_of(batch.step).dates.release, outside, problem.now if pinned is None else pinned
+            )
             filled = start + stations * max(batch.cycle, cycle)
             ends += [filled] if starts else []
             starts.append(start)

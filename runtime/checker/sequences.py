@@ -17,7 +17,11 @@ def check_sequences(layout: Layout, judge: Judge) -> None:
     for previous, activity, _, drive in layout.empty_runs():
         vehicle = f"{problem.fleets[problem.job_of(activity).fleet or 0].name}.{layout.schedule.choices[activity] + 1}"
         _check_gap(layout, previous, activity, drive, "empty run", vehicle, judge)
-        if previous is not None and problem.pinned_start(previous) is None and problem.pinned_start(activity) is not None:
+        if (
+            previous is not None
+            and problem.pinned_start(previous) is None
+            and problem.pinned_start(activity) is not None
+        ):
             judge.fail("pin", f"{vehicle} must do its pinned transports first")
     following = {first: second for steps in layout.sequences.values() for first, second in pairwise(steps)}
     for rule in problem.successions:
@@ -55,7 +59,9 @@ def _check_gap(layout: Layout, first: int | None, second: int, gap: int, kind: s
     elif first is None:
         judge.in_order(gap, start, kind, "the first {} of {} <= start({})", kind, owner, second)
     else:
-        judge.in_order(layout.leaves[first] + gap, start, kind, "end({}) + {} of {} <= start({})", first, kind, owner, second)
+        judge.in_order(
+            layout.leaves[first] + gap, start, kind, "end({}) + {} of {} <= start({})", first, kind, owner, second
+        )
         if problem.fuzziness and problem.fuzziness.spread is not None:
             names = problem.activity_name(first), problem.activity_name(second)
             judge.check_follows(layout.starts[first], layout.ends[first], start, names)

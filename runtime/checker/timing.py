@@ -96,8 +96,14 @@ def _check_shape(problem: Problem, name: str, start: Fuzzy, judge: Judge) -> Non
         core = start[len(start) // 2]
         # Unless the lowest level is 0, the triangle's feet lie outside the widest cut.
         reach = fuzziness.spread if fuzziness.levels[0] else 0
-        feet = ((low, high) for low in range(start[0] - reach, start[0] + 1) for high in range(start[-1], start[-1] + reach + 1))
-        if not any(high - low <= fuzziness.spread and fuzziness.cuts((low, high), (core, core)) == start for low, high in feet):
+        feet = (
+            (low, high)
+            for low in range(start[0] - reach, start[0] + 1)
+            for high in range(start[-1], start[-1] + reach + 1)
+        )
+        if not any(
+            high - low <= fuzziness.spread and fuzziness.cuts((low, high), (core, core)) == start for low, high in feet
+        ):
             judge.fail("fuzzy", f"the start of {name} is no triangle at most {judge.shown(fuzziness.spread)} wide")
 
 
@@ -106,9 +112,13 @@ def _check_dates(layout: Layout, judge: Judge) -> None:
         name = layout.problem.name_of(work)
         for activity in layout.activities(work):
             if dates.release:
-                judge.in_order(dates.release, layout.starts[activity], "release", "release({}) <= start({})", name, activity)
+                judge.in_order(
+                    dates.release, layout.starts[activity], "release", "release({}) <= start({})", name, activity
+                )
             if dates.deadline is not None:
-                judge.in_order(layout.ends[activity], dates.deadline, "deadline", "end({}) <= deadline({})", activity, name)
+                judge.in_order(
+                    layout.ends[activity], dates.deadline, "deadline", "end({}) <= deadline({})", activity, name
+                )
 
 
 def _check_routes(layout: Layout, judge: Judge) -> None:
@@ -138,7 +148,9 @@ def _check_precedences(layout: Layout, judge: Judge) -> None:
         lag = f" + {judge.shown(rule.least)}" if rule.least else ""
         judge.in_order(earlier + rule.least, later, "precedence", "{} <= {}", first + lag, second)
         if rule.most is not None:
-            judge.in_order(later, earlier + rule.most, "precedence", "{} <= {} + {}", second, first, judge.shown(rule.most))
+            judge.in_order(
+                later, earlier + rule.most, "precedence", "{} <= {} + {}", second, first, judge.shown(rule.most)
+            )
         if rule.end_to_start and problem.fuzziness and problem.fuzziness.spread is not None:
             works: tuple[Work, Work] = rule.earlier.work, rule.later.work
             began = layout.time_of(Event(works[0], False))

@@ -85,15 +85,21 @@ def _schedule(model: Model, solution: dict[str, list[int]]) -> Schedule:
     for option in (options[number - 1] for number in solution["chosen"]) if "chosen" in solution else options:
         choices[option.step] = option.choice
     starts: list[Any] = solution["start"]
-    lengths: list[Any] = solution["duration"] if "duration" in solution else [option.mode.duration for option in options]
+    lengths: list[Any] = (
+        solution["duration"] if "duration" in solution else [option.mode.duration for option in options]
+    )
     if problem.fuzziness:
         width = len(problem.bound_weights)
-        starts, lengths = ([Fuzzy(flat[at : at + width]) for at in range(0, len(flat), width)] for flat in (starts, lengths))
+        starts, lengths = (
+            [Fuzzy(flat[at : at + width]) for at in range(0, len(flat), width)] for flat in (starts, lengths)
+        )
     arcs = [model.sequences.arcs[number - 1] for number in solution.get("follows", ())]
     following = {arc.source: arc.target for arc in arcs}
     for chain in model.sequences.chains:
         activity_of = {visit.number: visit.activity for visit in chain.visits}
-        openers = sorted((a.target for a in arcs if not a.source and a.target in activity_of), key=lambda v: starts[activity_of[v]])
+        openers = sorted(
+            (a.target for a in arcs if not a.source and a.target in activity_of), key=lambda v: starts[activity_of[v]]
+        )
         pinned = {v: problem.transport(activity_of[v]).pinned_vehicle for v in openers if chain.kind == "fleet"}
         unused = (vehicle for vehicle in count() if vehicle not in pinned.values())
         for visit in openers:

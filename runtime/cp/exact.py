@@ -11,6 +11,7 @@ from schedlang.compiler.cp.horizon import latest_end_within
 from schedlang.compiler.cp.query import Query
 from schedlang.runtime.board import NOTHING, Board
 from schedlang.runtime.cp.asking import Question, session_for
+from schedlang.runtime.cp.session import Session
 from schedlang.runtime.errors import EngineError
 
 # Starting again costs about this many seconds, and all that the solver has learnt.
@@ -24,34 +25,38 @@ def improving_query(board: Board, learns: bool, value: Fraction | None) -> Query
     return Query(board.cost, caps, floor, learns, board.run.options.labelling)
 
 
-def search_exactly(board: Board, worker: int, interrupted: Callable[[], bool] = lambda: False) -> bool:
+def search_exactly(board: Board, worker: int, interrupted: Callable[[], bool]) -> bool:
     """False if trying again is of no use. Starts afresh, ever more rarely, when others have overtaken it."""
-    run, session = board.run, session_for(board.run, worker)
-    name, patience = session.solver.name, RESTART_SECONDS
+    session, patience = session_for(board.run, worker), RESTART_SECONDS
     while not board.done and not interrupted():
-        reached, began = board.value, run.elapsed
-        query = improving_query(board, session.solver.learns, reached)
-        question = Question(run, session, replace(query, cost=None) if run.options.first and not query.labelling else query)
-
-        def stopped(since: float = began, wait: float = patience) -> bool:
-            overtaken = board.value != reached and run.elapsed - since > wait and run.elapsed - board.improved > wait / 4  # noqa: B023
-            # The statistics of a first schedule come just after it.
-            return (board.done and not (run.options.first and run.elapsed < board.improved + 0.1)) or interrupted() or overtaken
-
-        # Alone, the solver is told to stop a little early, so that its statistics arrive.
-        seconds = board.closes - run.elapsed - 1.0 if run.options.engine == "cp" and run.remaining > 4 else None
-        with closing(question.schedules(stopped, seconds)) as schedules:
-            for schedule in schedules:
-                candidate = board.offer(schedule, name)
-                if candidate is None or not candidate.meets(query.caps):
-                    raise EngineError("its schedule is worse than the model allows")
-                reached = candidate.cost(board.cost)
-        if question.exhausted:
-            return _conclude(board, question, reached)
-        if seconds is not None:
+        if not _attempt(board, session, patience, interrupted):
             return False
         patience *= 2
     return True
+
+
+def _attempt(board: Board, session: Session, patience: float, interrupted: Callable[[], bool]) -> bool:
+    run, reached, began = board.run, board.value, board.run.elapsed
+    query = improving_query(board, session.solver.learns, reached)
+    question = Question(run, session, replace(query, cost=None) if run.options.first and not query.labelling else query)
+
+    def stopped() -> bool:
+        if board.done:
+            # The statistics of a first schedule come just after it.
+            return not run.options.first or run.elapsed > board.improved + 0.1
+        overtaken = board.value != reached and run.elapsed > max(began + patience, board.improved + patience / 4)
+        return overtaken or interrupted()
+
+    # Alone, the solver is told to stop a little early, so that its statistics arrive.
+    left = board.closes - run.elapsed
+    seconds = left - 1.0 if run.options.engine == "cp" and left > 4 else None
+    with closing(question.schedules(stopped, seconds)) as schedules:
+        for schedule in schedules:
+            candidate = board.offer(schedule, session.solver.name)
+            if candidate is None or not candidate.meets(query.caps):
+                raise EngineError("its schedule is worse than the model allows")
+            reached = candidate.cost(board.cost)
+    return _conclude(board, question, reached) if question.exhausted else seconds is None
 
 
 def _conclude(board: Board, question: Question, reached: Fraction | None) -> bool:

@@ -45,7 +45,13 @@ class Neighbourhoods:
         free = self._with_partners(schedule, self.kinds[kind](schedule, int(self.sizes[kind])))
         frame = frame_of(schedule, set(range(self.problem.activity_count)) - free)
         caps = (*board.caps, (board.cost, before)) if board.cost else board.caps
-        query = Query(board.cost, caps, board.bound, session.solver.learns, frame=replace(frame, limits=self._limits(schedule, free)))
+        query = Query(
+            board.cost,
+            caps,
+            board.bound,
+            session.solver.learns,
+            frame=replace(frame, limits=self._limits(schedule, free)),
+        )
         question = Question(board.run, session, query)
         # Under an iteration limit the clock has no say, so the rounds stay small enough to close.
         timed = board.run.options.iterations is None
@@ -74,7 +80,12 @@ class Neighbourhoods:
         ends = {job.name: max(core_of(schedule.ends[a]) for a in job.activities) for job in jobs}
         latest = max(ends.values())
         centre, noise = self.random.choice([latest, *ends.values()]), latest * self.random.choice((0.1, 10))
-        jobs.sort(key=lambda job: abs(ends[job.name] - centre) * bool(ends[job.name]) + self.random.uniform(0, noise + 1) * (1 if ends[job.name] else 4))
+        jobs.sort(
+            key=lambda job: (
+                abs(ends[job.name] - centre) * bool(ends[job.name])
+                + self.random.uniform(0, noise + 1) * (1 if ends[job.name] else 4)
+            )
+        )
         free: set[int] = set()
         for job in jobs:
             if len(free) < size:
@@ -86,7 +97,9 @@ class Neighbourhoods:
         problem = self.problem
         chosen = set(self.random.sample(range(len(problem.resources)), (len(problem.resources) + 2) // 3))
         steps = (a for a in self._stretch_of_time(schedule, 3 * size) if problem.is_step(a))
-        return {a for a in steps if any(use.resource in chosen for use in problem.steps[a].modes[schedule.choices[a]].uses)}
+        return {
+            a for a in steps if any(use.resource in chosen for use in problem.steps[a].modes[schedule.choices[a]].uses)
+        }
 
     def _with_partners(self, schedule: Schedule, free: set[int]) -> set[int]:
         """Adds what must change along with the free activities, if they are to change at all."""
@@ -97,7 +110,11 @@ class Neighbourhoods:
                 free.update(named)
         for job in {id(job): job for job in map(problem.job_of, free)}.values():
             if job.fleet is not None or any(schedule.choices[a] == ABSENT for a in job.activities):
-                free.update(a for a in job.activities if job.variants > 1 or not problem.is_step(a) or schedule.choices[a] == ABSENT)
+                free.update(
+                    a
+                    for a in job.activities
+                    if job.variants > 1 or not problem.is_step(a) or schedule.choices[a] == ABSENT
+                )
             if job.variants > 1 and len(job.activities) < 40:
                 free.update(job.activities)
         return free

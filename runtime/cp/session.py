@@ -30,7 +30,12 @@ class Session:
             # A session of its own keeps Ctrl-C away from it; a user's Node settings are not meant for it.
             environment = {name: value for name, value in os.environ.items() if name != "NODE_OPTIONS"}
             self._process = subprocess.Popen(
-                self.solver.command, stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT, env=environment, start_new_session=True
+                self.solver.command,
+                stdin=pipe,
+                stdout=pipe,
+                stderr=subprocess.STDOUT,
+                env=environment,
+                start_new_session=True,
             )
             self._messages = queue.Queue()
             threading.Thread(target=_read, args=(self._process, self._messages), daemon=True).start()
@@ -104,5 +109,7 @@ def _read(process: subprocess.Popen[bytes], messages: queue.Queue[Message | None
                 message = json.loads(line)
             except ValueError:
                 message = None
-            messages.put(message if isinstance(message, dict) else {"type": "stderr", "value": line.decode(errors="replace")})
+            messages.put(
+                message if isinstance(message, dict) else {"type": "stderr", "value": line.decode(errors="replace")}
+            )
     messages.put(None)

@@ -15,8 +15,8 @@ from schedlang.compiler.tables import FORBIDDEN, Table
 from schedlang.compiler.validation import exceeded_by
 from schedlang.compiler.windows import merged
 from schedlang.runtime.ordering import Ordering
-from schedlang.runtime.run import Run
 from schedlang.runtime.records import INFINITE, Array, records
+from schedlang.runtime.run import Run
 from schedlang.runtime.schedule import Fuzzy, Schedule
 
 NONE = -1
@@ -70,7 +70,10 @@ def _part(rows: list[Any], more: Sequence[Any]) -> tuple[int, int]:
 def timing_arcs(network: Network) -> Iterator[tuple[int, int, int, bool, bool] | None]:
     """Earlier, later, lag, and whether each is meant at its end. None for a rule that no such arcs express."""
     for rule in network.problem.precedences:
-        earlier, later = network.first_and_last(rule.earlier.work, rule.earlier.at_end), network.first_and_last(rule.later.work, rule.later.at_end)
+        earlier, later = (
+            network.first_and_last(rule.earlier.work, rule.earlier.at_end),
+            network.first_and_last(rule.later.work, rule.later.at_end),
+        )
         for side, is_any in ((earlier, not rule.earlier.at_end), (later, rule.later.at_end)):
             if is_any and (len(side) > 1 or not network.problem.is_step(side[0])):
                 yield None
@@ -99,13 +102,20 @@ class Factory:
         self.choices: list[int] = []
         self.plant = self._plant()
 
-    def _block(self, labels: Sequence[str | None], home: str | None, times: Table | None, costs: Table | None = None) -> int:
+    def _block(
+        self, labels: Sequence[str | None], home: str | None, times: Table | None, costs: Table | None = None
+    ) -> int:
         """A square of gaps with a last row and column for `home`, then the same square of costs."""
         key = id(times), id(costs), home, id(labels)
         if key not in self._offsets:
             self._offsets[key] = sum(map(len, self._blocks))
-            gaps, prices = (t.among([*labels, home]) if t else np.zeros((len(labels) + 1,) * 2, np.int64) for t in (times, costs))
-            self._blocks += [np.where(prices == FORBIDDEN, FORBIDDEN, gaps).ravel(), *[prices.ravel()] * (costs is not None)]
+            gaps, prices = (
+                t.among([*labels, home]) if t else np.zeros((len(labels) + 1,) * 2, np.int64) for t in (times, costs)
+            )
+            self._blocks += [
+                np.where(prices == FORBIDDEN, FORBIDDEN, gaps).ravel(),
+                *[prices.ravel()] * (costs is not None),
+            ]
         return self._offsets[key]
 
     def _lane(self, number: int) -> tuple[int, Table]:
@@ -124,7 +134,9 @@ class Factory:
             usable = [choice for choice, mode in enumerate(step.modes) if not exceeded_by(problem, mode)]
             self.choices += usable
             ranges.append(_part(modes, [self._mode(step, step.modes[choice], uses, takes) for choice in usable]))
-        mode_table = _table(modes, "length first_use use_stop first_take take_stop first_break break_stop lane row column place")
+        mode_table = _table(
+            modes, "length first_use use_stop first_take take_stop first_break break_stop lane row column place"
+        )
         use_table = _table(uses, "resource amount begin until on_lane")
         activities, arcs = self._activities(ranges + [(0, 0)] * len(problem.transports))
         jobs, resources, lanes = self._jobs(), self._resources(use_table), self._lanes(mode_table)
@@ -150,7 +162,9 @@ class Factory:
             lane = self.lane_of[mode.on], offset + label * (len(table.labels) + 1), label
         held = frozenset(use.resource for use in mode.uses)
         if step.pausable and held not in self._breaks:
-            self._breaks[held] = self._closed(merged(w for resource in held for w in problem.resources[resource].unavailable))
+            self._breaks[held] = self._closed(
+                merged(w for resource in held for w in problem.resources[resource].unavailable)
+            )
         segments = [(*segment, segment[0] in self.lane_of) for segment in _segments(mode)]
         place = self.place_number.get(problem.place_of(step, mode) or "", NONE)
         breaks = self._breaks[held] if step.pausable and mode.duration else (0, 0)
@@ -173,8 +187,15 @@ class Factory:
         for activity, modes in enumerate(mode_ranges):
             step = problem.steps[activity] if problem.is_step(activity) else None
             ride = None if step else problem.transport(activity)
-            deadline = min(network.deadlines.get(activity, INFINITE), INFINITE if problem.horizon is None else problem.horizon)
-            maybe = (problem.pinned_start(activity), ride and ride.pinned_vehicle, step and step.planned, step and step.variant)
+            deadline = min(
+                network.deadlines.get(activity, INFINITE), INFINITE if problem.horizon is None else problem.horizon
+            )
+            maybe = (
+                problem.pinned_start(activity),
+                ride and ride.pinned_vehicle,
+                step and step.planned,
+                step and step.variant,
+            )
             rows.append((
                 step.job if step else ride and ride.job,
                 *modes,
@@ -188,7 +209,9 @@ class Factory:
                 *_due(step.dates if step else Dates()),
             ))  # fmt: skip
         names = "job first_mode mode_stop first_in in_stop first_out out_stop release deadline pinned vehicle planned variant"
-        return _table(rows, f"{names} ride optional pausable is_ride is_delivery priced due", "weight"), _table(arcs, "other lag from_end to_end")
+        return _table(rows, f"{names} ride optional pausable is_ride is_delivery priced due", "weight"), _table(
+            arcs, "other lag from_end to_end"
+        )
 
     def _jobs(self) -> Array:
         problem, rows = self.problem, []
@@ -198,7 +221,10 @@ class Factory:
                 fleet = problem.fleets[job.fleet]
                 roads = self._block(self.places, fleet.home, fleet.empty), self._block(self.places, None, job.loaded)
                 carriage = [*self.first_vehicle[job.fleet : job.fleet + 2], *roads]
-            steps, stops = problem.steps_of(job), (self.place_number.get(p or "", NONE) for p in (job.origin, job.destination))
+            steps, stops = (
+                problem.steps_of(job),
+                (self.place_number.get(p or "", NONE) for p in (job.origin, job.destination)),
+            )
             facts = steps[0], steps[-1] + 1, job.kind == "route", job.optional, job.variants, job.dates.release
             budget = np.inf if job.budget is None else job.budget / problem.resolution
             rows.append((*facts, *carriage, len(self.places) + 1, *stops, *_due(job.dates), job.value, budget))
@@ -210,7 +236,15 @@ class Factory:
         self.profile_length = 0
         for resource, count in zip(self.problem.resources, counts):
             prices = [(*window, (rate - resource.rate) * resource.unit) for window, rate in resource.special_rates]
-            rows.append((resource.capacity, self.profile_length, *self._closed(resource.unavailable), *_part(self._windows, prices), resource.rate * resource.unit))
+            rows.append(
+                (
+                    resource.capacity,
+                    self.profile_length,
+                    *self._closed(resource.unavailable),
+                    *_part(self._windows, prices),
+                    resource.rate * resource.unit,
+                )
+            )
             self.profile_length += 2 * count + 2
         return _table(rows, "capacity offset first_window window_stop first_price price_stop", "rate")
 
@@ -221,7 +255,18 @@ class Factory:
         def add(offset: int, labels: int, room: int, drives: bool, returns: bool, costs: Table | None) -> None:
             limit = problem.horizon if returns and problem.horizon is not None else INFINITE
             costs_at = (labels + 1) ** 2 * (costs is not None)
-            rows.append((self.slot_count, offset + labels * (labels + 1), labels, drives, returns, limit, costs_at, costs.unit if costs else 0))
+            rows.append(
+                (
+                    self.slot_count,
+                    offset + labels * (labels + 1),
+                    labels,
+                    drives,
+                    returns,
+                    limit,
+                    costs_at,
+                    costs.unit if costs else 0,
+                )
+            )
             self.slot_count += room + 1
 
         for number, lane in self.lane_of.items():
@@ -230,7 +275,14 @@ class Factory:
             add(offset, len(table.labels), int((modes["lane"] == lane).sum()), moves, moves, resource.setup_cost)
         for fleet in problem.fleets:
             for _ in range(fleet.count):
-                add(self._block(self.places, fleet.home, fleet.empty), len(self.places), len(problem.transports), True, False, None)
+                add(
+                    self._block(self.places, fleet.home, fleet.empty),
+                    len(self.places),
+                    len(problem.transports),
+                    True,
+                    False,
+                    None,
+                )
         return _table(rows, "offset home_row home_column drives returns deadline costs_at", "cost_unit")
 
     def new_sheet(self) -> Sheet:
@@ -257,7 +309,10 @@ class Factory:
         choices[:steps] = [self.choices[mode] if mode >= 0 else mode for mode in choices[:steps]]
         if problem.fuzziness:
             starts, ends = ([Fuzzy((time,) * len(problem.bound_weights)) for time in times] for times in (starts, ends))
-            ends[:steps] = [start + step.modes[choice].lengths if choice >= 0 else start for start, step, choice in zip(starts, problem.steps, choices)]
+            ends[:steps] = [
+                start + step.modes[choice].lengths if choice >= 0 else start
+                for start, step, choice in zip(starts, problem.steps, choices)
+            ]
         return Schedule(choices, starts, ends, ranks)
 
 
@@ -272,7 +327,11 @@ def _due(dates: Dates) -> tuple[int, float]:
 def _segments(mode: Mode) -> Iterator[tuple[int, int, int, int]]:
     """The mode's uses, added up where they overlap: resource, amount, begin, and until or NONE for the step's end."""
     for resource in dict.fromkeys(use.resource for use in mode.uses) if mode.duration else ():
-        spans = [(u.begin, mode.duration if u.until is None else u.until, u.amount) for u in mode.uses if u.resource == resource]
+        spans = [
+            (u.begin, mode.duration if u.until is None else u.until, u.amount)
+            for u in mode.uses
+            if u.resource == resource
+        ]
         for begin, until in pairwise(sorted({edge for span in spans for edge in span[:2]})):
             if amount := sum(units for first, last, units in spans if first <= begin < last):
                 yield resource, amount, begin, NONE if until == mode.duration else until

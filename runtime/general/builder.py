@@ -66,7 +66,9 @@ def _find_ride(plant: Plant, sheet: Sheet, genome: Array, at: int, target: int) 
     least, best = INFINITE, (0, 0, 0, 0, False)
     for lane in range(job.first_vehicle, job.vehicle_stop):
         if genome[MODE, at] < 0 or genome[MODE, at] == lane - job.first_vehicle:
-            start, slot, added = lane_room(plant, sheet, lane, job.empty + target * job.width, origin, ready, max(0, loaded))
+            start, slot, added = lane_room(
+                plant, sheet, lane, job.empty + target * job.width, origin, ready, max(0, loaded)
+            )
             if 2 * start + added < least:
                 least, best = 2 * start + added, (start, start + max(0, loaded), lane, slot, loaded != FORBIDDEN)
     return best
@@ -77,7 +79,9 @@ def _take_ride(plant: Plant, sheet: Sheet, genome: Array, at: int, target: int) 
     activity, placed = plant.activities[at], sheet.placed[at]
     job, state = plant.jobs[activity.job], sheet.jobs[activity.job]
     if activity.pinned != NONE:
-        state.fault += _ready(plant, sheet, at)[0] > placed.start or (state.place, target) != _pinned_places(plant, genome, at)
+        state.fault += _ready(plant, sheet, at)[0] > placed.start or (state.place, target) != _pinned_places(
+            plant, genome, at
+        )
     elif state.place != NONE and state.place != target:
         placed.start, placed.end, lane, slot, allowed = _find_ride(plant, sheet, genome, at, target)
         placed.choice, state.fault = lane - job.first_vehicle, state.fault + (not allowed)
@@ -91,7 +95,9 @@ def _take_ride(plant: Plant, sheet: Sheet, genome: Array, at: int, target: int) 
 def _is_wanted(plant: Plant, genome: Array, at: int) -> bool:
     activity = plant.activities[at]
     variant = genome[JOB, activity.job]
-    return bool(variant != NONE and genome[MODE, at] != SKIPPED and (activity.variant == NONE or activity.variant == variant))
+    return bool(
+        variant != NONE and genome[MODE, at] != SKIPPED and (activity.variant == NONE or activity.variant == variant)
+    )
 
 
 @helper
@@ -139,7 +145,9 @@ def _book_pinned(plant: Plant, sheet: Sheet, genome: Array, at: int) -> None:
         lane, loaded = job.first_vehicle + activity.vehicle, plant.gaps[job.loaded + origin * job.width + target]
         placed.start, placed.end, placed.choice = activity.pinned, activity.pinned + max(0, loaded), activity.vehicle
         state.fault += loaded == FORBIDDEN
-        book_lane(plant, sheet, lane, _slot_at(plant, sheet, lane, placed.start), at, job.empty + target * job.width, origin)
+        book_lane(
+            plant, sheet, lane, _slot_at(plant, sheet, lane, placed.start), at, job.empty + target * job.width, origin
+        )
     elif _is_wanted(plant, genome, at) and activity.first_mode < activity.mode_stop:
         placed.choice = activity.first_mode + max(0, genome[MODE, at])
         mode = plant.modes[placed.choice]
@@ -147,7 +155,10 @@ def _book_pinned(plant: Plant, sheet: Sheet, genome: Array, at: int) -> None:
         state.fault += placed.start != activity.pinned
         for use in plant.uses[mode.first_use : mode.use_stop * (not activity.pausable)]:
             length = (mode.length if use.until == NONE else use.until) - use.begin
-            state.fault += open_from(plant, plant.resources[use.resource], placed.start + use.begin, length) > placed.start + use.begin
+            state.fault += (
+                open_from(plant, plant.resources[use.resource], placed.start + use.begin, length)
+                > placed.start + use.begin
+            )
         _occupy(plant, sheet, at, _slot_at(plant, sheet, mode.lane, placed.start) if mode.lane != NONE else 0)
     else:
         state.fault += 1
@@ -155,7 +166,9 @@ def _book_pinned(plant: Plant, sheet: Sheet, genome: Array, at: int) -> None:
 
 @inlined
 def _slot_at(plant: Plant, sheet: Sheet, lane: int, time: int) -> int:
-    return first_ending_after(sheet.slots, plant.lanes[lane].offset, plant.lanes[lane].offset + sheet.lane_sizes[lane], time)
+    return first_ending_after(
+        sheet.slots, plant.lanes[lane].offset, plant.lanes[lane].offset + sheet.lane_sizes[lane], time
+    )
 
 
 @inlined
@@ -201,7 +214,14 @@ def build(plant: Plant, sheet: Sheet, genome: Array) -> float:
     sheet.measures[TRAVEL] = 0
     for number in range(len(plant.jobs)):
         state = sheet.jobs[number]
-        state.ready, state.place, state.end, state.steps_done, state.fault, state.cost = 0, plant.jobs[number].origin, 0, 0, 0.0, 0.0
+        state.ready, state.place, state.end, state.steps_done, state.fault, state.cost = (
+            0,
+            plant.jobs[number].origin,
+            0,
+            0,
+            0.0,
+            0.0,
+        )
     for at in range(len(plant.activities)):
         placed = sheet.placed[at]
         placed.start, placed.end, placed.choice = 0, 0, NONE

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 
 import numpy as np
@@ -19,7 +18,6 @@ from schedlang.runtime.ordering import ranks_in_time
 from schedlang.runtime.records import INFINITE, Array
 from schedlang.runtime.schedule import ABSENT, Schedule, core_of
 
-E=lambda k,d: float(os.environ.get(k,d))
 # The share of worse children that are accepted, at the start and at the end.
 LOOSE, STRICT = 0.03, 0.001
 # Children per activity for each member of a population, and per activity squared for one cooling of a small problem.
@@ -62,8 +60,10 @@ class _Worker:
         yield from self._evolve(0.02 * (1 - began) + self.pacer.progress, CHILDREN_PER_COOLING * self.count)
         enough = CHILDREN_PER_COOLING * self.count**2
         while not self.pacer.exhausted:
-            expected = min(enough, self.pacer.spent / max(1e-4, self.pacer.progress - began) * (1 - self.pacer.progress))
-            size = min(len(self.population.scores) - 2, int(expected / E("CPM",CHILDREN_PER_MEMBER) / self.count))
+            expected = min(
+                enough, self.pacer.spent / max(1e-4, self.pacer.progress - began) * (1 - self.pacer.progress)
+            )
+            size = min(len(self.population.scores) - 2, int(expected / CHILDREN_PER_MEMBER / self.count))
             if self.justifies and size > 3:
                 yield from self._enter(self._random_starts(), size)
             elif self.board.best and self.pacer.progress > 0.1:
@@ -89,9 +89,12 @@ class _Worker:
     def _evolve(self, until: float, most: int) -> Search:
         pacer, began, spent = self.pacer, self.pacer.progress, self.pacer.spent
         # A large problem has no time to recover from loose steps.
-        loose = E("LO",LOOSE) * min(1, 200 / self.count)
-        while not pacer.exhausted and (cooled := max((pacer.progress - began) / max(1e-9, until - began), (pacer.spent - spent) / most)) < 1:
-            self.state["acceptance"] = loose * (E("ST",STRICT) / E("LO",LOOSE)) ** cooled
+        loose = LOOSE * min(1, 200 / self.count)
+        while (
+            not pacer.exhausted
+            and (cooled := max((pacer.progress - began) / max(1e-9, until - began), (pacer.spent - spent) / most)) < 1
+        ):
+            self.state["acceptance"] = loose * (STRICT / LOOSE) ** cooled
             self._slice(most // 20 + 1)
             yield
         self._offer(True)
@@ -137,7 +140,9 @@ class _Worker:
         for at in np.flatnonzero(choices != ABSENT):
             activity = activities[at]
             usable = self.factory.choices[activity["first_mode"] : activity["mode_stop"]]
-            genome[MODE, at] = choices[at] if activity["is_ride"] else usable.index(choices[at]) if choices[at] in usable else SOONEST
+            genome[MODE, at] = (
+                choices[at] if activity["is_ride"] else usable.index(choices[at]) if choices[at] in usable else SOONEST
+            )
             genome[JOB, activity["job"]] = max(genome[JOB, activity["job"]], activity["variant"], 0)
         return genome
 

@@ -63,7 +63,9 @@ def _sort(plant: Plant, order: Array, keys: Array, pushes_later: bool) -> None:
     """Sorts a valid order by keys, once successors have been pushed later, or predecessors earlier, to keep it valid."""
     for at in order if pushes_later else order[::-1]:
         activity = plant.activities[at]
-        for index in range(activity.first_in, activity.in_stop) if pushes_later else range(activity.first_out, activity.out_stop):
+        for index in (
+            range(activity.first_in, activity.in_stop) if pushes_later else range(activity.first_out, activity.out_stop)
+        ):
             other = keys[plant.arcs[index].other]
             keys[at] = max(keys[at], other) if pushes_later else min(keys[at], other)
     for position in range(1, len(order)):
@@ -145,7 +147,10 @@ def _wait(plant: Plant, genome: Array, starts: Array, at: int, random: Array) ->
     job, kind = plant.jobs[step.job], below(random, 6)
     if step.first_mode == step.mode_stop:
         return
-    mode = plant.modes[step.first_mode + (genome[MODE, at] if genome[MODE, at] >= 0 else below(random, step.mode_stop - step.first_mode))]
+    mode = plant.modes[
+        step.first_mode
+        + (genome[MODE, at] if genome[MODE, at] >= 0 else below(random, step.mode_stop - step.first_mode))
+    ]
     time = 0 if kind == 0 else starts[at] + _any_size(random, starts[at] + 4 * mode.length)
     if kind in (1, 2) and step.planned != NONE:
         time = step.planned
@@ -183,7 +188,13 @@ def _mutate(plant: Plant, population: Population, random: Array) -> int:
         part = job.first_step + below(random, job.step_stop - job.first_step) * below(random, 2)
         distance = _any_size(random, count)
         distance += (job.step_stop - job.first_step) * (1 if distance > 0 else -1)
-        _shift(plant, population, part if distance > 0 else job.first_step, job.step_stop if distance > 0 or part == job.first_step else part, distance)
+        _shift(
+            plant,
+            population,
+            part if distance > 0 else job.first_step,
+            job.step_stop if distance > 0 or part == job.first_step else part,
+            distance,
+        )
     else:
         _shift(plant, population, at, at + 1, 2 * _any_size(random, min(count, 200)))
     touched: int = activity.job
@@ -195,7 +206,12 @@ def _reject_faulty(plant: Plant, sheet: Sheet, genome: Array, spared: int) -> bo
     """Gives up the optional jobs that break a rule. Returns whether there were any."""
     found = False
     for number in range(len(plant.jobs)):
-        if sheet.jobs[number].fault and plant.jobs[number].optional and number != spared and genome[JOB, number] != NONE:
+        if (
+            sheet.jobs[number].fault
+            and plant.jobs[number].optional
+            and number != spared
+            and genome[JOB, number] != NONE
+        ):
             genome[JOB, number], found = NONE, True
     return found
 
@@ -203,7 +219,9 @@ def _reject_faulty(plant: Plant, sheet: Sheet, genome: Array, spared: int) -> bo
 @inlined
 def _accepts(state: Record, child: Record, parent: Record, random: Array) -> bool:
     if child.fault != parent.fault:
-        return bool(child.fault < parent.fault or uniform(random) < state.acceptance * (0.02 if parent.fault == 0 else 0.5))
+        return bool(
+            child.fault < parent.fault or uniform(random) < state.acceptance * (0.02 if parent.fault == 0 else 0.5)
+        )
     loss = child.rating - parent.rating
     if loss <= 0:
         return True
@@ -240,7 +258,11 @@ def evolve(plant: Plant, sheet: Sheet, population: Population, random: Array, ch
             crosses = state.size > 1 and below(random, 5) > 0
             if crosses:
                 one, two = below(random, state.size), below(random, state.size)
-                _cross(population, one if (scores[one].fault, scores[one].rating) <= (scores[two].fault, scores[two].rating) else two, random)
+                _cross(
+                    population,
+                    one if (scores[one].fault, scores[one].rating) <= (scores[two].fault, scores[two].rating) else two,
+                    random,
+                )
             for _change in range(below(random, 3) + (not crosses) if state.justifies else 1 + (below(random, 4) == 0)):
                 touched = _mutate(plant, population, random)
         _score(plant, sheet, population)
@@ -250,6 +272,9 @@ def evolve(plant: Plant, sheet: Sheet, population: Population, random: Array, ch
             _justify(plant, sheet, population, random)
         if (scores[child].fault, scores[child].rating) < (scores[best].fault, scores[best].rating):
             _copy(population, child, best)
-        if state.fresh or (_accepts(state, scores[child], scores[parent], random) and (state.size == 1 or not _has_twin(population, child))):
+        if state.fresh or (
+            _accepts(state, scores[child], scores[parent], random)
+            and (state.size == 1 or not _has_twin(population, child))
+        ):
             _copy(population, child, parent)
         state.fresh = max(0, state.fresh - 1)

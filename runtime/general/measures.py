@@ -33,7 +33,9 @@ def _cost(plant: Plant, placed: Record) -> float:
         resource, begin = plant.resources[use.resource], placed.start + use.begin
         cost += resource.rate * use.amount * ((mode.length if use.until == NONE else use.until) - use.begin)
         end = placed.end if use.until == NONE else placed.start + use.until
-        for price in plant.windows[first_ending_after(plant.windows, resource.first_price, resource.price_stop, begin) : resource.price_stop]:
+        for price in plant.windows[
+            first_ending_after(plant.windows, resource.first_price, resource.price_stop, begin) : resource.price_stop
+        ]:
             low, high = max(begin, price.start), min(end, price.end)
             if low >= high:
                 break

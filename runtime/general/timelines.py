@@ -66,7 +66,9 @@ def _split(sheet: Sheet, resource: int, offset: int, piece: int, time: int) -> i
 def book(plant: Plant, sheet: Sheet, use: Record, begin: int, end: int) -> bool:
     """False if it did not fit."""
     offset, fits = plant.resources[use.resource].offset, True
-    piece = _split(sheet, use.resource, offset, _piece_at(sheet, offset, sheet.profile_sizes[use.resource], begin), begin)
+    piece = _split(
+        sheet, use.resource, offset, _piece_at(sheet, offset, sheet.profile_sizes[use.resource], begin), begin
+    )
     while sheet.profile[piece].time < end:
         if sheet.profile[piece + 1].time > end:
             _split(sheet, use.resource, offset, piece, end)
@@ -111,7 +113,9 @@ def over_breaks(plant: Plant, mode: Record, start: int) -> tuple[int, int]:
 
 
 @inlined
-def lane_room(plant: Plant, sheet: Sheet, lane: int, row: int, column: int, start: int, length: int) -> tuple[int, int, int]:
+def lane_room(
+    plant: Plant, sheet: Sheet, lane: int, row: int, column: int, start: int, length: int
+) -> tuple[int, int, int]:
     """The first start from `start` on with room for the gaps on both sides, its slot, and the gap time that it adds.
 
     A forbidden succession at the lane's end is let through at a high price, since a later booking may come between.
@@ -138,5 +142,11 @@ def book_lane(plant: Plant, sheet: Sheet, lane: int, slot: int, activity: int, r
     for index in range(plant.lanes[lane].offset + sheet.lane_sizes[lane], slot, -1):
         slots[index] = slots[index - 1]
     new = slots[slot]
-    new.start, new.end, new.row, new.column, new.activity = sheet.placed[activity].start, sheet.placed[activity].end, row, column, activity
+    new.start, new.end, new.row, new.column, new.activity = (
+        sheet.placed[activity].start,
+        sheet.placed[activity].end,
+        row,
+        column,
+        activity,
+    )
     sheet.lane_sizes[lane] += 1

@@ -206,7 +206,11 @@ def _anneal_window(graph: Graph, window: Window, state: Record, random: Array, f
         choices = graph.details[at].option_stop - graph.details[at].first_option
         relocates = False
         if attempt:
-            if choices > 1 and below(random, 3) == 0 and (at >= first_ride or _may_change_place(graph, at, first, first + width)):
+            if (
+                choices > 1
+                and below(random, 3) == 0
+                and (at >= first_ride or _may_change_place(graph, at, first, first + width))
+            ):
                 trial[1, source] = graph.details[at].first_option + below(random, choices)
                 relocates = at < first_ride
                 if relocates:
@@ -257,7 +261,9 @@ def _sort_by_time(graph: Graph, plan: Plan, lateness: int) -> None:
     nodes, keys = graph.layers[0], graph.scratch[0]
     for position in range(len(plan.order)):
         at = plan.order[position]
-        key = (4 - lateness) * (nodes[at].done - nodes[at].length) + lateness * (graph.totals[0].makespan - nodes[at].tail)
+        key = (4 - lateness) * (nodes[at].done - nodes[at].length) + lateness * (
+            graph.totals[0].makespan - nodes[at].tail
+        )
         while position and keys[position - 1] > key // 4:
             plan.order[position], keys[position] = plan.order[position - 1], keys[position - 1]
             position -= 1

@@ -13,8 +13,8 @@ import numpy as np
 from schedlang.compiler.network import Network, route_links
 from schedlang.compiler.tables import FORBIDDEN, Table
 from schedlang.compiler.units import bound_shares
-from schedlang.runtime.records import Array, records
 from schedlang.runtime.ordering import Ordering, ranks_in_time
+from schedlang.runtime.records import Array, records
 from schedlang.runtime.run import Run
 from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule
 
@@ -77,7 +77,9 @@ class Shop:
         self._add_arcs()
         gaps = np.concatenate(self._gap_blocks)
         longest = np.maximum.reduceat(self.option_lengths[-1], self.details["first_option"][:-1]).sum()
-        serial = int(longest) + self.count * int(gaps.max()) + max(network.releases) + sum(arc[2] for arc in self.arc_list)
+        serial = (
+            int(longest) + self.count * int(gaps.max()) + max(network.releases) + sum(arc[2] for arc in self.arc_list)
+        )
         forbids = bool((gaps == FORBIDDEN).any())
         # A forbidden succession is a gap that no schedule without one can match.
         penalty = serial + 1
@@ -119,8 +121,16 @@ class Shop:
             firsts.append(len(options))
             for mode in step.modes:
                 lane = mode.uses[0].resource if mode.uses and (mode.duration or mode.on in problem.sequenced) else None
-                place = self.place_number.get(problem.place_of(step, mode) or "", 0) if problem.jobs[step.job].fleet is not None else 0
-                options.append((self.no_lane, 0, 0, place) if lane is None else (lane, *self._setup_position(lane, step.family), place))
+                place = (
+                    self.place_number.get(problem.place_of(step, mode) or "", 0)
+                    if problem.jobs[step.job].fleet is not None
+                    else 0
+                )
+                options.append(
+                    (self.no_lane, 0, 0, place)
+                    if lane is None
+                    else (lane, *self._setup_position(lane, step.family), place)
+                )
                 lengths.append(mode.lengths)
         self.rides = records(len(problem.transports), **dict.fromkeys(_RIDE_FIELDS, INDEX))
         for at, activity in enumerate(range(len(problem.steps), self.count)):
@@ -138,7 +148,13 @@ class Shop:
         self.options[:] = options
         self.option_lengths = np.array(lengths, np.int64).T[self.layer_bounds]
         self.details = records(
-            self.count + 1, option=INDEX, first_option=INDEX, option_stop=INDEX, first_in=INDEX, first_out=INDEX, arc_stop=INDEX
+            self.count + 1,
+            option=INDEX,
+            first_option=INDEX,
+            option_stop=INDEX,
+            first_in=INDEX,
+            first_out=INDEX,
+            arc_stop=INDEX,
         )
         self.details["first_option"][:-1], self.details["option_stop"][:-1] = firsts, [*firsts[1:], len(options)]
 
@@ -211,8 +227,14 @@ class Shop:
         nodes, steps = graph.layers[:, :-1], len(self.problem.steps)
         choices = (graph.details["option"][:-1] - graph.details["first_option"][:-1]).astype(np.int64)
         choices[steps:][nodes["lane"][0, steps:] == self.no_lane] = ABSENT
-        starts, ends = ((times[self.layer_of_bound] * (choices != ABSENT)).T for times in (nodes["done"] - nodes["length"], nodes["done"]))
-        times = [list(map(Fuzzy, side.tolist())) if self.problem.fuzziness else side[:, 0].tolist() for side in (starts, ends)]
+        starts, ends = (
+            (times[self.layer_of_bound] * (choices != ABSENT)).T
+            for times in (nodes["done"] - nodes["length"], nodes["done"])
+        )
+        times = [
+            list(map(Fuzzy, side.tolist())) if self.problem.fuzziness else side[:, 0].tolist()
+            for side in (starts, ends)
+        ]
         for step, choice in enumerate(choices[:steps]) if self.crisp_starts else ():
             times[1][step] = times[0][step] + self.problem.steps[step].modes[choice].lengths
         return Schedule(choices.tolist(), times[0], times[1], nodes["position"][0].tolist())

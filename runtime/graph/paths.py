@@ -219,7 +219,9 @@ def refresh_ride(graph: Graph, at: int) -> None:
             chosen.lane = ride.first_vehicle + option - detail.first_option
             chosen.row, chosen.column = ride.empty + ride.width * target, origin
         for layer in range(len(graph.layers)):
-            graph.option_lengths[layer, option] = graph.gaps[ride.loaded + ride.width * origin + target] * (origin != target)
+            graph.option_lengths[layer, option] = graph.gaps[ride.loaded + ride.width * origin + target] * (
+                origin != target
+            )
 
 
 @kernel

@@ -152,7 +152,9 @@ def _scan_other_lanes(graph: Graph, state: Record, memory: Array, random: Array,
         previous, following = none, int(graph.lanes[lane].first)
         while True:
             beyond = nodes[following].lane_next
-            early = following != none and nodes[following].done + nodes[beyond].gap < ready and nodes[beyond].tail > tail
+            early = (
+                following != none and nodes[following].done + nodes[beyond].gap < ready and nodes[beyond].tail > tail
+            )
             if not early and following != at and (following == none or may_precede(graph, nodes, at, following)):
                 cost = 0
                 for layer in range(len(graph.layers)):

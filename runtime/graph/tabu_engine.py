@@ -104,7 +104,11 @@ class _Worker:
                 assign_vehicles(self.graph, self.window, plan)
             # A plan that has only just been given vehicles overstates the delay about twofold.
             delay = pool.members[0].cost - least if pool.members else (load_plan(self.graph, plan) - least) / 2
-            heaviness = 1 if Feature.MOVABLE_RIDES in self.board.run.features else min(1, HEAVINESS_PER_DELAY * delay / max(1, least))
+            heaviness = (
+                1
+                if Feature.MOVABLE_RIDES in self.board.run.features
+                else min(1, HEAVINESS_PER_DELAY * delay / max(1, least))
+            )
             windows, heat = int(WINDOWS_PER_NODE_SQUARED * (heaviness * self.shop.count) ** 2), 1.0
             if self.pace > MANY_COOLINGS * windows and pool.members:
                 # There is time for many coolings, so some can afford to forget more of their start.

@@ -44,7 +44,9 @@ def new_search(count: int, swaps: int, insertions: int, longest_period: int) -> 
     names = ("iteration", "cost", "best_cost", "idle", "patience", "cycle_length", "last_key", "event")
     moves = records(2 * count + 2, **dict.fromkeys(("key", "node", "option", "previous", "cost", "is_swap"), np.int64))
     lists = (np.full(length, DUMMY) for length in (swaps, insertions))
-    return Search(records(1, **dict.fromkeys(names, np.int64)), *lists, moves, *np.zeros((2, longest_period + 1), np.int64))  # type: ignore[call-arg]
+    return Search(
+        records(1, **dict.fromkeys(names, np.int64)), *lists, moves, *np.zeros((2, longest_period + 1), np.int64)
+    )  # type: ignore[call-arg]
 
 
 @helper
@@ -137,7 +139,11 @@ def _list_moves(graph: Graph, search: Search, random: Array) -> int:
             first += 1
         with_gaps = graph.lanes[nodes[path[last]].lane].home_row > 0
         for index in range(last, first):
-            if with_gaps or (index == last and last > 0) or (index + 1 == first and nodes[path[first]].done > nodes[path[first]].length):
+            if (
+                with_gaps
+                or (index == last and last > 0)
+                or (index + 1 == first and nodes[path[first]].done > nodes[path[first]].length)
+            ):
                 count = _add_swap(graph, search, count, int(path[index + 1]), int(path[index]))
         if first > last:
             count = _add_insertion(graph, search, count, int(path[first]))

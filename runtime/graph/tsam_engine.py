@@ -11,7 +11,16 @@ from schedlang.runtime.board import Board
 from schedlang.runtime.engine import Pacer, Search
 from schedlang.runtime.graph.arrays import Plan, shop_for
 from schedlang.runtime.graph.paths import load_plan
-from schedlang.runtime.graph.tsam import CYCLING, DUMMY, IMPROVED, NO_MOVE, SLICE_OVER, insertion_start, new_search, tsam_steps
+from schedlang.runtime.graph.tsam import (
+    CYCLING,
+    DUMMY,
+    IMPROVED,
+    NO_MOVE,
+    SLICE_OVER,
+    insertion_start,
+    new_search,
+    tsam_steps,
+)
 from schedlang.runtime.jit import random_state
 from schedlang.runtime.records import Array
 
@@ -84,9 +93,16 @@ class _Tsam:
         while True:
             if event == IMPROVED:
                 best = Plan(self.graph.order.copy(), self.graph.details["option"][:-1].copy())
-                landmarks.append(_Landmark(best, self.arrays.swaps.copy(), self.arrays.insertions.copy(), self.bits.copy()))
+                landmarks.append(
+                    _Landmark(best, self.arrays.swaps.copy(), self.arrays.insertions.copy(), self.bits.copy())
+                )
             over = pacer.exhausted or (event != SLICE_OVER and not landmarks)
-            pacer.offer(state["best_cost"], lambda plan=best: self.shop.schedule_of(self.spare_graph, plan), over, self.shop.may_fail)  # type: ignore[misc]
+            pacer.offer(
+                state["best_cost"],
+                lambda plan=best: self.shop.schedule_of(self.spare_graph, plan),
+                over,
+                self.shop.may_fail,
+            )  # type: ignore[misc]
             if over:
                 return
             if event == SLICE_OVER:

@@ -6,10 +6,10 @@ import numpy as np
 
 from schedlang.compiler.network import Network
 from schedlang.runtime.graph.annealing import anneal, assign_vehicles, new_window
-from schedlang.runtime.graph.tsam import insertion_start, new_search, tsam_steps
 from schedlang.runtime.graph.arrays import Shop
 from schedlang.runtime.graph.paths import load_plan
 from schedlang.runtime.graph.tabu import new_memory, new_state, tabu_steps
+from schedlang.runtime.graph.tsam import insertion_start, new_search, tsam_steps
 from schedlang.runtime.jit import random_state
 from schedlang.runtime.kernels import sample_problem
 

@@ -52,7 +52,18 @@ class Assembly:
         self.magnitude = self._magnitude()
         if self.magnitude >= BARRED // 4:
             return
-        fields = ("work", "cycle", "release", "own_release", "deadline", "due", "weight", "flow_weight", "entering", "leaving")
+        fields = (
+            "work",
+            "cycle",
+            "release",
+            "own_release",
+            "deadline",
+            "due",
+            "weight",
+            "flow_weight",
+            "entering",
+            "leaving",
+        )
         batches = records(count + 1, **dict.fromkeys(fields, np.int64), key=np.uint64)
         batches["deadline"] = batches["due"] = INFINITE
         batches["key"] = np.random.default_rng(0).integers(0, 2**63, count + 1)
@@ -88,8 +99,14 @@ class Assembly:
         dates = [problem.job_of(batch.step).dates for batch in batches]
         time = max(self.releases) + sum(batch.size + line.stations for batch in batches) * max(b.cycle for b in batches)
         time += max(abs(own.due or 0) for own in dates)
-        weights = sum(own.weight for own in dates) / min(weight_unit(problem, name) for name in ("tardiness", "flow_time"))
-        setups = len(batches) * line.setup_cost.largest * line.setup_cost.unit / measure_unit(problem, "setup_cost") if line.setup_cost else 0
+        weights = sum(own.weight for own in dates) / min(
+            weight_unit(problem, name) for name in ("tardiness", "flow_time")
+        )
+        setups = (
+            len(batches) * line.setup_cost.largest * line.setup_cost.unit / measure_unit(problem, "setup_cost")
+            if line.setup_cost
+            else 0
+        )
         return int(max(time * (weights + 1), setups) * max(1, *(sum(whole.factors.values()) for whole in self.wholes)))
 
     def _precedes(self) -> Array:
@@ -116,10 +133,14 @@ class Assembly:
         return np.where(barred, BARRED, changes)
 
     def new_front(self) -> Front:
-        return Front(np.zeros((MOST_POINTS, 2), np.int64), np.zeros((MOST_POINTS, self.count), np.int64), np.zeros(2, np.int64))
+        return Front(
+            np.zeros((MOST_POINTS, 2), np.int64), np.zeros((MOST_POINTS, self.count), np.int64), np.zeros(2, np.int64)
+        )
 
     def order_of(self, schedule: Schedule) -> Array:
-        return np.array(sorted(range(self.count), key=lambda at: schedule.position(self.line.batches[at].step)), np.int64)
+        return np.array(
+            sorted(range(self.count), key=lambda at: schedule.position(self.line.batches[at].step)), np.int64
+        )
 
     def schedule_of(self, order: Array) -> Schedule:
         size, stations = len(self.problem.steps), self.line.stations

@@ -50,7 +50,9 @@ class _Worker:
         self.known: set[tuple[int, int] | int] = set()
         self.next_sharing = 0.0
         asks_for_exact = {"stage_limit", "selection", "tree"} & options.settings.keys()
-        self.mode = options.word("mode", ("exact", "auto", "beam", "local") if asks_for_exact else ("auto", "exact", "beam", "local"))
+        self.mode = options.word(
+            "mode", ("exact", "auto", "beam", "local") if asks_for_exact else ("auto", "exact", "beam", "local")
+        )
         self.selection = options.word("selection", ("llb", "fifo", "lifo"))
         fitting = options.number("memory", 1024) * 2**20 // (max(1, assembly.count) * state_bytes(assembly.count))
         self.limit = max(1, min(options.number("stage_limit", 2**21), fitting))
@@ -75,13 +77,15 @@ class _Worker:
             closable = self.assembly.count <= CLOSABLE and width >= WARM_UP_WIDTH
             if self.mode == "auto" and width >= WARM_UP_WIDTH and not closable and self._local_search_pays():
                 yield from self._anneal(0.25)
-            if closable and self.mode == "auto" or 3 * width >= self.limit:
+            if (closable and self.mode == "auto") or 3 * width >= self.limit:
                 return self.mode == "auto" and (yield from self._exact())
         return False
 
     def _local_search_pays(self) -> bool:
         """Beams do well where precedences narrow the choice, and otherwise only on short lines."""
-        return self.options.worker_count == 1 or self.assembly.count > 100 and (self.data.changes == BARRED).mean() < 0.3
+        return self.options.worker_count == 1 or (
+            self.assembly.count > 100 and (self.data.changes == BARRED).mean() < 0.3
+        )
 
     def _share(self, urgent: bool = True) -> None:
         """Offers this worker's new points, and learns those of the others."""
@@ -128,7 +132,12 @@ class _Worker:
         if self.front.size[1]:
             board.run.note("the front has more points than the engine keeps")
             return False
-        if open_bound < INFINITE and board.criterion is not None and board.criterion is board.problem.goal.criteria[0] and not board.caps:
+        if (
+            open_bound < INFINITE
+            and board.criterion is not None
+            and board.criterion is board.problem.goal.criteria[0]
+            and not board.caps
+        ):
             bound: Fraction = self.assembly.wholes[0].value(open_bound)
             board.prove(bound if board.value is None else min(bound, board.value), NAME)
         return open_bound >= INFINITE
@@ -147,7 +156,9 @@ class _Worker:
                     return self._conclude(stages, 0)
                 if (size := stages.sizes[stage + 1]) > width:
                     states, done = stages.states[stage + 1], stages.done[stage + 1]
-                    ranking = np.argpartition(states["first_bound"][:size] + second_share * states["second_bound"][:size], width)
+                    ranking = np.argpartition(
+                        states["first_bound"][:size] + second_share * states["second_bound"][:size], width
+                    )
                     dropped = min(dropped, int(states["first_bound"][ranking[width:]].min()))
                     states[:width], done[:width] = states[ranking[:width]], done[ranking[:width]]
                     stages.sizes[stage + 1] = width
@@ -157,7 +168,9 @@ class _Worker:
         """What a unit of the second criterion is worth in the first: little in rank order, and anything on a front."""
         costs = self.front.costs[: self.front.size[0]]
         spans = np.ptp(costs, axis=0) + 1 if len(costs) > 1 else np.ones(2)
-        return float(spans[0] / spans[1] * np.exp(self.random.uniform(-3, 3))) if self.board.problem.goal.pareto else 1e-4
+        return (
+            float(spans[0] / spans[1] * np.exp(self.random.uniform(-3, 3))) if self.board.problem.goal.pareto else 1e-4
+        )
 
     def _exact(self) -> Finished:
         """Fills a stage, works through all that follows from it, and only then lets the waiting states go on."""
@@ -196,7 +209,10 @@ class _Worker:
         if front.size[0]:
             costs = front.costs[: front.size[0]]
             if 0 < tolerance < INFINITE and self.random.random() < 0.5:
-                state["first_cap"], state["second_share"] = costs[:, 0].min() + tolerance, np.exp(self.random.uniform(-2, 1))
+                state["first_cap"], state["second_share"] = (
+                    costs[:, 0].min() + tolerance,
+                    np.exp(self.random.uniform(-2, 1)),
+                )
             walk.order[:] = front.orders[np.argmin(costs @ [1, state["second_share"]])]
         else:
             walk.order[:] = self._by_urgency()

@@ -26,7 +26,12 @@ class Walk(NamedTuple):
 def new_walk(data: LineData) -> Walk:
     """The rating is `first_share * first + second_share * second`, with penalties past `first_cap` and for broken rules."""
     count = len(data.before)
-    states = records(1, **dict.fromkeys(("temperature", "first_share", "second_share", "first_cap", "penalty", "rating", "lateness"), float))
+    states = records(
+        1,
+        **dict.fromkeys(
+            ("temperature", "first_share", "second_share", "first_cap", "penalty", "rating", "lateness"), float
+        ),
+    )
     cheap = np.ascontiguousarray(np.argsort(data.reduced[:, :count], axis=1, kind="stable")[:, : max(8, count // 12)])
     order, trial, positions = np.zeros((3, count), np.int64)
     return Walk(states, order, trial, positions, np.zeros(data.before.shape[1], np.uint64), cheap)
@@ -39,7 +44,9 @@ def _rate(data: LineData, front: Front, walk: Walk, order: Array) -> float:
     if overrun == 0 and barred == 0:
         add_to_front(data, front, order, first, second)
     rating: float = state.first_share * first + state.second_share * second
-    rating += state.penalty * (barred + (overrun > 0) + state.lateness * overrun) + 3 * state.first_share * max(0, first - state.first_cap)
+    rating += state.penalty * (barred + (overrun > 0) + state.lateness * overrun) + 3 * state.first_share * max(
+        0, first - state.first_cap
+    )
     return rating
 
 
@@ -60,8 +67,16 @@ def _farthest_stop(data: LineData, walk: Walk, start: int, middle: int, stop: in
 @inlined
 def _setup_change(data: LineData, order: Array, start: int, middle: int, stop: int) -> int:
     before, after = order[start - 1] if start else len(order), order[stop] if stop < len(order) else len(order)
-    old = data.changes[before, order[start]] + data.changes[order[middle - 1], order[middle]] + data.changes[order[stop - 1], after]
-    new = data.changes[before, order[middle]] + data.changes[order[stop - 1], order[start]] + data.changes[order[middle - 1], after]
+    old = (
+        data.changes[before, order[start]]
+        + data.changes[order[middle - 1], order[middle]]
+        + data.changes[order[stop - 1], after]
+    )
+    new = (
+        data.changes[before, order[middle]]
+        + data.changes[order[stop - 1], order[start]]
+        + data.changes[order[middle - 1], after]
+    )
     change: int = new - old
     return change
 
@@ -83,7 +98,11 @@ def exchange_runs(data: LineData, front: Front, walk: Walk, random: Array, moves
             if stop <= middle or below(random, 2):
                 stop = middle + 1 + below(random, min(count - middle, 3 if below(random, 2) else count))
         elif other < start - 1:
-            start, middle, stop = other, other + 1 + below(random, min(start - other - 1, 3 if below(random, 2) else count)), start
+            start, middle, stop = (
+                other,
+                other + 1 + below(random, min(start - other - 1, 3 if below(random, 2) else count)),
+                start,
+            )
         else:
             continue
         loss = allowed_loss(random, state.temperature)

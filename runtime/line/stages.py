@@ -73,7 +73,13 @@ def _bound_times(data: LineData, remaining: Array, new: Record) -> bool:
     end = new.gate + stations * last.cycle
     if end > last.deadline:
         return False
-    first, second, work, slowest, makespan = ending_cost(one, last, end), ending_cost(two, last, end), 0, last.cycle, end
+    first, second, work, slowest, makespan = (
+        ending_cost(one, last, end),
+        ending_cost(two, last, end),
+        0,
+        last.cycle,
+        end,
+    )
     for at in remaining:
         if at != new.last:
             batch = data.batches[at]
@@ -127,7 +133,9 @@ def _in_group(stages: Stages, stage: int, one: int, other: int) -> bool:
 
 @inlined
 def _dominates(data: LineData, one: Record, other: Record) -> bool:
-    return bool(one.first <= other.first and one.second <= other.second and (one.gate <= other.gate or not data.facts[0].timed))
+    return bool(
+        one.first <= other.first and one.second <= other.second and (one.gate <= other.gate or not data.facts[0].timed)
+    )
 
 
 @helper
@@ -135,7 +143,10 @@ def _judge(data: LineData, front: Front, stages: Stages, stage: int, remaining: 
     """Applies the three rules to the state in the stage's first free slot, the cheapest tests first."""
     slot, states, one, two = stages.sizes[stage], stages.states[stage], data.factors[0], data.factors[1]
     new = states[slot]
-    new.first_bound, new.second_bound = new.first + one.setup_cost * new.values, new.second + two.setup_cost * new.values
+    new.first_bound, new.second_bound = (
+        new.first + one.setup_cost * new.values,
+        new.second + two.setup_cost * new.values,
+    )
     if data.facts[0].timed and not _bound_times(data, remaining, new):
         return EXHAUSTED
     if is_hopeless(data, front, new.first_bound, new.second_bound):
@@ -230,7 +241,13 @@ def _branch(data: LineData, front: Front, stages: Stages, stage: int, index: int
             new_bits[batch >> 6] |= np.uint64(1) << np.uint64(batch & 63)
             fate = _judge(data, front, stages, stage + 1, remaining, reducing)
         entry = stages.log[new.number]
-        entry.parent, entry.batch, entry.fate, entry.first, entry.second = state.number, batch, fate, new.first_bound, new.second_bound
+        entry.parent, entry.batch, entry.fate, entry.first, entry.second = (
+            state.number,
+            batch,
+            fate,
+            new.first_bound,
+            new.second_bound,
+        )
         if fate == KEPT:
             _keep(data, stages, stage + 1)
         else:
@@ -240,14 +257,18 @@ def _branch(data: LineData, front: Front, stages: Stages, stage: int, index: int
 
 
 @kernel
-def expand(data: LineData, front: Front, stages: Stages, stage: int, selected: Array, limit: int, reducing: bool) -> int:
+def expand(
+    data: LineData, front: Front, stages: Stages, stage: int, selected: Array, limit: int, reducing: bool
+) -> int:
     """Branches on the selected states in turn. Returns how many are through; fewer than all if the next stage is full."""
     for through in range(len(selected)):
         state = stages.states[stage, selected[through]]
         if state.cursor < len(data.before) and is_hopeless(data, front, state.first_bound, state.second_bound):
             stages.counts[BOUNDED] += 1
             state.cursor = len(data.before)
-        if state.cursor < len(data.before) and not _branch(data, front, stages, stage, selected[through], limit, reducing):
+        if state.cursor < len(data.before) and not _branch(
+            data, front, stages, stage, selected[through], limit, reducing
+        ):
             return through
     return len(selected)
 

@@ -76,11 +76,17 @@ class Crew:
         return self.drives[self.table_of[executor], places[:-1], places[1:]]
 
     def makespan(self, tours: Tours) -> int:
-        return max(int(self.legs(e, tour).sum() + self.work[e, list(tour)].sum()) for e, tour in enumerate(tours) if len(tour))
+        return max(
+            int(self.legs(e, tour).sum() + self.work[e, list(tour)].sum()) for e, tour in enumerate(tours) if len(tour)
+        )
 
     def schedule_of(self, tours: Tours) -> Schedule:
         choices, ends, lengths, ranks = np.zeros((4, self.count), np.int64)
         for executor, tour in enumerate(map(list, tours)):
-            choices[tour], lengths[tour], ranks[tour] = self.choices[executor, tour], self.work[executor, tour], range(len(tour))
+            choices[tour], lengths[tour], ranks[tour] = (
+                self.choices[executor, tour],
+                self.work[executor, tour],
+                range(len(tour)),
+            )
             ends[tour] = np.cumsum(self.legs(executor, tour)[:-1] + lengths[tour])
         return Schedule(choices.tolist(), (ends - lengths).tolist(), ends.tolist(), ranks.tolist())

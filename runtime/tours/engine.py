@@ -34,20 +34,25 @@ def search(board: Board, worker: int) -> Search:
     area = board.run.shared("map", lambda: crew.map)
     plan, bits = new_plan(crew.count, len(tours)), random_state(board.run.options.seed, worker)
     state, enough = plan.states[0], ROUNDS_PER_TASK_SQUARED * crew.count**2
-    state["tightness"], state["thrift"] = TIGHTNESS, THRIFT/len(tours)
+    state["tightness"], state["thrift"] = TIGHTNESS, THRIFT / len(tours)
     state["goal"] = board.whole.at_least(board.bound) if board.cost and board.bound is not None else -1
     for executor, tour in enumerate(tours):
         set_tour(area, plan, executor, np.array(tour, np.uint32))
     while not pacer.exhausted:
         began, spent, state["best"] = pacer.progress, pacer.spent, INFINITE
-        while not pacer.exhausted and (cooled := max((pacer.spent - spent) / enough, (pacer.progress - began) / max(1e-9, 1 - began))) < 1:
+        while (
+            not pacer.exhausted
+            and (cooled := max((pacer.spent - spent) / enough, (pacer.progress - began) / max(1e-9, 1 - began))) < 1
+        ):
             usual_step = min(plan.lengths[0].sum(), crew.penalty) / crew.count
             state["temperature"] = state["thrift"] * usual_step * HOT * (COLD / HOT) ** cooled
             rounds = min(pacer.start_slice(), enough // 50 + 1)
             improve(area, plan, bits, rounds)
             pacer.end_slice(rounds)
             urgent = state["best"] <= state["goal"] or pacer.spent - spent >= enough
-            pacer.offer(state["best"], lambda: crew.schedule_of(_tours_in(plan.best, crew.count)), urgent, crew.may_fail)
+            pacer.offer(
+                state["best"], lambda: crew.schedule_of(_tours_in(plan.best, crew.count)), urgent, crew.may_fail
+            )
             yield
         if pacer.spent:
             pacer.offer(state["best"], lambda: crew.schedule_of(_tours_in(plan.best, crew.count)), True, crew.may_fail)

@@ -52,7 +52,10 @@ def best_assignment(times: Array, returns: Array, start: Array, stopped: Callabl
         if len(chosen) == len(order):
             best, least = np.array(chosen)[np.argsort(order)], max(loads)
         elif sum(loads) + to_come[len(chosen)] <= (least - 1) * len(loads):
-            grown = [load + time + ways_home[e] * (e not in chosen) for e, (load, time) in enumerate(zip(loads, options[order[len(chosen)]]))]
+            grown = [
+                load + time + ways_home[e] * (e not in chosen)
+                for e, (load, time) in enumerate(zip(loads, options[order[len(chosen)]]))
+            ]
             for executor in sorted(range(len(loads)), key=grown.__getitem__, reverse=True):
                 stack.append(((*chosen, executor), (*loads[:executor], grown[executor], *loads[executor + 1 :])))
     return best, not stack

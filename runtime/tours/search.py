@@ -172,7 +172,12 @@ def set_tour(area: Map, plan: Plan, tour: int, tasks: Array) -> None:
     previous = base = len(plan.journal) + tour
     for index in range(len(tasks) + 1):
         task = int(tasks[index]) if index < len(tasks) else base
-        plan.nodes[previous].next, plan.nodes[task].previous, plan.nodes[task].tour, previous = task, previous, tour, task
+        plan.nodes[previous].next, plan.nodes[task].previous, plan.nodes[task].tour, previous = (
+            task,
+            previous,
+            tour,
+            task,
+        )
     plan.lengths[0, tour] = _length(area, tour, tasks)
 
 
@@ -194,14 +199,23 @@ def _exchange(area: Map, plan: Plan, random: Array) -> None:
     first, second, base = plan.buffers[1], plan.buffers[2], count + own
     size = _collect(plan, first, 0, int(nodes[base].next if forward else nodes[base].previous), dropped, forward)
     if own == theirs:
-        if _collect(plan, second, 0, dropped, other, forward) + size == _collect(plan, second, 0, int(nodes[base].next), base, True):
+        if _collect(plan, second, 0, dropped, other, forward) + size == _collect(
+            plan, second, 0, int(nodes[base].next), base, True
+        ):
             return
         size = _collect(plan, first, _collect(plan, first, size, other, task, not forward), freed, base, forward)
         other_size = 0
     else:
         size = _collect(plan, first, size, other, base, forward != reverse)
         onward = forward != reverse
-        other_size = _collect(plan, second, 0, int(nodes[count + theirs].next if onward else nodes[count + theirs].previous), other, onward)
+        other_size = _collect(
+            plan,
+            second,
+            0,
+            int(nodes[count + theirs].next if onward else nodes[count + theirs].previous),
+            other,
+            onward,
+        )
         other_size = _collect(plan, second, other_size, dropped, base, forward)
         if not onward:
             _turn_round(second[:other_size])

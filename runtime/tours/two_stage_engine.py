@@ -60,7 +60,11 @@ def _extreme_drives(crew: Crew) -> tuple[Array, Array, Array]:
     found = {}
     for kind in set(kinds):
         table = crew.table(kinds.index(kind), everyone)
-        found[kind] = table.min(0, where=others, initial=INFINITE), table.max(0, where=others, initial=0), table.mean(0, where=others)
+        found[kind] = (
+            table.min(0, where=others, initial=INFINITE),
+            table.max(0, where=others, initial=0),
+            table.mean(0, where=others),
+        )
     shortest, longest, mean = (np.array([found[kind][part] for kind in kinds]) for part in range(3))
     return shortest, longest, mean
 
@@ -82,7 +86,11 @@ def _provisional_times(crew: Crew, drives: Array) -> tuple[Array, Array]:
 def earliest_completion(times: Array, returns: Array) -> Array:
     """Again and again, the task and executor that would be done first."""
     assignment, loads = np.full(times.shape[1], -1), returns.copy()
-    queues, heads, executors = np.argsort(times, axis=1, kind="stable"), np.zeros(len(times), int), np.arange(len(times))
+    queues, heads, executors = (
+        np.argsort(times, axis=1, kind="stable"),
+        np.zeros(len(times), int),
+        np.arange(len(times)),
+    )
     for _ in range(times.shape[1]):
         while (taken := assignment[queues[executors, heads]] >= 0).any():
             heads += taken

@@ -12,13 +12,13 @@ def costs_of(result):
     return [tuple(-o.value if o.maximized else o.value for o in point.objectives) for point in points]
 
 
-def assert_engines_agree(problem, horizon, solvers=SOLVERS):
+def assert_engines_agree(problem, horizon, solvers=SOLVERS, engines=tuple(ENGINES)):
     """Returns the engines that ran, and those of them that found the best."""
     possible = all_costs(problem, horizon)
     expected = [tuple(map(float, point)) for point in expected_answer(problem, possible)]
     possible = {tuple(map(float, point)) for point in possible}
     runs = [{"engine": "cp", "solver": solver} for solver in solvers]
-    runs += [{"engine": name, "iterations": 600, "workers": 1} for name in ENGINES]
+    runs += [{"engine": name, "iterations": 600, "workers": 1} for name in engines]
     ran, found_best = [], []
     for options in runs:
         name = options.get("solver", options["engine"])

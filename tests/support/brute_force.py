@@ -110,7 +110,9 @@ class _Timer:
             outside = [
                 self.layout.time_of(rule.earlier) + rule.least
                 for rule in self.problem.precedences
-                if rule.later.work == (batch.step, False) and not rule.later.at_end and self.layout.activities(rule.earlier.work)
+                if rule.later.work == (batch.step, False)
+                and not rule.later.at_end
+                and self.layout.activities(rule.earlier.work)
             ]
             start = self.starts[batch.step] = max(gate, self.releases[batch.step], *outside)
             filled = start + line.stations * max(batch.cycle, previous.cycle if previous else 0)

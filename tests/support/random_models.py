@@ -2,6 +2,8 @@
 
 from random import Random
 
+import schedlang
+
 FEATURES = (
     *("alternatives", "crew", "partial", "stock", "windows", "pauses", "dates", "precedences", "lags", "setups"),
     *("forbidden", "fleet", "executors", "line", "fuzzy", "optional", "choices", "variants", "rates", "require"),
@@ -51,7 +53,9 @@ class RandomModel:
 
     def calendar(self):
         rate = f" rate {self.number(0, 3)}, {self.number(0, 5)} during {self.window()}"
-        return f" unavailable {self.window()}" * (self.has("windows") or self.has("pauses")) + rate * self.has("rates", 0.8)
+        return f" unavailable {self.window()}" * (self.has("windows") or self.has("pauses")) + rate * self.has(
+            "rates", 0.8
+        )
 
     def equipment(self):
         self.table("change", "xyz", 3)
@@ -63,7 +67,9 @@ class RandomModel:
             self.lines.append(f"machine {machine}{self.calendar()}{setups}{' no_idle' * self.has('no_idle')}")
         self.lines += ["place p", f"resource crew capacity {self.number(1, 3)}{self.calendar()}"]
         self.lines.append(f"stock steel amount {self.number(2, 5)}")
-        self.lines.append(f"fleet agv count {self.number(1, 2)} empty road loaded haul{' at p' * self.has('fleet', 0.4)}")
+        self.lines.append(
+            f"fleet agv count {self.number(1, 2)} empty road loaded haul{' at p' * self.has('fleet', 0.4)}"
+        )
         self.lines += [f"executor e base p travel road{self.calendar()}", "executor f base a travel haul"]
 
     def duration(self):
@@ -90,9 +96,15 @@ class RandomModel:
         self.budget -= 1
         self.steps.append(f"{job}.{name}")
         moving, pausable = self.has("executors", 0.8), self.has("pauses")
-        machines = self.random.sample("ef" if moving else "ab", 2 if self.has("alternatives") or self.has("executors", 0.4) else 1)
+        machines = self.random.sample(
+            "ef" if moving else "ab", 2 if self.has("alternatives") or self.has("executors", 0.4) else 1
+        )
         text = f"{name} " + " or ".join(self.alternative(machine, pausable) for machine in machines)
-        text += f" family {self.random.choice('xyz')}" + f" at {self.random.choice('abp')}" * moving + " pausable" * pausable
+        text += (
+            f" family {self.random.choice('xyz')}"
+            + f" at {self.random.choice('abp')}" * moving
+            + " pausable" * pausable
+        )
         if self.has("choices", 0.5):
             text += " optional"
             self.optional.append(self.steps[-1])
@@ -113,7 +125,9 @@ class RandomModel:
                 head += " via agv" + self.random.choice(("", "", " from p", " to p")) * (count < 3 and not self.fuzzy)
         steps = [self.step(name, f"s{at}") for at in range(count)]
         split = self.number(1, count - 1) if count > 1 and self.has("variants", 0.8) else count
-        self.lines.append(f"{head} {{ {'; '.join(steps[:split])} }}" + f" or {{ {'; '.join(steps[split:])} }}" * (split < count))
+        self.lines.append(
+            f"{head} {{ {'; '.join(steps[:split])} }}" + f" or {{ {'; '.join(steps[split:])} }}" * (split < count)
+        )
 
     def line(self):
         self.batches = []
@@ -121,7 +135,9 @@ class RandomModel:
             stations = self.number(1, 2)
             members = [f"running z cycle {self.number(1, 2)}"] * self.has("line")
             for label in "xy":
-                terms = f"size {stations + self.number(0, 1)} cycle {self.number(1 - ('zero' in self.on), 2)}{self.dates()}"
+                terms = (
+                    f"size {stations + self.number(0, 1)} cycle {self.number(1 - ('zero' in self.on), 2)}{self.dates()}"
+                )
                 members.append(f"batch {label} {terms}" + " optional value 4" * self.has("optional", 0.3))
                 self.batches.append(f"main.{label}")
             members[-1] += " after x" * self.has("precedences", 0.3)
@@ -131,13 +147,18 @@ class RandomModel:
         random, steps = self.random, self.steps
         first, second = sorted(random.sample(steps, 2))
         if self.has("precedences", 0.9):
-            pair = sorted(random.sample(self.jobs, 2)) if len(self.jobs) > 1 and random.random() < 0.4 else (first, second)
+            pair = (
+                sorted(random.sample(self.jobs, 2)) if len(self.jobs) > 1 and random.random() < 0.4 else (first, second)
+            )
             self.lines.append(f"{pair[0]} before {pair[1]} lag {self.number(0, 2)}")
         if self.batches and random.random() < 0.6:
             pair = random.sample([random.choice(steps + self.jobs), random.choice(self.batches)], 2)
             self.lines.append(f"{pair[0]} before {pair[1]} lag {self.number(0, 1)}")
         if self.has("lags", 0.9):
-            sides = [f"{random.choice(('start', 'end'))}({name})" for name in (random.choice([first, *self.jobs[:1]]), second)]
+            sides = [
+                f"{random.choice(('start', 'end'))}({name})"
+                for name in (random.choice([first, *self.jobs[:1]]), second)
+            ]
             least = self.number(-2, 2)
             lag = random.choice((f"{least}", f"{least}..{least + self.number(0, 2)}"))
             self.lines.append(f"{sides[0]} {random.choice(('before', 'before', 'at'))} {sides[1]} lag {lag}")
@@ -151,18 +172,34 @@ class RandomModel:
         if self.has("pins", 0.9):
             self.lines += random.sample([f"pin {first} at {self.number(0, 4)}", f"prefer {second} at 3", "now 1"], 2)
         if self.has("require", 0.9):
-            self.lines.append(random.choice((f"require {self.condition()}",) * 4 + (f"same machine {first}, {second}",)))
+            self.lines.append(
+                random.choice((f"require {self.condition()}",) * 4 + (f"same machine {first}, {second}",))
+            )
 
     def condition(self, depth=0):
         random = self.random
         if depth < 2 and random.random() < 0.4:
             return f"{'not ' * (random.random() < 0.3)}({self.condition(depth + 1)} {random.choice(('and', 'or', 'implies'))} {self.condition(depth + 1)})"
-        one, two = (f"{random.choice(('start', 'end'))}({random.choice(self.steps + self.jobs + self.batches)})" for _ in "12")
+        one, two = (
+            f"{random.choice(('start', 'end'))}({random.choice(self.steps + self.jobs + self.batches)})" for _ in "12"
+        )
         relation, step = random.choice(("<", "<=", "=", "!=", ">=", ">")), random.choice(self.steps)
-        forms = [f"{one} + {self.number(0, 2)} {relation} {two}", f"{one} {relation} {self.number(1, 6)}", f"{step} on a"]
-        forms += [f"done({step})", f"makespan {relation} {self.number(3, 7)}", f"machine({step}) != machine({self.steps[0]})"]
+        forms = [
+            f"{one} + {self.number(0, 2)} {relation} {two}",
+            f"{one} {relation} {self.number(1, 6)}",
+            f"{step} on a",
+        ]
+        forms += [
+            f"done({step})",
+            f"makespan {relation} {self.number(3, 7)}",
+            f"machine({step}) != machine({self.steps[0]})",
+        ]
         if not self.fuzzy:
-            forms += [f"2 * {one} {relation} {two} + 1", f"abs({one} - {two}) {relation} 2", f"min({one}, {two}) + cost / 2 <= 6"]
+            forms += [
+                f"2 * {one} {relation} {two} + 1",
+                f"abs({one} - {two}) {relation} 2",
+                f"min({one}, {two}) + cost / 2 <= 6",
+            ]
         return random.choice(forms)
 
     def goal(self):
@@ -181,12 +218,33 @@ class RandomModel:
         one, two = self.random.choice(measures), self.random.choice(measures)
         if "goals" not in self.on:
             return f"minimize {one}" if self.random.random() < 0.6 else "minimize makespan"
-        forms = (one, f"{one} + 2.5 * {two}", f"{one} tolerance {self.number(0, 2)} then {two}", f"pareto({one}, {two})", f"-{one}")
+        forms = (
+            one,
+            f"{one} + 2.5 * {two}",
+            f"{one} tolerance {self.number(0, 2)} then {two}",
+            f"pareto({one}, {two})",
+            f"-{one}",
+        )
         return f"minimize {self.random.choice(forms)}" if self.random.random() < 0.95 else "satisfy"
 
     def fuzziness(self):
         """Below certainty 1 the late tail may pass the horizon, so brute force has to look further."""
         certainty = self.random.choice((1, 1, 0.9, 0.8, 0.75))
-        self.lines += ["levels 0, 1", f"certainty {certainty}", *[f"spread {self.number(0, 2)}"] * (self.random.random() < 0.4)]
+        self.lines += [
+            "levels 0, 1",
+            f"certainty {certainty}",
+            *[f"spread {self.number(0, 2)}"] * (self.random.random() < 0.4),
+        ]
         self.lines[self.lines.index(f"horizon {self.horizon}")] = f"horizon {self.horizon - (certainty < 1)}"
         self.horizon += {1: 0, 0.9: 0, 0.8: 2, 0.75: 3}[certainty]
+
+
+def sound_model(seed, features=None):
+    """Some random rules are refused, such as a cycle. Those seeds draw again."""
+    for attempt in range(50):
+        model = RandomModel(f"{seed}.{attempt}", features)
+        try:
+            return model, schedlang.loads(model.text)
+        except schedlang.ModelError:
+            continue
+    raise AssertionError("no sound model")

@@ -1,0 +1,122 @@
+import csv
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+from datetime import datetime
+from xml.etree import ElementTree
+
+import openpyxl
+import pytest
+
+import schedlang
+from schedlang.reports.page import page
+from schedlang.runtime.cp.solvers import find_solver
+from support import instances
+
+NAMES = ["<b>R&D</b>", "=1+1", "\\(x)", "constraint", "</script><!--", 'a "b"']
+BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+
+
+@pytest.fixture(scope="module")
+def hostile():
+    quoted = ['"{}"'.format(name.replace('"', '""')) for name in NAMES]
+    tasks = "".join(f"machine {name}; task {name} on {name} takes 2\n" for name in quoted)
+    return schedlang.solve(schedlang.loads(f"model {quoted[0]}\n{tasks}"), engine="list")
+
+
+def in_browser(result, tmp_path, script):
+    """Runs the script once the page has loaded, and returns what it returns. Any error on the page fails the test."""
+    if BROWSER is None:
+        pytest.skip("no Chromium is installed")
+    watch = "<script>errors = []; onerror = (message) => errors.push(message)</script>"
+    probe = f"""<script>const fire = (id, type, more) => byId(id).dispatchEvent(more ?? new Event(type));
+    const answer = (() => {{ {script} }})(); document.body.dataset.answer = JSON.stringify([errors, answer])</script>"""
+    (tmp_path / "page.html").write_text(
+        page(result).replace("<body>", f"<body>{watch}").replace("</body>", f"{probe}</body>"), encoding="utf-8"
+    )
+    flags = "--headless --disable-gpu --no-first-run --disable-background-networking --disable-component-update --disable-sync"
+    command = [
+        BROWSER,
+        *flags.split(),
+        f"--user-data-dir={tmp_path / 'profile'}",
+        "--window-size=1300,900",
+        "--dump-dom",
+    ]
+    command += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    dom = subprocess.run(
+        [*command, (tmp_path / "page.html").as_uri()], capture_output=True, text=True, timeout=120
+    ).stdout
+    errors, answer = json.loads(html.unescape(re.search(r'data-answer="([^"]*)"', dom)[1]))
+    assert errors == []
+    return answer
+
+
+def test_names_are_inert_in_spreadsheets_and_svg(hostile, tmp_path):
+    for ending in ("csv", "xlsx", "svg"):
+        schedlang.save(hostile, tmp_path / f"plan.{ending}")
+    rows = csv.DictReader((tmp_path / "plan.csv").read_text(encoding="utf-8-sig").splitlines())
+    assert [row["id"] for row in rows] == [name.replace("=", "'=") for name in NAMES]
+    cells = [row[0] for row in openpyxl.load_workbook(tmp_path / "plan.xlsx")["Operations"].iter_rows(min_row=2)]
+    assert [(cell.value, cell.data_type) for cell in cells] == [(name, "s") for name in NAMES]
+    assert set(NAMES) <= {element.text for element in ElementTree.parse(tmp_path / "plan.svg").iter()}
+
+
+def test_names_are_inert_in_minizinc(hostile, sessions):
+    with sessions.lent(find_solver("gecode")) as session:
+        messages = list(session.run(schedlang.to_minizinc(hostile.problem), [], lambda: False))
+    (printed,) = [message["output"]["default"] for message in messages if message["type"] == "solution"]
+    assert printed == "makespan = 2\n" + "".join(f"{name}: 0 to 2\n" for name in NAMES)
+
+
+def test_names_are_inert_in_dot():
+    problem = schedlang.loads('line l stations 1 { batch "a\\"";x", "<b>&amp;" size 1 cycle 1 }; minimize flow_time')
+    tree = schedlang.solve(problem, engine="multistage", settings={"tree": 9}).tree
+    assert '"a\\\\\\";x\\n' in tree
+    assert '"<b>&amp;amp;\\n' in tree
+
+
+def test_names_are_inert_on_the_page(hostile, tmp_path):
+    script = "return [document.querySelector('h1').textContent, gantt.rows.map((row) => row.name), document.querySelectorAll('#legend b').length]"
+    assert in_browser(hostile, tmp_path, script) == [NAMES[0], NAMES, 0]
+    assert "<script" not in hostile._repr_html_()
+
+
+def test_a_workbook_has_real_dates(examples, tmp_path):
+    schedlang.save(schedlang.solve(schedlang.load(examples / "plant.sched"), rule="edd"), tmp_path / "plan.xlsx")
+    header, first, *_ = openpyxl.load_workbook(tmp_path / "plan.xlsx")["Operations"].values
+    assert datetime(2027, 3, 1) < dict(zip(header, first))["start_date"] < datetime(2027, 3, 15)
+
+
+def test_the_page_zooms_filters_and_shows_details_at_5000_steps(tmp_path):
+    result = schedlang.solve(schedlang.loads(instances.job_shop(250, 20)), 60, engine="list")
+    script = """
+    const all = gantt.drawn.length; byId("zoom-in").click(); const zoomed = gantt.drawn.length;
+    const { x, top, width, bar } = gantt.drawn.find((own) => own.x > 300), box = byId("gantt").getBoundingClientRect();
+    fire("gantt", "", new PointerEvent("pointermove", { clientX: box.left + x + width / 2, clientY: box.top + top + 9 }));
+    const tip = byId("tip").textContent.includes("on m1");
+    byId("by-route").click(); const routes = gantt.rows.length;
+    byId("filter").value = "j249"; fire("filter", "input"); const filtered = gantt.rows.map((row) => row.name);
+    byId("filter").value = ""; fire("filter", "input"); byId("critical").click();
+    return [all, zoomed < all, tip, routes, filtered, gantt.rows.some((row) => row.bars.some((own) => own.critical))]"""
+    assert in_browser(result, tmp_path, script) == [5000, True, True, 250, ["j249"], True]
+
+
+def test_a_point_of_the_front_selects_its_schedule(examples, tmp_path):
+    script = """document.querySelectorAll(".point")[2].dispatchEvent(new Event("click"));
+    return [gantt.last, [...byId("plots").children].map((card) => card.id)]"""
+    assert in_browser(schedlang.solve(schedlang.load(examples / "line_front.sched")), tmp_path, script) == [
+        133,
+        ["front", "cycle"],
+    ]
+
+
+def test_levels_the_histogram_and_the_map_are_drawn(tmp_path):
+    text = "place o at (0, 0); place p at (3, 4); table t = euclidean() precision 1; executor e base o travel t; task x at p on e takes ~(1, 2, 4)"
+    problem = schedlang.loads(text)
+    result = schedlang.simulate(problem, schedlang.solve(problem, engine="list"), 100)
+    script = """byId("level").value = 2; fire("level", "change");
+    return [gantt.details(gantt.drawn[0].bar).includes("ends 7"), [...byId("plots").children].map((card) => card.id)]"""
+    assert in_browser(result, tmp_path, script) == [True, ["simulation", "map", "load"]]

@@ -1,0 +1,99 @@
+"""Simulation, replanning and explanations."""
+
+import pytest
+
+import schedlang
+
+
+def test_simulation_follows_the_fuzzy_shapes():
+    problem = schedlang.loads("task a takes ~(0, 10, 20) due 5 deadline 20; task b takes 10")
+    plan = schedlang.solve(problem, engine="list")
+    facts = schedlang.simulate(problem, plan, 40_000, seed=3).simulation
+    assert [date["chance"] for date in facts["deadlines"]] == pytest.approx([1, 1 / 8], abs=0.01)
+    assert facts["critical"] == pytest.approx({"a": 0.5, "b": 0.5}, abs=0.01)
+    assert facts["percentiles"]["75"] == pytest.approx(20 - 50**0.5, abs=0.1)
+    assert facts == schedlang.simulate(problem, plan, 40_000, seed=3).simulation
+
+
+def test_a_replay_keeps_order_setups_and_windows():
+    text = "table t { w k; w 0 2; k 9 0 }; machine m setup t unavailable 6..8; task a on m takes 3 family w; task b on m takes 2 family k"
+    problem = schedlang.loads(text)
+    facts = schedlang.simulate(problem, schedlang.solve(problem, engine="list"), 10).simulation
+    assert (facts["mean"], facts["critical"]) == (10, {"a": 1, "b": 1})
+
+
+SHOP = "machine m BREAK; machine n; route a { x on m takes 4; y on n takes 2 }; task b on m takes 3; task c on n takes 1 release 9\n"
+PLAN = {
+    "operations": [
+        {"id": name, "start": start, "end": end}
+        for name, start, end in (("a.x", 0, 4), ("a.y", 6, 8), ("b", 5, 8), ("c", 9, 10))
+    ]
+}
+
+
+def replanned(text, now=2):
+    problem = schedlang.replan(schedlang.loads(text), PLAN, now)
+    result = schedlang.solve(problem, 60, start_from=PLAN)
+    assert result.status == "optimal"
+    assert schedlang.loads(schedlang.to_text(problem)) == problem
+    return problem, {operation.id: operation.start for operation in result.operations}
+
+
+def test_a_new_order_moves_as_little_as_it_can():
+    assert replanned(SHOP.replace("BREAK", "") + "task new on m takes 2")[1] == {
+        "a.x": 0,
+        "a.y": 6,
+        "b": 6,
+        "c": 9,
+        "new": 4,
+    }
+
+
+def test_a_breakdown_has_interrupted_work_done_again():
+    problem, starts = replanned(SHOP.replace("BREAK", "unavailable 2..3"))
+    assert starts == {"a.x": 3, "a.y": 7, "b": 7, "c": 9}
+    assert "planned again" in problem.warnings[0].message
+
+
+@pytest.mark.parametrize("options", [{"engine": "cp"}, {"engine": "general", "iterations": 3000, "workers": 1}])
+def test_transports_that_have_begun_keep_their_vehicle(options, examples):
+    problem = schedlang.load(examples / "agv.sched")
+    plan = schedlang.solve(problem, engine="list")
+    result = schedlang.solve(schedlang.replan(problem, plan, 12), 60, start_from=plan, **options)
+    begun = [
+        {(ride.before, ride.vehicle, ride.start) for ride in own.transports if ride.start < 12}
+        for own in (plan, result)
+    ]
+    assert begun[0] == begun[1] != set()
+    assert schedlang.verify(problem, result) == []
+
+
+def test_a_conflict_is_minimal_and_says_what_has_to_give():
+    text = "machine m, n\nroute r deadline 5 {\n  a on m takes 3\n  b on n takes 3\n}\ntask other on m takes 1 deadline 50\nhorizon 99"
+    explanation = schedlang.explain(schedlang.loads(text), time_limit=240)
+    assert [(rule["line"], rule["meaning"]) for rule in explanation.conflict] == [
+        (2, "r has deadline 5"),
+        (3, "r.a must be done"),
+        (4, "r.b must be done"),
+    ]
+    assert "<model>:2: deadline 5 would have to be 6" in str(explanation)
+
+
+def test_a_shortage_is_named_with_the_amount_needed():
+    explanation = schedlang.explain(
+        schedlang.loads("stock steel amount 3\ntask a, b takes 1 uses steel 4"), time_limit=240
+    )
+    assert [(change["change"], change["suffices"]) for change in explanation.relaxations] == [
+        ("amount 3 would have to be 8", True)
+    ]
+
+
+def test_a_solved_model_is_explained():
+    text = """machine m, n; route r { a on m takes 4; b on n takes 1 }; horizon 6
+    task good optional value 9 on m takes 2 release 1; task poor optional value 4 on m takes 2; task huge optional value 99 on m takes 7
+    maximize value"""
+    explanation = schedlang.explain(schedlang.loads(text), time_limit=240)
+    assert explanation.loads[0] == {"name": "m", "work": 1, "overhead": 0}
+    assert [link["id"] for link in explanation.critical_chain] == ["r.a", "good"]
+    poor, huge = explanation.rejected
+    assert (poor["change"], poor["displaces"], huge["status"]) == (-5, ["good"], "infeasible")
