@@ -210,7 +210,7 @@ class Fuzziness:
         """Each bound's share in the expected value: the trapezoid rule over the midpoints of the cuts."""
         if len(self.levels) == 1:
             return Fraction(1, 2), Fraction(1, 2)
-        gaps = [0, *(upper - lower for lower, upper in pairwise(self.levels)), 0]
+        gaps = [Fraction(0), *(upper - lower for lower, upper in pairwise(self.levels)), Fraction(0)]
         shares = [(below + above) / (4 * (self.levels[-1] - self.levels[0])) for below, above in pairwise(gaps)]
         return (*shares, *reversed(shares))
 

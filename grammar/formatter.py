@@ -90,9 +90,9 @@ def _lines(text: str, tokens: Sequence[Token]) -> list[_Line]:
             line.depth = depth + 2 * (
                 not statement_start
                 and token.type not in ("LBRACE", "RBRACE")
-                and bool(previous)
+                and previous is not None
                 and previous.type != "RBRACE"
-            )  # type: ignore[union-attr]
+            )
             line.head = int(statement_start and depth > 0 and not is_sign)
         elif previous:
             if statement_start and previous.type != "LBRACE" and token.type != "RBRACE":

@@ -39,7 +39,7 @@ _LOOP_HEAD = re.compile(rf"{BLANK}{LETTER}+\s+(?i:in)(?!{LETTER})")
 _NO_OPERAND = re.compile(rf"{BLANK}(?:[\n;#,.)}}\[*/+<>=]|\Z)")
 _SIGN_SPELLINGS = {"≤": "<=", "≥": ">=", "≠": "!=", "−": "-", "–": "-", "×": "*", "…": ".."}
 _KEYWORD_SPELLINGS = {"minimise": "minimize", "maximise": "maximize"}
-_STAND_ALONE = {"or", "optional", "pausable", "blocking", "satisfy"}
+_STAND_ALONE = {"or", "optional", "pausable", "blocking", "no_wait", "no_idle", "satisfy"}
 _CONTINUING = {",", "or", "and", "implies", "then"}
 MOST_NESTING = 50
 

@@ -30,6 +30,8 @@ predicate no_later(array[int] of var int: x, array[int] of var int: y) =
     guard(x, y) /\
     forall(k in 1..CORE - 1)(over[k] >= high(x, k) - high(y, k)) /\
     out_of * sum(over) <= (out_of - sure) * sizes(x, y)
+  elseif not learning then
+    fuzzy_le(x, y)
   else
     let { array[LEVEL] of var 0..2 * max(0, ub_array(x) - lb_array(y)): over } in
     forall(k in LEVEL)(

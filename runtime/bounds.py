@@ -119,9 +119,9 @@ class Bounds:
             if len(modes) == 1 and len(modes[0].uses) == 1 and modes[0].on is not None:
                 demands[modes[0].on].append((step, amount := modes[0].uses[0].amount, amount * loads[step].work))
                 continue
-            for resource in {use.resource for use in modes[0].uses}:
-                if all(own := [_whole_amount(mode, resource) for mode in modes]):
-                    demands[resource].append((step, min(own), min([n * m.lengths[bound] for n, m in zip(own, modes)])))
+            for number in {use.resource for use in modes[0].uses}:
+                if all(own := [_whole_amount(mode, number) for mode in modes]):
+                    demands[number].append((step, min(own), min([n * m.lengths[bound] for n, m in zip(own, modes)])))
         for resource, demand in zip(problem.resources, demands):
             demand = [item for item in demand if loads[item[0]].work]
             if not demand or not resource.capacity:
@@ -203,8 +203,7 @@ class Bounds:
         for step in steps:
             place, trips, shares = problem.steps[step].place, [], []
             for mode in problem.steps[step].modes:
-                executor = problem.resources[mode.on] if mode.on in executors else None
-                if executor is None or executor.travel is None:
+                if mode.on is None or (executor := problem.resources[mode.on]).travel is None:
                     break
                 out, home, entry = (
                     times[executor.travel.index[place or ""]] for times in found[id(executor.travel), executor.base]

@@ -99,7 +99,7 @@ def rules_of(problem: Problem) -> Iterator[Rule]:
             lambda new: lambda p: replace(p, horizon=new),
             None,
         )
-    rules = (*problem.precedences, *problem.requirements, *problem.successions, *problem.same_orders)
+    rules: tuple[Any, ...] = (*problem.precedences, *problem.requirements, *problem.successions, *problem.same_orders)
     yield from (
         Rule(span, f"`{' '.join(span.text.split())}` holds", _remove(span))
         for span in dict.fromkeys(rule.span for rule in rules)

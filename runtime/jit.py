@@ -42,7 +42,7 @@ def inlined(function: Function) -> Function:
 
 
 def random_state(*seeds: int) -> NDArray[np.uint64]:
-    return np.random.SeedSequence([seed % 2**63 for seed in seeds]).generate_state(1, np.uint64)
+    return np.random.SeedSequence([seed % 2**63 for seed in seeds]).generate_state(1, np.uint64).astype(np.uint64)
 
 
 @inlined

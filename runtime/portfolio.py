@@ -29,7 +29,7 @@ def cp_size(board: Board) -> float:
     modes = 0
     for step in problem.steps:
         modes += len(step.modes)
-        for on in {mode.on for mode in step.modes} & problem.sequenced if problem.sequenced else ():
+        for on in problem.sequenced & {mode.on for mode in step.modes} if problem.sequenced else ():
             members[on] += 1
     chains = [*members, len(problem.transports), *(len(line.batches) for line in problem.lines)]
     size = (len(problem.steps) + modes) / 2 + sum(count**2 for count in chains) / 8
@@ -203,7 +203,7 @@ class _Portfolio:
         if not searching:
             return True
         length, now = board.closes - board.opened, board.run.elapsed - board.opened
-        in_reach = self.size <= SIZE_PER_CUBE_ROOT_SECOND * min(length, 3600) ** (1 / 3)
+        in_reach: bool = self.size <= SIZE_PER_CUBE_ROOT_SECOND * min(length, 3600) ** (1 / 3)
         if not self.kernels_ready.is_set():
             return in_reach
         if self.size <= TINY:

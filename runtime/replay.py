@@ -110,7 +110,7 @@ class Replay:
     def planned_lengths(self) -> Times:
         """A column for each bound of the durations as the schedule has them."""
         layout = self.layout
-        lengths = np.array([bounds_of(end) for end in layout.ends], float) - [
+        lengths: Times = np.array([bounds_of(end) for end in layout.ends], float) - [
             bounds_of(start) for start in layout.starts
         ]
         for step, mode in layout.modes.items():

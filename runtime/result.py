@@ -20,18 +20,18 @@ _JSON_NAMES = {"origin": "from", "destination": "to"}
 class _Part:
     """Converts to and from JSON. Fields that are None stay out, unless the contract names them."""
 
-    __slots__ = ()
+    __slots__: tuple[str, ...] = ()
     ALWAYS: tuple[str, ...] = ()
 
     def to_dict(self) -> Json:
-        values = ((name, getattr(self, name)) for name in self.__slots__)  # type: ignore[var-annotated]
+        values = ((name, getattr(self, name)) for name in self.__slots__)
         return {
             _JSON_NAMES.get(name, name): value for name, value in values if value is not None or name in self.ALWAYS
         }
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Any:
-        return cls(**{name: data.get(_JSON_NAMES.get(name, name)) for name in cls.__slots__})  # type: ignore[var-annotated]
+        return cls(**{name: data.get(_JSON_NAMES.get(name, name)) for name in cls.__slots__})
 
 
 @dataclass(frozen=True, slots=True)

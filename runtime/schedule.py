@@ -15,7 +15,7 @@ class Fuzzy(tuple[int, ...]):
 
     __slots__ = ()
 
-    def __add__(self, other: Any) -> Fuzzy:  # type: ignore[override]
+    def __add__(self, other: Any) -> Fuzzy:
         return Fuzzy(bound + other for bound in self) if isinstance(other, int) else Fuzzy(map(add, self, other))
 
     __radd__ = __add__

@@ -53,7 +53,10 @@ class Conditions:
             return self._runs_on(condition.step, condition.resource)
         steps = condition.first, condition.second
         shared = set.intersection(*({option.mode.on for option in self.activities.options_of[s]} for s in steps))
-        cases = [" /\\ ".join(f"({self._runs_on(s, on)})" for s in steps) for on in sorted(shared - {None})]
+        cases = [
+            " /\\ ".join(f"({self._runs_on(s, on)})" for s in steps)
+            for on in sorted(on for on in shared if on is not None)
+        ]
         return " \\/ ".join(cases) or "false"
 
     def _runs_on(self, step: int, resource: int) -> str:

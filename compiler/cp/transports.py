@@ -58,10 +58,8 @@ class Transports:
 
     def origin(self, activity: int) -> str:
         steps = self._steps_before(activity)
-        if steps and self.activities.required[steps[0]]:
-            places = []
-        else:
-            places = [str(self.number[self.problem.job_of(activity).origin])]
+        may_be_first = not (steps and self.activities.required[steps[0]])
+        places = [str(self.number[self.problem.job_of(activity).origin])] * may_be_first
         places += [f"place[{step + 1}]" for step in steps]
         return places[0] if len(places) == 1 else f"last_place([{', '.join(places)}])"
 

@@ -303,7 +303,7 @@ class Evaluator:
             raise fault(span, "this divides by zero")
         left_plain, right_plain = isinstance(left, int | Fraction), isinstance(right, int | Fraction)
         if left_plain and right_plain:
-            return in_range(_ARITHMETIC[sign](left, right), span)  # type: ignore[operator]
+            return in_range(_ARITHMETIC[sign](left, right), span)
         if left_plain and sign in "+*":
             left, right, right_plain = right, left, True
         if right_plain and sign in "-/":

@@ -29,7 +29,7 @@ class Grid:
                 )
             self.make_room_for(time, span)
             return -(-ticks // 1)
-        if abs(ticks) > LARGEST_NUMBER:
+        if abs(ticks.numerator) > LARGEST_NUMBER:
             raise fault(span, f"this time is too large for a grid of {written(self.resolution)}", "use a larger unit")
         return ticks.numerator
 

@@ -52,7 +52,7 @@ def exact(number: Number) -> Number:
 
 
 def in_range(number: Number, span: Span) -> Number:
-    if abs(number) > LARGEST_NUMBER:
+    if not -LARGEST_NUMBER <= number <= LARGEST_NUMBER:
         raise fault(span, "this number is too large", f"numbers go up to {LARGEST_NUMBER:.0e}")
     if number.denominator > 10**36:
         raise fault(span, "this number has too many digits")

@@ -42,7 +42,7 @@ def from_patterson(source: Source) -> Iterator[str]:
 
 def _section(source: Source, title: str) -> tuple[str, list[Numbers]]:
     """The column headings under a title, and the lines of numbers below them."""
-    found = re.search(rf"(?i){title}[^\S\n]*:\s*(.*)\n(?:\s*-+[^\S\n]*\n)?([^*]*)", source.text)
+    found = re.search(rf"(?i){title.replace(' ', '.')}[^\S\n]*:\s*(.*)\n(?:\s*-+[^\S\n]*\n)?([^*]*)", source.text)
     if found is None:
         raise fault(whole_file(source.name), f"this file has no section {title}", "is it in PSPLIB's format?")
     return found[1], list(Numbers.by_line(Span(source, *found.span(2))))

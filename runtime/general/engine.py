@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from fractions import Fraction
 
 import numpy as np
 
@@ -44,7 +45,7 @@ class _Worker:
         room = max(TRIAL_STARTS, min(MOST_MEMBERS, 200_000 // self.count) * self.justifies)
         self.population = population = new_population(room, self.count, len(board.caps))
         self.state = population.states[0]
-        for row, (cost, most) in enumerate([(board.cost or Sum(), 0), *board.caps]):
+        for row, (cost, most) in enumerate([(board.cost or Sum(), Fraction(0)), *board.caps]):
             population.weights[row] = [float(cost.weights.get(name, 0)) for name in MEASURES] * factory.measure_scales()
             population.caps[row] = float(most - cost.constant) + 1e-9 * (abs(float(most)) + 1e-3)
         rated_by_time = any(resource.special_rates for resource in problem.resources)

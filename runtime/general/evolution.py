@@ -227,7 +227,7 @@ def _accepts(state: Record, child: Record, parent: Record, random: Array) -> boo
         return True
     if state.temperature == 0:
         state.temperature = loss / 50
-    accepted = loss <= allowed_loss(random, state.temperature)
+    accepted: bool = loss <= allowed_loss(random, state.temperature)
     state.temperature *= np.exp(0.1 * (state.acceptance - accepted))
     return accepted
 

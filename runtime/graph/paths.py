@@ -45,11 +45,11 @@ def path_into(graph: Graph, nodes: Array, row: int, following: int) -> int:
 
 
 @inlined
-def may_reach(nodes: Array, source: int, target: int) -> bool:
-    """False only if no path leads from `source` to `target`."""
+def may_reach(graph: Graph, nodes: Array, source: int, target: int) -> bool:
+    """False only if no path leads from `source` to `target`. Only the first layer keeps positions."""
     first, second = nodes[source], nodes[target]
     return source == target or bool(
-        first.position < second.position
+        graph.layers[0, source].position < graph.layers[0, target].position
         and first.done <= second.done - second.length
         and first.tail - first.length >= second.tail
     )
@@ -59,11 +59,11 @@ def may_reach(nodes: Array, source: int, target: int) -> bool:
 def may_follow(graph: Graph, nodes: Array, at: int, other: int) -> bool:
     """Whether putting the node after `other` is sure to make no cycle."""
     node = nodes[at]
-    if node.job_next != len(nodes) - 1 and may_reach(nodes, node.job_next, other):
+    if node.job_next != len(nodes) - 1 and may_reach(graph, nodes, node.job_next, other):
         return False
     if node.extras:
         for index in range(graph.details[at].first_out, graph.details[at].arc_stop):
-            if may_reach(nodes, graph.arcs[index].node, other):
+            if may_reach(graph, nodes, graph.arcs[index].node, other):
                 return False
     return True
 
@@ -71,11 +71,11 @@ def may_follow(graph: Graph, nodes: Array, at: int, other: int) -> bool:
 @inlined
 def may_precede(graph: Graph, nodes: Array, at: int, other: int) -> bool:
     node = nodes[at]
-    if node.job_previous != len(nodes) - 1 and may_reach(nodes, other, node.job_previous):
+    if node.job_previous != len(nodes) - 1 and may_reach(graph, nodes, other, node.job_previous):
         return False
     if node.extras:
         for index in range(graph.details[at].first_in, graph.details[at].first_out):
-            if may_reach(nodes, other, graph.arcs[index].node):
+            if may_reach(graph, nodes, other, graph.arcs[index].node):
                 return False
     return True
 

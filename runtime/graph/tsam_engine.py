@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -99,10 +100,10 @@ class _Tsam:
             over = pacer.exhausted or (event != SLICE_OVER and not landmarks)
             pacer.offer(
                 state["best_cost"],
-                lambda plan=best: self.shop.schedule_of(self.spare_graph, plan),
+                partial(self.shop.schedule_of, self.spare_graph, best),
                 over,
                 self.shop.may_fail,
-            )  # type: ignore[misc]
+            )
             if over:
                 return
             if event == SLICE_OVER:

@@ -11,8 +11,8 @@ from schedlang.runtime.records import Array, Record
 def ending_cost(factors: Record, batch: Record, end: int) -> int:
     """What a criterion charges for a batch that leaves the line at `end`."""
     late = max(0, end - batch.due)
-    cost: int = batch.weight * (factors.tardiness * late + factors.late_jobs * (late > 0))
-    cost += factors.flow_time * batch.flow_weight * (end - batch.own_release)
+    flow = factors.flow_time * batch.flow_weight * (end - batch.own_release)
+    cost: int = flow + batch.weight * (factors.tardiness * late + factors.late_jobs * (late > 0))
     return cost
 
 

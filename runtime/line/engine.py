@@ -97,7 +97,10 @@ class _Worker:
                 self.known.add(id(candidate))
                 learn_order(self.data, front, self.assembly.order_of(candidate.schedule))
         wholes = self.assembly.wholes
-        posted = {tuple(w.at_most(cost) for w, cost in zip(wholes, (*c.costs, 0, 0))) for c in self.board.run.archive}
+        posted = {
+            tuple(w.at_most(cost) for w, cost in zip(wholes, (*c.costs, Fraction(0), Fraction(0))))
+            for c in self.board.run.archive
+        }
         for costs, order in zip(front.costs[: front.size[0]].tolist(), front.orders):
             if tuple(costs) not in posted:
                 self.board.offer(self.assembly.schedule_of(order), NAME)

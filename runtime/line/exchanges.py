@@ -47,7 +47,7 @@ def _rate(data: LineData, front: Front, walk: Walk, order: Array) -> float:
     rating += state.penalty * (barred + (overrun > 0) + state.lateness * overrun) + 3 * state.first_share * max(
         0, first - state.first_cap
     )
-    return rating
+    return float(rating)
 
 
 @inlined

@@ -114,8 +114,7 @@ def _reduction(data: LineData, remaining: Array, last: int, least: Array) -> int
         least[len(remaining)] = min(least[len(remaining)], closing - lowest)
     for index in range(len(remaining)):
         total += least[index] * (remaining[index] != last)
-    total += least[len(remaining)]
-    return total
+    return int(total + least[len(remaining)])
 
 
 @inlined

@@ -111,7 +111,8 @@ def _best_place(area: Map, plan: Plan, task: int, random: Array) -> int:
         other = count - 1 - index if index < 0 else int(area.neighbours[task, index])
         if nodes[other].tour == OFF_TOUR or index == overlooked:
             continue
-        for previous in (other, np.int64(nodes[other].previous)):
+        for side in range(2):
+            previous = nodes[other].previous if side else other
             cost = _insertion_cost(area, plan, task, previous)
             if cost < least:
                 least, best = cost, previous

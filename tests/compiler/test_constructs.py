@@ -121,11 +121,11 @@ CASES = {
     "flow time": ("machine a; task x on a takes 5; task y on a takes 1 release 1; minimize flow_time", 8),
     "max tardiness": ("machine a; task x on a takes 5 due 4; task y on a takes 1 due 4; minimize max_tardiness", 2),
     "fuzzy": ("levels 0, 1; machine a; task x on a takes ~(1, 2, 7); task y on a takes 1", 4),
-    "fuzzy deadline": ("certainty 0.8; task x takes ~(1, 2, 4) deadline 3", 2.125),
+    "fuzzy deadline": ("certainty 0.8; task x takes ~(1, 2, 4) deadline 3", 2.375),
     "fuzzy deadline missed": ("certainty 1; task x takes ~(1, 2, 4) deadline 3", None),
     "fuzzy relation": (
         "horizon 20; levels 0, 1; task x takes ~(1, 2, 3); task y takes 1; require start(y) > end(x)",
-        4.75,
+        5,
     ),
     "shifts": (
         "unit hour; begins 2027-03-05; horizon 1w; shift day on mon..fri from 08:00 to 16:00; machine a works day; task x on a takes 10 pausable",

@@ -21,7 +21,7 @@ BAD = [
     ("machine m capacity 2", 1, 11, "does not go on a machine"),
     ("machine m unavailable 5..4", 1, 26, "ends before it begins"),
     ("route r { }", 1, 7, "has no steps"),
-    ("param a = b\nparam b = a", 2, 11, "defined by itself"),
+    ("param a = b\nparam b = a", 1, 11, "defined by itself"),
     ("project p { a takes 1 after c; b takes 1 after a\n c takes 1 after b }", 2, 18, "p.a -> p.b -> p.c -> p.a"),
     ("route r { a takes 1; b takes 1 }\nr.b before r.a", 2, 1, "cycle"),
     ("table t { a b\n a 0 1\n b 2 }", 3, 4, "has 1 cells, but needs 2"),

@@ -40,7 +40,7 @@ def test_results_of_format_1_still_open_whole(path, examples):
         ("task t takes 2 deadline 1", [], 3, "sched explain"),
         ("task t takes 2 deadline 1", ["--rule", "spt"], 4, "unknown"),
         ("task t on m takes 2", [], 2, "no machine `m`"),
-        ("task t takes 2", ["--engine", "taboo"], 2, "did you mean `tabu`?"),
+        ("task t takes 2", ["--engine", "tabo"], 2, "did you mean `tabu`?"),
         ("task t takes 2", ["--solver", "gurobi"], 2, "no solver `gurobi`"),
         ("task t takes 2", ["--engine", "tsam", "--set", "maxitr=3"], 2, "did you mean `maxiter`?"),
         ("task t takes 2", ["-o", "missing/plan.json"], 2, "no such folder"),

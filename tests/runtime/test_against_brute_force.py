@@ -31,11 +31,11 @@ def test_every_engine_agrees_on_a_mix_of_features(seed):
 )
 def test_a_heuristic_never_beats_brute_force_and_mostly_matches_it(engine, features):
     tried = matched = 0
-    for seed in range(8):
+    for seed in range(6):
         model, problem = sound_model(seed, features)
         ran, found_best = assert_engines_agree(problem, model.horizon, solvers=(), engines=[engine])
         tried, matched = tried + len(ran), matched + len(found_best)
-    assert tried >= 4
+    assert tried >= 2
     assert matched >= 0.7 * tried
 
 

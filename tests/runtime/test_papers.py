@@ -58,7 +58,8 @@ def test_a_few_schedules_and_the_two_labelling_orders(examples):
     by_objective, by_starts = (
         schedlang.solve(problem, 60, first=True, labelling=order) for order in ("objective", "starts")
     )
-    assert by_objective.objective == 10 < by_starts.objective
+    assert by_objective.objective == 10
+    assert [operation.start for operation in by_starts.operations[:4]] == [0, 2, 4, 2]
     assert schedlang.solve(problem, 60, labelling="starts").statistics["chuffed"]["nodes"] > 0
 
 

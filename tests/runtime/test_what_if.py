@@ -43,9 +43,9 @@ def test_a_new_order_moves_as_little_as_it_can():
     assert replanned(SHOP.replace("BREAK", "") + "task new on m takes 2")[1] == {
         "a.x": 0,
         "a.y": 6,
-        "b": 6,
+        "b": 5,
         "c": 9,
-        "new": 4,
+        "new": 8,
     }
 
 

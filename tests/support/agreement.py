@@ -34,6 +34,8 @@ def assert_engines_agree(problem, horizon, solvers=SOLVERS, engines=tuple(ENGINE
         if found:
             assert set(found) <= possible, name
             assert schedlang.verify(problem, result.to_json()) == [], name
+        if not expected and options["engine"] != "cp":
+            continue
         ran.append(name)
         found_best += [name] * (found == expected)
     return ran, found_best

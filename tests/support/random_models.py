@@ -1,5 +1,6 @@
 """Seeded tiny models that mix the language's features at random."""
 
+import re
 from random import Random
 
 import schedlang
@@ -245,6 +246,8 @@ def sound_model(seed, features=None):
         model = RandomModel(f"{seed}.{attempt}", features)
         try:
             return model, schedlang.loads(model.text)
-        except schedlang.ModelError:
-            continue
+        except schedlang.ModelError as error:
+            assert re.search(
+                "cycle|share no machine|begins after the step|already on the line|fuzzy times", str(error)
+            ), error
     raise AssertionError("no sound model")
