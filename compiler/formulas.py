@@ -18,7 +18,7 @@ REGULAR_MEASURES = frozenset({"makespan", "tardiness", "late_jobs", "flow_time",
 class Work(NamedTuple):
     """A step, or a whole job."""
 
-    index_: int
+    number: int
     whole_job: bool = False
 
 

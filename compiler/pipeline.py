@@ -55,7 +55,8 @@ def _read(source: Source, params: Mapping[str, Param], files: FileAccess) -> Pro
     report.raise_errors()
     if not problem.steps:
         report.warn(whole_file(source.name), "the model has no work to schedule", "add a `route`, `project` or `task`")
-    return replace(problem, warnings=report.of_severity("warning"))
+    read = files.located | ({source.path.resolve()} if source.path else set())
+    return replace(problem, files=tuple(sorted(read)), warnings=report.of_severity("warning"))
 
 
 def _lowered(draft: Draft, settings: Settings) -> Problem:

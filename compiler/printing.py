@@ -199,10 +199,10 @@ class _Printer:
 
     def work(self, work: f.Work) -> str:
         problem, name = self.problem, self.problem.name_of(work)
-        if work.whole_job or problem.job_of(work.index_).kind == "task":
+        if work.whole_job or problem.job_of(work.number).kind == "task":
             return spelled(name)
         owner = (
-            problem.batches[work.index_][0].name if work.index_ in problem.batches else problem.job_of(work.index_).name
+            problem.batches[work.number][0].name if work.number in problem.batches else problem.job_of(work.number).name
         )
         return f"{spelled(owner)}.{spelled(name[len(owner) + 1 :])}"
 

@@ -11,6 +11,7 @@ from datetime import datetime
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
+from pathlib import Path
 from typing import NamedTuple
 
 from schedlang.compiler.formulas import Condition, Event, Goal, Work
@@ -251,6 +252,7 @@ class Problem:
     same_orders: tuple[SameOrder, ...] = ()
     goal: Goal = field(default_factory=Goal)
     horizon_span: Span | None = field(default=None, compare=False)
+    files: tuple[Path, ...] = field(default=(), compare=False)
     warnings: tuple[Diagnostic, ...] = field(default=(), compare=False)
 
     def __repr__(self) -> str:
@@ -280,10 +282,10 @@ class Problem:
         return [activity for activity in job.activities if activity < len(self.steps)]
 
     def activities_of(self, work: Work) -> tuple[int, ...]:
-        return self.jobs[work.index_].activities if work.whole_job else (work.index_,)
+        return self.jobs[work.number].activities if work.whole_job else (work.number,)
 
     def name_of(self, work: Work) -> str:
-        return (self.jobs if work.whole_job else self.steps)[work.index_].name
+        return (self.jobs if work.whole_job else self.steps)[work.number].name
 
     def fed_name(self, activity: int) -> str:
         """A transport is known by the step that it feeds, or at the end of a route by the route."""

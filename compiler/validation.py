@@ -25,12 +25,12 @@ def _cycle(problem: Problem) -> Iterator[Diagnostic]:
         arcs.update({(earlier, b.step): problem.steps[b.step].span for b in line.batches for earlier in b.after})
     for precedence in problem.precedences:
         if precedence.end_to_start:
-            ends = [e if e.work.whole_job else e.work.index_ for e in (precedence.earlier, precedence.later)]
+            ends = [e if e.work.whole_job else e.work.number for e in (precedence.earlier, precedence.later)]
             arcs[ends[0], ends[1]] = precedence.span
     if not arcs:
         return
     for event in {node for arc in arcs for node in arc if isinstance(node, Event)}:
-        for step in problem.steps_of(problem.jobs[event.work.index_]):
+        for step in problem.steps_of(problem.jobs[event.work.number]):
             arcs[(step, event) if event.at_end else (event, step)] = None
     for job in problem.jobs:
         for first, second in pairwise(problem.steps_of(job) if job.kind == "route" else ()):
@@ -103,5 +103,5 @@ def _impossible_work(problem: Problem) -> Iterator[Diagnostic]:
             yield Diagnostic(step.span, message, "it can never be done", "warning")
     for work, dates in problem.dated_work:
         if dates.deadline is not None and dates.deadline < dates.release:
-            span = (problem.jobs if work.whole_job else problem.steps)[work.index_].span
+            span = (problem.jobs if work.whole_job else problem.steps)[work.number].span
             yield Diagnostic(span, f"the deadline of `{problem.name_of(work)}` lies before its release", "", "warning")

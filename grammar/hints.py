@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 
 from schedlang.grammar.diagnostics import ModelError, did_you_mean, fault, listed
@@ -29,6 +30,7 @@ _OTHER_NAMES = {
     "requires": "uses",
     "using": "uses",
 }
+_UNIT = re.compile(r"(?i)[wdhms]|(week|day|hour|hr|minute|min|second|sec)s?")
 _SHOWN_SIGNS = ("=", "{", ")", "]")
 
 
@@ -44,10 +46,12 @@ def syntax_fault(
     first = statement[0] if statement else None
     if first and first.type == "NAME":
         word = first.text.lower()
-        if not open_blocks and len(statement) == 1 and token.text.lower() != "after":
+        if not open_blocks and len(statement) == 1 and token.text.lower() not in ("after", ","):
             advice = _suggestion(word, STATEMENT_WORDS)
             if advice or not did_you_mean(token.text, ["before"]):
                 return fault(first.span, f"no statement begins with `{first.text}`", advice or _what_begins(token))
+        if open_blocks and len(statement) == 1 and word in STEP_WORDS:
+            return fault(first.span, f"`{word}` belongs to a step", "write it on that step's line")
         if open_blocks and len(statement) == 1 and word in STATEMENT_WORDS and token.type == "NAME":
             return fault(first.span, f"`{word}` cannot stand in this block", "is a `}` missing above?")
     if token.text == "}" and not open_blocks:
@@ -69,7 +73,7 @@ def _what_begins(token: Token) -> str:
 def _suggestion(word: str, keywords: Collection[str]) -> str:
     if _OTHER_NAMES.get(word) in keywords:
         return f"did you mean `{_OTHER_NAMES[word]}`?"
-    return did_you_mean(word, keywords)
+    return "" if word in keywords else did_you_mean(word, keywords)
 
 
 def _expectation(acceptable: Collection[str], keywords: Sequence[str], terminals: Mapping[str, str]) -> str:
@@ -90,6 +94,15 @@ def _advice(token: Token, statement: Sequence[Token], keywords: Collection[str])
         return "is a `)` missing?"
     if token.text.lower() == "after" and len(statement) in (1, 3):
         return "between whole statements, write `first before second`"
+    if previous and (previous.type == "DURATION" or (previous.type == "NUMBER" and _UNIT.fullmatch(token.text))):
+        return "a duration has no spaces, as in `2h` or `1h30m`"
+    if token.text.lower() in ("before", ",") and statement[:1] and statement[0].type in ("NAME", "STRING"):
+        if "before" in texts or len(statement) == 1:
+            return "`before` relates one pair; write a statement for each"
+    if token.text in ("<", "<=", ">", ">=", "=") and "require" in texts[:1]:
+        return "join two comparisons with `and`"
+    if token.text == ".." and "during" in texts:
+        return "each window has its own rate, as in `5 during 8..16, 5 during 20..24`"
     if token.text == "=" and previous and previous.text in ("capacity", "takes", "horizon", "count", "amount"):
         return f"leave out the `=`: `{previous.text} 3`"
     if previous and previous.text == "," and len(texts) > 1 and texts[-2].isdigit() and token.text[:1].isdigit():

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Container, Mapping
+from functools import cached_property
 
 from schedlang.grammar.diagnostics import Source, Span, fault
 
@@ -34,9 +35,14 @@ _QUANTITY = re.compile(
 )
 _CONTINUATION = re.compile(rf"(?:{BLANK}{COMMENT}\n)*+{BLANK}(?:(?i:or)(?!{LETTER}|\.)|\{{)")
 _TABLE_BODY = re.compile(rf'\{{(?:[^}}"#{{]++|{STRING}|#[^\n]*+)*+\}}')
-_NAME_AT_START = re.compile(rf"[.\[]|{BLANK}(?i:directly\s+)?(?i:before)[^\S\n]+(?:{LETTER}|[{OPEN_QUOTES}])")
+_NAME_AT_START = re.compile(
+    rf"[.\[]|{BLANK}(?i:directly\s+)?(?i:before)[^\S\n]+(?:{LETTER}++|{STRING}){BLANK}(?:[\n;#}}.\[(]|(?i:lag)\b|\Z)"
+)
+_PARAM = re.compile(r"(?i:\bparam)[^\S\n]+(\w+)[^\S\n]*=")
+_NEXT_WORD = re.compile(rf"{BLANK}(\w+)")
+_MISSPELT_DATE = re.compile(r"[0-9]{4}([-/.])[0-9]{1,2}\1[0-9]{1,2}\b|[0-9]{1,2}([-/.])[0-9]{1,2}\2[0-9]{4}\b")
 _LOOP_HEAD = re.compile(rf"{BLANK}{LETTER}+\s+(?i:in)(?!{LETTER})")
-_NO_OPERAND = re.compile(rf"{BLANK}(?:[\n;#,.)}}\[*/+<>=]|\Z)")
+_NO_OPERAND = re.compile(rf"{BLANK}(?:[\n;#,)}}\[*/+<>=]|\.(?![0-9])|\Z)")
 _SIGN_SPELLINGS = {"≤": "<=", "≥": ">=", "≠": "!=", "−": "-", "–": "-", "×": "*", "…": ".."}
 _KEYWORD_SPELLINGS = {"minimise": "minimize", "maximise": "maximize"}
 _STAND_ALONE = {"or", "optional", "pausable", "blocking", "no_wait", "no_idle", "satisfy"}
@@ -99,6 +105,9 @@ class Scanner:
             self.position = start
             return self._end(start)
         if written[0] in "0123456789." and "NUMBER" in acceptable and (quantity := _QUANTITY.match(text, start)):
+            if quantity.lastgroup == "NUMBER" and (date := _MISSPELT_DATE.match(text, start)):
+                advice = "write a date as 2027-03-05, and arithmetic with spaces"
+                raise fault(Span(self.source, *date.span()), f"`{date[0]}` looks like a date", advice)
             self.position = quantity.end()
             kind, written = str(quantity.lastgroup), quantity[0]
         elif kind == "word":
@@ -155,7 +164,17 @@ class Scanner:
             return not _LOOP_HEAD.match(text, after)
         if self.at_statement_start:
             return bool(_NAME_AT_START.match(text, after))
-        return keyword not in _STAND_ALONE and bool(_NO_OPERAND.match(text, after))
+        if keyword in _STAND_ALONE:
+            return False
+        # In `uses crew size due 5` the param `size` is the amount, since `due` cannot be its value.
+        following = _NEXT_WORD.match(text, after)
+        if following and following[1].lower() in self.terminals and keyword in self._params:
+            return following[1].lower() not in self._params and not text.startswith("(", following.end())
+        return bool(_NO_OPERAND.match(text, after))
+
+    @cached_property
+    def _params(self) -> set[str]:
+        return {name.lower() for name in _PARAM.findall(self.source.text)}
 
     def _sign(self, sign: str, start: int, acceptable: Container[str]) -> Token:
         sign = _SIGN_SPELLINGS.get(sign, sign)

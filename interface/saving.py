@@ -5,9 +5,15 @@ from __future__ import annotations
 import os
 import secrets
 import shutil
+from collections.abc import Collection
 from pathlib import Path
 
 from schedlang.runtime.errors import UsageError
+
+
+def protect(inputs: Collection[Path], output: str | os.PathLike[str]) -> None:
+    if Path(os.path.realpath(output)) in inputs:
+        raise UsageError(f"will not write over {output}, which is an input")
 
 
 def replace_file(path: str | os.PathLike[str], content: bytes) -> None:

@@ -12,11 +12,12 @@ from schedlang.compiler.lowering.expansion import Param
 from schedlang.compiler.lowering.files import FileAccess
 from schedlang.compiler.lowering.values import TOP
 from schedlang.compiler.problem import Number, Problem
-from schedlang.grammar.diagnostics import Source
+from schedlang.grammar.diagnostics import ModelError, Source
 from schedlang.grammar.parser import parse_value
 from schedlang.loading import parse_json
 from schedlang.runtime.checker import Violation
 from schedlang.runtime.describing import as_result, describe
+from schedlang.runtime.errors import UsageError
 from schedlang.runtime.options import Options
 from schedlang.runtime.replanning import replanned
 from schedlang.runtime.result import Result, Solution
@@ -62,6 +63,8 @@ def solve(
 
     Raises UsageError if they do not suit the problem, and EngineError if no engine could run.
     """
+    if not isinstance(problem, Problem):
+        raise UsageError("`solve` takes a Problem; `load` reads one from a file")
     most = most_schedules(all_schedules)
     options = Options(
         time_limit, engine, solver, workers, seed, iterations, first, most, labelling, rule, settings or {}
@@ -121,7 +124,10 @@ def read_time(problem: Problem, time: Param | datetime) -> Number:
     """A number, a duration or a date, as the model would read it."""
     evaluator = Evaluator(FileAccess(False))
     evaluator.clock_in_use = problem.clock
-    return evaluator.number(parse_value(str(time), "now"), TOP)
+    try:
+        return evaluator.number(parse_value(str(time), "now"), TOP)
+    except ModelError as error:
+        raise UsageError(f"`{time}` will not do for now: {error.diagnostics[0].message}") from None
 
 
 def simulate(problem: Problem, result: Stored, replays: int = 10_000, seed: int = 0) -> Result:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
@@ -37,6 +38,22 @@ class Bounds:
             total += factor * limit
         return total
 
+    @cached_property
+    def rule_out_everything(self) -> bool:
+        """Whether some work is sure to miss its deadline or the horizon. Fuzzy times are left to CP."""
+        problem, network = self.problem, self.network
+        if problem.fuzziness:
+            return False
+        if problem.horizon is not None and self.makespan > problem.horizon * problem.resolution:
+            return True
+        ends = self._earliest_ends if network.deadlines else []
+        return any(network.certain[a] and ends[a] > deadline for a, deadline in network.deadlines.items())
+
+    @cached_property
+    def _earliest_ends(self) -> list[int]:
+        lengths = self.network.shortest()
+        return [head + length for head, length in zip(self.network.heads(lengths), lengths)]
+
     def _most(self, name: str) -> Number | None:
         jobs = self.problem.jobs
         if name == "value":
@@ -58,8 +75,7 @@ class Bounds:
             return loaded * problem.resolution
         if problem.fuzziness or name not in ("tardiness", "max_tardiness", "late_jobs", "flow_time"):
             return 0
-        lengths = self.network.shortest()
-        ends = [head + length for head, length in zip(self.network.heads(lengths), lengths)]
+        ends = self._earliest_ends
 
         def end_of(activities: Sequence[int]) -> int | None:
             return max((ends[a] for a in activities if self.network.certain[a]), default=None)
@@ -196,9 +212,8 @@ class Bounds:
             assert executor.travel is not None and executor.base is not None
             if (id(executor.travel), executor.base) not in found:
                 found[id(executor.travel), executor.base] = _drives(executor.travel, executor.base)
-        seen = {executor.base for executor in executors.values()}
-        sharing = [problem.steps[step].place for step in range(len(problem.steps))]
-        lonely = {place for place in set(sharing) - seen if sharing.count(place) == 1} if len(sharing) < 3000 else set()
+        # A task that shares its place may be reached without a drive.
+        stops = Counter([*(step.place for step in problem.steps), *(executor.base for executor in executors.values())])
         total = 0
         for step in steps:
             place, trips, shares = problem.steps[step].place, [], []
@@ -209,7 +224,7 @@ class Bounds:
                     times[executor.travel.index[place or ""]] for times in found[id(executor.travel), executor.base]
                 )
                 trips.append(max(out, loads[step].head) + mode.lengths[bound] + max(home, loads[step].tail))
-                shares.append(mode.lengths[bound] + entry * (place in lonely))
+                shares.append(mode.lengths[bound] + entry * (stops[place] == 1))
             else:
                 total += min(shares)
                 yield min(trips) if min(trips) < UNREACHABLE else 0

@@ -79,14 +79,14 @@ def rules_of(problem: Problem) -> Iterator[Rule]:
 
     for work, dates in problem.dated_work:
         field, name = "jobs" if work.whole_job else "steps", problem.name_of(work)
-        span = getattr(problem, field)[work.index_].span
+        span = getattr(problem, field)[work.number].span
         if dates.deadline is not None:
             yield _number_rule(
-                span, name, "deadline", dates.deadline, 1, time, setter(field, work.index_, "dates_deadline"), None
+                span, name, "deadline", dates.deadline, 1, time, setter(field, work.number, "dates_deadline"), None
             )
         if dates.release:
             yield _number_rule(
-                span, name, "release", dates.release, -1, time, setter(field, work.index_, "dates_release"), 0
+                span, name, "release", dates.release, -1, time, setter(field, work.number, "dates_release"), 0
             )
     if problem.horizon is not None and problem.horizon_span:
         yield _number_rule(

@@ -13,7 +13,7 @@ from schedlang.runtime import portfolio
 from schedlang.runtime.board import Board
 from schedlang.runtime.catalogue import ENGINES
 from schedlang.runtime.checker import check
-from schedlang.runtime.errors import EngineError, UsageError
+from schedlang.runtime.errors import EngineError
 from schedlang.runtime.features import Feature
 from schedlang.runtime.goals import Outcome, preferred
 from schedlang.runtime.listing import left_shifted
@@ -68,6 +68,8 @@ def every_schedule(run: Run, most: int) -> tuple[Outcome, bool]:
     makespan, caps = Sum.of(MAKESPAN), list[tuple[Sum, Fraction]]()
     if run.problem.horizon is None:
         portfolio.search(shortest := Board(run, Criterion("makespan", makespan), share=0.5))
+        if shortest.value is None and not shortest.settled:
+            portfolio.search(shortest := Board(run, Criterion("makespan", makespan), share=0.8))
         if shortest.value is None:
             return Outcome([], shortest.settled, shortest.prover if shortest.settled else ""), shortest.settled
         caps.append((makespan, shortest.value))
@@ -77,12 +79,8 @@ def every_schedule(run: Run, most: int) -> tuple[Outcome, bool]:
     criteria, session = run.problem.goal.criteria, session_for(run, 0)
     board, found = Board(run, None), dict[object, Candidate]()
     cost = criteria[0].cost if criteria and run.options.labelling == "objective" else None
-    try:
-        question = Question(
-            run, session, Query(cost, caps, None, session.solver.learns, run.options.labelling, every_schedule=True)
-        )
-    except TooLarge as reason:
-        raise UsageError(f"this model is too large for CP: {reason}") from None
+    query = Query(cost, caps, None, session.solver.learns, run.options.labelling, every_schedule=True)
+    question = Question(run, session, query)
     complete = True
     with closing(question.schedules(lambda: run.remaining <= 0)) as schedules:
         for schedule in schedules:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -45,7 +44,7 @@ class Options:
 
     def __post_init__(self) -> None:
         one_of(self.engine, ENGINES, "engine")
-        if math.isnan(self.time_limit) or self.time_limit < 0:
+        if not isinstance(self.time_limit, int | float) or not self.time_limit >= 0:
             raise UsageError("the time limit is a number of seconds, 0 or more")
         if self.workers is not None and not 1 <= self.workers <= MOST_WORKERS:
             raise UsageError(f"there are from 1 to {MOST_WORKERS} workers")

@@ -117,8 +117,7 @@ class _Portfolio:
         if self.options.engine != "cp":
             if board.cost and (bound := run.bounds.of(board.cost)) is not None:
                 board.prove(bound, "bounds")
-            exact_horizon = board.problem.horizon is not None and not board.problem.fuzziness
-            if exact_horizon and run.bounds.makespan > (board.problem.horizon or 0) * board.problem.resolution:
+            if run.bounds.rule_out_everything:
                 board.prove(NOTHING, "bounds")
         if self.options.engine in ("auto", "lns") and not board.settled and self.heuristic not in (TOURS, MULTISTAGE):
             with self._surviving(LIST.name):

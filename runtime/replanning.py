@@ -40,6 +40,8 @@ def replanned(problem: Problem, earlier: Any, now: Number, origin: str = "result
                 raise fault(
                     step.span, f"`{step.name}` has begun on `{machines[step.name]}`, which the model no longer allows"
                 )
+            if frozen and (start < max(job.dates.release, step.dates.release) or step.pinned not in (None, start)):
+                raise fault(step.span, f"`{step.name}` has begun, at a time that the model no longer allows")
             if frozen and (broken := _interrupted_by(problem, step, mode, start)):
                 message = f"`{step.name}` had begun, but `{broken}` is unavailable during it, so it is planned again"
                 warnings.append(Diagnostic(step.span, message, "mark it `pausable` if it can resume", "warning"))

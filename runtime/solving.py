@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any, TypeVar
 
+from schedlang.compiler.cp.query import TooLarge
 from schedlang.compiler.problem import Problem
 from schedlang.runtime.board import Board
 from schedlang.runtime.catalogue import ENGINES
@@ -53,7 +54,10 @@ def solve_problem(
             candidate = Board(run, None).offer(Schedule([], [], [], []), "list")
             outcome = Outcome([candidate] if candidate else [], True, bounds=list(candidate.costs if candidate else []))
         elif options.all_schedules:
-            outcome, complete = every_schedule(run, options.all_schedules)
+            try:
+                outcome, complete = every_schedule(run, options.all_schedules)
+            except TooLarge as reason:
+                raise UsageError(f"this model is too large for CP: {reason}") from None
         else:
             if hint is not None:
                 Board(run, None).offer(hint, "start", may_fail=True)

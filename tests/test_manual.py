@@ -36,7 +36,7 @@ def run_commands(text, sched):
         printed = " ".join((output + errors).split())
         assert status == 0 or (status in (2, 3) and shown), printed
         for line in shown.splitlines():
-            assert " ".join(line.split()).removesuffix("...") in printed
+            assert " ".join(line.split()).removesuffix("...").strip() in printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

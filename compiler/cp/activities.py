@@ -38,7 +38,8 @@ class Activities:
         self.network = network
         self.problem = problem = network.problem
         self.query = query
-        self.horizon, self.horizon_is_safe = reach(network, query)
+        self.reach = reach(network, query)
+        self.horizon = self.reach.horizon
         self.kept = query.frame.choices if query.frame else {}
         self.options: list[Option] = []
         self.options_of: list[list[Option]] = []
@@ -82,9 +83,11 @@ class Activities:
             earliest[activity], latest[activity] = max(earliest[activity], first), min(latest[activity], last)
         return [min(time, horizon + 1) for time in earliest], [max(time, -1) for time in latest]
 
-    def clipped(self, time: int) -> int:
-        """A date or lag far past the horizon acts like one just past it, and fits the solver's integers."""
-        far = (self.horizon + 1) * (1 if self.problem.fuzziness is None else 2 * len(self.problem.bound_weights) + 2)
+    def clipped(self, time: int, overhang: int = 0) -> int:
+        """A date or lag far past the horizon, and a use's `overhang`, acts like one just past it, and fits the solver."""
+        far = (self.horizon + overhang + 1) * (
+            1 if self.problem.fuzziness is None else 2 * len(self.problem.bound_weights) + 2
+        )
         return max(-far, min(far, time))
 
     def is_forced(self, option: Option) -> bool:
@@ -171,13 +174,13 @@ class Activities:
     def presence(self, *works: Work) -> list[str]:
         """The conditions, where there are any, under which all this work takes place."""
         doubtful = (w for w in works if not any(self.required[a] for a in self.problem.activities_of(w)))
-        return [f"{'done' if work.whole_job else 'present'}[{work.index_ + 1}]" for work in doubtful]
+        return [f"{'done' if work.whole_job else 'present'}[{work.number + 1}]" for work in doubtful]
 
     def event(self, event: Event) -> str:
         """The model's expression for an event; `@` stands where a fuzzy time has its bound."""
         side = "end" if event.at_end else "start"
         if not event.work.whole_job:
-            return f"{side}[{event.work.index_ + 1}@]"
+            return f"{side}[{event.work.number + 1}@]"
         # Below certainty 1, the late tail of an earlier step can outlast the last one.
         whole = self.problem.fuzziness is not None
         members = (

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import NamedTuple
 
 from schedlang.compiler.cp.query import Query
 from schedlang.compiler.formulas import (
@@ -30,24 +31,48 @@ def latest_end_within(problem: Problem, cost: Sum, most: Fraction) -> int | None
     weights = cost.weights
     if weights.get("makespan", 0) <= 0 or any(factor < 0 or name == "value" for name, factor in weights.items()):
         return None
+    # With a spread, the early side of an end may lie before the release.
+    if "flow_time" in weights and problem.fuzziness and problem.fuzziness.spread is not None:
+        return None
     return math.floor((most - cost.constant) / (weights["makespan"] * problem.resolution * problem.bound_weights[-1]))
 
 
-def reach(network: Network, query: Query) -> tuple[int, bool]:
-    """The model's horizon, and whether it is sure to hold a best schedule if there is any schedule."""
-    problem = network.problem
+class Reach(NamedTuple):
+    """A horizon, and whether it is sure to hold a best schedule, and any schedule, if there is one."""
+
+    horizon: int
+    holds_best: bool
+    holds_any: bool
+
+
+def reach(network: Network, query: Query) -> Reach:
+    problem, fuzziness = network.problem, network.problem.fuzziness
     limits = [limit for cap in query.caps if (limit := latest_end_within(problem, *cap)) is not None]
     if problem.horizon is not None:
         limits.append(_with_late_tail(problem, problem.horizon))
     costs = [cost for cost in (query.cost, *(cost for cost, _ in query.caps)) if cost]
     wants_delay = any(cost.weights.get(name, 0) < 0 for cost in costs for name in _GROWING)
     serial = serial_length(network)
-    if not (wants_delay or query.every_schedule) and all(
-        _allows_haste(problem, r.condition) for r in problem.requirements
-    ):
-        limits.append(serial)
     # Rules that scale times, such as start(b) >= 3 * end(a), can push work arbitrarily far.
-    return (max(0, min(limits)), True) if limits else (8 * serial, False)
+    hasty = not (wants_delay or query.every_schedule) and all(
+        _allows_haste(problem, r.condition) for r in problem.requirements
+    )
+    # So can widening a fuzzy start, which buys degree.
+    widens = fuzziness is not None and fuzziness.certainty < 1 and fuzziness.spread is None
+    if hasty and not widens:
+        limits.append(serial)
+    if limits:
+        return Reach(max(0, min(limits)), True, True)
+    latest_deadline = _with_late_tail(problem, max([0, *network.deadlines.values()])) if widens else 0
+    generous = max(8, math.ceil(1 / problem.bound_weights[-1])) * serial + latest_deadline
+    return Reach(generous, False, hasty and not query.caps and not _limits_gaps(problem))
+
+
+def _limits_gaps(problem: Problem) -> bool:
+    """Whether a rule can force a late tail to overlap, other than a deadline."""
+    timed = any(is_time(term) for rule in problem.requirements for term in terms_in(rule.condition))
+    bounded = any(rule.most is not None or not rule.end_to_start for rule in problem.precedences)
+    return timed or bounded or problem.has_pins or any(job.no_wait or job.budget is not None for job in problem.jobs)
 
 
 def _with_late_tail(problem: Problem, horizon: int) -> int:

@@ -24,6 +24,7 @@ from schedlang.compiler.lowering.values import written
 from schedlang.compiler.network import Network
 from schedlang.compiler.problem import Problem
 from schedlang.compiler.units import measure_unit
+from schedlang.grammar.cache import cache_folder
 from schedlang.grammar.diagnostics import printable
 
 
@@ -75,7 +76,9 @@ def _grouped(items: Iterable[Any], key: str, groups: Iterable[Any]) -> list[rang
 
 @cache
 def _environment() -> jinja2.Environment:
+    folder = cache_folder()
     environment = jinja2.Environment(
+        bytecode_cache=jinja2.FileSystemBytecodeCache(str(folder)) if folder else None,
         loader=jinja2.FileSystemLoader(Path(models.__file__).parent),
         trim_blocks=True,
         lstrip_blocks=True,

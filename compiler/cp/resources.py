@@ -153,7 +153,7 @@ class Resources:
         """Each hold with each unavailable window that it could run into."""
         activities = self.activities
         return [
-            (hold.number, *map(activities.clipped, window))  # type: ignore[misc]
+            (hold.number, window[0], activities.clipped(window[1], hold.use.until or 0))
             for resource, holds in zip(self.problem.resources, self.holds_of)
             for hold in (holds if resource.unavailable else ())
             if hold.length and not self.problem.steps[hold.step].pausable

@@ -22,7 +22,7 @@ WEEK = 7 * DAY
 def read_window(draft: Draft, expression: Expression, scope: Scope, whole_days: bool = True) -> Window:
     """`from..to`. A date alone stands for its whole day."""
     first, last = operands_of(expression, "..") or (expression, expression)
-    start, end = draft.time(first, scope, signed=True), draft.time(last, scope, day_end=whole_days, signed=True)
+    start, end = draft.moment(first, scope, signed=True), draft.moment(last, scope, day_end=whole_days, signed=True)
     if first is last and start == end:
         raise fault(expression.span, "expected a window here", "write its start and end, as in `4..5`")
     if end < start:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable
+from datetime import datetime
 
 from schedlang.grammar.scanner import CLOCK, DATE, DURATION, NUMBER
 
@@ -46,6 +47,12 @@ def as_literal(text: str, delimiter: str, column: Column) -> tuple[str, str] | N
         packed = re.sub(rf"(?<![a-z])(?:{words})\b", suffix, packed)
     packed = packed.replace(" ", "")
     return ("duration", packed) if _DURATION.fullmatch(packed) else None
+
+
+def looks_like_serial_date(text: str, begins: datetime | None) -> bool:
+    """Spreadsheets count days from the end of 1899, and save that count if a date has lost its format."""
+    days = re.fullmatch(r"([0-9]{5})(?:[.,][0-9]+)?", text)
+    return bool(days and begins and abs(int(days[1]) - (begins - datetime(1899, 12, 30)).days) < 400)
 
 
 def _settled_number(text: str, column: Column) -> str:

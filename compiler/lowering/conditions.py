@@ -125,10 +125,13 @@ class _Reader:
         if sign in (">", ">="):
             sign, left, right = sign.replace(">", "<"), right, left
         difference = self.sum(left) - self.sum(right)
-        timed = [factor for factor, term in difference.terms if is_time(term)]
-        if len(timed) == len(difference.terms) and timed and all(abs(factor) == 1 for factor in timed):
-            # The constant is a time of the model like any other, so the grid has to hold it.
-            self.draft.grid.ticks(difference.constant, comparison.span)
+        inner = (option for term in terms_in(difference) if isinstance(term, Greatest) for option in term.options)
+        for total in (difference, *inner):
+            # A constant beside plain times is a time of the model like any other, so the grid has to hold it.
+            if any(is_time(term) for _, term in difference.terms) and all(
+                abs(n) == 1 and is_time(t) for n, t in total.terms
+            ):
+                self.draft.grid.ticks(total.constant, comparison.span)
         if self.draft.is_fuzzy:
             self._check_fuzzy(difference, comparison.span)
         return Comparison(difference, sign)
@@ -151,7 +154,7 @@ class _Reader:
         work = self.draft.find_work(expression, self.scope)
         if work.whole_job:
             raise fault(expression.span, "expected a step, not a whole route")
-        return work.index_
+        return work.number
 
     def _measure_named(self, expression: Expression) -> str | None:
         word = bare_word(expression)
@@ -200,7 +203,9 @@ class _Reader:
             return left + rest[0] if sign == "+" else left - rest[0]
         if sign == "*" and not (left.terms and rest[0].terms):
             return left * rest[0].constant if left.terms else rest[0] * left.constant
-        if sign == "/" and not rest[0].terms and rest[0].constant:
+        if sign == "/" and not rest[0].terms:
+            if not rest[0].constant:
+                raise fault(expression.span, "this divides by zero")
             return left * (1 / rest[0].constant)
         raise fault(expression.span, "what depends on the schedule can be added, and multiplied by plain numbers only")
 
@@ -216,7 +221,7 @@ class _Reader:
             raise fault(call.span, f"`{call.function}` cannot stand here", did_you_mean(function, _FUNCTIONS[:5]))
         work = self.draft.find_work(self._argument(call), self.scope)
         if function == "cost":
-            job = work.index_ if work.whole_job else self.draft.steps[work.index_].job
+            job = work.number if work.whole_job else self.draft.steps[work.number].job
             if not work.whole_job and self.draft.jobs[job].kind != "task":
                 raise fault(call.span, "`cost` takes a whole route, project or task")
             return Sum.of(Measure("cost", job))

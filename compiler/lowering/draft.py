@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from schedlang.compiler.formulas import Work
+from schedlang.compiler.lowering.cells import looks_like_serial_date
 from schedlang.compiler.lowering.evaluation import Evaluator
 from schedlang.compiler.lowering.expansion import Placed, Unroller, declared_twice
 from schedlang.compiler.lowering.grid import Grid
@@ -17,7 +19,8 @@ from schedlang.compiler.lowering.values import Scope, written
 from schedlang.compiler.problem import NO_DATES, Dates, Fleet, Fuzziness, Job, Line, Number, Resource, Step, Stock
 from schedlang.compiler.tables import Table
 from schedlang.grammar.diagnostics import Span, did_you_mean, fault, listed
-from schedlang.grammar.syntax import Clause, Expression, Statement
+from schedlang.grammar.scanner import CLOCK
+from schedlang.grammar.syntax import Clause, Expression, Literal, Statement, expressions_in
 
 if TYPE_CHECKING:
     from schedlang.compiler.lowering.matrices import Matrix
@@ -100,6 +103,16 @@ class Draft:
         if time < 0 and not signed:
             raise fault(span, f"this time is {written(time)}, but cannot be negative")
         return self.grid.ticks(time, span)
+
+    def moment(self, expression: Expression, scope: Scope, day_end: bool = False, signed: bool = False) -> int:
+        """A point in time. `14:00` alone would be 14 hours into the plan, which is rarely what it says."""
+        for inner in expressions_in(expression):
+            cell = self.evaluator.cell(inner, scope)
+            text = cell.text if cell else inner.text if isinstance(inner, Literal) else ""
+            if re.fullmatch(CLOCK, text):
+                advice = f"write `2027-03-05 {text}`, or use shifts for what recurs"
+                raise fault(self.evaluator.span(inner, scope), f"the time of day {text} needs its date", advice)
+        return self.time(expression, scope, day_end, signed)
 
     def amount(self, expression: Expression, scope: Scope) -> Number:
         amount = self.evaluator.number(expression, scope)
@@ -207,15 +220,18 @@ class Clauses:
     def table(self, keyword: str, of_times: bool = True) -> Table | None:
         return self.draft.table(*self.value(keyword), of_times) if keyword in self.found else None
 
+    def _date(self, keyword: str) -> int:
+        evaluator, (expression, scope) = self.draft.evaluator, self.value(keyword)
+        cell = evaluator.cell(expression, scope)
+        if cell and looks_like_serial_date(cell.text, evaluator.read_clock().begins):
+            advice = "format the column as dates, or give the number a unit, as in 90m"
+            raise fault(cell.span, f"`{cell.text}` may be a spreadsheet's number for a date", advice)
+        return self.draft.moment(expression, scope, day_end=keyword != "release", signed=True)
+
     def dates(self) -> Dates:
         if self.found.keys().isdisjoint(DATE_CLAUSES):
             return NO_DATES
-        release, deadline, due = (
-            self.draft.time(*self.value(keyword), day_end=keyword != "release", signed=True)
-            if keyword in self
-            else None
-            for keyword in DATE_CLAUSES[:3]
-        )
+        release, deadline, due = (self._date(keyword) if keyword in self else None for keyword in DATE_CLAUSES[:3])
         # An order that came in before the plan begins is simply there at its start.
         return Dates(max(0, release or 0), deadline, due, self.amount("weight", 1))
 

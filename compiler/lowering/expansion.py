@@ -14,7 +14,7 @@ from schedlang.compiler.lowering.files import read_source
 from schedlang.compiler.lowering.limits import MOST_INCLUDE_DEPTH, MOST_LOOP_ROUNDS, MOST_STATEMENTS
 from schedlang.compiler.lowering.report import Report
 from schedlang.compiler.lowering.sheets import Row
-from schedlang.compiler.lowering.values import TOP, Scope, written
+from schedlang.compiler.lowering.values import TOP, Scope, spelled_number
 from schedlang.grammar.diagnostics import ModelError, Source, Span, did_you_mean, fault
 from schedlang.grammar.parser import parse, parse_value
 from schedlang.grammar.syntax import (
@@ -78,7 +78,7 @@ def define(statements: Iterable[Statement], params: Mapping[str, Param], evaluat
 
 
 def _given(name: str, value: Param, default: Expression) -> Expression:
-    text = written(value) if isinstance(value, Fraction) else str(int(value) if isinstance(value, bool) else value)
+    text = spelled_number(value) if isinstance(value, int | float | Fraction) else str(value)
     if isinstance(default, Reference) and default.parts[0].quoted and not text.startswith('"'):
         span = Span(Source(f"-D {name}", text), 0, len(text))
         return Reference((Part(text, True, (), span),), span)

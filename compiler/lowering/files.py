@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from schedlang.compiler.lowering.limits import MOST_FILE_BYTES
@@ -37,6 +37,7 @@ class FileAccess:
 
     allowed: bool | Path = True
     encoding: str | None = None
+    located: set[Path] = field(default_factory=set)
 
     def locate(self, name: str, span: Span) -> Path:
         if self.allowed is False:
@@ -51,4 +52,5 @@ class FileAccess:
             raise fault(span, f"`{name}` lies outside the folder that this model may read")
         if os.path.exists(real) and not os.path.isfile(real):
             raise fault(span, f"`{name}` is not an ordinary file")
+        self.located.add(real)
         return path

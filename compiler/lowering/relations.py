@@ -102,25 +102,25 @@ class Relations:
 
     def _add(self, precedence: Precedence) -> None:
         earlier, later = precedence.earlier.work, precedence.later.work
-        line = None if later.whole_job else self._line_of.get(later.index_)
-        if line is not None and not precedence.later.at_end and self._is_running(later.index_):
+        line = None if later.whole_job else self._line_of.get(later.number)
+        if line is not None and not precedence.later.at_end and self._is_running(later.number):
             raise fault(precedence.span, "the running batch is already on the line, so nothing can come before it")
-        if line is None or earlier.whole_job or self._line_of.get(earlier.index_) != line:
+        if line is None or earlier.whole_job or self._line_of.get(earlier.number) != line:
             self.precedences.append(precedence)
         elif not precedence.end_to_start or precedence.least or precedence.most is not None:
             message = "a lag cannot go between batches of one line, which never wait for each other"
             raise fault(precedence.span, message, "use `after` for their order, and `require` for their times")
-        elif not self._is_running(earlier.index_):
-            self._earlier_batches.setdefault(later.index_, {})[earlier.index_] = None
+        elif not self._is_running(earlier.number):
+            self._earlier_batches.setdefault(later.number, {})[earlier.number] = None
 
     def _is_running(self, step: int) -> bool:
         return self.draft.jobs[self.draft.steps[step].job].kind == "running"
 
     def _on_machines(self, work: Work, span: Span) -> int:
-        modes = () if work.whole_job else self.draft.steps[work.index_].modes
+        modes = () if work.whole_job else self.draft.steps[work.number].modes
         if work.whole_job or (modes and all(mode.on is None for mode in modes)):
             raise fault(span, "expected a step that runs `on` a machine")
-        return work.index_
+        return work.number
 
     def _members(self, statement: Statement, scope: Scope) -> list[tuple[Work, Span]]:
         members = {work: item.span for item in statement.subjects for work in self.draft.all_work(item, scope)}
@@ -131,8 +131,8 @@ class Relations:
     def _selection(self, statement: Statement, scope: Scope) -> None:
         draft, members = self.draft, self._members(statement, scope)
         for work, span in members:
-            step = None if work.whole_job else draft.steps[work.index_]
-            job = draft.jobs[step.job if step else work.index_]
+            step = None if work.whole_job else draft.steps[work.number]
+            job = draft.jobs[step.job if step else work.number]
             if not (job.optional or (step and (step.optional or step.variant is not None))):
                 draft.report.warn(span, "this is always done", "mark it `optional` if it may be left out")
         condition = selections(tuple(Done(work) for work, _ in members))[statement.keyword]
@@ -169,7 +169,7 @@ class Relations:
         clauses = draft.clauses(statement.clauses, scope, ("at", "on") if pins else ("at",), statement.keyword)
         if "on" not in clauses:
             clauses.require("at", statement.span, f"`{statement.keyword}`", "12")
-        time = draft.time(*clauses.value("at")) if "at" in clauses else None
+        time = draft.moment(*clauses.value("at")) if "at" in clauses else None
         if isinstance(subject, Call):
             if not pins or subject.function.lower() != "transport" or len(subject.arguments) != 1 or time is None:
                 raise fault(subject.span, "expected a step, or `pin transport(step) at` a time")
@@ -178,7 +178,7 @@ class Relations:
         work = draft.find_work(subject, scope)
         if work.whole_job:
             raise fault(subject.span, f"`{statement.keyword}` takes a step, not a whole route")
-        step = draft.steps[work.index_]
+        step = draft.steps[work.number]
         if time is not None:
             if (step.pinned if pins else step.planned) is not None:
                 raise fault(statement.span, f"`{step.name}` already has a `{statement.keyword}`")
@@ -188,11 +188,11 @@ class Relations:
             step = replace(step, modes=tuple(mode for mode in step.modes if mode.on in machines))
             if not step.modes:
                 raise fault(clauses.span("on"), f"`{step.name}` has no alternative on this machine")
-        draft.steps[work.index_] = step
+        draft.steps[work.number] = step
 
     def _pin_transport(self, fed: Work, time: int, vehicle: str | None, span: Span) -> None:
         draft = self.draft
-        wanted = (fed.index_, None) if fed.whole_job else (draft.steps[fed.index_].job, fed.index_)
+        wanted = (fed.number, None) if fed.whole_job else (draft.steps[fed.number].job, fed.number)
         fleet = draft.jobs[wanted[0]].fleet
         found = [at - len(draft.steps) for at in draft.jobs[wanted[0]].activities if at >= len(draft.steps)]
         found = [at for at in found if self.transports[at].feeds == wanted[1]]

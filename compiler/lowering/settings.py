@@ -69,7 +69,7 @@ class Settings:
     def time(self, keyword: str, draft: Draft) -> int | None:
         with self.report.within():
             if stated := self.value(keyword):
-                return draft.time(stated, TOP, day_end=keyword == "horizon")
+                return draft.moment(stated, TOP, day_end=keyword == "horizon")
         return None
 
     def fuzziness(self, draft: Draft) -> Fuzziness:

@@ -82,3 +82,8 @@ def written(number: Number) -> str:
         return str(number.numerator)
     whole, rest = divmod(abs(number.numerator) * 10**decimals // number.denominator, 10**decimals)
     return f"{'-' if number < 0 else ''}{whole}.{rest:0{decimals}d}"
+
+
+def spelled_number(number: float | Fraction) -> str:
+    """A float counts to 15 digits, so that 0.1 + 0.2 is 0.3."""
+    return f"{number:.15g}" if isinstance(number, float) else written(Fraction(number))

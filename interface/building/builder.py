@@ -97,11 +97,13 @@ def _clauses(terms: Mapping[str, object]) -> str:
 
 def _way(way: Way) -> str:
     machines = [way.on] if isinstance(way.on, Thing | str) else way.on or []
-    uses = (
-        [Use(*item) for item in way.uses.items()]
-        if isinstance(way.uses, Mapping)
-        else [u if isinstance(u, Use) else Use(u) for u in way.uses]
-    )
+    if way.on is not None and not machines:
+        raise ValueError("`on` lists no machine")
+    given = [way.uses] if isinstance(way.uses, Thing | str | Use) else way.uses
+    if isinstance(given, Mapping):
+        uses = [Use(*item) for item in given.items()]
+    else:
+        uses = [use if isinstance(use, Use) else Use(use) for use in given]
     held = (
         f" uses {text_of(u.resource)} {text_of(u.amount)}{_clauses({'begin': u.begin, 'until': u.until})}" for u in uses
     )
@@ -109,6 +111,8 @@ def _way(way: Way) -> str:
 
 
 def _ways(takes: Time | Fuzzy | Sequence[Way], on: Named | Sequence[Named] | None, uses: Uses) -> str:
+    if isinstance(takes, str):
+        raise TypeError("`takes` is a number, a timedelta, a fuzzy time or a list of ways")
     if isinstance(takes, Sequence) and (on or uses):
         raise TypeError("with a list of ways, each way has its own `on` and `uses`")
     return " or".join(map(_way, takes if isinstance(takes, Sequence) else [Way(takes, on, uses)]))
@@ -378,4 +382,6 @@ class Builder:
 
 def _bare(formula: Formula) -> str:
     """Without the brackets round the whole, since this becomes the objective's name."""
+    if not isinstance(formula, Formula):
+        raise TypeError(f'a criterion is made of measures, such as measure("makespan"), not {formula!r}')
     return formula.text[1:-1] if formula.operator else formula.text

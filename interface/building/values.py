@@ -10,7 +10,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
-from schedlang.compiler.lowering.values import written
+from schedlang.compiler.lowering.values import spelled_number, written
 from schedlang.grammar.formatter import spelled
 
 Number = int | float | Fraction | Decimal
@@ -41,11 +41,13 @@ def text_of(value: object) -> str:
     if isinstance(value, timedelta):
         return f"{'-' * (value < timedelta())}{written(Fraction(abs(value) // timedelta(microseconds=1), 10**6))}s"
     if isinstance(value, datetime | time):
-        return value.replace(microsecond=0, tzinfo=None).isoformat()
+        if value.tzinfo is not None:
+            raise ValueError(f"a model's dates have no time zone, but {value} has one")
+        return value.replace(microsecond=0).isoformat()
     if isinstance(value, date):
         return value.isoformat()
     if isinstance(value, numbers.Real | Decimal):
-        text = written(Fraction(str(value + 0)))
+        text = spelled_number(Fraction(value) if isinstance(value, numbers.Rational | Decimal) else float(value))
         return f"({text})" if "/" in text else text
     raise TypeError(f"{value!r} is no number, time, name or part of a model")
 
@@ -209,7 +211,7 @@ class Use(NamedTuple):
     until: Time | None = None
 
 
-Uses = Mapping[Named, Number] | Mapping[Thing, Number] | Mapping[str, Number] | Sequence[Named | Use]
+Uses = Mapping[Named, Number] | Mapping[Thing, Number] | Mapping[str, Number] | Sequence[Named | Use] | Named | Use
 
 
 class Way(NamedTuple):

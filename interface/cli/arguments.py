@@ -53,6 +53,7 @@ def parser() -> ArgumentParser:
 
     rules = command("rules", "studies:rules", "set the list rules beside the optimiser")
     _add_time_limit(rules)
+    _add_workers(rules)
     _add_json(rules)
     explain = command("explain", "studies:explain", "say why there is no schedule, or what holds the schedule back")
     explain.add_argument("result", nargs="?", metavar="RESULT.json", help="default: solve first")
@@ -87,9 +88,7 @@ def parser() -> ArgumentParser:
         "files", nargs="+", metavar="FILE", help="rewritten in place; - goes from standard input to output"
     )
     fmt.add_argument("--check", action="store_true", help="change nothing, and fail if a file would change")
-    fmt.add_argument(
-        "--encoding", metavar="CODEPAGE", help="of files that are not Unicode; they are rewritten as UTF-8"
-    )
+    _add_reading(fmt)
     lsp = command("lsp", "small:serve_language", "run the language server on standard input and output", model=False)
     lsp.add_argument("--stdio", action="store_true", help="accepted because editors pass it")
 
@@ -138,12 +137,16 @@ def _add_time_limit(command: ArgumentParser, default: float = 10.0) -> None:
     )
 
 
+def _add_workers(command: ArgumentParser) -> None:
+    command.add_argument("--workers", type=int, metavar="N", help="default: the cores, up to 8")
+    command.add_argument("--seed", type=int, default=0, metavar="N")
+
+
 def _add_search(command: ArgumentParser) -> None:
     _add_time_limit(command)
     command.add_argument("--engine", default="auto", metavar="NAME", help=", ".join(ENGINES))
     command.add_argument("--solver", metavar="NAME", help="chuffed (default), gecode, or any of an installed MiniZinc")
-    command.add_argument("--workers", type=int, metavar="N", help="default: the cores, up to 8")
-    command.add_argument("--seed", type=int, default=0, metavar="N")
+    _add_workers(command)
     command.add_argument("--iterations", type=int, metavar="N", help="per worker; with one worker, runs repeat exactly")
     command.add_argument("--rule", metavar="NAME", help=f"of the list engine: {', '.join(RULES)}")
     command.add_argument(

@@ -14,6 +14,7 @@ from schedlang.compiler.problem import Problem
 from schedlang.grammar.diagnostics import printable
 from schedlang.grammar.text import decoded
 from schedlang.loading import load, loads
+from schedlang.saving import protect
 
 
 def standard_input(encoding: str | None) -> str:
@@ -26,6 +27,9 @@ def read_model(arguments: Namespace) -> Problem:
         problem = loads(standard_input(encoding), params, name="<stdin>", encoding=encoding)
     else:
         problem = load(arguments.file, params, encoding=encoding)
+    outputs = getattr(arguments, "output", None) or []
+    for output in [outputs] if isinstance(outputs, str) else outputs:
+        protect(problem.files, output)
     for warning in problem.warnings:
         print(warning, file=sys.stderr)
     return problem

@@ -12,7 +12,7 @@ from schedlang.cli.status import OK, REFUTED
 from schedlang.compiler.lowering.files import read_source
 from schedlang.grammar.diagnostics import Source, printable
 from schedlang.loading import read_json, to_minizinc
-from schedlang.saving import replace_file
+from schedlang.saving import protect, replace_file
 
 
 def _emit(text: str, output: str | None) -> int:
@@ -74,6 +74,8 @@ def verify(arguments: Namespace) -> int:
 def import_file(arguments: Namespace) -> int:
     from schedlang.importers import import_model
 
+    if arguments.output:
+        protect([Path(arguments.file).resolve()], arguments.output)
     return _emit(import_model(arguments.file, arguments.form, arguments.executors), arguments.output)
 
 

@@ -19,12 +19,19 @@ from schedlang.runtime.errors import UsageError
 from schedlang.runtime.options import RULES
 from schedlang.runtime.result import Json, Result
 from schedlang.runtime.run import Cancellation
-from schedlang.saving import replace_file
+from schedlang.runtime.verifying import check_form
+from schedlang.saving import protect, replace_file
 from schedlang.sweeping import Case, Sweep, cases_of
 
 
 def _print_json(data: object) -> None:
     print(json.dumps(data, ensure_ascii=False, indent=2))
+
+
+def _stored(path: str) -> Json:
+    data: Json = read_json(path)
+    check_form(data, path)
+    return data
 
 
 def _figures(result: Result) -> Json:
@@ -49,14 +56,21 @@ def rules(arguments: Namespace) -> int:
     problem, stop = read_model(arguments), Cancellation()
     with on_interrupt(stop.cancel):
         results = {rule: solving.solve(problem, arguments.time_limit, rule=rule, cancellation=stop) for rule in RULES}
-        results["optimiser"] = solving.solve(problem, arguments.time_limit, cancellation=stop, on_note=tell)
+        results["optimiser"] = solving.solve(
+            problem,
+            arguments.time_limit,
+            workers=arguments.workers,
+            seed=arguments.seed,
+            cancellation=stop,
+            on_note=tell,
+        )
     _show_table([{"rule": name, **_figures(result)} for name, result in results.items()], arguments.json)
     return OF_RESULT[results["optimiser"].status]
 
 
 def explain(arguments: Namespace) -> int:
     problem, stop = read_model(arguments), Cancellation()
-    stored = read_json(arguments.result) if arguments.result else None
+    stored = _stored(arguments.result) if arguments.result else None
     with on_interrupt(stop.cancel):
         explanation = explaining.explain(problem, stored, time_limit=arguments.time_limit, cancellation=stop)
     if arguments.json:
@@ -70,7 +84,7 @@ def simulate(arguments: Namespace) -> int:
     for path in arguments.output:
         check_output(path)
     problem = read_model(arguments)
-    result = solving.simulate(problem, read_json(arguments.result), arguments.replays, arguments.seed)
+    result = solving.simulate(problem, _stored(arguments.result), arguments.replays, arguments.seed)
     if not problem.fuzziness:
         tell("no duration is fuzzy, so every replay is the same")
     if arguments.json:
@@ -88,6 +102,8 @@ def sweep(arguments: Namespace) -> int:
     if arguments.jobs is not None and arguments.jobs < 1:
         raise UsageError("--jobs is at least 1")
     cases = cases_of(arguments.files, arguments.params, arguments.encoding)
+    for path in arguments.output:
+        protect({file for case in cases for file in case.problem.files}, path)
     study, stop = Sweep(cases, search_options(arguments), Path(arguments.results)), Cancellation()
     if study.outcomes:
         tell(f"{len(study.outcomes)} of {len(cases)} results are already in {arguments.results}")
@@ -105,7 +121,7 @@ def sweep(arguments: Namespace) -> int:
         figures = (
             {"status": outcome} if isinstance(outcome, str) else _figures(outcome) | {"result": study.paths[case].name}
         )
-        rows.append({"file": case.file, **{f"-D {name}": value for name, value in case.params.items()}, **figures})
+        rows.append({"file": case.file, **{f"param {name}": value for name, value in case.params.items()}, **figures})
     _show_table(
         rows if arguments.json else [{k: v for k, v in row.items() if k != "result"} for row in rows], arguments.json
     )

@@ -36,7 +36,11 @@ class Box(NamedTuple):
 
 
 def _ticks(result: Result, end: float) -> Iterator[tuple[float, str]]:
-    if not result.clock or not result.clock["begins"] or end * result.clock["unit_seconds"] > 3e8:
+    if (
+        not result.clock
+        or not "0" < (result.clock["begins"] or "") < "9980"
+        or end * result.clock["unit_seconds"] > 3e8
+    ):
         step = max(result.resolution, round_step(end / 14))
         yield from ((at * step, number(round(at * step, 9))) for at in range(int(end / step + 1e-9) + 1))
         return

@@ -43,8 +43,8 @@ class Layout:
 
     def activities(self, work: Work) -> list[int]:
         if work.whole_job:
-            return self.paths[work.index_]
-        return [work.index_] if work.index_ in self.modes else []
+            return self.paths[work.number]
+        return [work.number] if work.number in self.modes else []
 
     def time_of(self, event: Event) -> Time:
         activities = self.activities(event.work)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import json
+import threading
 from collections.abc import Callable, Generator
+from concurrent.futures import Future, wait
 from contextlib import closing
 from itertools import count
 from typing import Any
@@ -39,12 +41,28 @@ class Question:
         self.session = session
         self.query = query
         session.start()
-        self.model = render(run.network, query)
+        # Writing a very large model can take longer than the limit, so it is done where it can be left behind.
+        self._rendering: Future[Model] = Future()
+        threading.Thread(target=self._render, daemon=True).start()
         self.exhausted = False
+
+    def _render(self) -> None:
+        try:
+            self._rendering.set_result(render(self.run.network, self.query))
+        except Exception as error:
+            self._rendering.set_exception(error)
+
+    @property
+    def model(self) -> Model:
+        """Raises TooLarge if the model does not fit a solver."""
+        return self._rendering.result()
 
     def schedules(self, stopped: Callable[[], bool], seconds: float | None = None) -> Generator[Schedule, None, None]:
         """With `seconds` the solver stops by itself, which keeps its process alive and brings its statistics."""
-        query, solver = self.query, self.session.solver
+        while not wait([self._rendering], 0.02).done:
+            if stopped():
+                return
+        query, solver, model = self.query, self.session.solver, self.model
         flags = ["--output-mode", "item"]
         if query.every_schedule or query.cost or query.earliest_starts:
             flags.append("-a" if query.every_schedule else "-i")
@@ -56,11 +74,11 @@ class Question:
             flags += ["--solver-time-limit", str(max(1, int(seconds * 1000)))]
         counts: dict[str, int] = {}
         try:
-            with closing(self.session.run(self.model.text, flags, stopped)) as messages:
+            with closing(self.session.run(model.text, flags, stopped)) as messages:
                 for message in messages:
                     minizinc = minizinc_package()
                     if message["type"] == "solution":
-                        yield _schedule(self.model, json.loads(message["output"]["default"]))
+                        yield _schedule(model, json.loads(message["output"]["default"]))
                     elif message["type"] == "statistics":
                         counts |= {name: int(n) for name, n in message["statistics"].items() if name in _COUNTED}
                     elif message["type"] == "error":

@@ -62,9 +62,12 @@ def _attempt(board: Board, session: Session, patience: float, interrupted: Calla
 def _conclude(board: Board, question: Question, reached: Fraction | None) -> bool:
     activities, name = question.model.activities, question.session.solver.name
     needed = None if reached is None or board.cost is None else latest_end_within(board.problem, board.cost, reached)
-    if activities.horizon_is_safe or (needed is not None and needed <= activities.horizon):
+    if reached is not None and board.cost is None:
+        return False
+    holds = activities.reach.holds_any if reached is None else activities.reach.holds_best
+    if holds or (needed is not None and needed <= activities.horizon):
         board.prove(NOTHING if reached is None else reached, name)
     else:
-        board.run.note("a `require` may put work off without limit, so nothing can be proved; state a `horizon`")
+        board.run.note("this model may put work off without limit, so nothing can be proved; state a `horizon`")
         board.abandoned = True
     return False

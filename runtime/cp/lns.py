@@ -105,7 +105,7 @@ class Neighbourhoods:
         """Adds what must change along with the free activities, if they are to change at all."""
         problem = self.problem
         for requirement in problem.requirements if len(problem.requirements) < 500 else ():
-            named = [work.index_ for work in work_named(requirement.condition) if not work.whole_job]
+            named = [work.number for work in work_named(requirement.condition) if not work.whole_job]
             if len(named) <= 4 and not free.isdisjoint(named) and self.random.random() < 0.5:
                 free.update(named)
         for job in {id(job): job for job in map(problem.job_of, free)}.values():

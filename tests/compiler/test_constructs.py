@@ -132,6 +132,12 @@ CASES = {
         82,
     ),
     "holiday": ("unit day; begins 2027-03-01; holiday 2027-03-02; machine a; task x on a takes 2", 4),
+    "use past the horizon": (
+        "horizon 5; resource r unavailable 12..20; task a takes 1 uses r from 0 to 10; require start(a) >= 1",
+        2,
+    ),
+    "grid within abs": ("horizon 9; task a takes 1; require abs(start(a) - 2.5) <= 0", 3.5),
+    "fuzzy deadline missed below certainty 1": ("certainty 0.9; task x takes ~(1, 2, 9) deadline 2", None),
     "above capacity": ("resource crew capacity 2; task x takes 1 uses crew 3", None),
     "large weight": ("task x takes 10 due 0 weight 214748365; minimize tardiness", 2147483650),
 }
@@ -171,3 +177,9 @@ def test_a_rule_that_can_put_work_off_without_limit_proves_no_infeasibility():
     problem = schedlang.loads("task x, y takes 1; require start(y) >= 1000 * end(x)")
     assert schedlang.solve(problem, engine="cp").status != "infeasible"
     assert schedlang.solve(schedlang.loads(schedlang.to_text(problem) + "horizon 2000"), engine="cp").objective == 1001
+
+
+@pytest.mark.parametrize("horizon", ["", "horizon 100"])
+def test_a_schedule_that_needs_wide_fuzzy_starts_is_not_called_infeasible(horizon):
+    text = "certainty 0.95; task a takes 1; task b takes ~(1, 1, 9) after a; task c takes 1 after b, a lag 0..1\n"
+    assert schedlang.solve(schedlang.loads(text + horizon), 60, engine="cp", first=True).status == "feasible"

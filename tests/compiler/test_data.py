@@ -67,6 +67,7 @@ def test_a_workbook_reads_like_its_csv(write, tmp_path):
         ("1.5", '"1,500"', r"row 2, column `hours`.*may mean 1500 or 1.500"),
         ("1.5", "1,5", r"row 2.*has 4 cells, but the header has 3"),
         ("2027-03-15", "04/03/2027", r"row 2, column `due date`.*either the day or the month"),
+        ("2027-03-15", "46461", r"row 2, column `due date`.*number for a date"),
         ("007", "A1", r"row 3, column `order`.*declared twice"),
         ("hours", "hour", r"no column `hours`.*did you mean `hour`"),
     ],

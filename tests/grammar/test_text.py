@@ -28,6 +28,13 @@ def test_keywords_may_be_names():
     assert len(schedlang.loads("task route, line takes 1\nroute before line").precedences) == 1
 
 
+def test_what_follows_tells_a_keyword_from_a_name():
+    problem = schedlang.loads(
+        "param size = 2; resource before capacity 3; task a takes .5 uses before size release size"
+    )
+    assert (problem.steps[0].modes[0].uses[0].amount, problem.jobs[0].dates.release) == (2, 20)
+
+
 def test_names_of_any_script():
     assert [r.name for r in schedlang.loads('machine 旋盤, खराद, tokarka_ż, "Saw #2"').resources] == [
         "旋盤",

@@ -38,7 +38,7 @@ def test_results_of_format_1_still_open_whole(path, examples):
         ("machine a, b", [], 0, "optimal"),
         ("machine a, idle; task t on a takes 2", [], 0, "idle |...."),
         ("task t takes 2 deadline 1", [], 3, "sched explain"),
-        ("task t takes 2 deadline 1", ["--rule", "spt"], 4, "unknown"),
+        ("machine m; task t, u on m takes 2 deadline 3", ["--rule", "spt"], 4, "unknown"),
         ("task t on m takes 2", [], 2, "no machine `m`"),
         ("task t takes 2", ["--engine", "tabo"], 2, "did you mean `tabu`?"),
         ("task t takes 2", ["--solver", "gurobi"], 2, "no solver `gurobi`"),
@@ -78,6 +78,12 @@ def test_the_rules_stand_beside_the_optimiser(sched, examples):
         for row in json.loads(sched("rules", examples / "orders2.sched", "--json", "-t", 60)[1])
     }
     assert (makespans["lpt"], makespans["lwr"], makespans["optimiser"], len(makespans)) == (13, 11, 10, 6)
+
+
+def test_no_input_is_written_over(sched, write):
+    data, model = write("name\na", "orders.csv"), write('for row in csv("orders.csv") { task row.name takes 1 }')
+    assert [sched("solve", model, "-o", data)[0], sched("compile", model, "-o", model)[0]] == [2, 2]
+    assert data.read_text() == "name\na"
 
 
 def test_a_failed_write_leaves_the_old_file(sched, write, tmp_path, monkeypatch):

@@ -2,6 +2,7 @@ import os
 
 import pytest
 
+import schedlang
 from support.agreement import assert_engines_agree
 from support.random_models import sound_model
 
@@ -39,8 +40,17 @@ def test_a_heuristic_never_beats_brute_force_and_mostly_matches_it(engine, featu
     assert matched >= 0.7 * tried
 
 
-@pytest.mark.parametrize("seed", [28, 83])
-def test_solver_quirks_do_not_become_wrong_answers(seed):
-    """Chuffed reports a failure before its search in plain text; Gecode's cumulative mishandles absent holds."""
-    model, problem = sound_model(seed)
-    assert {"chuffed", "gecode"} <= set(assert_engines_agree(problem, model.horizon, engines=[])[1])
+# Chuffed reports a failure before its search in plain text.
+FAILS_AT_ONCE = """table road { a b p; a 0 0 -; b 0 0 0; p 2 0 2 }; table haul { a b p; a 2 2 2; b 1 0 2; p 2 2 0 }
+machine a unavailable 2..4; machine b; place p; fleet agv count 2 empty road loaded haul at p; horizon 8
+route j0 via agv to p { s0 on b takes 2; s1 on b takes 2 }; route j1 via agv to p { s0 on a takes 3 }"""
+# Gecode's cumulative loses the schedules in which the batch x is absent.
+ABSENT_HOLD = """machine b; horizon 12; project j0 optional { s0 on b takes 3 } or { s1 on b takes 1; s2 on b takes 3 }
+line main stations 2 { running z cycle 2; batch x size 2 cycle 2 optional; batch y size 2 cycle 2 }; j0.s1 before main.y"""
+
+
+@pytest.mark.parametrize(("text", "best"), [(FAILS_AT_ONCE, None), (ABSENT_HOLD, 8)], ids=["chuffed", "gecode"])
+@pytest.mark.parametrize("solver", ["chuffed", "gecode"])
+def test_solver_quirks_do_not_become_wrong_answers(text, best, solver):
+    result = schedlang.solve(schedlang.loads(text), 60, engine="cp", solver=solver)
+    assert (result.status, result.objective) == ("optimal" if best else "infeasible", best)

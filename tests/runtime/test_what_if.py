@@ -49,6 +49,11 @@ def test_a_new_order_moves_as_little_as_it_can():
     }
 
 
+def test_work_that_has_begun_must_still_fit_the_model():
+    with pytest.raises(schedlang.ModelError, match="no longer allows"):
+        replanned(SHOP.replace("BREAK", "").replace("route a", "route a release 1"))
+
+
 def test_a_breakdown_has_interrupted_work_done_again():
     problem, starts = replanned(SHOP.replace("BREAK", "unavailable 2..3"))
     assert starts == {"a.x": 3, "a.y": 7, "b": 7, "c": 9}

@@ -42,7 +42,7 @@ class RandomModel:
         return self.random.randint(least, most)
 
     def window(self):
-        start = self.number(0, 6)
+        start = self.number(0, 6) if self.random.random() < 0.85 else self.number(10, 13)
         return f"{start}..{start + self.number(1, 2)}"
 
     def table(self, name, labels, most):
@@ -83,7 +83,9 @@ class RandomModel:
     def alternative(self, machine, pausable):
         uses = []
         if self.has("crew") or self.has("partial"):
-            limits = f" from {self.number(0, 1)} to {self.number(1, 3)}" * (not pausable and self.has("partial", 0.7))
+            limits = f" from {self.number(0, 1)} to {self.random.choice((1, 2, 3, 3, 9))}" * (
+                not pausable and self.has("partial", 0.7)
+            )
             uses.append(f"crew {self.number(1, 2)}{limits}")
         uses += [f"steel {self.number(1, 2)}"] * self.has("stock")
         return f"on {machine} takes {self.duration()}" + f" uses {', '.join(uses)}" * bool(uses)
