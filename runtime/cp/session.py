@@ -8,7 +8,7 @@ import queue
 import subprocess
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from itertools import chain
 from typing import Any
 
@@ -21,6 +21,7 @@ Message = dict[str, Any]
 class Session:
     def __init__(self, solver: Solver) -> None:
         self.solver = solver
+        self._has_served = False
         self._process: subprocess.Popen[bytes] | None = None
         self._messages: queue.Queue[Message | None] = queue.Queue()
 
@@ -43,6 +44,19 @@ class Session:
 
     def run(self, model: str, flags: Sequence[str], stopped: Callable[[], bool]) -> Generator[Message, None, None]:
         """MiniZinc's messages for one model. Stopping, or leaving early, ends the process."""
+        # Node now and then dies after many jobs. That is no fault of this model, so a new process gets one try.
+        may_retry = self._has_served
+        try:
+            with closing(self._attempt(model, flags, stopped)) as messages:
+                for message in messages:
+                    may_retry = may_retry and message.get("type") not in ("solution", "status")
+                    yield message
+        except EngineError:
+            if not may_retry:
+                raise
+            yield from self._attempt(model, flags, stopped)
+
+    def _attempt(self, model: str, flags: Sequence[str], stopped: Callable[[], bool]) -> Generator[Message, None, None]:
         process, finished, complaints = self.start(), False, list[str]()
         job = {"args": ["--solver", self.solver.identifier, *flags, "model.mzn"], "files": {"model.mzn": model}}
         try:
@@ -59,7 +73,7 @@ class Session:
                     said = " ".join(complaints[-3:]) or (message or {}).get("message", "")
                     raise EngineError(f"MiniZinc ended unexpectedly. {said[:300]}".strip())
                 if message.get("type") == "exit":
-                    finished = True
+                    finished = self._has_served = True
                     return
                 if message.get("type") == "stderr":
                     complaints.append(message["value"].strip())
@@ -70,7 +84,7 @@ class Session:
 
     def close(self) -> None:
         if (process := self._process) is not None:
-            self._process = None
+            self._process, self._has_served = None, False
             with suppress(OSError):
                 assert process.stdin is not None
                 process.stdin.close()

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import closing
 from fractions import Fraction
 from pathlib import Path
 
@@ -14,6 +15,8 @@ import pytest
 
 import schedlang
 from schedlang.runtime.bounds import Bounds
+from schedlang.runtime.cp.session import Session
+from schedlang.runtime.cp.solvers import find_solver
 from schedlang.runtime.graph import tabu_engine
 from schedlang.runtime.schedule import Schedule
 from support import instances
@@ -153,3 +156,14 @@ def test_the_installed_minizinc_solves_the_examples_and_the_compiled_file(name, 
     assert "==========" in by_hand.stdout
     monkeypatch.setenv("SCHEDLANG_MINIZINC", "minizinc")
     assert schedlang.solve(problem, 120, engine="cp", solver="gecode").status == "optimal"
+
+
+def test_a_solver_process_that_dies_between_jobs_is_replaced():
+    def answers():
+        messages = session.run("var 4..4: x; solve satisfy; output [show(x)];", [], lambda: False)
+        return [message["output"]["default"].strip() for message in messages if message["type"] == "solution"]
+
+    with closing(Session(find_solver("gecode"))) as session:
+        assert answers() == ["4"]
+        session.start().kill()
+        assert answers() == ["4"]
