@@ -1,4 +1,4 @@
-"""A whole Problem as arrays. A lane is a resource on which order matters, or a vehicle."""
+"""A whole Problem as arrays. A lane is a machine with setups, an executor or a vehicle."""
 
 from __future__ import annotations
 
@@ -93,7 +93,8 @@ class Factory:
         self.is_complete = None not in found and len(self.ordering.natural) == problem.activity_count
         self.places = sorted({place for pairs in network.rides.values() for pair in pairs for place in pair if place})
         self.place_number = {place: number for number, place in enumerate(self.places)}
-        self.lane_of = {resource: lane for lane, resource in enumerate(sorted(problem.sequenced))}
+        with_gaps = (at for at, r in enumerate(problem.resources) if r.travel or r.setup or r.setup_cost)
+        self.lane_of = {resource: lane for lane, resource in enumerate(with_gaps)}
         self.first_vehicle = list(accumulate((fleet.count for fleet in problem.fleets), initial=len(self.lane_of)))
         self._blocks: list[Array] = []
         self._offsets: dict[object, int] = {}

@@ -201,3 +201,8 @@ def test_ranked_goals_and_fronts_on_a_job_shop():
         assert {"chuffed", "general"} <= set(
             assert_engines_agree(schedlang.loads(f"{shop}minimize {goal}"), 7, ["chuffed"])[1]
         )
+
+
+@pytest.mark.parametrize("engine", ["list", "tabu", "general"])
+def test_a_rule_on_an_unused_machine_changes_nothing(engine):
+    assert solved("machine spare no_idle; machine m; task a on m takes 3", engine=engine).objective == 3
