@@ -23,6 +23,8 @@ from schedlang.compiler.formulas import (
 from schedlang.compiler.units import common_unit, measure_unit
 
 _FUZZY_RELATIONS = {"<=": "fuzzy_le", "<": "fuzzy_lt", "=": "fuzzy_eq", "!=": "fuzzy_ne"}
+# Gecode 6.2 gets a reified `!=` of a weighted sum of Booleans wrong, and a negated `=` becomes one.
+_BY_INEQUALITIES = {"=": "({0} <= 0 /\\ {0} >= 0)", "!=": "({0} < 0 \\/ {0} > 0)"}
 
 
 class Quantity(NamedTuple):
@@ -46,7 +48,8 @@ class Conditions:
         if isinstance(condition, Comparison):
             if self.problem.fuzziness and any(is_time(term) for _, term in condition.difference.terms):
                 return self._fuzzy(condition)
-            return f"{self._sums(condition.difference)[0].text} {condition.relation} 0"
+            form = _BY_INEQUALITIES.get(condition.relation, f"{{0}} {condition.relation} 0")
+            return form.format(self._sums(condition.difference)[0].text)
         if isinstance(condition, Done):
             return (self.activities.presence(condition.work) or ["true"])[0]
         if isinstance(condition, RunsOn):

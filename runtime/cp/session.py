@@ -58,7 +58,10 @@ class Session:
 
     def _attempt(self, model: str, flags: Sequence[str], stopped: Callable[[], bool]) -> Generator[Message, None, None]:
         process, finished, complaints = self.start(), False, list[str]()
-        job = {"args": ["--solver", self.solver.identifier, *flags, "model.mzn"], "files": {"model.mzn": model}}
+        job = {
+            "args": ["--solver", self.solver.identifier, *self.solver.precautions, *flags, "model.mzn"],
+            "files": {"model.mzn": model},
+        }
         try:
             with suppress(OSError):
                 assert process.stdin is not None

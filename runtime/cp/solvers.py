@@ -9,10 +9,12 @@ import shutil
 import sys
 import threading
 import warnings
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from schedlang.grammar.diagnostics import did_you_mean
 from schedlang.runtime.errors import EngineError, UsageError
@@ -20,6 +22,8 @@ from schedlang.runtime.errors import EngineError, UsageError
 HERE = Path(__file__).parent
 EMBEDDED_VERSION = "MiniZinc 2.10.0, with Chuffed 0.14.0 and Gecode 6.4.0"
 _EMBEDDED_FLAGS = {"chuffed": ("-f", "-r", "-s"), "gecode": ("-s",)}
+# MiniZinc 2.6.4 and its Gecode give wrong answers to some models. The versions in between are untested.
+_TRUSTED_FROM = (2, 10)
 _IMPORTING = threading.Lock()
 
 
@@ -29,6 +33,7 @@ class Solver:
     identifier: str
     command: tuple[str, ...]
     flags: tuple[str, ...]
+    precautions: tuple[str, ...] = ()
 
     @property
     def learns(self) -> bool:
@@ -53,21 +58,27 @@ def installed_executable() -> str | None:
     return found and os.path.abspath(found)
 
 
+class Installation(NamedTuple):
+    """`solvers` are by id and by tag."""
+
+    version: tuple[int, ...] = ()
+    solvers: Mapping[str, list[Any]] = {}
+
+
 @cache
-def installed_solvers(executable: str) -> dict[str, list[Any]]:
-    """By id and by tag. A MiniZinc that is broken, too old or silent counts as having none."""
-    found: dict[str, list[Any]] = {}
+def installation(executable: str) -> Installation:
+    """A MiniZinc that is broken, too old or silent counts as having no solvers."""
+    found = [Installation()]
 
     def ask() -> None:
-        try:
-            found.update(minizinc_package().Driver(Path(executable)).available_solvers())
-        except Exception:  # The package passes on whatever running the program raises.
-            found.clear()
+        with suppress(Exception):  # The package passes on whatever running the program raises.
+            driver = minizinc_package().Driver(Path(executable))
+            found.append(Installation(driver.parsed_version, driver.available_solvers()))
 
     asking = threading.Thread(target=ask, daemon=True)
     asking.start()
     asking.join(3)
-    return dict(found)
+    return found[-1]
 
 
 def node_executable() -> Path:
@@ -79,12 +90,13 @@ def node_executable() -> Path:
 
 def find_solver(name: str) -> Solver:
     executable = installed_executable()
-    installed = installed_solvers(executable) if executable else {}
-    if executable and (found := installed.get(name) or installed.get(name.lower())):
+    version, installed = installation(executable) if executable else Installation()
+    short, old = name.lower().rpartition(".")[2], version < _TRUSTED_FROM
+    passed_over = old and short in _EMBEDDED_FLAGS and "SCHEDLANG_MINIZINC" not in os.environ
+    if executable and not passed_over and (found := installed.get(name) or installed.get(name.lower())):
         usable = [solver for solver in found if not solver.isGUIApplication] or found
         command = sys.executable, "-I", "-S", str(HERE / "guard.py"), executable
-        return Solver(name, usable[0].id, command, tuple(usable[0].stdFlags))
-    short = name.lower().rpartition(".")[2]
+        return Solver(name, usable[0].id, command, tuple(usable[0].stdFlags), ("--no-chain-compression",) * old)
     if short not in _EMBEDDED_FLAGS:
         advice = did_you_mean(name, [*_EMBEDDED_FLAGS, *installed], "`sched doctor` lists those there are")
         raise UsageError(f"there is no solver `{name}`; {advice}")

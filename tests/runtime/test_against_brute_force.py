@@ -1,8 +1,10 @@
 import os
+import shutil
 
 import pytest
 
 import schedlang
+from schedlang.runtime.cp.solvers import find_solver
 from support.agreement import assert_engines_agree
 from support.random_models import sound_model
 
@@ -54,3 +56,33 @@ line main stations 2 { running z cycle 2; batch x size 2 cycle 2 optional; batch
 def test_solver_quirks_do_not_become_wrong_answers(text, best, solver):
     result = schedlang.solve(schedlang.loads(text), 60, engine="cp", solver=solver)
     assert (result.status, result.objective) == ("optimal" if best else "infeasible", best)
+
+
+DROPPED_WINDOW = """machine a; machine b unavailable 0..2; horizon 7
+route j0 blocking { s0 on b takes 1 optional release 1 }; route j1 deadline 7 blocking { s0 on a takes 1 }
+route j2 blocking { s0 on a takes 2; s1 on b takes 3 }"""
+SAME_PLACE = """table road { a b p; a 1 0 2; b 2 2 0; p 1 2 0 }; table haul { a b p; a 0 0 2; b 0 0 0; p 2 1 1 }
+machine a, b; place p; fleet agv count 1 empty road loaded haul at p; executor e base p travel road; executor f base a travel haul
+route j0 via agv { s0 on f takes 2 or on e takes 2 at p deadline 6; s1 on e takes 3 or on f takes 1 at p; s2 on a takes 2 }
+horizon 12; minimize travel"""
+
+
+@pytest.mark.skipif(not shutil.which("minizinc"), reason="no MiniZinc is installed")
+@pytest.mark.parametrize(("text", "best"), [(DROPPED_WINDOW, 6), (SAME_PLACE, 2)], ids=["chains", "unequal"])
+@pytest.mark.parametrize("minizinc", ["embedded", "minizinc"])
+def test_an_old_minizinc_gives_right_answers_too(text, best, minizinc, monkeypatch):
+    monkeypatch.setenv("SCHEDLANG_MINIZINC", minizinc)
+    result = schedlang.solve(schedlang.loads(text), 60, engine="cp", solver="gecode")
+    assert (result.status, result.objective, result.notes) == ("optimal", best, [])
+
+
+@pytest.mark.parametrize(("version", "is_used"), [("2.6.4", False), ("2.10.0", True)])
+def test_an_installed_minizinc_is_preferred_only_if_it_is_new(version, is_used, write, monkeypatch):
+    solvers = '[{"id": "org.gecode.gecode", "name": "Gecode", "version": "6", "extraInfo": {}}]'
+    program = write(
+        f"#!/bin/sh\ncase \"$*\" in *--version*) echo 'version {version}';; *) echo '{solvers}';; esac", "minizinc"
+    )
+    program.chmod(0o755)
+    monkeypatch.delenv("SCHEDLANG_MINIZINC")
+    monkeypatch.setenv("PATH", str(program.parent))
+    assert (str(program) in find_solver("gecode").command) == is_used
