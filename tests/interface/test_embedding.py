@@ -109,7 +109,10 @@ def test_cancelling_the_task_stops_the_search():
 
 
 def test_the_library_is_silent_and_leaves_signals_alone(examples):
-    program = f"""import signal, schedlang
+    # A background job inherits an ignored SIGINT, so the program starts from the usual handler.
+    program = f"""import signal
+signal.signal(signal.SIGINT, signal.default_int_handler)
+import schedlang
 schedlang.solve(schedlang.load({str(examples / "accept.sched")!r}), 60)
 assert signal.getsignal(signal.SIGINT) is signal.default_int_handler and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
 assert all(getattr(schedlang, name) for name in schedlang.__all__)"""
