@@ -89,11 +89,16 @@ class Sum:
     def of(term: Term) -> Sum:
         return Sum(((Fraction(1), term),))
 
-    def __add__(self, other: Sum) -> Sum:
+    @staticmethod
+    def total(sums: tuple[Sum, ...]) -> Sum:
         merged: dict[Term, Fraction] = {}
-        for factor, term in self.terms + other.terms:
+        for factor, term in (pair for part in sums for pair in part.terms):
             merged[term] = merged.get(term, Fraction(0)) + factor
-        return Sum(tuple((factor, term) for term, factor in merged.items() if factor), self.constant + other.constant)
+        constant = sum((part.constant for part in sums), Fraction(0))
+        return Sum(tuple((factor, term) for term, factor in merged.items() if factor), constant)
+
+    def __add__(self, other: Sum) -> Sum:
+        return Sum.total((self, other))
 
     def __mul__(self, factor: Fraction | int) -> Sum:
         return Sum(tuple((own * factor, term) for own, term in self.terms if factor), self.constant * factor)

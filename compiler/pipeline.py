@@ -67,7 +67,7 @@ def _lowered(draft: Draft, settings: Settings) -> Problem:
     work = WorkReader(draft)
     work.read()
     relations = Relations(draft)
-    relations.read(work.inner_precedences)
+    relations.read(work.inner_rules)
     requirements, goal, name = read_requirements(draft), read_goal(draft), ""
     for defined, statement in evaluator.definitions.items():
         with report.within():

@@ -220,7 +220,9 @@ class _Printer:
             yield f"same order on {', '.join(spelled(problem.resources[machine].name) for machine in order.machines)}"
         for number, step in enumerate(problem.steps):
             for keyword, time in (("pin", step.pinned), ("prefer", step.planned)):
-                yield from [f"{keyword} {self.work(f.Work(number))} at {self.time(time)}"] if time is not None else ()
+                if time is not None:
+                    on = None if keyword == "pin" or step.planned_on is None else problem.resources[step.planned_on]
+                    yield f"{keyword} {self.work(f.Work(number))}{_clauses(at=self.time(time), on=on and spelled(on.name))}"
         for ride in problem.transports:
             if ride.pinned_vehicle is not None:
                 fed, fleet = (

@@ -86,7 +86,10 @@ NO_DATES = Dates()
 
 @dataclass(frozen=True, slots=True)
 class Step:
-    """`variant` numbers the alternative route that holds the step. `planned` is where an earlier plan had it."""
+    """`variant` numbers the alternative route that holds the step.
+
+    `planned` and `planned_on` are when and on which machine an earlier plan had it.
+    """
 
     name: str
     job: int
@@ -101,6 +104,7 @@ class Step:
     blocking: bool = False
     pinned: int | None = None
     planned: int | None = None
+    planned_on: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -302,6 +306,29 @@ class Problem:
 
     def may_be_absent(self, step: Step) -> bool:
         return step.optional or step.variant is not None or self.jobs[step.job].optional
+
+    @cached_property
+    def _last_planned_end(self) -> int:
+        planned = ((step.planned, step.modes) for step in self.steps)
+        return max(start + max(1, mode.duration) for start, modes in planned if start is not None for mode in modes)
+
+    def displacement_by_choice(self, step: Step, mode: Mode | None) -> int:
+        """What counts as moved if a planned step changes its machine or, with no mode, is left out."""
+        if step.planned is None:
+            return 0
+        if mode is None:
+            return self._last_planned_end
+        return 0 if step.planned_on in (None, mode.on) else max(1, mode.duration)
+
+    def has_begun(self, activity: int) -> bool:
+        pinned = self.pinned_start(activity)
+        return pinned is not None and pinned < self.now
+
+    def earliest_after_gap(self, step: Step, gap: int) -> int:
+        """A setup or drive cannot begin before `now`, unless the plan so far had it begin then."""
+        if step.pinned is not None or not self.now:
+            return 0
+        return self.now + gap if step.planned is None else min(self.now + gap, step.planned)
 
     @cached_property
     def has_pins(self) -> bool:

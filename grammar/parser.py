@@ -22,7 +22,7 @@ from schedlang.grammar.scanner import END, END_OF_FILE, Scanner, Token
 from schedlang.grammar.syntax import Expression, Statement
 from schedlang.grammar.tree import TreeBuilder
 
-MOST_OPERATORS = 300
+MOST_OPERATORS = 20_000
 _OPERATORS = {"+", "-", "*", "/", "and", "or", "not", "implies"}
 
 
@@ -89,7 +89,7 @@ def parse(source: Source, on_token: Callable[[Token], None] | None = None) -> tu
             except lark.UnexpectedToken:
                 raise syntax_fault(token, statement, actions[states[-1]], terminals(), opened) from None
             if token.text in _OPERATORS and (operators := operators + 1) > MOST_OPERATORS:
-                raise fault(token.span, f"a statement holds at most {MOST_OPERATORS} operators", "split it up")
+                raise fault(token.span, f"a statement holds at most {MOST_OPERATORS:,} operators", "split it up")
         except ModelError as error:
             faults += error.diagnostics
             states[:], values[:], start = marks[-1]

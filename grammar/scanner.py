@@ -38,6 +38,13 @@ _TABLE_BODY = re.compile(rf'\{{(?:[^}}"#{{]++|{STRING}|#[^\n]*+)*+\}}')
 _NAME_AT_START = re.compile(
     rf"[.\[]|{BLANK}(?i:directly\s+)?(?i:before)[^\S\n]+(?:{LETTER}++|{STRING}){BLANK}(?:[\n;#}}.\[(]|(?i:lag)\b|\Z)"
 )
+# Among steps, only the whole phrase tells a rule from a step called `all` or `same`.
+_CHOICE = re.compile(
+    r"(?:(?:exactly|at +least|at +most) +one +of|all +or +none +of|same +machine|different +machines)\b".replace(
+        " ", r"[^\S\n]"
+    ),
+    re.IGNORECASE,
+)
 _PARAM = re.compile(r"(?i:\bparam)[^\S\n]+(\w+)[^\S\n]*=")
 _NEXT_WORD = re.compile(rf"{BLANK}(\w+)")
 _MISSPELT_DATE = re.compile(r"[0-9]{4}([-/.])[0-9]{1,2}\1[0-9]{1,2}\b|[0-9]{1,2}([-/.])[0-9]{1,2}\2[0-9]{4}\b")
@@ -153,15 +160,21 @@ class Scanner:
         keyword = word.lower()
         keyword = _KEYWORD_SPELLINGS.get(keyword, keyword)
         terminal = self.terminals.get(keyword)
-        if terminal is None or terminal not in acceptable or ("NAME" in acceptable and self._is_name(keyword)):
+        if (
+            terminal is None
+            or terminal not in acceptable
+            or ("NAME" in acceptable and self._is_name(keyword, acceptable))
+        ):
             return "NAME", word
         return terminal, keyword
 
-    def _is_name(self, keyword: str) -> bool:
+    def _is_name(self, keyword: str, acceptable: Container[str]) -> bool:
         """Decides, by what follows, where both the keyword and a name would do."""
         text, after = self.source.text, self.position
         if keyword == "for":
             return not _LOOP_HEAD.match(text, after)
+        if self.at_statement_start and "PLAIN_STEP" in acceptable:
+            return not _CHOICE.match(text, after - len(keyword))
         if self.at_statement_start:
             return bool(_NAME_AT_START.match(text, after))
         if keyword in _STAND_ALONE:

@@ -43,11 +43,15 @@ class Call:
 
 @dataclass(slots=True)
 class Operation:
-    """An operator with its operands. Besides arithmetic and logic: `..`, `~`, `()`, `[]`, `during`, `use`, `lag`."""
+    """An operator with its operands. Besides arithmetic and logic: `..`, `~`, `()`, `[]`, `during`, `use`, `lag`.
+
+    A chain of `and`, of `or`, or of `+` and `-` is one operation, in which what is subtracted is negated.
+    """
 
     operator: str
     operands: tuple[Expression, ...]
     span: Span
+    depth: int = 1
 
 
 Expression = Literal | Reference | Call | Operation

@@ -7,11 +7,22 @@ from typing import Any
 
 from lark import Transformer
 
-from schedlang.grammar.diagnostics import Span
+from schedlang.grammar.diagnostics import Span, fault
 from schedlang.grammar.scanner import PLAIN_STEP, Token
-from schedlang.grammar.syntax import Call, Clause, Expression, Literal, Operation, Part, Reference, Statement
+from schedlang.grammar.syntax import (
+    Call,
+    Clause,
+    Expression,
+    Literal,
+    Operation,
+    Part,
+    Reference,
+    Statement,
+    operands_of,
+)
 
 Children = list[Any]
+MOST_DEPTH = 150
 
 
 class Block(list[Statement]):
@@ -42,6 +53,17 @@ def _statement(keyword: str, children: Children) -> Statement:
             elif not isinstance(item, Token):
                 subjects.append(item)
     return Statement(keyword, tuple(subjects), tuple(clauses), _extent(children), tuple(blocks))
+
+
+def _depth(expression: Expression) -> int:
+    return expression.depth if isinstance(expression, Operation) else 0
+
+
+def _operation(operator: str, operands: tuple[Expression, ...], children: Children) -> Operation:
+    operation = Operation(operator, operands, _extent(children), 1 + max(map(_depth, operands)))
+    if operation.depth > MOST_DEPTH:
+        raise fault(operation.span, f"operations nest at most {MOST_DEPTH} deep", "split it up")
+    return operation
 
 
 def _words(children: Children) -> str:
@@ -110,13 +132,18 @@ class TreeBuilder(Transformer[Token, Any]):
 
     def infix(self, children: Children) -> Operation:
         left, sign, right = children
-        return Operation("=" if sign.text == "==" else sign.text, (left, right), _extent(children))
+        operator = {"==": "=", "-": "+"}.get(sign.text, sign.text)
+        right = self.prefix([sign, right]) if sign.text == "-" else right
+        operation = _operation(operator, (left, right), children)
+        if operator in ("+", "and", "or") and (chain := operands_of(left, operator)):
+            operation.operands, operation.depth = (*chain, right), max(left.depth, 1 + _depth(right))
+        return operation
 
     def prefix(self, children: Children) -> Operation:
-        return Operation(children[0].text, (children[1],), _extent(children))
+        return _operation(children[0].text, (children[1],), children)
 
     def bracketed(self, children: Children) -> Operation:
-        return Operation({"(": "()", "[": "[]", "~": "~"}[children[0].text], children[-2], _extent(children))
+        return _operation({"(": "()", "[": "[]", "~": "~"}[children[0].text], children[-2], children)
 
     def literal(self, children: Children) -> Literal:
         (token,) = children

@@ -63,7 +63,7 @@ def to_minizinc(problem: Problem) -> str:
     try:
         return standalone_model(problem)
     except TooLarge as reason:
-        raise UsageError(f"this model is too large for CP: {reason}") from None
+        raise UsageError(reason.refusal) from None
 
 
 def to_text(problem: Problem) -> str:

@@ -125,7 +125,7 @@ def read_time(problem: Problem, time: Param | datetime) -> Number:
     evaluator = Evaluator(FileAccess(False))
     evaluator.clock_in_use = problem.clock
     try:
-        return evaluator.number(parse_value(str(time), "now"), TOP)
+        return evaluator.moment(parse_value(str(time), "now"), TOP)
     except ModelError as error:
         raise UsageError(f"`{time}` will not do for now: {error.diagnostics[0].message}") from None
 

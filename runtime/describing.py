@@ -68,6 +68,10 @@ class _Description:
     def at(self, time: Time) -> Moment:
         return moment(self.problem, time)
 
+    def _dates(self, start: Time, end: Time) -> Json:
+        dates = {"start_date": date_at(self.problem, start), "end_date": date_at(self.problem, end)}
+        return {key: date for key, date in dates.items() if date}
+
     def solution(self, bounds: Sequence[Fraction | None]) -> Solution:
         problem, layout, measures = self.problem, self.layout, self.verdict.measures
         objectives = []
@@ -127,7 +131,9 @@ class _Description:
                 if machine and machine.setup and previous is not None
                 else 0
             )
-            pauses = pairwise(layout.worked(number)) if step.pausable else ()
+            stretches = layout.worked(number) if step.pausable else ()
+            pauses = [(stops, resumes) for (_, stops), (resumes, _) in pairwise(stretches)]
+            dates = self._dates(start, end)
             yield Operation(
                 step.name,
                 self.at(start),
@@ -141,9 +147,9 @@ class _Description:
                 self.at(setup) or None,
                 self.at(layout.drives[mode.on][position - 1]) if mode.on in layout.drives and position else None,
                 self.at(layout.leaves[number]) if step.blocking else None,
-                [[self.at(stops), self.at(resumes)] for (_, stops), (resumes, _) in pauses] or None,
-                date_at(problem, start),
-                date_at(problem, end),
+                [list(map(self.at, pause)) for pause in pauses] or None,
+                **dates,
+                pause_dates=[[date_at(problem, t) for t in pause] for pause in pauses] if pauses and dates else None,
             )
 
     def _transports(self) -> Iterator[Transport]:
@@ -152,6 +158,7 @@ class _Description:
             job, (origin, target) = problem.job_of(activity), layout.rides[activity]
             free = layout.ends[previous] if previous is not None else 0
             free = Fuzzy((free,) * len(problem.bound_weights)) if problem.fuzziness and previous is None else free
+            empty = {"from": here, "to": origin, "start": self.at(free), "end": self.at(free + drive)}
             yield Transport(
                 problem.fed_name(activity),
                 f"{problem.fleets[job.fleet or 0].name}.{layout.schedule.choices[activity] + 1}",
@@ -160,15 +167,15 @@ class _Description:
                 self.at(layout.starts[activity]),
                 self.at(layout.ends[activity]),
                 job.name,
-                {"from": here, "to": origin, "start": self.at(free), "end": self.at(free + drive)} if drive else None,
+                empty | self._dates(free, free + drive) if drive else None,
+                **self._dates(layout.starts[activity], layout.ends[activity]),
             )
 
     def _tours(self) -> Iterator[Tour]:
         for number, drives in self.layout.drives.items():
             steps = [self.problem.steps[step].name for step in self.layout.sequences[number]]
-            yield Tour(
-                self.problem.resources[number].name, steps, self.at(self.layout.returns[number]), self.at(sum(drives))
-            )
+            name, back = self.problem.resources[number].name, self.layout.returns[number]
+            yield Tour(name, steps, self.at(back), self.at(sum(drives)), date_at(self.problem, back))
 
     def _jobs(self) -> Iterator[JobSummary]:
         problem, measures = self.problem, self.verdict.measures

@@ -133,7 +133,7 @@ class _Portfolio:
                 time.sleep(0.02)
             if not board.done:
                 board.run.on_note(
-                    f"compiling the kernels of `{heuristic.name}`; this happens once, and the clock waits"
+                    f"compiling the kernels of `{heuristic.name}` while the clock waits; `sched doctor` does it for good"
                 )
                 with self._surviving(heuristic.name):
                     kernels.compile_package(heuristic.kernels, lambda: board.done)
@@ -226,6 +226,6 @@ class _Portfolio:
                 self.cp_usable = name not in run.failures and search_exactly(self.board, worker, interrupted)
             except TooLarge as reason:
                 if self.heuristic is None and (self.board.best is None or not self.auto):
-                    raise UsageError(f"this model is too large for CP: {reason}") from None
+                    raise UsageError(reason.refusal) from None
                 run.note(f"the complete search stays out: {reason}")
         self.cp_running = False

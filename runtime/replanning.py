@@ -36,7 +36,8 @@ def replanned(problem: Problem, earlier: Any, now: Number, origin: str = "result
                 continue
             step = steps[activity]
             mode = step.modes[choice]
-            if frozen and mode.on is not None and machines[step.name] not in (None, problem.resources[mode.on].name):
+            moved = mode.on is not None and machines[step.name] not in (None, problem.resources[mode.on].name)
+            if frozen and moved:
                 raise fault(
                     step.span, f"`{step.name}` has begun on `{machines[step.name]}`, which the model no longer allows"
                 )
@@ -46,7 +47,11 @@ def replanned(problem: Problem, earlier: Any, now: Number, origin: str = "result
                 message = f"`{step.name}` had begun, but `{broken}` is unavailable during it, so it is planned again"
                 warnings.append(Diagnostic(step.span, message, "mark it `pausable` if it can resume", "warning"))
                 frozen, standing = False, job.kind != "route"
-            steps[activity] = replace(step, pinned=start, modes=(mode,)) if frozen else replace(step, planned=start)
+            if frozen:
+                steps[activity] = replace(step, pinned=start, modes=(mode,))
+            else:
+                has_choice = not moved and any(other.on != mode.on for other in step.modes)
+                steps[activity] = replace(step, planned=start, planned_on=mode.on if has_choice else None)
     changes: dict[str, Any] = {"steps": tuple(steps), "transports": tuple(transports), "warnings": tuple(warnings)}
     return replace(problem, now=moment, goal=_with_stability(problem.goal), **changes)
 

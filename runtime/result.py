@@ -63,11 +63,12 @@ class Operation(_Part):
     pauses: list[list[float]] | None = None
     start_date: str | None = None
     end_date: str | None = None
+    pause_dates: list[list[str | None]] | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Transport(_Part):
-    """A loaded run. `empty` is the run that brings the vehicle to it: `from`, `to`, `start` and `end`."""
+    """A loaded run. `empty` is the run that brings the vehicle to it: `from`, `to`, and its times."""
 
     before: str
     vehicle: str
@@ -77,6 +78,13 @@ class Transport(_Part):
     end: Moment
     job: str | None = None
     empty: Json | None = None
+    start_date: str | None = None
+    end_date: str | None = None
+
+    @property
+    def loaded(self) -> Json:
+        """The run itself, in the form of `empty`."""
+        return {key: value for key, value in self.to_dict().items() if key not in ("before", "vehicle", "job", "empty")}
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,6 +93,7 @@ class Tour(_Part):
     operations: list[str]
     back: Moment
     travel: float | None = None
+    back_date: str | None = None
 
 
 @dataclass(frozen=True, slots=True)

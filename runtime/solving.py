@@ -57,7 +57,7 @@ def solve_problem(
             try:
                 outcome, complete = every_schedule(run, options.all_schedules)
             except TooLarge as reason:
-                raise UsageError(f"this model is too large for CP: {reason}") from None
+                raise UsageError(reason.refusal) from None
         else:
             if hint is not None:
                 Board(run, None).offer(hint, "start", may_fail=True)

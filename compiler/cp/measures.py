@@ -61,6 +61,19 @@ class Measures:
     def planned_steps(self) -> list[int]:
         return [number for number, step in enumerate(self.problem.steps) if step.planned is not None]
 
+    @cached_property
+    def displacement_by_choices(self) -> list[tuple[int, str]]:
+        """What each change of machine, and each absence, adds to the displacement."""
+        problem, activities = self.problem, self.activities
+        distance, steps = problem.displacement_by_choice, problem.steps
+        terms = [
+            (distance(steps[o.step], o.mode), "1" if activities.is_forced(o) else f"chosen[{o.number}]")
+            for o in activities.options
+        ]
+        for number in self.planned_steps:
+            terms += [(distance(steps[number], None), f"(not {there})") for there in activities.presence(Work(number))]
+        return [(sum(self.shares) * amount, condition) for amount, condition in terms if amount]
+
     @property
     def makespan_is_pushed_down(self) -> bool:
         """If nothing gains from a long makespan, it need only be no less than every end, which is cheaper."""
@@ -94,7 +107,8 @@ class Measures:
             case "max_tardiness":
                 return shares * (horizon + max((abs(work.date) for work in self.dues), default=0))
             case "displacement":
-                return shares * sum(horizon + step.planned for step in problem.steps if step.planned is not None)
+                moves = sum(horizon + step.planned for step in problem.steps if step.planned is not None)
+                return shares * moves + sum(amount for amount, _ in self.displacement_by_choices)
             case "setup_time" | "travel":
                 rides = sum(
                     max(self.activities.network.ride_times(a), default=0) for a in self.activities.network.rides

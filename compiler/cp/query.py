@@ -16,6 +16,10 @@ Cap = tuple[Sum, Fraction]
 class TooLarge(Exception):
     """The model does not fit a CP solver."""
 
+    @property
+    def refusal(self) -> str:
+        return f"this model is too large for CP: {self}"
+
 
 def fitting(magnitude: int, what: str) -> int:
     if magnitude > LARGEST_INTEGER:

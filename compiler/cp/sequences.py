@@ -90,12 +90,21 @@ class Sequences:
             not exact
             or machine.travel
             or machine.no_idle
+            or (machine.setup and any(map(problem.has_begun, members)))
             or not all(shortest.values())
             or (machine.setup and (problem.fuzziness or "setup_time" in measures))
             or (machine.setup_cost and (machine.setup_cost.forbids or "setup_cost" in measures))
             or (problem.fuzziness and problem.fuzziness.spread is not None)
             or any(rule.first in members and rule.second in members for rule in problem.successions)
         )
+
+    def gaps_from_now(self) -> Iterator[tuple[int, int, int]]:
+        """The arcs whose setup or drive might otherwise lie in the past, each with its step and that one's first start."""
+        steps = {v.number: v.activity for c in self.chains if c.kind in ("machine", "executor") for v in c.visits}
+        for number, arc in enumerate(self.arcs, 1) if self.problem.now else ():
+            if arc.target in steps and arc.gap and (arc.source == 0 or self.problem.has_begun(steps[arc.source])):
+                soonest = self.problem.earliest_after_gap(self.problem.steps[steps[arc.target]], int(arc.gap))
+                yield from [(number, steps[arc.target], self.activities.clipped(soonest))] if soonest else ()
 
     def _label(self, machine: Resource, step: int | None) -> str | None:
         if step is None:

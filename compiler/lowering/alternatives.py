@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from schedlang.compiler.lowering.draft import Clauses, Draft
+from schedlang.compiler.lowering.draft import HOLDABLE, Clauses, Draft
 from schedlang.compiler.lowering.equipment import counted
 from schedlang.compiler.lowering.values import Cuts, Scope, Trapezoid, written
 from schedlang.compiler.problem import Mode, Use
@@ -12,7 +12,6 @@ from schedlang.grammar.diagnostics import Span, fault
 from schedlang.grammar.syntax import Clause, Expression, Operation
 
 ALTERNATIVE_CLAUSES = ("on", "takes", "uses")
-_HOLDABLE = ("machine", "resource", "executor")
 
 
 def read_modes(draft: Draft, clauses: Sequence[Clause], scope: Scope, span: Span) -> tuple[Mode, ...]:
@@ -23,7 +22,8 @@ def read_modes(draft: Draft, clauses: Sequence[Clause], scope: Scope, span: Span
         elif clause.keyword in ALTERNATIVE_CLAUSES:
             groups[-1][1].append(clause)
     modes: list[Mode] = []
-    for start, group in groups:
+    filled = [pair for pair in groups if not _is_blank(draft, pair[1], scope)] if scope.variables else groups
+    for start, group in filled or groups:
         given = draft.clauses(group, scope, ALTERNATIVE_CLAUSES, "step")
         if "takes" not in given:
             if len(groups) == 1:
@@ -34,12 +34,19 @@ def read_modes(draft: Draft, clauses: Sequence[Clause], scope: Scope, span: Span
     return tuple(dict.fromkeys(modes)) if len(modes) > 1 else tuple(modes)
 
 
+def _is_blank(draft: Draft, alternative: Sequence[Clause], scope: Scope) -> bool:
+    """Whether it takes its machine or duration from a row that gives neither."""
+    values = (value for clause in alternative if clause.keyword != "uses" for value in clause.values)
+    cells = [cell for value in values if (cell := draft.evaluator.cell(value, scope))]
+    return bool(cells) and not any(cell.text for cell in cells)
+
+
 def _modes(clauses: Clauses) -> list[Mode]:
     draft = clauses.draft
     machines = [
-        draft.equipment.find(name, _HOLDABLE, "machine", draft.evaluator.span(choice, scope))[1]
+        draft.equipment.find(name, HOLDABLE, "machine", draft.evaluator.span(choice, scope))[1]
         for choice, scope in clauses.values("on")
-        for name in _choices(draft, choice, scope)
+        for name in draft.listed(choice, scope, draft.equipment.entries.__contains__)
     ]
     if "on" in clauses and not machines:
         raise fault(clauses.span("on"), "this range of machines is empty")
@@ -52,14 +59,6 @@ def _modes(clauses: Clauses) -> list[Mode]:
     return [
         Mode(lengths, on, (Use(on, draft.parts.get(draft.resources[on].name, 1)), *uses), consumes) for on in machines
     ]
-
-
-def _choices(draft: Draft, choice: Expression, scope: Scope) -> list[str]:
-    """A cell may list several machines, as the model would: `mill | lathe`."""
-    names = list(draft.evaluator.names(choice, scope))
-    if scope.variables and draft.evaluator.cell(choice, scope) and names[0] not in draft.equipment.entries:
-        return [name.strip() for name in names[0].split("|")]
-    return names
 
 
 def _lengths(draft: Draft, expression: Expression, scope: Scope) -> tuple[int, ...]:
@@ -95,7 +94,7 @@ def _uses(clauses: Clauses) -> tuple[tuple[Use, ...], tuple[tuple[int, int], ...
         }
         amount = draft.amount(details[0], scope) if len(details) > len(limits) else 1
         for name in evaluator.names(subject, scope):
-            kind, number = draft.equipment.find(name, (*_HOLDABLE, "stock"), "resource", evaluator.span(subject, scope))
+            kind, number = draft.equipment.find(name, (*HOLDABLE, "stock"), "resource", evaluator.span(subject, scope))
             if kind == "stock":
                 if limits:
                     raise fault(item.span, f"the stock `{name}` is used up, so it takes no `from` or `to`")

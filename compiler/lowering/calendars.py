@@ -2,32 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
 from datetime import datetime, time
 from fractions import Fraction
 
-from schedlang.compiler.lowering.draft import Clauses, Draft, Names
+from schedlang.compiler.lowering.draft import HOLDABLE, Clauses, Draft, Names
 from schedlang.compiler.lowering.limits import MOST_WINDOWS
 from schedlang.compiler.lowering.realtime import DAY
+from schedlang.compiler.lowering.times import Time
 from schedlang.compiler.lowering.values import Scope
 from schedlang.compiler.problem import Number, Window
 from schedlang.compiler.windows import gaps, merged
 from schedlang.grammar.diagnostics import Span, did_you_mean, fault
-from schedlang.grammar.syntax import Expression, operands_of
+from schedlang.grammar.syntax import Expression, Statement, operands_of
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 WEEK = 7 * DAY
 
 
-def read_window(draft: Draft, expression: Expression, scope: Scope, whole_days: bool = True) -> Window:
+def read_window(draft: Draft, expression: Expression, scope: Scope) -> Window:
     """`from..to`. A date alone stands for its whole day."""
     first, last = operands_of(expression, "..") or (expression, expression)
-    start, end = draft.moment(first, scope, signed=True), draft.moment(last, scope, day_end=whole_days, signed=True)
+    start, end = draft.moment(first, scope, signed=True), draft.moment(last, scope, day_end=True, signed=True)
     if first is last and start == end:
         raise fault(expression.span, "expected a window here", "write its start and end, as in `4..5`")
     if end < start:
         raise fault(draft.evaluator.span(last, scope), "this window ends before it begins")
     return start, end
+
+
+def _weekday(name: str, span: Span) -> int:
+    for number, full in enumerate(_DAYS):
+        if len(name) >= 3 and full.startswith(name):
+            return number
+    advice = did_you_mean(name, _DAYS, "the days are mon, tue, wed, thu, fri, sat and sun")
+    raise fault(span, f"`{name}` is no day of the week", advice)
 
 
 class Calendars:
@@ -43,6 +53,10 @@ class Calendars:
             for subject in statement.subjects:
                 with draft.report.within(scope):
                     self.holidays.append(read_window(draft, subject, scope))
+        self.outages: dict[int, list[Window]] = {}
+        for statement, scope in draft.statements("unavailable"):
+            with draft.report.within(scope):
+                self._add_outage(statement, scope)
         for statement, scope in draft.statements("shift"):
             with draft.report.within(scope):
                 hours: list[tuple[Number, Number]] = []
@@ -51,6 +65,16 @@ class Calendars:
                 self.shifts.append(hours)
                 hours += self._hours(draft.clauses(statement.clauses, scope, ("on", "from", "to"), "shift"), span)
 
+    def _add_outage(self, statement: Statement, scope: Scope) -> None:
+        draft = self.draft
+        windows = [read_window(draft, item, scope) for item in statement.clauses[0].values]
+        for subject in statement.subjects:
+            span = draft.evaluator.span(subject, scope)
+            for name in draft.evaluator.names(subject, scope):
+                _, number = draft.equipment.find(name, HOLDABLE, "machine", span)
+                self._count(len(windows), span)
+                self.outages.setdefault(number, []).extend(windows)
+
     def _hours(self, clauses: Clauses, span: Span) -> list[tuple[Number, Number]]:
         evaluator = self.draft.evaluator
         clauses.require("from", span, "a shift", "06:00")
@@ -58,22 +82,27 @@ class Calendars:
         start, end = (evaluator.number(*clauses.value(word)) * evaluator.clock.unit_seconds for word in ("from", "to"))
         if not (0 <= start < DAY and 0 <= end <= DAY):
             raise fault(clauses.span("from"), "a shift runs between two times of day", "write `from 06:00 to 14:00`")
+        plain = all(not isinstance(evaluator.value(*clauses.value(word)), Time) for word in ("from", "to"))
+        if plain and evaluator.clock.unit_seconds < 3_600 and max(start, end) <= 24 * evaluator.clock.unit_seconds:
+            raise fault(
+                clauses.span("from"), "these numbers count the model's unit, not hours", "write `from 06:00 to 14:00`"
+            )
         days = {day for item, scope in clauses.values("on") for day in self._days(item, scope)} or set(range(7))
         return [(day * DAY + start, day * DAY + end + DAY * (end <= start)) for day in sorted(days)]
 
-    def _days(self, item: Expression, scope: Scope) -> list[int]:
-        numbers = []
-        for day in operands_of(item, "..") or (item, item):
-            name = self.draft.evaluator.name(day, scope).lower()
-            matches = [number for number, full in enumerate(_DAYS) if len(name) >= 3 and full.startswith(name)]
-            if not matches:
-                advice = did_you_mean(name, _DAYS, "the days are mon, tue, wed, thu, fri, sat and sun")
-                raise fault(self.draft.evaluator.span(day, scope), f"`{name}` is no day of the week", advice)
-            numbers.append(matches[0])
-        return [(numbers[0] + later) % 7 for later in range((numbers[1] - numbers[0]) % 7 + 1)]
+    def _days(self, item: Expression, scope: Scope) -> Iterator[int]:
+        """A cell may list days as the model would: `mon..wed, fri`."""
+        evaluator = self.draft.evaluator
+        text = "..".join(evaluator.name(day, scope) for day in operands_of(item, "..") or (item,))
+        for stretch in text.split(","):
+            days = [
+                _weekday(name.strip().lower(), evaluator.span(item, scope))
+                for name in re.split(r"\.\.|-", stretch, maxsplit=1)
+            ]
+            yield from ((days[0] + later) % 7 for later in range((days[-1] - days[0]) % 7 + 1))
 
-    def closed(self, clauses: Clauses, span: Span) -> tuple[Window, ...]:
-        """When a resource with these clauses cannot work."""
+    def closed(self, number: int, clauses: Clauses, span: Span) -> tuple[Window, ...]:
+        """When the resource of this number, with these clauses, cannot work."""
         draft = self.draft
         windows = [read_window(draft, *item) for item in clauses.values("unavailable")] + self.holidays
         if "works" in clauses:
@@ -85,7 +114,7 @@ class Calendars:
                 self._off_shift[chosen] = self._outside(hours, clauses.span("works"))
             windows += self._off_shift[chosen]
         self._count(len(windows), span)
-        return merged((max(0, start), end) for start, end in windows)
+        return merged((max(0, start), end) for start, end in (*windows, *self.outages.get(number, ())))
 
     def _outside(self, hours: Iterable[tuple[Number, Number]], span: Span) -> list[Window]:
         draft, clock = self.draft, self.draft.evaluator.clock

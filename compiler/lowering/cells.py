@@ -50,7 +50,12 @@ def as_literal(text: str, delimiter: str, column: Column) -> tuple[str, str] | N
 
 
 def looks_like_serial_date(text: str, begins: datetime | None) -> bool:
-    """Spreadsheets count days from the end of 1899, and save that count if a date has lost its format."""
+    """Spreadsheets count days from the end of 1899, and save that count if a date has lost its format.
+
+    Other programs write 20270305.
+    """
+    if begins and re.fullmatch(r"20[0-9]{2}[01][0-9][0-3][0-9]", text):
+        return abs(int(text[:4]) - begins.year) <= 1
     days = re.fullmatch(r"([0-9]{5})(?:[.,][0-9]+)?", text)
     return bool(days and begins and abs(int(days[1]) - (begins - datetime(1899, 12, 30)).days) < 400)
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from schedlang.compiler.formulas import (
+    MAKESPAN,
     MEASURES,
     Comparison,
     Condition,
@@ -24,6 +25,7 @@ from schedlang.compiler.formulas import (
 )
 from schedlang.compiler.lowering.draft import Draft
 from schedlang.compiler.lowering.evaluation import RELATIONS
+from schedlang.compiler.lowering.times import amount_of
 from schedlang.compiler.lowering.values import Scope, decimals_of, in_range
 from schedlang.compiler.problem import Requirement
 from schedlang.grammar.diagnostics import Span, did_you_mean, fault
@@ -125,6 +127,10 @@ class _Reader:
         if sign in (">", ">="):
             sign, left, right = sign.replace(">", "<"), right, left
         difference = self.sum(left) - self.sum(right)
+        if sum(factor for factor, term in difference.terms if isinstance(term, Event) or term == MAKESPAN):
+            # What is compared with a start or an end is a point in time, which a time of day is not.
+            for side in filter(self._is_constant, (left, right)):
+                self.draft.evaluator.moment(side, self.scope)
         inner = (option for term in terms_in(difference) if isinstance(term, Greatest) for option in term.options)
         for total in (difference, *inner):
             # A constant beside plain times is a time of the model like any other, so the grid has to hold it.
@@ -189,7 +195,7 @@ class _Reader:
                     word, [*MEASURES, *evaluator.definitions], "a step's time is `start(x)` or `end(x)`"
                 )
                 raise fault(expression.span, f"no measure or param `{word}`", advice)
-            return Sum(constant=Fraction(evaluator.number(expression, self.scope)))
+            return Sum(constant=Fraction(amount_of(evaluator.quantity(expression, self.scope))))
         if isinstance(expression, Call):
             return self._called(expression)
         if not isinstance(expression, Operation):
@@ -199,8 +205,8 @@ class _Reader:
         sign, (left, *rest) = expression.operator, map(self.sum, expression.operands)
         if not rest and sign in ("-", "()"):
             return left * -1 if sign == "-" else left
-        if sign in ("+", "-"):
-            return left + rest[0] if sign == "+" else left - rest[0]
+        if sign == "+":
+            return Sum.total((left, *rest))
         if sign == "*" and not (left.terms and rest[0].terms):
             return left * rest[0].constant if left.terms else rest[0] * left.constant
         if sign == "/" and not rest[0].terms:

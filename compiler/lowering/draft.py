@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING
@@ -19,13 +19,13 @@ from schedlang.compiler.lowering.values import Scope, written
 from schedlang.compiler.problem import NO_DATES, Dates, Fleet, Fuzziness, Job, Line, Number, Resource, Step, Stock
 from schedlang.compiler.tables import Table
 from schedlang.grammar.diagnostics import Span, did_you_mean, fault, listed
-from schedlang.grammar.scanner import CLOCK
-from schedlang.grammar.syntax import Clause, Expression, Literal, Statement, expressions_in
+from schedlang.grammar.syntax import Clause, Expression, Statement
 
 if TYPE_CHECKING:
     from schedlang.compiler.lowering.matrices import Matrix
 
 DATE_CLAUSES = ("release", "deadline", "due", "weight")
+HOLDABLE = ("machine", "resource", "executor")
 _REPEATABLE = ("uses", "after", "unavailable", "works", "rate")
 
 
@@ -97,22 +97,18 @@ class Draft:
     def clauses(self, given: Iterable[Clause], scope: Scope, allowed: Collection[str], owner: str) -> Clauses:
         return Clauses(self, given, scope, allowed, owner)
 
-    def time(self, expression: Expression, scope: Scope, day_end: bool = False, signed: bool = False) -> int:
-        time = self.evaluator.number(expression, scope, day_end)
-        span = self.evaluator.span(expression, scope)
+    def time(self, expression: Expression, scope: Scope, signed: bool = False) -> int:
+        """A length of time."""
+        return self._ticks(self.evaluator.number(expression, scope), self.evaluator.span(expression, scope), signed)
+
+    def moment(self, expression: Expression, scope: Scope, day_end: bool = False, signed: bool = False) -> int:
+        time = self.evaluator.moment(expression, scope, day_end)
+        return self._ticks(time, self.evaluator.span(expression, scope), signed)
+
+    def _ticks(self, time: Number, span: Span, signed: bool) -> int:
         if time < 0 and not signed:
             raise fault(span, f"this time is {written(time)}, but cannot be negative")
         return self.grid.ticks(time, span)
-
-    def moment(self, expression: Expression, scope: Scope, day_end: bool = False, signed: bool = False) -> int:
-        """A point in time. `14:00` alone would be 14 hours into the plan, which is rarely what it says."""
-        for inner in expressions_in(expression):
-            cell = self.evaluator.cell(inner, scope)
-            text = cell.text if cell else inner.text if isinstance(inner, Literal) else ""
-            if re.fullmatch(CLOCK, text):
-                advice = f"write `2027-03-05 {text}`, or use shifts for what recurs"
-                raise fault(self.evaluator.span(inner, scope), f"the time of day {text} needs its date", advice)
-        return self.time(expression, scope, day_end, signed)
 
     def amount(self, expression: Expression, scope: Scope) -> Number:
         amount = self.evaluator.number(expression, scope)
@@ -137,14 +133,22 @@ class Draft:
         return names.find(self.evaluator.name(expression, scope), kinds, wanted, span)[1]
 
     def machine(self, expression: Expression, scope: Scope) -> int:
-        return self.find(self.equipment, expression, scope, ("machine", "resource", "executor"), "machine")
+        return self.find(self.equipment, expression, scope, HOLDABLE, "machine")
 
     def find_work(self, expression: Expression, scope: Scope, within: str | None = None) -> Work:
         return self._work_named(self.evaluator.name(expression, scope), self.evaluator.span(expression, scope), within)
 
     def all_work(self, expression: Expression, scope: Scope, within: str | None = None) -> list[Work]:
-        span = self.evaluator.span(expression, scope)
-        return [self._work_named(name, span, within) for name in self.evaluator.names(expression, scope)]
+        span, known = self.evaluator.span(expression, scope), self.work.entries
+        names = self.listed(expression, scope, lambda name: name in known or f"{within}.{name}" in known)
+        return [self._work_named(name, span, within) for name in names]
+
+    def listed(self, expression: Expression, scope: Scope, is_known: Callable[[str], bool]) -> list[str]:
+        """The names that the expression stands for. A cell may list several: `mill | lathe`, or `cut, drill`."""
+        names = list(self.evaluator.names(expression, scope))
+        if scope.variables and self.evaluator.cell(expression, scope) and not is_known(names[0]):
+            return [name.strip() for name in re.split("[|,;]", names[0])]
+        return names
 
     def _work_named(self, name: str, span: Span, within: str | None) -> Work:
         """A step or a job. Inside a route, project or line, its own steps go by their short names."""

@@ -49,7 +49,7 @@ def read_equipment(draft: Draft) -> None:
                 amount = counted(draft, stock.name, clauses.amount("amount", 0), stock.span)
                 draft.stocks[number] = replace(stock, amount=amount, unit=_unit(draft, stock.name))
             else:
-                draft.resources[number] = _completed(draft, draft.resources[number], clauses, calendars)
+                draft.resources[number] = _completed(draft, number, clauses, calendars)
 
 
 def counted(draft: Draft, name: str, amount: Number, span: Span) -> int:
@@ -84,7 +84,8 @@ def _point(clauses: Clauses) -> tuple[Number, Number]:
     return clauses.draft.evaluator.number(axes[0], scope), clauses.draft.evaluator.number(axes[1], scope)
 
 
-def _completed(draft: Draft, resource: Resource, clauses: Clauses, calendars: Calendars) -> Resource:
+def _completed(draft: Draft, number: int, clauses: Clauses, calendars: Calendars) -> Resource:
+    resource = draft.resources[number]
     if resource.kind == "executor":
         clauses.require("base", resource.span, "an executor", "dock")
         clauses.require("travel", resource.span, "an executor", "road")
@@ -93,7 +94,7 @@ def _completed(draft: Draft, resource: Resource, clauses: Clauses, calendars: Ca
         resource,
         capacity=counted(draft, resource.name, clauses.amount("capacity", 1), resource.span),
         unit=_unit(draft, resource.name),
-        unavailable=calendars.closed(clauses, resource.span),
+        unavailable=calendars.closed(number, clauses, resource.span),
         rate=rate,
         special_rates=special_rates,
         setup=clauses.table("setup"),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ from schedlang.compiler.lowering.cells import Ambiguous, as_literal
 from schedlang.compiler.lowering.files import FileAccess
 from schedlang.compiler.lowering.limits import MOST_PARAM_DEPTH, MOST_STATEMENTS
 from schedlang.compiler.lowering.sheets import Cell, Row, Sheet, read_csv, read_xlsx
+from schedlang.compiler.lowering.times import ARITHMETIC, Time, amount_of, applied, combined, read_time
 from schedlang.compiler.lowering.values import TOP, Cuts, Scope, Trapezoid, in_range, read_number, written
 from schedlang.compiler.problem import Clock, Number
 from schedlang.grammar.diagnostics import Span, did_you_mean, fault
@@ -47,7 +48,6 @@ _ROUNDINGS: Mapping[str, Callable[[Number], Number]] = {
     "abs": lambda number: max(number, -number),
 }
 _TABLE_FUNCTIONS = ("straight", "loop", "euclidean", "manhattan", "csv", "xlsx")
-_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": Fraction}
 
 
 class Evaluator:
@@ -59,7 +59,7 @@ class Evaluator:
         self.coordinates: dict[str, tuple[Number, Number]] = {}
         self.read_clock: Callable[[], Clock] = lambda: Clock(realtime.UNIT_SECONDS["minute"])
         self.clock_in_use: Clock | None = None
-        self._known: dict[tuple[str, bool], Value] = {}
+        self._known: dict[str, Value] = {}
         self._under_way: list[str] = []
         self._sheets: dict[tuple[object, ...], Sheet] = {}
 
@@ -69,9 +69,27 @@ class Evaluator:
             self.clock_in_use = self.read_clock()
         return self.clock_in_use
 
-    def number(self, expression: Expression, scope: Scope, day_end: bool = False) -> Number:
-        value = self.value(expression, scope, day_end)
-        if type(value) is int or type(value) is Fraction:
+    def number(self, expression: Expression, scope: Scope) -> Number:
+        value = self.quantity(expression, scope)
+        if not isinstance(value, Time):
+            return value
+        if value.kind == "date":
+            raise fault(self.span(expression, scope), "expected a number or a duration here, not a date")
+        return value.amount
+
+    def moment(self, expression: Expression, scope: Scope, day_end: bool = False) -> Number:
+        """A point in time. `14:00` alone would be 14 hours into the plan, which is rarely what it says."""
+        value = self.quantity(expression, scope)
+        if not isinstance(value, Time):
+            return value
+        if value.kind == "clock":
+            advice = "write both, as in `2027-03-05 14:00`, or use shifts for what recurs"
+            raise fault(self.span(expression, scope), "this time of day needs its date", advice)
+        return value.at_end if day_end else value.amount
+
+    def quantity(self, expression: Expression, scope: Scope) -> Number | Time:
+        value = self.value(expression, scope)
+        if type(value) is int or type(value) is Fraction or type(value) is Time:
             return value
         span = self.span(expression, scope)
         if isinstance(value, str):
@@ -105,7 +123,7 @@ class Evaluator:
         value = self.value(expression, scope)
         if isinstance(value, str):
             return value.casefold() not in ("", "no", "n", "false")
-        return bool(value)
+        return bool(value.amount if isinstance(value, Time) and value.kind != "date" else value)
 
     def cell(self, expression: Expression, scope: Scope) -> Cell | None:
         """The cell of a data file that the expression names, if it does."""
@@ -184,31 +202,31 @@ class Evaluator:
     def _as_text(value: Value, span: Span) -> str:
         if isinstance(value, Row):
             raise fault(span, "this is a whole row", "name a column too, as in `order.id`")
+        if isinstance(value, Time):
+            return written(value.amount)
         if not isinstance(value, str | int | Fraction):
             raise fault(span, "expected a name or a number here")
         return value if isinstance(value, str) else written(value)
 
-    def value(self, expression: Expression, scope: Scope, day_end: bool = False) -> Value:
+    def value(self, expression: Expression, scope: Scope) -> Value:
         if isinstance(expression, Literal):
-            return self._literal(expression.kind, expression.text, expression.span, day_end)
+            return self._literal(expression.kind, expression.text, expression.span)
         if isinstance(expression, Reference):
-            return self._named(expression, scope, day_end)
+            return self._named(expression, scope)
         if isinstance(expression, Call):
-            return self._called(expression, scope, day_end)
-        return self._operated(expression, scope, day_end)
+            return self._called(expression, scope)
+        return self._operated(expression, scope)
 
-    def _literal(self, kind: str, text: str, span: Span, day_end: bool) -> Value:
+    def _literal(self, kind: str, text: str, span: Span) -> Value:
         if kind == "number":
             return read_number(text, span)
         if kind == "table":
             from schedlang.compiler.lowering.matrices import from_body
 
             return from_body(span)
-        if kind == "date":
-            return realtime.units_at(self.clock, realtime.read_moment(text, span, day_end), span)
-        return in_range(Fraction(realtime.duration_seconds(text, span)) / self.clock.unit_seconds, span)
+        return read_time(kind, text, self.clock, span)
 
-    def _named(self, reference: Reference, scope: Scope, day_end: bool) -> Value:
+    def _named(self, reference: Reference, scope: Scope) -> Value:
         if cell := self.cell(reference, scope):
             if cell.text.isascii() and cell.text.isdigit() and len(cell.text) < 12:
                 return int(cell.text)
@@ -217,22 +235,23 @@ class Evaluator:
                 literal = as_literal(cell.text, header.sheet.delimiter, lambda: header.texts(cell.column))
             except Ambiguous as doubt:
                 raise fault(cell.span, *doubt.args) from None
-            return self._literal(*literal, cell.span, day_end) if literal else cell.text
+            return self._literal(*literal, cell.span) if literal else cell.text
         first = reference.parts[0]
         if len(reference.parts) == 1 and not first.quoted and not first.indices and first.text in scope.variables:
             return scope.variables[first.text]
+        if first.quoted and not first.text:
+            return ""
         name = self.name(reference, scope)
         if name in self.definitions:
-            return self.definition(name, reference.span, day_end)
+            return self.definition(name, reference.span)
         if first.quoted:
             return name
         known = [*scope.variables, *self.definitions]
         raise fault(reference.span, f"no param or table `{name}`", did_you_mean(name, known, "declare it with `param`"))
 
-    def definition(self, name: str, span: Span, day_end: bool = False) -> Value:
+    def definition(self, name: str, span: Span) -> Value:
         statement = self.definitions[name]
-        key = name, day_end and statement.keyword == "param"
-        if key not in self._known:
+        if name not in self._known:
             if name in self._under_way:
                 cycle = " -> ".join([*self._under_way[self._under_way.index(name) :], name])
                 raise fault(span, f"`{name}` is defined by itself: {cycle}")
@@ -240,16 +259,16 @@ class Evaluator:
                 raise fault(span, f"params build on each other at most {MOST_PARAM_DEPTH} deep")
             self._under_way.append(name)
             try:
-                self._known[key] = self._defined(statement, day_end)
+                self._known[name] = self._defined(statement)
             finally:
                 self._under_way.pop()
-        return self._known[key]
+        return self._known[name]
 
-    def _defined(self, statement: Statement, day_end: bool) -> Value:
+    def _defined(self, statement: Statement) -> Value:
         expression = statement.subjects[1]
         if statement.keyword == "param":
             quoted = isinstance(expression, Reference) and expression.parts[0].quoted
-            return self.name(expression, TOP) if quoted else self.value(expression, TOP, day_end)
+            return self.name(expression, TOP) if quoted else self.value(expression, TOP)
         matrix = self.matrix(expression, TOP)
         for clause in statement.clauses:
             if clause.keyword != "precision":
@@ -259,10 +278,10 @@ class Evaluator:
             matrix = matrix.rounded(precision, clause.span)
         return matrix
 
-    def _operated(self, operation: Operation, scope: Scope, day_end: bool) -> Value:
+    def _operated(self, operation: Operation, scope: Scope) -> Value:
         sign, operands, span = operation.operator, operation.operands, operation.span
         if sign == "()" and len(operands) == 1:
-            return self.value(operands[0], scope, day_end)
+            return self.value(operands[0], scope)
         if sign == "~":
             corners = tuple(self.number(corner, scope) for corner in operands)
             if len(corners) not in (3, 4):
@@ -270,16 +289,15 @@ class Evaluator:
             if list(corners) != sorted(corners):
                 raise fault(span, "the numbers of a fuzzy time must not fall", "write ~(least, likeliest, most)")
             return Trapezoid((*corners[:2], *corners[-2:]))
-        if sign == "-" and len(operands) == 1:
-            return -self.number(operands[0], scope)
-        if sign in _ARITHMETIC:
-            return self._combined(
-                operation, *(self.value(operand, scope, day_end) for operand in operands), scope=scope
-            )
+        if sign == "-":
+            value = self.quantity(operands[0], scope)
+            return combined("*", -1, value, self.clock, span) if isinstance(value, Time) else -value
+        if sign in ARITHMETIC:
+            return self._folded(operation, scope)
         if sign in ("=", "!="):
-            return RELATIONS[sign](*(self._compared(operand, scope) for operand in operands))
+            return self._equal(operands, scope) == (sign == "=")
         if sign in RELATIONS:
-            return RELATIONS[sign](*(self.number(operand, scope) for operand in operands))
+            return RELATIONS[sign](*(amount_of(self.quantity(operand, scope)) for operand in operands))
         if sign in ("and", "or"):
             return (all if sign == "and" else any)(self.truth(operand, scope) for operand in operands)
         if sign == "not":
@@ -288,22 +306,38 @@ class Evaluator:
             return not self.truth(operands[0], scope) or self.truth(operands[1], scope)
         raise fault(span, "expected a single value here", "a fuzzy time begins with `~`" if sign == "()" else "")
 
-    def _compared(self, operand: Expression, scope: Scope) -> Value:
-        """A cell is compared as a number if it is one, and else as text: an order called `2h` is no duration."""
-        cell = self.cell(operand, scope)
-        return cell.text if cell and any(map(str.isalpha, cell.text)) else self.value(operand, scope)
+    def _equal(self, operands: Sequence[Expression], scope: Scope) -> bool:
+        """A cell is text beside text or another cell, since the orders 1.1 and 1.10 differ, and a number beside one."""
+        cells = [self.cell(operand, scope) for operand in operands]
+        values = [cell.text if cell else self.value(operand, scope) for operand, cell in zip(operands, cells)]
+        if not all(isinstance(value, str) for value in values):
+            values = [self.value(operand, scope) for operand in operands]
+        left, right = (value.amount if isinstance(value, Time) else value for value in values)
+        return left == right
 
-    def _combined(self, operation: Operation, *values: Any, scope: Scope) -> Value:
-        sign, span = operation.operator, operation.span
-        for operand, value in zip(operation.operands, values):
-            if isinstance(value, str | bool | Row):
-                self.number(operand, scope)
-        left, right = values
-        if sign == "/" and right == 0:
+    def _folded(self, operation: Operation, scope: Scope) -> Value:
+        total = self._operand(operation.operands[0], scope)
+        for operand in operation.operands[1:]:
+            negated = operation.operator == "+" and operands_of(operand, "-")
+            sign, right = ("-", negated[0]) if negated else (operation.operator, operand)
+            total = self._combined(sign, total, self._operand(right, scope), operation.span)
+        return total
+
+    def _operand(self, expression: Expression, scope: Scope) -> Value:
+        value = self.value(expression, scope)
+        return self.number(expression, scope) if isinstance(value, str | bool | Row) else value
+
+    def _combined(self, written_sign: str, left: Any, right: Any, span: Span) -> Value:
+        sign, times = written_sign, [side for side in (left, right) if isinstance(side, Time)]
+        if sign == "/" and amount_of(right) == 0:
             raise fault(span, "this divides by zero")
+        if times and all(isinstance(side, Time | int | Fraction) for side in (left, right)):
+            return combined(sign, left, right, self.clock, span)
+        if times and times[0].kind != "date":
+            left, right = amount_of(left), amount_of(right)
         left_plain, right_plain = isinstance(left, int | Fraction), isinstance(right, int | Fraction)
         if left_plain and right_plain:
-            return in_range(_ARITHMETIC[sign](left, right), span)
+            return in_range(ARITHMETIC[sign](left, right), span)
         if left_plain and sign in "+*":
             left, right, right_plain = right, left, True
         if right_plain and sign in "-/":
@@ -314,24 +348,24 @@ class Evaluator:
                 return type(left)(tuple(in_range(p + right if sign == "+" else p * right, span) for p in points))
             if sign == "+" and type(right) is type(left) and len(right[0]) == len(points):
                 return type(left)(tuple(map(operator.add, points, right[0])))
-        elif hasattr(left, "cells") and not isinstance(right, Trapezoid | Cuts):
+        elif hasattr(left, "cells") and not isinstance(right, Trapezoid | Cuts | Time):
             if sign == "+" or (sign == "*" and right_plain):
                 result: Matrix = left.plus(right, span) if sign == "+" else left.times(right, span)
                 in_range(result.unit, span)
                 return result
-        raise fault(span, f"`{operation.operator}` does not work on these values")
+        raise fault(span, f"`{written_sign}` does not work on these values")
 
-    def _called(self, call: Call, scope: Scope, day_end: bool) -> Value:
+    def _called(self, call: Call, scope: Scope) -> Value:
         function, arguments = call.function.lower(), call.arguments
         if function in _TABLE_FUNCTIONS:
             return self._table(function, call, scope)
         if function == "cuts":
             return self._cuts(call, scope)
         if function in ("min", "max") and arguments:
-            numbers = [self.number(argument, scope, day_end) for argument in arguments]
-            return min(numbers) if function == "min" else max(numbers)
+            extreme = min if function == "min" else max
+            return applied(lambda *numbers: extreme(numbers), [self.quantity(given, scope) for given in arguments])
         if function in _ROUNDINGS and len(arguments) == 1:
-            return _ROUNDINGS[function](self.number(arguments[0], scope))
+            return applied(_ROUNDINGS[function], [self.quantity(arguments[0], scope)])
         known = [*_TABLE_FUNCTIONS, *_ROUNDINGS, "cuts", "min", "max"]
         if function in known:
             raise fault(call.span, f"`{function}` does not take {len(arguments)} values")

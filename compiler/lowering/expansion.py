@@ -14,6 +14,7 @@ from schedlang.compiler.lowering.files import read_source
 from schedlang.compiler.lowering.limits import MOST_INCLUDE_DEPTH, MOST_LOOP_ROUNDS, MOST_STATEMENTS
 from schedlang.compiler.lowering.report import Report
 from schedlang.compiler.lowering.sheets import Row
+from schedlang.compiler.lowering.times import Time, days_from, described
 from schedlang.compiler.lowering.values import TOP, Scope, spelled_number
 from schedlang.grammar.diagnostics import ModelError, Source, Span, did_you_mean, fault
 from schedlang.grammar.parser import parse, parse_value
@@ -133,7 +134,8 @@ class Unroller:
             self.refuse(loop.span, f"a model's loops make at most {MOST_LOOP_ROUNDS:,} rounds in all")
         rounds = []
         for value in values:
-            inner = scope.bind(variable, value, str(value) if isinstance(value, Row) else f"{variable} = {value}")
+            shown = described(value, self.evaluator.clock) if isinstance(value, Time) else value
+            inner = scope.bind(variable, value, str(value) if isinstance(value, Row) else f"{variable} = {shown}")
             with self.report.within(inner):
                 if all(self.evaluator.truth(clause.values[0], inner) for clause in loop.clauses[1:]):
                     rounds.append(inner)
@@ -141,7 +143,10 @@ class Unroller:
 
     def _values(self, item: Expression, loop: Statement, variable: str, scope: Scope) -> Iterable[Value]:
         evaluator = self.evaluator
-        if operands_of(item, ".."):
+        if limits := operands_of(item, ".."):
+            first, last = (evaluator.value(limit, scope) for limit in limits)
+            if isinstance(first, Time) and isinstance(last, Time) and first.kind == last.kind == "date":
+                return days_from(first, last, evaluator.clock, item.span)
             return evaluator.count_through(item, scope)
         if isinstance(item, Call) and item.function.lower() in ("csv", "xlsx"):
             references = (inner.parts for inner in expressions_in(loop) if isinstance(inner, Reference))

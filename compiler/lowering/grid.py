@@ -39,6 +39,6 @@ class Grid:
             raise fault(
                 span,
                 f"the time {written(time)} lies on no grid of up to {MOST_DECIMALS} decimals",
-                "state a `resolution` that holds it, or use `round` or `ceil`",
+                "state a `resolution` that holds it, such as `resolution 1m`, or use `round` or `ceil`",
             )
         self.wanted = min(self.wanted, Fraction(1, 10**decimals))

@@ -8,10 +8,10 @@ from itertools import combinations, pairwise
 from schedlang.compiler.formulas import Done, Event, Logic, SameMachine, Work, selections
 from schedlang.compiler.lowering.draft import Draft
 from schedlang.compiler.lowering.values import Scope
-from schedlang.compiler.lowering.work import InnerPrecedence
+from schedlang.compiler.lowering.work import Rule
 from schedlang.compiler.problem import Precedence, Requirement, SameOrder, Succession, Transport
 from schedlang.grammar.diagnostics import Span, fault
-from schedlang.grammar.syntax import Call, Expression, Statement, operands_of
+from schedlang.grammar.syntax import Call, Expression, operands_of
 
 MOST_DIFFERENT = 300
 
@@ -27,22 +27,21 @@ class Relations:
         self._line_of = {b.step: at for at, line in enumerate(draft.lines) for b in (line.running, *line.batches) if b}
         self._earlier_batches: dict[int, dict[int, None]] = {}
 
-    def read(self, inner: list[InnerPrecedence]) -> None:
+    def read(self, inner: list[Rule]) -> None:
         draft = self.draft
         self._add_transports()
         for step, item, scope in draft.afters:
             with draft.report.within(scope):
                 self._after(step, item, scope)
-        outer = [(*placed, None) for placed in draft.statements("before", "at", "directly before")]
-        for statement, scope, within in (*inner, *outer):
-            with draft.report.within(scope):
-                self._precedence(statement, scope, within)
-        readers = {"same order on": self._same_order, "pin": self._pin, "prefer": self._pin}
+        readers = dict.fromkeys(("before", "at", "directly before"), self._precedence)
+        readers |= {"same order on": self._same_order, "pin": self._pin, "prefer": self._pin}
         readers |= dict.fromkeys(selections(()), self._selection)
         readers |= dict.fromkeys(("same machine", "different machines"), self._machine_choice)
-        for statement, scope in draft.statements(*readers):
-            with draft.report.within(scope):
-                readers[statement.keyword](statement, scope)
+        rules = (*inner, *(Rule(*placed) for placed in draft.statements(*readers)))
+        # Precedences come first: a pin takes away alternatives that `directly before` looks at.
+        for rule in sorted(rules, key=lambda rule: readers[rule.statement.keyword] != self._precedence):
+            with draft.report.within(rule.scope):
+                readers[rule.statement.keyword](rule)
         for at, line in enumerate(draft.lines):
             batches = (b._replace(after=tuple(sorted(self._earlier_batches.get(b.step, ())))) for b in line.batches)
             draft.lines[at] = replace(line, batches=tuple(batches))
@@ -84,7 +83,8 @@ class Relations:
             at_end, expression = expression.function.lower() == "end", expression.arguments[0]
         return Event(self.draft.find_work(expression, scope, within), at_end)
 
-    def _precedence(self, statement: Statement, scope: Scope, within: str | None) -> None:
+    def _precedence(self, rule: Rule) -> None:
+        statement, scope, within, _ = rule
         first, second = statement.subjects
         earlier, later = self._event(first, scope, within, True), self._event(second, scope, within, False)
         least, most = self._lags(statement.clauses[0].values[0] if statement.clauses else None, scope)
@@ -122,24 +122,44 @@ class Relations:
             raise fault(span, "expected a step that runs `on` a machine")
         return work.number
 
-    def _members(self, statement: Statement, scope: Scope) -> list[tuple[Work, Span]]:
-        members = {work: item.span for item in statement.subjects for work in self.draft.all_work(item, scope)}
+    def _members(self, rule: Rule) -> list[tuple[Work, Span]]:
+        statement, scope, within, _ = rule
+        members = {work: item.span for item in statement.subjects for work in self.draft.all_work(item, scope, within)}
         if len(members) < 2:
             raise fault(statement.span, f"`{statement.keyword}` needs at least two different names")
         return list(members.items())
 
-    def _selection(self, statement: Statement, scope: Scope) -> None:
-        draft, members = self.draft, self._members(statement, scope)
+    def _selection(self, rule: Rule) -> None:
+        draft, statement, members = self.draft, rule.statement, self._members(rule)
         for work, span in members:
             step = None if work.whole_job else draft.steps[work.number]
             job = draft.jobs[step.job if step else work.number]
             if not (job.optional or (step and (step.optional or step.variant is not None))):
                 draft.report.warn(span, "this is always done", "mark it `optional` if it may be left out")
         condition = selections(tuple(Done(work) for work, _ in members))[statement.keyword]
+        if rule.block and self._may_go_as_a_whole(rule.block[0]):
+            untouched = (Logic("not", (Done(Work(step)),)) for step in rule.block)
+            condition = Logic("or", (Logic("and", tuple(untouched)), condition))
+        elif statement.keyword in ("exactly one of", "at least one of"):
+            self._warn_of_forcing([work for work, _ in members], statement.span)
         self.requirements.append(Requirement(condition, statement.span))
 
-    def _machine_choice(self, statement: Statement, scope: Scope) -> None:
-        steps = [self._on_machines(*member) for member in self._members(statement, scope)]
+    def _may_go_as_a_whole(self, number: int) -> bool:
+        """Whether the step's job, or its alternative route, may be left out."""
+        step = self.draft.steps[number]
+        return step.variant is not None or self.draft.jobs[step.job].optional
+
+    def _warn_of_forcing(self, members: list[Work], span: Span) -> None:
+        draft = self.draft
+        steps = [draft.steps[work.number] for work in members if not work.whole_job]
+        alike = len(steps) == len(members) and len({(step.job, step.variant) for step in steps}) == 1
+        if alike and self._may_go_as_a_whole(members[0].number):
+            name = draft.jobs[steps[0].job].name
+            advice = f"write it among the steps of `{name}` if it is to hold only when they are done"
+            draft.report.warn(span, f"this rule makes a choice of `{name}` compulsory", advice)
+
+    def _machine_choice(self, rule: Rule) -> None:
+        statement, steps = rule.statement, [self._on_machines(*member) for member in self._members(rule)]
         same = statement.keyword == "same machine"
         # A chain of pairs would break wherever a step is left out.
         chained = same and not any(self._may_be_absent(step) for step in steps)
@@ -150,11 +170,10 @@ class Relations:
             self.requirements.append(Requirement(condition if same else Logic("not", (condition,)), statement.span))
 
     def _may_be_absent(self, number: int) -> bool:
-        step = self.draft.steps[number]
-        return step.optional or step.variant is not None or self.draft.jobs[step.job].optional
+        return self.draft.steps[number].optional or self._may_go_as_a_whole(number)
 
-    def _same_order(self, statement: Statement, scope: Scope) -> None:
-        draft = self.draft
+    def _same_order(self, rule: Rule) -> None:
+        draft, statement, scope = self.draft, rule.statement, rule.scope
         machines = dict.fromkeys(
             draft.equipment.find(name, ("machine", "executor"), "machine", item.span)[1]
             for item in statement.subjects
@@ -164,10 +183,11 @@ class Relations:
             raise fault(statement.span, "`same order on` needs at least two machines")
         self.same_orders.append(SameOrder(tuple(machines), statement.span))
 
-    def _pin(self, statement: Statement, scope: Scope) -> None:
+    def _pin(self, rule: Rule) -> None:
+        statement, scope = rule.statement, rule.scope
         draft, subject, pins = self.draft, statement.subjects[0], statement.keyword == "pin"
-        clauses = draft.clauses(statement.clauses, scope, ("at", "on") if pins else ("at",), statement.keyword)
-        if "on" not in clauses:
+        clauses = draft.clauses(statement.clauses, scope, ("at", "on"), statement.keyword)
+        if "on" not in clauses or not pins:
             clauses.require("at", statement.span, f"`{statement.keyword}`", "12")
         time = draft.moment(*clauses.value("at")) if "at" in clauses else None
         if isinstance(subject, Call):
@@ -185,9 +205,12 @@ class Relations:
             step = replace(step, pinned=time) if pins else replace(step, planned=time)
         if "on" in clauses and step.modes:
             machines = {draft.machine(*item) for item in clauses.values("on")}
-            step = replace(step, modes=tuple(mode for mode in step.modes if mode.on in machines))
-            if not step.modes:
+            modes = tuple(mode for mode in step.modes if mode.on in machines)
+            if not modes:
                 raise fault(clauses.span("on"), f"`{step.name}` has no alternative on this machine")
+            if not pins and len(machines) > 1:
+                raise fault(clauses.span("on"), "`prefer` takes one machine")
+            step = replace(step, modes=modes) if pins else replace(step, planned_on=modes[0].on)
         draft.steps[work.number] = step
 
     def _pin_transport(self, fed: Work, time: int, vehicle: str | None, span: Span) -> None:

@@ -69,6 +69,8 @@ class Settings:
     def time(self, keyword: str, draft: Draft) -> int | None:
         with self.report.within():
             if stated := self.value(keyword):
+                if keyword == "spread":
+                    return draft.time(stated, TOP)
                 return draft.moment(stated, TOP, day_end=keyword == "horizon")
         return None
 

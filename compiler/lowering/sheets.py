@@ -7,12 +7,14 @@ import io
 import re
 import warnings
 import zipfile
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from schedlang.compiler.lowering.files import read_bytes, read_source
 from schedlang.compiler.lowering.limits import MOST_FILE_BYTES
@@ -20,6 +22,7 @@ from schedlang.grammar.diagnostics import ModelError, Source, Span, did_you_mean
 from schedlang.grammar.scanner import plain_name
 
 MOST_CELLS = 10_000_000
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})([0-9]{1,7}):[A-Z]{1,3}([0-9]{1,7})"')
 Line = tuple[int, list[str]]
 
 
@@ -173,21 +176,46 @@ def read_xlsx(path: Path, span: Span, sheet_name: str | None) -> Sheet:
             for book in books:
                 book[title].reset_dimensions()
             name = f"{path}[{title}]" if len(titles) > 1 else str(path)
-            rows = zip(*(book[title].iter_rows(values_only=True) for book in books))
-            return Sheet(name, _kept(enumerate((map(_cell_text, *row) for row in rows), 1), name), "")
+            rows = zip(books[0][title].iter_rows(), books[1][title].iter_rows(values_only=True))
+            lines = _kept(enumerate((map(_cell_text, *row) for row in rows), 1), name)
+            # In read-only mode openpyxl does not tell which cells are merged.
+            with books[0][title]._get_source() as source:  # type: ignore[attr-defined]
+                _fill_merged(lines, _MERGED.findall(source.read()))
+            return Sheet(name, lines, "")
     except ModelError:
         raise
     except Exception as error:  # openpyxl lets the errors of zip, XML and its own model through unwrapped.
         raise fault(span, f"`{path}` is not a readable .xlsx workbook ({error})", "save it again as .xlsx") from None
 
 
-def _cell_text(value: object, formula: object) -> str:
+def _fill_merged(lines: list[Line], ranges: Iterable[tuple[bytes, bytes, bytes]]) -> None:
+    """A cell that is merged down over several rows belongs to each of them."""
+    from openpyxl.utils import column_index_from_string
+
+    numbers, filled = [number for number, _ in lines], set[tuple[int, int]]()
+    for letters, top, bottom in ranges:
+        column, first = column_index_from_string(letters.decode()) - 1, bisect_left(numbers, int(top))
+        if numbers[first : first + 1] != [int(top)] or column >= len(lines[first][1]):
+            continue
+        for number, cells in lines[first + 1 : bisect_right(numbers, int(bottom))]:
+            if (number, column) in filled or len(filled) > MOST_CELLS // max(1, column):
+                raise ValueError("its merged cells overlap, or are too many")
+            filled.add((number, column))
+            cells += [""] * (column + 1 - len(cells))
+            cells[column] = cells[column] or lines[first][1][column]
+
+
+def _cell_text(cell: Any, formula: object) -> str:
+    value = cell.value
     if value is None:
         # A formula that no spreadsheet program has worked out must not pass for an empty cell.
-        return formula if isinstance(formula, str) and '""' not in formula else ""
+        return formula if isinstance(formula, str) and cell.data_type != "str" else ""
+    if isinstance(value, bool):
+        return str(value).upper()
     if isinstance(value, datetime):
         value = (value + timedelta(milliseconds=500)).replace(microsecond=0)
-        return str(value.date() if value.time() == time() else value)
+        shows_hour = "h" in re.sub(r'"[^"]*"|\[[^]]*\]', "", cell.number_format).lower()
+        return str(value if shows_hour or value.time() != time() else value.date())
     if isinstance(value, timedelta):
         return f"{round(value.total_seconds())}s"
     if isinstance(value, date | time):

@@ -14,6 +14,7 @@ from schedlang.grammar.diagnostics import Span, fault
 if TYPE_CHECKING:
     from schedlang.compiler.lowering.matrices import Matrix
     from schedlang.compiler.lowering.sheets import Cell, Row
+    from schedlang.compiler.lowering.times import Time
 
 
 class Trapezoid(NamedTuple):
@@ -27,7 +28,7 @@ class Cuts(NamedTuple):
 
 
 if TYPE_CHECKING:
-    Value = Number | str | bool | Trapezoid | Cuts | Matrix | Row
+    Value = Number | Time | str | bool | Trapezoid | Cuts | Matrix | Row
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from schedlang.compiler.lowering.alternatives import ALTERNATIVE_CLAUSES, read_modes
 from schedlang.compiler.lowering.draft import DATE_CLAUSES, Clauses, Draft, Names, require_label, with_order_terms
@@ -23,8 +24,15 @@ CLAUSES = {
     "step": (*_STEP, *DATE_CLAUSES, "optional", "blocking"),
 }
 _MODE_KEYWORDS = {*ALTERNATIVE_CLAUSES, "or"}
-# A precedence written inside a job, with that job's name.
-InnerPrecedence = tuple[Statement, Scope, str]
+
+
+class Rule(NamedTuple):
+    """A statement about work. Inside a job it has that job's name, and the steps of its block."""
+
+    statement: Statement
+    scope: Scope
+    within: str | None = None
+    block: range = range(0)
 
 
 class WorkReader:
@@ -32,7 +40,7 @@ class WorkReader:
         self.draft = draft
         self.product_names = Names()
         self.products: list[Statement] = []
-        self.inner_precedences: list[InnerPrecedence] = []
+        self.inner_rules: list[Rule] = []
         self.mode_count = 0
 
     def read(self) -> None:
@@ -79,10 +87,10 @@ class WorkReader:
             job = self._with_transport(with_order_terms(job, clauses), clauses)
         inherited = {word: clauses.found[word] for word in ("family", "pausable", "blocking") if word in clauses}
         for variant, block in enumerate(blocks or [()]):
-            count = len(draft.steps)
+            count, rules = len(draft.steps), []
             for inner, inner_scope in draft.unroller.unrolled(block, scope):
                 if inner.keyword != "step":
-                    self.inner_precedences.append((inner, inner_scope, name))
+                    rules.append((inner, inner_scope))
                     continue
                 with draft.report.within(inner_scope):
                     numbers = [
@@ -97,6 +105,7 @@ class WorkReader:
                         draft.steps[number] = step
                         if job.fleet is not None:
                             self._check_carriage(job, step, inner.span)
+            self.inner_rules += [Rule(*placed, name, range(count, len(draft.steps))) for placed in rules]
             if len(draft.steps) == count and draft.report.error_count == errors_before:
                 with draft.report.within(scope):
                     raise fault(span, f"the {kind} `{name}` has no steps", "add some between `{` and `}`")

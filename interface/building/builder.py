@@ -252,6 +252,9 @@ class Builder:
     def holiday(self, *days: Time | Window) -> None:
         self._add("holiday", days)
 
+    def unavailable(self, resource: Named, *windows: Time | Window) -> None:
+        self._add("unavailable", [resource], f" during {', '.join(map(text_of, windows))}")
+
     def _table(self, definition: str) -> Table:
         self._table_count += 1
         return Table(self._add("table", [f"table_{self._table_count}"], definition).text)
@@ -326,8 +329,8 @@ class Builder:
     def pin_transport(self, feeding: Work, at: Time, vehicle: str) -> None:
         self._add("pin", [Thing(f"transport({feeding.text})")], _clauses({"at": at, "on": vehicle}))
 
-    def prefer(self, step: Work, at: Time) -> None:
-        self._add("prefer", [step], _clauses({"at": at}))
+    def prefer(self, step: Work, at: Time, on: Named | None = None) -> None:
+        self._add("prefer", [step], _clauses({"at": at, "on": on}))
 
     def minimize(self, *ranked: Formula, tolerances: Sequence[Number] = ()) -> None:
         """In rank order. Each criterion may give up its tolerance for those after it; negate one to maximize it."""

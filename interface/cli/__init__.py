@@ -11,7 +11,7 @@ import sys
 import time
 from collections.abc import Sequence
 
-from schedlang.cli.arguments import parser
+from schedlang.cli.arguments import parse
 from schedlang.cli.status import BAD_INPUT, ENGINE_FAILED, INTERRUPTED, OK
 from schedlang.grammar.diagnostics import ModelError, printable
 from schedlang.runtime.errors import EngineError, UsageError
@@ -24,7 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace", encoding=None if stream.isatty() else "utf-8")
     # A large model is millions of small objects with no cycles among them.
     gc.set_threshold(200_000, 50, 50)
-    arguments = parser().parse_args(argv)
+    arguments = parse(sys.argv[1:] if argv is None else argv)
     arguments.began = began
     module, function = arguments.handler.split(":")
     try:

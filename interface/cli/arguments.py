@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from argparse import ArgumentParser, ArgumentTypeError
+import re
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Sequence
 
 from schedlang import __version__
 from schedlang.runtime.options import ENGINES, LABELLINGS, RULES
@@ -13,6 +15,15 @@ def assignment(text: str) -> tuple[str, str]:
     if not sign or not name.strip():
         raise ArgumentTypeError(f"write NAME=VALUE, not {text!r}")
     return name.strip(), value.strip()
+
+
+def parse(argv: Sequence[str]) -> Namespace:
+    """The count after `--all` is optional, so in `--all FILE` the flag moves behind the file."""
+    words = list(argv)
+    for at in range(len(words) - 1):
+        if argv[at] == "--all" and not re.match(r"[-+0-9.]+$|-", argv[at + 1]):
+            words[at : at + 2] = argv[at + 1], argv[at]
+    return parser().parse_args(words)
 
 
 def parser() -> ArgumentParser:
@@ -38,8 +49,7 @@ def parser() -> ArgumentParser:
     )
     solve.add_argument("--labelling", metavar="|".join(LABELLINGS), help="what CP fixes first")
     solve.add_argument("--pick", type=int, metavar="N", help="show point N of a front, or schedule N of --all")
-    solve.add_argument("--start-from", metavar="RESULT.json", help="an earlier result to start from")
-    solve.add_argument("--now", metavar="TIME", help="replan: freeze what began before this time in the earlier result")
+    _add_replanning(solve)
     solve.add_argument("-q", "--quiet", action="store_true", help="show no progress, and only a summary")
     _add_json(solve)
     _add_outputs(solve)
@@ -58,6 +68,7 @@ def parser() -> ArgumentParser:
     explain = command("explain", "studies:explain", "say why there is no schedule, or what holds the schedule back")
     explain.add_argument("result", nargs="?", metavar="RESULT.json", help="default: solve first")
     _add_time_limit(explain, 60)
+    _add_replanning(explain)
     _add_json(explain)
     simulate = command("simulate", "studies:simulate", "replay a schedule with durations drawn from their fuzzy shapes")
     simulate.add_argument("result", metavar="RESULT.json")
@@ -114,6 +125,13 @@ def _add_reading(command: ArgumentParser, values: str = "VALUE") -> None:
         help="override a param",
     )
     command.add_argument("--encoding", metavar="CODEPAGE", help="of files that are not Unicode, such as cp1252")
+
+
+def _add_replanning(command: ArgumentParser) -> None:
+    command.add_argument("--start-from", metavar="RESULT.json", help="an earlier result to start from")
+    command.add_argument(
+        "--now", metavar="TIME", help="replan: freeze what began before this time in the earlier result"
+    )
 
 
 def _add_json(command: ArgumentParser) -> None:

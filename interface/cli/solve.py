@@ -46,7 +46,7 @@ def solve(arguments: Namespace) -> int:
     problem, cancellation = read_model(arguments), Cancellation()
     if arguments.pick is not None and not (problem.goal.pareto or arguments.all):
         raise UsageError("--pick goes with a `pareto` goal, or with --all")
-    problem, hint = _from_earlier_plan(problem, arguments)
+    problem, hint = from_earlier_plan(problem, arguments)
     with on_interrupt(cancellation.cancel):
         with LiveLine(arguments.began, not arguments.quiet) as line:
             # Reading the model counts against the limit, but a large one still gets half of it for the search.
@@ -54,13 +54,14 @@ def solve(arguments: Namespace) -> int:
             listeners = Listeners(None, line.update, line.note)
             result = solve_problem(problem, options, listeners, cancellation, hint, spent)
         present(result, arguments)
-    if result.status == "infeasible" and arguments.now is None:
-        definitions = [f"-D{name}={value}" for name, value in arguments.params]
-        tell(f"to see which statements conflict, run: {shlex.join(['sched', 'explain', arguments.file, *definitions])}")
+    if result.status == "infeasible":
+        flags = [f"-D{name}={value}" for name, value in arguments.params]
+        flags += [] if arguments.now is None else ["--start-from", arguments.start_from, "--now", arguments.now]
+        tell(f"to see which statements conflict, run: {shlex.join(['sched', 'explain', arguments.file, *flags])}")
     return OF_RESULT[result.status]
 
 
-def _from_earlier_plan(problem: Problem, arguments: Namespace) -> tuple[Problem, Schedule | None]:
+def from_earlier_plan(problem: Problem, arguments: Namespace) -> tuple[Problem, Schedule | None]:
     if arguments.start_from is None:
         if arguments.now is not None:
             raise UsageError("--now needs the earlier plan: add --start-from RESULT.json")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from schedlang import explaining, solving
 from schedlang.cli.common import on_interrupt, read_model, tell
-from schedlang.cli.solve import search_options
+from schedlang.cli.solve import from_earlier_plan, search_options
 from schedlang.cli.status import ENGINE_FAILED, INTERRUPTED, OF_RESULT, OK
 from schedlang.loading import read_json
 from schedlang.reports import check_output, save
@@ -69,7 +69,7 @@ def rules(arguments: Namespace) -> int:
 
 
 def explain(arguments: Namespace) -> int:
-    problem, stop = read_model(arguments), Cancellation()
+    (problem, _), stop = from_earlier_plan(read_model(arguments), arguments), Cancellation()
     stored = _stored(arguments.result) if arguments.result else None
     with on_interrupt(stop.cancel):
         explanation = explaining.explain(problem, stored, time_limit=arguments.time_limit, cancellation=stop)

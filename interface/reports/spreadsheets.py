@@ -75,7 +75,7 @@ def _sheet(records: Sequence[Json], always: Sequence[str] = ()) -> Sheet:
                 row |= _time(key, value)
             elif key.endswith("_date"):
                 row[key] = datetime.fromisoformat(value)
-            elif key in ("uses", "pauses", "operations"):
+            elif key in ("uses", "pauses", "pause_dates", "operations"):
                 parts = value.items() if key == "uses" else value
                 row[key] = ", ".join(
                     p if isinstance(p, str) else f"{p[0]} {number(p[1])}" if key == "uses" else f"{p[0]}..{p[1]}"
@@ -93,9 +93,7 @@ def _runs(result: Result) -> list[Json]:
     for ride in result.transports:
         own = {"id": ride.before, "job": ride.job, "on": ride.vehicle}
         runs += [own | {"kind": "empty"} | ride.empty] if ride.empty else []
-        runs.append(
-            own | {"kind": "loaded", "from": ride.origin, "to": ride.destination, "start": ride.start, "end": ride.end}
-        )
+        runs.append(own | {"kind": "loaded"} | ride.loaded)
     return runs
 
 

@@ -86,6 +86,10 @@ def _choices(result: Result, most: int | None) -> Iterator[str]:
     yield from columns(header, [row(*choice) for choice in enumerate(choices, 1)], most)
 
 
+def _when(result: Result, time: Moment, date: str | None) -> Moment | str:
+    return date if date and not result.levels else _cell(time)
+
+
 def _operations(result: Result, most: int | None) -> Iterator[str]:
     batches = {batch["id"] for line in result.lines for batch in line["batches"]}
     rows = [
@@ -93,42 +97,39 @@ def _operations(result: Result, most: int | None) -> Iterator[str]:
             step.id,
             step.on,
             step.at,
-            *(
-                (step.start_date, step.end_date)
-                if step.start_date and not result.levels
-                else (_cell(step.start), _cell(step.end))
-            ),
+            _when(result, step.start, step.start_date),
+            _when(result, step.end, step.end_date),
             step.setup,
+            sum(resumes - stops for stops, resumes in step.pauses or ()) or None,
             ", ".join(f"{name} {number(amount)}" for name, amount in (step.uses or {}).items()),
         )
         for step in result.operations
         if step.id not in batches
     ]
-    yield from columns(("step", "on", "at", "start", "end", "setup", "uses"), rows, most)
+    yield from columns(("step", "on", "at", "start", "end", "setup", "paused", "uses"), rows, most)
 
 
 def _transports(result: Result, most: int | None) -> Iterator[str]:
-    rows = []
-    for ride in result.transports:
-        if ride.empty:
-            rows.append(
-                (
-                    ride.vehicle,
-                    "empty",
-                    ride.empty["from"],
-                    ride.origin,
-                    _cell(ride.empty["start"]),
-                    _cell(ride.empty["end"]),
-                )
-            )
-        rows.append(
-            (ride.vehicle, f"to {ride.before}", ride.origin, ride.destination, _cell(ride.start), _cell(ride.end))
+    rows = [
+        (
+            ride.vehicle,
+            kind,
+            run["from"],
+            run["to"],
+            *(_when(result, run[k], run.get(f"{k}_date")) for k in ("start", "end")),
         )
+        for ride in result.transports
+        for kind, run in (("empty", ride.empty), (f"to {ride.before}", ride.loaded))
+        if run
+    ]
     yield from columns(("vehicle", "run", "from", "to", "start", "end"), rows, most)
 
 
 def _tours(result: Result) -> Iterator[str]:
-    rows = [(tour.executor, _cell(tour.back), tour.travel, " > ".join(tour.operations)) for tour in result.tours]
+    rows = [
+        (tour.executor, _when(result, tour.back, tour.back_date), tour.travel, " > ".join(tour.operations))
+        for tour in result.tours
+    ]
     yield from columns(("executor", "back", "travel", "tour"), rows)
 
 

@@ -77,7 +77,9 @@ class Measures:
     def _displacement(self) -> Number:
         planned = ((number, self.problem.steps[number].planned) for number in self.layout.modes)
         moves = (self.layout.starts[number] + -start for number, start in planned if start is not None)
-        return sum(self.expected(move, abs) for move in moves) * self.problem.resolution
+        steps, modes = self.problem.steps, self.layout.modes
+        changes = sum(self.problem.displacement_by_choice(step, modes.get(at)) for at, step in enumerate(steps))
+        return (changes + sum(self.expected(move, abs) for move in moves)) * self.problem.resolution
 
     def _successions(self) -> Iterable[tuple[Resource, str | None, str | None]]:
         for number, steps in self.layout.sequences.items():

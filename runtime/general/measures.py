@@ -78,9 +78,11 @@ def measure(plant: Plant, sheet: Sheet) -> float:
             state.end, state.fault = max(state.end, placed.end), state.fault + _overrun(placed.end, activity.deadline)
             _add_lateness(measures, activity, placed.end)
             if activity.planned != NONE:
-                measures[at.DISPLACEMENT] += abs(placed.start - activity.planned)
+                measures[at.DISPLACEMENT] += abs(placed.start - activity.planned) + plant.modes[placed.choice].moved
             if activity.priced:
                 state.cost += _cost(plant, placed)
+        else:
+            measures[at.DISPLACEMENT] += activity.dropped
     for number in range(len(plant.jobs)):
         job, state = plant.jobs[number], sheet.jobs[number]
         if state.steps_done:

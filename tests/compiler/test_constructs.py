@@ -132,6 +132,38 @@ CASES = {
         82,
     ),
     "holiday": ("unit day; begins 2027-03-01; holiday 2027-03-02; machine a; task x on a takes 2", 4),
+    "breakdowns": (AB + "unavailable a, b during 1..2; unavailable a during 4..5; task x on a takes 3", 8),
+    "choice inside an optional route": (
+        "route r optional { s takes 5; x, y takes 1 optional; exactly one of x, y }; task z takes 1",
+        1,
+    ),
+    "choice inside an alternative route": (
+        "route r { s takes 1; x takes 2 optional; y takes 3 optional; at least one of x, y } or { z takes 4 }",
+        3,
+    ),
+    "machines inside a product": (
+        AB + "product p { x, y on a takes 1 or on b takes 5; different machines x, y }; route r makes p",
+        6,
+    ),
+    "steps named like rules": ("route r { all takes 1; same takes 1; at takes 1 after all; exactly takes 1 }", 4),
+    "a setup cannot begin before now": (
+        WASH + "now 10; machine a setup wash; task x on a takes 4 family k; task y on a takes 2 family w; pin x at 0",
+        17,
+    ),
+    "a planned setup is under way": (
+        WASH
+        + "now 10; machine a setup wash; task x on a takes 4 family k; task y on a takes 2 family w; pin x at 0; prefer y at 11",
+        13,
+    ),
+    "a drive cannot begin before now": (
+        NEAR + "now 10; executor e base dock travel near; task x at c on e takes 1",
+        17,
+    ),
+    "preferred machine": (
+        AB + "task x on a | b takes 3; prefer x at 0 on b; unavailable b during 0..2; minimize displacement",
+        2,
+    ),
+    "preferred work left out": ("task x takes 3 optional release 99; prefer x at 2; minimize displacement", 5),
     "use past the horizon": (
         "horizon 5; resource r unavailable 12..20; task a takes 1 uses r from 0 to 10; require start(a) >= 1",
         2,
@@ -183,3 +215,16 @@ def test_a_rule_that_can_put_work_off_without_limit_proves_no_infeasibility():
 def test_a_schedule_that_needs_wide_fuzzy_starts_is_not_called_infeasible(horizon):
     text = "certainty 0.95; task a takes 1; task b takes ~(1, 1, 9) after a; task c takes 1 after b, a lag 0..1\n"
     assert schedlang.solve(schedlang.loads(text + horizon), 60, engine="cp", first=True).status == "feasible"
+
+
+def test_a_choice_that_forces_an_optional_route_warns():
+    problem = schedlang.loads("route r optional { x, y takes 1 optional }; exactly one of r.x, r.y")
+    assert "compulsory" in problem.warnings[0].message
+
+
+def test_a_long_sum_is_no_deeper_than_a_short_one():
+    terms = " - ".join(f"2 * end(t{number})" for number in range(2000))
+    problem = schedlang.loads(f"task t[0..1999] takes 1; require {terms} <= 5")
+    factors = [factor for factor, _ in problem.requirements[0].condition.difference.terms]
+    assert factors == [2] + [-2] * 1999
+    assert schedlang.loads(schedlang.to_text(problem)) == problem

@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from datetime import datetime
+from datetime import date, datetime
 
 import openpyxl
 import pytest
@@ -47,7 +47,7 @@ def test_a_csv_file_reads_the_same_however_it_was_saved(content, write):
 
 def test_a_workbook_reads_like_its_csv(write, tmp_path):
     book = openpyxl.Workbook()
-    rows = [["A1", 1.5, datetime(2027, 3, 15)], ["007", 2, datetime(2027, 3, 2, 14)], ["Müller, C", 3]]
+    rows = [["A1", 1.5, date(2027, 3, 15)], ["007", 2, datetime(2027, 3, 2, 14)], ["Müller, C", 3]]
     for row in (["Week 9"], [], ["Order", "Hours", "Due date"], *rows):
         book.active.append(row)
     book.save(tmp_path / "orders.xlsx")
@@ -131,10 +131,11 @@ def test_files_can_be_forbidden_or_confined(write, tmp_path):
         ),
         ("param a0 = 9\n" + "".join(f"param a{n + 1} = a{n} * a{n}\n" for n in range(60)), "too large"),
         ('include "deep0.sched"', "includes nest at most"),
-        ("task t takes " + "1 + " * 100_000 + "1", "at most 300 operators"),
+        ("task t takes " + "1 + " * 100_000 + "1", "at most 20,000 operators"),
+        ("task t takes " + "1 * " * 1_000 + "1", "nest at most 150 deep"),
         (None, "too large"),
     ],
-    ids=["loops", "table", "calendar", "numbers", "includes", "operators", "file"],
+    ids=["loops", "table", "calendar", "numbers", "includes", "operators", "depth", "file"],
 )
 def test_past_a_limit_comes_a_refusal_within_little_memory(text, said, write):
     for depth in range(20):

@@ -150,3 +150,9 @@ def test_a_sweep_runs_on_a_dask_cluster(sched, write, tmp_path):
             "--json",
         )
     assert (status, [row["makespan"] for row in json.loads(output)]) == (0, [11, 12])
+
+
+def test_all_may_stand_before_the_file(sched, write):
+    model = write("horizon 3; task a takes 1")
+    assert sched("solve", "--all", model)[1].count("3 schedules") == 1
+    assert sched("solve", "--all", 2, model)[1].count("2 schedules") == 1

@@ -96,7 +96,7 @@ def test_two_first_runs_at_once_in_a_path_with_spaces(write, tmp_path):
     ]
     errors = [run.communicate(timeout=240)[1] for run in runs]
     assert [run.returncode for run in runs] == [0, 0]
-    assert all("this happens once" in text for text in errors)
+    assert all("while the clock waits" in text for text in errors)
 
 
 def test_a_small_model_does_not_wait_for_kernels(examples, tmp_path):

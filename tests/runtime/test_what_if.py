@@ -1,5 +1,8 @@
 """Simulation, replanning and explanations."""
 
+import json
+import shlex
+
 import pytest
 
 import schedlang
@@ -47,6 +50,49 @@ def test_a_new_order_moves_as_little_as_it_can():
         "c": 9,
         "new": 8,
     }
+
+
+def plan_of(*operations):
+    rows = [dict(zip(("id", "on", "start", "end"), operation)) for operation in operations]
+    return {"format": 1, "operations": rows}
+
+
+@pytest.mark.parametrize("options", [{"engine": "cp"}, {"engine": "general", "iterations": 3000, "workers": 1}])
+@pytest.mark.parametrize(
+    ("text", "before", "after"),
+    [
+        (
+            "machine m unavailable 4..5; task a, b, c on m takes 4 optional value 10; horizon 9; maximize value",
+            [("a", "m", 0, 4), ("b", "m", 4, 8)],
+            [("a", "m", 0, 4), ("b", "m", 5, 9)],
+        ),
+        (
+            "machine m, n; task a, b on m | n takes 2; task c on m takes 1; minimize tardiness",
+            [("a", "n", 5, 7), ("b", "m", 6, 8), ("c", "m", 1, 2)],
+            [("a", "n", 5, 7), ("b", "m", 6, 8), ("c", "m", 1, 2)],
+        ),
+    ],
+    ids=["orders", "machines"],
+)
+def test_replanning_keeps_what_was_promised(text, before, after, options):
+    problem = schedlang.replan(schedlang.loads(text), plan_of(*before), 1)
+    result = schedlang.solve(problem, 60, **options)
+    assert [(step.id, step.on, step.start, step.end) for step in result.operations] == after
+    assert schedlang.loads(schedlang.to_text(problem)) == problem
+
+
+def test_now_needs_its_date():
+    with pytest.raises(schedlang.UsageError, match="needs its date"):
+        schedlang.replan(schedlang.loads("begins 2027-03-01 06:00; task a takes 1"), plan_of(), "12:00")
+
+
+def test_an_overrun_in_the_past_is_explained(sched, write):
+    model = write("machine m\nroute r { a on m takes 6; b on m takes 2 }")
+    plan = write(json.dumps(plan_of(("r.a", "m", 0, 4), ("r.b", "m", 4, 6))), "plan.json")
+    status, _, advice = sched("solve", model, "--start-from", plan, "--now", 5)
+    status_of_advice, explanation, _ = sched(*shlex.split(advice.partition("run: sched ")[2]))
+    assert status == status_of_advice == 3
+    assert "r.b is pinned at 4" in explanation
 
 
 def test_work_that_has_begun_must_still_fit_the_model():

@@ -12,13 +12,13 @@ def costs_of(result):
     return [tuple(-o.value if o.maximized else o.value for o in point.objectives) for point in points]
 
 
-def assert_engines_agree(problem, horizon, solvers=SOLVERS, engines=tuple(ENGINES)):
+def assert_engines_agree(problem, horizon, solvers=SOLVERS, engines=("auto", *ENGINES)):
     """Returns the engines that ran, and those of them that found the best."""
     possible = all_costs(problem, horizon)
     expected = [tuple(map(float, point)) for point in expected_answer(problem, possible)]
     possible = {tuple(map(float, point)) for point in possible}
     runs = [{"engine": "cp", "solver": solver} for solver in solvers]
-    runs += [{"engine": name, "iterations": 600, "workers": 1} for name in engines]
+    runs += [{"engine": name} | ({} if name == "auto" else {"iterations": 600, "workers": 1}) for name in engines]
     ran, found_best = [], []
     for options in runs:
         name = options.get("solver", options["engine"])
@@ -29,7 +29,7 @@ def assert_engines_agree(problem, horizon, solvers=SOLVERS, engines=tuple(ENGINE
             continue
         assert not [note for note in result.notes if "failed" in note], name
         found = costs_of(result)
-        if options["engine"] == "cp" or result.status in ("optimal", "infeasible"):
+        if options["engine"] in ("auto", "cp") or result.status in ("optimal", "infeasible"):
             assert (result.status, found) == ("optimal" if expected else "infeasible", expected), name
         if found:
             assert set(found) <= possible, name

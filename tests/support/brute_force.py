@@ -33,7 +33,8 @@ def candidates(problem, horizon):
         if any(v.rule == "presence" for v in check(problem, blank).violations):
             continue
         fleets = (range(problem.fleets[problem.job_of(a).fleet].count) for a in layout.rides)
-        for vehicles in product(*fleets):
+        # The vehicles are alike and no transport is pinned, so the first ride may as well take the first vehicle.
+        for vehicles in (chosen for chosen in product(*fleets) if not any(chosen[:1])):
             choices = list(blank.choices)
             for activity, vehicle in zip(layout.rides, vehicles):
                 choices[activity] = vehicle
@@ -42,7 +43,7 @@ def candidates(problem, horizon):
 
 
 class _Timer:
-    """Tries every start. It skips only what is plainly out: past the horizon, out of order, or two on one machine."""
+    """Tries every start. It skips only what is plainly out: past the horizon, out of order, or two on one carrier."""
 
     def __init__(self, layout, horizon):
         self.layout, self.problem, self.horizon = layout, layout.problem, horizon
@@ -50,6 +51,14 @@ class _Timer:
         self.order = [a for path in layout.paths for a in path if a not in self.problem.batches]
         self.judge = Judge(self.problem)
         self.releases = Network(self.problem).releases
+        self.carriers = {activity: self.carrier(activity) for activity in self.order}
+
+    def carrier(self, activity):
+        """The vehicle or machine that the activity has to itself."""
+        if activity in self.layout.rides:
+            return "vehicle", self.problem.job_of(activity).fleet, self.layout.schedule.choices[activity]
+        on = self.layout.modes[activity].on
+        return ("machine", on) if on is not None and self.problem.resources[on].capacity == 1 else ("none", activity)
 
     def timed(self, depth):
         if depth == len(self.order):
@@ -72,7 +81,7 @@ class _Timer:
         return start + (lengths if self.problem.fuzziness else lengths[0])
 
     def plainly_out(self, depth):
-        problem, activity, modes = self.problem, self.order[depth], self.layout.modes
+        problem, activity = self.problem, self.order[depth]
         if problem.fuzziness and not self.judge.accepts(self.judge.degree(self.ends[activity], problem.horizon)):
             return True
         if problem.fuzziness and problem.fuzziness.spread is not None:
@@ -84,9 +93,8 @@ class _Timer:
             if job.kind == "route" and job is problem.job_of(other):
                 if start < other_end or bounds_of(self.starts[activity])[0] < bounds_of(self.ends[other])[0]:
                     return True
-            elif activity in modes and other in modes and modes[activity].on == modes[other].on is not None:
-                if problem.resources[modes[other].on].capacity == 1 and max(start, other_start) < min(end, other_end):
-                    return True
+            elif self.carriers[activity] == self.carriers[other] and max(start, other_start) < min(end, other_end):
+                return True
         return False
 
     def with_lines(self):
@@ -97,7 +105,7 @@ class _Timer:
             for line, order in zip(self.problem.lines, orders):
                 self.run_line(line, order, ranks)
             instants = [a for a in self.order if core_of(self.starts[a]) == core_of(self.ends[a])]
-            moments = [core_of(self.starts[a]) for a in instants]
+            moments = [(self.carriers[a], core_of(self.starts[a])) for a in instants]
             tied = [a for a, moment in zip(instants, moments) if moments.count(moment) > 1]
             for ordering in permutations(tied):
                 for rank, activity in enumerate(ordering):

@@ -22,7 +22,7 @@ class RandomModel:
         self.fuzzy = "fuzzy" in self.on
         if self.fuzzy:
             self.on -= _NOT_FUZZY
-        self.lines, self.steps, self.jobs, self.optional, self.machined = [], [], [], [], []
+        self.lines, self.steps, self.jobs, self.optional, self.machines = [], [], [], [], {}
         self.budget = 2 if self.fuzzy else 3 if self.on & {"fleet", "line"} else 4
         self.horizon = 5 if self.fuzzy else 12 if self.on & {"line", "executors"} else random.randint(7, 10)
         self.equipment()
@@ -102,6 +102,7 @@ class RandomModel:
         machines = self.random.sample(
             "ef" if moving else "ab", 2 if self.has("alternatives") or self.has("executors", 0.4) else 1
         )
+        self.machines[self.steps[-1]] = machines
         text = f"{name} " + " or ".join(self.alternative(machine, pausable) for machine in machines)
         text += (
             f" family {self.random.choice('xyz')}"
@@ -173,10 +174,17 @@ class RandomModel:
             phrase = random.choice(("exactly one", "at least one", "at most one", "all or none"))
             self.lines.append(f"{phrase} of {', '.join(random.sample(self.optional, 2))}")
         if self.has("pins", 0.9):
-            self.lines += random.sample([f"pin {first} at {self.number(0, 4)}", f"prefer {second} at 3", "now 1"], 2)
+            pin, machine = random.choice((0, self.number(0, 4))), random.choice(self.machines[second])
+            preference = f"prefer {second} at {self.number(2, 4)}" + f" on {machine}" * self.has("pins")
+            self.lines += random.sample(
+                [f"pin {first} at {pin}", preference, f"now {self.number(1, 3)}"], self.number(2, 3)
+            )
         if self.has("require", 0.9):
             self.lines.append(
-                random.choice((f"require {self.condition()}",) * 4 + (f"same machine {first}, {second}",))
+                random.choice(
+                    (f"require {self.condition()}",) * 6
+                    + tuple(f"{rule} {first}, {second}" for rule in ("same machine", "different machines"))
+                )
             )
 
     def condition(self, depth=0):

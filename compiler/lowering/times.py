@@ -1,0 +1,101 @@
+"""Durations, times of day and dates keep their kind through params, loops and arithmetic."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from datetime import timedelta
+from fractions import Fraction
+from typing import Literal, NamedTuple
+
+from schedlang.compiler.lowering import realtime
+from schedlang.compiler.lowering.limits import MOST_STATEMENTS
+from schedlang.compiler.lowering.values import exact, in_range, written
+from schedlang.compiler.problem import Clock, Number
+from schedlang.grammar.diagnostics import Span, fault
+
+Kind = Literal["duration", "days", "clock", "date"]
+ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": Fraction}
+
+
+class Time(NamedTuple):
+    """`days` is a duration written in whole days or weeks.
+
+    `at_end` is the amount where work has to be done by then. It differs only for a date with no time of day.
+    """
+
+    kind: Kind
+    amount: Number
+    at_end: Number
+
+    @classmethod
+    def of(cls, kind: Kind, amount: Number) -> Time:
+        return cls(kind, amount, amount)
+
+
+def read_time(kind: str, text: str, clock: Clock, span: Span) -> Time:
+    if kind == "date":
+        start, end = (realtime.units_at(clock, realtime.read_moment(text, span, last), span) for last in (False, True))
+        return Time("date", start, end)
+    seconds = realtime.duration_seconds(text, span)
+    in_days = text[-1].lower() in "dw" and seconds % realtime.DAY == 0
+    amount = in_range(Fraction(seconds) / clock.unit_seconds, span)
+    return Time.of("clock" if ":" in text else "days" if in_days else "duration", amount)
+
+
+def amount_of(value: Time | Number) -> Number:
+    return value.amount if isinstance(value, Time) else value
+
+
+def described(time: Time, clock: Clock) -> str:
+    if time.kind == "date" and clock.begins:
+        with suppress(OverflowError):
+            date = clock.begins + timedelta(seconds=round(time.amount * clock.unit_seconds))
+            return date.isoformat(" ", "minutes").removesuffix(" 00:00")
+    return written(time.amount)
+
+
+def days_from(first: Time, last: Time, clock: Clock, span: Span) -> list[Time]:
+    day = Fraction(realtime.DAY) / clock.unit_seconds
+    if (count := (last.amount - first.amount) // day + 1) > MOST_STATEMENTS:
+        raise fault(span, f"a range holds at most {MOST_STATEMENTS:,} days")
+    return [Time("date", exact(first.amount + n * day), exact(first.at_end + n * day)) for n in range(count)]
+
+
+def combined(sign: str, left: Time | Number, right: Time | Number, clock: Clock, span: Span) -> Time | Number:
+    amount = in_range(ARITHMETIC[sign](amount_of(left), amount_of(right)), span)
+    kinds = [side.kind if isinstance(side, Time) else "number" for side in (left, right)]
+    if "date" in kinds:
+        if sign == "-" and kinds == ["date", "date"]:
+            return Time.of("duration", amount)
+        date, other = (left, right) if kinds[0] == "date" else (right, left)
+        if kinds == ["date", "date"] or sign in "*/" or (sign == "-" and kinds[0] != "date"):
+            raise fault(span, f"`{sign}` does not work on a date in this way", "add a duration to it, or subtract one")
+        assert isinstance(date, Time)
+        # Hours that are added count from the start of the day, even where the date alone would mean its end.
+        names_hour = sign == "+" and not _counts_days(other, clock)
+        return Time("date", amount, amount + (0 if names_hour else date.at_end - date.amount))
+    if sign == "*" and "number" not in kinds:
+        raise fault(span, "this multiplies a time by a time", "one of the two has to be a plain number")
+    if sign == "/" and kinds[1] != "number":
+        return amount
+    if sign in "+-" and kinds.count("clock") == 1:
+        return Time.of("clock", amount)
+    in_days = all(_counts_days(side, clock) or (sign == "*" and isinstance(side, int)) for side in (left, right))
+    return Time.of("days" if in_days and sign != "/" else "duration", amount)
+
+
+def _counts_days(value: Time | Number, clock: Clock) -> bool:
+    if isinstance(value, Time):
+        return value.kind == "days"
+    return isinstance(value, int) and clock.unit_seconds >= realtime.DAY
+
+
+def applied(function: Callable[..., Number], values: Sequence[Time | Number]) -> Time | Number:
+    """The least, the greatest or a rounding of times is a time."""
+    amount, kinds = function(*map(amount_of, values)), {value.kind for value in values if isinstance(value, Time)}
+    if not kinds:
+        return amount
+    at_end = function(*(value.at_end if isinstance(value, Time) else value for value in values))
+    return Time("date" if "date" in kinds else kinds.pop() if len(kinds) == 1 else "duration", amount, at_end)
