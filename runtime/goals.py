@@ -64,10 +64,23 @@ def _ranked(run: Run) -> Outcome:
     proved = all(board.settled for board in boards)
     if not run.archive:
         return Outcome([], proved, boards[0].prover if proved else "")
+    if proved and len(boards) == len(criteria):
+        _take_back_tolerances(run, boards)
     best = preferred(run.archive, criteria)
     bounds = [board.bound for board in boards][: len(criteria)]
     proved = proved and len(boards) >= len(criteria) and not any(board.contradicted for board in boards)
     return Outcome([best], proved, bounds=bounds + [None] * (len(criteria) - len(bounds)))
+
+
+def _take_back_tolerances(run: Run, boards: Sequence[Board]) -> None:
+    """No criterion is to give up more than those after it need."""
+    criteria = run.problem.goal.criteria
+    for rank, board in enumerate(boards):
+        costs = preferred(run.archive, criteria).costs
+        if board.value is not None and costs[rank] > board.value and run.remaining > 0 and not run.options.first:
+            # The criteria between this one and the last keep their own leeway.
+            caps = [*boards[-1].caps, *((criteria[at].cost, costs[at]) for at in (*range(rank), -1))]
+            _searched(run, criteria[rank], caps, 0.6)
 
 
 def _front(run: Run) -> Outcome:

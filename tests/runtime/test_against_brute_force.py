@@ -86,3 +86,12 @@ def test_an_installed_minizinc_is_preferred_only_if_it_is_new(version, is_used, 
     monkeypatch.delenv("SCHEDLANG_MINIZINC")
     monkeypatch.setenv("PATH", str(program.parent))
     assert (str(program) in find_solver("gecode").command) == is_used
+
+
+@pytest.mark.parametrize("solver", ["chuffed", "gecode"])
+def test_no_more_of_a_tolerance_is_spent_than_is_needed(solver):
+    text = """machine a no_idle; machine b no_idle; now 3; pin j1.s0 at 0; horizon 7
+    route j0 due 6 weight 3 { s0 on a | b takes 1 due 1 weight 3 }; route j1 { s0 on a takes 2 or on b takes 1 }
+    route j2 { s0 on b | a takes 1 due 4 } or { s1 on a | b takes 1 }; minimize flow_time tolerance 2 then late_jobs"""
+    result = schedlang.solve(schedlang.loads(text), 60, engine="cp", solver=solver)
+    assert [objective.value for objective in result.objectives] == [18, 3]
