@@ -78,6 +78,10 @@ class Pacer:
     def progress(self) -> float:
         return self.spent / self.limit if self.limit else self.board.progress
 
+    def forget_pace(self) -> None:
+        """Before iterations of another kind, which may take much longer."""
+        self._size = 1
+
     def start_slice(self) -> int:
         """How many iterations to do now. Under an iteration limit the clock has no say, so that runs repeat."""
         self._began = time.monotonic()

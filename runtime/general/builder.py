@@ -207,24 +207,24 @@ def _place_step(plant: Plant, sheet: Sheet, genome: Array, at: int) -> None:
         state.ready, state.place = placed.end, plant.modes[placed.choice].place
 
 
-@kernel
-def build(plant: Plant, sheet: Sheet, genome: Array) -> float:
-    """Fills the sheet and its measures. Returns how badly the schedule breaks the rules: 0 if it is valid."""
+@helper
+def reset(plant: Plant, sheet: Sheet) -> None:
     clear(plant, sheet)
     sheet.measures[TRAVEL] = 0
     for number in range(len(plant.jobs)):
         state = sheet.jobs[number]
-        state.ready, state.place, state.end, state.steps_done, state.fault, state.cost = (
-            0,
-            plant.jobs[number].origin,
-            0,
-            0,
-            0.0,
-            0.0,
-        )
+        state.ready, state.place, state.end = 0, plant.jobs[number].origin, 0
+        state.steps_done, state.fault, state.cost = 0, 0.0, 0.0
     for at in range(len(plant.activities)):
         placed = sheet.placed[at]
         placed.start, placed.end, placed.choice = 0, 0, NONE
+
+
+@kernel
+def build(plant: Plant, sheet: Sheet, genome: Array) -> float:
+    """Fills the sheet and its measures. Returns how badly the schedule breaks the rules: 0 if it is valid."""
+    reset(plant, sheet)
+    for at in range(len(plant.activities)):
         if plant.activities[at].pinned != NONE:
             _book_pinned(plant, sheet, genome, at)
     for at in genome[ORDER]:

@@ -14,6 +14,8 @@ from schedlang.runtime.features import Feature
 from schedlang.runtime.general.arrays import JOB, MODE, NONE, NOT_BEFORE, ORDER, SKIPPED, SOONEST, factory_for
 from schedlang.runtime.general.builder import build
 from schedlang.runtime.general.evolution import BEST, evolve, new_population
+from schedlang.runtime.general.queue_engine import Cooling
+from schedlang.runtime.general.queues import unit_counts
 from schedlang.runtime.jit import random_state
 from schedlang.runtime.ordering import ranks_in_time
 from schedlang.runtime.records import INFINITE, Array
@@ -24,6 +26,11 @@ LOOSE, STRICT = 0.03, 0.001
 # Children per activity for each member of a population, and per activity squared for one cooling of a small problem.
 CHILDREN_PER_MEMBER, CHILDREN_PER_COOLING = 5, 300
 MOST_MEMBERS, TRIAL_STARTS = 200, 12
+# Trials per activity squared for one cooling of a queue, and the units of all resources that a queue can keep track of.
+TRIALS_PER_COOLING, STAGES, MOST_UNITS = 400, 4, 2_000
+# On a problem this small, or with optional work, the list has this share of the time before the queue.
+SMALL, LIST_SHARE = 150, 0.7
+_CHOICES_OF_WORK = {Feature.OPTIONAL_JOBS, Feature.OPTIONAL_STEPS, Feature.VARIANTS}
 _BEYOND_JUSTIFYING = {Feature.SETUPS, Feature.EXECUTORS, Feature.VEHICLES, Feature.PINS, Feature.START_LAGS}
 
 
@@ -37,7 +44,7 @@ class _Worker:
         self.problem = problem = board.problem
         self.factory = factory = factory_for(board.run)
         self.plant, self.sheet = factory.plant, factory.new_sheet()
-        self.count = problem.activity_count
+        self.count, self.rounds, self.may_fail = problem.activity_count, 0, problem.fuzziness is not None
         self.pacer = Pacer(board, "general", first_slice=1)
         self.bits = random_state(board.run.options.seed, number)
         self.random = np.random.default_rng(self.bits)
@@ -53,6 +60,8 @@ class _Worker:
         self.state["waits"] = delays or rated_by_time or bool(board.measures & {"earliness", "displacement"})
         self.state["justifies"] = self.justifies
         population.scores[BEST] = np.inf, np.inf
+        fits_queue = not (self.state["waits"] or problem.transports) and unit_counts(factory).sum() <= MOST_UNITS
+        self.reorders = fits_queue and not self.justifies and not board.measures <= {"value", "accepted"}
 
     def search(self) -> Search:
         began = self.pacer.progress
@@ -61,6 +70,9 @@ class _Worker:
         yield from self._evolve(0.02 * (1 - began) + self.pacer.progress, CHILDREN_PER_COOLING * self.count)
         enough = CHILDREN_PER_COOLING * self.count**2
         while not self.pacer.exhausted:
+            if self.reorders:
+                yield from self._round()
+                continue
             expected = min(
                 enough, self.pacer.spent / max(1e-4, self.pacer.progress - began) * (1 - self.pacer.progress)
             )
@@ -70,6 +82,61 @@ class _Worker:
             elif self.board.best and self.pacer.progress > 0.1:
                 yield from self._enter(iter([self._genome_of(self.board.best.schedule)]), 1)
             yield from self._evolve(1, enough)
+
+    def _round(self) -> Search:
+        """The queue is much the quicker, but only the list mends broken rules, fills gaps and chooses optional work."""
+        board, pacer = self.board, self.pacer
+        if board.best is None or self.rounds or self.count <= SMALL or board.run.features & _CHOICES_OF_WORK:
+            if board.best and self.rounds:
+                yield from self._enter(iter([self._genome_of(board.best.schedule)]), 1)
+            share = LIST_SHARE if board.best else 0.1
+            yield from self._evolve(pacer.progress + share * (1 - pacer.progress), CHILDREN_PER_COOLING * self.count**2)
+        if board.best:
+            self.rounds += 1
+            yield from self._reorder()
+            pacer.forget_pace()
+
+    def _reorder(self) -> Search:
+        """At each stage, a worker that has fallen behind goes on from the best schedule of all."""
+        board, pacer, began, spent = self.board, self.pacer, self.pacer.progress, self.pacer.spent
+        enough = TRIALS_PER_COOLING * self.count**2
+        cooling: Cooling | None = None
+        for stage in range(1, STAGES + 1):
+            if cooling is None or float((board.value or 0) - board.whole.constant) < cooling.best - 1e-6:
+                cooling = self._cooling()
+            if cooling is None:
+                return
+            while not pacer.exhausted and (cooled := self._cooled(began, 1, spent, enough)) < stage / STAGES:
+                trials = min(enough // 20, pacer.start_slice())
+                cooling.advance(cooled, self._goal(), self.bits, trials)
+                pacer.end_slice(trials)
+                if cooling.best == np.inf:
+                    return
+                pacer.offer(cooling.best, cooling.best_schedule, cooling.best <= self._goal(), self.may_fail)
+                yield
+            if cooling.best < np.inf:
+                pacer.offer(cooling.best, cooling.best_schedule, True, self.may_fail)
+            if pacer.exhausted:
+                return
+
+    def _cooling(self) -> Cooling | None:
+        assert self.board.best is not None
+        genome = self._genome_of(self.board.best.schedule)
+        build(self.plant, self.sheet, genome)
+        order = genome[ORDER][self.sheet.placed["choice"][genome[ORDER]] != NONE]
+        if len(order) < 2:
+            return None
+        return Cooling(self.factory, self.sheet, order, self.population.weights, self.population.caps)
+
+    def _cooled(self, began: float, until: float, spent: int, most: int) -> float:
+        """The share that has gone of the time between two points of progress, or of `most` iterations since `spent`."""
+        return max((self.pacer.progress - began) / max(1e-9, until - began), (self.pacer.spent - spent) / most)
+
+    def _goal(self) -> float:
+        """The rating that meets the bound."""
+        board = self.board
+        exact = board.cost is not None and board.bound is not None and not self.problem.fuzziness
+        return float((board.bound or 0) - board.whole.constant) if exact else -np.inf
 
     def _enter(self, genomes: Iterator[Array], most: int) -> Search:
         """Makes these the members."""
@@ -91,10 +158,7 @@ class _Worker:
         pacer, began, spent = self.pacer, self.pacer.progress, self.pacer.spent
         # A large problem has no time to recover from loose steps.
         loose = LOOSE * min(1, 200 / self.count)
-        while (
-            not pacer.exhausted
-            and (cooled := max((pacer.progress - began) / max(1e-9, until - began), (pacer.spent - spent) / most)) < 1
-        ):
+        while not pacer.exhausted and (cooled := self._cooled(began, until, spent, most)) < 1:
             self.state["acceptance"] = loose * (STRICT / LOOSE) ** cooled
             self._slice(most // 20 + 1)
             yield
@@ -102,9 +166,7 @@ class _Worker:
         yield
 
     def _slice(self, most: int) -> None:
-        board, children = self.board, min(most, self.pacer.start_slice())
-        exact = board.cost is not None and board.bound is not None and not self.problem.fuzziness
-        self.state["goal"] = float((board.bound or 0) - board.whole.constant) if exact else -np.inf
+        children, self.state["goal"] = min(most, self.pacer.start_slice()), self._goal()
         evolve(self.plant, self.sheet, self.population, self.bits, children)
         self.pacer.end_slice(children)
         self._offer(self.population.scores[BEST]["rating"] <= self.state["goal"])
@@ -112,7 +174,7 @@ class _Worker:
     def _offer(self, urgent: bool) -> None:
         fault, rating = self.population.scores[BEST].tolist()
         if fault == 0:
-            self.pacer.offer(rating, self._best_schedule, urgent, may_fail=self.problem.fuzziness is not None)
+            self.pacer.offer(rating, self._best_schedule, urgent, self.may_fail)
 
     def _best_schedule(self) -> Schedule:
         build(self.plant, self.sheet, self.population.genomes[BEST])

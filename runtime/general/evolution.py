@@ -13,6 +13,7 @@ import numpy as np
 from schedlang.compiler.formulas import MEASURES
 from schedlang.runtime.general.arrays import JOB, MODE, NONE, NOT_BEFORE, ORDER, SKIPPED, SOONEST, Plant, Sheet
 from schedlang.runtime.general.builder import build, build_backward
+from schedlang.runtime.general.measures import weighted
 from schedlang.runtime.jit import allowed_loss, below, helper, inlined, kernel, uniform
 from schedlang.runtime.records import INFINITE, Array, Record, records
 
@@ -81,9 +82,7 @@ def _score(plant: Plant, sheet: Sheet, population: Population) -> None:
     score = population.scores[child]
     score.fault = build(plant, sheet, population.genomes[child])
     for row in range(len(population.weights)):
-        total = 0.0
-        for index in range(len(sheet.measures)):
-            total += population.weights[row, index] * sheet.measures[index]
+        total = weighted(sheet, population.weights[row])
         if row == 0:
             score.rating = total
         elif total > population.caps[row]:
@@ -135,7 +134,7 @@ def _shift(plant: Plant, population: Population, first: int, stop: int, distance
 
 
 @inlined
-def _any_size(random: Array, most: int) -> int:
+def any_size(random: Array, most: int) -> int:
     """From 1 to about `most`, every order of magnitude alike, with a random sign."""
     return int((most + 1.0) ** uniform(random)) * (2 * below(random, 2) - 1)
 
@@ -151,7 +150,7 @@ def _wait(plant: Plant, genome: Array, starts: Array, at: int, random: Array) ->
         step.first_mode
         + (genome[MODE, at] if genome[MODE, at] >= 0 else below(random, step.mode_stop - step.first_mode))
     ]
-    time = 0 if kind == 0 else starts[at] + _any_size(random, starts[at] + 4 * mode.length)
+    time = 0 if kind == 0 else starts[at] + any_size(random, starts[at] + 4 * mode.length)
     if kind in (1, 2) and step.planned != NONE:
         time = step.planned
     elif kind in (1, 3) and min(step.due, job.due) != INFINITE:
@@ -176,7 +175,7 @@ def _mutate(plant: Plant, population: Population, random: Array) -> int:
     if (job.optional or job.variants > 1) and (kind < 20 or genome[JOB, activity.job] == NONE):
         rejects = job.optional and genome[JOB, activity.job] != NONE and (job.variants == 1 or below(random, 2))
         genome[JOB, activity.job] = NONE if rejects else below(random, job.variants)
-        _shift(plant, population, job.first_step, job.step_stop, _any_size(random, count))
+        _shift(plant, population, job.first_step, job.step_stop, any_size(random, count))
     elif activity.optional and (kind < 40 or genome[MODE, at] == SKIPPED):
         genome[MODE, at] = SOONEST if genome[MODE, at] == SKIPPED else SKIPPED
     elif choices > 1 and 40 <= kind < 60:
@@ -186,7 +185,7 @@ def _mutate(plant: Plant, population: Population, random: Array) -> int:
     elif job.step_stop - job.first_step > 1 and len(plant.jobs) > 1 and kind % 2:
         # The whole job, or its first or last part.
         part = job.first_step + below(random, job.step_stop - job.first_step) * below(random, 2)
-        distance = _any_size(random, count)
+        distance = any_size(random, count)
         distance += (job.step_stop - job.first_step) * (1 if distance > 0 else -1)
         _shift(
             plant,
@@ -196,7 +195,7 @@ def _mutate(plant: Plant, population: Population, random: Array) -> int:
             distance,
         )
     else:
-        _shift(plant, population, at, at + 1, 2 * _any_size(random, min(count, 200)))
+        _shift(plant, population, at, at + 1, 2 * any_size(random, min(count, 200)))
     touched: int = activity.job
     return touched
 

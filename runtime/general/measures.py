@@ -98,3 +98,11 @@ def measure(plant: Plant, sheet: Sheet) -> float:
     for number in range(len(plant.lanes)):
         fault += _measure_lane(plant, sheet, number)
     return fault
+
+
+@inlined
+def weighted(sheet: Sheet, weights: Array) -> float:
+    total = 0.0
+    for index in range(len(weights)):
+        total += weights[index] * sheet.measures[index]
+    return total
