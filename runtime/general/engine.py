@@ -56,11 +56,14 @@ class _Worker:
             population.weights[row] = [float(cost.weights.get(name, 0)) for name in MEASURES] * factory.measure_scales()
             population.caps[row] = float(most - cost.constant) + 1e-9 * (abs(float(most)) + 1e-3)
         rated_by_time = any(resource.special_rates for resource in problem.resources)
-        delays = any((population.weights[:, MEASURES.index(name)] < 0).any() for name in REGULAR_MEASURES)
-        self.state["waits"] = delays or rated_by_time or bool(board.measures & {"earliness", "displacement"})
+        delays = any(
+            (population.weights[:, MEASURES.index(name)] < 0).any() for name in (*REGULAR_MEASURES, "displacement")
+        )
+        waits_freely = delays or rated_by_time or "earliness" in board.measures
+        self.state["waits"] = waits_freely or "displacement" in board.measures
         self.state["justifies"] = self.justifies
         population.scores[BEST] = np.inf, np.inf
-        fits_queue = not (self.state["waits"] or problem.transports) and unit_counts(factory).sum() <= MOST_UNITS
+        fits_queue = not (waits_freely or problem.transports) and unit_counts(factory).sum() <= MOST_UNITS
         self.reorders = fits_queue and not self.justifies and not board.measures <= {"value", "accepted"}
 
     def search(self) -> Search:

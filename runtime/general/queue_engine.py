@@ -45,7 +45,7 @@ def _guide(factory: Factory, sheet: Sheet, goal: Array) -> tuple[Guide, float]:
     priced = [the.SETUP_TIME, the.SETUP_COST, the.TRAVEL, the.COST]
     usual_price = float(np.abs(goal[priced]) @ sheet.measures[priced]) / done.sum()
     guide = Guide(urgency, (target - WAITING * tails).astype(np.int64), PRESSURE * slope)
-    return guide, slope * usual_length + 2 * usual_price
+    return guide, (slope + goal[the.DISPLACEMENT]) * usual_length + 2 * usual_price
 
 
 class Cooling:

@@ -125,7 +125,7 @@ class _Equipment:
                 hold_stop=modes["use_stop"],
                 costs_at=lanes["costs_at"],
             ),
-            price=weights[the.COST] * costs,
+            price=weights[the.COST] * costs + weights[the.DISPLACEMENT] * modes["moved"],
             gap_price=np.where(lanes["drives"], weights[the.TRAVEL], weights[the.SETUP_TIME]),
             cost_price=weights[the.SETUP_COST] * lanes["cost_unit"],
         )
@@ -177,6 +177,7 @@ def _tasks(plant: Plant, placed: Array, arc_parts: dict[str, Array], weights: Ar
         tardy_price=weights[the.TARDINESS] * weight,
         late_price=weights[the.LATE_JOBS] * weight,
         end_price=weights[the.FLOW_TIME] * jobs["weight"] * is_last,
+        move_price=weights[the.DISPLACEMENT] * (activities["planned"] != NONE),
         urgent_from=guide.urgent_from,
         urgency=guide.urgency,
         **_indices(previous=previous, following=following, **arc_parts, pausable=activities["pausable"]),
@@ -191,7 +192,7 @@ def _prices_add_up(plant: Plant, weights: Array) -> bool:
     activities, jobs, goal = plant.activities, plant.jobs, weights[0]
     has_two_dues = (activities["due"] != INFINITE) & (jobs["due"][activities["job"]] != INFINITE)
     is_project = (jobs["is_route"] == 0) & (jobs["step_stop"] - jobs["first_step"] > 1)
-    beyond_prices = goal[[the.MAKESPAN, the.MAX_TARDINESS, the.EARLINESS, the.DISPLACEMENT]], plant.lanes["returns"]
+    beyond_prices = goal[[the.MAKESPAN, the.MAX_TARDINESS, the.EARLINESS]], plant.lanes["returns"]
     return len(weights) == 1 and not any(
         map(np.any, (has_two_dues, is_project, jobs["budget"] < np.inf, *beyond_prices))
     )
@@ -201,15 +202,30 @@ def new_queue(factory: Factory, placed: Array, order: Array, weights: Array, cap
     """The steps of `order` in the modes of `placed`. `weights` and `caps` are as in a Population."""
     plant, equipment, whole = factory.plant, _Equipment(factory), np.int64
     arcs, arc_parts = _arcs(plant, placed["choice"] != NONE)
-    flags = dict.fromkeys(("stride", "first", "stop", "adds_up", "is_best"), whole)
+    flags = dict.fromkeys(("stride", "first", "stop", "adds_up", "waits", "is_best"), whole)
     states = records(
         1, **flags, **dict.fromkeys(("temperature", "pressure", "guidance", "rating", "best", "goal"), float)
     )
     stride = max(3, (len(equipment.free) // 6).bit_length())
     states["stride"], states["pressure"], states["adds_up"] = stride, guide.pressure, _prices_add_up(plant, weights)
     states["rating"] = states["best"] = np.inf
-    steps = records((3, len(placed) + 1), start=whole, end=whole, price=float, push=float, position=whole, mode=whole)
+    steps = records(
+        (3, len(placed) + 1),
+        start=whole,
+        end=whole,
+        price=float,
+        push=float,
+        position=whole,
+        mode=whole,
+        not_before=whole,
+    )
     steps["mode"][:, :-1] = placed["choice"]
+    if weights[:, the.DISPLACEMENT].any():
+        planned = plant.activities["planned"]
+        states["waits"], steps["not_before"][:, :-1] = (
+            True,
+            np.where(placed["start"] >= planned, planned, placed["start"]),
+        )
     steps["position"][:, order] = np.arange(len(order))
     return Queue(
         states,

@@ -109,6 +109,11 @@ def _change(plant: Plant, queue: Queue, random: Array) -> bool:
     at = _signed(queue.order[TRIED, position])
     task, step = queue.tasks[at], queue.steps[TRIED, at]
     mode = task.first_mode + below(random, task.mode_stop - task.first_mode)
+    if queue.states[0].waits and task.planned != NONE and below(random, 4) == 0:
+        # It waits for its planned start, or no longer does.
+        step.not_before = task.planned * (step.not_before < task.planned)
+        _move(queue, at, position + any_size(random, 10) * below(random, 2))
+        return True
     if kind < _PASSES:
         other = _neighbour(queue, position, queue.ways[step.mode].machine, any_size(random, 4))
         return other != NONE and _pass(queue, at, other)

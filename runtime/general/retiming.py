@@ -23,8 +23,8 @@ def _opening(plant: Plant, calendar: Record, begin: int, length: int) -> int:
 
 
 @inlined
-def _ready(queue: Queue, task: Record, length: int) -> int:
-    start: int = max(task.release, queue.steps[TRIED, task.previous].end)
+def _ready(queue: Queue, task: Record, step: Record, length: int) -> int:
+    start: int = max(task.release, step.not_before, queue.steps[TRIED, task.previous].end)
     for index in range(task.first_in, task.in_stop):
         arc = queue.arcs[index]
         other = queue.steps[TRIED, arc.other]
@@ -74,11 +74,17 @@ def _place(plant: Plant, queue: Queue, task: Record, step: Record) -> bool:
     cell = np.uint32(queue.free[way.last_row] + way.column)
     gap = plant.gaps[cell]
     _fit(
-        plant, queue, task, step, way, max(_ready(queue, task, way.length), after_gap(task, queue.free[way.reads], gap))
+        plant,
+        queue,
+        task,
+        step,
+        way,
+        max(_ready(queue, task, step, way.length), after_gap(task, queue.free[way.reads], gap)),
     )
     _take(queue, step, way)
     late = step.end - task.due
     step.price = task.end_price * step.end + task.tardy_price * max(0, late) + task.late_price * (late > 0)
+    step.price += task.move_price * abs(step.start - task.planned)
     state = queue.states[0]
     step.push = state.pressure * step.end + state.guidance * task.urgency * max(0, step.end - task.urgent_from)
     step.price += step.push + way.price + way.gap_price * gap + way.cost_price * plant.gaps[cell + way.costs_at]

@@ -17,7 +17,7 @@ FEATURES = (
 )
 GOALS = (
     *("tardiness + setup_time", "flow_time + 3 * late_jobs + setup_cost + cost", "makespan + travel"),
-    *("max_tardiness then flow_time", "tardiness"),
+    *("max_tardiness then flow_time", "tardiness + displacement", "flow_time then displacement"),
 )
 
 
@@ -28,6 +28,8 @@ def larger_model(seed):
     model.budget = 40
     while model.budget > 0:
         model.job()
+    for step in model.steps[4::3]:
+        model.lines.append(f"prefer {step} at {random.randint(0, 40)} on {model.machines[step][0]}")
     text = "\n".join(model.lines).replace("resource crew", "resource crew rate 2")
     return schedlang.loads(f"{text}\nminimize {GOALS[seed % len(GOALS)]}")
 
