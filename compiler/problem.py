@@ -324,11 +324,13 @@ class Problem:
         pinned = self.pinned_start(activity)
         return pinned is not None and pinned < self.now
 
-    def earliest_after_gap(self, step: Step, gap: int) -> int:
-        """A setup or drive cannot begin before `now`, unless the plan so far had it begin then."""
+    def earliest_after_gap(self, step: Step, on: int | None, gap: int) -> int:
+        """A setup or drive cannot begin before `now`, unless the plan so far had it under way on this machine."""
         if step.pinned is not None or not self.now:
             return 0
-        return self.now + gap if step.planned is None else min(self.now + gap, step.planned)
+        if step.planned is not None and step.planned >= self.now and step.planned_on in (None, on):
+            return min(self.now + gap, step.planned)
+        return self.now + gap
 
     @cached_property
     def has_pins(self) -> bool:

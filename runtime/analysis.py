@@ -68,7 +68,7 @@ def critical_chain(verdict: Verdict) -> list[Link]:
         ]
         time, before = max((item for item in ready if item[0] >= release), default=(release, None))
         if before is None:
-            reason = "waits for its release, or for a first drive" if release else "can start at once"
+            reason = "waits for its release, or for a first setup or drive" if release else "can start at once"
         elif problem.job_of(before) is problem.job_of(activity):
             reason = f"follows {problem.activity_name(before)}"
         else:

@@ -86,7 +86,7 @@ class Dispatcher:
             gap = table.between(last, label) if table else 0
             if gap == FORBIDDEN or (machine.setup_cost and machine.setup_cost.between(last, label) == FORBIDDEN):
                 return None
-            start = max(start, self.free_at[mode.on] + gap, problem.earliest_after_gap(step, gap))
+            start = max(start, self.free_at[mode.on] + gap, problem.earliest_after_gap(step, mode.on, gap))
         while True:
             start, end = self._over_breaks(mode, start) if step.pausable else (start, start + mode.duration)
             fitted = max(

@@ -22,6 +22,7 @@ def replanned(problem: Problem, earlier: Any, now: Number, origin: str = "result
     _check_comparable(problem, earlier, reading, origin)
     plan, moment = reading.schedule, max(problem.now, math.ceil(now / problem.resolution))
     machines = {item["id"]: item.get("on") for item in earlier["operations"]}
+    numbers = {resource.name: number for number, resource in enumerate(problem.resources)}
     steps, transports, warnings = list(problem.steps), list(problem.transports), list(problem.warnings)
     for job in problem.jobs:
         standing = job.kind != "running"
@@ -36,8 +37,7 @@ def replanned(problem: Problem, earlier: Any, now: Number, origin: str = "result
                 continue
             step = steps[activity]
             mode = step.modes[choice]
-            moved = mode.on is not None and machines[step.name] not in (None, problem.resources[mode.on].name)
-            if frozen and moved:
+            if frozen and mode.on is not None and machines[step.name] not in (None, problem.resources[mode.on].name):
                 raise fault(
                     step.span, f"`{step.name}` has begun on `{machines[step.name]}`, which the model no longer allows"
                 )
@@ -50,8 +50,8 @@ def replanned(problem: Problem, earlier: Any, now: Number, origin: str = "result
             if frozen:
                 steps[activity] = replace(step, pinned=start, modes=(mode,))
             else:
-                has_choice = not moved and any(other.on != mode.on for other in step.modes)
-                steps[activity] = replace(step, planned=start, planned_on=mode.on if has_choice else None)
+                machine = mode.on if mode.on is None else numbers.get(machines[step.name], mode.on)
+                steps[activity] = replace(step, planned=start, planned_on=machine)
     changes: dict[str, Any] = {"steps": tuple(steps), "transports": tuple(transports), "warnings": tuple(warnings)}
     return replace(problem, now=moment, goal=_with_stability(problem.goal), **changes)
 

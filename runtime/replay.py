@@ -60,9 +60,13 @@ class Replay:
             setup, drives = problem.resources[number].setup, layout.drives.get(number)
             if drives:
                 self.releases[steps[0]] = max(self.releases[steps[0]], drives[0])
+                self._from_now(steps[0], number, drives[0])
             for at, (first, second) in enumerate(pairwise(steps), 1):
                 families = problem.steps[first].family, problem.steps[second].family
-                yield second, self._after(first, drives[at] if drives else setup.between(*families) if setup else 0)
+                gap = drives[at] if drives else setup.between(*families) if setup else 0
+                if problem.has_begun(first):
+                    self._from_now(second, number, gap)
+                yield second, self._after(first, gap)
         for previous, activity, _, drive in layout.empty_runs():
             if previous is None:
                 self.releases[activity] = max(self.releases[activity], drive)
@@ -72,6 +76,10 @@ class Replay:
             yield from (
                 (b.step, (a.step, False, layout.starts[b.step] - layout.starts[a.step])) for a, b in pairwise(order)
             )
+
+    def _from_now(self, step: int, machine: int, gap: int) -> None:
+        soonest = self.problem.earliest_after_gap(self.problem.steps[step], machine, gap)
+        self.releases[step] = max(self.releases[step], soonest)
 
     def _after(self, step: int, lag: int) -> Wait:
         """A blocking step lets go when what follows it in its route starts."""

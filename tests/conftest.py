@@ -9,7 +9,7 @@ from schedlang.cli import main
 from schedlang.runtime import solving
 from schedlang.runtime.cp.session import Sessions
 
-os.environ["SCHEDLANG_MINIZINC"] = "embedded"
+os.environ.setdefault("SCHEDLANG_MINIZINC", "embedded")
 
 
 @pytest.fixture(scope="session")

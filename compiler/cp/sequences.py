@@ -100,11 +100,13 @@ class Sequences:
 
     def gaps_from_now(self) -> Iterator[tuple[int, int, int]]:
         """The arcs whose setup or drive might otherwise lie in the past, each with its step and that one's first start."""
-        steps = {v.number: v.activity for c in self.chains if c.kind in ("machine", "executor") for v in c.visits}
-        for number, arc in enumerate(self.arcs, 1) if self.problem.now else ():
-            if arc.target in steps and arc.gap and (arc.source == 0 or self.problem.has_begun(steps[arc.source])):
-                soonest = self.problem.earliest_after_gap(self.problem.steps[steps[arc.target]], int(arc.gap))
-                yield from [(number, steps[arc.target], self.activities.clipped(soonest))] if soonest else ()
+        problem, chains = self.problem, (c for c in self.chains if c.kind in ("machine", "executor"))
+        visits = {visit.number: (visit.activity, chain.owner) for chain in chains for visit in chain.visits}
+        for number, arc in enumerate(self.arcs, 1) if problem.now else ():
+            if arc.target in visits and arc.gap and (arc.source == 0 or problem.has_begun(visits[arc.source][0])):
+                step, machine = visits[arc.target]
+                soonest = problem.earliest_after_gap(problem.steps[step], machine, int(arc.gap))
+                yield number, step, self.activities.clipped(soonest)
 
     def _label(self, machine: Resource, step: int | None) -> str | None:
         if step is None:

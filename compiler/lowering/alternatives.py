@@ -36,9 +36,7 @@ def read_modes(draft: Draft, clauses: Sequence[Clause], scope: Scope, span: Span
 
 def _is_blank(draft: Draft, alternative: Sequence[Clause], scope: Scope) -> bool:
     """Whether it takes its machine or duration from a row that gives neither."""
-    values = (value for clause in alternative if clause.keyword != "uses" for value in clause.values)
-    cells = [cell for value in values if (cell := draft.evaluator.cell(value, scope))]
-    return bool(cells) and not any(cell.text for cell in cells)
+    return draft.is_blank((v for clause in alternative if clause.keyword != "uses" for v in clause.values), scope)
 
 
 def _modes(clauses: Clauses) -> list[Mode]:

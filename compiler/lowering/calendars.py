@@ -15,7 +15,7 @@ from schedlang.compiler.lowering.values import Scope
 from schedlang.compiler.problem import Number, Window
 from schedlang.compiler.windows import gaps, merged
 from schedlang.grammar.diagnostics import Span, did_you_mean, fault
-from schedlang.grammar.syntax import Expression, Statement, operands_of
+from schedlang.grammar.syntax import Expression, Statement, expressions_in, operands_of
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 WEEK = 7 * DAY
@@ -24,7 +24,9 @@ WEEK = 7 * DAY
 def read_window(draft: Draft, expression: Expression, scope: Scope) -> Window:
     """`from..to`. A date alone stands for its whole day."""
     first, last = operands_of(expression, "..") or (expression, expression)
-    start, end = draft.moment(first, scope, signed=True), draft.moment(last, scope, day_end=True, signed=True)
+    # In a window, hours that are added to a date count from its start at both ends.
+    whole_day = isinstance(value := draft.evaluator.value(last, scope), Time) and value.is_day
+    start, end = draft.moment(first, scope, signed=True), draft.moment(last, scope, day_end=whole_day, signed=True)
     if first is last and start == end:
         raise fault(expression.span, "expected a window here", "write its start and end, as in `4..5`")
     if end < start:
@@ -65,12 +67,16 @@ class Calendars:
                 self.shifts.append(hours)
                 hours += self._hours(draft.clauses(statement.clauses, scope, ("on", "from", "to"), "shift"), span)
 
+    def _windows(self, items: Iterable[tuple[Expression, Scope]]) -> list[Window]:
+        filled = (item for item in items if not self.draft.is_blank(expressions_in(item[0]), item[1]))
+        return [read_window(self.draft, *item) for item in filled]
+
     def _add_outage(self, statement: Statement, scope: Scope) -> None:
         draft = self.draft
-        windows = [read_window(draft, item, scope) for item in statement.clauses[0].values]
+        windows = self._windows((item, scope) for item in statement.clauses[0].values)
         for subject in statement.subjects:
             span = draft.evaluator.span(subject, scope)
-            for name in draft.evaluator.names(subject, scope):
+            for name in draft.listed(subject, scope, draft.equipment.entries.__contains__):
                 _, number = draft.equipment.find(name, HOLDABLE, "machine", span)
                 self._count(len(windows), span)
                 self.outages.setdefault(number, []).extend(windows)
@@ -104,7 +110,7 @@ class Calendars:
     def closed(self, number: int, clauses: Clauses, span: Span) -> tuple[Window, ...]:
         """When the resource of this number, with these clauses, cannot work."""
         draft = self.draft
-        windows = [read_window(draft, *item) for item in clauses.values("unavailable")] + self.holidays
+        windows = self._windows(clauses.values("unavailable")) + self.holidays
         if "works" in clauses:
             chosen = frozenset(
                 draft.find(self.shift_names, *item, ("shift",), "shift") for item in clauses.values("works")

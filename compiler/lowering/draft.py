@@ -110,6 +110,11 @@ class Draft:
             raise fault(span, f"this time is {written(time)}, but cannot be negative")
         return self.grid.ticks(time, span)
 
+    def is_blank(self, expressions: Iterable[Expression], scope: Scope) -> bool:
+        """Whether there are cells among these, and all of them are empty."""
+        cells = [cell for expression in expressions if (cell := self.evaluator.cell(expression, scope))]
+        return bool(cells) and not any(cell.text for cell in cells)
+
     def amount(self, expression: Expression, scope: Scope) -> Number:
         amount = self.evaluator.number(expression, scope)
         if amount < 0:
@@ -147,7 +152,7 @@ class Draft:
         """The names that the expression stands for. A cell may list several: `mill | lathe`, or `cut, drill`."""
         names = list(self.evaluator.names(expression, scope))
         if scope.variables and self.evaluator.cell(expression, scope) and not is_known(names[0]):
-            return [name.strip() for name in re.split("[|,;]", names[0])]
+            return [name.strip() for name in re.split("[|,]", names[0])]
         return names
 
     def _work_named(self, name: str, span: Span, within: str | None) -> Work:

@@ -85,6 +85,9 @@ class Evaluator:
         if value.kind == "clock":
             advice = "write both, as in `2027-03-05 14:00`, or use shifts for what recurs"
             raise fault(self.span(expression, scope), "this time of day needs its date", advice)
+        if value.in_doubt and day_end:
+            advice = "add a time of day first: `+ 00:00` for its start, or `+ 24:00` for its end"
+            raise fault(self.span(expression, scope), "these hours may count from the day's start or its end", advice)
         return value.at_end if day_end else value.amount
 
     def quantity(self, expression: Expression, scope: Scope) -> Number | Time:
@@ -230,9 +233,8 @@ class Evaluator:
         if cell := self.cell(reference, scope):
             if cell.text.isascii() and cell.text.isdigit() and len(cell.text) < 12:
                 return int(cell.text)
-            header = cell.row.header
             try:
-                literal = as_literal(cell.text, header.sheet.delimiter, lambda: header.texts(cell.column))
+                literal = as_literal(cell.text, cell.row.header.sheet.delimiter, lambda: cell.column_texts)
             except Ambiguous as doubt:
                 raise fault(cell.span, *doubt.args) from None
             return self._literal(*literal, cell.span) if literal else cell.text
@@ -307,13 +309,19 @@ class Evaluator:
         raise fault(span, "expected a single value here", "a fuzzy time begins with `~`" if sign == "()" else "")
 
     def _equal(self, operands: Sequence[Expression], scope: Scope) -> bool:
-        """A cell is text beside text or another cell, since the orders 1.1 and 1.10 differ, and a number beside one."""
+        """A cell is text beside text, and a value beside a value."""
         cells = [self.cell(operand, scope) for operand in operands]
         values = [cell.text if cell else self.value(operand, scope) for operand, cell in zip(operands, cells)]
-        if not all(isinstance(value, str) for value in values):
-            values = [self.value(operand, scope) for operand in operands]
-        left, right = (value.amount if isinstance(value, Time) else value for value in values)
-        return left == right
+        are_texts = all(isinstance(value, str) for value in values)
+        if are_texts and (values[0] == values[1] or not all(cell and not cell.has_letters for cell in cells)):
+            return values[0] == values[1]
+        left, right = (self.value(operand, scope) for operand in operands)
+        if (left.amount if isinstance(left, Time) else left) != (right.amount if isinstance(right, Time) else right):
+            return False
+        # A column that holds both 1.1 and 1.10 holds names.
+        return not are_texts or not any(
+            cell and str(other) in cell.column_texts for cell, other in zip(cells, values[::-1])
+        )
 
     def _folded(self, operation: Operation, scope: Scope) -> Value:
         total = self._operand(operation.operands[0], scope)

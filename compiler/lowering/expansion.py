@@ -145,7 +145,7 @@ class Unroller:
         evaluator = self.evaluator
         if limits := operands_of(item, ".."):
             first, last = (evaluator.value(limit, scope) for limit in limits)
-            if isinstance(first, Time) and isinstance(last, Time) and first.kind == last.kind == "date":
+            if isinstance(first, Time) and isinstance(last, Time) and first.is_day and last.is_day:
                 return days_from(first, last, evaluator.clock, item.span)
             return evaluator.count_through(item, scope)
         if isinstance(item, Call) and item.function.lower() in ("csv", "xlsx"):

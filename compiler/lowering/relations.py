@@ -203,14 +203,15 @@ class Relations:
             if (step.pinned if pins else step.planned) is not None:
                 raise fault(statement.span, f"`{step.name}` already has a `{statement.keyword}`")
             step = replace(step, pinned=time) if pins else replace(step, planned=time)
-        if "on" in clauses and step.modes:
-            machines = {draft.machine(*item) for item in clauses.values("on")}
-            modes = tuple(mode for mode in step.modes if mode.on in machines)
-            if not modes:
-                raise fault(clauses.span("on"), f"`{step.name}` has no alternative on this machine")
-            if not pins and len(machines) > 1:
+        machines = [draft.machine(*item) for item in clauses.values("on")]
+        if machines and not pins:
+            if len(machines) > 1:
                 raise fault(clauses.span("on"), "`prefer` takes one machine")
-            step = replace(step, modes=modes) if pins else replace(step, planned_on=modes[0].on)
+            step = replace(step, planned_on=machines[0])
+        elif machines and step.modes:
+            step = replace(step, modes=tuple(mode for mode in step.modes if mode.on in machines))
+            if not step.modes:
+                raise fault(clauses.span("on"), f"`{step.name}` has no alternative on this machine")
         draft.steps[work.number] = step
 
     def _pin_transport(self, fed: Work, time: int, vehicle: str | None, span: Span) -> None:

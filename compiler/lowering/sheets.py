@@ -22,6 +22,7 @@ from schedlang.grammar.diagnostics import ModelError, Source, Span, did_you_mean
 from schedlang.grammar.scanner import plain_name
 
 MOST_CELLS = 10_000_000
+_MOMENT = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2}) ([0-9:]{8})")
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})([0-9]{1,7}):[A-Z]{1,3}([0-9]{1,7})"')
 Line = tuple[int, list[str]]
 
@@ -122,6 +123,14 @@ class Cell:
         return cells[self.column] if self.column < len(cells) else ""
 
     @property
+    def has_letters(self) -> bool:
+        return any(map(str.isalpha, self.text))
+
+    @property
+    def column_texts(self) -> Iterator[str]:
+        return self.row.header.texts(self.column)
+
+    @property
     def span(self) -> Span:
         header = self.row.header
         return header.sheet.cell_span(self.row.line, self.column, header.line[1][self.column])
@@ -181,6 +190,7 @@ def read_xlsx(path: Path, span: Span, sheet_name: str | None) -> Sheet:
             # In read-only mode openpyxl does not tell which cells are merged.
             with books[0][title]._get_source() as source:  # type: ignore[attr-defined]
                 _fill_merged(lines, _MERGED.findall(source.read()))
+            _drop_idle_midnights(lines)
             return Sheet(name, lines, "")
     except ModelError:
         raise
@@ -203,6 +213,16 @@ def _fill_merged(lines: list[Line], ranges: Iterable[tuple[bytes, bytes, bytes]]
             filled.add((number, column))
             cells += [""] * (column + 1 - len(cells))
             cells[column] = cells[column] or lines[first][1][column]
+
+
+def _drop_idle_midnights(lines: list[Line]) -> None:
+    """Programs write plain dates with a time of 00:00. Only a column with other times of day means it."""
+    moments = [
+        (cells, at, found) for _, cells in lines for at, cell in enumerate(cells) if (found := _MOMENT.fullmatch(cell))
+    ]
+    timed = {column for _, column, found in moments if found[2] != "00:00:00"}
+    for cells, column, found in moments:
+        cells[column] = found[0] if column in timed else found[1]
 
 
 def _cell_text(cell: Any, formula: object) -> str:

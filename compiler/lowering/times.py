@@ -23,11 +23,17 @@ class Time(NamedTuple):
     """`days` is a duration written in whole days or weeks.
 
     `at_end` is the amount where work has to be done by then. It differs only for a date with no time of day.
+    Hours that are added to such a date leave it `in_doubt` whether they count from the day's start or from its end.
     """
 
     kind: Kind
     amount: Number
     at_end: Number
+    in_doubt: bool = False
+
+    @property
+    def is_day(self) -> bool:
+        return self.at_end != self.amount
 
     @classmethod
     def of(cls, kind: Kind, amount: Number) -> Time:
@@ -71,11 +77,16 @@ def combined(sign: str, left: Time | Number, right: Time | Number, clock: Clock,
             return Time.of("duration", amount)
         date, other = (left, right) if kinds[0] == "date" else (right, left)
         if kinds == ["date", "date"] or sign in "*/" or (sign == "-" and kinds[0] != "date"):
-            raise fault(span, f"`{sign}` does not work on a date in this way", "add a duration to it, or subtract one")
+            raise fault(
+                span,
+                f"`{sign}` does not work on a date in this way",
+                "add or subtract a duration, or subtract another date to get one",
+            )
         assert isinstance(date, Time)
-        # Hours that are added count from the start of the day, even where the date alone would mean its end.
-        names_hour = sign == "+" and not _counts_days(other, clock)
-        return Time("date", amount, amount + (0 if names_hour else date.at_end - date.amount))
+        rest_of_day = date.at_end - date.amount
+        if sign == "-" or _counts_days(other, clock):
+            return Time("date", amount, amount + rest_of_day, date.in_doubt)
+        return Time("date", amount, amount, date.in_doubt or (rest_of_day != 0 and "clock" not in kinds))
     if sign == "*" and "number" not in kinds:
         raise fault(span, "this multiplies a time by a time", "one of the two has to be a plain number")
     if sign == "/" and kinds[1] != "number":
@@ -98,4 +109,5 @@ def applied(function: Callable[..., Number], values: Sequence[Time | Number]) ->
     if not kinds:
         return amount
     at_end = function(*(value.at_end if isinstance(value, Time) else value for value in values))
-    return Time("date" if "date" in kinds else kinds.pop() if len(kinds) == 1 else "duration", amount, at_end)
+    in_doubt = any(value.in_doubt for value in values if isinstance(value, Time))
+    return Time("date" if "date" in kinds else kinds.pop() if len(kinds) == 1 else "duration", amount, at_end, in_doubt)

@@ -57,13 +57,8 @@ def _check_gap(layout: Layout, first: int | None, second: int, gap: int, kind: s
         before = "come first" if first is None else f"directly follow {problem.activity_name(first)}"
         judge.fail(kind, f"{problem.activity_name(second)} may not {before} on {owner}")
         return
-    idle_since_before_now = first is None or problem.has_begun(first)
-    if (
-        gap
-        and idle_since_before_now
-        and problem.is_step(second)
-        and (soonest := problem.earliest_after_gap(problem.steps[second], gap))
-    ):
+    if gap and problem.now and problem.is_step(second) and (first is None or problem.has_begun(first)):
+        soonest = problem.earliest_after_gap(problem.steps[second], layout.modes[second].on, gap)
         judge.in_order(soonest, start, kind, "now + {} of {} <= start({})", kind, owner, second)
     if first is None:
         judge.in_order(gap, start, kind, "the first {} of {} <= start({})", kind, owner, second)

@@ -136,7 +136,8 @@ class Factory:
             self.choices += usable
             ranges.append(_part(modes, [self._mode(step, step.modes[choice], uses, takes) for choice in usable]))
         mode_table = _table(
-            modes, "length first_use use_stop first_take take_stop first_break break_stop lane row column place moved"
+            modes,
+            "length first_use use_stop first_take take_stop first_break break_stop lane row column place moved now gap_limit",
         )
         use_table = _table(uses, "resource amount begin until on_lane")
         activities, arcs = self._activities(ranges + [(0, 0)] * len(problem.transports))
@@ -169,15 +170,12 @@ class Factory:
         segments = [(*segment, segment[0] in self.lane_of) for segment in _segments(mode)]
         place = self.place_number.get(problem.place_of(step, mode) or "", NONE)
         breaks = self._breaks[held] if step.pausable and mode.duration else (0, 0)
-        return (
-            mode.duration,
-            *_part(uses, segments),
-            *_part(takes, mode.consumes),
-            *breaks,
-            *lane,
-            place,
+        replanning = (
             problem.displacement_by_choice(step, mode),
+            problem.now,
+            problem.earliest_after_gap(step, mode.on, INFINITE),
         )
+        return mode.duration, *_part(uses, segments), *_part(takes, mode.consumes), *breaks, *lane, place, *replanning
 
     def _closed(self, windows: Sequence[Window]) -> tuple[int, int]:
         return _part(self._windows, [(*window, 0.0) for window in windows])
@@ -214,15 +212,14 @@ class Factory:
                 deadline,
                 *(NONE if value is None else value for value in maybe),
                 problem.displacement_by_choice(step, None) if step else 0,
-                problem.now if step and step.pinned is None else -INFINITE,
                 ride_to.get(activity, NONE),
                 *(map(bool, (step and step.optional, step and step.pausable, ride, ride and ride.feeds is None, step and priced))),
                 *_due(step.dates if step else Dates()),
             ))  # fmt: skip
         names = "job first_mode mode_stop first_in in_stop first_out out_stop release deadline pinned vehicle planned variant"
-        return _table(
-            rows, f"{names} dropped gap_from ride optional pausable is_ride is_delivery priced due", "weight"
-        ), _table(arcs, "other lag from_end to_end")
+        return _table(rows, f"{names} dropped ride optional pausable is_ride is_delivery priced due", "weight"), _table(
+            arcs, "other lag from_end to_end"
+        )
 
     def _jobs(self) -> Array:
         problem, rows = self.problem, []

@@ -22,19 +22,21 @@ PENALTY = INFINITE >> 8
 
 
 @inlined
-def _earliest(plant: Plant, sheet: Sheet, activity: Record, mode: Record, start: int) -> tuple[int, int, int, int]:
+def _earliest(plant: Plant, sheet: Sheet, mode: Record, start: int, pauses: bool) -> tuple[int, int, int, int]:
     """The first start and end at which all that the mode needs is free, its slot on a lane, and the gaps that it adds."""
     slot = added = 0
     while True:
         start, end = over_breaks(plant, mode, start)
         later = start
         if mode.lane != NONE:
-            later, slot, added = lane_room(plant, sheet, activity, mode.lane, mode.row, mode.column, start, end - start)
+            later, slot, added = lane_room(
+                plant, sheet, mode.lane, mode.row, mode.column, start, end - start, mode.now, mode.gap_limit
+            )
         for index in range(mode.first_use, mode.use_stop):
             use = plant.uses[index]
             resource, begin = plant.resources[use.resource], later + use.begin
             length = (end - start if use.until == NONE else use.until) - use.begin
-            if resource.first_window < resource.window_stop and not activity.pausable:
+            if resource.first_window < resource.window_stop and not pauses:
                 begin = open_from(plant, resource, begin, length)
             if not use.on_lane:
                 begin = room_from(plant, sheet, use, begin, length)
@@ -67,7 +69,7 @@ def _find_ride(plant: Plant, sheet: Sheet, genome: Array, at: int, target: int) 
     for lane in range(job.first_vehicle, job.vehicle_stop):
         if genome[MODE, at] < 0 or genome[MODE, at] == lane - job.first_vehicle:
             start, slot, added = lane_room(
-                plant, sheet, plant.activities[at], lane, job.empty + target * job.width, origin, ready, max(0, loaded)
+                plant, sheet, lane, job.empty + target * job.width, origin, ready, max(0, loaded), 0, 0
             )
             if 2 * start + added < least:
                 least, best = 2 * start + added, (start, start + max(0, loaded), lane, slot, loaded != FORBIDDEN)
@@ -187,7 +189,7 @@ def _place_step(plant: Plant, sheet: Sheet, genome: Array, at: int) -> None:
         elif activity.ride != NONE and state.place != NONE and state.place != mode.place:
             ride = _find_ride(plant, sheet, genome, activity.ride, mode.place)
             start, rating = max(start, ride[1]), PENALTY * (not ride[4])
-        start, end, own_slot, added = _earliest(plant, sheet, activity, mode, start)
+        start, end, own_slot, added = _earliest(plant, sheet, mode, start, activity.pausable)
         rating += end + added + mode.length // 2 + mode.moved
         for take in plant.takes[mode.first_take : mode.take_stop]:
             rating += PENALTY * (take.amount > sheet.stocks[take.stock])

@@ -112,7 +112,7 @@ class _Equipment:
             owners, plant.resources["rate"][plant.uses["resource"]] * plant.uses["amount"] * lengths, len(modes)
         )
         return _columns(
-            length=modes["length"],
+            **{name: modes[name] for name in ("length", "now", "gap_limit")},
             machine=machine.astype(np.int32),
             **_indices(
                 reads=np.where(machine == NONE, _ALWAYS_FREE, self.first_unit[machine]),
@@ -171,7 +171,6 @@ def _tasks(plant: Plant, placed: Array, arc_parts: dict[str, Array], weights: Ar
     tasks = _columns(
         release=np.maximum(activities["release"], activities["pinned"]),
         deadline=np.where(is_pinned, placed["end"], np.minimum(activities["deadline"], INFINITE >> 2)),
-        gap_from=activities["gap_from"],
         planned=activities["planned"],
         due=np.where(has_own, activities["due"], jobs["due"]),
         tardy_price=weights[the.TARDINESS] * weight,

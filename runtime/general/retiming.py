@@ -73,14 +73,8 @@ def _place(plant: Plant, queue: Queue, task: Record, step: Record) -> bool:
     way = queue.ways[np.uint32(step.mode)]
     cell = np.uint32(queue.free[way.last_row] + way.column)
     gap = plant.gaps[cell]
-    _fit(
-        plant,
-        queue,
-        task,
-        step,
-        way,
-        max(_ready(queue, task, step, way.length), after_gap(task, queue.free[way.reads], gap)),
-    )
+    free = after_gap(queue.free[way.reads], gap, way.now, way.gap_limit)
+    _fit(plant, queue, task, step, way, max(_ready(queue, task, step, way.length), free))
     _take(queue, step, way)
     late = step.end - task.due
     step.price = task.end_price * step.end + task.tardy_price * max(0, late) + task.late_price * (late > 0)

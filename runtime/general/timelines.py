@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from schedlang.compiler.tables import FORBIDDEN
-from schedlang.runtime.general.arrays import NONE, Plant, Sheet
+from schedlang.runtime.general.arrays import Plant, Sheet
 from schedlang.runtime.jit import helper, inlined
 from schedlang.runtime.records import INFINITE, Array, Record
 
@@ -113,15 +113,14 @@ def over_breaks(plant: Plant, mode: Record, start: int) -> tuple[int, int]:
 
 
 @inlined
-def after_gap(activity: Record, free: int, gap: int) -> int:
-    """The first start after a gap that begins when the lane is `free`, but not in the past unless it was planned so."""
-    from_now: int = activity.gap_from + gap
-    return max(free + gap, from_now if activity.planned == NONE else min(from_now, activity.planned))
+def after_gap(free: int, gap: int, now: int, limit: int) -> int:
+    """The first start after a gap that begins when the lane is `free`, and not before `now` if that is within the `limit`."""
+    return max(free + gap, min(now + gap, limit))
 
 
 @inlined
 def lane_room(
-    plant: Plant, sheet: Sheet, activity: Record, lane: int, row: int, column: int, start: int, length: int
+    plant: Plant, sheet: Sheet, lane: int, row: int, column: int, start: int, length: int, now: int, limit: int
 ) -> tuple[int, int, int]:
     """The first start from `start` on with room for the gaps on both sides, its slot, and the gap time that it adds.
 
@@ -133,7 +132,7 @@ def lane_room(
     while True:
         previous_row = slots[slot - 1].row if slot > offset else plant.lanes[lane].home_row
         before = plant.gaps[previous_row + column]
-        begin = max(start, after_gap(activity, slots[slot - 1].end if slot > offset else 0, max(0, before)))
+        begin = max(start, after_gap(slots[slot - 1].end if slot > offset else 0, max(0, before), now, limit))
         if slot == stop:
             return begin, slot, INFINITE >> 8 if before == FORBIDDEN else before
         if begin + length <= slots[slot].start and before != FORBIDDEN:

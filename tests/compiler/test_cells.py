@@ -23,13 +23,13 @@ def with_rows(write):
     [
         ('r.id != "1001"', ["1.1", "1.10"]),
         ("r.id = 1001", ["1001"]),
-        ("r.id = r.parent", ["1.10"]),
+        ("r.id = r.parent", ["1001", "1.10"]),
         ('r.line != ""', ["1001", "1.10"]),
         ("r.line", ["1.10"]),
     ],
 )
 def test_where_tells_names_from_numbers(condition, names, with_rows):
-    rows = "id,parent,line\n1001,7,N\n1.1,1.10,\n1.10,1.10,S\n"
+    rows = "id,parent,line\n1001,1001.0,N\n1.1,1.10,\n1.10,1.10,S\n"
     problem = with_rows(rows, f"for r in ROWS where {condition} {{ task r.id takes 1 }}")
     assert [step.name for step in problem.steps] == names
 
@@ -54,9 +54,9 @@ def test_a_cell_may_list_predecessors_or_days(with_rows):
 
 
 def test_breakdowns_come_from_rows_with_the_day_and_the_hour_apart(with_rows):
-    text = "unit hour; begins 2027-03-01; machine m; for r in ROWS { unavailable r.name during r.day + r.off .. r.day + r.back }"
-    problem = with_rows("name,day,off,back\nm,2027-03-01,08:00,10:00\nm,2027-03-02,09:00,11:00\n", text)
-    assert problem.resources[0].unavailable == ((8, 10), (33, 35))
+    text = "unit hour; begins 2027-03-01; machine m, n; for r in ROWS { unavailable r.name during r.day + r.off .. r.day + r.back }"
+    problem = with_rows("name,day,off,back\nm,2027-03-01,08:00,10:00\nm | n,2027-03-02,09:00,11:00\nn,,,\n", text)
+    assert [machine.unavailable for machine in problem.resources] == [((8, 10), (33, 35)), ((33, 35),)]
 
 
 def test_a_date_without_its_hyphens_is_no_number_of_minutes(with_rows):
@@ -84,8 +84,9 @@ def deadlines(write, tmp_path):
     return read
 
 
-def test_midnight_is_a_moment_if_the_cell_shows_the_hour(deadlines):
-    assert deadlines([datetime(2027, 3, 2), date(2027, 3, 2)]) == [24, 48]
+def test_midnight_is_a_moment_only_among_other_times_of_day(deadlines):
+    assert deadlines([datetime(2027, 3, 2), date(2027, 3, 2), datetime(2027, 3, 2, 1)]) == [24, 48, 25]
+    assert deadlines([datetime(2027, 3, 2), date(2027, 3, 2)]) == [48, 48]
 
 
 def test_a_merged_cell_belongs_to_all_its_rows(deadlines):

@@ -155,6 +155,15 @@ CASES = {
         + "now 10; machine a setup wash; task x on a takes 4 family k; task y on a takes 2 family w; pin x at 0; prefer y at 11",
         13,
     ),
+    "a setup on another machine is not under way": (
+        WASH + "now 10; machine a setup wash; machine b unavailable 9..99; task x on a takes 4 family k; pin x at 0\n"
+        "task y on a | b takes 2 family w; prefer y at 11 on b",
+        17,
+    ),
+    "preference against a pin": (
+        AB + "task x on a | b takes 3; pin x on a; prefer x at 0 on b; minimize displacement",
+        3,
+    ),
     "a drive cannot begin before now": (
         NEAR + "now 10; executor e base dock travel near; task x at c on e takes 1",
         17,

@@ -81,6 +81,14 @@ def test_replanning_keeps_what_was_promised(text, before, after, options):
     assert schedlang.loads(schedlang.to_text(problem)) == problem
 
 
+def test_a_replay_begins_no_setup_before_now():
+    text = "table t { w k; w 0 5; k 5 0 }; now 10; machine m setup t; task x on m takes 2 family w; task y on m takes 2 family k; pin x at 0"
+    problem = schedlang.loads(text)
+    plan = schedlang.solve(problem, engine="general", iterations=100, workers=1)
+    assert schedlang.simulate(problem, plan, 10).simulation["mean"] == plan.objective == 17
+    assert "setup" in schedlang.explain(problem, plan).critical_chain[-1]["reason"]
+
+
 def test_now_needs_its_date():
     with pytest.raises(schedlang.UsageError, match="needs its date"):
         schedlang.replan(schedlang.loads("begins 2027-03-01 06:00; task a takes 1"), plan_of(), "12:00")
