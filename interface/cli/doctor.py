@@ -14,7 +14,7 @@ from schedlang.cli.status import ENGINE_FAILED, INTERRUPTED, OK
 from schedlang.grammar.cache import cache_folder
 from schedlang.loading import loads
 from schedlang.runtime import kernels
-from schedlang.runtime.catalogue import KERNEL_PACKAGES
+from schedlang.runtime.catalogue import GENERAL, KERNEL_PACKAGES
 from schedlang.runtime.cp.solvers import EMBEDDED_VERSION, find_solver, installation, installed_executable
 from schedlang.runtime.errors import EngineError
 from schedlang.runtime.options import available_cores
@@ -40,7 +40,9 @@ def doctor(arguments: Namespace) -> int:
     healthy = all([_try_solver("chuffed"), _try_solver("gecode")])
     stop = Cancellation()
     with on_interrupt(stop.cancel), ThreadPoolExecutor(available_cores()) as pool:
-        list(pool.map(lambda package: _compile(package, stop), KERNEL_PACKAGES))
+        # The slowest to compile goes first, so that the others fit beside it.
+        packages = sorted(KERNEL_PACKAGES, key=lambda package: package != GENERAL.kernels)
+        list(pool.map(lambda package: _compile(package, stop), packages))
     return INTERRUPTED if stop.cancelled else OK if healthy else ENGINE_FAILED
 
 

@@ -3,6 +3,7 @@
 import pytest
 
 import schedlang
+from schedlang.runtime import finishing
 from support.agreement import SOLVERS
 
 AB = "machine a, b\n"
@@ -185,7 +186,9 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_construct(name):
+def test_construct(name, monkeypatch):
+    # Tidying the waits is a further run of the solver, and the random models cover it.
+    monkeypatch.setattr(finishing, "TIDYING_SIZE", 0)
     text, best = CASES[name]
     problem = schedlang.loads(text)
     for solver in SOLVERS:

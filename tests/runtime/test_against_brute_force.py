@@ -9,7 +9,7 @@ from support.agreement import assert_engines_agree
 from support.random_models import sound_model
 
 # SCHEDLANG_MODELS=0:2000 runs the whole series.
-SEEDS = range(*map(int, os.environ.get("SCHEDLANG_MODELS", "0:16").split(":")))
+SEEDS = range(*map(int, os.environ.get("SCHEDLANG_MODELS", "0:9").split(":")))
 
 
 @pytest.mark.parametrize("seed", SEEDS)

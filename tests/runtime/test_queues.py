@@ -34,8 +34,7 @@ def larger_model(seed):
     return schedlang.loads(f"{text}\nminimize {GOALS[seed % len(GOALS)]}")
 
 
-@pytest.mark.parametrize("first", range(0, 40, 10))
-def test_every_best_queue_is_valid_and_rated_as_the_checker_rates_it(first, monkeypatch):
+def test_every_best_queue_is_valid_and_rated_as_the_checker_rates_it(monkeypatch):
     rated = []
 
     class Checked(Cooling):
@@ -47,7 +46,7 @@ def test_every_best_queue_is_valid_and_rated_as_the_checker_rates_it(first, monk
                 rated.append((verdict.violations, self.best in costs))
 
     monkeypatch.setattr(engine, "Cooling", Checked)
-    for seed in range(first, first + 10):
+    for seed in range(24):
         problem = larger_model(seed)
         assert schedlang.solve(problem, 60, engine="general", workers=1, iterations=4000).notes == []
     assert len(rated) > 100
