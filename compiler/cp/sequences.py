@@ -100,9 +100,11 @@ class Sequences:
 
     def gaps_from_now(self) -> Iterator[tuple[int, int, int]]:
         """The arcs whose setup or drive might otherwise lie in the past, each with its step and that one's first start."""
+        if not self.problem.now:
+            return
         problem, chains = self.problem, (c for c in self.chains if c.kind in ("machine", "executor"))
         visits = {visit.number: (visit.activity, chain.owner) for chain in chains for visit in chain.visits}
-        for number, arc in enumerate(self.arcs, 1) if problem.now else ():
+        for number, arc in enumerate(self.arcs, 1):
             if arc.target in visits and arc.gap and (arc.source == 0 or problem.has_begun(visits[arc.source][0])):
                 step, machine = visits[arc.target]
                 soonest = problem.earliest_after_gap(problem.steps[step], machine, int(arc.gap))

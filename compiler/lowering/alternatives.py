@@ -41,11 +41,7 @@ def _is_blank(draft: Draft, alternative: Sequence[Clause], scope: Scope) -> bool
 
 def _modes(clauses: Clauses) -> list[Mode]:
     draft = clauses.draft
-    machines = [
-        draft.equipment.find(name, HOLDABLE, "machine", draft.evaluator.span(choice, scope))[1]
-        for choice, scope in clauses.values("on")
-        for name in draft.listed(choice, scope, draft.equipment.entries.__contains__)
-    ]
+    machines = [machine for choice in clauses.values("on") for machine in draft.machines(*choice)]
     if "on" in clauses and not machines:
         raise fault(clauses.span("on"), "this range of machines is empty")
     uses, consumes = _uses(clauses) if "uses" in clauses else ((), ())

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime, time
 from fractions import Fraction
 
-from schedlang.compiler.lowering.draft import HOLDABLE, Clauses, Draft, Names
+from schedlang.compiler.lowering.draft import Clauses, Draft, Names
 from schedlang.compiler.lowering.limits import MOST_WINDOWS
 from schedlang.compiler.lowering.realtime import DAY
 from schedlang.compiler.lowering.times import Time
@@ -76,8 +76,7 @@ class Calendars:
         windows = self._windows((item, scope) for item in statement.clauses[0].values)
         for subject in statement.subjects:
             span = draft.evaluator.span(subject, scope)
-            for name in draft.listed(subject, scope, draft.equipment.entries.__contains__):
-                _, number = draft.equipment.find(name, HOLDABLE, "machine", span)
+            for number in draft.machines(subject, scope):
                 self._count(len(windows), span)
                 self.outages.setdefault(number, []).extend(windows)
 

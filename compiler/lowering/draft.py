@@ -140,15 +140,21 @@ class Draft:
     def machine(self, expression: Expression, scope: Scope) -> int:
         return self.find(self.equipment, expression, scope, HOLDABLE, "machine")
 
+    def machines(self, expression: Expression, scope: Scope) -> list[int]:
+        """All that a name, a range or a cell lists."""
+        span = self.evaluator.span(expression, scope)
+        names = self._listed(expression, scope, self.equipment.entries.__contains__)
+        return [self.equipment.find(name, HOLDABLE, "machine", span)[1] for name in names]
+
     def find_work(self, expression: Expression, scope: Scope, within: str | None = None) -> Work:
         return self._work_named(self.evaluator.name(expression, scope), self.evaluator.span(expression, scope), within)
 
     def all_work(self, expression: Expression, scope: Scope, within: str | None = None) -> list[Work]:
         span, known = self.evaluator.span(expression, scope), self.work.entries
-        names = self.listed(expression, scope, lambda name: name in known or f"{within}.{name}" in known)
+        names = self._listed(expression, scope, lambda name: name in known or f"{within}.{name}" in known)
         return [self._work_named(name, span, within) for name in names]
 
-    def listed(self, expression: Expression, scope: Scope, is_known: Callable[[str], bool]) -> list[str]:
+    def _listed(self, expression: Expression, scope: Scope, is_known: Callable[[str], bool]) -> list[str]:
         """The names that the expression stands for. A cell may list several: `mill | lathe`, or `cut, drill`."""
         names = list(self.evaluator.names(expression, scope))
         if scope.variables and self.evaluator.cell(expression, scope) and not is_known(names[0]):
