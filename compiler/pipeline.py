@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 
+from schedlang.compiler.idle_rules import idle_rules
 from schedlang.compiler.lowering.conditions import read_goal, read_requirements
 from schedlang.compiler.lowering.draft import Draft
 from schedlang.compiler.lowering.equipment import read_equipment
@@ -53,6 +54,8 @@ def _read(source: Source, params: Mapping[str, Param], files: FileAccess) -> Pro
         with report.within():
             raise ModelError([finding])
     report.raise_errors()
+    for span, reason, advice in idle_rules(problem):
+        report.warn(span, f"this rule changes nothing: {reason}", advice)
     if not problem.steps:
         report.warn(whole_file(source.name), "the model has no work to schedule", "add a `route`, `project` or `task`")
     read = files.located | ({source.path.resolve()} if source.path else set())
