@@ -73,6 +73,10 @@ class Mode(NamedTuple):
     def duration(self) -> int:
         return self.lengths[-1]
 
+    def involves(self, resource: int) -> bool:
+        """Whether it runs on the resource or uses it, which is what `on` asks."""
+        return any(use.resource == resource for use in self.uses)
+
 
 class Dates(NamedTuple):
     release: int = 0
@@ -318,7 +322,7 @@ class Problem:
             return 0
         if mode is None:
             return self._last_planned_end
-        return 0 if step.planned_on in (None, mode.on) else max(1, mode.duration)
+        return 0 if step.planned_on is None or mode.involves(step.planned_on) else max(1, mode.duration)
 
     def has_begun(self, activity: int) -> bool:
         pinned = self.pinned_start(activity)

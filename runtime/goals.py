@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import pairwise
 
@@ -15,6 +15,7 @@ from schedlang.runtime.run import Candidate, Run
 
 # The share of the time left that one point of a front may take to prove, and to find once proving has failed.
 PROVING_SHARE, SAMPLING_SHARE, LEAST_SAMPLING_SECONDS = 0.34, 0.2, 0.3
+_CONTRADICTED = "a proof failed: a checked schedule contradicts it, so no bound is given"
 
 
 @dataclass
@@ -30,6 +31,24 @@ class Outcome:
 def pursue(run: Run) -> Outcome:
     goal = run.problem.goal
     return _front(run) if goal.pareto and not run.options.first else _ranked(run)
+
+
+def improved(run: Run, outcome: Outcome, candidates: list[Candidate]) -> Outcome:
+    """The outcome with other schedules, none of them worse. A better one shows that a proof was wrong."""
+    if outcome.proved and run.problem.goal.pareto and not run.options.first:
+        if any(new.costs != old.costs for new, old in zip(candidates, outcome.candidates)):
+            run.note(_CONTRADICTED)
+            return Outcome(candidates, False, bounds=[None] * len(outcome.bounds))
+    return replace(outcome, candidates=candidates)
+
+
+def upheld(run: Run, outcome: Outcome) -> Outcome:
+    """No result goes out with a bound that one of its own checked schedules passes."""
+    pairs = (pair for candidate in outcome.candidates for pair in zip(outcome.bounds, candidate.costs))
+    if all(bound is None or bound <= cost for bound, cost in pairs):
+        return outcome
+    run.note(_CONTRADICTED)
+    return Outcome(outcome.candidates, False, bounds=[None] * len(outcome.bounds))
 
 
 def _searched(run: Run, criterion: Criterion | None, caps: Sequence[Cap], share: float) -> Board:

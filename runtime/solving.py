@@ -15,7 +15,7 @@ from schedlang.runtime.cp.session import Sessions
 from schedlang.runtime.describing import as_result, describe
 from schedlang.runtime.errors import EngineError, UsageError
 from schedlang.runtime.finishing import every_schedule, tidied
-from schedlang.runtime.goals import Outcome, pursue
+from schedlang.runtime.goals import Outcome, improved, pursue, upheld
 from schedlang.runtime.options import Options, one_of
 from schedlang.runtime.result import Result, Solution
 from schedlang.runtime.run import Cancellation, Progress, Run
@@ -63,7 +63,8 @@ def solve_problem(
                 Board(run, None).offer(hint, "start", may_fail=True)
             outcome = pursue(run)
             if not options.labelling and options.engine != "list":
-                outcome.candidates = [tidied(run, candidate) for candidate in outcome.candidates]
+                outcome = improved(run, outcome, [tidied(run, candidate) for candidate in outcome.candidates])
+            outcome = upheld(run, outcome)
     if raised:
         raise raised[0]
     if run.failures and not outcome.candidates and not outcome.proved and run.remaining > 0:

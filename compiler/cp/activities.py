@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
@@ -65,6 +66,16 @@ class Activities:
         return max(
             4 * len(fuzziness.levels) * fuzziness.certainty.denominator, *(z.denominator for z in fuzziness.levels)
         )
+
+    @property
+    def useful_spread(self) -> int:
+        """The lowest cut lies within the horizon, but the feet of its triangle may lie far outside."""
+        fuzziness = self.problem.fuzziness
+        assert fuzziness is not None and fuzziness.spread is not None
+        reach = 1 - fuzziness.levels[0]
+        spread = min(fuzziness.spread, math.ceil((self.horizon + 2) / reach) + 2 if reach else 0)
+        fitting(spread * max(level.denominator for level in fuzziness.levels), "the spread")
+        return spread
 
     def _domains(self) -> tuple[list[int], list[int]]:
         """The earliest and latest start of each activity that takes place."""

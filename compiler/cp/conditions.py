@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import NamedTuple
 
+from schedlang.compiler.cp.activities import Option
 from schedlang.compiler.cp.measures import Measures, linear
 from schedlang.compiler.cp.query import fitting
 from schedlang.compiler.formulas import (
@@ -33,6 +35,10 @@ class Quantity(NamedTuple):
     magnitude: int
 
 
+def _any_chosen(options: Iterable[Option]) -> str:
+    return " \\/ ".join(f"chosen[{option.number}]" for option in options) or "false"
+
+
 class Conditions:
     def __init__(self, measures: Measures) -> None:
         self.measures = measures
@@ -53,7 +59,8 @@ class Conditions:
         if isinstance(condition, Done):
             return (self.activities.presence(condition.work) or ["true"])[0]
         if isinstance(condition, RunsOn):
-            return self._runs_on(condition.step, condition.resource)
+            options = self.activities.options_of[condition.step]
+            return _any_chosen(option for option in options if option.mode.involves(condition.resource))
         steps = condition.first, condition.second
         shared = set.intersection(*({option.mode.on for option in self.activities.options_of[s]} for s in steps))
         cases = [
@@ -63,8 +70,7 @@ class Conditions:
         return " \\/ ".join(cases) or "false"
 
     def _runs_on(self, step: int, resource: int) -> str:
-        options = self.activities.options_of[step]
-        return " \\/ ".join(f"chosen[{option.number}]" for option in options if option.mode.on == resource) or "false"
+        return _any_chosen(option for option in self.activities.options_of[step] if option.mode.on == resource)
 
     def _sums(self, *sums: Sum) -> list[Quantity]:
         """The sums, all counted in one unit."""

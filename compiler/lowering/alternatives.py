@@ -48,6 +48,8 @@ def _modes(clauses: Clauses) -> list[Mode]:
     lengths = _lengths(draft, *clauses.value("takes"))
     if any(use.until is None and use.begin > lengths[0] for use in uses):
         raise fault(clauses.span("uses"), "this use begins after the step has ended")
+    # A use that begins as the step ends is empty, and no engine is to take it for a moment that must be kept free.
+    uses = tuple(use for use in uses if use.until is not None or not 0 < use.begin == lengths[-1])
     if not machines:
         return [Mode(lengths, None, uses, consumes)]
     return [

@@ -209,7 +209,7 @@ class Relations:
                 raise fault(clauses.span("on"), "`prefer` takes one machine")
             step = replace(step, planned_on=machines[0])
         elif machines and step.modes:
-            step = replace(step, modes=tuple(mode for mode in step.modes if mode.on in machines))
+            step = replace(step, modes=tuple(mode for mode in step.modes if any(map(mode.involves, machines))))
             if not step.modes:
                 raise fault(clauses.span("on"), f"`{step.name}` has no alternative on this machine")
         draft.steps[work.number] = step

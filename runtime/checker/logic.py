@@ -56,7 +56,7 @@ class _Reader:
         elif isinstance(condition, Done):
             holds = bool(self.layout.activities(condition.work))
         elif isinstance(condition, RunsOn):
-            holds = modes[condition.step].on == condition.resource
+            holds = condition.resource in {use.resource for use in modes[condition.step].uses}
         else:
             holds = modes[condition.first].on is not None and modes[condition.first].on == modes[condition.second].on
         return CERTAIN if holds else UNGUARDED

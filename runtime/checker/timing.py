@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from itertools import pairwise
 
 from schedlang.compiler.formulas import Event, Work
@@ -94,16 +95,11 @@ def _check_shape(problem: Problem, name: str, start: Fuzzy, judge: Judge) -> Non
         judge.fail("fuzzy", f"the cuts of the start of {name} are not nested")
     elif fuzziness.spread is not None:
         core = start[len(start) // 2]
-        # Unless the lowest level is 0, the triangle's feet lie outside the widest cut.
-        reach = fuzziness.spread if fuzziness.levels[0] else 0
-        feet = (
-            (low, high)
-            for low in range(start[0] - reach, start[0] + 1)
-            for high in range(start[-1], start[-1] + reach + 1)
-        )
-        if not any(
-            high - low <= fuzziness.spread and fuzziness.cuts((low, high), (core, core)) == start for low, high in feet
-        ):
+        # Unless the lowest level is 0, the triangle's feet lie outside the widest cut. These are the nearest that can do.
+        sloping = [(1 - level, cut) for level, cut in zip(fuzziness.levels, start.cuts) if level < 1]
+        low = core - max((math.ceil((core - cut[0]) / share) for share, cut in sloping), default=0)
+        high = core + max((math.ceil((cut[1] - core) / share) for share, cut in sloping), default=0)
+        if high - low > fuzziness.spread or fuzziness.cuts((low, high), (core, core)) != start:
             judge.fail("fuzzy", f"the start of {name} is no triangle at most {judge.shown(fuzziness.spread)} wide")
 
 
