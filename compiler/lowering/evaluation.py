@@ -9,12 +9,15 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from schedlang.compiler.lowering import realtime
-from schedlang.compiler.lowering.cells import Ambiguous, as_literal
 from schedlang.compiler.lowering.files import FileAccess
+from schedlang.compiler.lowering.flags import means_no
 from schedlang.compiler.lowering.limits import MOST_PARAM_DEPTH, MOST_STATEMENTS
-from schedlang.compiler.lowering.sheets import Cell, Row, Sheet, read_csv, read_xlsx
+from schedlang.compiler.lowering.marks import is_error
+from schedlang.compiler.lowering.reading import CellReader
+from schedlang.compiler.lowering.sheets import Cell, Row, Sheet, read_csv
 from schedlang.compiler.lowering.times import ARITHMETIC, Time, amount_of, applied, combined, read_time
 from schedlang.compiler.lowering.values import TOP, Cuts, Scope, Trapezoid, in_range, read_number, written
+from schedlang.compiler.lowering.workbooks import read_xlsx
 from schedlang.compiler.problem import Clock, Number
 from schedlang.grammar.diagnostics import Span, did_you_mean, fault
 from schedlang.grammar.syntax import (
@@ -55,6 +58,7 @@ class Evaluator:
 
     def __init__(self, files: FileAccess) -> None:
         self.files = files
+        self.reader = CellReader()
         self.definitions: dict[str, Statement] = {}
         self.coordinates: dict[str, tuple[Number, Number]] = {}
         self.read_clock: Callable[[], Clock] = lambda: Clock(realtime.UNIT_SECONDS["minute"])
@@ -96,7 +100,9 @@ class Evaluator:
             return value
         span = self.span(expression, scope)
         if isinstance(value, str):
-            raise fault(span, f"`{value}` is not a number" if value else "this cell is empty, but needs a number")
+            message = f"`{value}` is not a number" if value else "this cell is empty, but needs a number"
+            cell = self.cell(expression, scope)
+            raise self.reader.unusable(cell, message) if cell else fault(span, message)
         if isinstance(value, Trapezoid | Cuts):
             raise fault(span, "only the duration of a step can be fuzzy")
         raise fault(span, "expected a number here")
@@ -123,9 +129,12 @@ class Evaluator:
         return value
 
     def truth(self, expression: Expression, scope: Scope) -> bool:
+        while (inner := operands_of(expression, "()")) and len(inner) == 1:
+            expression = inner[0]
         value = self.value(expression, scope)
         if isinstance(value, str):
-            return value.casefold() not in ("", "no", "n", "false")
+            cell = self.cell(expression, scope)
+            return self.reader.truth(cell) if cell else not means_no(value)
         return bool(value.amount if isinstance(value, Time) and value.kind != "date" else value)
 
     def cell(self, expression: Expression, scope: Scope) -> Cell | None:
@@ -160,7 +169,7 @@ class Evaluator:
             if isinstance(row, Row) and (column := next(parts, None)):
                 cell = row.cell(column.text, expression.span)
                 if not cell.text:
-                    raise fault(cell.span, "this cell is empty, but needs a name")
+                    raise self.reader.unusable(cell, "this cell is empty, but needs a name")
                 names.append(cell.text + self._suffix(column, scope))
             else:
                 names.append(self._spelled(part, scope))
@@ -190,7 +199,7 @@ class Evaluator:
         if text in scope.variables and not part.quoted:
             cell = scope.cells.get(text)
             if cell and not cell.text:
-                raise fault(cell.span, "this cell is empty, but needs a name")
+                raise self.reader.unusable(cell, "this cell is empty, but needs a name")
             text = cell.text if cell else self._as_text(scope.variables[text], part.span)
         return text + self._suffix(part, scope) if part.indices else text
 
@@ -231,12 +240,9 @@ class Evaluator:
 
     def _named(self, reference: Reference, scope: Scope) -> Value:
         if cell := self.cell(reference, scope):
-            if cell.text.isascii() and cell.text.isdigit() and len(cell.text) < 12:
-                return int(cell.text)
-            try:
-                literal = as_literal(cell.text, cell.row.header.sheet.delimiter, lambda: cell.column_texts)
-            except Ambiguous as doubt:
-                raise fault(cell.span, *doubt.args) from None
+            if (text := cell.raw).isascii() and text.isdigit() and len(text) < 12:
+                return int(text)
+            literal = self.reader.literal(cell)
             return self._literal(*literal, cell.span) if literal else cell.text
         first = reference.parts[0]
         if len(reference.parts) == 1 and not first.quoted and not first.indices and first.text in scope.variables:
@@ -311,7 +317,14 @@ class Evaluator:
     def _equal(self, operands: Sequence[Expression], scope: Scope) -> bool:
         """A cell is text beside text, and a value beside a value."""
         cells = [self.cell(operand, scope) for operand in operands]
-        values = [cell.text if cell else self.value(operand, scope) for operand, cell in zip(operands, cells)]
+        values = [cell.raw if cell else self.value(operand, scope) for operand, cell in zip(operands, cells)]
+        if any(not cell and isinstance(value, str) and is_error(value) for cell, value in zip(cells, values)):
+            # Asking for an error by its name is how a model leaves such rows out.
+            return values[0] == values[1]
+        values = [cell.text if cell else value for cell, value in zip(cells, values)]
+        for cell, other in zip(cells, values[::-1]):
+            if cell and other in (0, 1) and (flag := self.reader.flag(cell)) is not None:
+                return flag == other
         are_texts = all(isinstance(value, str) for value in values)
         if are_texts and (values[0] == values[1] or not all(cell and not cell.has_letters for cell in cells)):
             return values[0] == values[1]
@@ -320,7 +333,7 @@ class Evaluator:
             return False
         # A column that holds both 1.1 and 1.10 holds names.
         return not are_texts or not any(
-            cell and str(other) in cell.column_texts for cell, other in zip(cells, values[::-1])
+            cell and str(other) in cell.peers.distinct for cell, other in zip(cells, values[::-1])
         )
 
     def _folded(self, operation: Operation, scope: Scope) -> Value:
@@ -399,7 +412,7 @@ class Evaluator:
         from schedlang.compiler.lowering import matrices
 
         if function in ("csv", "xlsx"):
-            return matrices.from_sheet(self.sheet(call, scope))
+            return matrices.from_sheet(self.sheet(call, scope), self.reader.warn)
         names = [name for argument in call.arguments for name in self.names(argument, scope)]
         if function in ("straight", "loop"):
             if not names:
@@ -426,4 +439,7 @@ class Evaluator:
                 self._sheets[key] = read_csv(path, call.span, detail or self.files.encoding)
             else:
                 self._sheets[key] = read_xlsx(path, call.span, detail)
+            if self._sheets[key].may_be_stale:
+                message = f"`{name}` asks to be recalculated, so the saved results of its formulas may be out of date"
+                self.reader.warn(call.span, message, "recalculate and save it in a spreadsheet program")
         return self._sheets[key]

@@ -39,6 +39,7 @@ _TOP_LEVEL_ONLY = ("param", "table", "product", "include")
 
 def with_includes(source: Source, evaluator: Evaluator, report: Report) -> list[Statement]:
     """The statements of a file and of all that it includes. Each file counts once."""
+    evaluator.reader.warn = report.warn
     seen = {os.path.realpath(source.path)} if source.path else set()
 
     def statements_of(source: Source, depth: int) -> Iterator[Statement]:
@@ -116,7 +117,12 @@ class Unroller:
                 placed.append((statement, scope))
                 continue
             for inner in self._rounds(statement, scope):
-                placed += self.unrolled(statement.blocks[0], inner)
+                body = self.unrolled(statement.blocks[0], inner)
+                with self.report.within(inner):
+                    # Only now, since an inner loop's `where` may leave the row out too.
+                    if body and isinstance(row := inner.variables[bare_word(statement.subjects[0]) or ""], Row):
+                        self.evaluator.reader.refuse_total(row)
+                    placed += body
         return placed
 
     def _rounds(self, loop: Statement, scope: Scope) -> list[Scope]:

@@ -7,16 +7,17 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from schedlang.compiler.lowering.cells import Ambiguous, as_literal
+from schedlang.compiler.lowering.cells import Ambiguous, Column, as_literal
 from schedlang.compiler.lowering.grid import Grid
 from schedlang.compiler.lowering.limits import LARGEST_NUMBER, MOST_TABLE_LABELS
+from schedlang.compiler.lowering.marks import complaint_about
 from schedlang.compiler.lowering.sheets import Sheet
+from schedlang.compiler.lowering.totals import names_a_total
 from schedlang.compiler.lowering.values import read_number
 from schedlang.compiler.problem import Number
 from schedlang.compiler.tables import FORBIDDEN, Table
@@ -25,6 +26,7 @@ from schedlang.grammar.scanner import NUMBER, STRING, TABLE_ITEM, plain_name, un
 
 _CELL = re.compile(NUMBER)
 _DASHES = ("-", "–", "—", "−")
+_NO_TOTALS = "it looks like a total, which a table must not have"
 # Gives the span of an item from its row and column, where the header is row 0 and the labels are column 0.
 Locate = Callable[[int, int], Span]
 
@@ -160,7 +162,7 @@ def from_body(span: Span) -> Matrix:
     return _assembled([label(item) for item in rows[0]], [[label(row[0]), *row[1:]] for row in rows[1:]], locate)
 
 
-def from_sheet(sheet: Sheet) -> Matrix:
+def from_sheet(sheet: Sheet, warn: Callable[[Span, str, str], None]) -> Matrix:
     """The header is the first line that has most of the row labels; its first cell is free."""
     if len(sheet.lines) < 2:
         raise fault(whole_file(sheet.name), "a table needs a header row and a row for each label")
@@ -177,14 +179,23 @@ def from_sheet(sheet: Sheet) -> Matrix:
     def locate(row: int, column: int) -> Span:
         return sheet.cell_span(lines[row], margin + column, grid[0][column] if column < len(grid[0]) else "?")
 
-    every_cell = partial(iter, [cell for row in grid[1:] for cell in row[1:]])
-    for at, row in enumerate(grid[1:], 1):
-        for column, cell in enumerate(row[1:], 1):
-            if not cell.isdigit():
+    # A table is one quantity, so all its cells count as one column.
+    peers = Column([cell for row in grid[1:] for cell in row[1:]], sheet.delimiter)
+    doubts: list[tuple[str, str]] = []
+    for at, row in enumerate(grid):
+        for column, cell in enumerate(row):
+            if cell.isdigit() or not (at or column):
+                continue
+            if complaint := complaint_about(cell):
+                raise fault(locate(at, column), *complaint)
+            if at and column:
+                is_first = not doubts
                 try:
-                    kind, spelled = as_literal(cell, sheet.delimiter, every_cell) or ("", cell)
+                    kind, spelled = as_literal(cell, peers, lambda *doubt: doubts.append(doubt)) or ("", cell)
                 except Ambiguous as doubt:
                     raise fault(locate(at, column), *doubt.args) from None
+                if doubts and is_first:
+                    warn(locate(at, column), *doubts[0])
                 row[column] = spelled if kind == "number" else cell
     if len(grid[0]) < 2:
         raise fault(locate(0, 0), "the first row of a table names its columns")
@@ -196,14 +207,15 @@ def _assembled(header: Sequence[str], rows: Sequence[Sequence[str]], locate: Loc
     known, row_of = set(labels), dict[str, int]()
     for at, row in enumerate(rows, 1):
         if row[0] not in known:
-            raise fault(locate(at, 0), f"the row `{row[0]}` has no column", did_you_mean(row[0], labels))
+            advice = _NO_TOTALS if names_a_total(row[0]) else did_you_mean(row[0], labels)
+            raise fault(locate(at, 0), f"the row `{row[0]}` has no column", advice)
         if row_of.setdefault(row[0], at) != at:
             raise fault(locate(at, 0), f"`{row[0]}` has two rows in this table")
         if len(row) != len(labels) + 1:
             raise fault(locate(at, len(row) - 1), f"this row has {len(row) - 1} cells, but needs {len(labels)}")
     for column, label in enumerate(labels, 1):
         if label not in row_of:
-            raise fault(locate(0, column), f"the column `{label}` has no row")
+            raise fault(locate(0, column), f"the column `{label}` has no row", _NO_TOTALS * names_a_total(label))
     texts = [cell for label in labels for cell in rows[row_of[label] - 1][1:]]
 
     def span_of(text: str) -> Span:

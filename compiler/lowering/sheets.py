@@ -1,29 +1,23 @@
-"""Rows of CSV and xlsx files."""
+"""Rows, columns and cells of a data file, and how a CSV file is cut into them."""
 
 from __future__ import annotations
 
 import csv
 import io
 import re
-import warnings
-import zipfile
-from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
-from schedlang.compiler.lowering.files import read_bytes, read_source
-from schedlang.compiler.lowering.limits import MOST_FILE_BYTES
-from schedlang.grammar.diagnostics import ModelError, Source, Span, did_you_mean, fault, listed, whole_file
+from schedlang.compiler.lowering.cells import Column
+from schedlang.compiler.lowering.files import read_source
+from schedlang.compiler.lowering.marks import complaint_about
+from schedlang.grammar.diagnostics import Source, Span, did_you_mean, fault, listed, whole_file
 from schedlang.grammar.scanner import plain_name
 
 MOST_CELLS = 10_000_000
-_MOMENT = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2}) ([0-9:]{8})")
-_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})([0-9]{1,7}):[A-Z]{1,3}([0-9]{1,7})"')
 Line = tuple[int, list[str]]
 
 
@@ -39,6 +33,7 @@ class Sheet:
     name: str
     lines: list[Line]
     delimiter: str
+    may_be_stale: bool = False
 
     def cell_span(self, line: Line, column: int, title: str) -> Span:
         number, cells = line
@@ -62,7 +57,7 @@ class Sheet:
         header = Header(self, self.lines[at])
         titles = self.lines[at][1]
         width = max(column for column, title in enumerate(titles) if title) + 1
-        rows = [Row(header, line) for line in self.lines[at + 1 :] if line[1] != titles]
+        rows = [Row(header, line) for line in header.body]
         for row in rows if self.delimiter else ():
             if any(row.line[1][max(width, len(titles)) :]):
                 raise fault(
@@ -77,6 +72,7 @@ class Sheet:
 class Header:
     sheet: Sheet
     line: Line
+    _below: dict[int, Column] = field(default_factory=dict)
 
     @cached_property
     def columns(self) -> dict[str, list[int]]:
@@ -96,8 +92,17 @@ class Header:
             raise fault(self.sheet.cell_span(self.line, found[1], title), f"two columns are called `{title}`")
         return found[0]
 
-    def texts(self, column: int) -> Iterator[str]:
-        return (cells[column] for number, cells in self.sheet.lines if number > self.line[0] and column < len(cells))
+    @cached_property
+    def body(self) -> list[Line]:
+        return [line for line in self.sheet.lines if line[0] > self.line[0] and line[1] != self.line[1]]
+
+    def below(self, column: int) -> Column:
+        if column not in self._below:
+            texts = [cells[column] for _, cells in self.body if column < len(cells)]
+            self._below[column] = Column(
+                texts, self.sheet.delimiter, lambda: (text for _, cells in self.body for text in cells)
+            )
+        return self._below[column]
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,17 +123,24 @@ class Cell:
     column: int
 
     @property
-    def text(self) -> str:
+    def raw(self) -> str:
         cells = self.row.line[1]
         return cells[self.column] if self.column < len(cells) else ""
+
+    @property
+    def text(self) -> str:
+        """Every use of a cell passes here, so none can take an error for a value."""
+        if complaint := complaint_about(text := self.raw):
+            raise fault(self.span, *complaint)
+        return text
 
     @property
     def has_letters(self) -> bool:
         return any(map(str.isalpha, self.text))
 
     @property
-    def column_texts(self) -> Iterator[str]:
-        return self.row.header.texts(self.column)
+    def peers(self) -> Column:
+        return self.row.header.below(self.column)
 
     @property
     def span(self) -> Span:
@@ -144,7 +156,7 @@ def read_csv(path: Path, span: Span, encoding: str | None) -> Sheet:
     delimiter = stated[1] if stated else max("\t;,|", key=lambda candidate: _regularity(text[:65_536], candidate))
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
-        lines = _kept(enumerate(reader, 1), str(path))
+        lines = kept_lines(enumerate(reader, 1), str(path))
     except csv.Error as error:
         place = Span(Source(str(path), " ", first_line=reader.line_num), 0, 0)
         raise fault(place, f"this is not valid CSV: {error}") from None
@@ -167,86 +179,10 @@ def _regularity(text: str, delimiter: str) -> tuple[int, int]:
     return count, width if delimiter == "," else width + 10**6
 
 
-def read_xlsx(path: Path, span: Span, sheet_name: str | None) -> Sheet:
-    import openpyxl
-
-    content = io.BytesIO(read_bytes(path, span))
-    try:
-        with zipfile.ZipFile(content) as archive:
-            if sum(member.file_size for member in archive.infolist()) > 4 * MOST_FILE_BYTES:
-                raise fault(span, f"`{path}` is too large when unpacked")
-        with warnings.catch_warnings(action="ignore"):
-            books = [openpyxl.load_workbook(content, read_only=True, data_only=only) for only in (True, False)]
-            titles = [sheet.title for sheet in books[0].worksheets]
-            visible = [sheet.title for sheet in books[0].worksheets if sheet.sheet_state == "visible"]
-            title = sheet_name or (visible or titles)[0]
-            if title not in titles:
-                raise fault(span, f"no sheet `{title}` in {path}", did_you_mean(title, titles, f"it has {titles}"))
-            for book in books:
-                book[title].reset_dimensions()
-            name = f"{path}[{title}]" if len(titles) > 1 else str(path)
-            rows = zip(books[0][title].iter_rows(), books[1][title].iter_rows(values_only=True))
-            lines = _kept(enumerate((map(_cell_text, *row) for row in rows), 1), name)
-            # In read-only mode openpyxl does not tell which cells are merged.
-            with books[0][title]._get_source() as source:  # type: ignore[attr-defined]
-                _fill_merged(lines, _MERGED.findall(source.read()))
-            _drop_idle_midnights(lines)
-            return Sheet(name, lines, "")
-    except ModelError:
-        raise
-    except Exception as error:  # openpyxl lets the errors of zip, XML and its own model through unwrapped.
-        raise fault(span, f"`{path}` is not a readable .xlsx workbook ({error})", "save it again as .xlsx") from None
-
-
-def _fill_merged(lines: list[Line], ranges: Iterable[tuple[bytes, bytes, bytes]]) -> None:
-    """A cell that is merged down over several rows belongs to each of them."""
-    from openpyxl.utils import column_index_from_string
-
-    numbers, filled = [number for number, _ in lines], set[tuple[int, int]]()
-    for letters, top, bottom in ranges:
-        column, first = column_index_from_string(letters.decode()) - 1, bisect_left(numbers, int(top))
-        if numbers[first : first + 1] != [int(top)] or column >= len(lines[first][1]):
-            continue
-        for number, cells in lines[first + 1 : bisect_right(numbers, int(bottom))]:
-            if (number, column) in filled or len(filled) > MOST_CELLS // max(1, column):
-                raise ValueError("its merged cells overlap, or are too many")
-            filled.add((number, column))
-            cells += [""] * (column + 1 - len(cells))
-            cells[column] = cells[column] or lines[first][1][column]
-
-
-def _drop_idle_midnights(lines: list[Line]) -> None:
-    """Programs write plain dates with a time of 00:00. Only a column with other times of day means it."""
-    moments = [
-        (cells, at, found) for _, cells in lines for at, cell in enumerate(cells) if (found := _MOMENT.fullmatch(cell))
-    ]
-    timed = {column for _, column, found in moments if found[2] != "00:00:00"}
-    for cells, column, found in moments:
-        cells[column] = found[0] if column in timed else found[1]
-
-
-def _cell_text(cell: Any, formula: object) -> str:
-    value = cell.value
-    if value is None:
-        # A formula that no spreadsheet program has worked out must not pass for an empty cell.
-        return formula if isinstance(formula, str) and cell.data_type != "str" else ""
-    if isinstance(value, bool):
-        return str(value).upper()
-    if isinstance(value, datetime):
-        value = (value + timedelta(milliseconds=500)).replace(microsecond=0)
-        shows_hour = "h" in re.sub(r'"[^"]*"|\[[^]]*\]', "", cell.number_format).lower()
-        return str(value if shows_hour or value.time() != time() else value.date())
-    if isinstance(value, timedelta):
-        return f"{round(value.total_seconds())}s"
-    if isinstance(value, date | time):
-        return value.isoformat()
-    return f"{value:.15g}" if isinstance(value, float) else str(value)
-
-
-def _kept(lines: Iterable[tuple[int, Iterable[str]]], name: str) -> list[Line]:
+def kept_lines(lines: Iterable[tuple[int, Iterable[str]]], name: str) -> list[Line]:
     kept, count = [], 0
     for number, line in lines:
-        cells = [plain_name(cell).strip(" \t\n\u200b\ufeff") for cell in line]
+        cells = [plain_name(cell).strip(" \t\n\u200b\ufeff") if type(cell) is str else cell for cell in line]
         if (count := count + len(cells) + 1) > MOST_CELLS:
             raise fault(whole_file(name), f"this file has more than {MOST_CELLS:,} cells")
         if any(cells):

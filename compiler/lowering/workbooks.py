@@ -1,0 +1,162 @@
+"""A sheet of an xlsx workbook, as rows of text."""
+
+from __future__ import annotations
+
+import io
+import re
+import warnings
+import zipfile
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator
+from datetime import date, datetime, time, timedelta
+from pathlib import Path
+from typing import Any
+
+from schedlang.compiler.lowering.cells import spelled_time
+from schedlang.compiler.lowering.files import read_bytes
+from schedlang.compiler.lowering.limits import MOST_FILE_BYTES
+from schedlang.compiler.lowering.marks import Failed, Stored, Uncalculated
+from schedlang.compiler.lowering.sheets import MOST_CELLS, Line, Sheet, kept_lines
+from schedlang.grammar.diagnostics import ModelError, Span, did_you_mean, fault
+
+_MOMENT = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2}) ([0-9:]{8})")
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})([0-9]{1,7}):[A-Z]{1,3}([0-9]{1,7})"')
+# Not asked of openpyxl, which reports `fullCalcOnLoad` for a workbook that does not state it.
+_NOT_CALCULATED = re.compile(rb"""calcPr\b[^>]{0,999}\b(?:fullCalcOnLoad=["'](?:1|true)|calcOnSave=["'](?:0|false))""")
+
+
+def read_xlsx(path: Path, span: Span, sheet_name: str | None) -> Sheet:
+    import openpyxl
+
+    content = io.BytesIO(read_bytes(path, span))
+    try:
+        with zipfile.ZipFile(content) as archive:
+            if sum(member.file_size for member in archive.infolist()) > 4 * MOST_FILE_BYTES:
+                raise fault(span, f"`{path}` is too large when unpacked")
+            parts = (archive.read(part) for part in archive.namelist() if part.lower().endswith("workbook.xml"))
+            formulas = _Formulas(any(map(_NOT_CALCULATED.search, parts)))
+        with warnings.catch_warnings(action="ignore"):
+            books = [openpyxl.load_workbook(content, read_only=True, data_only=only) for only in (True, False)]
+            titles = [sheet.title for sheet in books[0].worksheets]
+            visible = [sheet.title for sheet in books[0].worksheets if sheet.sheet_state == "visible"]
+            title = sheet_name or (visible or titles)[0]
+            if title not in titles:
+                raise fault(span, f"no sheet `{title}` in {path}", did_you_mean(title, titles, f"it has {titles}"))
+            for book in books:
+                book[title].reset_dimensions()
+            name = f"{path}[{title}]" if len(titles) > 1 else str(path)
+            rows = zip(books[0][title].iter_rows(), books[1][title].iter_rows())
+            texts = ((number, formulas.texts(number, *row, books[0].epoch)) for number, row in enumerate(rows, 1))
+            lines = kept_lines(texts, name)
+            formulas.mark_stand_ins(lines)
+            # In read-only mode openpyxl does not tell which cells are merged.
+            with books[0][title]._get_source() as source:  # type: ignore[attr-defined]
+                _fill_merged(lines, _MERGED.findall(source.read()))
+            _drop_idle_midnights(lines)
+            return Sheet(name, lines, "", may_be_stale=bool(formulas.with_results))
+    except ModelError:
+        raise
+    except Exception as error:  # openpyxl lets the errors of zip, XML and its own model through unwrapped.
+        raise fault(span, f"`{path}` is not a readable .xlsx workbook ({error})", "save it again as .xlsx") from None
+
+
+class _Formulas:
+    """Programs that write formulas without working them out leave no result or a 0, and ask for a recalculation.
+
+    Some that do work them out ask too. So a 0 is a stand-in unless a formula of its column has another result.
+    """
+
+    def __init__(self, in_doubt: bool) -> None:
+        self.in_doubt = in_doubt
+        self.with_results: set[int] = set()
+        self._zeros: dict[int, list[tuple[int, str]]] = {}
+        # An array formula stands in its first cell only. By column: its last row, and its text.
+        self._arrays: dict[int, tuple[int, str]] = {}
+
+    def texts(self, number: int, results: Iterable[Any], sources: Iterable[Any], epoch: datetime) -> Iterator[str]:
+        for column, (cell, source) in enumerate(zip(results, sources)):
+            formula = self._formula(number, column, source)
+            if formula and cell.value is None and cell.data_type != "str":
+                yield Uncalculated(formula)
+                continue
+            if formula and self.in_doubt and cell.value is not None:
+                if cell.value is not False and cell.value in (0, "0", time(), timedelta()):
+                    self._zeros.setdefault(number, []).append((column, formula))
+                else:
+                    self.with_results.add(column)
+            yield _cell_text(cell, epoch)
+
+    def _formula(self, number: int, column: int, source: Any) -> str:
+        if source.data_type != "f":
+            last, text = self._arrays.get(column, (0, ""))
+            return text if number <= last else ""
+        if isinstance(source.value, str):
+            return source.value
+        from openpyxl.utils import range_boundaries
+
+        text = getattr(source.value, "text", None) or "=TABLE()"
+        _, _, right, bottom = range_boundaries(source.value.ref)
+        self._arrays.update(dict.fromkeys(range(column, right or 0), (bottom or number, text)))
+        return text
+
+    def mark_stand_ins(self, lines: list[Line]) -> None:
+        for number, cells in lines:
+            for column, formula in self._zeros.get(number, ()):
+                if column not in self.with_results:
+                    cells[column] = Uncalculated(formula)
+
+
+def _fill_merged(lines: list[Line], ranges: Iterable[tuple[bytes, bytes, bytes]]) -> None:
+    """A cell that is merged down over several rows belongs to each of them."""
+    from openpyxl.utils import column_index_from_string
+
+    numbers, filled = [number for number, _ in lines], set[tuple[int, int]]()
+    for letters, top, bottom in ranges:
+        column, first = column_index_from_string(letters.decode()) - 1, bisect_left(numbers, int(top))
+        if numbers[first : first + 1] != [int(top)] or column >= len(lines[first][1]):
+            continue
+        for number, cells in lines[first + 1 : bisect_right(numbers, int(bottom))]:
+            if (number, column) in filled or len(filled) > MOST_CELLS // max(1, column):
+                raise ValueError("its merged cells overlap, or are too many")
+            filled.add((number, column))
+            cells += [""] * (column + 1 - len(cells))
+            cells[column] = cells[column] or lines[first][1][column]
+
+
+def _drop_idle_midnights(lines: list[Line]) -> None:
+    """Programs write plain dates with a time of 00:00. Only a column with other times of day means it."""
+    moments = [
+        (cells, at, found) for _, cells in lines for at, cell in enumerate(cells) if (found := _MOMENT.fullmatch(cell))
+    ]
+    timed = {column for _, column, found in moments if found[2] != "00:00:00"}
+    for cells, column, found in moments:
+        cells[column] = found[0] if column in timed else found[1]
+
+
+def _cell_text(cell: Any, epoch: datetime) -> str:
+    value = cell.value
+    if value is None:
+        return ""
+    if cell.data_type == "e":
+        return Failed(value)
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, time):
+        return spelled_time(round((datetime.combine(epoch, value) - epoch).total_seconds()))[1]
+    if isinstance(value, datetime):
+        return _moment_text(value, cell.number_format, epoch)
+    if isinstance(value, timedelta):
+        return f"{round(value.total_seconds())}s"
+    if isinstance(value, date):
+        return value.isoformat()
+    return Stored(f"{value:.15g}") if isinstance(value, float) else str(value)
+
+
+def _moment_text(moment: datetime, number_format: str, epoch: datetime) -> str:
+    moment = (moment + timedelta(milliseconds=500)).replace(microsecond=0)
+    shown = re.sub(r'"[^"]*"|\[[^]]*\]', "", number_format).lower()
+    if timedelta() <= (elapsed := moment - epoch) < timedelta(days=60) and "d" not in shown and "y" not in shown:
+        # A time of 24:00 or more arrives as a date, and a day late where the calendar has a 29 February 1900.
+        days_late = epoch.year < 1900 and elapsed.days > 0
+        return spelled_time(round(elapsed.total_seconds()) - 86_400 * days_late)[1]
+    return str(moment if "h" in shown or moment.time() != time() else moment.date())
