@@ -85,6 +85,7 @@ class Evaluator:
         """A point in time. `14:00` alone would be 14 hours into the plan, which is rarely what it says."""
         value = self.quantity(expression, scope)
         if not isinstance(value, Time):
+            self._expect_dates([expression], scope)
             return value
         if value.kind == "clock":
             advice = "write both, as in `2027-03-05 14:00`, or use shifts for what recurs"
@@ -93,6 +94,11 @@ class Evaluator:
             advice = "add a time of day first: `+ 00:00` for its start, or `+ 24:00` for its end"
             raise fault(self.span(expression, scope), "these hours may count from the day's start or its end", advice)
         return value.at_end if day_end else value.amount
+
+    def _expect_dates(self, expressions: Sequence[Expression], scope: Scope) -> None:
+        for expression in expressions:
+            if cell := self.cell(expression, scope):
+                self.reader.expect_date(cell, self.read_clock().begins)
 
     def quantity(self, expression: Expression, scope: Scope) -> Number | Time:
         value = self.value(expression, scope)
@@ -305,7 +311,10 @@ class Evaluator:
         if sign in ("=", "!="):
             return self._equal(operands, scope) == (sign == "=")
         if sign in RELATIONS:
-            return RELATIONS[sign](*(amount_of(self.quantity(operand, scope)) for operand in operands))
+            sides = [self.quantity(operand, scope) for operand in operands]
+            if any(isinstance(side, Time) and side.kind == "date" for side in sides):
+                self._expect_dates(operands, scope)
+            return RELATIONS[sign](*map(amount_of, sides))
         if sign in ("and", "or"):
             return (all if sign == "and" else any)(self.truth(operand, scope) for operand in operands)
         if sign == "not":

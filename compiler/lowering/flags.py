@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection
 
 
 def _key(text: str) -> str:
@@ -48,6 +48,7 @@ _NO_AMONG_ANSWERS = {
         "inativo": "ativo",
     }.items()
 }
+_MISSING = _words("n/a n.a nan null none nil ?")
 # A letter is a no only where its column holds just that and its yes: `E` is yes beside `H`, and no beside `K`.
 _LETTER_PAIRS = {"ft": "f", "fv": "f", "fw": "f", "eh": "h", "ek": "e", "дн": "н"}
 
@@ -60,7 +61,7 @@ def means_no(text: str) -> bool:
 class Answers:
     """What the words of one column mean."""
 
-    def __init__(self, texts: Iterable[str]) -> None:
+    def __init__(self, texts: Collection[str]) -> None:
         words = {_key(text) for text in texts if text and not text.isdigit()}
         self._no, self._yes = set(_NO), set(_YES)
         if letter := _LETTER_PAIRS.get("".join(sorted(words))):
@@ -71,10 +72,13 @@ class Answers:
         # Single letters are too often codes to tell what a column is for.
         answers = {word for word in words & (self._no | self._yes) if len(word) > 1 or not word.isascii()}
         has_both = bool(words & self._no and words & self._yes)
+        has_answers = has_both or bool(answers - {"ok", "on", "–", "—"}) or "0" in texts or "1" in texts
         self.has_free_text = bool(others)
-        self.expects_answers = others == words == {"f"} or (
-            len(others) <= 2 and (has_both or bool(answers - {"ok", "on"}))
-        )
+        self._expects_answers = words == {"f"} or (has_answers and len(others) <= 2)
+
+    def is_stray(self, text: str) -> bool:
+        """Whether it is no answer, and hardly free text either."""
+        return self.meaning(text) is None and (self._expects_answers or _key(text) in _MISSING)
 
     def meaning(self, text: str) -> bool | None:
         """None for free text."""

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from datetime import datetime
 from functools import cache, partial
 
-from schedlang.compiler.lowering.cells import Ambiguous, as_literal
+from schedlang.compiler.lowering.cells import Ambiguous, as_literal, looks_like_serial_date
 from schedlang.compiler.lowering.flags import Answers
 from schedlang.compiler.lowering.sheets import Cell, Row
 from schedlang.compiler.lowering.totals import Totals
@@ -34,16 +35,20 @@ class CellReader:
         if _FORMULA.fullmatch(cell.text):
             raise fault(cell.span, f"`{cell.text}` is a formula that was never calculated", "save its value instead")
         answers = self._answers(cell.peers)
-        meaning = answers.meaning(cell.text)
-        if meaning is None and answers.expects_answers:
+        if answers.is_stray(cell.text):
             message = f"`{cell.text}` is no known word for yes or no, and counts as yes"
             self._warn_once(cell, message, 'write `yes` or `no`, or compare the cell with a text, as in `!= ""`')
-        return meaning is not False
+        return answers.meaning(cell.text) is not False
 
     def flag(self, cell: Cell) -> bool | None:
         """The answer in a column of nothing but yes and no."""
         answers = self._answers(cell.peers)
         return None if answers.has_free_text or not cell.text else answers.meaning(cell.text)
+
+    def expect_date(self, cell: Cell, begins: datetime | None) -> None:
+        if looks_like_serial_date(cell.text, begins):
+            message = f"`{cell.text}` may be a spreadsheet's number for a date, but is read as a plain number"
+            self._warn_once(cell, message, "format the column as dates, or give the number a unit, as in 90m")
 
     def unusable(self, cell: Cell, message: str) -> ModelError:
         """The fault of a cell that lacks what is needed, with its cause if that lies in the row."""

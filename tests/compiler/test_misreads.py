@@ -128,7 +128,15 @@ def test_free_text_is_true(cells, load):
 
 
 def test_a_stray_word_among_answers_gets_a_warning(load):
-    assert "`nien` is no known word" in warned(load(["ja", "nien"], WHERE))
+    for cells in (["ja", "nien"], ["1", "later"], ["NaN"]):
+        assert f"`{cells[-1]}` is no known word" in warned(load(cells, WHERE))
+
+
+@pytest.mark.parametrize(
+    "loop", ["{ unavailable m during 0 .. r.x }", "where r.x < 2027-03-20 { task r.id on m takes 1 }"]
+)
+def test_a_date_that_lost_its_format_gets_a_warning(loop, load):
+    assert "number for a date" in warned(load(["46461"], f"begins 2027-03-01; machine m; for r in ROWS {loop}"))
 
 
 @pytest.mark.parametrize("error", ["#N/A", "#NV", "#WERT!", "#DIV/0!", "#¿NOMBRE?", "#Н/Д", "Err:502", "#####"])
