@@ -2,34 +2,34 @@
 
 from __future__ import annotations
 
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
 
 from schedlang.compiler.problem import Problem
-from schedlang.grammar.diagnostics import listed, printable
+from schedlang.grammar.diagnostics import Span, listed, printable
 from schedlang.reports.formats import columns, number, time_text
 from schedlang.runtime.analysis import critical_chain, loads
 from schedlang.runtime.checker import Verdict
-from schedlang.runtime.conflicts import Conflict
+from schedlang.runtime.conflicts import Conflict, Remedy
 from schedlang.runtime.cp.session import Sessions
 from schedlang.runtime.describing import date_at, describe, moment
 from schedlang.runtime.options import Options
 from schedlang.runtime.result import Json, Result
-from schedlang.runtime.run import Cancellation
+from schedlang.runtime.run import Cancellation, Progress
 from schedlang.runtime.solving import Listeners, solve_problem
 from schedlang.runtime.verifying import Reading
 from schedlang.solving import Stored, as_data
 
-# No single question may take more than this share of the whole time.
+# A question first gets this share of the whole time. Those left open are asked again with what remains.
 QUESTION_SHARE = 1 / 6
 
 
 @dataclass(frozen=True)
 class Explanation:
-    """For an infeasible model, `conflict` and `relaxations`. For a solved one, the other lists. `str` words it all."""
+    """For an infeasible model, `conflict`, `causes` and `relaxations`. For a solved one, the other lists. `str` words it all."""
 
     status: str
     conflict: list[Json] = field(default_factory=list)
@@ -39,6 +39,7 @@ class Explanation:
     loads: list[Json] = field(default_factory=list)
     critical_chain: list[Json] = field(default_factory=list)
     rejected: list[Json] = field(default_factory=list)
+    causes: list[Json] = field(default_factory=list)
 
     def to_dict(self) -> Json:
         return asdict(self)
@@ -60,10 +61,14 @@ class Explanation:
             meanings.setdefault((rule["file"], rule["line"], rule["text"]), []).append(rule["meaning"])
         for (file, line, text), said in sorted(meanings.items()):
             yield from ("", printable(f"  {file}:{line}: {text}"), printable(f"      {'; '.join(said)}"))
+        for cause in self.causes:
+            yield from ("", printable(f"{cause['cause']}. Only a `pausable` step may stop for a break."))
         if self.relaxations:
             yield from ("", "Any one of these would end the conflict:")
         for change in self.relaxations:
-            rest = "" if change["suffices"] else ", but another conflict remains"
+            rest = {True: "", False: ", but another conflict remains", None: "; another conflict may remain"}[
+                change["suffices"]
+            ]
             yield printable(f"  {change['file']}:{change['line']}: {change['change']}{rest}")
 
     def _obstacles(self) -> Iterator[str]:
@@ -107,44 +112,77 @@ class _Explainer:
         self.sessions = sessions
         self.each = time_limit * QUESTION_SHARE
         self.closes = time.monotonic() + time_limit
+        self.cut_short = False
 
-    def _solve(self, problem: Problem, sharers: int = 1) -> Result:
-        left = self.closes - time.monotonic()
-        if left <= 0 or self.cancellation.cancelled:
+    @property
+    def left(self) -> float:
+        return 0 if self.cancellation.cancelled else self.closes - time.monotonic()
+
+    def _solve(self, problem: Problem, limit: float) -> Result:
+        """Takes up to `limit` to decide, but improves a schedule only for one question's share of the time."""
+        if limit <= 0:
             return Result()
-        options = Options(min(self.each, left / sharers))
-        return solve_problem(problem, options, Listeners(), self.cancellation, sessions=self.sessions)
+        stop, began = Cancellation(self.cancellation), time.monotonic()
+        found, overdue = threading.Event(), threading.Event()
+
+        def note(event: threading.Event) -> None:
+            event.set()
+            if found.is_set() and overdue.is_set():
+                stop.cancel()
+
+        def on_progress(progress: Progress) -> None:
+            if progress.value is not None:
+                note(found)
+
+        timer = threading.Timer(min(self.each, threading.TIMEOUT_MAX), note, [overdue])
+        timer.start()
+        try:
+            result = solve_problem(problem, Options(limit), Listeners(None, on_progress), stop, sessions=self.sessions)
+        finally:
+            timer.cancel()
+        self.cut_short |= result.status == "unknown" and time.monotonic() - began > limit / 2
+        return result
 
     def _has_schedule(self, problem: Problem) -> bool | None:
-        status = self._solve(problem).status
+        status = self._solve(problem, min(self.each, self.left)).status
         return None if status == "unknown" else status != "infeasible"
+
+    def _rounds(self) -> Iterator[None]:
+        """Once, and again with more time for each question, for as long as one lacked time and some is left."""
+        while True:
+            self.cut_short = False
+            yield
+            if not self.cut_short or self.left <= 0:
+                return
+            self.each *= 3
 
     def explain(self, result: Stored | None) -> Explanation:
         data = as_data(result) if result is not None else None
         if data is None or (isinstance(data, dict) and data.get("status") in ("infeasible", "unknown")):
-            data = self._solve(self.problem).to_dict()
+            data = self._solve(self.problem, self.left).to_dict()
             if data["status"] in ("infeasible", "unknown"):
                 return self._refusal() if data["status"] == "infeasible" else Explanation("unknown")
         verdict = Reading(self.problem, data).valid()
         return self._obstacles(verdict, "optimal" if data.get("status") == "optimal" else "feasible")
 
     def _refusal(self) -> Explanation:
-        conflict = Conflict(self.problem, self._has_schedule)
+        conflict, remedies = Conflict(self.problem, self._has_schedule), list[Remedy]()
+        for _ in self._rounds():
+            conflict.narrow()
+            remedies = list(conflict.remedies()) or [remedy for remedy in remedies if remedy.suffices]
 
-        def place(rule: Any) -> Json:
-            return {"file": rule.span.source.name, "line": rule.span.line}
+        def place(span: Span) -> Json:
+            return {"file": span.source.name, "line": span.line}
 
         return Explanation(
             "infeasible",
             [
-                place(rule) | {"text": rule.span.line_text.strip()[:200], "meaning": rule.meaning}
+                place(rule.span) | {"text": rule.span.line_text.strip()[:200], "meaning": rule.meaning}
                 for rule in conflict.rules
             ],
             conflict.minimal,
-            [
-                place(rule) | {"change": change, "suffices": suffices}
-                for rule, change, suffices in conflict.relaxations()
-            ],
+            [place(span) | {"change": change, "suffices": suffices} for span, change, suffices in remedies],
+            causes=[place(self.problem.steps[step].span) | {"cause": cause} for step, cause in conflict.misfits()],
         )
 
     def _obstacles(self, verdict: Verdict, status: str) -> Explanation:
@@ -159,22 +197,24 @@ class _Explainer:
             for a, reason in critical_chain(verdict)
         ]
         rejected = [number for number, path in enumerate(verdict.layout.paths) if not path]
+        takings: dict[int, Json] = {}
+        for _ in self._rounds():
+            undecided = [job for job in rejected if job not in takings or takings[job]["status"] == "unknown"]
+            for at, job in enumerate(undecided):
+                takings[job] = self._taking(job, solution.objective, solution.rejected, len(undecided) - at)
         return Explanation(
             status,
             objectives=[{"name": objective.name, "value": objective.value} for objective in solution.objectives],
             loads=[load._asdict() for load in loads(verdict)],
             critical_chain=chain,
-            rejected=[
-                self._taking(job, solution.objective, solution.rejected, len(rejected) - at)
-                for at, job in enumerate(rejected)
-            ],
+            rejected=list(takings.values()),
         )
 
     def _taking(self, number: int, value: float | None, rejected: list[str], sharers: int) -> Json:
         jobs = list(self.problem.jobs)
         jobs[number] = replace(jobs[number], optional=False)
         goal = replace(self.problem.goal, pareto=False)
-        result = self._solve(replace(self.problem, jobs=tuple(jobs), goal=goal), sharers)
+        result = self._solve(replace(self.problem, jobs=tuple(jobs), goal=goal), self.left / sharers)
         facts: Json = {"name": jobs[number].name, "status": result.status}
         if result.status == "infeasible":
             reason = "its dates, its budget or other rules allow no schedule with it"

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from schedlang.compiler.formulas import Goal
 from schedlang.compiler.lowering.values import written
 from schedlang.compiler.problem import Number, Problem
 from schedlang.compiler.units import measure_unit
 from schedlang.grammar.diagnostics import Span
-from schedlang.runtime.describing import date_at
+from schedlang.runtime.describing import as_limit, date_at
+from schedlang.runtime.shifts import Shifts, longest_stretch
 
 Change = Callable[[Problem], Problem]
 # Whether a problem has a schedule; None if that could not be decided in time.
 Test = Callable[[Problem], bool | None]
+# Shifts are not unrolled further than this past the horizon.
+MOST_WEEKS = 520
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +29,14 @@ class Rule:
     meaning: str
     dropped: Change
     loosened: Callable[[int], tuple[Change, str]] | None = None
+
+
+class Remedy(NamedTuple):
+    """A change that was tried. `suffices` says whether the whole problem then has a schedule, if that was decided."""
+
+    span: Span
+    change: str
+    suffices: bool | None
 
 
 def _edit(field: str, number: int, **changes: Any) -> Change:
@@ -65,11 +76,14 @@ def _number_rule(
     return Rule(span, f"{subject} has {word} {shown(value)}", setter(unlimited), loosened)
 
 
-def rules_of(problem: Problem) -> Iterator[Rule]:
+def rules_of(problem: Problem, shifts: Shifts) -> Iterator[Rule]:
     """Those that come first are preferred in a conflict."""
 
     def time(ticks: int) -> str:
         return date_at(problem, ticks) or written(ticks * problem.resolution)
+
+    def limit(ticks: int) -> str:
+        return as_limit(time(ticks))
 
     def setter(field: str, number: int, name: str) -> Callable[[Any], Change]:
         return lambda value: _edit(field, number, **{name: value})
@@ -82,7 +96,7 @@ def rules_of(problem: Problem) -> Iterator[Rule]:
         span = getattr(problem, field)[work.number].span
         if dates.deadline is not None:
             yield _number_rule(
-                span, name, "deadline", dates.deadline, 1, time, setter(field, work.number, "dates_deadline"), None
+                span, name, "deadline", dates.deadline, 1, limit, setter(field, work.number, "dates_deadline"), None
             )
         if dates.release:
             yield _number_rule(
@@ -95,8 +109,8 @@ def rules_of(problem: Problem) -> Iterator[Rule]:
             "horizon",
             problem.horizon,
             1,
-            time,
-            lambda new: lambda p: replace(p, horizon=new),
+            limit,
+            lambda new: lambda p: replace(p, horizon=None) if new is None else shifts.until(p, new),
             None,
         )
     rules: tuple[Any, ...] = (*problem.precedences, *problem.requirements, *problem.successions, *problem.same_orders)
@@ -174,14 +188,46 @@ def _skippable(number: int) -> Change:
 
 
 class Conflict:
-    """`minimal` is false if time ran out, so that some rules may be in the set needlessly."""
+    """`minimal` is false while some rules may be in the set needlessly. Each `narrow` asks only what is still open."""
 
     def __init__(self, problem: Problem, has_schedule: Test) -> None:
         self.problem = replace(problem, goal=Goal(()))
         self.has_schedule = has_schedule
-        self.all_rules = list(rules_of(problem))
+        self.shifts = Shifts(problem)
+        self.all_rules = list(rules_of(problem, self.shifts))
+        self.horizon = next((rule for rule in self.all_rules if rule.span is problem.horizon_span), None)
+        self.rules = self.all_rules
+        self.minimal = False
+        self._answers: dict[Hashable, bool | None] = {}
+
+    def _ask(self, question: Hashable, problem: Problem) -> bool | None:
+        if self._answers.get(question) is None:
+            self._answers[question] = self.has_schedule(problem)
+        return self._answers[question]
+
+    def narrow(self) -> None:
+        if self.minimal:
+            return
         self.minimal = True
-        self.rules = self._needed([], self.all_rules, True) if self.all_rules else []
+        self.rules = self._needed([], self.rules, True) if self.rules else []
+        if self.shifts.closed and self.horizon in self.rules:
+            # Without a horizon the shifts ended too, which may be all that helped.
+            others = [rule for rule in self.rules if rule is not self.horizon]
+            problem = self._keeping(others)
+            if self.shifts.ample(problem) <= self._furthest:
+                answer = self._ask(("for ever", *others), self._unhurried(problem))
+                self.minimal &= answer is not None
+                self.rules = others if answer is False else self.rules
+
+    @property
+    def _furthest(self) -> int:
+        return self.shifts.monday + MOST_WEEKS * self.shifts.week
+
+    def _unhurried(self, problem: Problem) -> Problem:
+        """If the horizon was dropped, shifts go on for as long as the work could need."""
+        if problem.horizon is not None or not self.shifts.closed:
+            return problem
+        return self.shifts.until(problem, min(self._furthest, self.shifts.ample(problem)))
 
     def _keeping(self, kept: Iterable[Rule]) -> Problem:
         problem, staying = self.problem, set(kept)
@@ -192,7 +238,7 @@ class Conflict:
     def _needed(self, settled: list[Rule], open_rules: Sequence[Rule], worth_testing: bool) -> list[Rule]:
         """Junker's QuickXplain: which of the open rules the settled ones need to make a conflict."""
         if worth_testing:
-            answer = self.has_schedule(self._keeping(settled))
+            answer = self._ask(frozenset(settled), self._keeping(settled))
             self.minimal &= answer is not None
             if answer is False:
                 return []
@@ -202,20 +248,60 @@ class Conflict:
         of_second = self._needed([*settled, *first], second, True)
         return self._needed(settled + of_second, first, bool(of_second)) + of_second
 
-    def relaxations(self) -> Iterator[tuple[Rule, str, bool]]:
-        """The least change of each number that ends the conflict, and whether the whole problem then has a schedule."""
-        for rule in (rule for rule in self.rules if rule.loosened):
-            suffices = bool(self.has_schedule(rule.dropped(self.problem)))
-            if text := self._least_change(rule, self.problem if suffices else self._keeping(self.rules)):
-                yield rule, text, suffices
+    def misfits(self) -> Iterator[tuple[int, str]]:
+        """The steps in the conflict that are longer than any stretch in which their resources are open."""
+        core = self._keeping(self.rules)
+        # Later weeks count too, so that a horizon which is merely short is not mistaken for this.
+        problem = self.problem
+        if self.shifts.closed:
+            problem = self.shifts.until(problem, self.shifts.monday + 2 * self.shifts.week)
+        for number, step in enumerate(core.steps):
+            if step.pausable or step.optional or core.jobs[step.job].optional:
+                continue
+            fits = [(longest_stretch(problem, mode), mode) for mode in step.modes]
+            short = [(room, mode) for room, mode in fits if room is not None and room < mode.lengths[0]]
+            if len(short) == len(fits):
+                room, mode = min(short, key=lambda fit: fit[1].duration - fit[0])
+                names = [r.name for use in mode.uses if (r := problem.resources[use.resource]).unavailable]
+                needs, longest = (written(ticks * problem.resolution) for ticks in (mode.lengths[0], room))
+                where = " and ".join(dict.fromkeys(names))
+                yield (
+                    number,
+                    f"{step.name} fits no open stretch of {where}: it takes {needs}, and the longest is {longest}",
+                )
 
-    def _least_change(self, rule: Rule, problem: Problem) -> str | None:
+    def remedies(self) -> Iterator[Remedy]:
+        """Each was tried: on the whole problem, or else on just the rules in conflict."""
+        core, misfits = self._unhurried(self._keeping(self.rules)), [number for number, _ in self.misfits()]
+        for number, step in enumerate(core.steps):
+            breaks = any(core.resources[use.resource].unavailable for mode in step.modes for use in mode.uses)
+            in_parts = any(use.begin or use.until is not None for mode in step.modes for use in mode.uses)
+            needed = not (step.optional or core.jobs[step.job].optional)
+            if (number in misfits or (breaks and needed and self.minimal)) and not (
+                step.pausable or in_parts or core.fuzziness
+            ):
+                change = _edit("steps", number, pausable=True)
+                suffices = self._ask(("pausable", number), change(self.problem))
+                if suffices or self._ask(("pausable", number, *self.rules), change(core)):
+                    yield Remedy(step.span, f"{step.name} would have to be `pausable`", suffices)
+        for rule in (rule for rule in self.rules if rule.loosened):
+            suffices = self._ask(rule, self._unhurried(rule.dropped(self.problem)))
+            if suffices:
+                text = self._least_change(rule, self.problem, ())
+            else:
+                helps = self._ask((rule, *self.rules), self._unhurried(rule.dropped(core)))
+                text = None if helps is False else self._least_change(rule, core, tuple(self.rules))
+            if text:
+                yield Remedy(rule.span, text, suffices)
+
+    def _least_change(self, rule: Rule, problem: Problem, scope: tuple[Rule, ...]) -> str | None:
         assert rule.loosened is not None
+        most = self._furthest if rule is self.horizon and self.shifts.closed else 2**40
         too_little, enough, steps = 0, None, 1
-        while (enough is None and steps < 2**40) or (enough is not None and enough - too_little > 1):
-            answer = self.has_schedule(rule.loosened(steps)[0](problem))
+        while (enough is None and too_little < most) or (enough is not None and enough - too_little > 1):
+            answer = self._ask((rule, steps, scope), rule.loosened(steps)[0](problem))
             if answer is None:
-                return None
+                return f"{rule.loosened(enough)[1]}, or perhaps less far" if enough else None
             too_little, enough = (too_little, steps) if answer else (steps, enough)
-            steps = 4 * steps if enough is None else (too_little + enough) // 2
+            steps = min(most, 4 * steps) if enough is None else (too_little + enough) // 2
         return rule.loosened(enough)[1] if enough else None

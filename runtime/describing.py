@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any
@@ -12,7 +12,7 @@ from schedlang.compiler.formulas import Event, Work
 from schedlang.compiler.problem import Batch, Line, Number, Problem
 from schedlang.runtime.checker import Verdict
 from schedlang.runtime.result import JobSummary, Json, Moment, Objective, Operation, Result, Solution, Tour, Transport
-from schedlang.runtime.schedule import Fuzzy, Time, core_of
+from schedlang.runtime.schedule import Fuzzy, Time, bounds_of, core_of
 
 
 def plain(number: Number) -> float:
@@ -38,6 +38,14 @@ def date_at(problem: Problem, time: Time) -> str | None:
     return date.isoformat(" ", "seconds" if date.second else "minutes")
 
 
+def as_limit(date: str) -> str:
+    """A due date, deadline or horizon as a model states it, where midnight is the end of the day before."""
+    day, _, hour = date.partition(" ")
+    if hour != "00:00" or day == "0001-01-01":
+        return date
+    return (datetime.fromisoformat(day) - timedelta(days=1)).date().isoformat()
+
+
 def describe(verdict: Verdict, bounds: Sequence[Fraction | None] = ()) -> Solution:
     return _Description(verdict).solution(bounds)
 
@@ -53,6 +61,7 @@ def as_result(solution: Solution, problem: Problem, **search: Any) -> Result:
         model=problem.name,
         resolution=plain(problem.resolution),
         clock=clock or None,
+        now=moment(problem, problem.now),
         problem=problem,
         **search,
     )
@@ -88,10 +97,24 @@ class _Description:
             jobs=list(self._jobs()),
             lines=[self._line(line, order) for line, order in zip(problem.lines, layout.line_orders)],
             measures={name: plain(measures[name]) for name in self._relevant_measures()},
+            late=list(self._late()),
+            weighted=list(self._weighted()),
             levels=list(map(plain, problem.fuzziness.levels)) if problem.fuzziness else None,
             certainty=plain(self.verdict.certainty) if problem.fuzziness else None,
             fuzzy=self._fuzzy() if problem.fuzziness else None,
         )
+
+    def _late(self) -> Iterator[str]:
+        for work, dates in self.problem.dated_work:
+            if dates.due is not None and self.layout.activities(work):
+                if bounds_of(self.layout.time_of(Event(work, True)))[-1] > dates.due:
+                    yield self.problem.name_of(work)
+
+    def _weighted(self) -> Iterator[str]:
+        if any(dates.due is not None and dates.weight != 1 for _, dates in self.problem.dated_work):
+            yield from ("tardiness", "late_jobs", "earliness")
+        if any(job.dates.weight != 1 for job in self.problem.jobs):
+            yield "flow_time"
 
     def _relevant_measures(self) -> Iterator[str]:
         problem = self.problem
@@ -150,6 +173,7 @@ class _Description:
                 [list(map(self.at, pause)) for pause in pauses] or None,
                 **dates,
                 pause_dates=[[date_at(problem, t) for t in pause] for pause in pauses] if pauses and dates else None,
+                takes=None if problem.fuzziness or number in problem.batches else self.at(mode.duration),
             )
 
     def _transports(self) -> Iterator[Transport]:
@@ -169,6 +193,7 @@ class _Description:
                 job.name,
                 empty | self._dates(free, free + drive) if drive else None,
                 **self._dates(layout.starts[activity], layout.ends[activity]),
+                takes=None if problem.fuzziness else self.at(layout.ends[activity] - layout.starts[activity]),
             )
 
     def _tours(self) -> Iterator[Tour]:

@@ -45,7 +45,10 @@ class Objective(_Part):
 
 @dataclass(frozen=True, slots=True)
 class Operation(_Part):
-    """`position` is its place in its machine's order, where that matters. `leaves` is when a blocking step moves on."""
+    """`position` is its place in its machine's order, where that matters. `leaves` is when a blocking step moves on.
+
+    `takes` is its working time, by which a later run can tell that `start` or `end` was edited.
+    """
 
     ALWAYS = ("on", "uses")
     id: str
@@ -64,6 +67,7 @@ class Operation(_Part):
     start_date: str | None = None
     end_date: str | None = None
     pause_dates: list[list[str | None]] | None = None
+    takes: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,11 +84,13 @@ class Transport(_Part):
     empty: Json | None = None
     start_date: str | None = None
     end_date: str | None = None
+    takes: float | None = None
 
     @property
     def loaded(self) -> Json:
         """The run itself, in the form of `empty`."""
-        return {key: value for key, value in self.to_dict().items() if key not in ("before", "vehicle", "job", "empty")}
+        others = ("before", "vehicle", "job", "empty", "takes")
+        return {key: value for key, value in self.to_dict().items() if key not in others}
 
 
 @dataclass(frozen=True, slots=True)
@@ -123,7 +129,7 @@ _IN_CONTRACT = ("objectives", "operations", "transports", "tours", "rejected")
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Solution:
-    """One schedule."""
+    """One schedule. `late` names the jobs and steps past their due dates; `weighted` the measures that weights change."""
 
     objectives: list[Objective] = field(default_factory=list)
     operations: list[Operation] = field(default_factory=list)
@@ -133,6 +139,8 @@ class Solution:
     jobs: list[JobSummary] = field(default_factory=list)
     lines: list[Json] = field(default_factory=list)
     measures: dict[str, float] = field(default_factory=dict)
+    late: list[str] = field(default_factory=list)
+    weighted: list[str] = field(default_factory=list)
     levels: list[float] | None = None
     certainty: float | None = None
     fuzzy: Json | None = None
@@ -171,6 +179,7 @@ class Result(Solution):
     model: str = ""
     resolution: float = 1
     clock: Json | None = None
+    now: float = 0
     front: list[Solution] | None = None
     solutions: list[Solution] | None = None
     complete: bool | None = None
@@ -180,6 +189,8 @@ class Result(Solution):
     simulation: Json | None = None
     tree: str | None = None
     problem: Problem | None = field(default=None, compare=False)
+    # The steps in the plan that the run began with, by which `save` knows that plan's file.
+    started_from: list[str] | None = field(default=None, compare=False)
 
     # The interface sets this, so that a notebook can show a result without the runtime knowing of pages.
     as_html: ClassVar[Callable[[Result], str] | None] = None
@@ -232,6 +243,7 @@ _FURTHER_FIELDS = (
         "model",
         "resolution",
         "clock",
+        "now",
         "front",
         "solutions",
         "complete",
