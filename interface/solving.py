@@ -23,6 +23,7 @@ from schedlang.runtime.replanning import replanned
 from schedlang.runtime.result import Result, Solution
 from schedlang.runtime.run import Cancellation, Progress
 from schedlang.runtime.solving import Listeners, solve_problem
+from schedlang.runtime.starting import Start, carried_over, steps_in
 from schedlang.runtime.verifying import Reading, violations_in
 
 Stored = Solution | Mapping[str, Any] | str
@@ -69,10 +70,32 @@ def solve(
     options = Options(
         time_limit, engine, solver, workers, seed, iterations, first, most, labelling, rule, settings or {}
     )
-    hint = None if start_from is None else Reading(problem, as_data(start_from), judged=False).schedule
-    return solve_problem(
-        problem, options, Listeners(on_solution, on_progress, on_note), cancellation or Cancellation(), hint
+    start = None if start_from is None else Start(problem, as_data(start_from), "result", problem.now)
+    return solve_from(
+        start, problem, options, Listeners(on_solution, on_progress, on_note), cancellation or Cancellation()
     )
+
+
+def solve_from(
+    start: Start | None,
+    problem: Problem,
+    options: Options,
+    listeners: Listeners,
+    cancellation: Cancellation,
+    spent: float = 0.0,
+) -> Result:
+    """Says so if the start cannot be taken as it is, unless replanning has dealt with that."""
+    if start is None:
+        return solve_problem(problem, options, listeners, cancellation, None, spent)
+    notes = []
+    if not carried_over(problem):
+        start.read_edits()
+        if violations := Reading(problem, start.data, start.origin).violations:
+            notes.append(f"the plan to start from does not fit the model as it is: {violations[0]}")
+            if listeners.on_note:
+                listeners.on_note(notes[0])
+    result = solve_problem(problem, options, listeners, cancellation, start.plan, spent)
+    return replace(result, notes=notes + result.notes, started_from=steps_in(start.data))
 
 
 class SolveArguments(TypedDict, total=False):

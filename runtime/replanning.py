@@ -11,6 +11,7 @@ from schedlang.compiler.problem import Mode, Number, Problem, Step
 from schedlang.grammar.diagnostics import Diagnostic, fault, whole_file
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.schedule import ABSENT
+from schedlang.runtime.starting import Start
 from schedlang.runtime.verifying import Reading
 
 
@@ -18,12 +19,14 @@ def replanned(problem: Problem, earlier: Any, now: Number, origin: str = "result
     """Pins what began before `now`, and ranks moving the rest as little as possible after the model's own goal."""
     if problem.fuzziness:
         raise UsageError("replanning does not combine with fuzzy times, since what has begun has an exact start")
-    reading = Reading(problem, earlier, origin, judged=False)
-    _check_comparable(problem, earlier, reading, origin)
-    plan, moment = reading.schedule, max(problem.now, math.ceil(now / problem.resolution))
+    moment = max(problem.now, math.ceil(now / problem.resolution))
+    edited = Start(problem, earlier, origin, moment)
+    _check_comparable(problem, earlier, edited.reading, origin)
+    edited.read_edits()
+    plan = edited.plan
     machines = {item["id"]: item.get("on") for item in earlier["operations"]}
     numbers = {resource.name: number for number, resource in enumerate(problem.resources)}
-    steps, transports, warnings = list(problem.steps), list(problem.transports), list(problem.warnings)
+    steps, transports, warnings = list(problem.steps), list(problem.transports), [*problem.warnings, *edited.warnings]
     for job in problem.jobs:
         standing = job.kind != "running"
         for activity in (a for a in job.activities if plan.choices[a] != ABSENT):
@@ -37,6 +40,8 @@ def replanned(problem: Problem, earlier: Any, now: Number, origin: str = "result
                 continue
             step = steps[activity]
             mode = step.modes[choice]
+            if activity in edited.lengths:
+                mode = mode._replace(lengths=(edited.lengths[activity],))
             if frozen and mode.on is not None and machines[step.name] not in (None, problem.resources[mode.on].name):
                 raise fault(
                     step.span, f"`{step.name}` has begun on `{machines[step.name]}`, which the model no longer allows"
@@ -59,7 +64,7 @@ def replanned(problem: Problem, earlier: Any, now: Number, origin: str = "result
 def _check_comparable(problem: Problem, earlier: Any, reading: Reading, origin: str) -> None:
     for violation in reading.violations:
         if violation.rule == "grid":
-            raise fault(whole_file(origin), violation.message, "state the earlier plan's `resolution` in the model")
+            raise fault(whole_file(origin), violation.message, "state a `resolution` in the model that fits this time")
     clock, stated = problem.clock, earlier.get("clock")
     if clock and isinstance(stated, dict):
         if (stated.get("unit_seconds"), stated.get("begins")) != (

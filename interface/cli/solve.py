@@ -14,17 +14,17 @@ from schedlang.cli.progress import LiveLine
 from schedlang.cli.status import OF_RESULT
 from schedlang.compiler.problem import Problem
 from schedlang.loading import read_json
-from schedlang.reports import check_output, save
+from schedlang.reports import check_output, write
 from schedlang.reports.text import report, summary
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.options import Options
 from schedlang.runtime.replanning import replanned
 from schedlang.runtime.result import Result
 from schedlang.runtime.run import Cancellation
-from schedlang.runtime.schedule import Schedule
-from schedlang.runtime.solving import Listeners, solve_problem
-from schedlang.runtime.verifying import Reading
-from schedlang.solving import most_schedules, read_time
+from schedlang.runtime.solving import Listeners
+from schedlang.runtime.starting import Start
+from schedlang.saving import same_file
+from schedlang.solving import most_schedules, read_time, solve_from
 
 TREE_STATES = 300
 
@@ -46,13 +46,13 @@ def solve(arguments: Namespace) -> int:
     problem, cancellation = read_model(arguments), Cancellation()
     if arguments.pick is not None and not (problem.goal.pareto or arguments.all):
         raise UsageError("--pick goes with a `pareto` goal, or with --all")
-    problem, hint = from_earlier_plan(problem, arguments)
+    problem, start = from_earlier_plan(problem, arguments)
     with on_interrupt(cancellation.cancel):
         with LiveLine(arguments.began, not arguments.quiet) as line:
             # Reading the model counts against the limit, but a large one still gets half of it for the search.
             spent = min(time.monotonic() - arguments.began, options.time_limit / 2)
             listeners = Listeners(None, line.update, line.note)
-            result = solve_problem(problem, options, listeners, cancellation, hint, spent)
+            result = solve_from(start, problem, options, listeners, cancellation, spent)
         present(result, arguments)
     if result.status == "infeasible":
         flags = [f"-D{name}={value}" for name, value in arguments.params]
@@ -61,7 +61,7 @@ def solve(arguments: Namespace) -> int:
     return OF_RESULT[result.status]
 
 
-def from_earlier_plan(problem: Problem, arguments: Namespace) -> tuple[Problem, Schedule | None]:
+def from_earlier_plan(problem: Problem, arguments: Namespace) -> tuple[Problem, Start | None]:
     if arguments.start_from is None:
         if arguments.now is not None:
             raise UsageError("--now needs the earlier plan: add --start-from RESULT.json")
@@ -71,7 +71,7 @@ def from_earlier_plan(problem: Problem, arguments: Namespace) -> tuple[Problem, 
         problem = replanned(problem, earlier, read_time(problem, arguments.now), arguments.start_from)
         for warning in problem.warnings[known:]:
             print(warning, file=sys.stderr)
-    return problem, Reading(problem, earlier, arguments.start_from, judged=False).schedule
+    return problem, Start(problem, earlier, arguments.start_from, problem.now)
 
 
 def present(result: Result, arguments: Namespace) -> None:
@@ -82,8 +82,12 @@ def present(result: Result, arguments: Namespace) -> None:
     except UsageError as fault:
         faults.append(fault)
     for path in arguments.output:
+        is_start = arguments.start_from is not None and same_file(path, arguments.start_from)
+        if result.status in ("infeasible", "unknown") and is_start:
+            tell(f"{path} is left as it was: it holds the plan that this run started from, and there is no new one")
+            continue
         try:
-            save(result, path)
+            write(result, path)
         except UsageError as fault:
             faults.append(fault)
     if arguments.json:

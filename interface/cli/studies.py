@@ -13,6 +13,7 @@ from schedlang.cli.status import ENGINE_FAILED, INTERRUPTED, OF_RESULT, OK
 from schedlang.loading import read_json
 from schedlang.reports import check_output, save
 from schedlang.reports.formats import columns
+from schedlang.reports.lateness import late_work, weighted
 from schedlang.reports.spreadsheets import as_csv, as_xlsx
 from schedlang.reports.text import simulation_report
 from schedlang.runtime.errors import UsageError
@@ -37,7 +38,10 @@ def _stored(path: str) -> Json:
 def _figures(result: Result) -> Json:
     values = result.measures | {objective.name: objective.value for objective in result.objectives}
     named = dict.fromkeys([*(objective.name for objective in result.objectives), *values])
-    return {"status": result.status, **{name: values[name] for name in named}, "seconds": round(result.seconds, 2)}
+    figures: Json = {"status": result.status, **{name: values[name] for name in named}}
+    if "late_jobs" in weighted(result):
+        figures["number_late"] = len(late_work(result))
+    return figures | {"seconds": round(result.seconds, 2)}
 
 
 def _as_table(rows: list[Json]) -> tuple[list[str], list[list[object]]]:
@@ -49,7 +53,10 @@ def _show_table(rows: list[Json], as_json: bool) -> None:
     if as_json:
         _print_json(rows)
     else:
-        print(*columns(*_as_table(rows)), sep="\n")
+        header, cells = _as_table(rows)
+        if "number_late" in header:
+            header[header.index("late_jobs")] += " (weighted)"
+        print(*columns(header, cells), sep="\n")
 
 
 def rules(arguments: Namespace) -> int:

@@ -9,6 +9,7 @@ from markupsafe import Markup
 
 from schedlang.reports.bars import Bar, bars_of, closed_windows, packed, row_order
 from schedlang.reports.drawing import ASSETS, colours, templates
+from schedlang.reports.lateness import late_text, weighted
 from schedlang.runtime.analysis import critical_chain, loads
 from schedlang.runtime.result import Json, Result, Solution
 from schedlang.runtime.verifying import Reading
@@ -38,6 +39,8 @@ def _schedule(solution: Solution, result: Result) -> Json:
     in_routes += {b.name: Bar(b.job, b.kind, b.name, b.job, *spans[b.name]) for b in bars if b.kind == "work"}.values()
     jobs = list(dict.fromkeys([*(job.name for job in solution.jobs), *(bar.job for bar in in_routes)]))
     data |= {
+        "late": late_text(solution),
+        "weighted": weighted(solution),
         "resource": _rows(bars, row_order(bars, problem)),
         "route": _rows(list({repr(b): b for b in in_routes}.values()), jobs),
     }

@@ -4,22 +4,30 @@ from __future__ import annotations
 
 import csv
 import io
+import re
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from datetime import date, datetime
 
 from schedlang.grammar.diagnostics import printable
 from schedlang.reports.formats import cuts_text, number
+from schedlang.reports.lateness import label, late_work, weighted
+from schedlang.runtime.describing import as_limit
+from schedlang.runtime.errors import UsageError
 from schedlang.runtime.result import Json, Moment, Result
 
 Rows = Sequence[Sequence[object]]
 Sheet = tuple[Sequence[str], Rows]
+MOST_CELL_UNITS = 32_767
+MOST_ROWS = 1_048_576
+# A reader may split on another separator than ours, so a cell can begin inside a text. A lone sign is no formula.
+_FORMULA = re.compile(r"""(?:^|[,;:|\t\r\n])[\s"]*(?=[-+@=])|\s"*(?=[-+@]\S)|[^\w'](?==)|_(?==)""")
 
 
 def as_csv(header: Sequence[str], rows: Rows) -> bytes:
     """With a byte-order mark, without which Excel misreads UTF-8."""
 
     def inert(cell: object) -> object:
-        return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+        return _FORMULA.sub(r"\g<0>'", cell) if isinstance(cell, str) else cell
 
     text = io.StringIO()
     csv.writer(text).writerows(
@@ -29,6 +37,27 @@ def as_csv(header: Sequence[str], rows: Rows) -> bytes:
     return text.getvalue().encode("utf-8-sig")
 
 
+def _pieces(cell: object) -> list[object]:
+    """A text in parts that each fit a cell, whose length a spreadsheet counts in UTF-16."""
+    if not isinstance(cell, str) or 2 * len(cell) <= MOST_CELL_UNITS:
+        return [cell]
+    size = MOST_CELL_UNITS if max(cell) <= "\uffff" else MOST_CELL_UNITS // 2
+    return [cell[at : at + size] for at in range(0, len(cell), size)]
+
+
+def _fitted(title: str, header: Sequence[str], rows: Rows) -> Sheet:
+    """What is too long for a cell goes on in further columns."""
+    if len(rows) >= MOST_ROWS:
+        raise UsageError(f"the sheet {title} would have more rows than a workbook allows; write a .csv file")
+    cut = [[_pieces(cell) for cell in row] for row in rows]
+    widths = [max((len(row[at]) for row in cut), default=1) for at in range(len(header))]
+    names = [f"{name} (continued {n})" if n else name for name, width in zip(header, widths) for n in range(width)]
+    return names, [
+        [piece for pieces, width in zip(row, widths) for piece in (*pieces, *[None] * (width - len(pieces)))]
+        for row in cut
+    ]
+
+
 def as_xlsx(sheets: Mapping[str, Sheet]) -> bytes:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
@@ -36,7 +65,8 @@ def as_xlsx(sheets: Mapping[str, Sheet]) -> bytes:
     from openpyxl.utils import get_column_letter
 
     book, bold = Workbook(write_only=True), Font(bold=True)
-    for title, (header, rows) in sheets.items():
+    for title, table in sheets.items():
+        header, rows = _fitted(title, *table)
         sheet = book.create_sheet(title)
         sheet.freeze_panes = "A2"
         for at, column in enumerate(zip(header, *rows[:200]), 1):
@@ -49,7 +79,9 @@ def as_xlsx(sheets: Mapping[str, Sheet]) -> bytes:
                 if isinstance(value, str):
                     cell.data_type = "s"
                 elif isinstance(value, datetime):
-                    cell.number_format = "yyyy-mm-dd hh:mm"
+                    cell.number_format = "yyyy-mm-dd hh:mm" + ":ss" * bool(value.second)
+                elif isinstance(value, date):
+                    cell.number_format = "yyyy-mm-dd"
                 if row is header:
                     cell.font = bold
             sheet.append(cells)
@@ -73,6 +105,8 @@ def _sheet(records: Sequence[Json], always: Sequence[str] = ()) -> Sheet:
         for key, value in record.items():
             if key in ("start", "end", "back"):
                 row |= _time(key, value)
+            elif key == "due_date" and as_limit(value) != value:
+                row[key] = date.fromisoformat(as_limit(value))
             elif key.endswith("_date"):
                 row[key] = datetime.fromisoformat(value)
             elif key in ("uses", "pauses", "pause_dates", "operations"):
@@ -81,7 +115,7 @@ def _sheet(records: Sequence[Json], always: Sequence[str] = ()) -> Sheet:
                     p if isinstance(p, str) else f"{p[0]} {number(p[1])}" if key == "uses" else f"{p[0]}..{p[1]}"
                     for p in parts or ()
                 )
-            elif key != "empty":
+            elif key not in ("empty", "takes"):
                 row[key] = value
         rows.append(row)
     header = list(dict.fromkeys([*always, *(key for row in rows for key in row)]))
@@ -111,7 +145,9 @@ def result_xlsx(result: Result) -> bytes:
     facts = {
         "model": result.model,
         "status": result.status,
-        **values,
+        **{label(result, name): value for name, value in values.items()},
+        "number late": len(late_work(result)) if "late_jobs" in values else None,
+        "weighted measures": ", ".join(weighted(result)),
         "certainty": result.certainty,
         "engine": result.engine,
     }
@@ -126,7 +162,10 @@ def result_xlsx(result: Result) -> bytes:
         "Batches": _sheet([batch for line in result.lines for batch in line["batches"]]),
         "Cycles": _sheet([{"line": line["name"], **change} for line in result.lines for change in line["cycles"]]),
         "Choices": _sheet(
-            [{"N": at} | {o.name: o.value for o in choice.objectives} for at, choice in enumerate(choices, 1)]
+            [
+                {"N": at} | {label(choice, o.name): o.value for o in choice.objectives}
+                for at, choice in enumerate(choices, 1)
+            ]
         ),
         "Summary": (("", "value"), [item for item in facts.items() if item[1] not in (None, "")]),
     }

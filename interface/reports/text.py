@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from schedlang.reports.formats import columns, cuts_text, number, time_text
+from schedlang.reports.lateness import label, late_text, weighted
 from schedlang.reports.text_gantt import gantt
+from schedlang.runtime.describing import as_limit
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.result import Moment, Result, Solution
 
@@ -44,15 +46,19 @@ def search_tree(result: Result) -> str:
 
 def summary(result: Result) -> Iterator[str]:
     rows = [("model", result.model), ("status", _STATUS.get(result.status, result.status))]
+    marks = dict.fromkeys(weighted(result), " (weighted)")
     for objective in result.objectives:
         text = number(objective.value) + (" (expected value)" if result.levels else "")
+        text += marks.get(objective.name, "")
         if objective.bound is not None and result.status != "optimal":
             gap = abs(objective.value - objective.bound) / max(abs(objective.value), abs(objective.bound), 1e-9)
             text += f"   bound {number(objective.bound)}, gap {gap:.1%}"
         rows.append((objective.name, text))
     named = {objective.name for objective in result.objectives}
-    others = [f"{name} {number(value)}" for name, value in result.measures.items() if name not in named]
-    rows += [("also", ", ".join(others)), ("rejected", ", ".join(result.rejected))]
+    others = [
+        f"{name}{marks.get(name, '')} {number(value)}" for name, value in result.measures.items() if name not in named
+    ]
+    rows += [("also", ", ".join(others)), ("late", late_text(result)), ("rejected", ", ".join(result.rejected))]
     rows += [
         ("engine", f"{result.engine}, {result.seconds:.2f} s"),
         ("grid", number(result.resolution) * (result.resolution != 1)),
@@ -82,7 +88,7 @@ def _choices(result: Result, most: int | None) -> Iterator[str]:
             starts,
         ]
 
-    header = ["N", *(objective.name for objective in choices[0].objectives), "", "starts"]
+    header = ["N", *(label(result, objective.name) for objective in choices[0].objectives), "", "starts"]
     yield from columns(header, [row(*choice) for choice in enumerate(choices, 1)], most)
 
 
@@ -144,7 +150,13 @@ def _lines(result: Result, most: int | None) -> Iterator[Iterator[str]]:
 def _jobs(result: Result, most: int | None) -> Iterator[str]:
     if not result.lines and any(job.due is not None or job.cost for job in result.jobs):
         rows = [
-            (job.name, job.end_date or _cell(job.end), job.due_date or job.due, job.late or None, job.cost)
+            (
+                job.name,
+                job.end_date or _cell(job.end),
+                as_limit(job.due_date) if job.due_date else job.due,
+                job.late or None,
+                job.cost,
+            )
             for job in result.jobs
         ]
         yield from columns(("job", "end", "due", "late", "cost"), rows, most)

@@ -1,5 +1,6 @@
 import csv
 import html
+import io
 import json
 import os
 import re
@@ -13,6 +14,7 @@ import pytest
 
 import schedlang
 from schedlang.reports.page import page
+from schedlang.reports.spreadsheets import as_csv, as_xlsx
 from schedlang.runtime.cp.solvers import find_solver
 from support import instances
 
@@ -120,3 +122,47 @@ def test_levels_the_histogram_and_the_map_are_drawn(tmp_path):
     script = """byId("level").value = 2; fire("level", "change");
     return [gantt.details(gantt.drawn[0].bar).includes("ends 7"), [...byId("plots").children].map((card) => card.id)]"""
     assert in_browser(result, tmp_path, script) == [True, ["simulation", "map", "load"]]
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t", "|", " ", ":", "\n"])
+def test_no_separator_makes_a_formula(separator):
+    names = [f"x{separator}{gap}{sign}1+1{separator}y" for sign in "=+-@" for gap in ("", " ", '"')]
+    text = as_csv(["id", "name"], [[name, name] for name in names]).decode("utf-8-sig")
+    cells = [cell for line in text.splitlines() for cell in line.split(separator)]
+    assert not [cell for cell in cells if cell.lstrip(' "').startswith(tuple("=+-@"))]
+    assert as_csv(["W-101", "value - cost"], [[-1, "a@b"]]).decode("utf-8-sig") == "W-101,value - cost\r\n-1,a@b\r\n"
+
+
+@pytest.mark.parametrize("letter", ["a", "\U0001f600"], ids=["plain", "wide"])
+def test_a_long_text_goes_on_in_the_next_column(letter):
+    book = as_xlsx({"Tours": (["operations", "back"], [[letter * 40_000, 7], ["b", 8]])})
+    header, long, short = openpyxl.load_workbook(io.BytesIO(book))["Tours"].values
+    assert (header[1], "".join(long[:-1]), long[-1], short[-1]) == ("operations (continued 1)", letter * 40_000, 7, 8)
+    assert max(len(piece.encode("utf-16-le")) for piece in long[:-1]) <= 2 * 32_767
+
+
+LATE = "unit hour; begins 2027-03-01 00:00; machine saw; task cut on saw takes 30 due 2027-03-01 weight 5; minimize tardiness"
+
+
+def test_one_heavy_job_is_one_late_job_due_on_its_day(sched, write, tmp_path):
+    text = sched("solve", write(LATE), "--engine", "list", "-o", tmp_path / "plan.xlsx")[1]
+    assert "late_jobs (weighted) 5" in text
+    assert "1 job: cut" in text
+    assert re.search(r"06:00 +2027-03-01 +6\n", text)
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    summary = dict(book["Summary"].values)
+    assert (summary["late_jobs (weighted)"], summary["number late"]) == (5, 1)
+    assert dict(zip(*book["Jobs"].values))["due_date"] == datetime(2027, 3, 1)
+    assert "late_jobs (weighted)" in sched("rules", write(LATE))[1]
+
+
+def test_late_steps_are_counted_too(sched, write):
+    assert "1 job and 1 step: r, r.a" in sched("solve", write("route r due 1 { a takes 2 due 1 }"), "--rule", "edd")[1]
+
+
+def test_the_page_says_the_same_of_lateness(tmp_path):
+    script = """byId("by-route").click(); return byId("figures").textContent + gantt.details(gantt.drawn[0].bar)"""
+    shown = in_browser(schedlang.solve(schedlang.loads(LATE), engine="list"), tmp_path, script)
+    assert "late jobs (weighted)5" in shown
+    assert "1 job: cut" in shown
+    assert re.search("due by the end of Mon,? 1 Mar", shown)

@@ -31,6 +31,9 @@ function dateText(time, parts) {
 }
 const DAY = { weekday: "short", day: "numeric", month: "short" }, HOUR = { hour: "2-digit", minute: "2-digit" };
 const timeText = (time) => (beginning === null ? figure(time) : dateText(time, { ...DAY, ...HOUR }));
+// Work that is due at midnight is due on the day before.
+const atMidnight = (time) => beginning !== null && (beginning / 1000 + Math.round(time * data.clock.unit_seconds)) % 86400 === 0;
+const dueText = (time) => (atMidnight(time) ? `by the end of ${dateText(time - 1 / data.clock.unit_seconds, DAY)}` : timeText(time));
 
 function roundTicks(from, to, most, least = 0) {
   const rough = Math.max((to - from) / most, least, 1e-9), magnitude = 10 ** Math.floor(Math.log10(rough));

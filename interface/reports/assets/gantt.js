@@ -186,7 +186,7 @@ class Gantt {
       step?.on && `on ${step.on}${step.at ? ` at ${step.at}` : ""}`,
       uses && `uses ${uses}`,
       step?.family && `family ${step.family}`,
-      job?.due !== undefined && `${job.name} is due ${timeText(job.due)}${job.late ? `, and ${figure(job.late)} late` : ""}`,
+      job?.due !== undefined && `${job.name} is due ${dueText(job.due)}${job.late ? `, and ${figure(job.late)} late` : ""}`,
       this.schedule.critical?.includes(`${bar.kind} ${bar.step}`) && "on the critical path",
     ];
   }

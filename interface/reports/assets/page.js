@@ -3,10 +3,12 @@ const choice = { schedule: data.shown, view: "resource", filter: "", critical: f
 
 function showFigures(schedule) {
   const tile = (name, value, kind = "") => make("div", { class: kind }, make("small", {}, name.replaceAll("_", " ")), make("b", {}, value));
+  const label = (name) => name + (schedule.weighted.includes(name) ? " (weighted)" : "");
   const goals = schedule.objectives.map(({ name, value, bound }) =>
-    tile(name + (data.levels ? " (expected)" : ""), figure(value) + (data.status === "optimal" || bound === null ? "" : ` (bound ${figure(bound)})`), "goal"));
+    tile(label(name) + (data.levels ? " (expected)" : ""), figure(value) + (data.status === "optimal" || bound === null ? "" : ` (bound ${figure(bound)})`), "goal"));
   const others = Object.entries(schedule.measures ?? {}).filter(([name]) => !schedule.objectives.some((goal) => goal.name === name));
-  byId("figures").replaceChildren(...goals, ...others.map(([name, value]) => tile(name, figure(value))));
+  byId("figures").replaceChildren(...goals, ...others.map(([name, value]) => tile(label(name), figure(value))));
+  if (schedule.late) byId("figures").append(tile("late", schedule.late));
   if (schedule.certainty) byId("figures").append(tile("certainty", figure(schedule.certainty)));
   if (schedule.fuzzy?.full_makespan) byId("figures").append(tile("worst case of this order", figure(schedule.fuzzy.full_makespan[0][1])));
   if (schedule.rejected.length) byId("figures").append(tile("rejected", schedule.rejected.join(", ")));
