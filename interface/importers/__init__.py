@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from schedlang.compiler.lowering.files import read_source
-from schedlang.importers import projects, shops, tsplib
+from schedlang.importers import projects, psplib, shops, tsplib
 from schedlang.importers.numbers import quoted
 from schedlang.loading import FilePath
 from schedlang.runtime.errors import UsageError
@@ -14,7 +14,7 @@ from schedlang.runtime.options import one_of
 READERS = {
     "jsplib": shops.from_jsplib,
     "fjsp": shops.from_fjsp,
-    "psplib": projects.from_psplib,
+    "psplib": psplib.from_psplib,
     "patterson": projects.from_patterson,
     "sop": tsplib.from_sop,
 }
@@ -23,9 +23,9 @@ FORMATS = (*READERS, "tsp")
 
 def import_model(path: FilePath, form: str, executors: int | None = None, encoding: str | None = None) -> str:
     one_of(form, FORMATS, "format")
-    if executors is not None and (form != "tsp" or not 1 <= executors <= 10_000):
+    if executors is not None and (form != "tsp" or not 1 <= executors <= tsplib.MOST_EXECUTORS):
         raise UsageError("`executors` is from 1 to 10,000, and goes with the format `tsp`")
     # Only comments can hold anything but ASCII, so any code page will do.
     source = read_source(Path(path), encoding=encoding or "latin-1")
-    lines = tsplib.from_tsp(source, executors or 1) if form == "tsp" else READERS[form](source)
+    lines = tsplib.from_tsp(source, executors) if form == "tsp" else READERS[form](source)
     return "\n".join([f"model {quoted(Path(path).stem)}", "", *lines, ""])

@@ -39,14 +39,16 @@ def from_jsplib(source: Source) -> Iterator[str]:
 
 
 def from_fjsp(source: Source) -> Iterator[str]:
-    jobs, machines, head, _ = _header(source)
+    jobs, machines, head, lines = _header(source)
     if head.left:
         head.decimal("the mean number of choices")
     head.finish()
+    # With a line to each job, a number too many or too few must not pass into the next job.
+    by_line = len(lines) == jobs
     numbers = Numbers(Span(source, head.span.end, len(source.text)))
     yield f"machine m[1..{machines}]"
     for number in range(1, jobs + 1):
-        steps = []
+        numbers, steps = lines[number - 1] if by_line else numbers, []
         for _step in range(numbers.whole("the number of steps", 1)):
             choices = range(numbers.whole("the number of machines for a step", 1))
             steps.append(
@@ -54,6 +56,8 @@ def from_fjsp(source: Source) -> Iterator[str]:
                     f"on m{numbers.whole('a machine', 1, machines)} takes {numbers.whole('a time')}" for _ in choices
                 )
             )
+        if by_line:
+            numbers.finish(f"the job has {len(steps)} steps")
         yield from _route(number, steps)
     numbers.finish(f"the header announces {jobs} jobs")
     yield "minimize makespan"

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 
-from schedlang.compiler.lowering.limits import MOST_TABLE_LABELS
-from schedlang.grammar.diagnostics import Source, Span, fault, listed, whole_file
-from schedlang.importers.numbers import Numbers
+from schedlang.grammar.diagnostics import Source, fault, whole_file
+from schedlang.importers.tsplib_file import TsplibFile
 
 _METRICS = {"EUC_2D": "euclidean", "MAN_2D": "manhattan"}
 # Which columns each row of an explicit matrix lists.
@@ -19,28 +17,7 @@ _LAYOUTS = {
     "LOWER_DIAG_ROW": lambda row, count: range(row + 1),
 }
 PRECISION = "0.001"
-
-
-def _field(source: Source, key: str) -> Span:
-    found = re.search(rf"(?im)^[^\S\n]*{key}[^\S\n]*:[^\S\n]*(\S+)", source.text)
-    if found is None:
-        raise fault(whole_file(source.name), f"this file states no {key}", "is it in TSPLIB's format?")
-    return Span(source, *found.span(1))
-
-
-def _choice(source: Source, key: str, known: Sequence[str]) -> str:
-    span = _field(source, key)
-    if span.text.upper() not in known:
-        raise fault(span, f"the {key} `{span.text[:30]}` is not supported", f"it may be {listed(known)}")
-    return span.text.upper()
-
-
-def _section(source: Source, title: str) -> tuple[int, Numbers]:
-    count = Numbers(_field(source, "DIMENSION")).whole("the dimension", 2, MOST_TABLE_LABELS)
-    found = re.search(rf"(?is){title}[^\S\n]*:?(.*?)(?:\bEOF\b|\b[A-Z_]{{1,30}}_SECTION|\Z)", source.text)
-    if found is None:
-        raise fault(whole_file(source.name), f"this file has no {title}")
-    return count, Numbers(Span(source, *found.span(1)), "the section")
+MOST_EXECUTORS = 10_000
 
 
 def _table(name: str, rows: Sequence[Sequence[object]]) -> Iterator[str]:
@@ -54,10 +31,15 @@ def _table(name: str, rows: Sequence[Sequence[object]]) -> Iterator[str]:
 
 def from_sop(source: Source) -> Iterator[str]:
     """A line of one station, whose running batch is the first node."""
-    count, numbers = _section(source, "EDGE_WEIGHT_SECTION")
+    file = TsplibFile(source, ["SOP"])
+    file.choice("EDGE_WEIGHT_TYPE", ["EXPLICIT"], optional=True)
+    file.choice("EDGE_WEIGHT_FORMAT", ["FULL_MATRIX"], optional=True)
+    count, numbers = file.dimension, file.section("EDGE_WEIGHT_SECTION")
     if numbers.left == count * count + 1:
         numbers.whole("the dimension", count, count)
-    rows = [[numbers.whole("a cost", -1) for _ in range(count)] for _ in range(count)]
+    # Nothing can precede the first node, so its row holds no -1.
+    rows = [[numbers.whole("a cost", -1), *(numbers.whole("a cost from the first node") for _ in range(count - 1))]]
+    rows += [[numbers.whole("a cost", -1) for _ in range(count)] for _ in range(count - 1)]
     numbers.finish()
     yield from _table("change", [["-" if cell < 0 else cell for cell in row] for row in rows])
     yield from ("line main stations 1 setup_cost change {", "  running n1 cycle 1")
@@ -74,29 +56,61 @@ def from_sop(source: Source) -> Iterator[str]:
     yield from ("}", "minimize setup_cost")
 
 
-def from_tsp(source: Source, executors: int) -> Iterator[str]:
-    """The base is the first node. Distances are not rounded to whole numbers, as is usual for the min-max problem."""
-    kind = _choice(source, "EDGE_WEIGHT_TYPE", [*_METRICS, "EXPLICIT"])
-    if kind == "EXPLICIT":
-        layout = _choice(source, "EDGE_WEIGHT_FORMAT", list(_LAYOUTS))
-        count, numbers = _section(source, "EDGE_WEIGHT_SECTION")
-        cells = {
-            (row, column): numbers.whole("a distance")
-            for row in range(count)
-            for column in _LAYOUTS[layout](row, count)
-        }
-        yield f"place n[1..{count}]"
-        yield from _table(
-            "road", [[cells.get((a, b), cells.get((b, a), 0)) * (a != b) for b in range(count)] for a in range(count)]
-        )
-    else:
-        count, numbers = _section(source, "NODE_COORD_SECTION")
-        for number in range(1, count + 1):
-            numbers.whole("a node's number")
-            x, y = (repr(float(numbers.decimal("a coordinate"))).removesuffix(".0") for _ in "xy")
-            yield f"place n{number} at ({x}, {y})"
-        yield f"table road = {_METRICS[kind]}() precision {PRECISION}"
+def _tours(file: TsplibFile, executors: int | None) -> tuple[int, int]:
+    """How many share the tour, and the node that they are based at."""
+    stated = [file.whole(key, 1, MOST_EXECUTORS) for key in ("SALESMEN", "VEHICLES") if key in file.fields]
+    if len(set(stated)) > 1:
+        raise fault(file.fields["VEHICLES"], "SALESMEN and VEHICLES differ")
+    base = 1
+    if "DEPOT_SECTION" in file.sections:
+        depots = file.section("DEPOT_SECTION")
+        if depots.peek() != "-1":
+            base = depots.whole("a depot", 1, file.dimension)
+        if depots.peek() == "-1":
+            depots.decimal("")
+        depots.finish("only one depot is supported")
+    return executors or max(stated, default=1), base
+
+
+def _matrix(file: TsplibFile) -> Iterator[str]:
+    layout = file.choice("EDGE_WEIGHT_FORMAT", ["FULL_MATRIX"] if file.kind == "ATSP" else list(_LAYOUTS))
+    count, numbers = file.dimension, file.section("EDGE_WEIGHT_SECTION")
+    cells = {
+        (row, column): numbers.whole("a distance") for row in range(count) for column in _LAYOUTS[layout](row, count)
+    }
     numbers.finish(f"the dimension is {count}")
-    yield f"executor e[1..{executors}] base n1 travel road"
-    yield from (f"task t{number} at n{number} on e[1..{executors}] takes 0" for number in range(2, count + 1))
+    yield f"place n[1..{count}]"
+    yield from _table(
+        "road", [[cells.get((a, b), cells.get((b, a), 0)) * (a != b) for b in range(count)] for a in range(count)]
+    )
+
+
+def _points(file: TsplibFile, metric: str) -> Iterator[str]:
+    if "EDGE_WEIGHT_SECTION" in file.sections:
+        raise fault(file.fields["EDGE_WEIGHT_TYPE"], "the file lists its distances, so this should be EXPLICIT")
+    file.choice("NODE_COORD_TYPE", ["TWOD_COORDS"], optional=True)
+    count, numbers = file.dimension, file.section("NODE_COORD_SECTION")
+    first, points = int(numbers.peek() != "0"), dict[int, str]()
+    for _ in range(count):
+        number = numbers.whole("a node's number", first, count - 1 + first) + 1 - first
+        if number in points:
+            raise fault(numbers.last, "this node is listed twice")
+        points[number] = ", ".join(repr(float(numbers.decimal("a coordinate"))).removesuffix(".0") for _ in "xy")
+    numbers.finish(f"the dimension is {count}")
+    if not first and "DEPOT_SECTION" in file.sections:
+        raise fault(whole_file(file.source.name), "with a DEPOT_SECTION, the nodes must be numbered from 1")
+    yield from (f"place n{number} at ({point})" for number, point in sorted(points.items()))
+    yield "# TSPLIB's published tour lengths round each distance to a whole number, as `precision 1` does."
+    yield f"table road = {metric}() precision {PRECISION}"
+
+
+def from_tsp(source: Source, executors: int | None) -> Iterator[str]:
+    """Distances are not rounded to whole numbers, as is usual for the min-max problem."""
+    file = TsplibFile(source, ["TSP", "ATSP", "MTSP"], ["SALESMEN", "VEHICLES", "DEPOT_SECTION"])
+    kind = file.choice("EDGE_WEIGHT_TYPE", [*_METRICS, "EXPLICIT"])
+    executors, base = _tours(file, executors)
+    yield from _matrix(file) if kind == "EXPLICIT" else _points(file, _METRICS[kind])
+    yield f"executor e[1..{executors}] base n{base} travel road"
+    visited = (number for number in range(1, file.dimension + 1) if number != base)
+    yield from (f"task t{number} at n{number} on e[1..{executors}] takes 0" for number in visited)
     yield "minimize makespan"

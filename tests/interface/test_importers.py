@@ -74,3 +74,79 @@ def test_damaged_files_give_only_diagnostics(form, write):
         except schedlang.ModelError:
             refused += 1
     assert refused > 50
+
+
+HEADER = """projects : 1
+jobs (incl. supersource/sink ):  4
+horizon : 99
+RESOURCES
+  - renewable : 1 R
+  - nonrenewable : 1 N
+  - doubly constrained : 0 D
+****
+PROJECT INFORMATION:
+pronr.  #jobs rel.date duedate tardcost  MPM-Time
+  1  2  10  12  3  3
+"""
+DATED, TSP, SOP = HEADER + PSPLIB, SAMPLES["tsp"][0], SAMPLES["sop"][0]
+MMLIB = PSPLIB.replace("DURATIONS:", "DURATIONS").replace("RESOURCEAVAILABILITIES:", "\n RESOURCE AVAILABILITIES ")
+
+
+@pytest.mark.parametrize(
+    ("form", "text", "best"),
+    [
+        ("psplib", MMLIB.replace("duration  R 1  N 1", "dur\tR1\tN1\t"), 5),
+        ("psplib", DATED, 15),
+        ("psplib", DATED.replace(": 99", ": 14"), None),
+        ("psplib", PSPLIB.replace("  R 1  N 1\n    2    3", "  N 1  R 1\n    3    2"), 5),
+        ("psplib", PSPLIB.replace("4       2    0", "4       9    0"), 5),
+        ("tsp", "SALESMEN: 2\n" + TSP, 10),
+        ("tsp", "SALESMEN: 2\n" + TSP.replace("1 0 0\n2 3e0 4\n3 -1 1.0", "3 -1 1\n1 0 0\n2 9 0"), 18),
+        ("tsp", "VEHICLES: 2\n" + TSP.replace("3e0 4", "9 1").replace("EOF", "DEPOT_SECTION\n3\n-1"), 20),
+        ("tsp", "COMMENT: no EOF or DEMAND_SECTION\n" + TSP.replace("\nEOF", "\nFIXED_EDGES_SECTION\n-1 EOF"), 11.414),
+    ],
+)
+def test_what_changes_the_problem_is_carried_over(form, text, best, write):
+    result = schedlang.solve(schedlang.loads(schedlang.import_model(write(text), form)), 60, engine="cp")
+    assert (result.status, result.objective) == ("infeasible" if best is None else "optimal", best)
+
+
+def test_a_project_keeps_its_due_date_and_its_cost(write):
+    assert "project p release 10 due 12 weight 3 {" in schedlang.import_model(write(DATED), "psplib")
+
+
+@pytest.mark.parametrize(
+    ("form", "text", "reason"),
+    [
+        ("tsp", TSP.replace("EOF", "FIXED_EDGES_SECTION\n1 2\n-1"), ":7:1: error: FIXED_EDGES_SECTION is not"),
+        ("tsp", TSP.replace("EOF", "FIXED_EDGES :\n1 2\n-1"), "FIXED_EDGES is not"),
+        ("tsp", TSP.replace("EOF", "DEMAND_SECTION\n1 0\n2 1\n3 1"), "DEMAND_SECTION is not"),
+        ("tsp", TSP.replace("EOF", "TIME_WINDOW_SECTION\n1 0 9"), "TIME_WINDOW_SECTION is not"),
+        ("tsp", TSP.replace("EOF", "DEPOT_SECTION\n1\n2\n-1"), "only one depot"),
+        ("tsp", TSP.replace("EOF", "EDGE_WEIGHT_SECTION\n1 2 3"), "should be EXPLICIT"),
+        ("tsp", "CAPACITY: 5\n" + TSP, "CAPACITY is not"),
+        ("tsp", "TYPE: CVRP\n" + TSP, "TYPE `CVRP`"),
+        ("tsp", "TYPE: SOP\n" + SOP, "its format is `sop`"),
+        ("tsp", "DIMENSION: 2\n" + TSP, "stated twice"),
+        ("tsp", TSP.replace("3 -1", "2 -1"), "listed twice"),
+        ("tsp", TSP + TSP, "belongs to no section"),
+        ("sop", "TYPE: ATSP\n" + SOP, "its format is `tsp`"),
+        ("sop", "EDGE_WEIGHT_FORMAT: UPPER_ROW\n" + SOP, "UPPER_ROW"),
+        ("sop", SOP.replace("0 1 5", "0 -1 5"), "from the first node"),
+        ("sop", SOP.replace("EOF", "DEPOT_SECTION\n2\n-1"), "DEPOT_SECTION is not"),
+        ("psplib", DATED.replace("projects : 1", "projects : 2"), "one project"),
+        ("psplib", DATED.replace("):  4", "):  5"), "announces 5"),
+        ("psplib", DATED.replace("0 D", "1 D"), "doubly constrained"),
+        ("psplib", PSPLIB.replace("N 1", "D 1"), "doubly constrained"),
+        ("psplib", PSPLIB.replace("duration  R 1  N 1", "duration  R 1  R 2"), "these columns"),
+        ("psplib", PSPLIB.replace("    2    3\n", "    2    3\n 1 3\n"), "change over time"),
+        ("psplib", PSPLIB + "TIME LAGS:\n2 3 4\n", "`TIME LAGS:` is not"),
+        ("psplib", "deadline : 4\n" + PSPLIB, "`deadline` is not"),
+        ("psplib", PSPLIB + PSPLIB, "second section"),
+        ("fjsp", "2 2\n1 1 1 3 1\n1 2 4\n", "line should have ended"),
+        *((form, text + "7 7\n", "error") for form, (text, _) in SAMPLES.items()),
+    ],
+)
+def test_what_cannot_be_carried_over_is_refused(form, text, reason, write):
+    with pytest.raises(schedlang.ModelError, match=reason):
+        schedlang.import_model(write(text), form)
