@@ -2,28 +2,21 @@
 
 from __future__ import annotations
 
-import asyncio
 import re
-from functools import lru_cache
-from pathlib import Path
 
 from lsprotocol import types
-from pygls.lsp.server import LanguageServer
-from pygls.workspace import TextDocument
 
-from schedlang import __version__
 from schedlang.compiler.formulas import MEASURES
-from schedlang.compiler.lowering.files import FileAccess
-from schedlang.compiler.pipeline import read_problem
+from schedlang.editing.connection import Server
+from schedlang.editing.diagnostics import Diagnostics
+from schedlang.editing.documents import Document, EditorFiles
 from schedlang.editing.glossary import MEANINGS
 from schedlang.editing.symbols import Outline
-from schedlang.grammar.diagnostics import Diagnostic, ModelError, Source, Span
+from schedlang.grammar.diagnostics import ModelError, Source
 from schedlang.grammar.formatter import formatted, spelled
 from schedlang.grammar.hints import STATEMENT_WORDS, STEP_WORDS
-from schedlang.grammar.text import tidied
 
-server = LanguageServer("schedlang", __version__)
-TYPING_PAUSE = 0.15
+server = Server()
 _MACHINES, _PLACES, _WORK = ("machine", "executor", "resource"), ("place", "machine"), ("route", "project", "task")
 # The kinds of name that may follow a word.
 _EXPECTED = {
@@ -39,76 +32,41 @@ _EXPECTED = {
 }
 
 
-@lru_cache(maxsize=8)
-def _outline(uri: str, path: str, text: str) -> tuple[Source, Outline]:
-    source = Source(uri, tidied(text), Path(path))
-    return source, Outline(source)
+_outlines: dict[str, tuple[Document, EditorFiles, Outline]] = {}
+diagnostics = Diagnostics(server)
 
 
-def _open(uri: str) -> tuple[TextDocument, Source, Outline]:
-    document = server.workspace.get_text_document(uri)
-    return document, *_outline(uri, document.path, document.source)
-
-
-def _offset(document: TextDocument, source: Source, position: types.Position) -> int:
-    own = document.position_codec.position_from_client_units(document.lines, position)
-    return min(len(source.text), source.line_starts[min(own.line, len(source.line_starts) - 1)] + own.character)
-
-
-def _range(document: TextDocument, span: Span) -> types.Range:
-    def position(offset: int) -> types.Position:
-        line, column = span.source.position(offset)
-        return types.Position(
-            line, document.position_codec.client_num_units(span.source.text[offset - column : offset])
-        )
-
-    return types.Range(position(span.start), position(span.end))
-
-
-def _findings(source: Source) -> tuple[Diagnostic, ...]:
-    try:
-        return read_problem(source, {}, FileAccess()).warnings
-    except ModelError as error:
-        return error.diagnostics
+def _open(uri: str) -> tuple[Document, Source, Outline]:
+    document, buffers = server.document(uri), server.buffers()
+    known = _outlines.get(uri)
+    if known is None or known[0].text != document.text or known[1].changed(buffers):
+        files = EditorFiles(buffers=buffers)
+        known = _outlines[uri] = document, files, Outline(document.source, files)
+    return known[0], known[0].source, known[2]
 
 
 @server.feature(types.TEXT_DOCUMENT_DID_OPEN)
 @server.feature(types.TEXT_DOCUMENT_DID_CHANGE)
 @server.feature(types.TEXT_DOCUMENT_DID_SAVE)
-async def diagnose(params: types.DidOpenTextDocumentParams) -> None:
-    document = server.workspace.get_text_document(params.text_document.uri)
-    version = document.version
-    await asyncio.sleep(TYPING_PAUSE)
-    if document.version != version:
-        return
-    source, found = Source(document.uri, tidied(document.source), Path(document.path)), []
-    for finding in await asyncio.to_thread(_findings, source):
-        # A fault in an included or a data file shows at the top, with its own place.
-        here = finding.span.source is source
-        said = "; ".join(filter(None, (finding.message, finding.advice)))
-        place = _range(document, finding.span if here else Span(source, 0, 0))
-        severity = types.DiagnosticSeverity.Error if finding.severity == "error" else types.DiagnosticSeverity.Warning
-        found.append(
-            types.Diagnostic(
-                place,
-                said if here or not finding.span.source.text else f"{finding.span}: {said}",
-                severity,
-                source="schedlang",
-            )
-        )
-    if document.version == version:
-        server.text_document_publish_diagnostics(types.PublishDiagnosticsParams(document.uri, found, version))
+def diagnose(params: types.DidOpenTextDocumentParams) -> None:
+    diagnostics.renew(params.text_document.uri)
 
 
 @server.feature(types.TEXT_DOCUMENT_DID_CLOSE)
 def forget(params: types.DidCloseTextDocumentParams) -> None:
-    server.text_document_publish_diagnostics(types.PublishDiagnosticsParams(params.text_document.uri, []))
+    _outlines.pop(params.text_document.uri, None)
+    diagnostics.forget(params.text_document.uri)
+
+
+@server.feature(types.WORKSPACE_DID_CHANGE_WATCHED_FILES)
+def notice_files(params: types.DidChangeWatchedFilesParams) -> None:
+    """Diagnostics look at their files by themselves, since not every editor reports changes."""
 
 
 @server.feature(types.TEXT_DOCUMENT_COMPLETION, types.CompletionOptions(trigger_characters=["."]))
 def complete(params: types.CompletionParams) -> list[types.CompletionItem]:
     document, source, outline = _open(params.text_document.uri)
-    offset = _offset(document, source, params.position)
+    offset = document.offset(params.position)
     typed = re.split(r"[\n;{]", source.text[max(0, offset - 500) : offset])[-1]
     words, owner = re.findall(r'"[^"]*"|\w+|\S', re.sub(r"\w*$", "", typed)), outline.owner_at(offset)
     while words[-1:] == [","] and len(words) > 2:
@@ -138,8 +96,8 @@ def complete(params: types.CompletionParams) -> list[types.CompletionItem]:
 
 @server.feature(types.TEXT_DOCUMENT_HOVER)
 def hover(params: types.HoverParams) -> types.Hover | None:
-    document, source, outline = _open(params.text_document.uri)
-    if (index := outline.index_at(_offset(document, source, params.position))) is None:
+    document, _, outline = _open(params.text_document.uri)
+    if (index := outline.index_at(document.offset(params.position))) is None:
         return None
     token, symbol = outline.tokens[index], outline.definition(index)
     text = (
@@ -148,28 +106,26 @@ def hover(params: types.HoverParams) -> types.Hover | None:
         else MEANINGS.get(token.text)
     )
     return (
-        types.Hover(types.MarkupContent(types.MarkupKind.PlainText, text), _range(document, token.span))
-        if text
-        else None
+        types.Hover(types.MarkupContent(types.MarkupKind.PlainText, text), document.range(token.span)) if text else None
     )
 
 
 @server.feature(types.TEXT_DOCUMENT_DEFINITION)
 def go_to_definition(params: types.DefinitionParams) -> types.Location | None:
     document, source, outline = _open(params.text_document.uri)
-    index = outline.index_at(_offset(document, source, params.position))
+    index = outline.index_at(document.offset(params.position))
     if index is None or (symbol := outline.definition(index)) is None:
         return None
     home = symbol.span.source
-    return types.Location(
-        document.uri if home is source or home.path is None else home.path.as_uri(), _range(document, symbol.span)
-    )
+    if home is not source and home.path is not None:
+        document = server.document(home.path.resolve().as_uri())
+    return types.Location(document.uri, document.range(symbol.span))
 
 
 @server.feature(types.TEXT_DOCUMENT_FORMATTING)
 def format_document(params: types.DocumentFormattingParams) -> list[types.TextEdit] | None:
-    document, source, _ = _open(params.text_document.uri)
+    document = server.document(params.text_document.uri)
     try:
-        return [types.TextEdit(_range(document, Span(source, 0, len(source.text))), formatted(source))]
+        return [document.replacement(formatted(document.source))]
     except ModelError:
         return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
@@ -29,7 +30,8 @@ class Symbol(NamedTuple):
 
 
 class Outline:
-    def __init__(self, source: Source, seen: set[str] | None = None) -> None:
+    def __init__(self, source: Source, files: FileAccess, seen: set[str] | None = None) -> None:
+        self._files = files
         self.tokens: list[Token] = []
         self.symbols: list[Symbol] = []
         self.owners: list[str | None] = []
@@ -37,7 +39,7 @@ class Outline:
             parse(source, self.tokens.append)
         blocks: list[str | None] = [None]
         statement: list[Token] = []
-        self._seen = seen if seen is not None else {source.name}
+        self._seen = seen if seen is not None else {os.path.realpath(source.path or source.name)}
         for before, token in zip([None, *self.tokens], self.tokens):
             # A faulty statement has no end token, but the next one begins on a new line.
             restarts = (
@@ -68,10 +70,10 @@ class Outline:
 
     def _included(self, name: Token) -> list[Symbol]:
         with suppress(ModelError):
-            path = FileAccess().locate(name.text, name.span).resolve()
-            if str(path) not in self._seen:
-                self._seen.add(str(path))
-                return Outline(read_source(path), self._seen).symbols
+            path = self._files.locate(name.text, name.span)
+            if os.path.realpath(path) not in self._seen:
+                self._seen.add(os.path.realpath(path))
+                return Outline(read_source(path), self._files, self._seen).symbols
         return []
 
     def index_at(self, offset: int) -> int | None:
