@@ -4,15 +4,10 @@ from __future__ import annotations
 
 import hashlib
 import math
-import multiprocessing
-import os
 import re
-import signal
-import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -27,6 +22,7 @@ from schedlang.runtime.result import Result
 from schedlang.runtime.run import Cancellation
 from schedlang.saving import replace_file
 from schedlang.solving import solve
+from schedlang.workers import Workers
 
 MOST_CASES = 10_000
 
@@ -66,30 +62,6 @@ def cases_of(files: Sequence[str], params: Sequence[tuple[str, str]], encoding: 
 
 def solve_case(problem: Problem, options: Mapping[str, Any]) -> str:
     return solve(problem, **options).to_json()
-
-
-def _prepare_worker() -> None:
-    """The sweep handles Ctrl-C, and its workers go when it does."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def leave_with_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=leave_with_parent, daemon=True).start()
-
-
-@contextmanager
-def _local_pool(jobs: int) -> Iterator[Any]:
-    others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _prepare_worker)
-    try:
-        yield pool
-    finally:
-        for worker in set(multiprocessing.active_children()) - others:
-            worker.terminate()
-        pool.shutdown(cancel_futures=True)
 
 
 def _cluster(address: str) -> Any:
@@ -132,7 +104,7 @@ class Sweep:
         if not waiting:
             return
         jobs = min(len(waiting), jobs or max(1, available_cores() // self.options["workers"]))
-        with _cluster(dask) if dask else _local_pool(jobs) as pool:
+        with _cluster(dask) if dask else Workers(jobs) as pool:
             extras = {"pure": False} if dask else {}
             running = {case: pool.submit(solve_case, case.problem, self.options, **extras) for case in waiting}
             while running and not stop.cancelled:
@@ -145,6 +117,6 @@ class Sweep:
         try:
             text = future.result()
         except Exception as error:  # Whatever went wrong in another process must not end the other cases.
-            return f"failed: {error or type(error).__name__}"
+            return f"failed: {str(error) or type(error).__name__}"
         replace_file(self.paths[case], text.encode())
         return load_result(self.paths[case])

@@ -167,3 +167,18 @@ def test_a_solver_process_that_dies_between_jobs_is_replaced():
         assert answers() == ["4"]
         session.start().kill()
         assert answers() == ["4"]
+
+
+def test_a_dead_worker_fails_only_its_case(write, tmp_path):
+    def workers():
+        children = " ".join(file.read_text() for file in Path(f"/proc/{sweep.pid}/task").glob("*/children")).split()
+        return [int(child) for child in children if "spawn_main" in Path(f"/proc/{child}/cmdline").read_text()]
+
+    model = write("param n = 1; machine m; task t on m takes n")
+    flags = ("-D", "n=1..4", "--engine", "list", "--jobs", 2, "--json", "--results", tmp_path / "results")
+    sweep = started(tmp_path, "sweep", model, *flags)
+    eventually(lambda: len(workers()) == 2)
+    os.kill(workers()[0], signal.SIGKILL)
+    statuses = sorted(row["status"] for row in json.loads(sweep.communicate(timeout=120)[0]))
+    assert (sweep.returncode, statuses) == (1, ["failed: its worker process died of signal 9", *["optimal"] * 3])
+    eventually(lambda: not marked_processes(tmp_path))
