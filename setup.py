@@ -53,7 +53,8 @@ setup(
     package_dir=FOLDERS,
     packages=[*FOLDERS, *(f"{name}.{inner}" for name, folder in FOLDERS.items() for inner in find_packages(folder))],
     package_data={
-        "": ["*.lark", "*.j2", "*.mzn", "*.cjs", "*.js", "*.css", "*.json", "*.md", "py.typed", "embedded/*"]
+        "": ["*.lark", "*.j2", "*.mzn", "*.cjs", "*.js", "*.css", "*.json", "*.md", "py.typed", "embedded/*"],
+        "schedlang.runtime.cp": ["licences/*"],
     },
     include_package_data=False,
     cmdclass={"build_py": BuildWithSolvers},
