@@ -105,7 +105,7 @@ class _OpenFile(_SystemPath):
 
     text: str | None = None
 
-    def open(self, *arguments: Any, **options: Any) -> Any:  # type: ignore[override]
+    def open(self, *arguments: Any, **options: Any) -> Any:
         if self.text is None:
             return super().open(*arguments, **options)
         return io.BytesIO(self.text.encode(errors="replace"))
