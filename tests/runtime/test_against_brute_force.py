@@ -1,23 +1,52 @@
-import os
 import shutil
 
 import pytest
 
 import schedlang
+from schedlang.runtime.catalogue import ENGINES
 from schedlang.runtime.cp.solvers import find_solver
-from support.agreement import assert_engines_agree
-from support.random_models import sound_model
+from support.agreement import SOLVERS, assert_engines_agree
+from support.brute_force import all_costs, best_costs, expected_answer
+from support.series import ASKED, BY_DEFAULT, tiny_model
 
-# SCHEDLANG_MODELS=0:2000 runs the whole series.
-SEEDS = range(*map(int, os.environ.get("SCHEDLANG_MODELS", "0:9").split(":")))
+THROUGH_CP = ASKED or BY_DEFAULT[:24]
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_every_engine_agrees_on_a_mix_of_features(seed):
-    model, problem = sound_model(seed)
-    print(model.text)
-    ran, _ = assert_engines_agree(problem, model.horizon)
-    assert {"chuffed", "gecode"} <= set(ran)
+@pytest.mark.parametrize("number", THROUGH_CP)
+def test_every_engine_agrees_on_a_mix_of_features(number):
+    text, problem, reach = tiny_model(number)
+    print(text)
+    # On a tiny model `auto` mostly repeats Chuffed's proof.
+    ran, _ = assert_engines_agree(problem, reach, engines=[*ENGINES, *["auto"] * (number % 8 == 0)])
+    assert set(SOLVERS) <= set(ran)
+
+
+@pytest.mark.parametrize("number", () if ASKED else BY_DEFAULT[len(THROUGH_CP) :])
+def test_no_heuristic_beats_brute_force_or_proves_another_answer(number):
+    text, problem, reach = tiny_model(number)
+    print(text)
+    assert_engines_agree(problem, reach, solvers=(), engines=ENGINES)
+
+
+def test_brute_force_loses_nothing_by_skipping_what_is_beaten():
+    for _, problem, reach in map(tiny_model, range(12)):
+        assert expected_answer(problem, best_costs(problem, reach)) == expected_answer(
+            problem, all_costs(problem, reach)
+        )
+
+
+@pytest.mark.parametrize(
+    ("text", "best"),
+    [
+        ("levels 0.8, 1; spread 100; route r { a takes ~(0, 1, 30); b takes 1 }; horizon 7", 3.25),
+        ("levels 0, 1; certainty 0.6; task a takes ~(1, 1, 3); horizon 1", 1.5),
+        ("machine m; task a on m takes 2; task b on m takes 0; pin a at 0; pin b at 1; horizon 2", 2),
+    ],
+    ids=["feet outside the lowest cut", "a tail past the horizon", "an instant within a step"],
+)
+def test_brute_force_reaches_the_corners(text, best):
+    problem = schedlang.loads(text)
+    assert best_costs(problem, problem.horizon) == {(best,)}
 
 
 @pytest.mark.parametrize(
@@ -34,9 +63,9 @@ def test_every_engine_agrees_on_a_mix_of_features(seed):
 )
 def test_a_heuristic_never_beats_brute_force_and_mostly_matches_it(engine, features):
     tried = matched = 0
-    for seed in range(6):
-        model, problem = sound_model(seed, features)
-        ran, found_best = assert_engines_agree(problem, model.horizon, solvers=(), engines=[engine])
+    for seed in range(10):
+        _, problem, reach = tiny_model(seed, tuple(features))
+        ran, found_best = assert_engines_agree(problem, reach, solvers=(), engines=[engine])
         tried, matched = tried + len(ran), matched + len(found_best)
     assert tried >= 2
     assert matched >= 0.7 * tried

@@ -1,17 +1,34 @@
 """Every schedule of a tiny problem, by trying all choices and all starts. Only the checker says what is valid."""
 
-from itertools import combinations_with_replacement, permutations, product
+from functools import lru_cache
+from itertools import combinations_with_replacement, pairwise, permutations, product
+from math import floor
+from operator import le
 
-from schedlang.compiler.network import Network
-from schedlang.runtime.checker import Layout, check
+from schedlang.compiler.problem import Problem
+from schedlang.runtime.checker import Layout, Measures, check
 from schedlang.runtime.checker.judge import Judge
 from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule, bounds_of, core_of
 
 
 def all_costs(problem, horizon):
-    """The goal's costs of every valid schedule that ends by `horizon`, in grid steps."""
+    """The goal's costs of every valid schedule. If the problem has no horizon, its steps end by this one."""
     verdicts = (check(problem, schedule) for schedule in candidates(problem, horizon))
-    return {tuple(v.measures.total(c.cost) for c in problem.goal.criteria) for v in verdicts if not v.violations}
+    return {costs_by(problem, verdict.measures) for verdict in verdicts if not verdict.violations}
+
+
+def best_costs(problem, horizon):
+    """Those of `all_costs` that no other beats. It is faster, as what is beaten already need not be checked."""
+    best = set()
+    for schedule in candidates(problem, horizon):
+        costs = costs_by(problem, Measures(Layout(problem, schedule)))
+        if not any(all(map(le, known, costs)) for known in best) and not check(problem, schedule).violations:
+            best = {known for known in best if not all(map(le, costs, known))} | {costs}
+    return best
+
+
+def costs_by(problem, measures):
+    return tuple(measures.total(criterion.cost) for criterion in problem.goal.criteria)
 
 
 def expected_answer(problem, costs):
@@ -24,34 +41,73 @@ def expected_answer(problem, costs):
     return sorted(costs)[:1]
 
 
-def candidates(problem, horizon):
+def candidates(problem, horizon, on_try=lambda: None):
+    """`on_try` is called for each start that is tried."""
     count, zero = problem.activity_count, Fuzzy((0,) * len(problem.bound_weights)) if problem.fuzziness else 0
     options = [[*range(len(step.modes)), *[ABSENT] * problem.may_be_absent(step)] for step in problem.steps]
+    # Vehicles are alike, so unless a transport is pinned the first ride may as well take the first vehicle.
+    alike = all(transport.pinned is None for transport in problem.transports)
     for modes in product(*options):
         blank = Schedule([*modes, *[ABSENT] * len(problem.transports)], [zero] * count, [zero] * count, [0] * count)
         layout = Layout(problem, blank)
-        if any(v.rule == "presence" for v in check(problem, blank).violations):
+        if ABSENT in modes and any(v.rule == "presence" for v in check(problem, blank).violations):
             continue
         fleets = (range(problem.fleets[problem.job_of(a).fleet].count) for a in layout.rides)
-        # The vehicles are alike and no transport is pinned, so the first ride may as well take the first vehicle.
-        for vehicles in (chosen for chosen in product(*fleets) if not any(chosen[:1])):
+        for vehicles in (chosen for chosen in product(*fleets) if not (alike and any(chosen[:1]))):
             choices = list(blank.choices)
             for activity, vehicle in zip(layout.rides, vehicles):
                 choices[activity] = vehicle
             schedule = Schedule(choices, [zero] * count, [zero] * count, [0] * count)
-            yield from _Timer(Layout(problem, schedule), horizon).timed(0)
+            yield from _Timer(Layout(problem, schedule), horizon, on_try).timed(0)
+
+
+@lru_cache(maxsize=4096)
+def fuzzy_spans(fuzziness, lengths, horizon, is_stated):
+    """Each start and end of work this long that keeps the horizon."""
+    judge, last = Judge(Problem(fuzziness=fuzziness)), horizon
+    if is_stated:
+        # Each point of an end past the horizon lowers the degree, and only the points up to it make up for that.
+        last += floor((1 / fuzziness.certainty - 1) * len(fuzziness.levels) * (horizon + 2))
+    latest = last - lengths[-1]
+    if fuzziness.spread is None:
+        starts = combinations_with_replacement(range(latest + 1), len(lengths))
+    else:
+        shapes = triangles(fuzziness)
+        starts = (
+            tuple(core + b for b in shape) for shape in shapes for core in range(-shape[0], latest - shape[-1] + 1)
+        )
+    spans = ((Fuzzy(start), Fuzzy(start) + lengths) for start in sorted(starts))
+    return [(start, end) for start, end in spans if judge.accepts(judge.degree(end, horizon))]
+
+
+@lru_cache
+def triangles(fuzziness):
+    """The cuts of each triangle around 0 that the spread allows. Its feet may lie before time 0 or past any horizon."""
+    sides = {}
+    for foot in range(fuzziness.spread + 1):
+        sides.setdefault(tuple(floor((1 - level) * foot) for level in fuzziness.levels), foot)
+    pairs = (
+        (left, right) for left, right in product(sides, repeat=2) if sides[left] + sides[right] <= fuzziness.spread
+    )
+    return [(*(-bound for bound in left), *reversed(right)) for left, right in pairs]
 
 
 class _Timer:
-    """Tries every start. It skips only what is plainly out: past the horizon, out of order, or two on one carrier."""
+    """Tries every start. It skips only what is plainly out: past a date, out of order, or two on one carrier."""
 
-    def __init__(self, layout, horizon):
-        self.layout, self.problem, self.horizon = layout, layout.problem, horizon
+    def __init__(self, layout, horizon, on_try):
+        self.layout, self.problem, self.on_try = layout, layout.problem, on_try
+        self.horizon = horizon if self.problem.horizon is None else self.problem.horizon
         self.starts, self.ends = layout.starts, layout.ends
         self.order = [a for path in layout.paths for a in path if a not in self.problem.batches]
         self.judge = Judge(self.problem)
-        self.releases = Network(self.problem).releases
         self.carriers = {activity: self.carrier(activity) for activity in self.order}
+        self.spans = [[span for span in self.spans_of(a) if self.keeps_dates(a, *span)] for a in self.order]
+        self.rivals = [
+            [b for b in self.order[:at] if self.carriers[a] == self.carriers[b]] for at, a in enumerate(self.order)
+        ]
+        routes = (path for job, path in zip(self.problem.jobs, layout.paths) if job.kind == "route")
+        self.previous = {second: first for path in routes for first, second in pairwise(path)}
 
     def carrier(self, activity):
         """The vehicle or machine that the activity has to itself."""
@@ -60,69 +116,89 @@ class _Timer:
         on = self.layout.modes[activity].on
         return ("machine", on) if on is not None and self.problem.resources[on].capacity == 1 else ("none", activity)
 
+    def spans_of(self, activity):
+        problem, layout = self.problem, self.layout
+        if activity in layout.rides:
+            lengths = (max(0, problem.job_of(activity).loaded.between(*layout.rides[activity])),) * len(
+                problem.bound_weights
+            )
+        else:
+            lengths = layout.modes[activity].lengths
+        if problem.fuzziness:
+            yield from fuzzy_spans(problem.fuzziness, lengths, self.horizon, problem.horizon is not None)
+            return
+        for start in range(self.horizon - lengths[0] + 1):
+            self.starts[activity], end = start, start + lengths[0]
+            if activity in layout.modes and problem.steps[activity].pausable:
+                end = max((end for _, end in layout.worked(activity)), default=start)
+            if end <= self.horizon:
+                yield start, end
+
+    def no_later(self, first, second):
+        return self.judge.accepts(self.judge.degree(first, second)) if self.problem.fuzziness else first <= second
+
+    def keeps_dates(self, activity, start, end):
+        problem, pinned = self.problem, self.problem.pinned_start(activity)
+        if pinned is not None:
+            return set(bounds_of(start)) == {pinned}
+        dates = problem.job_of(activity).dates
+        in_time = dates.deadline is None or self.no_later(end, dates.deadline)
+        return in_time and all(self.no_later(soonest, start) for soonest in (problem.now, dates.release) if soonest)
+
     def timed(self, depth):
         if depth == len(self.order):
             yield from self.with_lines()
             return
-        activity, width = self.order[depth], len(self.problem.bound_weights)
-        times = range(self.horizon + 1)
-        for start in map(Fuzzy, combinations_with_replacement(times, width)) if self.problem.fuzziness else times:
-            self.starts[activity] = start
-            self.ends[activity] = self.end_of(activity, start)
-            if bounds_of(self.ends[activity])[-1] <= self.horizon and not self.plainly_out(depth):
+        activity = self.order[depth]
+        for span in self.spans[depth] if all(self.spans) else ():
+            self.starts[activity], self.ends[activity] = span
+            self.on_try()
+            if not self.plainly_out(depth):
                 yield from self.timed(depth + 1)
 
-    def end_of(self, activity, start):
-        if activity in self.layout.rides:
-            return start + max(0, self.problem.job_of(activity).loaded.between(*self.layout.rides[activity]))
-        if self.problem.steps[activity].pausable:
-            return max((end for _, end in self.layout.worked(activity)), default=start)
-        lengths = self.layout.modes[activity].lengths
-        return start + (lengths if self.problem.fuzziness else lengths[0])
-
     def plainly_out(self, depth):
-        problem, activity = self.problem, self.order[depth]
-        if problem.fuzziness and not self.judge.accepts(self.judge.degree(self.ends[activity], problem.horizon)):
+        activity, starts, ends = self.order[depth], self.starts, self.ends
+        start, end = starts[activity], ends[activity]
+        if activity in self.previous and not self.no_later(ends[self.previous[activity]], start):
             return True
-        if problem.fuzziness and problem.fuzziness.spread is not None:
-            return self.starts[activity][-1] - self.starts[activity][0] > problem.fuzziness.spread
-        start, end = core_of(self.starts[activity]), core_of(self.ends[activity])
-        for other in self.order[:depth]:
-            other_start, other_end = core_of(self.starts[other]), core_of(self.ends[other])
-            job = problem.job_of(activity)
-            if job.kind == "route" and job is problem.job_of(other):
-                if start < other_end or bounds_of(self.starts[activity])[0] < bounds_of(self.ends[other])[0]:
-                    return True
-            elif self.carriers[activity] == self.carriers[other] and max(start, other_start) < min(end, other_end):
-                return True
-        return False
+        if self.problem.fuzziness and activity in self.layout.rides:
+            # A degree is not transitive, and on a vehicle only direct successors count.
+            return False
+        return start != end and any(
+            starts[other] != ends[other]
+            and not (self.no_later(ends[other], start) or self.no_later(end, starts[other]))
+            for other in self.rivals[depth]
+        )
 
     def with_lines(self):
-        layout = self.layout
-        batches = ([b for b in line.batches if b.step in layout.modes] for line in self.problem.lines)
+        layout, lines = self.layout, self.problem.lines
+        ordered = (a for a in self.order if a in layout.rides or layout.modes[a].on in self.problem.sequenced)
+        moments = {a: (self.carriers[a], core_of(self.starts[a]), core_of(self.ends[a])) for a in ordered}
+        tied = [a for a, moment in moments.items() if list(moments.values()).count(moment) > 1]
+        batches = ([b for b in line.batches if b.step in layout.modes] for line in lines)
         for orders in product(*map(permutations, batches)):
             ranks = [0] * self.problem.activity_count
-            for line, order in zip(self.problem.lines, orders):
+            # A line may wait for one that is declared after it.
+            for line, order in [*zip(lines, orders)] * len(lines):
                 self.run_line(line, order, ranks)
-            instants = [a for a in self.order if core_of(self.starts[a]) == core_of(self.ends[a])]
-            moments = [(self.carriers[a], core_of(self.starts[a])) for a in instants]
-            tied = [a for a, moment in zip(instants, moments) if moments.count(moment) > 1]
             for ordering in permutations(tied):
                 for rank, activity in enumerate(ordering):
                     ranks[activity] = rank
+                self.on_try()
                 yield Schedule(layout.schedule.choices, list(self.starts), list(self.ends), list(ranks))
 
     def run_line(self, line, order, ranks):
-        previous, gate = line.running, 0
+        problem, previous, gate = self.problem, line.running, 0
         for rank, batch in enumerate(order, 1):
             outside = [
                 self.layout.time_of(rule.earlier) + rule.least
-                for rule in self.problem.precedences
+                for rule in problem.precedences
                 if rule.later.work == (batch.step, False)
                 and not rule.later.at_end
                 and self.layout.activities(rule.earlier.work)
             ]
-            start = self.starts[batch.step] = max(gate, self.releases[batch.step], *outside)
+            pinned, release = problem.steps[batch.step].pinned, problem.job_of(batch.step).dates.release
+            start = self.starts[batch.step] = max(gate, release, problem.now if pinned is None else pinned, *outside)
             filled = start + line.stations * max(batch.cycle, previous.cycle if previous else 0)
             if previous:
                 self.ends[previous.step] = filled

@@ -1,0 +1,61 @@
+"""Checks that need no brute force. They hold however far a search gets in its time."""
+
+from itertools import count
+
+import pytest
+
+import schedlang
+from schedlang.runtime.catalogue import ENGINES
+from support import rewritings
+from support.agreement import SOLVERS, assert_claims_hold, exact_costs, results_of
+from support.series import ASKED, SIZES, larger_model
+
+PATIENCE = 1
+# In a longer series there is one larger model for every 50 tiny ones.
+THROUGH_CP = [number // 50 for number in ASKED if number % 50 == 0] if ASKED else range(2)
+# With these, a schedule between the points of the grid can be better than any on it.
+FEEL_THE_GRID = {"require", "rates", "pauses", "pins"}
+
+
+def assert_rewritings_agree(number, solvers):
+    """The original gets all the solvers, and each rewriting one of them."""
+    model, problem = larger_model(number)
+    print(model.text)
+
+    def solved(text, turn):
+        return results_of(schedlang.loads(text), (solvers * 4)[turn : turn + 1], ENGINES, PATIENCE, 200)
+
+    scaled, factor = rewritings.scaled(model, number)
+    runs = {
+        "original": (results_of(problem, solvers, [*ENGINES, *["auto"] * bool(solvers)], PATIENCE, 200), 1),
+        "renamed": (solved(rewritings.renamed_and_reordered(model), number % 2), 1),
+        "scaled": (solved(scaled, 1 - number % 2), factor),
+    }
+    if not model.fuzzy and not model.on & FEEL_THE_GRID:
+        runs["finer"] = results_of(schedlang.loads(rewritings.on_a_finer_grid(model)), (), ENGINES, PATIENCE, 200), 1
+    known = {point for results, scale in runs.values() for r in results.values() for point in exact_costs(r, scale)}
+    if found := [result for result in runs["original"][0].values() if exact_costs(result)]:
+        best = min(found, key=exact_costs)
+        tight = solved(rewritings.ending_with(model, best), 0)
+        within = {point for result in (best, *tight.values()) for point in exact_costs(result)}
+        for name, result in tight.items():
+            assert_claims_hold(problem, f"{name} with a tight horizon", result, within)
+        known |= within
+    for rewriting, (results, scale) in runs.items():
+        for name, result in results.items():
+            assert_claims_hold(problem, f"{name} on the {rewriting} model", result, known, scale)
+    print(len(problem.steps), "STAT", {w: {n: r.status[:3] for n, r in rs.items()} for w, (rs, _) in runs.items()})
+
+
+def suits_a_heuristic(number):
+    return any(map(exact_costs, results_of(larger_model(number)[1], (), ENGINES, PATIENCE, 1).values()))
+
+
+@pytest.mark.parametrize("number", THROUGH_CP)
+def test_no_solver_or_heuristic_contradicts_another_however_the_model_is_written(number):
+    assert_rewritings_agree(number, SOLVERS)
+
+
+@pytest.mark.parametrize("number", THROUGH_CP if ASKED else range(len(SIZES)))
+def test_no_heuristic_contradicts_another_however_the_model_is_written(number):
+    assert_rewritings_agree(next(filter(suits_a_heuristic, count(1000 * len(SIZES) * number + number, len(SIZES)))), ())

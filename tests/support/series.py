@@ -1,0 +1,98 @@
+"""The numbered series of random models: tiny ones that brute force can settle, and larger ones."""
+
+import os
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache
+from itertools import count
+from random import Random
+from typing import NamedTuple
+
+import schedlang
+from schedlang.compiler.problem import Problem
+from schedlang.runtime.checker import check
+from support.brute_force import candidates
+from support.random_models import draw_features, sound_model
+
+# SCHEDLANG_MODELS=0:2000 runs that part of the series through everything.
+ASKED = range(*map(int, os.environ["SCHEDLANG_MODELS"].split(":"))) if "SCHEDLANG_MODELS" in os.environ else None
+BY_DEFAULT = range(400)
+SIZES = 20, 24, 60, 20, 30, 200, 20, 100
+# Limits on brute force. They count work, not time, so that a number stands for the same model everywhere.
+MOST_TRIES, TRIES_PER_CHECK, LONGEST = 4_000, 8, 24
+
+
+class Tiny(NamedTuple):
+    """Brute force looks as far as `reach`, which is the horizon if there is one."""
+
+    text: str
+    problem: Problem
+    reach: int
+
+
+class _TooMuch(Exception):
+    pass
+
+
+class _Effort:
+    def __init__(self):
+        self.left = MOST_TRIES
+
+    def spend(self, tries=1):
+        self.left -= tries
+        if self.left < 0:
+            raise _TooMuch
+
+
+def _least_horizon(problem):
+    """None if there is no schedule as far as brute force can look. Also how far that is."""
+    effort, horizon = _Effort(), 0
+    with suppress(_TooMuch):
+        for horizon in range(LONGEST + 1):
+            bounded = replace(problem, horizon=horizon)
+            for schedule in candidates(bounded, horizon, effort.spend):
+                effort.spend(TRIES_PER_CHECK)
+                if not check(bounded, schedule).violations:
+                    return horizon, horizon
+    return None, horizon - 1
+
+
+def _is_small(problem, horizon):
+    with suppress(_TooMuch):
+        for _ in candidates(problem, horizon, _Effort().spend):
+            pass
+        return True
+    return False
+
+
+@cache
+def tiny_model(number, features=None):
+    """As many steps as brute force can take, and a horizon at or near the least one that leaves a schedule."""
+    random = Random(f"tiny {number}")
+    features = draw_features(random) if features is None else features
+    may_be_infeasible = random.random() < 0.15
+    most = 3 if {"fuzzy", "wide", "line"} & set(features) and "only" not in features else random.choice((3, 4, 4, 5))
+    most -= "wide" in features and random.random() < 0.7
+    for attempt in count():
+        model, problem = sound_model(f"{number}.{attempt}", features, max(2 - attempt // 8, most - attempt // 2, 1))
+        least, reach = _least_horizon(problem)
+        if least is None and not may_be_infeasible and attempt < 12:
+            continue
+        # A grid that is not stated may be coarser than the one that the times were drawn on.
+        ratio = problem.resolution / Fraction(model.tick)
+        if model.slack is None:
+            horizons = range(reach + 6, reach - 1, -2)
+        else:
+            horizons = range(reach + model.slack, reach + min(0, model.slack) - 1, -1)
+        for horizon in (horizon for horizon in horizons if horizon >= 0):
+            bounded = problem if model.slack is None else replace(problem, horizon=horizon)
+            if _is_small(bounded, horizon):
+                text = model.text_with(None if model.slack is None else int(horizon * ratio))
+                return Tiny(text, schedlang.loads(text), horizon)
+
+
+def larger_model(number):
+    """Of 20 to 200 steps. Most are near 20, where the solvers prove something."""
+    random = Random(f"larger {number}")
+    return sound_model(f"larger {number}", draw_features(random), SIZES[number % len(SIZES)])
