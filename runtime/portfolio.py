@@ -19,7 +19,7 @@ from schedlang.runtime.listing import first_schedule, offer_guesses
 TINY = 45
 SIZE_PER_CUBE_ROOT_SECOND = 70
 NEARLY_PROVED, NEARLY_PROVED_SIZE = 0.01, 400
-CP_HEAD_START = 2.5
+CP_HEAD_START = 5.0
 
 
 def cp_size(board: Board) -> float:
@@ -129,12 +129,13 @@ class _Portfolio:
         began = time.monotonic()
         board.run.pause_clock()
         try:
-            while self.cp_usable and self.size <= TINY and time.monotonic() < began + CP_HEAD_START and not board.done:
+            while (self.cp_usable or self.cp_running) and self.size <= TINY and not board.done:
+                if time.monotonic() > began + CP_HEAD_START:
+                    break
                 time.sleep(0.02)
-            if not board.done:
-                board.run.on_note(
-                    f"compiling the kernels of `{heuristic.name}` while the clock waits; `sched doctor` does it for good"
-                )
+            if not board.done and not kernels.is_compiled(heuristic.kernels):
+                note = f"compiling the kernels of `{heuristic.name}` while the clock waits; `sched doctor` does it for good"
+                board.run.shared(note, lambda: board.run.on_note(note))
                 with self._surviving(heuristic.name):
                     kernels.compile_package(heuristic.kernels, lambda: board.done)
         finally:
