@@ -3,6 +3,7 @@ import shutil
 import pytest
 
 import schedlang
+from schedlang.runtime import solving
 from schedlang.runtime.catalogue import ENGINES
 from schedlang.runtime.cp.solvers import find_solver
 from support.agreement import SOLVERS, assert_engines_agree
@@ -13,11 +14,14 @@ THROUGH_CP = ASKED or BY_DEFAULT[:24]
 
 
 @pytest.mark.parametrize("number", THROUGH_CP)
-def test_every_engine_agrees_on_a_mix_of_features(number):
+def test_every_engine_agrees_on_a_mix_of_features(number, monkeypatch):
     text, problem, reach = tiny_model(number)
     print(text)
-    # On a tiny model `auto` mostly repeats Chuffed's proof.
-    ran, _ = assert_engines_agree(problem, reach, engines=[*ENGINES, *["auto"] * (number % 8 == 0)])
+    # `auto` mostly repeats Chuffed's proof, and tidying a schedule takes a solver run that changes no value.
+    in_full = number % 8 == 0
+    if not in_full:
+        monkeypatch.setattr(solving, "tidied", lambda run, candidate: candidate)
+    ran, _ = assert_engines_agree(problem, reach, engines=[*ENGINES, *["auto"] * in_full])
     assert set(SOLVERS) <= set(ran)
 
 

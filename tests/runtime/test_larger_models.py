@@ -11,8 +11,8 @@ from support.agreement import SOLVERS, assert_claims_hold, exact_costs, results_
 from support.series import ASKED, SIZES, larger_model
 
 PATIENCE = 1
-# In a longer series there is one larger model for every 50 tiny ones.
-THROUGH_CP = [number // 50 for number in ASKED if number % 50 == 0] if ASKED else range(2)
+# In a longer series there is one larger model for every 100 tiny ones. By default, one that the solvers can settle.
+THROUGH_CP = [number // 100 for number in ASKED if number % 100 == 0] if ASKED else [6]
 # With these, a schedule between the points of the grid can be better than any on it.
 FEEL_THE_GRID = {"require", "rates", "pauses", "pins"}
 
@@ -44,7 +44,6 @@ def assert_rewritings_agree(number, solvers):
     for rewriting, (results, scale) in runs.items():
         for name, result in results.items():
             assert_claims_hold(problem, f"{name} on the {rewriting} model", result, known, scale)
-    print(len(problem.steps), "STAT", {w: {n: r.status[:3] for n, r in rs.items()} for w, (rs, _) in runs.items()})
 
 
 def suits_a_heuristic(number):

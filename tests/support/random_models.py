@@ -270,6 +270,8 @@ class RandomModel:
         earlier, terms = list(self.jobs), self.terms(name)
         self.jobs.append(name)
         if kind == "task":
+            if "deadline" not in terms and self.seldom("dates", 0.3):
+                terms += f" deadline {self.time(self.moment(3, 9) + self.size * self.large)}"
             self.lines.append(f"task {self.step(name, name, earlier)}{terms}")
             return
         pausable, family = self.has("pauses", 0.3), self.has("setups", 0.3)
