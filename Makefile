@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := grammar models compiler runtime
 
-.PHONY: demo test lint types wheel clean
+.PHONY: demo test lint copy layers types wheel clean
 
 demo: .venv/installed
 	$(BIN)/sched solve examples/orders.sched
@@ -15,10 +15,15 @@ lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 
-# mypy cannot follow the mapping of folders to one package, so it checks a copy laid out as installed.
-types: .venv/installed
+# mypy and import-linter cannot follow the mapping of folders to one package, so they check a copy laid out as installed.
+copy: .venv/installed
 	rm -rf build/types && mkdir -p build/types
 	cp -r interface build/types/schedlang && cp -r $(FOLDERS) build/types/schedlang/
+
+layers: copy
+	cd build/types && ../../$(BIN)/lint-imports ../../pyproject.toml --no-cache
+
+types: copy
 	cd build/types && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p schedlang
 	$(BIN)/mypy --config-file benchmarks/mypy.ini -p benchmarks
 
@@ -26,7 +31,7 @@ wheel: .venv/installed
 	$(BIN)/pip wheel --no-deps --wheel-dir dist .
 
 clean:
-	rm -rf .venv build dist *.egg-info runtime/cp/embedded
+	rm -rf .venv build dist *.egg-info runtime/engines/solvers/embedded
 
 .venv/installed: pyproject.toml setup.py
 	$(PYTHON) -m venv .venv

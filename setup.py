@@ -19,7 +19,7 @@ FOLDERS = {
 NPM_PACKAGE = "minizinc@4.5.1"
 SHA512 = "ExVUoX/Vqo+Ez5Tch3Wr14ktFAFDMBIiRjAmr6uZ7aXnvFO67mfgu3/cvgTZkTupGxYfVUHeRuU309QayLuhZg=="
 WANTED = ("LICENSE", "dist/minizinc-worker.js", "dist/minizinc.data", "dist/minizinc.wasm")
-EMBEDDED = Path(__file__).parent / "runtime" / "cp" / "embedded"
+EMBEDDED = Path(__file__).parent / "runtime" / "engines" / "solvers" / "embedded"
 
 
 def fetch_minizinc() -> None:
@@ -54,7 +54,7 @@ setup(
     packages=[*FOLDERS, *(f"{name}.{inner}" for name, folder in FOLDERS.items() for inner in find_packages(folder))],
     package_data={
         "": ["*.lark", "*.j2", "*.mzn", "*.cjs", "*.js", "*.css", "*.json", "*.md", "py.typed", "embedded/*"],
-        "schedlang.runtime.cp": ["licences/*"],
+        "schedlang.runtime.engines.solvers": ["licences/*"],
     },
     include_package_data=False,
     cmdclass={"build_py": BuildWithSolvers},

@@ -11,8 +11,8 @@ from statistics import mean
 import schedlang
 from benchmarks.peers import PEERS, Answer
 from benchmarks.suites import SUITES, Case
-from schedlang.runtime import kernels
-from schedlang.runtime.catalogue import KERNEL_PACKAGES
+from schedlang.runtime.engines.kernels import compiling
+from schedlang.runtime.search.catalogue import KERNEL_PACKAGES
 
 
 def arguments() -> argparse.Namespace:
@@ -53,8 +53,8 @@ def main() -> None:
     suite = SUITES[options.suite]
     limit = options.time_limit or suite.time_limit
     for package in KERNEL_PACKAGES:
-        if not kernels.is_compiled(package):
-            kernels.compile_package(package)
+        if not compiling.is_compiled(package):
+            compiling.compile_package(package)
     patterns = options.only or suite.usual
     cases = [case for case in suite.cases(options.data) if any(fnmatch.fnmatch(case.name, p) for p in patterns)]
     names = [name for name in (options.engine, "none" if options.no_peer else suite.peer) if name != "none"]

@@ -11,16 +11,16 @@ from dataclasses import asdict, dataclass, field, replace
 from schedlang.compiler.problem import Problem
 from schedlang.grammar.diagnostics import Span, listed, printable
 from schedlang.reports.formats import columns, number, time_text
-from schedlang.runtime.analysis import critical_chain, loads
+from schedlang.runtime.analyses.bottlenecks import critical_chain, loads
+from schedlang.runtime.analyses.conflicts import Conflict, Remedy
 from schedlang.runtime.checker import Verdict
-from schedlang.runtime.conflicts import Conflict, Remedy
-from schedlang.runtime.cp.session import Sessions
-from schedlang.runtime.describing import date_at, describe, moment
+from schedlang.runtime.engines.solvers.session import Sessions
 from schedlang.runtime.options import Options
 from schedlang.runtime.result import Json, Result
+from schedlang.runtime.results.describing import date_at, describe, moment
+from schedlang.runtime.results.verifying import Reading
 from schedlang.runtime.run import Cancellation, Progress
 from schedlang.runtime.solving import Listeners, solve_problem
-from schedlang.runtime.verifying import Reading
 from schedlang.solving import Stored, as_data
 
 # A question first gets this share of the whole time. Those left open are asked again with what remains.

@@ -89,7 +89,7 @@ def read_json(path: FilePath) -> Any:
 def load_result(path: FilePath) -> Result:
     """Reads a result that was stored as JSON."""
     from schedlang.runtime.result import Result
-    from schedlang.runtime.verifying import check_form
+    from schedlang.runtime.results.verifying import check_form
 
     data = read_json(path)
     check_form(data, str(path))

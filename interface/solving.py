@@ -15,16 +15,16 @@ from schedlang.compiler.problem import Number, Problem
 from schedlang.grammar.diagnostics import ModelError, Source
 from schedlang.grammar.parser import parse_value
 from schedlang.loading import parse_json
+from schedlang.runtime.analyses.replanning import replanned
+from schedlang.runtime.analyses.starting import Start, carried_over, steps_in
 from schedlang.runtime.checker import Violation
-from schedlang.runtime.describing import as_result, describe
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.options import Options
-from schedlang.runtime.replanning import replanned
 from schedlang.runtime.result import Result, Solution
+from schedlang.runtime.results.describing import as_result, describe
+from schedlang.runtime.results.verifying import Reading, violations_in
 from schedlang.runtime.run import Cancellation, Progress
 from schedlang.runtime.solving import Listeners, solve_problem
-from schedlang.runtime.starting import Start, carried_over, steps_in
-from schedlang.runtime.verifying import Reading, violations_in
 
 Stored = Solution | Mapping[str, Any] | str
 MOST_SCHEDULES = 100_000
@@ -155,7 +155,7 @@ def read_time(problem: Problem, time: Param | datetime) -> Number:
 
 def simulate(problem: Problem, result: Stored, replays: int = 10_000, seed: int = 0) -> Result:
     """The result with its `simulation` filled in: how its order fares when durations are drawn from their shapes."""
-    from schedlang.runtime.simulation import simulate_order
+    from schedlang.runtime.analyses.simulation import simulate_order
 
     data = as_data(result)
     verdict = Reading(problem, data).valid()

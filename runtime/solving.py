@@ -9,17 +9,18 @@ from typing import Any, TypeVar
 
 from schedlang.compiler.cp.query import TooLarge
 from schedlang.compiler.problem import Problem
-from schedlang.runtime.board import Board
-from schedlang.runtime.catalogue import ENGINES
-from schedlang.runtime.cp.session import Sessions
-from schedlang.runtime.describing import as_result, describe
+from schedlang.runtime.engines.board import Board
+from schedlang.runtime.engines.run import Run
+from schedlang.runtime.engines.solvers.session import Sessions
 from schedlang.runtime.errors import EngineError, UsageError
-from schedlang.runtime.finishing import every_schedule, tidied
-from schedlang.runtime.goals import Outcome, improved, pursue, upheld
 from schedlang.runtime.options import Options, one_of
 from schedlang.runtime.result import Result, Solution
-from schedlang.runtime.run import Cancellation, Progress, Run
+from schedlang.runtime.results.describing import as_result, describe
+from schedlang.runtime.run import Cancellation, Progress
 from schedlang.runtime.schedule import Schedule
+from schedlang.runtime.search.catalogue import ENGINES
+from schedlang.runtime.search.finishing import every_schedule, tidied
+from schedlang.runtime.search.goals import Outcome, improved, pursue, upheld
 
 Told = TypeVar("Told")
 MOST_HISTORY = 400
@@ -79,7 +80,7 @@ def _check_options(options: Options) -> None:
             raise UsageError(f"the engine `{options.engine}` has no settings")
         one_of(name, known, "setting")
     if options.solver is not None:
-        from schedlang.runtime.cp.solvers import find_solver
+        from schedlang.runtime.engines.solvers.finding import find_solver
 
         find_solver(options.solver)
 

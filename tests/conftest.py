@@ -7,7 +7,7 @@ import pytest
 
 from schedlang.cli import main
 from schedlang.runtime import solving
-from schedlang.runtime.cp.session import Sessions
+from schedlang.runtime.engines.solvers.session import Sessions
 
 os.environ.setdefault("SCHEDLANG_MINIZINC", "embedded")
 

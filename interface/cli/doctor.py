@@ -13,12 +13,12 @@ from schedlang.cli.common import on_interrupt
 from schedlang.cli.status import ENGINE_FAILED, INTERRUPTED, OK
 from schedlang.grammar.cache import cache_folder
 from schedlang.loading import loads
-from schedlang.runtime import kernels
-from schedlang.runtime.catalogue import GENERAL, KERNEL_PACKAGES
-from schedlang.runtime.cp.solvers import EMBEDDED_VERSION, find_solver, installation, installed_executable
+from schedlang.runtime.engines.kernels import compiling
+from schedlang.runtime.engines.solvers.finding import EMBEDDED_VERSION, find_solver, installation, installed_executable
 from schedlang.runtime.errors import EngineError
 from schedlang.runtime.options import available_cores
 from schedlang.runtime.run import Cancellation
+from schedlang.runtime.search.catalogue import GENERAL, KERNEL_PACKAGES
 from schedlang.solving import solve
 
 
@@ -60,7 +60,7 @@ def _try_solver(name: str) -> bool:
 
 def _compile(package: str, stop: Cancellation) -> None:
     began = time.monotonic()
-    if kernels.is_compiled(package):
+    if compiling.is_compiled(package):
         _say(f"kernels: {package}", "compiled")
-    elif kernels.compile_package(package, lambda: stop.cancelled):
+    elif compiling.compile_package(package, lambda: stop.cancelled):
         _say(f"kernels: {package}", f"compiled now, in {time.monotonic() - began:.0f} s; this happens once")

@@ -47,8 +47,8 @@ def compile_model(arguments: Namespace) -> int:
 
 
 def verify(arguments: Namespace) -> int:
-    from schedlang.runtime.describing import describe
-    from schedlang.runtime.verifying import Reading, inner_violations
+    from schedlang.runtime.results.describing import describe
+    from schedlang.runtime.results.verifying import Reading, inner_violations
 
     problem, data = read_model(arguments), read_json(arguments.result)
     reading = Reading(problem, data, arguments.result)

@@ -16,13 +16,13 @@ from schedlang.compiler.problem import Problem
 from schedlang.loading import read_json
 from schedlang.reports import check_output, write
 from schedlang.reports.text import report, summary
+from schedlang.runtime.analyses.replanning import replanned
+from schedlang.runtime.analyses.starting import Start
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.options import Options
-from schedlang.runtime.replanning import replanned
 from schedlang.runtime.result import Result
 from schedlang.runtime.run import Cancellation
 from schedlang.runtime.solving import Listeners
-from schedlang.runtime.starting import Start
 from schedlang.saving import same_file
 from schedlang.solving import most_schedules, read_time, solve_from
 

@@ -19,8 +19,8 @@ from schedlang.reports.text import simulation_report
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.options import RULES
 from schedlang.runtime.result import Json, Result
+from schedlang.runtime.results.verifying import check_form
 from schedlang.runtime.run import Cancellation
-from schedlang.runtime.verifying import check_form
 from schedlang.saving import protect, replace_file
 from schedlang.sweeping import Case, Sweep, cases_of
 

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from schedlang.grammar.diagnostics import ModelError, listed
 from schedlang.loading import read_json
+from schedlang.runtime.analyses.starting import carried_over, steps_in
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.result import Result
-from schedlang.runtime.starting import carried_over, steps_in
 from schedlang.saving import replace_file
 
 _WRITERS = {

@@ -10,9 +10,9 @@ from markupsafe import Markup
 from schedlang.reports.bars import Bar, bars_of, closed_windows, packed, row_order
 from schedlang.reports.drawing import ASSETS, colours, templates
 from schedlang.reports.lateness import late_text, weighted
-from schedlang.runtime.analysis import critical_chain, loads
+from schedlang.runtime.analyses.bottlenecks import critical_chain, loads
 from schedlang.runtime.result import Json, Result, Solution
-from schedlang.runtime.verifying import Reading
+from schedlang.runtime.results.verifying import Reading
 
 # Further schedules of a front or a list are left out once the page holds this many operations.
 MOST_OPERATIONS = 60_000

@@ -11,9 +11,9 @@ from datetime import date, datetime
 from schedlang.grammar.diagnostics import printable
 from schedlang.reports.formats import cuts_text, number
 from schedlang.reports.lateness import label, late_work, weighted
-from schedlang.runtime.describing import as_limit
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.result import Json, Moment, Result
+from schedlang.runtime.results.describing import as_limit
 
 Rows = Sequence[Sequence[object]]
 Sheet = tuple[Sequence[str], Rows]

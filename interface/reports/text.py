@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from schedlang.reports.formats import columns, cuts_text, number, time_text
 from schedlang.reports.lateness import label, late_text, weighted
 from schedlang.reports.text_gantt import gantt
-from schedlang.runtime.describing import as_limit
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.result import Moment, Result, Solution
+from schedlang.runtime.results.describing import as_limit
 
 BRIEF_ROWS = 40
 _STATUS = {

@@ -3,7 +3,7 @@
 import pytest
 
 import schedlang
-from schedlang.runtime import finishing
+from schedlang.runtime.search import finishing
 from support.agreement import SOLVERS
 
 AB = "machine a, b\n"

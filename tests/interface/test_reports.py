@@ -15,7 +15,7 @@ import pytest
 import schedlang
 from schedlang.reports.page import page
 from schedlang.reports.spreadsheets import as_csv, as_xlsx
-from schedlang.runtime.cp.solvers import find_solver
+from schedlang.runtime.engines.solvers.finding import find_solver
 from support import instances
 
 NAMES = ["<b>R&D</b>", "=1+1", "\\(x)", "constraint", "</script><!--", 'a "b"']

@@ -4,8 +4,8 @@ import pytest
 
 import schedlang
 from schedlang.runtime import solving
-from schedlang.runtime.catalogue import ENGINES
-from schedlang.runtime.cp.solvers import find_solver
+from schedlang.runtime.engines.solvers.finding import find_solver
+from schedlang.runtime.search.catalogue import ENGINES
 from support.agreement import SOLVERS, assert_engines_agree
 from support.brute_force import all_costs, best_costs, expected_answer
 from support.series import ASKED, BY_DEFAULT, tiny_model

@@ -5,11 +5,11 @@ import pytest
 
 import schedlang
 from schedlang.compiler.network import Network
-from schedlang.runtime.graph.arrays import Shop
-from schedlang.runtime.graph.paths import load_plan
-from schedlang.runtime.graph.pool import random_plan
-from schedlang.runtime.graph.tabu import new_memory, new_state, tabu_steps
-from schedlang.runtime.jit import random_state
+from schedlang.runtime.engines.graph.arrays import Shop
+from schedlang.runtime.engines.graph.paths import load_plan
+from schedlang.runtime.engines.graph.pool import random_plan
+from schedlang.runtime.engines.graph.tabu import new_memory, new_state, tabu_steps
+from schedlang.runtime.engines.kernels.jit import random_state
 from support import instances
 from support.agreement import assert_engines_agree, costs_of
 from support.brute_force import all_costs, expected_answer

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 from llvmlite import binding
 
-from schedlang.runtime import kernels
+from schedlang.runtime.engines.kernels import compiling
 
 
 @pytest.fixture
@@ -16,20 +16,20 @@ def warm_up(monkeypatch, tmp_path):
     """Stands in for the compiler, which takes many seconds."""
 
     def compile_one():
-        if folder := kernels.folder_for("tours"):
+        if folder := compiling.folder_for("tours"):
             (folder / "inner").mkdir(parents=True, exist_ok=True)
             (folder / "inner" / "search.nbc").touch()
 
     monkeypatch.setenv("SCHEDLANG_CACHE", str(tmp_path))
-    monkeypatch.setitem(sys.modules, "schedlang.runtime.tours.warmup", SimpleNamespace(warm_up=compile_one))
-    monkeypatch.setattr(kernels, "folder_for", kernels.folder_for.__wrapped__)
-    monkeypatch.setattr(kernels, "_target", kernels._target.__wrapped__)
-    monkeypatch.setattr(kernels, "_in_memory", set())
+    monkeypatch.setitem(sys.modules, "schedlang.runtime.engines.tours.warmup", SimpleNamespace(warm_up=compile_one))
+    monkeypatch.setattr(compiling, "folder_for", compiling.folder_for.__wrapped__)
+    monkeypatch.setattr(compiling, "_target", compiling._target.__wrapped__)
+    monkeypatch.setattr(compiling, "_in_memory", set())
 
     def run():
-        assert not kernels.is_compiled("tours")
-        kernels._compile_here("tours")
-        assert kernels.is_compiled("tours")
+        assert not compiling.is_compiled("tours")
+        compiling._compile_here("tours")
+        assert compiling.is_compiled("tours")
 
     return run
 
@@ -57,18 +57,18 @@ def test_a_partly_cleaned_cache_does_not_count(warm_up, tmp_path):
 
 
 def test_without_a_cache_a_process_compiles_once(warm_up, monkeypatch):
-    monkeypatch.setattr(kernels, "cache_folder", lambda: None)
+    monkeypatch.setattr(compiling, "cache_folder", lambda: None)
     warm_up()
 
 
 def test_nothing_is_compiled_with_numba_switched_off(warm_up, monkeypatch):
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
-    assert kernels.is_compiled("tours")
+    assert compiling.is_compiled("tours")
 
 
 def test_the_compiling_process_leaves_standard_input_alone_and_goes_with_its_parent():
     script = (
-        "import os, time; from schedlang.runtime import kernels; kernels._leave_with_parent();"
+        "import os, time; from schedlang.runtime import kernels; compiling._leave_with_parent();"
         "print(os.read(0, 1), flush=True); time.sleep(600)"
     )
     with subprocess.Popen([sys.executable, "-c", script], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as child:

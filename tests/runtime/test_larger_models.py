@@ -5,7 +5,7 @@ from itertools import count
 import pytest
 
 import schedlang
-from schedlang.runtime.catalogue import ENGINES
+from schedlang.runtime.search.catalogue import ENGINES
 from support import rewritings
 from support.agreement import SOLVERS, assert_claims_hold, exact_costs, results_of
 from support.series import ASKED, SIZES, larger_model

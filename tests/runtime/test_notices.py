@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from schedlang.runtime import cp
+from schedlang.runtime.engines import cp
 
 FOLDER = Path(cp.__file__).parent
 NOTICE = (FOLDER / "NOTICE.md").read_text(encoding="utf-8")

@@ -14,11 +14,11 @@ from pathlib import Path
 import pytest
 
 import schedlang
-from schedlang.runtime.bounds import Bounds
-from schedlang.runtime.cp.session import Session
-from schedlang.runtime.cp.solvers import find_solver
-from schedlang.runtime.graph import tabu_engine
+from schedlang.runtime.engines.graph import tabu_engine
+from schedlang.runtime.engines.solvers.finding import find_solver
+from schedlang.runtime.engines.solvers.session import Session
 from schedlang.runtime.schedule import Schedule
+from schedlang.runtime.search.bounds import Bounds
 from support import instances
 
 pytestmark = [pytest.mark.own_processes, pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")]

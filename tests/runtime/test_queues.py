@@ -7,8 +7,8 @@ import pytest
 
 import schedlang
 from schedlang.runtime.checker import check
-from schedlang.runtime.general import engine
-from schedlang.runtime.general.queue_engine import Cooling
+from schedlang.runtime.engines.general import engine
+from schedlang.runtime.engines.general.queue_engine import Cooling
 from support.random_models import RandomModel
 
 FEATURES = (

@@ -9,7 +9,7 @@ from schedlang.compiler.lowering import equipment, lines, work
 from schedlang.compiler.network import Network
 from schedlang.grammar.diagnostics import Source
 from schedlang.grammar.parser import parse, terminals
-from schedlang.runtime.features import Feature, features_of
+from schedlang.runtime.engines.features import Feature, features_of
 from support.series import BY_DEFAULT, tiny_model
 
 # These only abbreviate or label text. No engine can tell that they were there.

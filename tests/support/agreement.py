@@ -5,7 +5,7 @@ from operator import le
 from threading import Lock, Timer
 
 import schedlang
-from schedlang.runtime.catalogue import ENGINES
+from schedlang.runtime.search.catalogue import ENGINES
 from support.brute_force import best_costs, expected_answer
 
 SOLVERS = ("chuffed", "gecode")

@@ -1,1 +1,0 @@
-"""Runs MiniZinc: the embedded one under Node, or an installed one."""

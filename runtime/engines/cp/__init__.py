@@ -1,0 +1,1 @@
+"""The engines that ask a CP solver: the complete search, and the one in neighbourhoods."""

@@ -1,0 +1,88 @@
+"""The good plans that workers share, and the relinking of two of them into a new start."""
+
+from __future__ import annotations
+
+import threading
+from bisect import bisect_left
+from typing import NamedTuple
+
+import numpy as np
+
+from schedlang.runtime.engines.graph.arrays import INDEX, Graph, Plan, Shop
+from schedlang.runtime.engines.kernels.records import Array
+
+# Members keep apart by this share of their first mean distance, and by less and less as time runs out.
+SEPARATION = 0.3
+
+
+class Member(NamedTuple):
+    """`times` places each node in the middle of its slack. `ranks` and `lanes` are for measuring distance."""
+
+    cost: int
+    plan: Plan
+    times: Array
+    ranks: Array
+    lanes: Array
+
+
+def member_of(shop: Shop, graph: Graph, cost: int, plan: Plan) -> Member:
+    """The graph has to hold the plan."""
+    nodes, steps = graph.layers[len(graph.layers) // 2, :-1], len(shop.problem.steps)
+    times = (nodes["done"].astype(float) - nodes["tail"]) / max(1, nodes["done"].max())
+    lanes, ranks = nodes["lane"][:steps].copy(), np.empty(steps, np.int64)
+    in_order = np.lexsort((nodes["position"][:steps], lanes))
+    ranks[in_order] = np.arange(steps) - np.searchsorted(lanes[in_order], lanes[in_order])
+    return Member(cost, Plan(plan.order.copy(), plan.options.copy()), times, ranks, lanes)
+
+
+def distance(first: Member, second: Member) -> int:
+    return int(np.where(first.lanes == second.lanes, np.abs(first.ranks - second.ranks), 3).sum())
+
+
+class Pool:
+    def __init__(self, shop: Shop) -> None:
+        self.shop = shop
+        self.members: list[Member] = []
+        self.distances = np.zeros((0, 0))
+        self.spread: float | None = None
+        self._lock = threading.Lock()
+
+    def add(self, member: Member, size: int, progress: float) -> None:
+        """Over its size, the pool drops the worse of two members that are too close, or else its worst."""
+        with self._lock:
+            at = bisect_left(self.members, member.cost, key=lambda other: other.cost)
+            members = [*self.members[:at], member, *self.members[at:]]
+            own = [distance(member, other) for other in members]
+            self.distances = np.insert(np.insert(self.distances, at, 0, axis=0), at, own, axis=1)
+            self.distances[at] = own
+            while len(members) > size:
+                nearest = self.distances.min(1, where=np.tri(len(members), k=-1, dtype=bool), initial=np.inf)[1:]
+                self.spread = self.spread or float(nearest.mean())
+                too_close = nearest.min() <= SEPARATION * self.spread * (1 - progress)
+                dropped = 1 + int(nearest.argmin()) if too_close else len(members) - 1
+                self.distances = np.delete(np.delete(self.distances, dropped, 0), dropped, 1)
+                del members[dropped]
+            self.members = members
+
+    def child(self, random: np.random.Generator) -> Plan:
+        """A plan on the way from one member to another. What both agree on, it keeps."""
+        members, shop = self.members, self.shop
+        first, second = (members[at] for at in random.choice(len(members), 2, replace=len(members) < 2))
+        weight = random.uniform(0.3, 0.7)
+        keys = weight * first.times + (1 - weight) * second.times
+        if distance(first, second) < shop.count / 10:
+            keys = keys + random.normal(0, 0.06, len(shop.problem.jobs))[shop.job_numbers]
+        from_first = random.random(shop.count) < weight
+        from_first[len(shop.problem.steps) :] = True
+        return Plan(shop.ordering.by(keys), np.where(from_first, first.plan.options, second.plan.options))
+
+
+def random_plan(shop: Shop, random: np.random.Generator) -> Plan:
+    """Jobs start at random times and go on at their own pace; options are drawn with a liking for short ones."""
+    details = shop.details[:-1]
+    scores = (shop.option_lengths[-1] + 1) * random.uniform(1, 1.6, len(shop.options))
+    owners = np.repeat(np.arange(shop.count), details["option_stop"] - details["first_option"])
+    options = np.lexsort((scores, owners))[details["first_option"]].astype(INDEX)
+    heads = np.array(shop.network.heads(shop.option_lengths[-1][options].tolist()), float)
+    offsets = random.uniform(0, max(1.0, heads.max()), len(shop.problem.jobs))
+    return Plan(shop.ordering.by(heads + offsets[shop.job_numbers]), options)

@@ -1,0 +1,171 @@
+"""The `tabu` engine: short searches from plans that are relinked out of a shared pool.
+
+With vehicles, a first pool is bred as if there were a vehicle for every ride. That is a plain job shop, where tabu search
+is at its best. Its members then get real vehicles, and each search begins with annealing, the more so the heavier
+the transport.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from schedlang.runtime.engines.board import Board
+from schedlang.runtime.engines.contract import Pacer, Search
+from schedlang.runtime.engines.features import Feature
+from schedlang.runtime.engines.graph.annealing import anneal, assign_vehicles, new_window
+from schedlang.runtime.engines.graph.arrays import Graph, Plan, shop_for
+from schedlang.runtime.engines.graph.paths import load_plan, schedule_of
+from schedlang.runtime.engines.graph.pool import Member, Pool, member_of, random_plan
+from schedlang.runtime.engines.graph.tabu import new_memory, new_state, tabu_steps
+from schedlang.runtime.engines.kernels.jit import random_state
+from schedlang.runtime.engines.listing.engine import first_schedule
+
+TENURE, TENURE_WITH_GAPS = 4, 8
+# A search ends after this many iterations per node without a new best.
+PATIENCE, PATIENCE_WITH_RIDES = 30, 10
+POOL_GROWTH = 0.1
+# Shares of the whole time, and of the time left for one cooling.
+RELAXED_SHARE, FILLING_SHARE, ANNEALING_SHARE = 0.2, 0.3, 0.7
+# Transport counts as fully heavy where vehicles lengthen the makespan by a third.
+HEAVINESS_PER_DELAY, WINDOWS_PER_NODE_SQUARED = 3, 0.5
+# Temperatures are shares of the mean length of a ride.
+HOT, COLD, REHEAT, HOTTEST = 0.13, 0.02, 0.5, 6
+MANY_COOLINGS = 100
+# A window's mean width, the moves tried in it, how many choose vehicles anew, and the weight of the vehicles' mean path.
+WIDTH, MOVES, GREEDY_PERCENT, BALANCE = 32, 80, 50, 0.6
+
+
+def search(board: Board, worker: int) -> Search:
+    return _Worker(board, worker).search()
+
+
+class _Worker:
+    def __init__(self, board: Board, number: int) -> None:
+        self.board = board
+        self.number = number
+        self.shop = shop = shop_for(board.run)
+        self.pool, self.relaxed_pool = board.run.shared("pools", lambda: (Pool(shop), Pool(shop)))
+        self.pacer = Pacer(board, "tabu", first_slice=4)
+        self.graph, self.spare_graph = shop.new_graph(), shop.new_graph()
+        self.bits = random_state(board.run.options.seed, number)
+        self.random = np.random.default_rng(self.bits)
+        self.states, self.memory, self.window = new_state(), new_memory(), new_window(shop)
+        self.began = self.pacer.progress
+        # How many windows annealing would get through in the whole time.
+        self.pace = float("inf")
+
+    def search(self) -> Search:
+        start = first_schedule(self.board)
+        plan = self.shop.plan_of(start) if start else random_plan(self.shop, self.random)
+        self._offer(load_plan(self.graph, plan), plan, start is None)
+        if len(self.shop.rides):
+            yield from self._breed_relaxed(Plan(plan.order.copy(), plan.options.copy()))
+            yield from self._breed_with_rides(plan)
+            return
+        while True:
+            yield from self._tabu(self.graph, plan, self.pool)
+            if self.pacer.exhausted:
+                return
+            plan = self._next_plan(self.pool, FILLING_SHARE)
+
+    def _next_plan(self, pool: Pool, filling_until: float) -> Plan:
+        filling = len(pool.members) < self._pool_size(pool) > 2 and self.pacer.progress < filling_until
+        return random_plan(self.shop, self.random) if filling else pool.child(self.random)
+
+    def _pool_size(self, pool: Pool) -> int:
+        """It grows with the iterations per node that all workers will have made in the end."""
+        expected = self.pacer.spent / max(self.pacer.progress - self.began, 1e-4) * (1 - self.began)
+        expected *= self.board.run.options.worker_count / self.shop.count
+        return int(np.clip(POOL_GROWTH * expected**0.5, 2, 30))
+
+    def _breed_relaxed(self, plan: Plan) -> Search:
+        graph, rides = self.shop.relaxed_graph(), slice(len(self.shop.problem.steps), self.shop.count)
+        while True:
+            plan.options[rides] = self.shop.details["first_option"][rides]
+            yield from self._tabu(graph, plan, self.relaxed_pool)
+            if self.pacer.exhausted or self.pacer.progress > RELAXED_SHARE:
+                return
+            plan = self._next_plan(self.relaxed_pool, RELAXED_SHARE / 2)
+
+    def _breed_with_rides(self, start: Plan) -> Search:
+        pool, workers = self.pool, self.board.run.options.worker_count
+        seeds: list[Member] = self.relaxed_pool.members[self.number :: workers]
+        least = self.relaxed_pool.members[0].cost
+        while not self.pacer.exhausted:
+            if seeds and (len(pool.members) < self._pool_size(pool) or self.random.random() < 0.3):
+                seed = seeds.pop(0)
+                plan = Plan(self.shop.ordering.by(seed.times), seed.plan.options.copy())
+            elif not pool.members:
+                plan = start
+            else:
+                fresh = len(pool.members) < self._pool_size(pool) or self.random.random() < 0.1
+                plan = (self.relaxed_pool if fresh else pool).child(self.random)
+            if plan is not start:
+                assign_vehicles(self.graph, self.window, plan)
+            # A plan that has only just been given vehicles overstates the delay about twofold.
+            delay = pool.members[0].cost - least if pool.members else (load_plan(self.graph, plan) - least) / 2
+            heaviness = (
+                1
+                if Feature.MOVABLE_RIDES in self.board.run.features
+                else min(1, HEAVINESS_PER_DELAY * delay / max(1, least))
+            )
+            windows, heat = int(WINDOWS_PER_NODE_SQUARED * (heaviness * self.shop.count) ** 2), 1.0
+            if self.pace > MANY_COOLINGS * windows and pool.members:
+                # There is time for many coolings, so some can afford to forget more of their start.
+                heat = self.random.uniform(1, HOTTEST)
+            if pool.members and self.pace * (1 - self.pacer.progress) < windows:
+                # There is no time left to cool a new plan, so the best is warmed a little.
+                plan, heat = Plan(*(part.copy() for part in pool.members[0].plan)), REHEAT
+            if len(self.graph.layers) == 1:
+                yield from self._anneal(plan, windows + 20, heat)
+            yield from self._tabu(self.graph, plan, pool)
+
+    def _goal(self) -> int:
+        board = self.board
+        return min(board.whole.at_least(board.bound), 2**62) if board.bound is not None and board.cost else -1
+
+    def _offer(self, cost: int, plan: Plan, urgent: bool) -> None:
+        self.pacer.offer(cost, lambda: schedule_of(self.shop, self.spare_graph, plan), urgent, self.shop.may_fail)
+
+    def _tabu(self, graph: Graph, plan: Plan, pool: Pool) -> Search:
+        """`plan` becomes the best that the search finds, and joins the pool."""
+        pacer, state, is_real = self.pacer, self.states[0], graph is self.graph
+        patience = (PATIENCE_WITH_RIDES if len(self.shop.rides) else PATIENCE) * self.shop.count
+        state["cost"] = state["best_cost"] = load_plan(graph, plan)
+        state["idle"], state["goal"] = 0, self._goal() if is_real else -1
+        state["tenure"] = TENURE_WITH_GAPS if is_real and len(self.shop.gaps) > 1 else TENURE
+        state["iteration"] += 1000
+        moving = True
+        while moving and not pacer.exhausted and state["idle"] < patience and (is_real or pacer.progress < 0.5):
+            if is_real:
+                self._offer(state["best_cost"], plan, False)
+            asked = min(pacer.start_slice(), int(patience - state["idle"]) + 100)
+            made = tabu_steps(graph, self.states, self.memory, plan, self.bits, asked)
+            pacer.end_slice(max(1, made))
+            moving = made == asked
+            yield
+        if is_real:
+            self._offer(state["best_cost"], plan, True)
+        cost = load_plan(graph, plan)
+        pool.add(member_of(self.shop, graph, cost, plan), self._pool_size(pool), pacer.progress)
+        yield
+
+    def _anneal(self, plan: Plan, most: int, heat: float) -> Search:
+        """Cools over `most` windows, or most of the time left. `plan` becomes the best that it finds."""
+        pacer, window = self.pacer, self.window
+        window.plan.order[:], window.plan.options[:] = plan
+        state = window.states[0]
+        state["best_cost"], state["goal"] = load_plan(self.graph, plan), self._goal()
+        state["width"], state["moves"], state["greedy"], state["balance"] = WIDTH, MOVES, GREEDY_PERCENT, BALANCE
+        scale = max(1.0, float(self.graph.layers[0, len(self.shop.problem.steps) : -1]["length"].mean()))
+        began, windows, share = pacer.progress, 0, max(0.01, ANNEALING_SHARE * (1 - pacer.progress))
+        while not pacer.exhausted and state["best_cost"] > state["goal"]:
+            cooled = max((pacer.progress - began) / share, windows / most)
+            if cooled >= 1:
+                self.pace = windows / max(1e-6, pacer.progress - began)
+                return
+            state["temperature"] = scale * heat * HOT * (COLD / HOT / min(1, heat)) ** cooled
+            made = max(1, anneal(self.graph, window, plan, self.bits, min(pacer.start_slice(), most // 20 + 1, 200)))
+            pacer.end_slice(made)
+            windows += made
+            yield

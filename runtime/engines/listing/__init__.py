@@ -1,0 +1,1 @@
+"""List schedules in plain Python, which need no compiled kernel."""

@@ -1,0 +1,1 @@
+"""The MiniZinc processes: finding one, running it, and ending it."""

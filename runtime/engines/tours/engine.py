@@ -1,0 +1,59 @@
+"""The `tours` engine: several coolings, the first from the two-stage answer."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from schedlang.runtime.engines.board import Board
+from schedlang.runtime.engines.contract import Pacer, Search
+from schedlang.runtime.engines.kernels.jit import random_state
+from schedlang.runtime.engines.kernels.records import INFINITE, Array
+from schedlang.runtime.engines.tours.search import improve, new_plan, set_tour
+from schedlang.runtime.engines.tours.two_stage_engine import crew_of, heuristic_tours
+
+# Temperatures are shares of the mean time that a task adds to its tour.
+HOT, COLD = 5.0, 0.005
+# The target is this share of the best makespan, and the mean tour counts this much beside the time past it.
+TIGHTNESS, THRIFT = 0.997, 0.5
+ROUNDS_PER_TASK_SQUARED = 20
+
+
+def _tours_in(successors: Array, count: int) -> list[list[int]]:
+    following, tours = successors.tolist(), []
+    for base in range(count, len(following)):
+        tours.append([following[base]])
+        while tours[-1][-1] != base:
+            tours[-1].append(following[tours[-1][-1]])
+    return [tour[:-1] for tour in tours]
+
+
+def search(board: Board, worker: int) -> Search:
+    crew, pacer = crew_of(board), Pacer(board, "tours")
+    tours = board.run.shared("two-stage tours", lambda: heuristic_tours(crew))
+    pacer.offer(crew.makespan(tours), lambda: crew.schedule_of(tours), True, crew.may_fail)
+    area = board.run.shared("map", lambda: crew.map)
+    plan, bits = new_plan(crew.count, len(tours)), random_state(board.run.options.seed, worker)
+    state, enough = plan.states[0], ROUNDS_PER_TASK_SQUARED * crew.count**2
+    state["tightness"], state["thrift"] = TIGHTNESS, THRIFT / len(tours)
+    state["goal"] = board.whole.at_least(board.bound) if board.cost and board.bound is not None else -1
+    for executor, tour in enumerate(tours):
+        set_tour(area, plan, executor, np.array(tour, np.uint32))
+    while not pacer.exhausted:
+        began, spent, state["best"] = pacer.progress, pacer.spent, INFINITE
+        while (
+            not pacer.exhausted
+            and (cooled := max((pacer.spent - spent) / enough, (pacer.progress - began) / max(1e-9, 1 - began))) < 1
+        ):
+            usual_step = min(plan.lengths[0].sum(), crew.penalty) / crew.count
+            state["temperature"] = state["thrift"] * usual_step * HOT * (COLD / HOT) ** cooled
+            rounds = min(pacer.start_slice(), enough // 50 + 1)
+            improve(area, plan, bits, rounds)
+            pacer.end_slice(rounds)
+            urgent = state["best"] <= state["goal"] or pacer.spent - spent >= enough
+            pacer.offer(
+                state["best"], lambda: crew.schedule_of(_tours_in(plan.best, crew.count)), urgent, crew.may_fail
+            )
+            yield
+        if pacer.spent:
+            pacer.offer(state["best"], lambda: crew.schedule_of(_tours_in(plan.best, crew.count)), True, crew.may_fail)
+        yield

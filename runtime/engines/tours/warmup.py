@@ -1,0 +1,17 @@
+"""Calls every kernel of the package once, so that it is compiled."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from schedlang.runtime.engines.kernels.compiling import sample_problem
+from schedlang.runtime.engines.kernels.jit import random_state
+from schedlang.runtime.engines.tours.arrays import Crew
+from schedlang.runtime.engines.tours.search import improve, new_plan, set_tour
+
+
+def warm_up() -> None:
+    area = Crew(sample_problem("place p; executor e base p travel straight(p); task a, b at p on e takes 1")).map
+    plan = new_plan(2, 1)
+    set_tour(area, plan, 0, np.arange(2, dtype=np.uint32))
+    improve(area, plan, random_state(0), 0)

@@ -1,0 +1,1 @@
+"""From a checked schedule to what users read, and back."""

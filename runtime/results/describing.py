@@ -1,0 +1,268 @@
+"""A checked schedule in the model's own names and units."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
+from fractions import Fraction
+from itertools import pairwise
+from typing import Any
+
+from schedlang.compiler.formulas import Event, Work
+from schedlang.compiler.problem import Batch, Line, Number, Problem
+from schedlang.runtime.checker import Verdict
+from schedlang.runtime.result import JobSummary, Json, Moment, Objective, Operation, Result, Solution, Tour, Transport
+from schedlang.runtime.schedule import Fuzzy, Time, bounds_of, core_of
+
+
+def plain(number: Number) -> float:
+    """A whole number stays one."""
+    return number.numerator if number.denominator == 1 else float(number)
+
+
+def moment(problem: Problem, time: Time) -> Moment:
+    if isinstance(time, Fuzzy):
+        return [[moment(problem, low), moment(problem, high)] for low, high in time.cuts]
+    return time if problem.resolution.numerator == problem.resolution.denominator else plain(time * problem.resolution)
+
+
+def date_at(problem: Problem, time: Time) -> str | None:
+    """For a fuzzy time, the date of its core."""
+    if problem.clock is None or problem.clock.begins is None:
+        return None
+    seconds = round(core_of(time) * problem.resolution * problem.clock.unit_seconds)
+    try:
+        date = problem.clock.begins + timedelta(seconds=seconds)
+    except OverflowError:
+        return None
+    return date.isoformat(" ", "seconds" if date.second else "minutes")
+
+
+def as_limit(date: str) -> str:
+    """A due date, deadline or horizon as a model states it, where midnight is the end of the day before."""
+    day, _, hour = date.partition(" ")
+    if hour != "00:00" or day == "0001-01-01":
+        return date
+    return (datetime.fromisoformat(day) - timedelta(days=1)).date().isoformat()
+
+
+def describe(verdict: Verdict, bounds: Sequence[Fraction | None] = ()) -> Solution:
+    return _Description(verdict).solution(bounds)
+
+
+def as_result(solution: Solution, problem: Problem, **search: Any) -> Result:
+    """`search` gives the fields that tell of the search."""
+    clock = problem.clock and {
+        "unit_seconds": plain(problem.clock.unit_seconds),
+        "begins": problem.clock.begins and problem.clock.begins.isoformat(" "),
+    }
+    return Result(
+        **vars(solution),
+        model=problem.name,
+        resolution=plain(problem.resolution),
+        clock=clock or None,
+        now=moment(problem, problem.now),
+        problem=problem,
+        **search,
+    )
+
+
+class _Description:
+    def __init__(self, verdict: Verdict) -> None:
+        self.verdict = verdict
+        self.layout = verdict.layout
+        self.problem = verdict.layout.problem
+        self.priced = any(resource.rate or resource.special_rates for resource in self.problem.resources)
+
+    def at(self, time: Time) -> Moment:
+        return moment(self.problem, time)
+
+    def _dates(self, start: Time, end: Time) -> Json:
+        dates = {"start_date": date_at(self.problem, start), "end_date": date_at(self.problem, end)}
+        return {key: date for key, date in dates.items() if date}
+
+    def solution(self, bounds: Sequence[Fraction | None]) -> Solution:
+        problem, layout, measures = self.problem, self.layout, self.verdict.measures
+        objectives = []
+        for criterion, bound in zip(problem.goal.criteria, [*bounds, *[None] * len(problem.goal.criteria)]):
+            sign = -1 if criterion.maximized else 1
+            value, limit = plain(sign * measures.total(criterion.cost)), None if bound is None else plain(sign * bound)
+            objectives.append(Objective(criterion.name, value, limit, criterion.maximized or None))
+        return Solution(
+            objectives=objectives,
+            operations=list(self._operations()),
+            transports=list(self._transports()),
+            tours=list(self._tours()),
+            rejected=[job.name for job, path in zip(problem.jobs, layout.paths) if not path],
+            jobs=list(self._jobs()),
+            lines=[self._line(line, order) for line, order in zip(problem.lines, layout.line_orders)],
+            measures={name: plain(measures[name]) for name in self._relevant_measures()},
+            late=list(self._late()),
+            weighted=list(self._weighted()),
+            levels=list(map(plain, problem.fuzziness.levels)) if problem.fuzziness else None,
+            certainty=plain(self.verdict.certainty) if problem.fuzziness else None,
+            fuzzy=self._fuzzy() if problem.fuzziness else None,
+        )
+
+    def _late(self) -> Iterator[str]:
+        for work, dates in self.problem.dated_work:
+            if dates.due is not None and self.layout.activities(work):
+                if bounds_of(self.layout.time_of(Event(work, True)))[-1] > dates.due:
+                    yield self.problem.name_of(work)
+
+    def _weighted(self) -> Iterator[str]:
+        if any(dates.due is not None and dates.weight != 1 for _, dates in self.problem.dated_work):
+            yield from ("tardiness", "late_jobs", "earliness")
+        if any(job.dates.weight != 1 for job in self.problem.jobs):
+            yield "flow_time"
+
+    def _relevant_measures(self) -> Iterator[str]:
+        problem = self.problem
+        yield "makespan"
+        if any(dates.due is not None for _, dates in problem.dated_work):
+            yield from ("tardiness", "max_tardiness", "late_jobs", "earliness")
+        applies = {
+            "flow_time": True,
+            "setup_time": any(resource.setup for resource in problem.resources),
+            "setup_cost": any(owner.setup_cost for owners in (problem.resources, problem.lines) for owner in owners),
+            "travel": problem.fleets or self.layout.drives,
+            "cost": self.priced,
+            "value": any(job.value for job in problem.jobs),
+            "accepted": any(job.optional for job in problem.jobs),
+            "displacement": any(step.planned is not None for step in problem.steps),
+        }
+        yield from (name for name, there in applies.items() if there)
+
+    def _operations(self) -> Iterator[Operation]:
+        problem, layout = self.problem, self.layout
+        orders = [*layout.sequences.values(), *([batch.step for batch in order] for order in layout.line_orders)]
+        before = {
+            step: (at, previous) for order in orders for at, (previous, step) in enumerate(pairwise([None, *order]), 1)
+        }
+        for number, mode in layout.modes.items():
+            step, start, end = problem.steps[number], layout.starts[number], layout.ends[number]
+            machine = None if mode.on is None else problem.resources[mode.on]
+            uses: dict[str, float] = {}
+            for use in mode.uses[machine is not None :]:
+                resource = problem.resources[use.resource]
+                uses[resource.name] = max(uses.get(resource.name, 0), plain(use.amount * resource.unit))
+            for stock, amount in mode.consumes:
+                uses[problem.stocks[stock].name] = plain(amount * problem.stocks[stock].unit)
+            position, previous = before.get(number, (None, None))
+            setup = (
+                machine.setup.between(problem.steps[previous].family, step.family)
+                if machine and machine.setup and previous is not None
+                else 0
+            )
+            stretches = layout.worked(number) if step.pausable else ()
+            pauses = [(stops, resumes) for (_, stops), (resumes, _) in pairwise(stretches)]
+            dates = self._dates(start, end)
+            yield Operation(
+                step.name,
+                self.at(start),
+                self.at(end),
+                machine.name if machine else problem.batches[number][0].name if number in problem.batches else None,
+                uses,
+                problem.jobs[step.job].name,
+                step.place,
+                step.family,
+                position,
+                self.at(setup) or None,
+                self.at(layout.drives[mode.on][position - 1]) if mode.on in layout.drives and position else None,
+                self.at(layout.leaves[number]) if step.blocking else None,
+                [list(map(self.at, pause)) for pause in pauses] or None,
+                **dates,
+                pause_dates=[[date_at(problem, t) for t in pause] for pause in pauses] if pauses and dates else None,
+                takes=None if problem.fuzziness or number in problem.batches else self.at(mode.duration),
+            )
+
+    def _transports(self) -> Iterator[Transport]:
+        problem, layout = self.problem, self.layout
+        for previous, activity, here, drive in layout.empty_runs():
+            job, (origin, target) = problem.job_of(activity), layout.rides[activity]
+            free = layout.ends[previous] if previous is not None else 0
+            free = Fuzzy((free,) * len(problem.bound_weights)) if problem.fuzziness and previous is None else free
+            empty = {"from": here, "to": origin, "start": self.at(free), "end": self.at(free + drive)}
+            yield Transport(
+                problem.fed_name(activity),
+                f"{problem.fleets[job.fleet or 0].name}.{layout.schedule.choices[activity] + 1}",
+                origin,
+                target,
+                self.at(layout.starts[activity]),
+                self.at(layout.ends[activity]),
+                job.name,
+                empty | self._dates(free, free + drive) if drive else None,
+                **self._dates(layout.starts[activity], layout.ends[activity]),
+                takes=None if problem.fuzziness else self.at(layout.ends[activity] - layout.starts[activity]),
+            )
+
+    def _tours(self) -> Iterator[Tour]:
+        for number, drives in self.layout.drives.items():
+            steps = [self.problem.steps[step].name for step in self.layout.sequences[number]]
+            name, back = self.problem.resources[number].name, self.layout.returns[number]
+            yield Tour(name, steps, self.at(back), self.at(sum(drives)), date_at(self.problem, back))
+
+    def _jobs(self) -> Iterator[JobSummary]:
+        problem, measures = self.problem, self.verdict.measures
+        for number, job in enumerate(problem.jobs):
+            if self.layout.paths[number]:
+                start, end = (self.layout.time_of(Event(Work(number, True), at_end)) for at_end in (False, True))
+                due, deadline = job.dates.due, job.dates.deadline
+                late = None if due is None else measures.expected(end + -due, lambda over: max(0, over))
+                yield JobSummary(
+                    job.name,
+                    self.at(start),
+                    self.at(end),
+                    None if due is None else self.at(due),
+                    None if deadline is None else self.at(deadline),
+                    None if late is None else plain(late * problem.resolution),
+                    plain(measures.job_costs[number]) if self.priced else None,
+                    date_at(problem, end),
+                    None if due is None else date_at(problem, due),
+                )
+
+    def _line(self, line: Line, order: list[Batch]) -> Json:
+        """A cycle of 0 is a stoppage, or the empty line."""
+        layout, batches = self.layout, []
+        changes: list[tuple[int, int]] = []
+        gate = cycle = 0
+        for batch in order:
+            start, due = layout.starts[batch.step], self.problem.job_of(batch.step).dates.due
+            entry = {
+                "id": self.problem.steps[batch.step].name,
+                "entry": self.at(start),
+                "exit": self.at(layout.ends[batch.step]),
+            }
+            late = 0 if due is None else max(0, layout.ends[batch.step] - due)
+            batches.append(entry | {"stoppage": self.at(start - gate), "late": self.at(late)})
+            if batch is not line.running:
+                filled = start + line.stations * max(cycle, batch.cycle)
+                changes += [(gate, 0), (start, max(cycle, batch.cycle)), (filled, batch.cycle)]
+                gate = filled + (batch.size - line.stations) * batch.cycle
+            cycle = batch.cycle
+        changes += [(gate, cycle), (gate + line.stations * cycle, 0)]
+        lasting = list(dict(changes).items())
+        kept = [change for before, change in pairwise([(0, -1), *lasting]) if change[1] != before[1]]
+        return {
+            "name": line.name,
+            "batches": batches,
+            "cycles": [{"time": self.at(t), "cycle": self.at(c)} for t, c in kept],
+        }
+
+    def _fuzzy(self) -> Json:
+        from schedlang.runtime.results.replay import Replay
+
+        problem, verdict = self.problem, self.verdict
+        assert problem.fuzziness is not None
+        facts = {
+            "required_certainty": plain(problem.fuzziness.certainty),
+            "set_by": verdict.weakest_rules[:20],
+            "makespan": self.at(verdict.measures.last_end or Fuzzy((0,) * len(problem.bound_weights))),
+        }
+        if verdict.certainty < 1 or problem.fuzziness.certainty < 1:
+            full = Replay(self.layout).fuzzy_makespan()
+            facts |= {
+                "full_makespan": self.at(full),
+                "full_expected": plain(verdict.measures.expected(full) * problem.resolution),
+            }
+        return facts

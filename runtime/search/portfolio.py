@@ -1,0 +1,176 @@
+"""Who runs on which core.
+
+Bounds and a list schedule come first. Then every worker runs the heuristic that fits best, and the last one turns to CP
+whenever the policy wants it.
+"""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+from schedlang.compiler.cp.query import TooLarge
+from schedlang.runtime.engines.board import NOTHING, Board
+from schedlang.runtime.engines.contract import Engine, Search
+from schedlang.runtime.engines.kernels import compiling
+from schedlang.runtime.engines.listing.engine import first_schedule, offer_guesses
+from schedlang.runtime.errors import UsageError
+from schedlang.runtime.search import policy
+from schedlang.runtime.search.bounds import Bounds
+from schedlang.runtime.search.catalogue import ENGINES, LIST, MULTISTAGE, SPECIALISTS, TOURS
+from schedlang.runtime.search.threads import POLL_SECONDS, run_together, surviving
+
+
+def search(board: Board) -> None:
+    """Works on the board until it is settled or its time is up."""
+    portfolio = _Portfolio(board)
+    if portfolio.heuristic and portfolio.heuristic.whole_goal:
+        board.closes = board.opened + board.run.remaining
+    portfolio.run()
+
+
+class _Portfolio:
+    def __init__(self, board: Board) -> None:
+        self.board = board
+        self.options = board.run.options
+        self.auto = self.options.engine == "auto"
+        self.heuristic = self._heuristic()
+        serial = self.options.engine == "cp" or (not self.auto and self.heuristic and not self.heuristic.parallel)
+        self.workers = 1 if serial else self.options.worker_count
+        self.policy = policy.CpPolicy(board, alone=self.workers == 1)
+        self.cp_usable = self.options.engine in ("auto", "cp", "lns")
+        self.cp_running = False
+        self.kernels_ready = threading.Event()
+
+    def _heuristic(self) -> Engine | None:
+        board, name = self.board, self.options.engine
+        if name in ENGINES:
+            if lacking := ENGINES[name].lacks(board):
+                raise UsageError(f"the engine `{name}` does not support {lacking}; use `auto`")
+            return ENGINES[name]
+        fitting = (e for e in SPECIALISTS if self.auto and e.name not in board.run.failures and not e.lacks(board))
+        return next(fitting, None)
+
+    def run(self) -> None:
+        board, heuristic = self.board, self.heuristic
+        if heuristic is None or heuristic.kernels is None or compiling.is_compiled(heuristic.kernels):
+            self.kernels_ready.set()
+        self._open()
+        tasks: list[Callable[[], None]] = [partial(self._work, worker) for worker in range(self.workers)]
+        if not board.settled:
+            run_together(board, tasks if self.kernels_ready.is_set() else [*tasks, self._compile])
+
+    def _open(self) -> None:
+        """What is quick comes first: bounds, and a list schedule."""
+        board, run = self.board, self.board.run
+        # A named engine stands on its own proofs.
+        if self.options.engine != "cp":
+            bounds = run.shared("bounds", lambda: Bounds(run.network))
+            if board.cost and (bound := bounds.of(board.cost)) is not None:
+                board.prove(bound, "bounds")
+            if bounds.rule_out_everything:
+                board.prove(NOTHING, "bounds")
+        if self.options.engine in ("auto", "lns") and not board.settled and self.heuristic not in (TOURS, MULTISTAGE):
+            with surviving(board, LIST.name):
+                (offer_guesses if LIST.lacks(board) else first_schedule)(board)
+
+    def _compile(self) -> None:
+        board, heuristic = self.board, self.heuristic
+        assert heuristic is not None and heuristic.kernels is not None
+        began = time.monotonic()
+        board.run.pause_clock()
+        try:
+            while self.policy.is_tiny and (self.cp_usable or self.cp_running) and not board.done:
+                if time.monotonic() > began + policy.CP_HEAD_START_SECONDS:
+                    break
+                time.sleep(POLL_SECONDS)
+            if not board.done and not compiling.is_compiled(heuristic.kernels):
+                note = f"compiling the kernels of `{heuristic.name}` while the clock waits; `sched doctor` does it for good"
+                board.run.shared(note, lambda: board.run.on_note(note))
+                with surviving(board, heuristic.name):
+                    compiling.compile_package(heuristic.kernels, lambda: board.done)
+        finally:
+            board.run.resume_clock()
+            self.kernels_ready.set()
+
+    def _work(self, worker: int) -> None:
+        board = self.board
+        has_cp, searches = worker == self.workers - 1, self._searches(worker)
+        searching = True
+        while not board.done:
+            if has_cp and self.cp_usable and self._cp_turn(searching):
+                self._run_cp(worker, lambda: not self._cp_turn(searching))  # noqa: B023
+            elif not self.kernels_ready.wait(POLL_SECONDS):
+                continue
+            elif searching:
+                searching = next(searches, False) is None
+            else:
+                return
+        # Lets a search that has begun hand in what it has not yet offered.
+        if searching and self.kernels_ready.is_set() and not board.settled:
+            for _ in searches:
+                pass
+
+    def _searches(self, worker: int) -> Search:
+        """The heuristic and, should it fail, the next that fits."""
+        board, heuristic = self.board, self.heuristic
+        while heuristic and not board.run.cancellation.cancelled and not (board.done and board.best):
+            if heuristic.name not in board.run.failures and (heuristic.parallel or worker == 0):
+                with surviving(board, heuristic.name):
+                    yield from heuristic.search(board, worker)
+            if heuristic.name not in board.run.failures or not self.auto:
+                return
+            heuristic = self._heuristic()
+            if heuristic and heuristic.kernels and not compiling.is_compiled(heuristic.kernels):
+                break
+        if self.options.engine in ("auto", "lns") and not board.done:
+            yield from self._neighbourhood_search(worker)
+
+    def _neighbourhood_search(self, worker: int) -> Search:
+        """It waits for a first schedule. On a tiny model it leaves the field to the complete search."""
+        board, limit = self.board, self.options.iterations
+        waits_until = policy.NEIGHBOURHOODS_WAIT * (self.auto and self.policy.is_tiny)
+        while not board.done and (board.best is None or board.progress < waits_until):
+            if not self.cp_usable and not self.cp_running:
+                break
+            time.sleep(POLL_SECONDS)
+            yield
+        if board.done or board.best is None:
+            return
+        from schedlang.runtime.engines.cp.lns import NAME, Neighbourhoods
+
+        neighbourhoods = Neighbourhoods(board, worker)
+        with surviving(board, NAME), suppress(TooLarge):
+            while not board.done and NAME not in board.run.failures and neighbourhoods.rounds != limit:
+                neighbourhoods.improve()
+                yield
+
+    def _cp_turn(self, searching: bool) -> bool:
+        board = self.board
+        if self.options.engine == "cp" or (self.heuristic is None and board.best is None):
+            return True
+        if self.options.iterations is not None or not self.auto:
+            return False
+        if not searching:
+            return True
+        if not self.kernels_ready.is_set():
+            return self.policy.in_reach
+        cp_leads = board.best is not None and board.best.engine not in (*ENGINES, "lns", "start")
+        return self.policy.wants_core(self.heuristic is not None, cp_leads)
+
+    def _run_cp(self, worker: int, interrupted: Callable[[], bool]) -> None:
+        from schedlang.runtime.engines.cp.exact import search_exactly
+
+        board, run, name = self.board, self.board.run, self.options.solver or "chuffed"
+        self.cp_running, self.cp_usable = True, False
+        with surviving(board, name):
+            try:
+                self.cp_usable = name not in run.failures and search_exactly(board, worker, interrupted)
+            except TooLarge as reason:
+                if self.heuristic is None and (board.best is None or not self.auto):
+                    raise UsageError(reason.refusal) from None
+                run.note(f"the complete search stays out: {reason}")
+        self.cp_running = False
