@@ -6,18 +6,18 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from schedlang.compiler.idle_rules import idle_rules
-from schedlang.compiler.lowering.conditions import read_goal, read_requirements
+from schedlang.compiler.lowering import dates, fuzzy, measures, pins, requirements
 from schedlang.compiler.lowering.draft import Draft
 from schedlang.compiler.lowering.equipment import read_equipment
-from schedlang.compiler.lowering.evaluation import Evaluator
 from schedlang.compiler.lowering.expansion import Param, define, with_includes
+from schedlang.compiler.lowering.expressions.evaluation import Evaluator
 from schedlang.compiler.lowering.files import FileAccess
 from schedlang.compiler.lowering.grid import Grid
-from schedlang.compiler.lowering.relations import Relations
+from schedlang.compiler.lowering.relations import read_relations
 from schedlang.compiler.lowering.report import Report
 from schedlang.compiler.lowering.settings import SETTINGS, Settings
-from schedlang.compiler.lowering.work import WorkReader
-from schedlang.compiler.problem import Problem, Step
+from schedlang.compiler.lowering.work import read_work
+from schedlang.compiler.problem import Problem
 from schedlang.compiler.validation import findings
 from schedlang.grammar.diagnostics import ModelError, Source, fault, whole_file
 
@@ -64,14 +64,13 @@ def _read(source: Source, params: Mapping[str, Param], files: FileAccess) -> Pro
 
 def _lowered(draft: Draft, settings: Settings) -> Problem:
     evaluator, report = draft.evaluator, draft.report
-    draft.horizon, draft.now = settings.time("horizon", draft), settings.time("now", draft) or 0
-    draft.fuzziness = settings.fuzziness(draft)
+    draft.horizon, draft.now = dates.read_horizon(draft, settings), pins.read_now(draft, settings)
+    draft.fuzziness = fuzzy.read_fuzziness(draft, settings)
     read_equipment(draft)
-    work = WorkReader(draft)
-    work.read()
-    relations = Relations(draft)
-    relations.read(work.inner_rules)
-    requirements, goal, name = read_requirements(draft), read_goal(draft), ""
+    read_work(draft)
+    read_relations(draft)
+    requirements.read_requirements(draft)
+    goal, name = measures.read_goal(draft), ""
     for defined, statement in evaluator.definitions.items():
         with report.within():
             evaluator.definition(defined, statement.span)
@@ -83,9 +82,7 @@ def _lowered(draft: Draft, settings: Settings) -> Problem:
         name = settings.name()
         if "unit" in settings.stated or "begins" in settings.stated:
             evaluator.clock_in_use = settings.clock()
-    for keyword in ("certainty", "spread") if not draft.is_fuzzy else ():
-        if keyword in settings.stated:
-            report.warn(settings.stated[keyword].span, f"no duration is fuzzy, so `{keyword}` changes nothing")
+    fuzzy.warn_of_idle_settings(draft, settings)
     bounds = 2 * len(draft.fuzziness.levels)
     return Problem(
         name=name,
@@ -101,18 +98,12 @@ def _lowered(draft: Draft, settings: Settings) -> Problem:
         fleets=tuple(draft.fleets),
         lines=tuple(draft.lines),
         jobs=tuple(draft.jobs),
-        steps=tuple(_with_bounds(step, bounds) for step in draft.steps) if draft.is_fuzzy else tuple(draft.steps),
-        transports=tuple(relations.transports),
-        precedences=tuple(relations.precedences),
-        requirements=(*relations.requirements, *requirements),
-        successions=tuple(relations.successions),
-        same_orders=tuple(relations.same_orders),
+        steps=tuple(fuzzy.with_bounds(step, bounds) for step in draft.steps) if draft.is_fuzzy else tuple(draft.steps),
+        transports=tuple(draft.transports),
+        precedences=tuple(draft.precedences),
+        requirements=tuple(draft.requirements),
+        successions=tuple(draft.successions),
+        same_orders=tuple(draft.same_orders),
         goal=goal,
         horizon_span=settings.stated["horizon"].span if "horizon" in settings.stated else None,
     )
-
-
-def _with_bounds(step: Step, count: int) -> Step:
-    """In a fuzzy model a crisp duration has one point in every cut."""
-    modes = (mode._replace(lengths=mode.lengths * (count // len(mode.lengths))) for mode in step.modes)
-    return replace(step, modes=tuple(dict.fromkeys(modes)))

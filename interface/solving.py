@@ -7,10 +7,10 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any, TypedDict, Unpack
 
-from schedlang.compiler.lowering.evaluation import Evaluator
 from schedlang.compiler.lowering.expansion import Param
+from schedlang.compiler.lowering.expressions.evaluation import Evaluator
+from schedlang.compiler.lowering.expressions.scope import TOP
 from schedlang.compiler.lowering.files import FileAccess
-from schedlang.compiler.lowering.values import TOP
 from schedlang.compiler.problem import Number, Problem
 from schedlang.grammar.diagnostics import ModelError, Source
 from schedlang.grammar.parser import parse_value

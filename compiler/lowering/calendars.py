@@ -1,4 +1,4 @@
-"""Weekly shifts and holidays, turned into unavailable windows."""
+"""Weekly shifts and holidays, turned into unavailable windows, and the steps that pause over them."""
 
 from __future__ import annotations
 
@@ -8,11 +8,11 @@ from datetime import datetime, time
 from fractions import Fraction
 
 from schedlang.compiler.lowering.draft import Clauses, Draft, Names
+from schedlang.compiler.lowering.expressions.scope import Scope
+from schedlang.compiler.lowering.expressions.times import Time
 from schedlang.compiler.lowering.limits import MOST_WINDOWS
 from schedlang.compiler.lowering.realtime import DAY
-from schedlang.compiler.lowering.times import Time
-from schedlang.compiler.lowering.values import Scope
-from schedlang.compiler.problem import Number, Window
+from schedlang.compiler.problem import Mode, Number, Window
 from schedlang.compiler.windows import gaps, merged
 from schedlang.grammar.diagnostics import Span, did_you_mean, fault
 from schedlang.grammar.syntax import Expression, Statement, expressions_in, operands_of
@@ -40,6 +40,11 @@ def _weekday(name: str, span: Span) -> int:
             return number
     advice = did_you_mean(name, _DAYS, "the days are mon, tue, wed, thu, fri, sat and sun")
     raise fault(span, f"`{name}` is no day of the week", advice)
+
+
+def check_pausable(mode: Mode, clauses: Clauses) -> None:
+    if any(use.begin or use.until is not None for use in mode.uses):
+        raise fault(clauses.span("pausable"), "a `pausable` step cannot use a resource `from` or `to` a time")
 
 
 class Calendars:

@@ -1,8 +1,7 @@
-"""`require` and the goal: expressions over the schedule, which is not known yet."""
+"""Conditions and sums over the schedule, which is not known yet."""
 
 from __future__ import annotations
 
-from dataclasses import replace
 from fractions import Fraction
 
 from schedlang.compiler.formulas import (
@@ -10,10 +9,8 @@ from schedlang.compiler.formulas import (
     MEASURES,
     Comparison,
     Condition,
-    Criterion,
     Done,
     Event,
-    Goal,
     Greatest,
     Logic,
     Measure,
@@ -23,78 +20,23 @@ from schedlang.compiler.formulas import (
     is_time,
     terms_in,
 )
+from schedlang.compiler.lowering import fuzzy
 from schedlang.compiler.lowering.draft import Draft
-from schedlang.compiler.lowering.evaluation import RELATIONS
-from schedlang.compiler.lowering.times import amount_of
-from schedlang.compiler.lowering.values import Scope, decimals_of, in_range
-from schedlang.compiler.problem import Requirement
-from schedlang.grammar.diagnostics import Span, did_you_mean, fault
-from schedlang.grammar.syntax import Call, Clause, Expression, Operation, Statement, bare_word, expressions_in
+from schedlang.compiler.lowering.expressions.operators import RELATIONS
+from schedlang.compiler.lowering.expressions.scope import Scope
+from schedlang.compiler.lowering.expressions.times import amount_of
+from schedlang.compiler.lowering.values import decimals_of, in_range
+from schedlang.grammar.diagnostics import did_you_mean, fault
+from schedlang.grammar.syntax import Call, Expression, Operation, bare_word, expressions_in
 
 _FUNCTIONS = ("start", "end", "duration", "cost", "done", "machine")
 _LOGIC = ("and", "or", "not", "implies", "on", *RELATIONS)
-_GROWING = ("makespan", "tardiness", "flow_time", "max_tardiness", "displacement")
-_NEEDS_DUE = ("tardiness", "earliness", "late_jobs", "max_tardiness")
 
 
-def read_requirements(draft: Draft) -> list[Requirement]:
-    requirements = []
-    for statement, scope in draft.statements("require"):
-        with draft.report.within(scope):
-            requirements.append(Requirement(_Reader(draft, scope).condition(statement.subjects[0]), statement.span))
-    return requirements
-
-
-def read_goal(draft: Draft) -> Goal:
-    stated = draft.statements("goal", "satisfy")
-    for statement, scope in stated[:1]:
-        with draft.report.within(scope):
-            if len(stated) > 1:
-                raise fault(stated[1][0].span, "a model has one goal", "rank several with `minimize a then b`")
-            return _Reader(draft, scope).goal(statement)
-    return Goal()
-
-
-class _Reader:
+class FormulaReader:
     def __init__(self, draft: Draft, scope: Scope) -> None:
         self.draft = draft
         self.scope = scope
-
-    def goal(self, statement: Statement) -> Goal:
-        criteria: list[Criterion] = []
-        maximized = False
-        for clause in statement.clauses:
-            (value,) = clause.values
-            if clause.keyword == "tolerance":
-                tolerance = Fraction(self.draft.amount(value, self.scope))
-                criteria[-1] = replace(criteria[-1], tolerance=tolerance)
-                continue
-            maximized = maximized if clause.keyword == "then" else clause.keyword == "maximize"
-            if isinstance(value, Call) and value.function.lower() == "pareto":
-                return self._pareto(statement, clause, value, maximized)
-            criteria.append(self._criterion(value, maximized))
-        return Goal(tuple(criteria))
-
-    def _pareto(self, statement: Statement, clause: Clause, call: Call, maximized: bool) -> Goal:
-        if len(call.arguments) != 2 or len(statement.clauses) > 1:
-            raise fault(clause.span, "`pareto` takes two criteria, and stands alone", "write `minimize pareto(a, b)`")
-        return Goal(tuple(self._criterion(argument, maximized) for argument in call.arguments), pareto=True)
-
-    def _criterion(self, expression: Expression, maximized: bool) -> Criterion:
-        draft = self.draft
-        word = bare_word(expression)
-        if word and word.lower() not in MEASURES:
-            raise fault(expression.span, f"no measure `{word}`", did_you_mean(word, MEASURES, f"try {MEASURES[:3]}"))
-        cost = self.sum(expression) * (-1 if maximized else 1)
-        if any(not isinstance(term, Measure) or term.job is not None for _, term in cost.terms):
-            raise fault(expression.span, "a goal adds up measures", f"they are {', '.join(MEASURES)}")
-        if draft.horizon is None and any(cost.weights.get(name, 0) < 0 for name in _GROWING):
-            raise fault(expression.span, "this goal improves without end as work is put off", "state a `horizon`")
-        dated = any(work.dates.due is not None for works in (draft.jobs, draft.steps) for work in works)
-        for name in cost.weights:
-            if name in _NEEDS_DUE and not dated:
-                draft.report.warn(expression.span, f"nothing has a `due`, so `{name}` is always 0")
-        return Criterion(word.lower() if word else " ".join(expression.span.text.split()), cost, maximized)
 
     def condition(self, expression: Expression) -> Condition:
         if isinstance(expression, Call) and expression.function.lower() == "done":
@@ -139,17 +81,8 @@ class _Reader:
             ):
                 self.draft.grid.ticks(total.constant, comparison.span)
         if self.draft.is_fuzzy:
-            self._check_fuzzy(difference, comparison.span)
+            fuzzy.check_comparison(self.draft, difference, comparison.span)
         return Comparison(difference, sign)
-
-    def _check_fuzzy(self, difference: Sum, span: Span) -> None:
-        if any(isinstance(term, Greatest) and is_time(term) for term in terms_in(difference)):
-            raise fault(span, "`min`, `max` and `abs` do not combine with fuzzy times", "use `and` or `or` instead")
-        timed = [is_time(term) and factor.denominator == 1 for factor, term in difference.terms]
-        if any(is_time(term) for _, term in difference.terms):
-            if not all(timed):
-                raise fault(span, "with fuzzy times, `require` compares whole multiples of times, and nothing else")
-            self.draft.grid.ticks(difference.constant, span)
 
     def _argument(self, call: Call) -> Expression:
         if len(call.arguments) != 1:

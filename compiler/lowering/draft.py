@@ -2,29 +2,42 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from schedlang.compiler.formulas import Work
-from schedlang.compiler.lowering.cells import looks_like_serial_date
-from schedlang.compiler.lowering.evaluation import Evaluator
 from schedlang.compiler.lowering.expansion import Placed, Unroller, declared_twice
+from schedlang.compiler.lowering.expressions.evaluation import Evaluator
+from schedlang.compiler.lowering.expressions.scope import Scope
 from schedlang.compiler.lowering.grid import Grid
 from schedlang.compiler.lowering.limits import MOST_TABLE_CELLS
 from schedlang.compiler.lowering.report import Report
-from schedlang.compiler.lowering.values import Scope, written
-from schedlang.compiler.problem import NO_DATES, Dates, Fleet, Fuzziness, Job, Line, Number, Resource, Step, Stock
+from schedlang.compiler.lowering.values import exact, in_range, written
+from schedlang.compiler.problem import (
+    Fleet,
+    Fuzziness,
+    Job,
+    Line,
+    Number,
+    Precedence,
+    Requirement,
+    Resource,
+    SameOrder,
+    Step,
+    Stock,
+    Succession,
+    Transport,
+)
 from schedlang.compiler.tables import Table
 from schedlang.grammar.diagnostics import Span, did_you_mean, fault, listed
 from schedlang.grammar.syntax import Clause, Expression, Statement
 
 if TYPE_CHECKING:
-    from schedlang.compiler.lowering.matrices import Matrix
+    from schedlang.compiler.lowering.expressions.matrices import Matrix
 
-DATE_CLAUSES = ("release", "deadline", "due", "weight")
 HOLDABLE = ("machine", "resource", "executor")
 _REPEATABLE = ("uses", "after", "unavailable", "works", "rate")
 
@@ -55,6 +68,15 @@ def with_article(noun: str) -> str:
     return f"{'an' if noun[0] in 'aeiou' else 'a'} {noun}"
 
 
+class Rule(NamedTuple):
+    """A statement about work. Inside a job it has that job's name, and the steps of its block."""
+
+    statement: Statement
+    scope: Scope
+    within: str | None = None
+    block: range = range(0)
+
+
 class Draft:
     def __init__(self, evaluator: Evaluator, grid: Grid, report: Report, statements: Iterable[Statement]) -> None:
         self.evaluator = evaluator
@@ -76,6 +98,17 @@ class Draft:
         self.lines: list[Line] = []
         self.jobs: list[Job] = []
         self.steps: list[Step] = []
+        self.mode_count = 0
+        self.transports: list[Transport] = []
+        self.precedences: list[Precedence] = []
+        self.requirements: list[Requirement] = []
+        self.successions: list[Succession] = []
+        self.same_orders: list[SameOrder] = []
+        # By a batch's step: the number of its line, and the batches that come before it there.
+        self.line_of: dict[int, int] = {}
+        self.earlier_batches: dict[int, dict[int, None]] = {}
+        # The rules that stand among a job's steps.
+        self.inner_rules: list[Rule] = []
         # Each `after`, with the step that states it, to be resolved once all work is known.
         self.afters: list[tuple[int, Expression, Scope]] = []
         # Parts of a unit that amounts of a resource or stock are counted in. It grows like the time grid.
@@ -121,6 +154,14 @@ class Draft:
             raise fault(self.evaluator.span(expression, scope), f"this is {written(amount)}, but cannot be negative")
         return amount
 
+    def counted(self, name: str, amount: Number, span: Span) -> int:
+        """An amount in the parts that `name` is counted in. One that needs finer parts has the model read again."""
+        parts = self.parts[name] = math.lcm(self.parts.get(name, 1), amount.denominator)
+        return int(in_range(amount * parts, span))
+
+    def unit_of(self, name: str) -> Number:
+        return exact(Fraction(1, self.parts.get(name, 1)))
+
     def table(self, expression: Expression, scope: Scope, of_times: bool) -> Table:
         """Equal expressions share one table, however many machines or routes name it."""
         matrix = self.evaluator.matrix(expression, scope)
@@ -153,6 +194,19 @@ class Draft:
         span, known = self.evaluator.span(expression, scope), self.work.entries
         names = self._listed(expression, scope, lambda name: name in known or f"{within}.{name}" in known)
         return [self._work_named(name, span, within) for name in names]
+
+    def members(self, rule: Rule) -> list[tuple[Work, Span]]:
+        statement, scope, within, _ = rule
+        members = {work: item.span for item in statement.subjects for work in self.all_work(item, scope, within)}
+        if len(members) < 2:
+            raise fault(statement.span, f"`{statement.keyword}` needs at least two different names")
+        return list(members.items())
+
+    def step_on_machine(self, work: Work, span: Span) -> int:
+        modes = () if work.whole_job else self.steps[work.number].modes
+        if work.whole_job or (modes and all(mode.on is None for mode in modes)):
+            raise fault(span, "expected a step that runs `on` a machine")
+        return work.number
 
     def _listed(self, expression: Expression, scope: Scope, is_known: Callable[[str], bool]) -> list[str]:
         """The names that the expression stands for. A cell may list several: `mill | lathe`, or `cut, drill`."""
@@ -235,35 +289,9 @@ class Clauses:
     def table(self, keyword: str, of_times: bool = True) -> Table | None:
         return self.draft.table(*self.value(keyword), of_times) if keyword in self.found else None
 
-    def _date(self, keyword: str) -> int:
-        evaluator, (expression, scope) = self.draft.evaluator, self.value(keyword)
-        cell = evaluator.cell(expression, scope)
-        if cell and looks_like_serial_date(cell.text, evaluator.read_clock().begins):
-            advice = "format the column as dates, or give the number a unit, as in 90m"
-            raise fault(cell.span, f"`{cell.text}` may be a spreadsheet's number for a date", advice)
-        return self.draft.moment(expression, scope, day_end=keyword != "release", signed=True)
-
-    def dates(self) -> Dates:
-        if self.found.keys().isdisjoint(DATE_CLAUSES):
-            return NO_DATES
-        release, deadline, due = (self._date(keyword) if keyword in self else None for keyword in DATE_CLAUSES[:3])
-        # An order that came in before the plan begins is simply there at its start.
-        return Dates(max(0, release or 0), deadline, due, self.amount("weight", 1))
-
 
 def require_label(table: Table | None, label: str | None, span: Span, owner: str) -> None:
     if table is not None and label is not None and label not in table.index:
         raise fault(
             span, f"`{label}` is not in the table of {owner}", did_you_mean(label, table.labels, "add it there")
         )
-
-
-def with_order_terms(job: Job, clauses: Clauses) -> Job:
-    """The job with its dates, and what decides whether it is taken."""
-    return replace(
-        job,
-        dates=clauses.dates(),
-        optional="optional" in clauses,
-        value=clauses.draft.evaluator.number(*clauses.value("value")) if "value" in clauses else 0,
-        budget=clauses.amount("budget", 0) if "budget" in clauses else None,
-    )

@@ -9,13 +9,14 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from schedlang.compiler.lowering.evaluation import Evaluator
+from schedlang.compiler.lowering.data.sheets import Row
+from schedlang.compiler.lowering.expressions.evaluation import Evaluator
+from schedlang.compiler.lowering.expressions.scope import TOP, Scope
+from schedlang.compiler.lowering.expressions.times import Time, days_from, described
 from schedlang.compiler.lowering.files import read_source
 from schedlang.compiler.lowering.limits import MOST_INCLUDE_DEPTH, MOST_LOOP_ROUNDS, MOST_STATEMENTS
 from schedlang.compiler.lowering.report import Report
-from schedlang.compiler.lowering.sheets import Row
-from schedlang.compiler.lowering.times import Time, days_from, described
-from schedlang.compiler.lowering.values import TOP, Scope, spelled_number
+from schedlang.compiler.lowering.values import spelled_number
 from schedlang.grammar.diagnostics import ModelError, Source, Span, did_you_mean, fault
 from schedlang.grammar.parser import parse, parse_value
 from schedlang.grammar.syntax import (
@@ -30,7 +31,7 @@ from schedlang.grammar.syntax import (
 )
 
 if TYPE_CHECKING:
-    from schedlang.compiler.lowering.values import Value
+    from schedlang.compiler.lowering.expressions.scope import Value
 
 Param = int | float | Fraction | Decimal | str
 Placed = tuple[Statement, Scope]
@@ -157,7 +158,7 @@ class Unroller:
         if isinstance(item, Call) and item.function.lower() in ("csv", "xlsx"):
             references = (inner.parts for inner in expressions_in(loop) if isinstance(inner, Reference))
             columns = {parts[1].text for parts in references if len(parts) > 1 and parts[0].text == variable}
-            return evaluator.sheet(item, scope).rows(columns)
+            return evaluator.functions.sheet(item, scope).rows(columns)
         if isinstance(item, Reference) and bare_word(item) not in (*evaluator.definitions, *scope.variables):
             return list(evaluator.names(item, scope))
         return [evaluator.value(item, scope)]

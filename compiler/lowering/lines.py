@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from schedlang.compiler.lowering.draft import DATE_CLAUSES, Draft, require_label, with_order_terms
+from dataclasses import replace
+
+from schedlang.compiler.lowering.dates import DATE_CLAUSES
+from schedlang.compiler.lowering.draft import Draft, require_label
+from schedlang.compiler.lowering.expressions.scope import Scope
+from schedlang.compiler.lowering.jobs import with_order_terms
 from schedlang.compiler.lowering.limits import LARGEST_NUMBER
-from schedlang.compiler.lowering.values import Scope
-from schedlang.compiler.problem import Batch, Job, Line, Mode, Step
+from schedlang.compiler.problem import Batch, Job, Line, Mode, Precedence, Step
 from schedlang.grammar.diagnostics import Span, fault
 from schedlang.grammar.syntax import Statement
 
@@ -54,4 +58,33 @@ def read_line(draft: Draft, name: str, span: Span, statement: Statement, scope: 
                     running = batch
                 else:
                     raise fault(own_span, "a line has only one running batch")
+    draft.line_of.update((batch.step, len(draft.lines)) for batch in (running, *batches) if batch)
     draft.lines.append(Line(name, span, stations, tuple(batches), running, table))
+
+
+def absorbs(draft: Draft, precedence: Precedence) -> bool:
+    """Between two batches of one line, a precedence becomes part of that line's order."""
+    earlier, later = precedence.earlier.work, precedence.later.work
+    line = None if later.whole_job else draft.line_of.get(later.number)
+    if line is None:
+        return False
+    if not precedence.later.at_end and _is_running(draft, later.number):
+        raise fault(precedence.span, "the running batch is already on the line, so nothing can come before it")
+    if earlier.whole_job or draft.line_of.get(earlier.number) != line:
+        return False
+    if not precedence.end_to_start or precedence.least or precedence.most is not None:
+        message = "a lag cannot go between batches of one line, which never wait for each other"
+        raise fault(precedence.span, message, "use `after` for their order, and `require` for their times")
+    if not _is_running(draft, earlier.number):
+        draft.earlier_batches.setdefault(later.number, {})[earlier.number] = None
+    return True
+
+
+def order_batches(draft: Draft) -> None:
+    for at, line in enumerate(draft.lines):
+        batches = (b._replace(after=tuple(sorted(draft.earlier_batches.get(b.step, ())))) for b in line.batches)
+        draft.lines[at] = replace(line, batches=tuple(batches))
+
+
+def _is_running(draft: Draft, step: int) -> bool:
+    return draft.jobs[draft.steps[step].job].kind == "running"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from types import TracebackType
 
-from schedlang.compiler.lowering.values import TOP, Scope
+from schedlang.compiler.lowering.expressions.scope import TOP, Scope
 from schedlang.grammar.diagnostics import MOST_DIAGNOSTICS, Diagnostic, ModelError, Span
 
 

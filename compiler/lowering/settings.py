@@ -7,12 +7,12 @@ from fractions import Fraction
 
 from schedlang.compiler.lowering import realtime
 from schedlang.compiler.lowering.draft import Draft
-from schedlang.compiler.lowering.evaluation import Evaluator
+from schedlang.compiler.lowering.expressions.evaluation import Evaluator
+from schedlang.compiler.lowering.expressions.scope import TOP
 from schedlang.compiler.lowering.grid import Grid
-from schedlang.compiler.lowering.limits import MOST_DECIMALS, MOST_LEVELS
+from schedlang.compiler.lowering.limits import MOST_DECIMALS
 from schedlang.compiler.lowering.report import Report
-from schedlang.compiler.lowering.values import TOP, written
-from schedlang.compiler.problem import Clock, Fuzziness
+from schedlang.compiler.problem import Clock
 from schedlang.grammar.diagnostics import did_you_mean, fault
 from schedlang.grammar.syntax import Expression, Literal, Statement, bare_word
 
@@ -66,30 +66,8 @@ class Settings:
                 return Grid(resolution, stated=True)
         return Grid(Fraction(1), stated=False)
 
-    def time(self, keyword: str, draft: Draft) -> int | None:
+    def moment(self, keyword: str, draft: Draft, day_end: bool = False) -> int | None:
         with self.report.within():
             if stated := self.value(keyword):
-                if keyword == "spread":
-                    return draft.time(stated, TOP)
-                return draft.moment(stated, TOP, day_end=keyword == "horizon")
+                return draft.moment(stated, TOP, day_end)
         return None
-
-    def fuzziness(self, draft: Draft) -> Fuzziness:
-        levels, certainty = draft.fuzziness.levels, Fraction(1)
-        with self.report.within():
-            if "levels" in self.stated:
-                levels = self._levels(self.stated["levels"])
-        with self.report.within():
-            if stated := self.value("certainty"):
-                certainty = Fraction(self.evaluator.number(stated, TOP))
-                if not Fraction(1, 2) < certainty <= 1:
-                    raise fault(stated.span, f"certainty is {written(certainty)}, but lies above 0.5 and is at most 1")
-        return Fuzziness(levels, certainty, self.time("spread", draft))
-
-    def _levels(self, statement: Statement) -> tuple[Fraction, ...]:
-        levels = tuple(Fraction(self.evaluator.number(level, TOP)) for level in statement.subjects)
-        if levels[0] < 0 or levels[-1] != 1 or list(levels) != sorted(set(levels)):
-            raise fault(statement.span, "levels rise from 0 or more, and end at 1", "write `levels 0, 0.5, 1`")
-        if len(levels) > MOST_LEVELS:
-            raise fault(statement.span, f"a model has at most {MOST_LEVELS} levels")
-        return levels

@@ -1,20 +1,13 @@
-"""What an expression can stand for while a model is read."""
+"""Exact numbers, crisp and fuzzy: their range, and how a model spells them."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from schedlang.compiler.lowering.limits import LARGEST_NUMBER
 from schedlang.compiler.problem import Number
 from schedlang.grammar.diagnostics import Span, fault
-
-if TYPE_CHECKING:
-    from schedlang.compiler.lowering.matrices import Matrix
-    from schedlang.compiler.lowering.sheets import Cell, Row
-    from schedlang.compiler.lowering.times import Time
 
 
 class Trapezoid(NamedTuple):
@@ -25,27 +18,6 @@ class Cuts(NamedTuple):
     """The low bounds by rising level, then the high bounds by falling level."""
 
     bounds: tuple[Number, ...]
-
-
-if TYPE_CHECKING:
-    Value = Number | Time | str | bool | Trapezoid | Cuts | Matrix | Row
-
-
-@dataclass(frozen=True)
-class Scope:
-    """The loop variables and product arguments in force, and a phrase that says which round this is."""
-
-    variables: Mapping[str, Value] = field(default_factory=dict)
-    context: str = ""
-    # Product arguments that are cells. They stay cells, so that a fault in one is reported in the data.
-    cells: Mapping[str, Cell] = field(default_factory=dict)
-
-    def bind(self, name: str, value: Value, context: str) -> Scope:
-        cells = {other: cell for other, cell in self.cells.items() if other != name}
-        return Scope({**self.variables, name: value}, context, cells)
-
-
-TOP = Scope()
 
 
 def exact(number: Number) -> Number:

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from datetime import datetime
 from functools import cache, partial
 
-from schedlang.compiler.lowering.cells import Ambiguous, as_literal, looks_like_serial_date
-from schedlang.compiler.lowering.flags import Answers
-from schedlang.compiler.lowering.sheets import Cell, Row
-from schedlang.compiler.lowering.totals import Totals
+from schedlang.compiler.lowering.data.cells import Ambiguous, as_literal, looks_like_serial_date
+from schedlang.compiler.lowering.data.flags import Answers
+from schedlang.compiler.lowering.data.sheets import Cell, Row
+from schedlang.compiler.lowering.data.totals import Totals
 from schedlang.grammar.diagnostics import ModelError, Span, fault
 
 _FORMULA = re.compile(r"=(?:[A-Z.]+\(.*\)|\$?[A-Z]{1,3}\$?[0-9]+(?: ?[-+*/<>=].*)?)")

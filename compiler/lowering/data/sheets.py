@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from schedlang.compiler.lowering.cells import Column
+from schedlang.compiler.lowering.data.cells import Column
+from schedlang.compiler.lowering.data.marks import complaint_about
 from schedlang.compiler.lowering.files import read_source
-from schedlang.compiler.lowering.marks import complaint_about
 from schedlang.grammar.diagnostics import Source, Span, did_you_mean, fault, listed, whole_file
 from schedlang.grammar.scanner import plain_name
 

@@ -6,9 +6,9 @@ import re
 from collections.abc import Sequence
 from fractions import Fraction
 
-from schedlang.compiler.lowering.cells import as_literal
+from schedlang.compiler.lowering.data.cells import as_literal
+from schedlang.compiler.lowering.data.sheets import Cell, Header, Row
 from schedlang.compiler.lowering.realtime import duration_seconds
-from schedlang.compiler.lowering.sheets import Cell, Header, Row
 from schedlang.compiler.lowering.values import read_number
 from schedlang.grammar.diagnostics import ModelError, whole_file
 

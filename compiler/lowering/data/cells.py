@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 
-from schedlang.compiler.lowering.marks import Stored
+from schedlang.compiler.lowering.data.marks import Stored
 from schedlang.grammar.scanner import CLOCK, DATE, DURATION, NUMBER
 
 _PLAIN = {"date": re.compile(DATE), "clock": re.compile(CLOCK)}

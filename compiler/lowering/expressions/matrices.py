@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from schedlang.compiler.lowering.cells import Ambiguous, Column, as_literal
+from schedlang.compiler.lowering.data.cells import Ambiguous, Column, as_literal
+from schedlang.compiler.lowering.data.marks import complaint_about
+from schedlang.compiler.lowering.data.sheets import Sheet
+from schedlang.compiler.lowering.data.totals import names_a_total
 from schedlang.compiler.lowering.grid import Grid
 from schedlang.compiler.lowering.limits import LARGEST_NUMBER, MOST_TABLE_LABELS
-from schedlang.compiler.lowering.marks import complaint_about
-from schedlang.compiler.lowering.sheets import Sheet
-from schedlang.compiler.lowering.totals import names_a_total
 from schedlang.compiler.lowering.values import read_number
 from schedlang.compiler.problem import Number
 from schedlang.compiler.tables import FORBIDDEN, Table

@@ -12,11 +12,11 @@ from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
-from schedlang.compiler.lowering.cells import spelled_time
+from schedlang.compiler.lowering.data.cells import spelled_time
+from schedlang.compiler.lowering.data.marks import Failed, Stored, Uncalculated
+from schedlang.compiler.lowering.data.sheets import MOST_CELLS, Line, Sheet, kept_lines
 from schedlang.compiler.lowering.files import read_bytes
 from schedlang.compiler.lowering.limits import MOST_FILE_BYTES
-from schedlang.compiler.lowering.marks import Failed, Stored, Uncalculated
-from schedlang.compiler.lowering.sheets import MOST_CELLS, Line, Sheet, kept_lines
 from schedlang.grammar.diagnostics import ModelError, Span, did_you_mean, fault
 
 _MOMENT = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2}) ([0-9:]{8})")

@@ -1,0 +1,1 @@
+"""CSV files and workbooks: their rows, and what each cell means."""

@@ -1,0 +1,1 @@
+"""Constant expressions, and the values that they stand for."""

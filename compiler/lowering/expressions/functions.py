@@ -1,0 +1,113 @@
+"""The functions of constants: roundings, cuts, tables and data files."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from schedlang.compiler.lowering.data.sheets import Sheet, read_csv
+from schedlang.compiler.lowering.data.workbooks import read_xlsx
+from schedlang.compiler.lowering.expressions.operands import Operands
+from schedlang.compiler.lowering.expressions.scope import Scope
+from schedlang.compiler.lowering.expressions.times import applied
+from schedlang.compiler.lowering.files import FileAccess
+from schedlang.compiler.lowering.values import Cuts
+from schedlang.compiler.problem import Number
+from schedlang.grammar.diagnostics import did_you_mean, fault
+from schedlang.grammar.syntax import Call, operands_of
+
+if TYPE_CHECKING:
+    from schedlang.compiler.lowering.expressions.matrices import Matrix
+    from schedlang.compiler.lowering.expressions.scope import Value
+
+
+_ROUNDINGS: Mapping[str, Callable[[Number], Number]] = {
+    "ceil": math.ceil,
+    "floor": math.floor,
+    "round": lambda number: math.floor(number + Fraction(1, 2)),
+    "abs": lambda number: max(number, -number),
+}
+
+_TABLE_FUNCTIONS = ("straight", "loop", "euclidean", "manhattan", "csv", "xlsx")
+
+
+class Functions:
+    def __init__(
+        self, evaluator: Operands, files: FileAccess, coordinates: Mapping[str, tuple[Number, Number]]
+    ) -> None:
+        self.evaluator = evaluator
+        self.files = files
+        self.coordinates = coordinates
+        self._sheets: dict[tuple[object, ...], Sheet] = {}
+
+    def called(self, call: Call, scope: Scope) -> Value:
+        function, arguments = call.function.lower(), call.arguments
+        if function in _TABLE_FUNCTIONS:
+            return self._table(function, call, scope)
+        if function == "cuts":
+            return self._cuts(call, scope)
+        if function in ("min", "max") and arguments:
+            extreme = min if function == "min" else max
+            return applied(
+                lambda *numbers: extreme(numbers), [self.evaluator.quantity(given, scope) for given in arguments]
+            )
+        if function in _ROUNDINGS and len(arguments) == 1:
+            return applied(_ROUNDINGS[function], [self.evaluator.quantity(arguments[0], scope)])
+        known = [*_TABLE_FUNCTIONS, *_ROUNDINGS, "cuts", "min", "max"]
+        if function in known:
+            raise fault(call.span, f"`{function}` does not take {len(arguments)} values")
+        raise fault(call.span, f"no function `{call.function}` can stand here", did_you_mean(function, known))
+
+    def _cuts(self, call: Call, scope: Scope) -> Cuts:
+        lows: list[Number] = []
+        highs: list[Number] = []
+        for cut in call.arguments:
+            bounds = operands_of(cut, "[]")
+            if bounds is None or len(bounds) != 2:
+                raise fault(cut.span, "a cut is written `[low, high]`")
+            low, high = (self.evaluator.number(bound, scope) for bound in bounds)
+            if low > high:
+                raise fault(cut.span, "this cut ends before it begins")
+            if lows and (low < lows[-1] or high > highs[-1]):
+                raise fault(cut.span, "this cut is not inside the one before it", "cuts are nested, the widest first")
+            lows.append(low)
+            highs.append(high)
+        return Cuts((*lows, *reversed(highs)))
+
+    def _table(self, function: str, call: Call, scope: Scope) -> Matrix:
+        from schedlang.compiler.lowering.expressions import matrices
+
+        if function in ("csv", "xlsx"):
+            return matrices.from_sheet(self.sheet(call, scope), self.evaluator.reader.warn)
+        names = [name for argument in call.arguments for name in self.evaluator.names(argument, scope)]
+        if function in ("straight", "loop"):
+            if not names:
+                raise fault(call.span, f"`{function}` needs the places in their order")
+            return matrices.laid_out(function, names, call.span)
+        for name in names:
+            if name not in self.coordinates:
+                raise fault(call.span, f"`{name}` has no coordinates", f"write `place {name} at (3, 4)`")
+        if not self.coordinates:
+            raise fault(call.span, "no place has coordinates", "write `place dock at (3, 4)`")
+        points = [(name, *self.coordinates[name]) for name in names or self.coordinates]
+        return matrices.measured(function, points, call.span)
+
+    def sheet(self, call: Call, scope: Scope) -> Sheet:
+        function = call.function.lower()
+        if not 1 <= len(call.arguments) <= 2:
+            second = "a code page" if function == "csv" else "a sheet"
+            raise fault(call.span, f"`{function}` takes a file name in double quotes, and {second} if needed")
+        name, detail = (*(self.evaluator.text(argument, scope) for argument in call.arguments), None)[:2]
+        path = self.files.locate(name or "", call.span)
+        key = function, path, detail
+        if key not in self._sheets:
+            if function == "csv":
+                self._sheets[key] = read_csv(path, call.span, detail or self.files.encoding)
+            else:
+                self._sheets[key] = read_xlsx(path, call.span, detail)
+            if self._sheets[key].may_be_stale:
+                message = f"`{name}` asks to be recalculated, so the saved results of its formulas may be out of date"
+                self.evaluator.reader.warn(call.span, message, "recalculate and save it in a spreadsheet program")
+        return self._sheets[key]

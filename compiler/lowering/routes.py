@@ -1,0 +1,62 @@
+"""Routes and projects: their steps in order, `no_wait` and `blocking`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from schedlang.compiler.lowering import steps, transports
+from schedlang.compiler.lowering.draft import Draft, Rule
+from schedlang.compiler.lowering.expressions.scope import Scope
+from schedlang.compiler.lowering.jobs import ORDER_CLAUSES, with_order_terms
+from schedlang.compiler.lowering.products import Products
+from schedlang.compiler.problem import Job
+from schedlang.grammar.diagnostics import Span, fault
+from schedlang.grammar.syntax import Statement
+
+_PROJECT = (*ORDER_CLAUSES, "family", "pausable", "makes")
+CLAUSES = {"route": (*_PROJECT, "via", "loaded", "from", "to", "no_wait", "blocking"), "project": _PROJECT}
+
+
+def read_job(draft: Draft, name: str, span: Span, statement: Statement, scope: Scope, products: Products) -> None:
+    kind = statement.keyword
+    draft.work.add(name, kind, len(draft.jobs), span)
+    job, first_step, blocks = Job(name, kind, (), span), len(draft.steps), statement.blocks
+    errors_before = draft.report.error_count
+    clauses = draft.clauses((), scope, (), kind)
+    with draft.report.within(scope):
+        clauses = draft.clauses(statement.clauses, scope, CLAUSES[kind], kind)
+        if "makes" in clauses:
+            if blocks:
+                raise fault(clauses.span("makes"), f"a {kind} has either steps of its own or those of a product")
+            product, scope = products.made_by(clauses)
+            blocks = product.blocks
+            own = [word for word in CLAUSES[kind] if word != "makes"]
+            clauses.inherit(draft.clauses(product.clauses, scope, own, f"product made by a {kind}").found)
+        job = transports.with_carriage(
+            draft, replace(with_order_terms(job, clauses), no_wait="no_wait" in clauses), clauses
+        )
+    inherited = {word: clauses.found[word] for word in ("family", "pausable", "blocking") if word in clauses}
+    for variant, block in enumerate(blocks or [()]):
+        count, rules = len(draft.steps), []
+        for inner, inner_scope in draft.unroller.unrolled(block, scope):
+            if inner.keyword != "step":
+                rules.append((inner, inner_scope))
+                continue
+            with draft.report.within(inner_scope):
+                numbers = [steps.reserve(draft, f"{name}.{own}", at) for own, at in draft.declared(inner, inner_scope)]
+                given = steps.shared_clauses(draft, inner, inner_scope, "step")
+                if "blocking" in given and kind != "route":
+                    raise fault(given.span("blocking"), "only a step of a route has a next step to wait for")
+                given.inherit(inherited)
+                for number in numbers:
+                    step = steps.read_step(
+                        draft, number, inner, inner_scope, given, variant if len(blocks) > 1 else None
+                    )
+                    draft.steps[number] = step
+                    if job.fleet is not None:
+                        transports.check_step(draft, job, step, inner.span)
+        draft.inner_rules += [Rule(*placed, name, range(count, len(draft.steps))) for placed in rules]
+        if len(draft.steps) == count and draft.report.error_count == errors_before:
+            with draft.report.within(scope):
+                raise fault(span, f"the {kind} `{name}` has no steps", "add some between `{` and `}`")
+    draft.jobs.append(replace(job, activities=tuple(range(first_step, len(draft.steps))), variants=len(blocks)))

@@ -1,0 +1,122 @@
+"""Steps and tasks, and the ways to do each: `on`, `takes` and `or`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from schedlang.compiler.lowering import calendars, fuzzy, resources, sequences
+from schedlang.compiler.lowering.dates import DATE_CLAUSES, read_dates
+from schedlang.compiler.lowering.draft import Clauses, Draft
+from schedlang.compiler.lowering.expressions.scope import Scope
+from schedlang.compiler.lowering.jobs import ORDER_CLAUSES, with_order_terms
+from schedlang.compiler.lowering.limits import MOST_ALTERNATIVES
+from schedlang.compiler.lowering.values import Cuts, Trapezoid
+from schedlang.compiler.problem import NO_DATES, Job, Mode, Step, Use
+from schedlang.grammar.diagnostics import Span, fault
+from schedlang.grammar.syntax import Clause, Expression, Statement
+
+ALTERNATIVE_CLAUSES = ("on", "takes", "uses")
+_MODE_KEYWORDS = {*ALTERNATIVE_CLAUSES, "or"}
+_STEP = (*ALTERNATIVE_CLAUSES, "after", "at", "family", "pausable")
+CLAUSES = {"task": (*_STEP, *ORDER_CLAUSES), "step": (*_STEP, *DATE_CLAUSES, "optional", "blocking")}
+
+
+def read_task(draft: Draft, name: str, span: Span, statement: Statement, scope: Scope) -> None:
+    number = reserve(draft, name, span)
+    draft.jobs.append(Job(name, "task", (number,), span))
+    clauses = shared_clauses(draft, statement, scope, "task")
+    draft.jobs[-1] = with_order_terms(draft.jobs[-1], clauses)
+    draft.steps[number] = replace(read_step(draft, number, statement, scope, clauses), dates=NO_DATES, optional=False)
+
+
+def reserve(draft: Draft, name: str, span: Span) -> int:
+    """Names the step before its clauses are read, so that a fault in them makes no second one elsewhere."""
+    draft.work.add(name, "step", len(draft.steps), span)
+    draft.steps.append(Step(name, len(draft.jobs), (), span))
+    return len(draft.steps) - 1
+
+
+def shared_clauses(draft: Draft, statement: Statement, scope: Scope, kind: str) -> Clauses:
+    shared = [clause for clause in statement.clauses if clause.keyword not in _MODE_KEYWORDS]
+    return draft.clauses(shared, scope, CLAUSES[kind], kind)
+
+
+def read_step(
+    draft: Draft, number: int, statement: Statement, scope: Scope, clauses: Clauses, variant: int | None = None
+) -> Step:
+    reserved = draft.steps[number]
+    modes = _read_modes(draft, statement.clauses, scope, reserved.span)
+    draft.mode_count += len(modes)
+    if draft.mode_count > MOST_ALTERNATIVES:
+        draft.unroller.refuse(statement.span, f"a model's steps have at most {MOST_ALTERNATIVES:,} alternatives")
+    step = Step(reserved.name, reserved.job, modes, reserved.span, variant=variant)
+    if clauses.found:
+        draft.afters += [(number, *item) for item in clauses.values("after")]
+        step = replace(
+            step,
+            dates=read_dates(clauses),
+            family=clauses.name("family"),
+            place=clauses.place("at"),
+            optional="optional" in clauses,
+            pausable="pausable" in clauses,
+            blocking="blocking" in clauses,
+        )
+    for mode in modes:
+        if step.pausable:
+            calendars.check_pausable(mode, clauses)
+        if mode.on is not None:
+            sequences.check_step(draft, step, mode.on, clauses)
+    return step
+
+
+def _read_modes(draft: Draft, clauses: Sequence[Clause], scope: Scope, span: Span) -> tuple[Mode, ...]:
+    groups: list[tuple[Span, list[Clause]]] = [(span, [])]
+    for clause in clauses:
+        if clause.keyword == "or":
+            groups.append((clause.span, []))
+        elif clause.keyword in ALTERNATIVE_CLAUSES:
+            groups[-1][1].append(clause)
+    modes: list[Mode] = []
+    filled = [pair for pair in groups if not _is_blank(draft, pair[1], scope)] if scope.variables else groups
+    for start, group in filled or groups:
+        given = draft.clauses(group, scope, ALTERNATIVE_CLAUSES, "step")
+        if "takes" not in given:
+            if len(groups) == 1:
+                raise fault(span, "this step needs a duration", "add, for example, `takes 3`")
+            advice = "nothing carries over an `or`; for the same time on either machine, write `on a | b`"
+            raise fault(start, "this alternative needs its own `takes`", advice)
+        modes += _modes(given)
+    return tuple(dict.fromkeys(modes)) if len(modes) > 1 else tuple(modes)
+
+
+def _is_blank(draft: Draft, alternative: Sequence[Clause], scope: Scope) -> bool:
+    """Whether it takes its machine or duration from a row that gives neither."""
+    return draft.is_blank((v for clause in alternative if clause.keyword != "uses" for v in clause.values), scope)
+
+
+def _modes(clauses: Clauses) -> list[Mode]:
+    draft = clauses.draft
+    machines = [machine for choice in clauses.values("on") for machine in draft.machines(*choice)]
+    if "on" in clauses and not machines:
+        raise fault(clauses.span("on"), "this range of machines is empty")
+    uses, consumes = resources.read_uses(clauses) if "uses" in clauses else ((), ())
+    lengths = _lengths(draft, *clauses.value("takes"))
+    if any(use.until is None and use.begin > lengths[0] for use in uses):
+        raise fault(clauses.span("uses"), "this use begins after the step has ended")
+    # A use that begins as the step ends is empty, and no engine is to take it for a moment that must be kept free.
+    uses = tuple(use for use in uses if use.until is not None or not 0 < use.begin == lengths[-1])
+    if not machines:
+        return [Mode(lengths, None, uses, consumes)]
+    return [
+        Mode(lengths, on, (Use(on, draft.parts.get(draft.resources[on].name, 1)), *uses), consumes) for on in machines
+    ]
+
+
+def _lengths(draft: Draft, expression: Expression, scope: Scope) -> tuple[int, ...]:
+    value = draft.evaluator.value(expression, scope)
+    if type(value) is int and value >= 0:
+        return (draft.grid.ticks(value, draft.evaluator.span(expression, scope)),)
+    if not isinstance(value, Trapezoid | Cuts):
+        return (draft.time(expression, scope),)
+    return fuzzy.read_lengths(draft, value, expression.span)
