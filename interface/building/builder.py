@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import linecache
-import sys
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime, time
 from pathlib import Path
-from typing import Literal, TypedDict, Unpack
+from typing import Literal, Unpack
 
+from schedlang.building.script import Statement, problem_of
+from schedlang.building.spelling import clauses_text, criterion_text, point_text, ways_text
+from schedlang.building.terms import BatchTerms, Calendar, Lag, Order, RouteTerms, StepTerms, TaskTerms, Window
 from schedlang.building.values import (
     Condition,
     Formula,
@@ -19,7 +20,6 @@ from schedlang.building.values import (
     Table,
     Thing,
     Time,
-    Use,
     Uses,
     Way,
     Work,
@@ -27,122 +27,13 @@ from schedlang.building.values import (
     text_of,
 )
 from schedlang.compiler.problem import Problem
-from schedlang.grammar.diagnostics import Diagnostic, ModelError, Source, Span
-from schedlang.loading import loads
-
-Window = tuple[Time, Time]
-Lag = Time | Window
-_KEYWORDS = {"origin": "from", "destination": "to", "begin": "from", "until": "to"}
-
-
-class Dated(TypedDict, total=False):
-    release: Time
-    deadline: Time
-    due: Time
-    weight: Number
-    family: str
-    optional: bool
-
-
-class Order(Dated, total=False):
-    value: Number
-    budget: Number
-    pausable: bool
-
-
-class RouteTerms(Order, total=False):
-    via: Named
-    loaded: Table
-    origin: Named
-    destination: Named
-    no_wait: bool
-    blocking: bool
-
-
-class StepTerms(Dated, total=False):
-    at: Named
-    after: Sequence[Work]
-    pausable: bool
-    blocking: bool
-
-
-class TaskTerms(Order, total=False):
-    at: Named
-    after: Sequence[Work]
-
-
-class BatchTerms(Dated, total=False):
-    value: Number
-    after: Sequence[Work]
-
-
-class Calendar(TypedDict, total=False):
-    unavailable: Sequence[Window]
-    works: Sequence[Named]
-    rate: Number
-    rates: Mapping[Window, Number]
-
-
-def _clauses(terms: Mapping[str, object]) -> str:
-    texts = []
-    for key, value in terms.items():
-        if key == "rates" and isinstance(value, Mapping):
-            texts += [f" rate {text_of(rate)} during {text_of(window)}" for window, rate in value.items()]
-        elif key in ("unavailable", "works", "after") and isinstance(value, Iterable):
-            texts += [f" {key} {text_of(item)}" for item in value]
-        elif value is not None and value is not False:
-            texts.append(f" {_KEYWORDS.get(key, key)}" + ("" if value is True else f" {text_of(value)}"))
-    return "".join(texts)
-
-
-def _way(way: Way) -> str:
-    machines = [way.on] if isinstance(way.on, Thing | str) else way.on or []
-    if way.on is not None and not machines:
-        raise ValueError("`on` lists no machine")
-    given = [way.uses] if isinstance(way.uses, Thing | str | Use) else way.uses
-    if isinstance(given, Mapping):
-        uses = [Use(*item) for item in given.items()]
-    else:
-        uses = [use if isinstance(use, Use) else Use(use) for use in given]
-    held = (
-        f" uses {text_of(u.resource)} {text_of(u.amount)}{_clauses({'begin': u.begin, 'until': u.until})}" for u in uses
-    )
-    return f" on {' | '.join(map(text_of, machines))}" * bool(machines) + f" takes {text_of(way.takes)}{''.join(held)}"
-
-
-def _ways(takes: Time | Fuzzy | Sequence[Way], on: Named | Sequence[Named] | None, uses: Uses) -> str:
-    if isinstance(takes, str):
-        raise TypeError("`takes` is a number, a timedelta, a fuzzy time or a list of ways")
-    if isinstance(takes, Sequence) and (on or uses):
-        raise TypeError("with a list of ways, each way has its own `on` and `uses`")
-    return " or".join(map(_way, takes if isinstance(takes, Sequence) else [Way(takes, on, uses)]))
-
-
-def _point(at: tuple[Number, Number] | None) -> str:
-    return f" at ({text_of(at[0])}, {text_of(at[1])})" if at else ""
-
-
-@dataclass
-class _Statement:
-    """Its text, the Python line that made it, and the statements inside its braces."""
-
-    text: str
-    file: str = ""
-    line: int = 0
-    inner: list[_Statement] | None = None
-
-    def __post_init__(self) -> None:
-        frame = sys._getframe()
-        while frame.f_back and frame.f_globals is globals():
-            frame = frame.f_back
-        self.file, self.line = frame.f_code.co_filename, frame.f_lineno
 
 
 @dataclass(frozen=True, eq=False)
 class Job(Work):
     """A route or a project."""
 
-    body: list[_Statement] = field(repr=False)
+    body: list[Statement] = field(repr=False)
 
     def step(
         self,
@@ -153,24 +44,24 @@ class Job(Work):
         **terms: Unpack[StepTerms],
     ) -> Work:
         """`takes` is the duration, or else a list of alternative ways."""
-        self.body.append(_Statement(f"{name(called)}{_ways(takes, on, uses)}{_clauses(terms)}"))
+        self.body.append(Statement(f"{name(called)}{ways_text(takes, on, uses)}{clauses_text(terms)}"))
         return Work(f"{self.text}.{name(called)}")
 
     def otherwise(self) -> None:
         """The steps that follow form an alternative to those so far."""
-        self.body.append(_Statement("} or {"))
+        self.body.append(Statement("} or {"))
 
 
 @dataclass(frozen=True, eq=False)
 class Line(Thing):
-    body: list[_Statement] = field(repr=False)
+    body: list[Statement] = field(repr=False)
 
     def running(self, called: str, cycle: Time, family: str | None = None) -> Work:
-        self.body.append(_Statement(f"running {name(called)}{_clauses({'cycle': cycle, 'family': family})}"))
+        self.body.append(Statement(f"running {name(called)}{clauses_text({'cycle': cycle, 'family': family})}"))
         return Work(f"{self.text}.{name(called)}")
 
     def batch(self, called: str, size: int, cycle: Time, **terms: Unpack[BatchTerms]) -> Work:
-        self.body.append(_Statement(f"batch {name(called)}{_clauses({'size': size, 'cycle': cycle, **terms})}"))
+        self.body.append(Statement(f"batch {name(called)}{clauses_text({'size': size, 'cycle': cycle, **terms})}"))
         return Work(f"{self.text}.{name(called)}")
 
 
@@ -190,7 +81,7 @@ class Builder:
         certainty: Number | None = None,
         spread: Time | None = None,
     ) -> None:
-        self._statements: list[_Statement] = []
+        self._statements: list[Statement] = []
         self._table_count = 0
         times = {"horizon": horizon, "resolution": resolution, "begins": begins, "now": now, "spread": spread}
         for keyword, value in {"model": title, "unit": unit, "certainty": certainty, **times}.items():
@@ -200,10 +91,10 @@ class Builder:
             self._add("levels", levels)
 
     def _add(
-        self, keyword: str, subjects: Iterable[object], rest: str = "", inner: list[_Statement] | None = None
+        self, keyword: str, subjects: Iterable[object], rest: str = "", inner: list[Statement] | None = None
     ) -> Thing:
         text = ", ".join(map(text_of, subjects))
-        self._statements.append(_Statement(f"{keyword} {text}{rest}".strip(), inner=inner))
+        self._statements.append(Statement(f"{keyword} {text}{rest}".strip(), inner=inner))
         return Thing(text)
 
     def include(self, path: str | Path) -> None:
@@ -219,20 +110,20 @@ class Builder:
         at: tuple[Number, Number] | None = None,
         **calendar: Unpack[Calendar],
     ) -> Thing:
-        clauses = _clauses({"setup": setup, "setup_cost": setup_cost, "no_idle": no_idle, **calendar})
-        return self._add("machine", [called], clauses + _point(at))
+        clauses = clauses_text({"setup": setup, "setup_cost": setup_cost, "no_idle": no_idle, **calendar})
+        return self._add("machine", [called], clauses + point_text(at))
 
     def resource(self, called: str, capacity: Number = 1, **calendar: Unpack[Calendar]) -> Thing:
-        return self._add("resource", [called], _clauses({"capacity": capacity, **calendar}))
+        return self._add("resource", [called], clauses_text({"capacity": capacity, **calendar}))
 
     def executor(self, called: str, base: Named, travel: Table, **calendar: Unpack[Calendar]) -> Thing:
-        return self._add("executor", [called], _clauses({"base": base, "travel": travel, **calendar}))
+        return self._add("executor", [called], clauses_text({"base": base, "travel": travel, **calendar}))
 
     def stock(self, called: str, amount: Number) -> Thing:
-        return self._add("stock", [called], _clauses({"amount": amount}))
+        return self._add("stock", [called], clauses_text({"amount": amount}))
 
     def place(self, called: str, at: tuple[Number, Number] | None = None) -> Thing:
-        return self._add("place", [called], _point(at))
+        return self._add("place", [called], point_text(at))
 
     def fleet(
         self,
@@ -243,11 +134,11 @@ class Builder:
         loaded: Table | None = None,
         at: Named | None = None,
     ) -> Thing:
-        return self._add("fleet", [called], _clauses({"count": count, "empty": empty, "loaded": loaded, "at": at}))
+        return self._add("fleet", [called], clauses_text({"count": count, "empty": empty, "loaded": loaded, "at": at}))
 
     def shift(self, called: str, begin: time, until: time, days: Sequence[str] = ()) -> Thing:
         on = f" on {', '.join(map(name, days))}" if days else ""
-        return self._add("shift", [called], on + _clauses({"begin": begin, "until": until}))
+        return self._add("shift", [called], on + clauses_text({"begin": begin, "until": until}))
 
     def holiday(self, *days: Time | Window) -> None:
         self._add("holiday", days)
@@ -277,12 +168,12 @@ class Builder:
         return self._table(f" = {name(metric)}() / {text_of(speed)} precision {text_of(precision)}")
 
     def route(self, called: str, **terms: Unpack[RouteTerms]) -> Job:
-        body: list[_Statement] = []
-        return Job(self._add("route", [called], _clauses(terms), body).text, body)
+        body: list[Statement] = []
+        return Job(self._add("route", [called], clauses_text(terms), body).text, body)
 
     def project(self, called: str, **terms: Unpack[Order]) -> Job:
-        body: list[_Statement] = []
-        return Job(self._add("project", [called], _clauses(terms), body).text, body)
+        body: list[Statement] = []
+        return Job(self._add("project", [called], clauses_text(terms), body).text, body)
 
     def task(
         self,
@@ -292,19 +183,19 @@ class Builder:
         uses: Uses = (),
         **terms: Unpack[TaskTerms],
     ) -> Work:
-        return Work(self._add("task", [called], _ways(takes, on, uses) + _clauses(terms)).text)
+        return Work(self._add("task", [called], ways_text(takes, on, uses) + clauses_text(terms)).text)
 
     def line(self, called: str, stations: int, setup_cost: Table | None = None) -> Line:
-        body: list[_Statement] = []
+        body: list[Statement] = []
         return Line(
-            self._add("line", [called], _clauses({"stations": stations, "setup_cost": setup_cost}), body).text, body
+            self._add("line", [called], clauses_text({"stations": stations, "setup_cost": setup_cost}), body).text, body
         )
 
     def before(
         self, earlier: Work | Formula, later: Work | Formula, lag: Lag | None = None, *, directly: bool = False
     ) -> None:
         """From the end of `earlier` to the start of `later`, unless given their `start` or `end`. A pair is a range of lags."""
-        self._add("", [earlier], f"{' directly' * directly} before {later.text}{_clauses({'lag': lag})}")
+        self._add("", [earlier], f"{' directly' * directly} before {later.text}{clauses_text({'lag': lag})}")
 
     def require(self, condition: Condition) -> None:
         self._add("require", [condition])
@@ -324,13 +215,13 @@ class Builder:
         self._add("same order on", machines)
 
     def pin(self, step: Work, at: Time | None = None, on: Named | None = None) -> None:
-        self._add("pin", [step], _clauses({"at": at, "on": on}))
+        self._add("pin", [step], clauses_text({"at": at, "on": on}))
 
     def pin_transport(self, feeding: Work, at: Time, vehicle: str) -> None:
-        self._add("pin", [Thing(f"transport({feeding.text})")], _clauses({"at": at, "on": vehicle}))
+        self._add("pin", [Thing(f"transport({feeding.text})")], clauses_text({"at": at, "on": vehicle}))
 
     def prefer(self, step: Work, at: Time, on: Named | None = None) -> None:
-        self._add("prefer", [step], _clauses({"at": at, "on": on}))
+        self._add("prefer", [step], clauses_text({"at": at, "on": on}))
 
     def minimize(self, *ranked: Formula, tolerances: Sequence[Number] = ()) -> None:
         """In rank order. Each criterion may give up its tolerance for those after it; negate one to maximize it."""
@@ -340,7 +231,7 @@ class Builder:
         self._goal("maximize", ranked, tolerances)
 
     def pareto(self, first: Formula, second: Formula) -> None:
-        self._add("minimize", [Thing(f"pareto({_bare(first)}, {_bare(second)})")])
+        self._add("minimize", [Thing(f"pareto({criterion_text(first)}, {criterion_text(second)})")])
 
     def satisfy(self) -> None:
         self._add("satisfy", [])
@@ -348,43 +239,10 @@ class Builder:
     def _goal(self, sense: str, ranked: Sequence[Formula], tolerances: Sequence[Number]) -> None:
         given = [f" tolerance {text_of(tolerance)}" for tolerance in tolerances] + [""] * len(ranked)
         self._add(
-            sense, [Thing(" then ".join(_bare(formula) + tolerance for formula, tolerance in zip(ranked, given)))]
+            sense,
+            [Thing(" then ".join(criterion_text(formula) + tolerance for formula, tolerance in zip(ranked, given)))],
         )
-
-    def _flat(self) -> list[tuple[str, _Statement]]:
-        lines = []
-        for statement in self._statements:
-            lines.append((statement.text + " {" * (statement.inner is not None), statement))
-            lines += [(f"  {inner.text}", inner) for inner in statement.inner or ()] + [("}", statement)] * (
-                statement.inner is not None
-            )
-        return lines
 
     def build(self) -> Problem:
         """Raises ModelError."""
-        lines = self._flat()
-
-        def relocated(diagnostic: Diagnostic) -> Diagnostic:
-            if diagnostic.span.source.name != "<builder>" or not diagnostic.span.source.text:
-                return diagnostic
-            text, statement = lines[diagnostic.span.line - 1]
-            code = linecache.getline(statement.file, statement.line).rstrip() or text
-            return replace(
-                diagnostic,
-                span=Span(
-                    Source(statement.file, code, first_line=statement.line), len(code) - len(code.lstrip()), len(code)
-                ),
-            )
-
-        try:
-            problem = loads("\n".join(text for text, _ in lines), name="<builder>")
-        except ModelError as error:
-            raise ModelError(map(relocated, error.diagnostics)) from None
-        return replace(problem, warnings=tuple(map(relocated, problem.warnings)))
-
-
-def _bare(formula: Formula) -> str:
-    """Without the brackets round the whole, since this becomes the objective's name."""
-    if not isinstance(formula, Formula):
-        raise TypeError(f'a criterion is made of measures, such as measure("makespan"), not {formula!r}')
-    return formula.text[1:-1] if formula.operator else formula.text
+        return problem_of(self._statements)
