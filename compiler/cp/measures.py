@@ -5,10 +5,11 @@ from __future__ import annotations
 from functools import cached_property
 from typing import NamedTuple
 
-from schedlang.compiler.cp.activities import Activities
+from schedlang.compiler.cp.costs import Costs
+from schedlang.compiler.cp.pins import Pins
 from schedlang.compiler.cp.query import Query, fitting
-from schedlang.compiler.cp.resources import Resources
 from schedlang.compiler.cp.sequences import Sequences
+from schedlang.compiler.cp.steps import Activities
 from schedlang.compiler.formulas import MAKESPAN, Event, Measure, Sum, Work, terms_in
 from schedlang.compiler.problem import Problem
 from schedlang.compiler.units import WholeCost, bound_shares, measure_unit, weight_unit
@@ -31,11 +32,14 @@ class Dated(NamedTuple):
 
 
 class Measures:
-    def __init__(self, activities: Activities, sequences: Sequences, resources: Resources, needed: set[str]) -> None:
+    def __init__(
+        self, activities: Activities, sequences: Sequences, costs: Costs, pins: Pins, needed: set[str]
+    ) -> None:
         self.activities = activities
         self.problem = activities.problem
         self.sequences = sequences
-        self.resources = resources
+        self.costs = costs
+        self.pins = pins
         self.needed = needed
         self.shares = bound_shares(self.problem)
         self.largest = {name: fitting(self._largest(name), f"`{name}`") for name in sorted(needed)}
@@ -57,23 +61,6 @@ class Measures:
         jobs = ((number, job) for number, job in enumerate(self.problem.jobs) if job.kind != "running")
         return [self._dated(Work(n, True), job.dates.release, int(job.dates.weight / unit)) for n, job in jobs]
 
-    @cached_property
-    def planned_steps(self) -> list[int]:
-        return [number for number, step in enumerate(self.problem.steps) if step.planned is not None]
-
-    @cached_property
-    def displacement_by_choices(self) -> list[tuple[int, str]]:
-        """What each change of machine, and each absence, adds to the displacement."""
-        problem, activities = self.problem, self.activities
-        distance, steps = problem.displacement_by_choice, problem.steps
-        terms = [
-            (distance(steps[o.step], o.mode), "1" if activities.is_forced(o) else f"chosen[{o.number}]")
-            for o in activities.options
-        ]
-        for number in self.planned_steps:
-            terms += [(distance(steps[number], None), f"(not {there})") for there in activities.presence(Work(number))]
-        return [(sum(self.shares) * amount, condition) for amount, condition in terms if amount]
-
     @property
     def makespan_is_pushed_down(self) -> bool:
         """If nothing gains from a long makespan, it need only be no less than every end, which is cheaper."""
@@ -87,12 +74,6 @@ class Measures:
     def values(self) -> list[int]:
         unit = measure_unit(self.problem, "value")
         return [int(job.value / unit) for job in self.problem.jobs]
-
-    @cached_property
-    def budgets(self) -> list[tuple[int, int]]:
-        unit = measure_unit(self.problem, "cost")
-        budgets = ((number, job.budget) for number, job in enumerate(self.problem.jobs))
-        return [(n + 1, min(int(most / unit), self.largest["cost"])) for n, most in budgets if most is not None]
 
     def _largest(self, name: str) -> int:
         """The measure's greatest magnitude, and that of the sums that make it up."""
@@ -108,7 +89,7 @@ class Measures:
                 return shares * (horizon + max((abs(work.date) for work in self.dues), default=0))
             case "displacement":
                 moves = sum(horizon + step.planned for step in problem.steps if step.planned is not None)
-                return shares * moves + sum(amount for amount, _ in self.displacement_by_choices)
+                return shares * moves + sum(amount for amount, _ in self.pins.displacement_by_choices)
             case "setup_time" | "travel":
                 rides = sum(
                     max(self.activities.network.ride_times(a), default=0) for a in self.activities.network.rides
@@ -117,8 +98,8 @@ class Measures:
             case "setup_cost":
                 return max((arc.cost for arc in self.sequences.arcs), default=0) * len(self.sequences.visits)
             case "cost":
-                extras = sum(abs(p.extra) * min(p.closes - p.opens, p.hold.length) for p in self.resources.prices)
-                return sum(self.resources.mode_costs) + shares * extras
+                extras = sum(abs(p.extra) * min(p.closes - p.opens, p.hold.length) for p in self.costs.prices)
+                return sum(self.costs.mode_costs) + shares * extras
             case "value":
                 return sum(map(abs, self.values))
             case "accepted":

@@ -12,12 +12,22 @@ from typing import Any
 import jinja2
 
 from schedlang import models
-from schedlang.compiler.cp.activities import Activities
-from schedlang.compiler.cp.conditions import Conditions
+from schedlang.compiler.cp.calendars import Calendars
+from schedlang.compiler.cp.costs import Costs
+from schedlang.compiler.cp.dates import Dates
+from schedlang.compiler.cp.fuzzy import useful_spread
+from schedlang.compiler.cp.lines import Lines
 from schedlang.compiler.cp.measures import Measures, measures_needed
+from schedlang.compiler.cp.orders import Orders
+from schedlang.compiler.cp.pins import Pins
+from schedlang.compiler.cp.pruning import pruned
 from schedlang.compiler.cp.query import Query, fitting
+from schedlang.compiler.cp.requirements import Requirements
 from schedlang.compiler.cp.resources import Resources
+from schedlang.compiler.cp.routes import Routes
 from schedlang.compiler.cp.sequences import Sequences
+from schedlang.compiler.cp.steps import Activities
+from schedlang.compiler.cp.stocks import Stocks
 from schedlang.compiler.cp.transports import Transports
 from schedlang.compiler.formulas import Event, work_named
 from schedlang.compiler.lowering.values import written
@@ -99,7 +109,13 @@ def _environment() -> jinja2.Environment:
         "from_1": lambda numbers: [number + 1 for number in numbers],
         "each": lambda items, function: [function(item) for item in items],
     }
-    environment.globals |= {"zip": zip, "Event": Event, "work_named": work_named, "fitting": fitting}
+    environment.globals |= {
+        "zip": zip,
+        "Event": Event,
+        "work_named": work_named,
+        "fitting": fitting,
+        "useful_spread": useful_spread,
+    }
     return environment
 
 
@@ -138,7 +154,10 @@ def render(network: Network, query: Query, for_people: bool = False) -> Model:
     transports = Transports(activities)
     sequences = Sequences(activities, transports, needed)
     resources = Resources(activities, sequences)
-    measures = Measures(activities, sequences, resources, needed)
+    calendars = Calendars(activities, resources)
+    costs = Costs(activities, resources, calendars)
+    pins = Pins(activities, sequences)
+    measures = Measures(activities, sequences, costs, pins, needed)
     times = _Times(problem.fuzziness is not None)
     text = (
         _environment()
@@ -147,11 +166,19 @@ def render(network: Network, query: Query, for_people: bool = False) -> Model:
             problem=problem,
             query=query,
             work=activities,
-            transports=transports,
-            sequences=sequences,
+            dates=Dates(activities),
+            pins=pins,
+            routes=Routes(activities),
             resources=resources,
+            calendars=calendars,
+            stocks=Stocks(activities),
+            sequences=sequences,
+            orders=Orders(activities, sequences),
+            transports=transports,
+            lines=Lines(activities),
+            costs=costs,
+            requirements=Requirements(measures),
             measures=measures,
-            conditions=Conditions(measures),
             unit_of=lambda name: measure_unit(problem, name),
             for_people=for_people,
             fuzzy=problem.fuzziness,
@@ -161,7 +188,7 @@ def render(network: Network, query: Query, for_people: bool = False) -> Model:
             **{name: getattr(times, name) for name in ("bound", "le", "each", "expected", "define")},
         )
     )
-    return Model(text, activities, sequences)
+    return Model(pruned(text) if for_people else text, activities, sequences)
 
 
 def standalone_model(problem: Problem) -> str:

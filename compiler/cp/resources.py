@@ -1,18 +1,16 @@
-"""Who holds which resource when, and what that costs."""
+"""Who holds which resource when."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cached_property
 from itertools import combinations, pairwise, product
 from typing import NamedTuple
 
-from schedlang.compiler.cp.activities import Activities, Option
 from schedlang.compiler.cp.query import TooLarge, fitting
 from schedlang.compiler.cp.sequences import Sequences
+from schedlang.compiler.cp.steps import Activities, Option
 from schedlang.compiler.problem import Use
-from schedlang.compiler.units import bound_shares, rate_unit
-from schedlang.compiler.windows import gaps
 
 MOST_PAIRS = 400_000
 # Up to this many uses of a machine, a Boolean for each pair pays even where a global constraint would do.
@@ -44,15 +42,6 @@ class Pair(NamedTuple):
     second: int
     gap: int
     reverse_gap: int
-
-
-class Price(NamedTuple):
-    """What a hold pays on top of the usual rate for each time unit within a window."""
-
-    hold: Hold
-    opens: int
-    closes: int
-    extra: int
 
 
 class Resources:
@@ -101,6 +90,13 @@ class Resources:
             useful and few and not query.labelling and not query.every_schedule
         )
 
+    @cached_property
+    def cumulated(self) -> set[int]:
+        """Those that get a cumulative constraint: the shared ones, and machines that a disjunctive does not cover."""
+        learns = self.activities.query.learning_solver
+        unsettled = (number for number in self.exclusive if not all(hold.settled for hold in self.holds_of[number]))
+        return {*self.shared, *(number for number in unsettled if learns or not self.is_paired(number))}
+
     def _pairs_on(self, number: int) -> Iterator[tuple[Hold, Hold]]:
         holds = self.holds_of[number]
         if self.problem.fuzziness:
@@ -147,44 +143,3 @@ class Resources:
                     order.append((last[1], hold.number))
                 running.append((end if hold.use.until is None else start + hold.use.until, hold.number))
         return order
-
-    @cached_property
-    def closures(self) -> list[tuple[int, int, int]]:
-        """Each hold with each unavailable window that it could run into."""
-        activities = self.activities
-        return [
-            (hold.number, window[0], activities.clipped(window[1], hold.use.until or 0))
-            for resource, holds in zip(self.problem.resources, self.holds_of)
-            for hold in (holds if resource.unavailable else ())
-            if hold.length and not self.problem.steps[hold.step].pausable
-            for window in resource.unavailable
-            if activities.may_touch(hold.step, window, hold.use.begin + hold.length)
-        ]
-
-    @cached_property
-    def mode_costs(self) -> list[int]:
-        """At the usual rates."""
-        unit, shares = rate_unit(self.problem), bound_shares(self.problem)
-        costs = [0] * len(self.activities.options)
-        for hold in self.holds:
-            resource, use = self.problem.resources[hold.use.resource], hold.use
-            ends = hold.option.mode.lengths if use.until is None else [use.until] * len(shares)
-            time = sum(share * (end - use.begin) for share, end in zip(shares, ends))
-            costs[hold.option.number - 1] += int(resource.rate * resource.unit / unit) * use.amount * time
-        return costs
-
-    @cached_property
-    def prices(self) -> list[Price]:
-        unit, prices = rate_unit(self.problem), []
-        for hold in self.holds:
-            resource, pausable = self.problem.resources[hold.use.resource], self.problem.steps[hold.step].pausable
-            for window, rate in resource.special_rates if hold.length else ():
-                extra = int((rate - resource.rate) * resource.unit / unit) * hold.use.amount
-                pieces: Sequence[tuple[int, int]] = [window]
-                if pausable:
-                    pieces = gaps(self.activities.breaks(hold.option.mode), *window)
-                longest = None if pausable else hold.use.begin + hold.length
-                for opens, closes in pieces:
-                    if extra and self.activities.may_touch(hold.step, (opens, closes), longest):
-                        prices.append(Price(hold, opens, min(closes, self.activities.horizon + (longest or 0)), extra))
-        return prices

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import combinations, pairwise, permutations
+from itertools import pairwise, permutations
 from typing import NamedTuple
 
-from schedlang.compiler.cp.activities import Activities
 from schedlang.compiler.cp.query import LARGEST_INTEGER, TooLarge
+from schedlang.compiler.cp.steps import Activities
 from schedlang.compiler.cp.transports import Transports
 from schedlang.compiler.problem import Line, Resource
 from schedlang.compiler.tables import FORBIDDEN, Table
@@ -74,6 +74,14 @@ class Sequences:
         for number, line in enumerate(problem.lines):
             self._add_line(number, line)
 
+    @property
+    def kinds(self) -> set[str]:
+        return {chain.kind for chain in self.chains}
+
+    def visits_on(self, *kinds: str) -> str:
+        """The model's set of the visits to chains of these kinds, or "" if there are none."""
+        return " union ".join(f"ON_{kind.upper()}" for kind in kinds if kind in self.kinds)
+
     def on_machine(self, machine: int, step: int) -> str:
         return " \\/ ".join(f"chosen[{option}]" for option in self.members[machine][step])
 
@@ -97,18 +105,6 @@ class Sequences:
             or (problem.fuzziness and problem.fuzziness.spread is not None)
             or any(rule.first in members and rule.second in members for rule in problem.successions)
         )
-
-    def gaps_from_now(self) -> Iterator[tuple[int, int, int]]:
-        """The arcs whose setup or drive might otherwise lie in the past, each with its step and that one's first start."""
-        if not self.problem.now:
-            return
-        problem, chains = self.problem, (c for c in self.chains if c.kind in ("machine", "executor"))
-        visits = {visit.number: (visit.activity, chain.owner) for chain in chains for visit in chain.visits}
-        for number, arc in enumerate(self.arcs, 1):
-            if arc.target in visits and arc.gap and (arc.source == 0 or problem.has_begun(visits[arc.source][0])):
-                step, machine = visits[arc.target]
-                soonest = problem.earliest_after_gap(problem.steps[step], machine, int(arc.gap))
-                yield number, step, self.activities.clipped(soonest)
 
     def _label(self, machine: Resource, step: int | None) -> str | None:
         if step is None:
@@ -233,29 +229,6 @@ class Sequences:
 
     def load_fits(self, chain: Chain) -> bool:
         return (len(chain.visits) + chain.lanes) * (self.activities.horizon + 2 * chain.longest_gap) <= LARGEST_INTEGER
-
-    def direct_arcs(self, first: int, second: int) -> list[int]:
-        """The numbers of the arcs that put one step directly after another on a machine."""
-        activity = {v.number: v.activity for chain in self.chains if chain.kind != "line" for v in chain.visits}
-        return [
-            number
-            for number, arc in enumerate(self.arcs, 1)
-            if activity.get(arc.source) == first and activity.get(arc.target) == second
-        ]
-
-    def same_order_pairs(self, machines: Sequence[int]) -> Iterator[list[tuple[str, int, int, str]]]:
-        """For each two jobs, their steps that may share one of the machines: when, which, and how ranks compare."""
-        steps = self.problem.steps
-        by_jobs: dict[tuple[int, int], list[tuple[str, int, int, str]]] = {}
-        for machine in machines:
-            chains = [c for c in self.chains if c.kind in ("machine", "executor") and c.owner == machine and c.ranked]
-            rank = {visit.activity: f"rank[{visit.number}]" for chain in chains for visit in chain.visits}
-            for first, second in combinations(self.members[machine], 2):
-                if steps[first].job != steps[second].job:
-                    both = f"({self.on_machine(machine, first)}) /\\ ({self.on_machine(machine, second)})"
-                    ranks = f"{rank[first]} < {rank[second]}" if rank else ""
-                    by_jobs.setdefault((steps[first].job, steps[second].job), []).append((both, first, second, ranks))
-        yield from (pairs for pairs in by_jobs.values() if len(pairs) > 1)
 
 
 def _with_detours(table: Table, members: Sequence[tuple[str | None, int]]) -> tuple[Table, bool]:

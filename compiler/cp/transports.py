@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from functools import cached_property
 
-from schedlang.compiler.cp.activities import Activities, Option
 from schedlang.compiler.cp.query import fitting
+from schedlang.compiler.cp.steps import Activities, Option
 from schedlang.compiler.tables import Table
 
 

@@ -6,7 +6,21 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from schedlang.compiler.problem import Problem
-from schedlang.runtime.checker import capacity, lines, logic, sequences, timing
+from schedlang.runtime.checker import (
+    acceptance,
+    costs,
+    dates,
+    lines,
+    orders,
+    precedences,
+    requirements,
+    resources,
+    routes,
+    sequences,
+    steps,
+    stocks,
+    transports,
+)
 from schedlang.runtime.checker.judge import Judge, Violation
 from schedlang.runtime.checker.layout import Layout
 from schedlang.runtime.checker.measures import Measures
@@ -27,12 +41,21 @@ class Verdict:
 def check(problem: Problem, schedule: Schedule) -> Verdict:
     layout = Layout(problem, schedule)
     judge, measures = Judge(problem), Measures(layout)
-    timing.check_presence(layout, judge)
+    acceptance.check_presence(layout, judge)
+    if not judge.violations:
+        transports.check_presence(layout, judge)
     # The other rules take for granted that the right work is there.
     if not judge.violations:
-        timing.check_times(layout, judge)
-        capacity.check_resources(layout, judge)
+        steps.check_activities(layout, judge)
+        dates.check_dates(layout, judge)
+        routes.check_routes(layout, judge)
+        precedences.check_precedences(layout, judge)
+        resources.check_resources(layout, judge)
+        stocks.check_stocks(layout, judge)
         sequences.check_sequences(layout, judge)
+        transports.check_vehicles(layout, judge)
+        orders.check_orders(layout, judge)
         lines.check_lines(layout, judge)
-        logic.check_requirements(layout, measures, judge)
+        costs.check_budgets(measures.costs, judge)
+        requirements.check_requirements(layout, measures, judge)
     return Verdict(judge.violations, layout, measures, judge.certainty, list(judge.weakest_rules))

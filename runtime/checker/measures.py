@@ -9,6 +9,7 @@ from itertools import pairwise
 
 from schedlang.compiler.formulas import Event, Measure, Sum, Work
 from schedlang.compiler.problem import Number, Resource
+from schedlang.runtime.checker.costs import Costs
 from schedlang.runtime.checker.layout import Layout, latest
 from schedlang.runtime.schedule import Time, bounds_of
 
@@ -17,6 +18,7 @@ class Measures:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self.problem = layout.problem
+        self.costs = Costs(layout)
         self._known: dict[str, Fraction] = {}
 
     def __getitem__(self, name: str) -> Fraction:
@@ -111,24 +113,6 @@ class Measures:
     def _cost(self) -> Number:
         return sum(self.job_costs)
 
-    @cached_property
+    @property
     def job_costs(self) -> list[Number]:
-        problem = self.problem
-        costs: list[Number] = [0] * len(problem.jobs)
-        for resource, holds in zip(problem.resources, self.layout.holds):
-            for hold in holds if resource.rate or resource.special_rates else ():
-                step = problem.steps[hold.step]
-                if step.pausable:
-                    price = sum(_price(resource, *stretch) for stretch in self.layout.worked(hold.step))
-                else:
-                    bounds = zip(problem.bound_weights, bounds_of(hold.begin), bounds_of(hold.end))
-                    price = sum(weight * _price(resource, begin, end) for weight, begin, end in bounds)
-                costs[step.job] += price * hold.use.amount * resource.unit * problem.resolution
-        return costs
-
-
-def _price(resource: Resource, begin: int, end: int) -> Number:
-    price = resource.rate * (end - begin)
-    for (opens, closes), rate in resource.special_rates:
-        price += (rate - resource.rate) * max(0, min(end, closes) - max(begin, opens))
-    return price
+        return self.costs.by_job

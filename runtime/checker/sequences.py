@@ -1,42 +1,24 @@
-"""Rules between direct successors: setups, drives, empty runs, and the order itself."""
+"""Rules between direct successors: setups, executors' drives, and `no_idle`."""
 
 from __future__ import annotations
 
-from itertools import combinations, pairwise
+from itertools import pairwise
 
-from schedlang.compiler.problem import SameOrder
 from schedlang.compiler.tables import FORBIDDEN
 from schedlang.runtime.checker.judge import Judge
 from schedlang.runtime.checker.layout import Layout
 
 
 def check_sequences(layout: Layout, judge: Judge) -> None:
-    problem = layout.problem
     for number, steps in layout.sequences.items():
         _check_machine(layout, number, steps, judge)
-    for previous, activity, _, drive in layout.empty_runs():
-        vehicle = f"{problem.fleets[problem.job_of(activity).fleet or 0].name}.{layout.schedule.choices[activity] + 1}"
-        _check_gap(layout, previous, activity, drive, "empty run", vehicle, judge)
-        if (
-            previous is not None
-            and problem.pinned_start(previous) is None
-            and problem.pinned_start(activity) is not None
-        ):
-            judge.fail("pin", f"{vehicle} must do its pinned transports first")
-    following = {first: second for steps in layout.sequences.values() for first, second in pairwise(steps)}
-    for rule in problem.successions:
-        if rule.first in layout.modes and rule.second in layout.modes and following.get(rule.first) != rule.second:
-            first, second = problem.steps[rule.first].name, problem.steps[rule.second].name
-            judge.fail("succession", f"{second} must directly follow {first} on one machine")
-    for same_order in problem.same_orders:
-        _check_same_order(layout, same_order, judge)
 
 
 def _check_machine(layout: Layout, number: int, steps: list[int], judge: Judge) -> None:
     problem = layout.problem
     machine, drives = problem.resources[number], layout.drives.get(number)
     if drives:
-        _check_gap(layout, None, steps[0], drives[0], "drive", machine.name, judge)
+        check_gap(layout, None, steps[0], drives[0], "drive", machine.name, judge)
         if drives[-1] == FORBIDDEN:
             judge.fail("travel", f"{machine.name} cannot return to its base from {layout.place(steps[-1])}")
         elif problem.horizon is not None:
@@ -46,12 +28,12 @@ def _check_machine(layout: Layout, number: int, steps: list[int], judge: Judge) 
         gap = drives[at] if drives else machine.setup.between(*families) if machine.setup else 0
         if machine.setup_cost and machine.setup_cost.between(*families) == FORBIDDEN:
             gap = FORBIDDEN
-        _check_gap(layout, first, second, gap, "drive" if drives else "setup", machine.name, judge)
+        check_gap(layout, first, second, gap, "drive" if drives else "setup", machine.name, judge)
         if machine.no_idle and layout.starts[second] > layout.leaves[first] + gap:
             judge.fail("no_idle", f"{machine.name} stands idle before {problem.steps[second].name}")
 
 
-def _check_gap(layout: Layout, first: int | None, second: int, gap: int, kind: str, owner: str, judge: Judge) -> None:
+def check_gap(layout: Layout, first: int | None, second: int, gap: int, kind: str, owner: str, judge: Judge) -> None:
     problem, start = layout.problem, layout.starts[second]
     if gap == FORBIDDEN:
         before = "come first" if first is None else f"directly follow {problem.activity_name(first)}"
@@ -69,16 +51,3 @@ def _check_gap(layout: Layout, first: int | None, second: int, gap: int, kind: s
         if problem.fuzziness and problem.fuzziness.spread is not None:
             names = problem.activity_name(first), problem.activity_name(second)
             judge.check_follows(layout.starts[first], layout.ends[first], start, names)
-
-
-def _check_same_order(layout: Layout, rule: SameOrder, judge: Judge) -> None:
-    problem = layout.problem
-    seen: dict[tuple[int, int], int] = {}
-    for machine in rule.machines:
-        for first, second in combinations((problem.steps[step].job for step in layout.sequences[machine]), 2):
-            if first != second and (second, first) in seen:
-                jobs = f"{problem.jobs[first].name} and {problem.jobs[second].name}"
-                machines = f"{problem.resources[seen[second, first]].name} and {problem.resources[machine].name}"
-                judge.fail("same_order", f"{jobs} pass {machines} in different orders")
-                return
-            seen[first, second] = machine

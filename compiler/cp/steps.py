@@ -1,19 +1,17 @@
-"""Steps and transports as the model sees them: their open choices, their domains and their order in routes."""
+"""Steps and transports as the model sees them: their open choices and their domains."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
+from schedlang.compiler.cp import fuzzy
 from schedlang.compiler.cp.horizon import reach
 from schedlang.compiler.cp.query import Query, fitting
 from schedlang.compiler.formulas import Event, Work
-from schedlang.compiler.network import Network, variant_paths
+from schedlang.compiler.network import Network
 from schedlang.compiler.problem import Mode, Window
 from schedlang.compiler.validation import exceeded_by
-from schedlang.compiler.windows import merged
 
 
 class Option(NamedTuple):
@@ -23,15 +21,6 @@ class Option(NamedTuple):
     step: int
     choice: int
     mode: Mode
-
-
-class Link(NamedTuple):
-    """Two activities of a route that are neighbours if all `between` are absent."""
-
-    earlier: int
-    later: int
-    between: tuple[int, ...]
-    no_wait: bool
 
 
 class Activities:
@@ -57,25 +46,7 @@ class Activities:
         self.shortest = network.shortest()
         self.earliest, self.latest = self._domains()
         longest = max((option.mode.duration for option in self.options), default=0)
-        fitting((self.horizon + longest) * self._fuzzy_scale(), "a time")
-
-    def _fuzzy_scale(self) -> int:
-        fuzziness = self.problem.fuzziness
-        if fuzziness is None:
-            return 1
-        return max(
-            4 * len(fuzziness.levels) * fuzziness.certainty.denominator, *(z.denominator for z in fuzziness.levels)
-        )
-
-    @property
-    def useful_spread(self) -> int:
-        """The lowest cut lies within the horizon, but the feet of its triangle may lie far outside."""
-        fuzziness = self.problem.fuzziness
-        assert fuzziness is not None and fuzziness.spread is not None
-        reach = 1 - fuzziness.levels[0]
-        spread = min(fuzziness.spread, math.ceil((self.horizon + 2) / reach) + 2 if reach else 0)
-        fitting(spread * max(level.denominator for level in fuzziness.levels), "the spread")
-        return spread
+        fitting((self.horizon + longest) * fuzzy.scale(problem.fuzziness), "a time")
 
     def _domains(self) -> tuple[list[int], list[int]]:
         """The earliest and latest start of each activity that takes place."""
@@ -122,35 +93,6 @@ class Activities:
         last_end = self.horizon if length is None else self.latest[step] + length
         return window[1] > self.earliest[step] and window[0] < last_end
 
-    def breaks(self, mode: Mode) -> tuple[Window, ...]:
-        return merged(window for use in mode.uses for window in self.problem.resources[use.resource].unavailable)
-
-    def pauses(self, option: Option) -> Iterator[Window]:
-        """The breaks that a pausable step can meet."""
-        reach_end = self.latest[option.step] + option.mode.duration
-        for closes, opens in self.breaks(option.mode) if option.mode.duration else ():
-            if opens > self.earliest[option.step] and closes < min(reach_end, self.horizon):
-                reach_end += opens - closes
-                yield closes, self.clipped(opens)
-
-    def longest_with_pauses(self, option: Option) -> int:
-        breaks = list(self.pauses(option))
-        longest = work = option.mode.duration
-        for first in range(len(breaks)):
-            paused = 0
-            for closes, opens in breaks[first:]:
-                if closes - breaks[first][0] - paused + 1 >= work:
-                    break
-                paused += opens - closes
-            longest = max(longest, work + paused)
-        return min(longest, self.horizon)
-
-    def consumers(self, stock: int) -> list[tuple[int, int]]:
-        return [(o.number, amount) for o in self.options for taken, amount in o.mode.consumes if taken == stock]
-
-    def modes_by_job(self) -> list[list[int]]:
-        return [[o.number for s in self.problem.steps_of(job) for o in self.options_of[s]] for job in self.problem.jobs]
-
     def machine_name(self, option: Option) -> str:
         return "" if option.mode.on is None else self.problem.resources[option.mode.on].name
 
@@ -158,29 +100,6 @@ class Activities:
         """Those that nothing is sure to follow."""
         followed = {earlier for earlier, _, _ in self.network.sure_arcs}
         return [activity for activity in range(self.problem.activity_count) if activity not in followed]
-
-    def batch_ready(self, step: int) -> str:
-        """The batch's release, and what precedences from outside the line add to it."""
-        times = [str(self.clipped(self.network.releases[step]))]
-        for rule in self.problem.precedences:
-            if rule.later == Event(Work(step), False):
-                time = f"({self.event(rule.earlier).replace('@', '')} + {self.clipped(rule.least)})"
-                times.append(" * ".join([time, *self.presence(rule.earlier.work)]))
-        return _extreme("max", times)
-
-    @cached_property
-    def links(self) -> list[Link]:
-        links: dict[tuple[int, int], Link] = {}
-        for job in self.problem.jobs:
-            for whole_path in variant_paths(self.problem, job) if job.kind == "route" else ():
-                path = list(filter(self.is_possible, whole_path))
-                for at, earlier in enumerate(path):
-                    for further in range(at + 1, len(path)):
-                        later = path[further]
-                        links[earlier, later] = Link(earlier, later, tuple(path[at + 1 : further]), job.no_wait)
-                        if self.required[later] or not self.network.may_be_skipped(later):
-                            break
-        return list(links.values())
 
     def presence(self, *works: Work) -> list[str]:
         """The conditions, where there are any, under which all this work takes place."""
@@ -204,11 +123,9 @@ class Activities:
             for a in members
         ]
         return (
-            f"({times[0]})"
-            if len(times) == 1 and "*" in times[0]
-            else _extreme("max" if event.at_end else "min", times)
+            f"({times[0]})" if len(times) == 1 and "*" in times[0] else extreme("max" if event.at_end else "min", times)
         )
 
 
-def _extreme(function: str, times: list[str]) -> str:
+def extreme(function: str, times: list[str]) -> str:
     return times[0] if len(times) == 1 else f"{function}([{', '.join(times)}])"

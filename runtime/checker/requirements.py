@@ -1,4 +1,4 @@
-"""`require`, and budgets."""
+"""`require`, and the rules that stand for one."""
 
 from __future__ import annotations
 
@@ -25,9 +25,6 @@ from schedlang.runtime.checker.measures import Measures
 
 def check_requirements(layout: Layout, measures: Measures, judge: Judge) -> None:
     problem = layout.problem
-    for number, job in enumerate(problem.jobs):
-        if job.budget is not None and (cost := measures.job_costs[number]) > job.budget:
-            judge.fail("budget", f"{job.name} costs {float(cost):g}, over its budget of {float(job.budget):g}")
     reader = _Reader(layout, measures, judge)
     for requirement in problem.requirements:
         if all(map(layout.activities, work_named(requirement.condition))):

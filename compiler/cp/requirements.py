@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import NamedTuple
 
-from schedlang.compiler.cp.activities import Option
 from schedlang.compiler.cp.measures import Measures, linear
 from schedlang.compiler.cp.query import fitting
+from schedlang.compiler.cp.steps import Option
 from schedlang.compiler.formulas import (
     Comparison,
     Condition,
@@ -39,7 +39,7 @@ def _any_chosen(options: Iterable[Option]) -> str:
     return " \\/ ".join(f"chosen[{option.number}]" for option in options) or "false"
 
 
-class Conditions:
+class Requirements:
     def __init__(self, measures: Measures) -> None:
         self.measures = measures
         self.activities = measures.activities

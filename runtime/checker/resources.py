@@ -1,32 +1,23 @@
-"""Capacities, stocks and unavailable windows."""
+"""No resource is held beyond its capacity."""
 
 from __future__ import annotations
 
-from bisect import bisect_right
-from collections import Counter
-from itertools import accumulate, islice
+from itertools import accumulate
 from operator import itemgetter
 
 from schedlang.compiler.problem import Resource
+from schedlang.runtime.checker import calendars
 from schedlang.runtime.checker.judge import CERTAIN, Judge
 from schedlang.runtime.checker.layout import Hold, Layout
-from schedlang.runtime.schedule import bounds_of, core_of
+from schedlang.runtime.schedule import core_of
 
 
 def check_resources(layout: Layout, judge: Judge) -> None:
     problem = layout.problem
     for resource, holds in zip(problem.resources, layout.holds):
         (_check_fuzzy_capacity if problem.fuzziness else _check_capacity)(layout, resource, holds, judge)
-        for hold in holds if resource.unavailable else ():
-            if not problem.steps[hold.step].pausable and hold.begin != hold.end:
-                _check_windows(layout, resource, hold, judge)
-    consumed: Counter[int] = Counter()
-    for mode in layout.modes.values() if problem.stocks else ():
-        consumed.update(dict(mode.consumes))
-    for number, stock in enumerate(problem.stocks):
-        if consumed[number] > stock.amount:
-            used, there = float(consumed[number] * stock.unit), float(stock.amount * stock.unit)
-            judge.fail("stock", f"{used:g} of {stock.name} is used, but there is only {there:g}")
+        if resource.unavailable:
+            calendars.check_holds(layout, resource, holds, judge)
 
 
 def _check_capacity(layout: Layout, resource: Resource, holds: list[Hold], judge: Judge) -> None:
@@ -60,16 +51,3 @@ def _check_fuzzy_capacity(layout: Layout, resource: Resource, holds: list[Hold],
                 claim = f"{steps[other.step].name} frees {resource.name} for {steps[hold.step].name}"
                 judge.rely_on(degree, "capacity", claim, "their earliest or likeliest times overlap")
         earlier.append(hold)
-
-
-def _check_windows(layout: Layout, resource: Resource, hold: Hold, judge: Judge) -> None:
-    first = bisect_right(resource.unavailable, bounds_of(hold.begin)[0], key=itemgetter(1))
-    for closes, opens in islice(resource.unavailable, first, None):
-        if closes >= bounds_of(hold.end)[-1]:
-            break
-        window = f"{judge.shown(closes)}..{judge.shown(opens)}"
-        claim = f"{layout.problem.steps[hold.step].name} outside the window {window} in which {resource.name} is unavailable"
-        degree = max(judge.degree(hold.end, closes), judge.degree(opens, hold.begin))
-        judge.rely_on(
-            degree, "unavailable", claim, f"it runs from {judge.shown(hold.begin)} to {judge.shown(hold.end)}"
-        )

@@ -1,0 +1,45 @@
+"""`directly before` and `same order on`, in terms of the sequences' arcs and ranks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+from schedlang.compiler.cp.sequences import Sequences
+from schedlang.compiler.cp.steps import Activities
+
+
+class Orders:
+    def __init__(self, activities: Activities, sequences: Sequences) -> None:
+        self.activities = activities
+        self.sequences = sequences
+        self.problem = activities.problem
+
+    def direct_arcs(self, first: int, second: int) -> list[int]:
+        """The numbers of the arcs that put one step directly after another on a machine."""
+        activity = {
+            v.number: v.activity for chain in self.sequences.chains if chain.kind != "line" for v in chain.visits
+        }
+        return [
+            number
+            for number, arc in enumerate(self.sequences.arcs, 1)
+            if activity.get(arc.source) == first and activity.get(arc.target) == second
+        ]
+
+    def same_order_pairs(self, machines: Sequence[int]) -> Iterator[list[tuple[str, int, int, str]]]:
+        """For each two jobs, their steps that may share one of the machines: when, which, and how ranks compare."""
+        steps = self.problem.steps
+        by_jobs: dict[tuple[int, int], list[tuple[str, int, int, str]]] = {}
+        for machine in machines:
+            chains = [
+                c
+                for c in self.sequences.chains
+                if c.kind in ("machine", "executor") and c.owner == machine and c.ranked
+            ]
+            rank = {visit.activity: f"rank[{visit.number}]" for chain in chains for visit in chain.visits}
+            for first, second in combinations(self.sequences.members[machine], 2):
+                if steps[first].job != steps[second].job:
+                    both = f"({self.sequences.on_machine(machine, first)}) /\\ ({self.sequences.on_machine(machine, second)})"
+                    ranks = f"{rank[first]} < {rank[second]}" if rank else ""
+                    by_jobs.setdefault((steps[first].job, steps[second].job), []).append((both, first, second, ranks))
+        yield from (pairs for pairs in by_jobs.values() if len(pairs) > 1)

@@ -1,0 +1,25 @@
+"""Which jobs, alternative routes and steps are done."""
+
+from __future__ import annotations
+
+from schedlang.runtime.checker.judge import Judge
+from schedlang.runtime.checker.layout import Layout
+
+
+def check_presence(layout: Layout, judge: Judge) -> None:
+    problem = layout.problem
+    for job, path in zip(problem.jobs, layout.paths):
+        steps = problem.steps_of(job)
+        variants = {problem.steps[step].variant for step in steps if step in layout.modes}
+        if len(variants) > 1:
+            judge.fail("presence", f"{job.name} mixes steps of alternative routes")
+        elif not variants and job.variants > 1 and not job.optional:
+            judge.fail("presence", f"none of the alternative routes of {job.name} is done")
+        for number in steps:
+            step = problem.steps[number]
+            if number not in layout.modes:
+                needed = not step.optional and (step.variant in variants or not (job.optional or job.variants > 1))
+                if needed or step.pinned is not None:
+                    judge.fail("presence", f"{step.name} is missing")
+        if not variants and (path or not (job.optional or judge.violations)):
+            judge.fail("presence", f"no step of {job.name} is done")

@@ -1,0 +1,20 @@
+"""Releases and deadlines."""
+
+from __future__ import annotations
+
+from schedlang.runtime.checker.judge import Judge
+from schedlang.runtime.checker.layout import Layout
+
+
+def check_dates(layout: Layout, judge: Judge) -> None:
+    for work, dates in layout.problem.dated_work:
+        name = layout.problem.name_of(work)
+        for activity in layout.activities(work):
+            if dates.release:
+                judge.in_order(
+                    dates.release, layout.starts[activity], "release", "release({}) <= start({})", name, activity
+                )
+            if dates.deadline is not None:
+                judge.in_order(
+                    layout.ends[activity], dates.deadline, "deadline", "end({}) <= deadline({})", activity, name
+                )

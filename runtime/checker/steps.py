@@ -1,0 +1,36 @@
+"""When each activity starts and how long it takes."""
+
+from __future__ import annotations
+
+from schedlang.runtime.checker import calendars, fuzzy, pins, transports
+from schedlang.runtime.checker.judge import Judge
+from schedlang.runtime.checker.layout import Layout
+from schedlang.runtime.schedule import bounds_of
+
+
+def check_activities(layout: Layout, judge: Judge) -> None:
+    """One pass, so that the faults of an activity are reported together."""
+    problem = layout.problem
+    has_pins = problem.has_pins or problem.now
+    for activity in (activity for path in layout.paths for activity in path):
+        start, end = layout.starts[activity], layout.ends[activity]
+        if problem.fuzziness:
+            fuzzy.check_shape(problem, problem.activity_name(activity), start, judge)
+        if bounds_of(start)[0] < 0:
+            judge.fail("start", f"{problem.activity_name(activity)} starts before time 0")
+        if activity in layout.modes:
+            lengths = layout.modes[activity].lengths
+            expected = start + (lengths if problem.fuzziness else lengths[0])
+            if activity in problem.batches:
+                expected = end
+            elif problem.steps[activity].pausable and lengths[-1]:
+                expected = calendars.end_after_pauses(layout, activity, judge)
+        elif (expected := transports.arrival(layout, activity, judge)) is None:
+            continue
+        if end != expected:
+            name = problem.activity_name(activity)
+            judge.fail("duration", f"{name} ends at {judge.shown(end)}, but must end at {judge.shown(expected)}")
+        if has_pins:
+            pins.check_start(problem, activity, start, judge)
+        if problem.horizon is not None:
+            judge.in_order(end, problem.horizon, "horizon", "end({}) <= horizon", activity)
