@@ -68,7 +68,7 @@ def test_nothing_is_compiled_with_numba_switched_off(warm_up, monkeypatch):
 
 def test_the_compiling_process_leaves_standard_input_alone_and_goes_with_its_parent():
     script = (
-        "import os, time; from schedlang.runtime import kernels; compiling._leave_with_parent();"
+        "import os, time; from schedlang.runtime.engines.kernels import compiling; compiling._leave_with_parent();"
         "print(os.read(0, 1), flush=True); time.sleep(600)"
     )
     with subprocess.Popen([sys.executable, "-c", script], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as child:

@@ -1,0 +1,34 @@
+"""The cases of a construct: each a model and its best value, small enough to check by eye."""
+
+from unittest.mock import patch
+
+import pytest
+
+import schedlang
+from schedlang.runtime.search import finishing
+from support.agreement import SOLVERS
+
+AB = "machine a, b\n"
+WASH = "table wash { w k; w 0 2; k 5 0 }\n"
+NEAR = "machine a, b, c; place dock; table near = straight(dock, a, b, c)\n"
+
+
+def each_of(cases):
+    return pytest.mark.parametrize(("text", "best"), cases.values(), ids=list(cases))
+
+
+# Tidying the waits is a further run of the solver, and the random models cover it.
+@patch.object(finishing, "TIDYING_SIZE", 0)
+def assert_best(text, best):
+    """Both solvers prove it, no heuristic beats it, and the model survives printing. None stands for infeasible."""
+    problem = schedlang.loads(text)
+    for solver in SOLVERS:
+        result = schedlang.solve(problem, 60, engine="cp", solver=solver)
+        assert (result.status, result.objective) == ("infeasible" if best is None else "optimal", best), solver
+    try:
+        found = schedlang.solve(problem, 60, engine="general", iterations=2000, workers=1).objective
+    except schedlang.UsageError as refusal:
+        assert "does not support" in str(refusal)
+    else:
+        assert found == best or problem.fuzziness
+    assert schedlang.loads(schedlang.to_text(problem)) == problem
