@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := grammar models compiler runtime
 
-.PHONY: demo test lint copy layers types wheel clean
+.PHONY: demo test test-all lint copy layers types wheel clean
 
 demo: .venv/installed
 	$(BIN)/sched solve examples/orders.sched
@@ -10,6 +10,10 @@ demo: .venv/installed
 test: .venv/installed
 	$(BIN)/sched doctor
 	$(BIN)/pytest -n auto
+
+test-all: .venv/installed
+	$(BIN)/sched doctor
+	$(BIN)/pytest -n auto -m ""
 
 lint: .venv/installed
 	$(BIN)/ruff check .

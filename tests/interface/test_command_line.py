@@ -132,6 +132,7 @@ def test_a_sweep_tabulates_and_resumes(sched, write, tmp_path):
     assert "already" not in sched("sweep", *flags)[2]
 
 
+@pytest.mark.slow
 def test_a_sweep_runs_on_a_dask_cluster(sched, write, tmp_path):
     from distributed import LocalCluster
 

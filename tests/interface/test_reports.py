@@ -92,6 +92,7 @@ def test_a_workbook_has_real_dates(examples, tmp_path):
     assert datetime(2027, 3, 1) < dict(zip(header, first))["start_date"] < datetime(2027, 3, 15)
 
 
+@pytest.mark.slow
 def test_the_page_zooms_filters_and_shows_details_at_5000_steps(tmp_path):
     result = schedlang.solve(schedlang.loads(instances.job_shop(250, 20)), 60, engine="list")
     script = """

@@ -8,7 +8,7 @@ from schedlang.runtime.engines.solvers.finding import find_solver
 from schedlang.runtime.search.catalogue import ENGINES
 from support.agreement import SOLVERS, assert_engines_agree
 from support.brute_force import all_costs, best_costs, expected_answer
-from support.series import ASKED, BY_DEFAULT, tiny_model
+from support.series import ASKED, BY_DEFAULT, tiny_model, whole_series
 
 THROUGH_CP = ASKED or BY_DEFAULT[:24]
 
@@ -25,6 +25,7 @@ def test_every_engine_agrees_on_a_mix_of_features(number, monkeypatch):
     assert set(SOLVERS) <= set(ran)
 
 
+@whole_series
 @pytest.mark.parametrize("number", () if ASKED else BY_DEFAULT[len(THROUGH_CP) :])
 def test_no_heuristic_beats_brute_force_or_proves_another_answer(number):
     text, problem, reach = tiny_model(number)

@@ -13,6 +13,7 @@ from schedlang.runtime.engines.kernels.jit import random_state
 from support import instances
 from support.agreement import assert_engines_agree, costs_of
 from support.brute_force import all_costs, expected_answer
+from support.marks import slow
 
 CARRIED = (
     instances.job_shop(6, 5, terms="via agv")
@@ -105,7 +106,7 @@ def test_neighbourhood_search_improves_what_no_heuristic_serves():
     assert result.objective < result.history[1]["value"]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [slow(0), slow(1), *range(2, 6), *map(slow, range(6, 12))])
 def test_multistage_equals_enumeration_under_every_rule(seed):
     goal = (
         "pareto(setup_cost, makespan)",
@@ -165,7 +166,7 @@ def least_longest_tour(problem):
     return min(map(longest, product(*(step.modes for step in problem.steps))))
 
 
-@pytest.mark.parametrize(("tasks", "count"), [(1, 3), (2, 4), (3, 5), (5, 2), (6, 1), (7, 2)])
+@pytest.mark.parametrize(("tasks", "count"), [(1, 3), (2, 4), (3, 5), (5, 2), slow(6, 1), slow(7, 2)])
 def test_executors_equal_brute_force(tasks, count):
     text = instances.executors(tasks, count, tasks)
     best = least_longest_tour(schedlang.loads(text))

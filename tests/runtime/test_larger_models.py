@@ -8,11 +8,12 @@ import schedlang
 from schedlang.runtime.search.catalogue import ENGINES
 from support import rewritings
 from support.agreement import SOLVERS, assert_claims_hold, exact_costs, results_of
+from support.marks import slow
 from support.series import ASKED, SIZES, larger_model
 
 PATIENCE = 1
 # In a longer series there is one larger model for every 100 tiny ones. By default, one that the solvers can settle.
-THROUGH_CP = [number // 100 for number in ASKED if number % 100 == 0] if ASKED else [6]
+THROUGH_CP = [number // 100 for number in ASKED if number % 100 == 0] if ASKED else [slow(6)]
 # With these, a schedule between the points of the grid can be better than any on it.
 FEEL_THE_GRID = {"require", "rates", "pauses", "pins"}
 
@@ -55,6 +56,8 @@ def test_no_solver_or_heuristic_contradicts_another_however_the_model_is_written
     assert_rewritings_agree(number, SOLVERS)
 
 
-@pytest.mark.parametrize("number", THROUGH_CP if ASKED else range(len(SIZES)))
+@pytest.mark.parametrize(
+    "number", THROUGH_CP if ASKED else [slow(at) if size > 30 else at for at, size in enumerate(SIZES)]
+)
 def test_no_heuristic_contradicts_another_however_the_model_is_written(number):
     assert_rewritings_agree(next(filter(suits_a_heuristic, count(1000 * len(SIZES) * number + number, len(SIZES)))), ())

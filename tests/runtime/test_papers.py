@@ -9,6 +9,7 @@ import schedlang
 from schedlang.runtime.checker.judge import degree_equal, degree_greater
 from schedlang.runtime.schedule import Fuzzy
 from support.agreement import SOLVERS, costs_of
+from support.marks import slow
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -80,8 +81,8 @@ def test_the_published_robot_schedule_has_certainty_exactly_0_8(examples, sched)
     ("spread", "horizon", "certainty", "best"),
     [
         *((True, 20, certainty, best) for certainty, best in ((0.8, 17.625), (0.9, None), (1, None))),
-        *((True, 40, certainty, best) for certainty, best in ((0.9, 22), (1, 24))),
-        *((False, 40, certainty, best) for certainty, best in ((0.8, 16.875), (0.9, 17.5), (1, 19.75))),
+        *(slow(True, 40, certainty, best) for certainty, best in ((0.9, 22), (1, 24))),
+        *(slow(False, 40, certainty, best) for certainty, best in ((0.8, 16.875), (0.9, 17.5), (1, 19.75))),
     ],
 )
 def test_the_optima_of_the_robot_cell(spread, horizon, certainty, best, examples):
@@ -99,7 +100,7 @@ def test_gecode_finds_a_robot_schedule(examples):
     assert result.certainty >= 0.8
 
 
-@pytest.mark.parametrize("engine", ["multistage", "cp"])
+@pytest.mark.parametrize("engine", ["multistage", slow("cp")])
 def test_the_assembly_line(engine, examples):
     chosen = schedlang.solve(schedlang.load(examples / "line.sched"), 120, engine=engine)
     assert (chosen.status, costs_of(chosen)) == ("optimal", [(23, 136)])

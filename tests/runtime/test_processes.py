@@ -20,6 +20,7 @@ from schedlang.runtime.engines.solvers.session import Session
 from schedlang.runtime.schedule import Schedule
 from schedlang.runtime.search.bounds import Bounds
 from support import instances
+from support.marks import slow
 
 pytestmark = [pytest.mark.own_processes, pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")]
 HARD = instances.job_shop(20, 20)
@@ -88,6 +89,7 @@ def test_the_limit_holds_when_minizinc_hangs(write, tmp_path):
     assert marked_processes(tmp_path) == []
 
 
+@pytest.mark.slow
 def test_two_first_runs_at_once_in_a_path_with_spaces(write, tmp_path):
     model, cache = write(instances.executors(30, 2, 1), "my model.sched"), str(tmp_path / "new cache")
     runs = [
@@ -138,10 +140,10 @@ def test_a_proof_that_a_schedule_contradicts_is_dropped(monkeypatch):
     ("name", "shown"),
     [
         ("orders", "makespan = 11"),
-        ("agv", "makespan = 35"),
-        ("executors", "makespan = 46"),
+        slow("agv", "makespan = 35"),
+        slow("executors", "makespan = 46"),
         ("accept", "value = 129"),
-        ("line", "setup_cost = 19"),
+        slow("line", "setup_cost = 19"),
     ],
 )
 def test_the_installed_minizinc_solves_the_examples_and_the_compiled_file(name, shown, examples, write, monkeypatch):

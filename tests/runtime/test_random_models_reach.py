@@ -10,7 +10,9 @@ from schedlang.compiler.network import Network
 from schedlang.grammar.diagnostics import Source
 from schedlang.grammar.parser import parse, terminals
 from schedlang.runtime.engines.features import Feature, features_of
-from support.series import BY_DEFAULT, tiny_model
+from support.series import BY_DEFAULT, tiny_model, whole_series
+
+pytestmark = whole_series
 
 # These only abbreviate or label text. No engine can tell that they were there.
 TEXTUAL = {"model", "include", "param", "product", "makes", "for", "in", "where", "=="}

@@ -9,6 +9,8 @@ from itertools import count
 from random import Random
 from typing import NamedTuple
 
+import pytest
+
 import schedlang
 from schedlang.compiler.problem import Problem
 from schedlang.runtime.checker import check
@@ -18,6 +20,8 @@ from support.random_models import draw_features, sound_model
 # SCHEDLANG_MODELS=0:2000 runs that part of the series through everything.
 ASKED = range(*map(int, os.environ["SCHEDLANG_MODELS"].split(":"))) if "SCHEDLANG_MODELS" in os.environ else None
 BY_DEFAULT = range(400)
+# Finding a tiny model takes brute force, so the tests that go through all of them stay in one process and share them.
+whole_series = pytest.mark.xdist_group("series")
 SIZES = 20, 24, 60, 20, 30, 200, 20, 100
 # Limits on brute force. They count work, not time, so that a number stands for the same model everywhere.
 MOST_TRIES, TRIES_PER_CHECK, LONGEST = 4_000, 8, 24
