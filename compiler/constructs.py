@@ -1,0 +1,127 @@
+"""The constructs of the language. tests/test_declaration.py holds every stage and every list of them to this one."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+# Where a construct lives, from the top of the repository.
+STAGES = {
+    "lowering": "compiler/lowering/{}.py",
+    "cp": "compiler/cp/{}.py",
+    "template": "models/{}.mzn.j2",
+    "checker": "runtime/checker/{}.py",
+    "tests": "tests/constructs/test_{}.py",
+}
+
+
+@dataclass(frozen=True)
+class Construct:
+    """`keywords` and `fields` are separated by spaces. A keyword may serve several constructs, but a field only one.
+
+    `Stock.*` is every field of that record. `needs_no` says why a stage has no file for the construct.
+    """
+
+    name: str
+    keywords: str
+    fields: str
+    needs_no: Mapping[str, str] = field(default_factory=dict)
+
+
+# What all constructs stand on: settings, loops, tables and names. It has no stages of its own.
+FRAME = Construct(
+    "frame",
+    "model include param table precision resolution unit begins for in where",
+    "Problem.name Problem.resolution Problem.clock Problem.files Problem.warnings Clock.*",
+)
+
+CONSTRUCTS = (
+    Construct(
+        "steps",
+        "task on takes or",
+        "Problem.steps Step.name Step.job Step.modes Step.span Mode.lengths Mode.on",
+    ),
+    Construct(
+        "dates",
+        "release deadline due weight horizon",
+        "Problem.horizon Problem.horizon_span Job.dates Step.dates Dates.*",
+    ),
+    Construct(
+        "pins",
+        "pin prefer now at on",
+        "Problem.now Step.pinned Step.planned Step.planned_on Transport.pinned Transport.pinned_vehicle",
+    ),
+    Construct(
+        "routes",
+        "route project product makes no_wait blocking",
+        "Problem.jobs Job.name Job.kind Job.activities Job.span Job.no_wait Step.blocking",
+    ),
+    Construct(
+        "precedences",
+        "before after at lag",
+        "Problem.precedences Precedence.*",
+        needs_no={"cp": "its template reads the Problem, and the data of the steps"},
+    ),
+    Construct(
+        "resources",
+        "machine resource capacity uses from to",
+        "Problem.resources Resource.name Resource.kind Resource.span Resource.capacity Resource.unit Mode.uses Use.*",
+    ),
+    Construct(
+        "calendars",
+        "unavailable during shift on from to works holiday pausable",
+        "Resource.unavailable Step.pausable",
+    ),
+    Construct(
+        "stocks",
+        "stock amount uses",
+        "Problem.stocks Mode.consumes Stock.*",
+    ),
+    Construct(
+        "sequences",
+        "setup setup_cost family executor base travel at no_idle",
+        "Resource.setup Resource.setup_cost Resource.base Resource.travel Resource.no_idle Step.family",
+    ),
+    Construct(
+        "orders",
+        "directly before same order on",
+        "Problem.successions Problem.same_orders Succession.* SameOrder.*",
+    ),
+    Construct(
+        "transports",
+        "place at fleet count empty loaded via from to",
+        "Problem.places Problem.coordinates Problem.fleets Problem.transports Step.place "
+        "Job.fleet Job.loaded Job.origin Job.destination Transport.job Transport.feeds Fleet.*",
+    ),
+    Construct(
+        "lines",
+        "line stations setup_cost batch running size cycle",
+        "Problem.lines Line.* Batch.*",
+    ),
+    Construct(
+        "acceptance",
+        "optional value or exactly at least most one all none of",
+        "Job.optional Job.value Job.variants Step.optional Step.variant",
+        needs_no={"cp": "its template reads the Problem, and the data of the steps"},
+    ),
+    Construct(
+        "costs",
+        "rate during budget",
+        "Resource.rate Resource.special_rates Job.budget",
+    ),
+    Construct(
+        "requirements",
+        "require and or not implies on same machine different machines",
+        "Problem.requirements Requirement.*",
+    ),
+    Construct(
+        "measures",
+        "minimize maximize satisfy then tolerance",
+        "Problem.goal",
+    ),
+    Construct(
+        "fuzzy",
+        "levels certainty spread",
+        "Problem.fuzziness Fuzziness.*",
+    ),
+)

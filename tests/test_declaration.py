@@ -1,0 +1,225 @@
+"""Whatever lists the constructs again is held to compiler/constructs.py. Each exception is stated, with its reason."""
+
+import ast
+import dataclasses
+import json
+import re
+from collections import Counter
+from datetime import datetime, time
+from functools import cache
+from pathlib import Path
+from typing import get_args
+from unittest.mock import patch
+
+import pytest
+
+import schedlang
+from schedlang.building import Builder, Use, fuzzy, measure
+from schedlang.building.values import MeasureName
+from schedlang.compiler import parts
+from schedlang.compiler.constructs import CONSTRUCTS, FRAME, STAGES
+from schedlang.compiler.formulas import MEASURES
+from schedlang.editing.glossary import MEANINGS
+from schedlang.grammar.diagnostics import Source
+from schedlang.grammar.parser import parse, terminals
+from schedlang.runtime.analyses.rules import rules_of
+from schedlang.runtime.analyses.shifts import Shifts
+
+ROOT = Path(__file__).parents[1]
+RECORDS = {"Problem": schedlang.Problem} | {
+    name: kind for name, kind in vars(parts).items() if isinstance(kind, type) and kind.__module__ == parts.__name__
+}
+
+
+def words(*texts):
+    return {word for text in texts for word in text.split()}
+
+
+def defaults_of(kind):
+    if dataclasses.is_dataclass(kind):
+        return {field.name: field.default for field in dataclasses.fields(kind)}
+    return {name: kind._field_defaults.get(name, dataclasses.MISSING) for name in kind._fields}
+
+
+def expanded(*texts):
+    pairs = (word.split(".") for word in words(*texts))
+    return {f"{kind}.{name}" for kind, own in pairs for name in (defaults_of(RECORDS[kind]) if own == "*" else [own])}
+
+
+KEYWORDS = words(*(construct.keywords for construct in (FRAME, *CONSTRUCTS)))
+FIELDS = expanded(*(construct.fields for construct in CONSTRUCTS))
+
+NOT_BUILT = words(
+    "for in where param product makes",  # Python's own loops, variables and functions stand in.
+    "include",  # It needs a file.
+)
+NOT_IN_GLOSSARY = words(
+    "in where at from to during and not implies then",  # Connecting words.
+    "directly same different machines order exactly least most one all none of",  # Parts of a phrase.
+    "capacity amount base count empty loaded stations size cycle precision",  # Clauses of one declaration.
+)
+# Fields that say what something is called or where it belongs, and so ask nothing of anyone.
+STRUCTURE = {field for field in FIELDS if field.endswith((".name", "span", ".unit"))} | expanded(
+    "Problem.steps Problem.jobs Problem.resources Problem.places Problem.coordinates",
+    "Step.job Step.dates Job.dates Job.activities Job.kind Resource.kind",
+)
+# Fields that only a goal or a budget reads.
+PRICES = expanded("Problem.goal Dates.due Dates.weight Job.value Resource.rate Resource.special_rates")
+NO_FEATURE = expanded(
+    "Mode.lengths Step.planned Step.planned_on",  # Every engine serves them.
+    # The feature of their construct covers them.
+    "Problem.stocks Stock.amount Step.pinned Step.variant Step.family Step.place Resource.base Dates.deadline",
+    "Job.fleet Job.origin Job.destination Fleet.count Fleet.home Transport.* Line.stations Line.batches Line.running",
+    "Batch.* Precedence.earlier Precedence.later Precedence.least Requirement.condition Succession.first",
+    "Succession.second SameOrder.machines Fuzziness.levels Fuzziness.certainty",
+)
+NEVER_IN_A_CONFLICT = expanded(
+    # They go with the work, which a conflict can drop.
+    "Step.modes Step.family Step.place Step.variant Job.variants Mode.* Use.* Problem.lines Line.* Batch.*",
+    "Problem.transports Transport.* Job.fleet Job.loaded Job.origin Job.destination",
+    "Precedence.* Requirement.* Succession.* SameOrder.*",  # They go with their statement.
+    "Problem.stocks Problem.fleets Fleet.empty Fleet.home Resource.base Resource.travel",  # The plant's layout.
+    "Problem.now Step.planned Step.planned_on Problem.fuzziness Fuzziness.*",  # What is known cannot give way.
+    "Step.pausable",  # It only allows more.
+)
+
+
+def shop():
+    """With `uncertain`, it uses every keyword and every field. It need not have a schedule."""
+    model = Builder("shop", horizon=900, resolution=0.5, unit="hour", begins=datetime(2027, 3, 1), now=2)
+    early = model.shift("early", time(6), time(14), ["mon"])
+    model.holiday((30, 40))
+    change = model.table(["red", "blue"], [[0, 1], [2, 0]])
+    saw = model.machine("saw", setup=change, setup_cost=change, at=(0, 0), rate=1, rates={(4, 8): 2})
+    mill, drill = model.machine("mill", no_idle=True, at=(0, 3)), model.machine("drill", at=(4, 0))
+    dock = model.place("dock", (4, 3))
+    road = model.distances(1)
+    crew, resin = model.resource("crew", 2.5, works=[early]), model.stock("resin", 9.5)
+    model.unavailable(drill, (50, 60))
+    carts = model.fleet("carts", 2, empty=road, loaded=road * 2, at=dock)
+    model.task("visit", 1, model.executor("van", dock, road), at=saw)
+
+    gear = model.route("gear", via=carts, origin=dock, destination=dock, release=1, deadline=800, due=9, weight=2)
+    cut = gear.step("cut", 2, saw, [Use(crew, 1, 0.5, 1), Use(resin, 2)], family="red", blocking=True, deadline=700)
+    bore = gear.step("bore", 2, [mill, drill], pausable=True)
+    shaft = model.route("shaft", no_wait=True, optional=True, value=3, budget=50)
+    turn = shaft.step("turn", 1, [mill, drill])
+    shaft.otherwise()
+    shaft.step("grind", 1, drill)
+    fair = model.project("fair")
+    pack = fair.step("pack", 1, [mill, drill], optional=True)
+    wrap = fair.step("wrap", 1, [mill, drill], optional=True)
+    line = model.line("belt", 2, change)
+    line.running("red", 1)
+    line.batch("second", 3, 1, family="red", after=[line.batch("blue", 3, 1)])
+
+    model.before(cut, pack, (1, 90))
+    model.before(bore, turn, directly=True)
+    model.same_order(mill, drill)
+    model.same_machine(bore, pack)
+    model.different_machines(turn, wrap)
+    for how_many in ("exactly one", "at least one", "at most one", "all or none"):
+        model.choose(how_many, pack, wrap)
+    model.require((pack.done & ~wrap.done).implies(bore.on(mill)))
+    model.pin(cut, 10)
+    model.pin_transport(cut, 1, "carts.1")
+    model.prefer(bore, 20, mill)
+    model.minimize(measure("makespan"), measure("cost"), tolerances=[1])
+    return model
+
+
+def uncertain(goal):
+    model = Builder(levels=[0, 1], certainty=0.8, spread=4)
+    model.task("mix", fuzzy(1, 2, 4))
+    goal(model)
+    return model
+
+
+def builders():
+    return [shop(), uncertain(Builder.satisfy), uncertain(lambda model: model.maximize(measure("value")))]
+
+
+@cache
+def samples():
+    return [builder.build() for builder in builders()]
+
+
+def values_in(record):
+    """Every field at any depth, with its value and its default."""
+    if type(record) in RECORDS.values():
+        for name, default in defaults_of(type(record)).items():
+            yield f"{type(record).__name__}.{name}", getattr(record, name), default
+            yield from values_in(getattr(record, name))
+    elif isinstance(record, tuple):
+        for member in record:
+            yield from values_in(member)
+
+
+def test_the_declared_keywords_are_those_of_the_grammar():
+    assert {word for word in terminals() if word[:1].isalpha()} == KEYWORDS
+
+
+def test_every_field_belongs_to_one_construct():
+    declared = Counter(field for construct in (FRAME, *CONSTRUCTS) for field in expanded(construct.fields))
+    assert dict(declared) == dict.fromkeys(expanded(*(f"{kind}.*" for kind in RECORDS)), 1)
+
+
+@pytest.mark.parametrize("stage", STAGES)
+def test_every_construct_has_its_file_or_says_why_not(stage):
+    lacking = {c.name for c in CONSTRUCTS if not (ROOT / STAGES[stage].format(c.name)).exists()}
+    assert lacking == {c.name for c in CONSTRUCTS if c.needs_no.get(stage)}
+
+
+def test_the_builder_writes_every_keyword():
+    tokens = []
+    with patch("schedlang.building.script.loads", wraps=schedlang.loads) as loads:
+        for builder in builders():
+            builder.build()
+            parse(Source("", loads.call_args.args[0]), tokens.append)
+    assert KEYWORDS - {token.text for token in tokens if token.type != "NAME"} == NOT_BUILT
+
+
+def test_the_builder_knows_every_measure():
+    assert get_args(MeasureName) == MEASURES
+
+
+def test_the_samples_state_every_field():
+    stated = {field for problem in samples() for field, value, default in values_in(problem) if value != default}
+    assert FIELDS - stated == set()
+
+
+def test_printing_keeps_every_field():
+    for problem in samples():
+        assert schedlang.loads(schedlang.to_text(problem)) == problem
+
+
+def test_the_features_look_at_every_field_that_an_engine_could_overlook():
+    source = ast.parse((ROOT / "runtime/engines/features.py").read_text(encoding="utf-8"))
+    read = {node.attr for node in ast.walk(source) if isinstance(node, ast.Attribute)}
+    assert {field for field in FIELDS - STRUCTURE - PRICES - NO_FEATURE if field.split(".")[1] not in read} == set()
+
+
+def test_a_conflict_can_name_every_field_that_restricts():
+    def values(problem):
+        found = {}
+        for field, value, _ in values_in(problem):
+            found.setdefault(field, []).append(value)
+        return found
+
+    changed = set()
+    for problem in samples():
+        before = values(problem)
+        for rule in rules_of(problem, Shifts(problem)):
+            after = values(rule.dropped(problem))
+            changed |= {field for field in before if before[field] != after.get(field)}
+    assert FIELDS - STRUCTURE - PRICES - NEVER_IN_A_CONFLICT - changed == set()
+
+
+def test_the_glossary_explains_every_keyword_and_measure():
+    assert set(MEANINGS) == (KEYWORDS | set(MEASURES)) - NOT_IN_GLOSSARY
+
+
+def test_the_editor_colours_every_keyword_and_measure():
+    grammar = json.loads((ROOT / "editors/vscode/sched.tmLanguage.json").read_text(encoding="utf-8"))
+    patterns = [re.compile(pattern["match"]) for pattern in grammar["patterns"]]
+    assert {word for word in (*KEYWORDS, *MEASURES) if not any(p.fullmatch(word) for p in patterns)} == set()
