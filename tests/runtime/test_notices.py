@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from schedlang.runtime.engines import cp
+from schedlang.runtime.engines import solvers
 
-FOLDER = Path(cp.__file__).parent
+FOLDER = Path(solvers.__file__).parent
 NOTICE = (FOLDER / "NOTICE.md").read_text(encoding="utf-8")
 
 
