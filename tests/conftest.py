@@ -1,5 +1,5 @@
 import os
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -7,9 +7,20 @@ import pytest
 
 from schedlang.cli import main
 from schedlang.runtime import solving
+from schedlang.runtime.engines.solvers.finding import Solver
 from schedlang.runtime.engines.solvers.session import Sessions
 
 os.environ.setdefault("SCHEDLANG_MINIZINC", "embedded")
+
+
+class SharedSessions(Sessions):
+    """One process serves all the solvers behind a command, because Node spends seconds optimising its code in each."""
+
+    @contextmanager
+    def lent(self, solver):
+        with super().lent(Solver("any", "any", solver.command, ())) as session:
+            session.solver = solver
+            yield session
 
 
 @pytest.fixture(scope="session")
@@ -19,7 +30,7 @@ def examples():
 
 @pytest.fixture(scope="session")
 def sessions():
-    with closing(Sessions()) as idle:
+    with closing(SharedSessions()) as idle:
         yield idle
 
 
