@@ -106,7 +106,12 @@ def parser() -> ArgumentParser:
     import_ = command("import", "small:import_file", "turn a benchmark file into a model", model=False)
     import_.add_argument("file", metavar="FILE")
     import_.add_argument(
-        "--from", dest="form", required=True, metavar="FORMAT", help="jsplib, fjsp, psplib, patterson, sop or tsp"
+        "--from",
+        dest="form",
+        required=True,
+        metavar="FORMAT",
+        help="jsplib, fjsp, blocking, flowshop, nowait_flowshop, hybrid_flowshop, unrelated_setups, wt, "
+        "psplib, patterson, rcpsp_max, sop or tsp",
     )
     import_.add_argument("--executors", type=int, metavar="N", help="for tsp: how many share the tour (default 1)")
     import_.add_argument("-o", "--output", metavar="OUT.sched", help="default: standard output")

@@ -2,18 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from schedlang.compiler.lowering.files import read_source
-from schedlang.importers import projects, psplib, shops, tsplib
+from schedlang.grammar.diagnostics import Source
+from schedlang.importers import flow_shops, one_stage, progen, projects, psplib, shops, tsplib
 from schedlang.importers.numbers import quoted
 from schedlang.loading import FilePath
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.options import one_of
 
-READERS = {
+READERS: dict[str, Callable[[Source], Iterator[str]]] = {
     "jsplib": shops.from_jsplib,
     "fjsp": shops.from_fjsp,
+    "blocking": shops.from_blocking,
+    "flowshop": flow_shops.from_flowshop,
+    "nowait_flowshop": flow_shops.from_nowait_flowshop,
+    "hybrid_flowshop": flow_shops.from_hybrid_flowshop,
+    "unrelated_setups": one_stage.from_unrelated_setups,
+    "wt": one_stage.from_wt,
+    "rcpsp_max": progen.from_rcpsp_max,
     "psplib": psplib.from_psplib,
     "patterson": projects.from_patterson,
     "sop": tsplib.from_sop,

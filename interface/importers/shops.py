@@ -1,4 +1,4 @@
-"""Job shops, plain and flexible."""
+"""Job shops, plain, blocking and flexible."""
 
 from __future__ import annotations
 
@@ -15,17 +15,23 @@ def _header(source: Source) -> tuple[int, int, Numbers, list[Numbers]]:
     return head.whole("the number of jobs", 1), head.whole("the number of machines", 1, MOST_MACHINES), head, rest
 
 
-def _route(number: int, steps: list[str]) -> Iterator[str]:
-    yield f"route j{number} {{"
+def route(number: int, steps: list[str], clauses: str = "") -> Iterator[str]:
+    yield f"route j{number}{clauses} {{"
     yield from (f"  s{at} {step}" for at, step in enumerate(steps, 1))
     yield "}"
 
 
-def from_jsplib(source: Source) -> Iterator[str]:
+def job_lines(source: Source) -> tuple[int, list[Numbers]]:
+    """The number of machines, and each job's line."""
     jobs, machines, head, lines = _header(source)
     head.finish("a flexible job shop has the format `fjsp`")
     if len(lines) != jobs:
         raise fault(head.span, f"the header announces {jobs} jobs, but {len(lines)} lines follow")
+    return machines, lines
+
+
+def from_jsplib(source: Source, clauses: str = "") -> Iterator[str]:
+    machines, lines = job_lines(source)
     yield f"machine m[0..{machines - 1}]"
     for number, line in enumerate(lines, 1):
         steps = []
@@ -34,8 +40,12 @@ def from_jsplib(source: Source) -> Iterator[str]:
         while line.peek() == "-1":
             line.decimal("")
         line.finish()
-        yield from _route(number, steps) if steps else ()
+        yield from route(number, steps, clauses) if steps else ()
     yield "minimize makespan"
+
+
+def from_blocking(source: Source) -> Iterator[str]:
+    return from_jsplib(source, " blocking")
 
 
 def from_fjsp(source: Source) -> Iterator[str]:
@@ -58,6 +68,6 @@ def from_fjsp(source: Source) -> Iterator[str]:
             )
         if by_line:
             numbers.finish(f"the job has {len(steps)} steps")
-        yield from _route(number, steps)
+        yield from route(number, steps)
     numbers.finish(f"the header announces {jobs} jobs")
     yield "minimize makespan"

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from schedlang.grammar.diagnostics import Source, fault, whole_file
+from schedlang.importers.tables import table
 from schedlang.importers.tsplib_file import TsplibFile
 
 _METRICS = {"EUC_2D": "euclidean", "MAN_2D": "manhattan"}
@@ -20,15 +21,6 @@ PRECISION = "0.001"
 MOST_EXECUTORS = 10_000
 
 
-def _table(name: str, rows: Sequence[Sequence[object]]) -> Iterator[str]:
-    labels = [f"n{number + 1}" for number in range(len(rows))]
-    width = max(len(str(cell)) for row in (labels, *rows) for cell in row)
-    yield f"table {name} {{"
-    for label, row in zip(("", *labels), (labels, *rows)):
-        yield "  " + " ".join(f"{cell!s:>{width}}" for cell in (label, *row))
-    yield "}"
-
-
 def from_sop(source: Source) -> Iterator[str]:
     """A line of one station, whose running batch is the first node."""
     file = TsplibFile(source, ["SOP"])
@@ -41,7 +33,7 @@ def from_sop(source: Source) -> Iterator[str]:
     rows = [[numbers.whole("a cost", -1), *(numbers.whole("a cost from the first node") for _ in range(count - 1))]]
     rows += [[numbers.whole("a cost", -1) for _ in range(count)] for _ in range(count - 1)]
     numbers.finish()
-    yield from _table("change", [["-" if cell < 0 else cell for cell in row] for row in rows])
+    yield from table("change", [["-" if cell < 0 else cell for cell in row] for row in rows])
     yield from ("line main stations 1 setup_cost change {", "  running n1 cycle 1")
     before = [
         {column for column, cell in enumerate(row) if cell < 0 and column not in (0, at)} for at, row in enumerate(rows)
@@ -80,7 +72,7 @@ def _matrix(file: TsplibFile) -> Iterator[str]:
     }
     numbers.finish(f"the dimension is {count}")
     yield f"place n[1..{count}]"
-    yield from _table(
+    yield from table(
         "road", [[cells.get((a, b), cells.get((b, a), 0)) * (a != b) for b in range(count)] for a in range(count)]
     )
 

@@ -28,7 +28,31 @@ RESOURCEAVAILABILITIES:
     2    3
 ****
 """
+# The second activity starts at most 1 after the first, and the third cannot overlap either.
+PROGEN = """3 1 0 0
+0 1 2 1 3 [0] [0]
+1 1 2 2 4 [1] [3]
+2 1 2 1 4 [-1] [4]
+3 1 1 4 [2]
+4 1 0
+0 1 0 0
+1 1 3 1
+2 1 4 1
+3 1 2 2
+4 1 0 0
+2
+"""
+UNRELATED = "3 2 1\n2\n0 2 1 9\n0 3 1 9\n0 9 1 4\nSSD\nM0\n0 5 9\n1 0 9\n9 9 0\nM1\n0 9 9\n9 0 9\n9 9 0\n"
 SAMPLES = {
+    # It would take 12 if one job could pass the other.
+    "flowshop": ("2 4\n0 1 1 4 2 4 3 1\n0 4 1 1 2 1 3 4\n", 14),
+    # These two would take 10 and 8 if a job could wait between machines.
+    "nowait_flowshop": ("3\n2\n1 4\n1 4\n6 1\n", 12),
+    "blocking": ("3 2\n0 1 1 3\n0 1 1 3\n0 6\n", 10),
+    "hybrid_flowshop": ("3\n2\n2 1\n4 1\n4 1\n4 1\n", 9),
+    "unrelated_setups": (UNRELATED, 6),
+    "wt": ("3 2 4\n1 5 2\n3 2 6\n", 6),
+    "rcpsp_max": (PROGEN, 7),
     "jsplib": ("# two jobs\n2 2\n0 3 1 2 -1 -1\n1 4 0 1 1 1\n", 7),
     "fjsp": ("2 2 1.5\n1 2 1 3 2 5\n2 1 1 4 1 2 1\n", 6),
     "patterson": ("4 1\n2\n0 0 2 2 3\n3 2 1 4\n4 1 1 4\n0 0 0\n", 7),
@@ -100,6 +124,9 @@ MMLIB = PSPLIB.replace("DURATIONS:", "DURATIONS").replace("RESOURCEAVAILABILITIE
         ("psplib", DATED.replace(": 99", ": 14"), None),
         ("psplib", PSPLIB.replace("  R 1  N 1\n    2    3", "  N 1  R 1\n    3    2"), 5),
         ("psplib", PSPLIB.replace("4       2    0", "4       9    0"), 5),
+        ("rcpsp_max", PROGEN.replace("2 1 4 1", "2 1 4 2"), None),
+        ("rcpsp_max", PROGEN.replace("4 1 0\n", "4 1 1 0 [-6]\n"), None),
+        ("nowait_flowshop", "2 3\n1 0 1\n0 5 0\n", 6),
         ("tsp", "SALESMEN: 2\n" + TSP, 10),
         ("tsp", "SALESMEN: 2\n" + TSP.replace("1 0 0\n2 3e0 4\n3 -1 1.0", "3 -1 1\n1 0 0\n2 9 0"), 18),
         ("tsp", "VEHICLES: 2\n" + TSP.replace("3e0 4", "9 1").replace("EOF", "DEPOT_SECTION\n3\n-1"), 20),
@@ -143,6 +170,16 @@ def test_a_project_keeps_its_due_date_and_its_cost(write):
         ("psplib", PSPLIB + "TIME LAGS:\n2 3 4\n", "`TIME LAGS:` is not"),
         ("psplib", "deadline : 4\n" + PSPLIB, "`deadline` is not"),
         ("psplib", PSPLIB + PSPLIB, "second section"),
+        ("flowshop", "2 2\n0 1 1 2\n1 3 0 4\n", ":3:1: error: machine 0 should come here"),
+        ("nowait_flowshop", "3 2\n1 2 3\n4 5 6\n", "announces 3 jobs, but 2 lines"),
+        ("hybrid_flowshop", "1\n2\n2 0\n4 1\n", ":3:3: error: a stage's number of machines"),
+        ("wt", "3 2\n1 5 2\n3 2\n", ":2:5: error: the line should have ended"),
+        ("unrelated_setups", UNRELATED.replace("3 2 1", "3 2 2"), "only one stage"),
+        ("unrelated_setups", UNRELATED.replace("M1", "M2"), ":11:1: error: expected `M1`"),
+        ("unrelated_setups", UNRELATED.partition("M1")[0], "ends where `M1` should follow"),
+        ("rcpsp_max", PROGEN.replace("3 1 0 0", "3 1 1 0"), "non-renewable resources are not"),
+        ("rcpsp_max", PROGEN.replace("3 1 1 4", "3 2 1 4"), "only one mode"),
+        ("rcpsp_max", PROGEN.replace("[-1]", "-1"), ":4:11: error: expected a lag in brackets"),
         ("fjsp", "2 2\n1 1 1 3 1\n1 2 4\n", "line should have ended"),
         *((form, text + "7 7\n", "error") for form, (text, _) in SAMPLES.items()),
     ],
