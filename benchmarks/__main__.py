@@ -1,36 +1,55 @@
-"""python -m benchmarks SUITE DATA_FOLDER: runs a suite beside its peer, and prints a Markdown table."""
+"""python -m benchmarks SUITE... DATA_FOLDER: runs suites beside their peers, and prints Markdown tables."""
 
 from __future__ import annotations
 
 import argparse
 import fnmatch
+import sys
 import time
+from collections.abc import Iterator
 from pathlib import Path
-from statistics import mean
 
 import schedlang
-from benchmarks.peers import PEERS, Answer
-from benchmarks.suites import SUITES, Case
+from benchmarks import answers
+from benchmarks.answers import Answer, Record
+from benchmarks.peers import PEERS
+from benchmarks.suites import SUITES
+from benchmarks.table import cells, table
 from schedlang.runtime.engines.kernels import compiling
 from schedlang.runtime.search.catalogue import KERNEL_PACKAGES
 
 
 def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("suite", choices=SUITES)
-    parser.add_argument("data", type=Path, nargs="?", default=Path(), help="the folder of public instances")
+    parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"{', '.join(SUITES)}; then the data folder")
     parser.add_argument("--time-limit", type=float, help="default: the suite's own")
     parser.add_argument("--peer-time-limit", type=float, help="default: the same")
     parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--peer-workers", type=int, metavar="N", help="default: CP-SAT runs with 2 and with 8")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--engine", default="auto", help="or none, to run only the peer")
     parser.add_argument("--only", nargs="+", metavar="PATTERN", help="any instances of the folder, such as 'ta*'")
     parser.add_argument("--every", type=int, nargs=2, default=(1, 0), metavar=("N", "FIRST"), help="every Nth instance")
+    parser.add_argument("--peer", choices=PEERS, help="default: the suite's own")
     parser.add_argument("--no-peer", action="store_true")
-    return parser.parse_args()
+    parser.add_argument("--record", type=Path, metavar="FILE", help="append each answer as a line of JSON")
+    parser.add_argument("--table", type=Path, metavar="FILE", help="run nothing, and print the answers recorded there")
+    options = parser.parse_args()
+    options.data = Path()
+    if len(options.suites) > 1 and options.suites[-1] not in SUITES and Path(options.suites[-1]).is_dir():
+        options.data = Path(options.suites.pop())
+    for name in options.suites:
+        if name not in SUITES:
+            parser.error(f"{name} is no suite, nor a data folder after the suites: {', '.join(SUITES)}")
+    if not options.suites and not options.table:
+        parser.error("name a suite")
+    return options
 
 
 def own_answer(problem: schedlang.Problem, options: argparse.Namespace, limit: float) -> Answer:
+    for package in KERNEL_PACKAGES:
+        if not compiling.is_compiled(package):
+            compiling.compile_package(package)
     began = time.monotonic()
     result = schedlang.solve(problem, limit, engine=options.engine, workers=options.workers, seed=options.seed)
     seconds = time.monotonic() - began
@@ -39,53 +58,35 @@ def own_answer(problem: schedlang.Problem, options: argparse.Namespace, limit: f
     return Answer(result.objective, result.status == "optimal", seconds)
 
 
-def gap(answer: Answer, case: Case) -> float | None:
-    return None if answer.value is None or not case.reference else 100 * (answer.value / case.reference - 1)
-
-
-def cells(answer: Answer, case: Case) -> list[str]:
-    value = "none" if answer.value is None else f"{answer.value:.10g}{'*' * answer.proved}"
-    return [value, "" if (percent := gap(answer, case)) is None else f"{percent:.2f}%", f"{answer.seconds:.1f}"]
+def run(name: str, options: argparse.Namespace) -> Iterator[Record]:
+    suite = SUITES[name]
+    limit, seed = options.time_limit or suite.time_limit, options.seed
+    peer, peer_limit = "none" if options.no_peer else options.peer or suite.peer, options.peer_time_limit or limit
+    patterns = options.only or suite.usual
+    cases = [case for case in suite.cases(options.data) if any(fnmatch.fnmatch(case.name, p) for p in patterns)]
+    for case in cases[options.every[1] :: options.every[0]]:
+        problem = schedlang.loads(case.text())
+        if options.engine != "none":
+            own_limit = options.time_limit or case.time_limit or limit
+            answer = own_answer(problem, options, own_limit)
+            yield Record(name, case.name, options.engine, *answer, own_limit, seed, options.workers, case.reference)
+        if peer != "none":
+            for workers in [options.peer_workers] if options.peer_workers else PEERS[peer].workers:
+                answer = PEERS[peer].solve(problem, peer_limit, workers, seed)
+                yield Record(name, case.name, peer, *answer, peer_limit, seed, workers, case.reference)
 
 
 def main() -> None:
     options = arguments()
-    suite = SUITES[options.suite]
-    limit = options.time_limit or suite.time_limit
-    for package in KERNEL_PACKAGES:
-        if not compiling.is_compiled(package):
-            compiling.compile_package(package)
-    patterns = options.only or suite.usual
-    cases = [case for case in suite.cases(options.data) if any(fnmatch.fnmatch(case.name, p) for p in patterns)]
-    names = [name for name in (options.engine, "none" if options.no_peer else suite.peer) if name != "none"]
-    answers: dict[str, list[tuple[Answer, Case]]] = {name: [] for name in names}
-    print("| instance | reference |" + "".join(f" {name} | gap | s |" for name in names))
-    print("|---|--:|" + "--:|" * 3 * len(names))
-    for case in cases[options.every[1] :: options.every[0]]:
-        problem, row = schedlang.loads(case.text()), [case.name, f"{case.reference:.10g}" if case.reference else ""]
-        for name in names:
-            peer = PEERS.get(name)
-            answer = (
-                peer(problem, options.peer_time_limit or limit, options.workers)
-                if peer
-                else own_answer(problem, options, limit)
-            )
-            answers[name].append((answer, case))
-            row += cells(answer, case)
-        print(f"| {' | '.join(row)} |", flush=True)
-    print("\n* proved optimal")
-    for name, found in answers.items():
-        if gaps := [percent for pair in found if (percent := gap(*pair)) is not None]:
-            reached = sum(percent < 1e-3 for percent in gaps)
-            print(
-                f"{name}: mean gap {mean(gaps):.2f}% over {len(gaps)} of {len(found)}; {reached} at or below the reference"
-            )
-    if len(names) == 2:
-        values = [
-            [float("inf") if answer.value is None else answer.value for answer, _ in answers[name]] for name in names
-        ]
-        behind = [case.name for (_, case), own, peer in zip(answers[names[0]], *values) if own > peer + 1e-6]
-        print(f"behind the peer on: {', '.join(behind) or 'none'}")
+    recorded = answers.read(options.table) if options.table else []
+    for name in options.suites or dict.fromkeys(record.suite for record in recorded):
+        records = [record for record in recorded if record.suite == name]
+        for record in () if options.table else run(name, options):
+            records.append(record)
+            if options.record:
+                answers.append(options.record, record)
+            print(name, record.instance, f"{record.who}/{record.workers}", *cells(record), file=sys.stderr)
+        print(f"## {name}\n", *table(records), "", sep="\n", flush=True)
 
 
 main()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import product
 from pathlib import Path
@@ -128,3 +129,23 @@ def mixed_plant(steps: int, seed: int) -> str:
             )
         lines.append("}")
     return "\n".join([*lines, "minimize tardiness"])
+
+
+def fuzzy_cell(steps: int, seed: int, spread: bool) -> str:
+    """Projects of ten steps, each with a robot and a worker. Only a certainty below 1 can meet the horizon.
+
+    The horizon is below the busiest resource's load at the longest times. No time overruns by more than 6, so
+    starts that are 10 wide give any schedule of the likeliest times a certainty of 0.8.
+    """
+    random, loads, lines = Random(seed), Counter[str](), []
+    for project in range(steps // 10):
+        lines.append(f"project p{project} {{")
+        for at in range(10):
+            time, needs = random.randint(4, 12), (f"robot{random.randint(1, 6)}", f"worker{random.randint(1, 4)}")
+            loads.update(dict.fromkeys(needs, longest := time + time // 2))
+            earlier = sorted({random.randrange(max(0, at - 3), at) for _ in range(2 if at else 0)})
+            after = f" after {', '.join(f'o{other}' for other in earlier)}" if earlier else ""
+            lines.append(f"  o{at} takes ~({time - time // 4}, {time}, {longest}) uses {', '.join(needs)}{after}")
+        lines.append("}")
+    head = [f"horizon {max(loads.values()) * 9 // 10}", "levels 0, 0.5, 1", "certainty 0.8", *["spread 10"] * spread]
+    return "\n".join([*head, "resource robot[1..6], worker[1..4] capacity 1", *lines, "minimize makespan", ""])

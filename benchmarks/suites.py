@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks import generators
+from benchmarks import generators, rules
 from schedlang.importers import import_model
 
 
@@ -16,6 +16,7 @@ class Case(NamedTuple):
     name: str
     text: Callable[[], str]
     reference: float | None = None
+    time_limit: float | None = None
 
 
 class Suite(NamedTuple):
@@ -87,6 +88,31 @@ def _lines(data: Path) -> Iterator[Case]:
     yield Case("line200", partial(generators.assembly_line, 200, 1, "setup_cost + makespan"))
 
 
+def _changed(case: Case, kind: str, change: Callable[..., str], *details: str) -> Case:
+    """The reference stays that of the instance without the rule."""
+    return Case(f"{case.name}-{kind}", lambda: change(case.text(), *details), case.reference)
+
+
+def _rules(data: Path) -> Iterator[Case]:
+    for week in SUITES["weeks"].cases(data):
+        yield from (_changed(week, kind, rules.week, kind) for kind in (*rules.WEEK_KINDS, "mix"))
+    (shop,) = (case for case in SUITES["jobshop"].cases(data) if case.name == "ta21")
+    yield from (_changed(shop, kind, rules.job_shop, kind) for kind in rules.SHOP_KINDS)
+    (flow,) = (case for case in SUITES["flowshop"].cases(data) if case.name == "ta051")
+    yield _changed(flow, "break", rules.with_line, "unavailable m10 during 1800..1860")
+    yield _changed(flow, "release", rules.with_clause, "j1", "release 1500")
+
+
+def _cells(data: Path) -> Iterator[Case]:
+    yield Case("robots", (Path(__file__).parents[1] / "examples" / "robots.sched").read_text, 17.625, 2)
+    yield Case("cell200", partial(generators.fuzzy_cell, 200, 1, spread=False))
+    yield Case("cell200-spread", partial(generators.fuzzy_cell, 200, 1, spread=True))
+
+
+def _folder(folder: str, form: str) -> Suite:
+    return Suite(_files(folder, partial(import_model, form=form)), ["*"])
+
+
 SUITES = {
     "jobshop": Suite(
         _files("jobshop", partial(import_model, form="jsplib")),
@@ -102,6 +128,20 @@ SUITES = {
     "lines": Suite(_lines, ["*"], "none"),
     "tours": Suite(_tours, ["eil51-3", "rand100-5", "kroA200-5", "lin318-3"], "routing"),
     "rcpsp": Suite(_files("rcpsp", _project), [f"j90_{group}_1" for group in (9, 13, 25, 29, 41, 45)]),
-    "plants": Suite(_plants, ["plant*-1"], "pyjobshop"),
+    "jobshop_more": _folder("jobshop_more", "jsplib"),
+    "flexible_more": _folder("flexible_more", "fjsp"),
+    "j120": _folder("j120", "psplib"),
+    "flowshop": _folder("flowshop", "flowshop"),
+    "nowait_flowshop": _folder("nowait_flowshop", "nowait_flowshop"),
+    "hybrid_flowshop": _folder("hybrid_flowshop", "hybrid_flowshop"),
+    "blocking": _folder("blocking", "blocking"),
+    "multimode": _folder("multimode", "psplib"),
+    "unrelated_setups": _folder("unrelated_setups", "unrelated_setups"),
+    "wt100": _folder("wt100", "wt"),
+    "rcpsp_max": _folder("rcpsp_max", "rcpsp_max"),
+    "weeks": Suite(_files("weeks", Path.read_text), ["*"]),
+    "rules": Suite(_rules, ["*"]),
+    "cells": Suite(_cells, ["*"], "none"),
+    "plants": Suite(_plants, ["plant*-1"]),
     "scale": Suite(_scale, ["*"], "none", 30),
 }

@@ -1,0 +1,33 @@
+"""CP-SAT as a peer, with the model that suits each family. Building a model does not count against the limit."""
+
+from __future__ import annotations
+
+from benchmarks.answers import Answer
+from benchmarks.cpsat import fuzzy, orders
+from benchmarks.cpsat.general import GeneralModel
+from benchmarks.cpsat.solving import solve
+from schedlang import Problem
+from schedlang.compiler.units import measure_unit
+
+# Above this, a Boolean for each pair of jobs, tied to every machine, is too large a model.
+MOST_JOBS_IN_PAIRS = 50
+
+
+def cp_sat(problem: Problem, limit: float, workers: int, seed: int) -> Answer:
+    unit = problem.resolution
+    if problem.lines:
+        model, unit = orders.sequential_ordering(problem.lines[0]), measure_unit(problem, "setup_cost")
+    elif problem.fuzziness and orders.is_job_shop(problem):
+        return fuzzy.job_shop(problem, limit, workers, seed)
+    elif (times := orders.flow_times(problem)) and all(job.no_wait for job in problem.jobs):
+        model = orders.no_wait_flow_shop(times)
+    elif len(times) > MOST_JOBS_IN_PAIRS and problem.same_orders and not any(job.no_wait for job in problem.jobs):
+        model = orders.permutation_flow_shop(times)
+    elif orders.is_one_stage_with_setups(problem):
+        model = orders.parallel_machines(problem)
+    else:
+        general = GeneralModel(problem)
+        model, unit = general.model, general.unit
+    answer, _ = solve(model, float(unit), limit, workers, seed)
+    # Other fuzzy models are solved at their longest times, which is safe and proves nothing.
+    return answer._replace(proved=False) if problem.fuzziness else answer
