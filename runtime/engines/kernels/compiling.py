@@ -21,7 +21,7 @@ from schedlang.grammar.diagnostics import Source
 
 _HERE = Path(__file__).parent
 # Code from outside a package that its kernels contain.
-_COMMON = ("jit.py", "records.py")
+_COMMON = ("jit.py", "records.py", "bundle_type.py")
 # Numba's settings that change which machine code it looks for.
 _TARGET_SETTINGS = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX")
 # With no cache folder, these packages are compiled for as long as this process lives.

@@ -11,6 +11,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from schedlang.runtime.engines.kernels import bundle_type, linking  # noqa: F401
 from schedlang.runtime.engines.kernels.compiling import folder_for
 from schedlang.runtime.engines.kernels.records import Array
 
@@ -18,6 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _SETTING_FOLDER = threading.Lock()
 # Kernels allocate nothing, so they can do without Numba's reference counts, which cost more than many a loop.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_LINKED, _COMPACT = linking.pipeline(), linking.pipeline("noinline", "optsize")
 
 
 def kernel(function: Function) -> Function:
@@ -33,12 +35,21 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """For functions that only kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(no_cpython_wrapper=True, pipeline_class=_LINKED, **_OPTIONS)(function))
+
+
+def compact(function: Function) -> Function:
+    """For helpers whose loops are short or seldom run. Copying them into callers and unrolling would only slow compiling."""
+    return cast(
+        Function, numba.njit(no_cpython_wrapper=True, forceinline=False, pipeline_class=_COMPACT, **_OPTIONS)(function)
+    )
 
 
 def inlined(function: Function) -> Function:
     """For helpers on the hottest paths, where passing the arrays would cost more than the work."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(
+        Function, numba.njit(no_cpython_wrapper=True, forceinline=True, pipeline_class=_LINKED, **_OPTIONS)(function)
+    )
 
 
 def random_state(*seeds: int) -> NDArray[np.uint64]:
@@ -69,3 +80,13 @@ def uniform(state: Array) -> float:
 def allowed_loss(state: Array, temperature: float) -> float:
     """How much worse a move may be for annealing to accept it. Drawn first, it lets an evaluation stop early."""
     return -temperature * math.log(uniform(state))
+
+
+@inlined
+def any_size(state: Array, most: int) -> int:
+    """From 1 to about `most`, every order of magnitude alike, with a random sign."""
+    return int((most + 1.0) ** uniform(state)) * (2 * below(state, 2) - 1)
+
+
+# Numba compiles a function anew for each type of integer that it is given, constants included.
+whole: Any = np.int64
