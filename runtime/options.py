@@ -9,7 +9,21 @@ from dataclasses import dataclass, field
 from schedlang.grammar.diagnostics import did_you_mean, listed
 from schedlang.runtime.errors import UsageError
 
-ENGINES = ("auto", "cp", "tabu", "tsam", "multistage", "two-stage", "tours", "list", "general", "lns")
+ENGINES = (
+    "auto",
+    "cp",
+    "tabu",
+    "tsam",
+    "multistage",
+    "two-stage",
+    "tours",
+    "list",
+    "general",
+    "lns",
+    "flow",
+    "insertion",
+    "projects",
+)
 RULES = ("lpt", "lwr", "spt", "edd", "fifo")
 LABELLINGS = ("objective", "starts")
 MOST_WORKERS = 256

@@ -22,6 +22,10 @@ def check_orders(layout: Layout, judge: Judge) -> None:
 
 def _check_same_order(layout: Layout, rule: SameOrder, judge: Judge) -> None:
     problem = layout.problem
+    visits = {tuple(problem.steps[step].job for step in layout.sequences[machine]) for machine in rule.machines}
+    # Comparing every two jobs is slow, and needless if each machine sees the same jobs once each, in the same order.
+    if len(visits) == 1 and all(len(set(jobs)) == len(jobs) for jobs in visits):
+        return
     seen: dict[tuple[int, int], int] = {}
     for machine in rule.machines:
         for first, second in combinations((problem.steps[step].job for step in layout.sequences[machine]), 2):

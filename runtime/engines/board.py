@@ -35,6 +35,8 @@ class Board:
         self.improved = self.opened
         self.best: Candidate | None = None
         self.value: Fraction | None = None
+        # A good schedule that may break some rules, for a search to mend.
+        self.draft: Schedule | None = None
         self.check_seconds = 0.0
         self.abandoned = False
         self._proofs: dict[str, Fraction] = {} if criterion else {"": Fraction(0)}
@@ -86,11 +88,14 @@ class Board:
         costs = tuple(verdict.measures.total(criterion.cost) for criterion in self.problem.goal.criteria)
         candidate = Candidate(schedule, verdict, engine, costs)
         self.check_seconds = time.monotonic() - began
+        self.post(candidate)
+        return candidate
+
+    def post(self, candidate: Candidate) -> None:
         with self.run.lock:
             if self._consider(candidate):
                 self._report()
             self.run.keep(candidate)
-        return candidate
 
     def _consider(self, candidate: Candidate) -> bool:
         value = candidate.cost(self.cost)

@@ -43,6 +43,9 @@ class Engine:
             return f"models without {self.needs.value}"
         if missing := sorted(feature.value for feature in features - self.serves):
             return listed(missing, "and")
+        return self.lacks_goal(board) or self.objects(board)
+
+    def lacks_goal(self, board: Board) -> str | None:
         if self.measures is not None:
             if unknown := sorted(board.measures - self.measures):
                 return f"the measure {listed([f'`{name}`' for name in unknown], 'and')}"
@@ -51,7 +54,7 @@ class Engine:
                 return "maximizing"
             if not self.combines and (board.caps or len(board.measures) > 1):
                 return "goals with several measures"
-        return self.objects(board)
+        return None
 
     def search(self, board: Board, worker: int) -> Search:
         search: Search = importlib.import_module(self.module).search(board, worker)
@@ -78,9 +81,19 @@ class Pacer:
     def progress(self) -> float:
         return self.spent / self.limit if self.limit else self.board.progress
 
+    @property
+    def least_makespan(self) -> int:
+        """For a search of the makespan: the whole value at which it can stop, or -1."""
+        board = self.board
+        return min(board.whole.at_least(board.bound), 2**60) if board.cost and board.bound is not None else -1
+
     def forget_pace(self) -> None:
         """Before iterations of another kind, which may take much longer."""
         self._size = 1
+
+    def forget_offers(self) -> None:
+        """Before scores of another kind."""
+        self._offered = None
 
     def start_slice(self) -> int:
         """How many iterations to do now. Under an iteration limit the clock has no say, so that runs repeat."""

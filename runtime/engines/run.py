@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -41,6 +42,23 @@ class Candidate:
         return all(self.cost(cost) <= most for cost, most in caps)
 
 
+class Clock:
+    def __init__(self, began: float) -> None:
+        self._began = began
+        self._paused_at: float | None = None
+
+    @property
+    def elapsed(self) -> float:
+        return (self._paused_at or time.monotonic()) - self._began
+
+    def pause(self) -> None:
+        self._paused_at = time.monotonic()
+
+    def resume(self) -> None:
+        if self._paused_at is not None:
+            self._began, self._paused_at = self._began + time.monotonic() - self._paused_at, None
+
+
 class Run:
     def __init__(
         self, problem: Problem, options: Options, cancellation: Cancellation, sessions: Sessions, spent: float
@@ -67,8 +85,20 @@ class Run:
         self._shared: dict[object, Any] = {}
         self._sharing = threading.RLock()
         self.began = time.monotonic() - spent
-        self._uncounted = 0.0
-        self._paused_at: float | None = None
+        self.clock = Clock(self.began)
+
+    def derived(self, problem: Problem) -> Run:
+        """For another form of the problem. It shares the clock and what there is to tell, but no schedules."""
+        if problem is self.problem:
+            return self
+        run = copy.copy(self)
+        run.problem, run.network, run.archive, run._shared = problem, Network(problem), [], {}
+        run.on_candidate, run.hint = (
+            lambda candidate: None,
+            self.hint if problem.activity_count == self.problem.activity_count else None,
+        )
+        vars(run).pop("features", None)
+        return run
 
     @cached_property
     def features(self) -> frozenset[Feature]:
@@ -77,18 +107,11 @@ class Run:
     @property
     def elapsed(self) -> float:
         """The seconds that count against the limit. Waiting for kernels to compile does not."""
-        return (self._paused_at or time.monotonic()) - self.began - self._uncounted
+        return self.clock.elapsed
 
     @property
     def remaining(self) -> float:
         return 0.0 if self.cancellation.cancelled else self.options.time_limit - self.elapsed
-
-    def pause_clock(self) -> None:
-        self._paused_at = time.monotonic()
-
-    def resume_clock(self) -> None:
-        if self._paused_at is not None:
-            self._uncounted, self._paused_at = self._uncounted + time.monotonic() - self._paused_at, None
 
     def shared(self, key: object, make: Callable[[], Shared]) -> Shared:
         """Something that is made once for all workers and all stages."""

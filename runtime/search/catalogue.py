@@ -7,6 +7,9 @@ from schedlang.runtime.engines.board import Board
 from schedlang.runtime.engines.contract import Engine
 from schedlang.runtime.engines.features import Feature as F
 
+MOST_RIDE_CHOICES = 2_000_000
+# Prices are floats, which hold whole numbers exactly up to here.
+LONGEST_TIME = 2**52
 _PLAIN = frozenset({F.ROUTES, F.FIXED_WORK, F.PRECEDENCES, F.RELEASES, F.HORIZON})
 _MAKESPAN = frozenset({"makespan"})
 _BEYOND_LISTS = {
@@ -21,6 +24,8 @@ _GRAPH = _PLAIN | {F.ALTERNATIVES, F.SETUPS, F.FORBIDDEN, F.VEHICLES}
 def _beyond_graph(board: Board) -> str | None:
     if {F.FUZZY, F.MOVABLE_RIDES} <= board.run.features:
         return f"{F.FUZZY.value} together with {F.MOVABLE_RIDES.value}"
+    if F.DEADLINES in board.run.features and board.run.features & {F.FUZZY, F.VEHICLES}:
+        return f"{F.DEADLINES.value} together with {F.FUZZY.value} or {F.VEHICLES.value}"
     from schedlang.runtime.engines.graph.arrays import shop_for
 
     return None if shop_for(board.run).fits else "times that add up to more than 32 bits hold"
@@ -29,7 +34,7 @@ def _beyond_graph(board: Board) -> str | None:
 TABU = Engine(
     "tabu",
     "schedlang.runtime.engines.graph.tabu_engine",
-    _GRAPH | {F.MOVABLE_RIDES, F.FUZZY, F.SPREAD},
+    _GRAPH | {F.MOVABLE_RIDES, F.FUZZY, F.SPREAD, F.DEADLINES},
     _MAKESPAN,
     kernels="graph",
     objects=_beyond_graph,
@@ -104,21 +109,88 @@ TWO_STAGE = Engine(
 
 
 def _beyond_general(board: Board) -> str | None:
-    from schedlang.runtime.engines.general.arrays import factory_for
+    from schedlang.runtime.engines.general.factory import factory_for
 
-    if not factory_for(board.run).is_complete:
-        return "precedences that form a loop, or that start from a project's start or lead to its end"
-    return None if serial_length(board.run.network) < 2**52 else "times this large"
+    problem = board.problem
+    if len(problem.transports) * max((fleet.count for fleet in problem.fleets), default=0) > MOST_RIDE_CHOICES:
+        return "this many transports on so large a fleet"
+    if too_long := _too_long(board):
+        return too_long
+    return None if factory_for(board.run).is_complete else "a batch that waits for the start of a project, or in a loop"
 
 
 GENERAL = Engine(
-    "general",
-    "schedlang.runtime.engines.general.engine",
-    LIST.serves | {F.START_LAGS, F.PINS},
-    kernels="general",
-    objects=_beyond_general,
+    "general", "schedlang.runtime.engines.general.engine", frozenset(F), kernels="general", objects=_beyond_general
 )
-ENGINES = {engine.name: engine for engine in (LIST, TABU, TSAM, MULTISTAGE, TOURS, TWO_STAGE, GENERAL)}
-# `auto` runs the first of these that fits.
-SPECIALISTS = (TABU, MULTISTAGE, TOURS, GENERAL)
+
+
+def _too_long(board: Board) -> str | None:
+    return "times this large" if serial_length(board.run.network) >= LONGEST_TIME else None
+
+
+def _beyond_flow(board: Board) -> str | None:
+    from schedlang.runtime.engines.flow.arrays import stages_for
+
+    run, releases = board.run, board.run.network.releases
+    if (stages := stages_for(run)) is None:
+        return "jobs that pass the machines in different orders"
+    if F.SAME_ORDER in run.features and any(len(stage) > 1 for stage in stages):
+        return f"{F.SAME_ORDER.value} together with {F.ALTERNATIVES.value}"
+    if any(releases[at] > releases[job.activities[0]] for job in run.problem.jobs for at in job.activities):
+        return "a release on a job's later step"
+    return _too_long(board)
+
+
+def _beyond_insertion(board: Board) -> str | None:
+    from schedlang.runtime.engines.insertion.arrays import yard_for
+
+    if not yard_for(board.run).is_complete:
+        return "projects, steps of length zero, and lags within one step"
+    return "more than 5,000 steps" if len(board.problem.steps) > 5_000 else _too_long(board)
+
+
+def _beyond_projects(board: Board) -> str | None:
+    from schedlang.runtime.engines.projects.arrays import site_for
+
+    problem = board.problem
+    if len(problem.steps) > 5_000 or len(problem.resources) > 500:
+        return "more than 5,000 steps or 500 resources"
+    if not site_for(board.run).is_complete:
+        return "steps that can never be done, and lags that start from a project's start or lead to its end"
+    return _too_long(board)
+
+
+_LAGS = frozenset({F.START_LAGS, F.MAXIMUM_LAGS})
+FLOW = Engine(
+    "flow",
+    "schedlang.runtime.engines.flow.engine",
+    _PLAIN - {F.PRECEDENCES} | {F.ALTERNATIVES, F.SETUPS, F.SAME_ORDER},
+    _MAKESPAN,
+    kernels="flow",
+    needs=F.ROUTES,
+    objects=_beyond_flow,
+)
+INSERTION = Engine(
+    "insertion",
+    "schedlang.runtime.engines.insertion.engine",
+    _PLAIN | _LAGS | {F.ALTERNATIVES, F.SETUPS, F.NO_WAIT, F.BLOCKING},
+    _MAKESPAN,
+    kernels="insertion",
+    needs=F.ROUTES,
+    objects=_beyond_insertion,
+)
+PROJECTS = Engine(
+    "projects",
+    "schedlang.runtime.engines.projects.engine",
+    _PLAIN
+    | _LAGS
+    | {F.ALTERNATIVES, F.CAPACITIES, F.SEVERAL_RESOURCES, F.STOCKS, F.WINDOWS, F.DEADLINES, F.IMPOSSIBLE_MODES},
+    _MAKESPAN,
+    kernels="projects",
+    objects=_beyond_projects,
+)
+ENGINES = {
+    engine.name: engine
+    for engine in (LIST, TABU, TSAM, MULTISTAGE, TOURS, TWO_STAGE, FLOW, INSERTION, PROJECTS, GENERAL)
+}
 KERNEL_PACKAGES = tuple(dict.fromkeys(engine.kernels for engine in ENGINES.values() if engine.kernels))

@@ -32,6 +32,8 @@ FRUITLESS_SHARE, FRUITLESS_SECONDS = 0.25, 2.0
 CP_HEAD_START_SECONDS = 5.0
 # On a tiny model, CP in neighbourhoods would take the core from the complete search for this share of the time.
 NEIGHBOURHOODS_WAIT = 0.2
+# After this share of the time, a new heuristic would not catch up with the last.
+LATEST_NEW_START = 0.9
 
 
 def cp_size(problem: Problem) -> float:

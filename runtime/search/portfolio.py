@@ -1,6 +1,6 @@
 """Who runs on which core.
 
-Bounds and a list schedule come first. Then every worker runs the heuristic that fits best, and the last one turns to CP
+Bounds and a list schedule come first. Then every worker goes through the plan's stages, and the last one turns to CP
 whenever the policy wants it.
 """
 
@@ -14,20 +14,21 @@ from functools import partial
 
 from schedlang.compiler.cp.query import TooLarge
 from schedlang.runtime.engines.board import NOTHING, Board
-from schedlang.runtime.engines.contract import Engine, Search
+from schedlang.runtime.engines.contract import Search
 from schedlang.runtime.engines.kernels import compiling
 from schedlang.runtime.engines.listing.engine import first_schedule, offer_guesses
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.search import policy
-from schedlang.runtime.search.bounds import Bounds
-from schedlang.runtime.search.catalogue import ENGINES, LIST, MULTISTAGE, SPECIALISTS, TOURS
+from schedlang.runtime.search.catalogue import ENGINES, GENERAL, LIST, MULTISTAGE, TOURS
+from schedlang.runtime.search.planning import Plan, Stage
+from schedlang.runtime.search.side_board import bounds_for
 from schedlang.runtime.search.threads import POLL_SECONDS, run_together, surviving
 
 
 def search(board: Board) -> None:
     """Works on the board until it is settled or its time is up."""
     portfolio = _Portfolio(board)
-    if portfolio.heuristic and portfolio.heuristic.whole_goal:
+    if portfolio.stages and portfolio.stages[0].engine.whole_goal:
         board.closes = board.opened + board.run.remaining
     portfolio.run()
 
@@ -37,64 +38,71 @@ class _Portfolio:
         self.board = board
         self.options = board.run.options
         self.auto = self.options.engine == "auto"
-        self.heuristic = self._heuristic()
+        self.stages = self._stages()
+        self.heuristic = self.stages[0].engine if self.stages else None
         serial = self.options.engine == "cp" or (not self.auto and self.heuristic and not self.heuristic.parallel)
         self.workers = 1 if serial else self.options.worker_count
         self.policy = policy.CpPolicy(board, alone=self.workers == 1)
         self.cp_usable = self.options.engine in ("auto", "cp", "lns")
         self.cp_running = False
         self.kernels_ready = threading.Event()
+        self.compiling = threading.Lock()
 
-    def _heuristic(self) -> Engine | None:
+    def _stages(self) -> list[Stage]:
         board, name = self.board, self.options.engine
-        if name in ENGINES:
-            if lacking := ENGINES[name].lacks(board):
-                raise UsageError(f"the engine `{name}` does not support {lacking}; use `auto`")
-            return ENGINES[name]
-        fitting = (e for e in SPECIALISTS if self.auto and e.name not in board.run.failures and not e.lacks(board))
-        return next(fitting, None)
+        if name not in ENGINES:
+            return Plan(board).stages() if self.auto else []
+        if lacking := ENGINES[name].lacks(board):
+            raise UsageError(f"the engine `{name}` does not support {lacking}; use `auto`")
+        return (name == GENERAL.name and Plan(board).general()) or [Stage(ENGINES[name], lambda: board)]
 
     def run(self) -> None:
-        board, heuristic = self.board, self.heuristic
-        if heuristic is None or heuristic.kernels is None or compiling.is_compiled(heuristic.kernels):
+        board = self.board
+        if all(stage.engine.kernels is None or compiling.is_compiled(stage.engine.kernels) for stage in self.stages):
             self.kernels_ready.set()
         self._open()
         tasks: list[Callable[[], None]] = [partial(self._work, worker) for worker in range(self.workers)]
         if not board.settled:
-            run_together(board, tasks if self.kernels_ready.is_set() else [*tasks, self._compile])
+            run_together(board, tasks if self.kernels_ready.is_set() else [*tasks, self._prepare])
 
     def _open(self) -> None:
         """What is quick comes first: bounds, and a list schedule."""
         board, run = self.board, self.board.run
         # A named engine stands on its own proofs.
         if self.options.engine != "cp":
-            bounds = run.shared("bounds", lambda: Bounds(run.network))
+            bounds = bounds_for(run)
             if board.cost and (bound := bounds.of(board.cost)) is not None:
                 board.prove(bound, "bounds")
             if bounds.rule_out_everything:
                 board.prove(NOTHING, "bounds")
         if self.options.engine in ("auto", "lns") and not board.settled and self.heuristic not in (TOURS, MULTISTAGE):
             with surviving(board, LIST.name):
-                (offer_guesses if LIST.lacks(board) else first_schedule)(board)
+                if not LIST.lacks(board):
+                    first_schedule(board)
+                elif not self.stages:
+                    offer_guesses(board)
 
-    def _compile(self) -> None:
-        board, heuristic = self.board, self.heuristic
-        assert heuristic is not None and heuristic.kernels is not None
-        began = time.monotonic()
-        board.run.pause_clock()
+    def _prepare(self) -> None:
         try:
-            while self.policy.is_tiny and (self.cp_usable or self.cp_running) and not board.done:
-                if time.monotonic() > began + policy.CP_HEAD_START_SECONDS:
-                    break
-                time.sleep(POLL_SECONDS)
-            if not board.done and not compiling.is_compiled(heuristic.kernels):
-                note = f"compiling the kernels of `{heuristic.name}` while the clock waits; `sched doctor` does it for good"
-                board.run.shared(note, lambda: board.run.on_note(note))
-                with surviving(board, heuristic.name):
-                    compiling.compile_package(heuristic.kernels, lambda: board.done)
+            self._compile(self.stages, policy.CP_HEAD_START_SECONDS * self.policy.is_tiny)
         finally:
-            board.run.resume_clock()
             self.kernels_ready.set()
+
+    def _compile(self, stages: list[Stage], head_start: float = 0) -> None:
+        board, until = self.board, time.monotonic() + head_start
+        with self.compiling:
+            board.run.clock.pause()
+            try:
+                while (self.cp_usable or self.cp_running) and not board.done and time.monotonic() < until:
+                    time.sleep(POLL_SECONDS)
+                for engine in (stage.engine for stage in stages):
+                    if engine.kernels and not board.done and not compiling.is_compiled(engine.kernels):
+                        note = f"compiling the kernels of `{engine.name}` while the clock waits; `sched doctor` does it for good"
+                        board.run.shared(note, partial(board.run.on_note, note))
+                        with surviving(board, engine.name):
+                            compiling.compile_package(engine.kernels, lambda: board.done)
+            finally:
+                board.run.clock.resume()
 
     def _work(self, worker: int) -> None:
         board = self.board
@@ -115,19 +123,31 @@ class _Portfolio:
                 pass
 
     def _searches(self, worker: int) -> Search:
-        """The heuristic and, should it fail, the next that fits."""
-        board, heuristic = self.board, self.heuristic
-        while heuristic and not board.run.cancellation.cancelled and not (board.done and board.best):
-            if heuristic.name not in board.run.failures and (heuristic.parallel or worker == 0):
-                with surviving(board, heuristic.name):
-                    yield from heuristic.search(board, worker)
-            if heuristic.name not in board.run.failures or not self.auto:
-                return
-            heuristic = self._heuristic()
-            if heuristic and heuristic.kernels and not compiling.is_compiled(heuristic.kernels):
-                break
-        if self.options.engine in ("auto", "lns") and not board.done:
+        """The plan. Should it fail, or end early with nothing, the general search; and should that fail, CP in parts."""
+        board, failures = self.board, self.board.run.failures
+        yield from self._run_stages(self.stages, worker)
+        last = self.stages[-1].engine if self.stages else None
+        if self.auto and last and last is not GENERAL and not board.done:
+            is_cut_short = not self.options.iterations and (len(self.stages) > 1 or board.best is None)
+            if last.name in failures or (is_cut_short and board.progress < policy.LATEST_NEW_START):
+                spare = board.run.shared(("spare stages", board), Plan(board).general)
+                self._compile(spare)
+                yield from self._run_stages(spare, worker)
+                last = spare[0].engine if spare else None
+        if self.options.engine in ("auto", "lns") and not board.done and (last is None or last.name in failures):
             yield from self._neighbourhood_search(worker)
+
+    def _run_stages(self, stages: list[Stage], worker: int) -> Search:
+        board = self.board
+        for stage in stages:
+            engine = stage.engine
+            if board.run.cancellation.cancelled or (board.done and board.best):
+                return
+            if engine.name not in board.run.failures and (engine.parallel or worker == 0):
+                with surviving(board, engine.name):
+                    own = board.run.shared(stage, stage.make)
+                    if own and not (own.done and own.best):
+                        yield from engine.search(own, worker)
 
     def _neighbourhood_search(self, worker: int) -> Search:
         """It waits for a first schedule. On a tiny model it leaves the field to the complete search."""

@@ -1,1 +1,1 @@
-"""The general engine: schedules built from priority lists, under a population or annealing search."""
+"""One search for the whole language. A schedule is a queue of all work, and is timed only where a move disturbs it."""

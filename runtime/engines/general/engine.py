@@ -1,40 +1,52 @@
-"""The `general` engine."""
+"""The `general` engine.
+
+Annealing orders the steps well, but seldom moves a whole job to another day: that stays much as the start had it. So
+starts are searched first. If there is time for many short coolings, their results are bred. One long cooling ends it.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from fractions import Fraction
+from collections.abc import Generator
 
 import numpy as np
 
-from schedlang.compiler.formulas import MEASURES, REGULAR_MEASURES, Sum
 from schedlang.runtime.engines.board import Board
 from schedlang.runtime.engines.contract import Pacer, Search
-from schedlang.runtime.engines.features import Feature
-from schedlang.runtime.engines.general.arrays import JOB, MODE, NONE, NOT_BEFORE, ORDER, SKIPPED, SOONEST, factory_for
-from schedlang.runtime.engines.general.builder import build
-from schedlang.runtime.engines.general.evolution import BEST, evolve, new_population
-from schedlang.runtime.engines.general.queue_engine import Cooling
-from schedlang.runtime.engines.general.queues import unit_counts
+from schedlang.runtime.engines.general.annealer import LEAST_PENALTY, QUENCHING, SAFE_PENALTY, Annealer, Snapshot
+from schedlang.runtime.engines.general.factory import factory_for
+from schedlang.runtime.engines.general.sharing import POOL_SIZE, Commons, Rated
+from schedlang.runtime.engines.general.starts import Dispatcher, Setting, from_schedule
+from schedlang.runtime.engines.general.tables import BEST
 from schedlang.runtime.engines.kernels.jit import random_state
-from schedlang.runtime.engines.kernels.ordering import ranks_in_time
-from schedlang.runtime.engines.kernels.records import INFINITE, Array
-from schedlang.runtime.schedule import ABSENT, Schedule, core_of
 
-# The share of worse children that are accepted, at the start and at the end.
-LOOSE, STRICT = 0.03, 0.001
-# Children per activity for each member of a population, and per activity squared for one cooling of a small problem.
-CHILDREN_PER_MEMBER, CHILDREN_PER_COOLING = 5, 300
-MOST_MEMBERS, TRIAL_STARTS = 200, 12
-# Trials per activity squared for one cooling of a queue, and the units of all resources that a queue can keep track of.
-TRIALS_PER_COOLING, STAGES, MOST_UNITS = 400, 4, 2_000
-# On a problem this small, or with optional work, the list has this share of the time before the queue.
-SMALL, LIST_SHARE = 150, 0.7
-_CHOICES_OF_WORK = {Feature.OPTIONAL_JOBS, Feature.OPTIONAL_STEPS, Feature.VARIANTS}
-_BEYOND_JUSTIFYING = {Feature.SETUPS, Feature.EXECUTORS, Feature.VEHICLES, Feature.PINS, Feature.START_LAGS}
+NAME = "general"
+# Looking for starts takes at most this share of the time, and this many dispatches for each job. So many are kept.
+STARTING_SHARE, DISPATCHES_PER_JOB, STARTS = 0.06, 20, 24
+# The pace is measured in this share of the time.
+PROBING_SHARE = 0.01
+# A short cooling takes this many trials per task squared, but at least the second number, in so many slices.
+SHORT_COOLING, FEWEST_TRIALS, SLICES = 0.15, 60, 3
+# Breeding needs time for this many short coolings, and takes this share of the time. With time for more than the last
+# number, the coolings are longer.
+FEWEST_COOLINGS, BREEDING_SHARE, MOST_COOLINGS = 300, 0.6, 6000
+# A child's cooling is hotter or colder by a factor from this range, since no one heat suits all models.
+HEATS = (0.2, 0.4)
+# This share of the children are only a parent, heated by a factor from the range.
+REHEATED, REHEATS = 0.05, (0.2, 10)
+# A start that a search has made is worth keeping, so its cooling begins this far along.
+WARM = 0.3
+# Workers meet this often in a long cooling. They compare a mean energy that keeps this share of itself at each slice,
+# since at any moment much of it is only heat.
+MEETINGS, MEMORY = 30, 0.7
+# Up to this many tasks, the search may cross schedules that break a rule; on more it would seldom come back.
+CROSSING_UP_TO = 150
+# Up to this many tasks fuzzy times are timed exactly from the start, and on more from this share of the time on.
+EXACT_UP_TO, EXACT_FROM = 40, 0.55
 
 
 def search(board: Board, worker: int) -> Search:
+    if factory_for(board.run).is_hopeless:
+        return iter(())
     return _Worker(board, worker).search()
 
 
@@ -42,202 +54,145 @@ class _Worker:
     def __init__(self, board: Board, number: int) -> None:
         self.board = board
         self.problem = problem = board.problem
-        self.factory = factory = factory_for(board.run)
-        self.plant, self.sheet = factory.plant, factory.new_sheet()
-        self.count, self.rounds, self.may_fail = problem.activity_count, 0, problem.fuzziness is not None
-        self.pacer = Pacer(board, "general", first_slice=1)
-        self.bits = random_state(board.run.options.seed, number)
-        self.random = np.random.default_rng(self.bits)
-        self.justifies = board.measures <= {"makespan"} and not board.run.features & _BEYOND_JUSTIFYING
-        room = max(TRIAL_STARTS, min(MOST_MEMBERS, 200_000 // self.count) * self.justifies)
-        self.population = population = new_population(room, self.count, len(board.caps))
-        self.state = population.states[0]
-        for row, (cost, most) in enumerate([(board.cost or Sum(), Fraction(0)), *board.caps]):
-            population.weights[row] = [float(cost.weights.get(name, 0)) for name in MEASURES] * factory.measure_scales()
-            population.caps[row] = float(most - cost.constant) + 1e-9 * (abs(float(most)) + 1e-3)
-        rated_by_time = any(resource.special_rates for resource in problem.resources)
-        delays = any(
-            (population.weights[:, MEASURES.index(name)] < 0).any() for name in (*REGULAR_MEASURES, "displacement")
-        )
-        waits_freely = delays or rated_by_time or "earliness" in board.measures
-        self.state["waits"] = waits_freely or "displacement" in board.measures
-        self.state["justifies"] = self.justifies
-        population.scores[BEST] = np.inf, np.inf
-        fits_queue = not (waits_freely or problem.transports) and unit_counts(factory).sum() <= MOST_UNITS
-        self.reorders = fits_queue and not self.justifies and not board.measures <= {"value", "accepted"}
+        self.count = problem.activity_count
+        self.annealer = Annealer(factory_for(board.run), board, random_state(board.run.options.seed, number))
+        self.dispatcher, self.state = Dispatcher(self.annealer), self.annealer.state
+        self.random = np.random.default_rng(self.annealer.random)
+        self.pacer = Pacer(board, NAME, first_slice=50)
+        # The checker has the last word on degrees, and on a pinned ride that takes no time.
+        self.may_fail = problem.fuzziness is not None or any(ride.pinned is not None for ride in problem.transports)
+        self.commons = board.run.shared(("commons", board), Commons)
+        # The last meeting that it attended, its energy there, and its mean energy now.
+        self.met, self.met_with, self.mean = 0, -np.inf, np.inf
 
     def search(self) -> Search:
-        began = self.pacer.progress
-        yield from self._enter(self._starts(), TRIAL_STARTS)
-        self._keep_best_only()
-        yield from self._evolve(0.02 * (1 - began) + self.pacer.progress, CHILDREN_PER_COOLING * self.count)
-        enough = CHILDREN_PER_COOLING * self.count**2
-        while not self.pacer.exhausted:
-            if self.reorders:
-                yield from self._round()
-                continue
-            expected = min(
-                enough, self.pacer.spent / max(1e-4, self.pacer.progress - began) * (1 - self.pacer.progress)
-            )
-            size = min(len(self.population.scores) - 2, int(expected / CHILDREN_PER_MEMBER / self.count))
-            if self.justifies and size > 3:
-                yield from self._enter(self._random_starts(), size)
-            elif self.board.best and self.pacer.progress > 0.1:
-                yield from self._enter(iter([self._genome_of(self.board.best.schedule)]), 1)
-            yield from self._evolve(1, enough)
+        annealer, pacer = self.annealer, self.pacer
+        if self.problem.fuzziness and self.count <= EXACT_UP_TO:
+            annealer.sharpen()
+        starts, is_warm = yield from self._find_starts()
+        self.annealer.start_from(starts[0].snapshot)
+        affordable = yield from self._probe(WARM * is_warm)
+        length = max(FEWEST_TRIALS, int(SHORT_COOLING * self.count**2))
+        if affordable >= FEWEST_COOLINGS * length:
+            self.commons.add(starts[0])
+            yield from self._breed(starts, max(length, int(affordable / MOST_COOLINGS)))
+            self.annealer.start_from(self.commons.pool[0].snapshot)
+            is_warm = True
+        if not pacer.exhausted:
+            yield from self._cool_to_the_end(WARM * is_warm)
+        self._offer(True)
 
-    def _round(self) -> Search:
-        """The queue is much the quicker, but only the list mends broken rules, fills gaps and chooses optional work."""
-        board, pacer = self.board, self.pacer
-        if board.best is None or self.rounds or self.count <= SMALL or board.run.features & _CHOICES_OF_WORK:
-            if board.best and self.rounds:
-                yield from self._enter(iter([self._genome_of(board.best.schedule)]), 1)
-            share = LIST_SHARE if board.best else 0.1
-            yield from self._evolve(pacer.progress + share * (1 - pacer.progress), CHILDREN_PER_COOLING * self.count**2)
-        if board.best:
-            self.rounds += 1
-            yield from self._reorder()
-            pacer.forget_pace()
+    def _find_starts(self) -> Generator[None, None, tuple[list[Rated], bool]]:
+        """The best first, and whether that is the work of a search."""
+        board, run, annealer = self.board, self.board.run, self.annealer
+        if board.draft is not None:
+            return [self._rated(from_schedule(annealer, board.draft))], True
+        known = [found for found in ([board.best] if board.best else run.archive[:2]) if found.engine != "list"]
+        searched = [self._rated(from_schedule(annealer, found.schedule)) for found in known]
+        searched += [self._rated(from_schedule(annealer, run.hint, is_whole=False))] if run.hint else []
+        dispatched = yield from self._dispatch(vary=not searched)
+        starts = sorted([*searched, *dispatched], key=lambda start: start.energy)
+        return starts, any(start is starts[0] for start in searched)
 
-    def _reorder(self) -> Search:
-        """At each stage, a worker that has fallen behind goes on from the best schedule of all."""
-        board, pacer, began, spent = self.board, self.pacer, self.pacer.progress, self.pacer.spent
-        enough = TRIALS_PER_COOLING * self.count**2
-        cooling: Cooling | None = None
-        for stage in range(1, STAGES + 1):
-            if cooling is None or float((board.value or 0) - board.whole.constant) < cooling.best - 1e-6:
-                cooling = self._cooling()
-            if cooling is None:
-                return
-            while not pacer.exhausted and (cooled := self._cooled(began, 1, spent, enough)) < stage / STAGES:
-                trials = min(enough // 20, pacer.start_slice())
-                cooling.advance(cooled, self._goal(), self.bits, trials)
-                pacer.end_slice(trials)
-                if cooling.best == np.inf:
-                    return
-                pacer.offer(cooling.best, cooling.best_schedule, cooling.best <= self._goal(), self.may_fail)
+    def _dispatch(self, vary: bool) -> Generator[None, None, list[Rated]]:
+        """Tries the rule's usual settings, and then varies those that did best."""
+        dispatcher, pacer, until = self.dispatcher, self.pacer, self.pacer.progress + STARTING_SHARE
+        usual, found = dispatcher.usual_settings(), list[tuple[Rated, Setting]]()
+        for tried in range(len(usual) + DISPATCHES_PER_JOB * len(self.problem.jobs) * (vary and not pacer.limit)):
+            if tried < len(usual):
+                found.append((self._rated(dispatcher.dispatch(usual[tried])), usual[tried]))
+                found = sorted(found, key=lambda entry: entry[0].energy)[:STARTS]
+            else:
+                start, setting = found[place := self.random.integers(len(found))]
+                varied = self._rated(dispatcher.dispatch(setting := dispatcher.varied(setting, self.random)))
+                found[place] = (varied, setting) if varied.energy <= start.energy else found[place]
+            if self.board.done or (pacer.progress > until and (tried > 1 or self.board.best)):
+                break
+            yield
+        return [start for start, _ in found]
+
+    def _rated(self, snapshot: Snapshot) -> Rated:
+        self.annealer.start_from(snapshot)
+        self._offer(self.board.best is None)
+        return Rated(self.annealer.energy, self.annealer.snapshot())
+
+    def _probe(self, cooled: float) -> Generator[None, None, float]:
+        """Returns how many trials there is time for."""
+        pacer, began, spent = self.pacer, self.pacer.progress, self.pacer.spent
+        while not pacer.exhausted and pacer.progress < began + PROBING_SHARE:
+            self._slice(cooled, 1, pacer.start_slice())
+            yield
+        return (pacer.spent - spent) / max(1e-9, pacer.progress - began) * (1 - pacer.progress)
+
+    def _breed(self, starts: list[Rated], length: int) -> Search:
+        pacer, commons, random = self.pacer, self.commons, self.random
+        founders = [start.snapshot for start in starts[: -(-POOL_SIZE // self.board.run.options.worker_count)]]
+        is_blunt = self.problem.fuzziness and not self.state["is_fuzzy"] and not self.annealer.is_slight
+        while not pacer.exhausted and pacer.progress < (EXACT_FROM if is_blunt else BREEDING_SHARE):
+            is_reheated = not founders and random.random() < REHEATED
+            if founders or is_reheated:
+                self.annealer.start_from(founders.pop(0) if founders else commons.parents(random)[0])
+            else:
+                self.annealer.start_from(self.dispatcher.child_of(*commons.parents(random), random))
+            heat, spent = float(np.exp(random.uniform(*np.log(REHEATS if is_reheated else HEATS)))), pacer.spent
+            cooled = 0.0
+            while not pacer.exhausted and cooled < 1:
+                trials = min(length // SLICES, pacer.start_slice())
+                cooled = min(1.0, (pacer.spent - spent + trials) / length)
+                self._slice(cooled, heat, trials)
                 yield
-            if cooling.best < np.inf:
-                pacer.offer(cooling.best, cooling.best_schedule, True, self.may_fail)
-            if pacer.exhausted:
-                return
+            self._offer(True)
+            commons.add(Rated(self.annealer.best_energy, self.annealer.snapshot(BEST)))
 
-    def _cooling(self) -> Cooling | None:
-        assert self.board.best is not None
-        genome = self._genome_of(self.board.best.schedule)
-        build(self.plant, self.sheet, genome)
-        order = genome[ORDER][self.sheet.placed["choice"][genome[ORDER]] != NONE]
-        if len(order) < 2:
-            return None
-        return Cooling(self.factory, self.sheet, order, self.population.weights, self.population.caps)
+    def _cool_to_the_end(self, begun: float) -> Search:
+        pacer, annealer, began, is_quenching = self.pacer, self.annealer, self.pacer.progress, False
+        while not pacer.exhausted:
+            cooled = begun + (1 - begun) * (pacer.progress - began) / max(1e-9, 1 - began)
+            if self.problem.fuzziness and not self.state["is_fuzzy"] and pacer.progress >= EXACT_FROM:
+                self._sharpen()
+            if cooled < 1 - QUENCHING:
+                self._meet()
+            elif not is_quenching:
+                is_quenching = True
+                annealer.put(annealer.snapshot(BEST))
+            self._slice(cooled, 1, pacer.start_slice())
+            yield
 
-    def _cooled(self, began: float, until: float, spent: int, most: int) -> float:
-        """The share that has gone of the time between two points of progress, or of `most` iterations since `spent`."""
-        return max((self.pacer.progress - began) / max(1e-9, until - began), (self.pacer.spent - spent) / most)
+    def _slice(self, cooled: float, heat: float, trials: int) -> None:
+        annealer, state = self.annealer, self.state
+        annealer.heat_to(cooled, heat)
+        state["goal"] = self._goal()
+        annealer.advance(trials)
+        annealer.adapt_penalty(LEAST_PENALTY if self.count <= CROSSING_UP_TO else SAFE_PENALTY)
+        self.pacer.end_slice(trials)
+        self._offer(state["best"] <= state["goal"] or self.board.best is None)
+
+    def _sharpen(self) -> None:
+        """Slight fuzziness is not worth the slower timing, as long as the longest times leave a schedule."""
+        if not (self.annealer.is_slight and self.board.best):
+            self.annealer.sharpen()
+            self.annealer.start_from(self.annealer.snapshot())
+            self.pacer.forget_offers()
+            self.commons = self.board.run.shared(("exact commons", self.board), Commons)
+            self.met_with, self.mean = -np.inf, np.inf
+
+    def _meet(self) -> None:
+        energy, meeting = self.annealer.energy, int(MEETINGS * self.pacer.progress)
+        self.mean = energy if self.mean == np.inf else MEMORY * self.mean + (1 - MEMORY) * energy
+        if meeting > self.met:
+            self.met, self.met_with = meeting, self.mean
+            self.commons.attend(meeting, Rated(self.mean, self.annealer.snapshot()))
+        if better := self.commons.better_than(self.met, self.met_with):
+            self.met_with = self.mean = better.energy
+            self.annealer.put(better.snapshot)
 
     def _goal(self) -> float:
         """The rating that meets the bound."""
         board = self.board
-        exact = board.cost is not None and board.bound is not None and not self.problem.fuzziness
-        return float((board.bound or 0) - board.whole.constant) if exact else -np.inf
-
-    def _enter(self, genomes: Iterator[Array], most: int) -> Search:
-        """Makes these the members."""
-        size = 0
-        for size, genome in zip(range(1, most + 1), genomes):
-            self.population.genomes[size - 1] = genome
-        self.state["size"] = self.state["fresh"] = size
-        self.population.scores["fault"][:size] = np.inf
-        while self.state["fresh"] and not (self.pacer.exhausted and self.pacer.spent):
-            self._slice(int(self.state["fresh"]))
-            yield
-
-    def _keep_best_only(self) -> None:
-        for array in (self.population.genomes, self.population.scores, self.population.starts):
-            array[0] = array[BEST]
-        self.state["size"], self.state["fresh"] = 1, 0
-
-    def _evolve(self, until: float, most: int) -> Search:
-        pacer, began, spent = self.pacer, self.pacer.progress, self.pacer.spent
-        # A large problem has no time to recover from loose steps.
-        loose = LOOSE * min(1, 200 / self.count)
-        while not pacer.exhausted and (cooled := self._cooled(began, until, spent, most)) < 1:
-            self.state["acceptance"] = loose * (STRICT / LOOSE) ** cooled
-            self._slice(most // 20 + 1)
-            yield
-        self._offer(True)
-        yield
-
-    def _slice(self, most: int) -> None:
-        children, self.state["goal"] = min(most, self.pacer.start_slice()), self._goal()
-        evolve(self.plant, self.sheet, self.population, self.bits, children)
-        self.pacer.end_slice(children)
-        self._offer(self.population.scores[BEST]["rating"] <= self.state["goal"])
+        if board.bound is None or (self.problem.fuzziness and not self.state["is_fuzzy"]):
+            return -np.inf
+        return float(board.bound - board.whole.constant) + 1e-9
 
     def _offer(self, urgent: bool) -> None:
-        fault, rating = self.population.scores[BEST].tolist()
-        if fault == 0:
-            self.pacer.offer(rating, self._best_schedule, urgent, self.may_fail)
-
-    def _best_schedule(self) -> Schedule:
-        build(self.plant, self.sheet, self.population.genomes[BEST])
-        return self.factory.schedule_of(self.sheet)
-
-    def _genome(self, keys: Array) -> Array:
-        """Activities by rising key, each in its soonest mode. Optional steps are left out where a job has others."""
-        activities, genome = self.plant.activities, np.zeros((4, self.count), np.int64)
-        genome[ORDER], genome[MODE] = self.factory.ordering.by(keys), SOONEST
-        is_first = self.plant.jobs["first_step"][activities["job"]] == np.arange(self.count)
-        genome[MODE, (activities["optional"] == 1) & (activities["pinned"] == NONE) & ~is_first] = SKIPPED
-        settled = (activities["pinned"] != NONE) & (activities["variant"] != NONE)
-        genome[JOB, activities["job"][settled]] = activities["variant"][settled]
-        if "displacement" in self.board.measures and self.random.random() < 0.7:
-            genome[NOT_BEFORE] = np.maximum(0, activities["planned"])
-        return genome
-
-    def _genome_of(self, schedule: Schedule, keeps_all: bool = True) -> Array:
-        """With `keeps_all` false, the schedule only guides: it may lack new work, and rule out modes."""
-        activities, choices = self.plant.activities, np.array(schedule.choices)
-        starts = np.array(list(map(core_of, schedule.starts)))
-        genome = self._genome(np.where(choices == ABSENT, -1 if keeps_all else self.count, ranks_in_time(schedule)))
-        if keeps_all:
-            genome[JOB], genome[NOT_BEFORE] = NONE, starts * self.state["waits"]
-            genome[MODE, activities["optional"] == 1] = SKIPPED
-        for at in np.flatnonzero(choices != ABSENT):
-            activity = activities[at]
-            usable = self.factory.choices[activity["first_mode"] : activity["mode_stop"]]
-            genome[MODE, at] = (
-                choices[at] if activity["is_ride"] else usable.index(choices[at]) if choices[at] in usable else SOONEST
-            )
-            genome[JOB, activity["job"]] = max(genome[JOB, activity["job"]], activity["variant"], 0)
-        return genome
-
-    def _starts(self) -> Iterator[Array]:
-        """Known schedules, and orders by urgency: job after job, or with all jobs advancing together."""
-        run, activities = self.board.run, self.plant.activities
-        jobs, network = self.plant.jobs[activities["job"]], run.network
-        for known in [self.board.best] if self.board.best else run.archive[:2]:
-            yield self._genome_of(known.schedule)
-        if run.hint is not None:
-            yield self._genome_of(run.hint, keeps_all=False)
-        lengths = np.array(network.shortest(-1), float)
-        heads, tails = np.array(network.heads(lengths.tolist())), np.array(network.tails(lengths.tolist()))
-        work = np.bincount(activities["job"], lengths)[activities["job"]]
-        due = np.minimum.reduce([activities["due"], activities["deadline"], jobs["due"]]).astype(float)
-        dated = due < INFINITE
-        due[~dated] = due[dated].max(initial=0) + 1
-        by_weight = work / np.maximum(jobs["weight"], 1e-9)
-        spread = max(float(np.ptp(due)), work.mean()) / max(1e-9, float(np.median(by_weight)))
-        yield from map(self._genome, (due - tails - lengths, heads, by_weight))
-        for share in (0, 0.05, 0.1, 0.2, 0.4, 0.8):
-            yield self._genome(due + share * spread * by_weight)
-        genome = self._genome(due)
-        genome[JOB, : len(self.plant.jobs)][self.plant.jobs["optional"] == 1] = NONE
-        yield genome
-
-    def _random_starts(self) -> Iterator[Array]:
-        """Around the latest finish times."""
-        network = self.board.run.network
-        tails = np.array(network.tails(network.shortest(-1)), float)
-        while True:
-            yield self._genome(self.random.normal(-tails, self.random.uniform(0.05, 0.4) * (tails.max() + 1)))
+        if not self.state["best_fault"]:
+            self.pacer.offer(float(self.state["best"]), self.annealer.best_schedule, urgent, self.may_fail)

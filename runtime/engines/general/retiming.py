@@ -1,136 +1,152 @@
-"""Times a changed queue, from the first change until all is as it was. So a trial costs only what it disturbs."""
+"""Times a changed queue, from the first change until all is as it was. So a trial costs only what it disturbs.
+
+A rule that points backward, such as a maximum lag, pushes an earlier task later, and the timing goes back to that task.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
-from schedlang.compiler.tables import FORBIDDEN
-from schedlang.runtime.engines.general.arrays import NONE, Plant
-from schedlang.runtime.engines.general.queues import KEPT, TRIED, UNREAD, Queue
-from schedlang.runtime.engines.general.timelines import after_gap, first_ending_after, open_from, over_breaks
-from schedlang.runtime.engines.kernels.jit import helper, inlined
-from schedlang.runtime.engines.kernels.records import INFINITE, Record
+from schedlang.runtime.engines.general import tables as the
+from schedlang.runtime.engines.general.placing import FIRST_TASK, overrun, place, previous_present
+from schedlang.runtime.engines.general.tables import KEPT, TRIED, Plant, Queue
+from schedlang.runtime.engines.kernels.jit import compact, inlined, whole
+from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Array, Record
+
+# How often a task may be pushed in one trial, on top of twice the size of its cluster.
+PATIENCE = 3
+_LOOKS_BACK = the.LINKED | the.NO_WAIT | the.AFTER_BLOCKING | the.NO_IDLE | the.BATCH
+
+
+@compact
+def _may_push(state: Record, push: Record, task: Record, source: int, amount: int) -> bool:
+    """The same push twice shows a loop, in which the pushed task only pushes the source."""
+    if push.trial != state.trial:
+        push.trial, push.count, push.amount = state.trial, 0, 0
+    is_repeated = push.source == source and push.amount == amount
+    push.source, push.amount, push.count = source, amount, push.count + 1
+    return bool(not is_repeated and push.count <= state.patience * (PATIENCE + 2 * (task.tied_stop - task.first_tied)))
+
+
+@compact
+def _push(plant: Plant, queue: Queue, source: int, target: int, amount: int, leaves: int) -> int:
+    """Has the target start later by the amount, or else leave at `leaves`. Returns the position to go back to."""
+    state, step, pushed = queue.states[0], queue.steps[TRIED, source], queue.steps[TRIED, target]
+    # A rule that is already broken is tried again only by a move of its own tasks.
+    is_given_up = queue.steps[KEPT, source].fault > 0 and queue.pushes[source].loosened != state.trial
+    if is_given_up or not _may_push(state, queue.pushes[target], plant.tasks[target], source, amount):
+        fault = overrun(state, abs(amount))
+        step.fault, step.cost = step.fault + fault, step.cost + state.penalty * fault
+        return INFINITE
+    if leaves == NONE:
+        pushed.floor = max(pushed.floor, pushed.start + amount)
+    else:
+        pushed.leave = leaves
+    position: int = whole(pushed.position)
+    return position
+
+
+@compact
+def _look_back(plant: Plant, queue: Queue, at: int, flags: int, handover: int) -> int:
+    """The position to go back to, or infinity if all that came before may stay as it is."""
+    steps, task, back = queue.steps[TRIED], plant.tasks[at], INFINITE
+    step = steps[at]
+    for index in range(task.first_out, task.arc_stop):
+        arc = plant.arcs[index]
+        other = steps[arc.other]
+        if other.position < step.position and other.start != NONE:
+            amount = (step.end if arc.from_end else step.start) + arc.lag - (other.end if arc.to_end else other.start)
+            if amount > 0:
+                back = min(back, _push(plant, queue, at, arc.other, amount, NONE))
+    earlier = (
+        previous_present(plant.tasks, steps, at) if flags & (the.NO_WAIT | the.AFTER_BLOCKING) else len(plant.tasks)
+    )
+    if earlier < len(plant.tasks):
+        other, its_flags = steps[earlier], plant.ways[steps[earlier].way].flags
+        wait, stay = step.start - other.end, step.start - max(other.end, other.leave)
+        if flags & the.NO_WAIT and wait > 0:
+            back = min(back, _push(plant, queue, at, earlier, wait, NONE))
+        elif its_flags & the.BLOCKS and (stay > 0 or (stay < 0 and its_flags & the.NO_IDLE)):
+            back = min(back, _push(plant, queue, at, earlier, stay, step.start))
+    if flags & the.NO_IDLE and step.before != NONE and step.start > handover:
+        back = min(back, _push(plant, queue, at, queue.free[step.machine + FIRST_TASK], step.start - handover, NONE))
+    if flags & the.BATCH and step.before != NONE and steps[step.before].leave != handover:
+        back = min(back, _push(plant, queue, at, whole(step.before), handover - steps[step.before].leave, handover))
+    return back
 
 
 @inlined
-def _opening(plant: Plant, calendar: Record, begin: int, length: int) -> int:
-    if begin < calendar.opens or begin + length > calendar.closes:
-        begin = open_from(plant, calendar, begin, length)
-        window = first_ending_after(plant.windows, calendar.first_window, calendar.window_stop, begin)
-        calendar.opens = plant.windows[window - 1].end if window > calendar.first_window else 0
-        calendar.closes = plant.windows[window].start if window < calendar.window_stop else INFINITE
-    return begin
+def _load(free: Array, mark: Array) -> None:
+    for cell in range(len(free)):
+        free[cell] = mark[cell]
 
 
-@inlined
-def _ready(queue: Queue, task: Record, step: Record, length: int) -> int:
-    start: int = max(task.release, step.not_before, queue.steps[TRIED, task.previous].end)
-    for index in range(task.first_in, task.in_stop):
-        arc = queue.arcs[index]
-        other = queue.steps[TRIED, arc.other]
-        start = max(start, (other.end if arc.from_end else other.start) + arc.lag - length * arc.to_end)
-    return start
-
-
-@inlined
-def _fit(plant: Plant, queue: Queue, task: Record, step: Record, way: Record, start: int) -> None:
-    """Sets the step's times: from `start` on, when enough units are free and the calendars allow."""
-    for index in range(way.first_hold, way.hold_stop):
-        hold = queue.holds[index]
-        start = max(start, queue.free[hold.first_unit + hold.amount - 1] - hold.begin)
-    if task.pausable:
-        step.start, step.end = over_breaks(plant, plant.modes[step.mode], start)
-        return
-    while True:
-        start = settled = _opening(plant, queue.calendars[way.calendar], start, way.length)
-        for index in range(way.first_hold, way.hold_stop):
-            hold = queue.holds[index]
-            if hold.calendar != NONE:
-                length = (way.length if hold.until == NONE else hold.until) - hold.begin
-                start = _opening(plant, queue.calendars[hold.calendar], start + hold.begin, length) - hold.begin
-        if start == settled:
-            step.start, step.end = start, start + way.length
-            return
-
-
-@inlined
-def _take(queue: Queue, step: Record, way: Record) -> None:
-    """A hold takes the units that have been free the longest."""
-    free = queue.free
-    free[way.writes], free[way.last_row] = step.end, way.row
-    for index in range(way.first_hold, way.hold_stop):
-        hold = queue.holds[index]
-        unit, end = hold.first_unit, step.end if hold.until == NONE else step.start + hold.until
-        while unit + hold.amount < hold.unit_stop and free[unit + hold.amount] < end:
-            free[unit], unit = free[unit + hold.amount], unit + 1
-        for taken in range(unit, unit + hold.amount):
-            free[taken] = end
-
-
-@inlined
-def _place(plant: Plant, queue: Queue, task: Record, step: Record) -> bool:
-    """False if the step breaks a rule."""
-    way = queue.ways[np.uint32(step.mode)]
-    cell = np.uint32(queue.free[way.last_row] + way.column)
-    gap = plant.gaps[cell]
-    free = after_gap(queue.free[way.reads], gap, way.now, way.gap_limit)
-    _fit(plant, queue, task, step, way, max(_ready(queue, task, step, way.length), free))
-    _take(queue, step, way)
-    late = step.end - task.due
-    step.price = task.end_price * step.end + task.tardy_price * max(0, late) + task.late_price * (late > 0)
-    step.price += task.move_price * abs(step.start - task.planned)
-    state = queue.states[0]
-    step.push = state.pressure * step.end + state.guidance * task.urgency * max(0, step.end - task.urgent_from)
-    step.price += step.push + way.price + way.gap_price * gap + way.cost_price * plant.gaps[cell + way.costs_at]
-    return bool(gap != FORBIDDEN and step.end <= task.deadline)
-
-
-@helper
+@compact
 def retime(plant: Plant, queue: Queue, allowed: float) -> float:
-    """What the tried queue's steps cost more than the kept one's, or infinity if it breaks a rule or is given up.
+    """What the tried queue's steps cost more than the kept one's, or infinity if that is too much to go on.
 
     The state's `first` and `stop` say which positions have changed, and afterwards which were timed.
     """
-    state, free, size = queue.states[0], queue.free, queue.order.shape[1]
-    mark, reach, loss = state.first >> state.stride, state.stop, 0.0
-    state.first = position = mark << state.stride
-    for cell in range(len(free)):
-        free[cell] = queue.marks[KEPT, mark, cell]
+    state, free, order = queue.states[0], queue.free, queue.order[TRIED]
+    steps, kept_steps, size, stride = queue.steps[TRIED], queue.steps[KEPT], state.size, state.stride
+    mark = first_mark = state.first >> stride
+    changed, reach, loss = state.stop, state.stop, 0.0
+    state.first = position = mark << stride
+    _load(free, queue.marks[KEPT, mark])
     while position < size:
-        mark += 1
-        for at in queue.order[TRIED, position : mark << state.stride]:
-            task, step, kept = queue.tasks[at], queue.steps[TRIED, at], queue.steps[KEPT, at]
-            position += 1
-            if not _place(plant, queue, task, step):
-                state.stop = max(state.stop, position)
-                return np.inf
-            loss += step.price - kept.price
+        stop, back = min(size, (mark + 1) << stride), INFINITE
+        while position < stop:
+            at = order[np.uint32(position)]
+            step, kept = steps[at], kept_steps[at]
+            way, position = plant.ways[step.way], position + 1
+            handover = place(plant, state, free, steps, whole(at), step, way)
             moved = (step.end != kept.end) | (step.start != kept.start)
-            reach = max(reach, moved * (queue.steps[TRIED, task.following].position + 1))
-            for index in range(task.first_out, task.out_stop):
-                reach = max(reach, moved * (queue.steps[TRIED, queue.arcs[index].other].position + 1))
-        differences = 0
-        for cell in range(len(free) + UNREAD):
-            queue.marks[TRIED, mark, cell] = free[cell]
-            differences |= free[cell] ^ queue.marks[KEPT, mark, cell]
-        if position >= state.stop:
-            state.stop = position
-            if not differences and position >= reach:
-                break
-            # A later gain could make up for it, but seldom does.
-            if loss > allowed:
-                return np.inf
+            reach = max(reach, moved * (steps[way.following].position + 1))
+            if way.flags & _LOOKS_BACK:
+                for index in range(plant.tasks[at].first_in, plant.tasks[at].arc_stop * moved):
+                    reach = max(reach, steps[plant.arcs[index].other].position + 1)
+                if step.start != NONE:
+                    back = _look_back(plant, queue, whole(at), way.flags, handover)
+                    if back < INFINITE:
+                        break
+            loss += step.cost - kept.cost
+        state.stop = max(state.stop, position)
+        if back < INFINITE:
+            mark, changed = back >> stride, max(changed, position)
+            first_mark, position = min(first_mark, mark), mark << stride
+            state.first, loss = first_mark << stride, 0.0 if mark == first_mark else queue.losses[mark]
+            _load(free, queue.marks[KEPT if mark == first_mark else TRIED, mark])
+            continue
+        mark, differences = mark + 1, 0
+        queue.losses[mark], tried_mark, kept_mark = loss, queue.marks[TRIED, mark], queue.marks[KEPT, mark]
+        free[the.UNREAD] = 0
+        for cell in range(len(free)):
+            tried_mark[cell] = free[cell]
+            differences |= free[cell] ^ kept_mark[cell]
+        if not differences and position >= max(reach, state.stop):
+            break
+        # A later gain could make up for it, but seldom does.
+        if loss > allowed + state.leeway * (position < changed):
+            return np.inf
     return loss
 
 
-@helper
-def settle(queue: Queue, source: int, target: int) -> None:
-    """Copies the positions from the state's `first` to its `stop`."""
+@compact
+def copy_steps(order: Array, steps: Array, source: int, target: int, first: int, stop: int) -> None:
+    from_order, to_order, from_steps, to_steps = order[source], order[target], steps[source], steps[target]
+    for position in range(first, stop):
+        at = to_order[np.uint32(position)] = from_order[np.uint32(position)]
+        to_steps[at] = from_steps[at]
+
+
+@inlined
+def take_back(queue: Queue) -> None:
+    copy_steps(queue.order, queue.steps, whole(KEPT), whole(TRIED), queue.states[0].first, queue.states[0].stop)
+
+
+@inlined
+def keep(queue: Queue) -> None:
     state = queue.states[0]
-    for position in range(state.first, state.stop):
-        at = queue.order[target, position] = queue.order[source, position]
-        queue.steps[target, at] = queue.steps[source, at]
-    if target == KEPT:
-        for mark in range((state.first >> state.stride) + 1, ((state.stop - 1) >> state.stride) + 2):
-            for cell in range(len(queue.free)):
-                queue.marks[KEPT, mark, cell] = queue.marks[TRIED, mark, cell]
+    copy_steps(queue.order, queue.steps, whole(TRIED), whole(KEPT), state.first, state.stop)
+    for mark in range((state.first >> state.stride) + 1, ((state.stop - 1) >> state.stride) + 2):
+        _load(queue.marks[KEPT, mark], queue.marks[TRIED, mark])

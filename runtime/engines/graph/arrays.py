@@ -26,6 +26,8 @@ _RIDE_FIELDS = ("origin", "target", "empty", "loaded", "width", "first_vehicle")
 class Graph(NamedTuple):
     """`done` is a node's earliest end, and `tail` the longest path from its start. `gap` lies before it on its lane.
 
+    A node with a deadline has a `delivery` behind it, so long that it meets the deadline if the cost meets a target.
+
     The gap between two neighbours is `gaps[row of the first + column of the second]`.
     """
 
@@ -84,7 +86,8 @@ class Shop:
         # A forbidden succession is a gap that no schedule without one can match.
         penalty = serial + 1
         self.may_fail = forbids or problem.horizon is not None or problem.fuzziness is not None
-        self.fits = 2 * serial * (2 * self.count + 1 if forbids else 1) < LARGEST_TIME
+        self.serial = serial
+        self.fits = (3 if network.deadlines else 2) * serial * (2 * self.count + 1 if forbids else 1) < LARGEST_TIME
         self.gaps = np.where(gaps == FORBIDDEN, penalty, gaps).astype(TIME)
 
     def _block(self, key: object, cells: Array) -> int:
@@ -167,7 +170,7 @@ class Shop:
         self.nodes = records(
             count + 1,
             **dict.fromkeys(("job_previous", "job_next", "lane_previous", "lane_next"), INDEX),
-            **dict.fromkeys(("length", "done", "tail", "gap", "release"), TIME),
+            **dict.fromkeys(("length", "done", "tail", "gap", "release", "delivery"), TIME),
             **dict.fromkeys(("position", "lane", "row", "column", "extras", "marked"), INDEX),
         )
         for name in ("job_previous", "job_next", "lane_previous", "lane_next"):
@@ -198,10 +201,17 @@ class Shop:
             lanes=self.lanes.copy(),
             gaps=self.gaps,
             order=self.ordering.natural.copy(),
-            sinks=np.flatnonzero(self.nodes["job_next"][:-1] == self.count).astype(INDEX),
+            sinks=np.union1d(
+                np.flatnonzero(self.nodes["job_next"][:-1] == self.count), list(self.network.deadlines)
+            ).astype(INDEX),
             totals=totals,
             scratch=np.zeros((2, self.count + 1), INDEX),
         )
+
+    def aim(self, graph: Graph, target: int) -> None:
+        """From now on, a plan that costs at most the target meets all deadlines."""
+        deadlines = self.network.deadlines
+        graph.layers["delivery"][:, list(deadlines)] = [max(0, target - deadline) for deadline in deadlines.values()]
 
     def relaxed_graph(self) -> Graph:
         """As if there were a vehicle for every ride: rides take their time, but are on no lane."""

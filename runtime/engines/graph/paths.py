@@ -23,7 +23,7 @@ def job_ready(graph: Graph, nodes: Array, at: int) -> int:
 def job_tail(graph: Graph, nodes: Array, at: int) -> int:
     """The longest path from the node's end, through its precedences."""
     node = nodes[at]
-    tail: int = nodes[node.job_next].tail
+    tail: int = max(nodes[node.job_next].tail, node.delivery)
     if node.extras:
         for index in range(graph.details[at].first_out, graph.details[at].arc_stop):
             tail = max(tail, nodes[graph.arcs[index].node].tail + graph.arcs[index].lag)
@@ -112,7 +112,7 @@ def update_times(graph: Graph, first: int, last: int) -> int:
             node.tail = max(job_tail(graph, nodes, at), following.gap + following.tail) + node.length
         makespan = 0
         for at in graph.sinks:
-            makespan = max(makespan, nodes[at].done)
+            makespan = max(makespan, nodes[at].done + nodes[at].delivery)
         graph.totals[layer].makespan = makespan
         cost += graph.totals[layer].share * makespan
     return cost
@@ -260,7 +260,7 @@ def critical_path(graph: Graph, layer: int, random: Array) -> int:
     nodes, path, none = graph.layers[layer], graph.scratch[0], len(graph.order)
     at, ties, count = none, 0, 0
     for sink in graph.sinks:
-        if nodes[sink].done == graph.totals[layer].makespan:
+        if nodes[sink].done + nodes[sink].delivery == graph.totals[layer].makespan:
             ties += 1
             if ties == 1 or below(random, ties) == 0:
                 at = int(sink)

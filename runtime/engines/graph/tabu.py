@@ -184,6 +184,7 @@ def _choose_move(graph: Graph, state: Record, memory: Array, random: Array, coun
         while first + 1 < count and nodes[path[first]].lane_previous == path[first + 1]:
             first += 1
         opens = nodes[path[first]].done > nodes[path[first]].length
+        closes = last > 0 or nodes[path[0]].delivery > 0
         with_gaps = graph.lanes[nodes[path[last]].lane].home_row > 0
         for index in range(last, first + 1):
             at, ahead, behind = int(path[index]), index - last, first - index
@@ -195,9 +196,9 @@ def _choose_move(graph: Graph, state: Record, memory: Array, random: Array, coun
             elif last < first:
                 if behind == 0 and opens:
                     forward = 1, min(ahead, REACH)
-                elif last > 0 and ahead <= REACH:
+                elif closes and ahead <= REACH:
                     forward = ahead, ahead
-                if ahead == 0 and last > 0:
+                if ahead == 0 and closes:
                     backward = 2, min(behind, REACH)
                 elif opens and 1 < behind <= REACH:
                     backward = behind, behind

@@ -53,11 +53,15 @@ class _Worker:
         self.began = self.pacer.progress
         # How many windows annealing would get through in the whole time.
         self.pace = float("inf")
+        self.target = shop.serial if shop.network.deadlines else None
+        # The best plan that meets the deadlines, with its makespan.
+        self.in_time: tuple[int, Plan] | None = None
 
     def search(self) -> Search:
         start = first_schedule(self.board)
         plan = self.shop.plan_of(start) if start else random_plan(self.shop, self.random)
-        self._offer(load_plan(self.graph, plan), plan, start is None)
+        self._aim(plan)
+        self._offer(self.states[0]["cost"], plan, start is None)
         if len(self.shop.rides):
             yield from self._breed_relaxed(Plan(plan.order.copy(), plan.options.copy()))
             yield from self._breed_with_rides(plan)
@@ -120,19 +124,34 @@ class _Worker:
                 yield from self._anneal(plan, windows + 20, heat)
             yield from self._tabu(self.graph, plan, pool)
 
-    def _goal(self) -> int:
-        board = self.board
-        return min(board.whole.at_least(board.bound), 2**62) if board.bound is not None and board.cost else -1
-
     def _offer(self, cost: int, plan: Plan, urgent: bool) -> None:
+        if self.target is not None:
+            if cost <= self.target:
+                self.in_time = load_plan(self.spare_graph, plan), Plan(plan.order.copy(), plan.options.copy())
+            if self.in_time is None:
+                return
+            cost, plan = self.in_time
         self.pacer.offer(cost, lambda: schedule_of(self.shop, self.spare_graph, plan), urgent, self.shop.may_fail)
+
+    def _aim(self, plan: Plan) -> None:
+        """With deadlines, the search goes for a makespan just below the best that meets them, and then for the next."""
+        board, state = self.board, self.states[0]
+        if self.target is not None:
+            known = [self.in_time[0] - 1] if self.in_time else []
+            known += [board.whole.at_most(board.value) - 1] if board.cost and board.value is not None else []
+            self.target = min([self.target, *known])
+            self.shop.aim(self.graph, self.target)
+            state["goal"] = self.target
+        state["cost"] = state["best_cost"] = load_plan(self.graph, plan)
 
     def _tabu(self, graph: Graph, plan: Plan, pool: Pool) -> Search:
         """`plan` becomes the best that the search finds, and joins the pool."""
         pacer, state, is_real = self.pacer, self.states[0], graph is self.graph
         patience = (PATIENCE_WITH_RIDES if len(self.shop.rides) else PATIENCE) * self.shop.count
         state["cost"] = state["best_cost"] = load_plan(graph, plan)
-        state["idle"], state["goal"] = 0, self._goal() if is_real else -1
+        state["idle"], state["goal"] = 0, self.pacer.least_makespan if is_real else -1
+        if self.target is not None:
+            self._aim(plan)
         state["tenure"] = TENURE_WITH_GAPS if is_real and len(self.shop.gaps) > 1 else TENURE
         state["iteration"] += 1000
         moving = True
@@ -141,8 +160,12 @@ class _Worker:
                 self._offer(state["best_cost"], plan, False)
             asked = min(pacer.start_slice(), int(patience - state["idle"]) + 100)
             made = tabu_steps(graph, self.states, self.memory, plan, self.bits, asked)
-            pacer.end_slice(max(1, made))
             moving = made == asked
+            pacer.end_slice(max(1, made), whole=moving or self.target is None)
+            if self.target is not None and state["best_cost"] <= self.target:
+                self._offer(state["best_cost"], plan, False)
+                self._aim(plan)
+                moving = self.target >= pacer.least_makespan
             yield
         if is_real:
             self._offer(state["best_cost"], plan, True)
@@ -155,7 +178,7 @@ class _Worker:
         pacer, window = self.pacer, self.window
         window.plan.order[:], window.plan.options[:] = plan
         state = window.states[0]
-        state["best_cost"], state["goal"] = load_plan(self.graph, plan), self._goal()
+        state["best_cost"], state["goal"] = load_plan(self.graph, plan), self.pacer.least_makespan
         state["width"], state["moves"], state["greedy"], state["balance"] = WIDTH, MOVES, GREEDY_PERCENT, BALANCE
         scale = max(1.0, float(self.graph.layers[0, len(self.shop.problem.steps) : -1]["length"].mean()))
         began, windows, share = pacer.progress, 0, max(0.01, ANNEALING_SHARE * (1 - pacer.progress))

@@ -13,6 +13,8 @@ from schedlang.runtime.engines.tours.two_stage_engine import crew_of, heuristic_
 
 # Temperatures are shares of the mean time that a task adds to its tour.
 HOT, COLD = 5.0, 0.005
+# Drives that differ by direction, as setups do, have no coarse and fine structure to settle one after the other.
+ASYMMETRIC = 1.0, 0.04
 # The target is this share of the best makespan, and the mean tour counts this much beside the time past it.
 TIGHTNESS, THRIFT = 0.997, 0.5
 ROUNDS_PER_TASK_SQUARED = 20
@@ -35,9 +37,10 @@ def search(board: Board, worker: int) -> Search:
     plan, bits = new_plan(crew.count, len(tours)), random_state(board.run.options.seed, worker)
     state, enough = plan.states[0], ROUNDS_PER_TASK_SQUARED * crew.count**2
     state["tightness"], state["thrift"] = TIGHTNESS, THRIFT / len(tours)
-    state["goal"] = board.whole.at_least(board.bound) if board.cost and board.bound is not None else -1
+    state["goal"] = pacer.least_makespan
     for executor, tour in enumerate(tours):
         set_tour(area, plan, executor, np.array(tour, np.uint32))
+    hot, cold = (HOT, COLD) if (crew.drives == crew.drives.swapaxes(1, 2)).all() else ASYMMETRIC
     while not pacer.exhausted:
         began, spent, state["best"] = pacer.progress, pacer.spent, INFINITE
         while (
@@ -45,7 +48,7 @@ def search(board: Board, worker: int) -> Search:
             and (cooled := max((pacer.spent - spent) / enough, (pacer.progress - began) / max(1e-9, 1 - began))) < 1
         ):
             usual_step = min(plan.lengths[0].sum(), crew.penalty) / crew.count
-            state["temperature"] = state["thrift"] * usual_step * HOT * (COLD / HOT) ** cooled
+            state["temperature"] = state["thrift"] * usual_step * hot * (cold / hot) ** cooled
             rounds = min(pacer.start_slice(), enough // 50 + 1)
             improve(area, plan, bits, rounds)
             pacer.end_slice(rounds)

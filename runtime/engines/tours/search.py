@@ -11,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from schedlang.runtime.engines.kernels.jit import allowed_loss, below, helper, inlined, kernel
-from schedlang.runtime.engines.kernels.records import INFINITE, Array, Record, records
+from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Array, Record, records
 from schedlang.runtime.engines.tours.arrays import UNFIT, Map
 
 LONGEST_STRING, MEAN_REMOVED, INSERTION_NEIGHBOURS, EXCHANGE_NEIGHBOURS, EXCHANGES = 10, 10, 16, 8, 12
+# Where each executor has its own table, nearness says little, and tours up to this long are searched whole.
+SHORT_TOUR = 40
 OFF_TOUR = 2**32 - 1
 
 
@@ -123,6 +125,29 @@ def _best_place(area: Map, plan: Plan, task: int, random: Array) -> int:
 
 
 @helper
+def _best_place_anywhere(area: Map, plan: Plan, task: int, random: Array) -> int:
+    """A tour is passed over if the task's work alone would cost more there than the best place so far."""
+    count, state, tours, least, best = len(plan.journal), plan.states[0], plan.lengths.shape[1], float(INFINITE), NONE
+    first = below(random, tours)
+    for turn in range(tours):
+        tour = first + turn - tours * (first + turn >= tours)
+        length, previous = plan.lengths[0, tour], count + tour
+        if (
+            area.work[tour, task] == UNFIT
+            or _rating(state, length + area.work[tour, task]) - _rating(state, length) > least
+        ):
+            continue
+        while True:
+            cost = _insertion_cost(area, plan, task, previous)
+            if best == NONE or (cost < least and below(random, 3 * INSERTION_NEIGHBOURS)):
+                least, best = cost, previous
+            previous = int(plan.nodes[previous].next)
+            if previous >= count:
+                break
+    return best
+
+
+@helper
 def _ruin_and_recreate(area: Map, plan: Plan, random: Array) -> None:
     state, journal, waiting, before = plan.states[0], plan.journal, plan.buffers[0], 0.0
     for length in plan.lengths[0]:
@@ -136,8 +161,12 @@ def _ruin_and_recreate(area: Map, plan: Plan, random: Array) -> None:
             journal[place].key, waiting[place] = journal[place - 1].key, waiting[place - 1]
             place -= 1
         journal[place].key, waiting[place] = key, task
+    looks_anywhere = len(area.drives) > 1 and base <= SHORT_TOUR * plan.lengths.shape[1]
     for task in waiting[:removed]:
-        _insert(area, plan, task, _best_place(area, plan, task, random))
+        place = (
+            _best_place_anywhere(area, plan, task, random) if looks_anywhere else _best_place(area, plan, task, random)
+        )
+        _insert(area, plan, task, place)
     after = 0.0
     for length in plan.lengths[0]:
         after += _rating(state, length)

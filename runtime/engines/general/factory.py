@@ -1,0 +1,193 @@
+"""A whole Problem as the arrays of a Plant."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import groupby, pairwise
+
+import numpy as np
+
+from schedlang.compiler.formulas import SameMachine
+from schedlang.compiler.network import Network
+from schedlang.compiler.problem import Dates, Job
+from schedlang.runtime.engines.general import tables as the
+from schedlang.runtime.engines.general.equipment import Equipment
+from schedlang.runtime.engines.general.tables import Plant
+from schedlang.runtime.engines.general.ways import Ways
+from schedlang.runtime.engines.kernels.arcs import Arcs, groups_of
+from schedlang.runtime.engines.kernels.ordering import Ordering
+from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Array, Rows, appended
+from schedlang.runtime.engines.run import Run
+
+# Far enough for any schedule, and small enough to add to and subtract from.
+NEVER = INFINITE >> 2
+
+
+def factory_for(run: Run) -> Factory:
+    return run.shared("factory", lambda: Factory(run.network))
+
+
+def _due(dates: Dates) -> dict[str, float]:
+    return {"due": NEVER if dates.due is None else dates.due, "weight": float(dates.weight)}
+
+
+class Factory:
+    """Tasks that can push each other later are a *cluster*, and steps that have to share a machine are *mates*."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.problem = problem = network.problem
+        self.count = problem.activity_count
+        self.chains = [(earlier, b.step) for line in problem.lines for b in line.batches for earlier in b.after]
+        self.chains += [(line.running.step, b.step) for line in problem.lines if line.running for b in line.batches]
+        self.arcs = Arcs(network, self.chains)
+        self.ordering = Ordering(self.count, self.arcs.ordering_arcs)
+        self.is_complete = not self.arcs.misses_a_batch and len(self.ordering.natural) == self.count
+        self.equipment = equipment = Equipment(network)
+        self.ways = ways = Ways(network, equipment)
+        self.members: list[int] = []
+        self.variants = Rows("first_step step_stop")
+        tasks, arcs = self._tasks()
+        jobs = self._jobs(tasks)
+        parts = (table.array() for table in (ways.ways, ways.extras, ways.holds))
+        calendars, windows, charges = equipment.calendars.array(), equipment.windows.array(), ways.charges.array()
+        self.plant = Plant(tasks, jobs, *parts, arcs, calendars, windows, charges, equipment.gaps)
+        # Whether some job that has to be done has no way in which it can be.
+        self.is_hopeless = bool(((jobs["first_variant"] == jobs["variant_stop"]) & (jobs["droppable"] == 0)).any())
+
+    def _ties(self) -> Iterator[tuple[int, int]]:
+        problem = self.problem
+        yield from (arc[:2] for arc in self.arcs.backward)
+        for job in problem.jobs:
+            steps = [problem.steps[step] for step in problem.steps_of(job)]
+            if job.kind == "route" and (job.no_wait or any(step.blocking for step in steps)):
+                is_plain = not job.no_wait and job.fleet is None and not any(map(problem.may_be_absent, steps))
+                yield from (
+                    pair for pair in pairwise(job.activities) if not is_plain or problem.steps[pair[0]].blocking
+                )
+        for number in (number for number, resource in enumerate(problem.resources) if resource.no_idle):
+            yield from pairwise(at for at, step in enumerate(problem.steps) if any(m.on == number for m in step.modes))
+        for line in problem.lines:
+            yield from pairwise(batch.step for batch in (line.running, *line.batches) if batch)
+
+    def _grouped(self, groups: list[list[int]]) -> dict[int, tuple[int, int]]:
+        parts = [appended(self.members, group) for group in groups]
+        return {member: part for group, part in zip(groups, parts) for member in group}
+
+    def _arc_lists(self) -> tuple[list[list[dict[str, int]]], list[list[dict[str, int]]]]:
+        """Each task's arcs in and out. One that `orders` holds the queue's order too; a chain does nothing else."""
+        incoming: list[list[dict[str, int]]] = [[] for _ in range(self.count)]
+        outgoing: list[list[dict[str, int]]] = [[] for _ in range(self.count)]
+        chains = [(*pair, -NEVER, False, False) for pair in self.chains]
+        for orders, arcs in ((True, [*self.arcs.forward, *chains]), (False, self.arcs.backward)):
+            for source, target, lag, from_end, to_end in arcs:
+                fields = {"lag": lag, "from_end": from_end, "to_end": to_end, "orders": orders}
+                incoming[target].append(fields | {"other": source})
+                outgoing[source].append(fields | {"other": target})
+        return incoming, outgoing
+
+    def _tasks(self) -> tuple[Array, Array]:
+        problem, network, count = self.problem, self.network, self.count
+        tasks = Rows(
+            "job first_way way_stop absent previous following first_in first_out arc_stop first_tied tied_stop"
+            " first_mate mate_stop leader follower optional pinned planned feeds deadline due",
+            "weight",
+        )
+        arcs = Rows("other lag from_end to_end orders")
+        incoming, outgoing = self._arc_lists()
+        clusters = self._grouped(groups_of(self._ties()))
+        leaders = {rule.second: rule.first for rule in problem.successions}
+        followers = {rule.first: rule.second for rule in problem.successions}
+        shared = (rule.condition for rule in problem.requirements)
+        mates = self._grouped(
+            groups_of([*leaders.items(), *((c.first, c.second) for c in shared if isinstance(c, SameMachine))])
+        )
+        links = [pair for job in problem.jobs if job.kind == "route" for pair in pairwise(job.activities)]
+        following, previous = dict(links), {later: earlier for earlier, later in links}
+        blocking = {step.job for step in problem.steps if step.blocking}
+        horizon = NEVER if problem.horizon is None else problem.horizon
+        for at in range(count):
+            step = problem.steps[at] if problem.is_step(at) else None
+            job, feeds = (step.job, None) if step else (problem.transport(at).job, problem.transport(at).feeds)
+            pinned, first_in = problem.pinned_start(at), len(arcs)
+            for arc in (*incoming[at], *outgoing[at]):
+                arcs.add(**arc)
+            flags = the.LINKED * (first_in < len(arcs)) | the.PINNED * (pinned is not None)
+            flags |= (the.NO_WAIT * problem.jobs[job].no_wait | the.AFTER_BLOCKING * (job in blocking)) * (
+                at in previous
+            )
+            neighbours = {"previous": previous.get(at, count), "following": following.get(at, count)}
+            dates = {"release": network.releases[at], "deadline": min(network.deadlines.get(at, NEVER), horizon)}
+            ranges = *self.ways.add(at, flags, neighbours | dates), *clusters.get(at, (0, 0)), *mates.get(at, (0, 0))
+            tasks.add(
+                **dict(
+                    zip(
+                        ("first_way", "way_stop", "absent", "first_tied", "tied_stop", "first_mate", "mate_stop"),
+                        ranges,
+                    )
+                ),
+                **neighbours,
+                **_due(step.dates if step else Dates()),
+                job=job,
+                deadline=dates["deadline"],
+                first_in=first_in,
+                first_out=first_in + len(incoming[at]),
+                arc_stop=len(arcs),
+                leader=leaders.get(at, NONE),
+                follower=followers.get(at, NONE),
+                optional=bool(step and step.optional and pinned is None),
+                pinned=NONE if pinned is None else pinned,
+                planned=NONE if step is None or step.planned is None else step.planned,
+                feeds=NONE if feeds is None else feeds,
+            )
+        return tasks.array(), arcs.array()
+
+    def _add_variants(self, job: Job, can_be_done: list[bool]) -> tuple[int, int]:
+        """The job's alternative routes that can be done, and leave out no pinned step."""
+        steps, first = self.problem.steps, len(self.variants)
+        pinned = {steps[at].variant for at in self.problem.steps_of(job) if steps[at].pinned is not None}
+        for variant, members in groupby(self.problem.steps_of(job), lambda at: steps[at].variant):
+            own = list(members)
+            needed = (at for at in own if not steps[at].optional or steps[at].pinned is not None)
+            if pinned <= {variant} and all(can_be_done[at] for at in needed) and any(can_be_done[at] for at in own):
+                self.variants.add(first_step=own[0], step_stop=own[-1] + 1)
+        return first, len(self.variants)
+
+    def _jobs(self, tasks: Array) -> Array:
+        """`last` is the task whose end is the job's, if one is sure to be."""
+        problem, equipment = self.problem, self.equipment
+        jobs = Rows(
+            "first_task task_stop first_step step_stop first_variant variant_stop last optional droppable counts release due"
+            " carried loaded width origin destination",
+            "weight value budget",
+        )
+        can_be_done = (tasks["first_way"] < tasks["way_stop"]).tolist()
+        for job in problem.jobs:
+            steps, stops = (
+                problem.steps_of(job),
+                (equipment.place_number.get(p or "", NONE) for p in (job.origin, job.destination)),
+            )
+            ranges = (
+                *appended(self.members, job.activities),
+                steps[0],
+                steps[-1] + 1,
+                *self._add_variants(job, can_be_done),
+            )
+            jobs.add(
+                **dict(
+                    zip(("first_task", "task_stop", "first_step", "step_stop", "first_variant", "variant_stop"), ranges)
+                ),
+                **dict(zip(("origin", "destination"), stops)),
+                **_due(job.dates),
+                last=job.activities[-1] if job.kind == "route" or len(steps) == 1 else NONE,
+                optional=job.optional,
+                droppable=job.optional and all(problem.pinned_start(at) is None for at in job.activities),
+                counts=job.kind != "running",
+                release=job.dates.release,
+                carried=job.fleet is not None,
+                loaded=0 if job.fleet is None else equipment.block(equipment.places, None, job.loaded),
+                width=len(equipment.places) + 1,
+                value=float(job.value),
+                budget=np.inf if job.budget is None else float(job.budget / problem.resolution),
+            )
+        return jobs.array()

@@ -1,0 +1,172 @@
+"""The ways to do each task: its modes or vehicles, and its absence."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from schedlang.compiler.network import Network
+from schedlang.compiler.problem import Mode, Step
+from schedlang.compiler.validation import exceeded_by
+from schedlang.runtime.engines.general import tables as the
+from schedlang.runtime.engines.general.equipment import Equipment, Lane, segments
+from schedlang.runtime.engines.general.tables import ALWAYS_FREE, NO_GAP, UNREAD, UNTIL_END, UNTIL_LEAVING
+from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Rows
+
+Fields = dict[str, Any]
+_NO_MACHINE = {"reads": ALWAYS_FREE, "writes": UNREAD, "last_row": NO_GAP, "machine": NONE}
+_NO_EXTRAS = {"on": NONE, "place": NONE, "lane": NONE}
+
+
+def _on_lane(lane: Lane, label: int) -> tuple[Fields, Fields]:
+    cells = {"reads": lane.cell, "writes": lane.cell, "machine": lane.cell, "last_row": lane.cell + 1}
+    way = cells | {"row": lane.offset + label * lane.width, "column": label}
+    return way, {"lane": lane.number, "costs_at": lane.costs_at, "cost_unit": lane.cost_unit}
+
+
+class Ways:
+    """A way's `machine` is the cell of what it has to itself. Its `load` is for how long it holds resources.
+
+    Its prices are left at 0, since they depend on the goal.
+    """
+
+    def __init__(self, network: Network, equipment: Equipment) -> None:
+        self.problem = network.problem
+        self.equipment = equipment
+        # Unsigned fields make the fastest indices.
+        indices = dict.fromkeys(("previous", "following", "reads", "writes", "last_row", "calendar"), np.uint32)
+        small = dict.fromkeys(("flags", "row", "column", "machine", "first_hold", "hold_stop"), np.int32)
+        self.ways = Rows(
+            "length release deadline due urgent_from", "tardy_price urgency price gap_price load", **indices, **small
+        )
+        self.extras = Rows(
+            "task choice on place lane drives costs_at limit moved first_take take_stop first_charge charge_stop"
+            " cycle filling running_on",
+            "cost cost_unit cost_price late_price early_price end_price move_price job_price",
+        )
+        self.holds = Rows("first_unit unit_stop amount begin until calendar")
+        self.takes = Rows("stock amount")
+        self.charges = Rows("first_window window_stop amount begin until")
+        self.lengths: list[tuple[int, ...]] = []
+        self._fits = cache(lambda mode: not exceeded_by(self.problem, mode))
+        self._equipped = cache(self._equipped_for)
+
+    def add(self, task: int, flags: int, common: Fields) -> tuple[int, int, int]:
+        """The range of the task's ways, and its way of being absent. `common` holds fields of all of them."""
+        problem, first = self.problem, len(self.ways)
+        step = problem.steps[task] if problem.is_step(task) else None
+        if step is None:
+            self._add_rides(task, flags, common)
+        elif task in problem.batches:
+            self._add_batch(task, flags, common)
+        else:
+            for choice, mode in enumerate(step.modes):
+                if self._fits(mode):
+                    self._add_mode(task, choice, step, flags, common)
+        stop = len(self.ways)
+        if step is None or (first < stop and not problem.may_be_absent(step)):
+            return first, stop, NONE
+        moved = problem.displacement_by_choice(step, None)
+        self._add(common | {"flags": flags | the.ABSENT}, {"task": task, "choice": NONE, "moved": moved})
+        return first, stop, stop
+
+    def _add(self, way: Fields, extras: Fields, lengths: Sequence[int] = ()) -> None:
+        self.ways.add(**_NO_MACHINE | way)
+        self.extras.add(**_NO_EXTRAS | extras)
+        self.lengths.append(tuple(lengths) or (0,) * len(self.problem.bound_weights))
+
+    def _add_rides(self, task: int, flags: int, common: Fields) -> None:
+        pinned = self.problem.transport(task).pinned_vehicle
+        for number, lane in enumerate(self.equipment.vehicles[self.problem.job_of(task).fleet or 0]):
+            if pinned in (None, number):
+                way, extras = _on_lane(lane, 0)
+                self._add(
+                    common | way | {"flags": flags | the.RIDE}, extras | {"task": task, "choice": number, "drives": 1}
+                )
+
+    def _add_batch(self, task: int, flags: int, common: Fields) -> None:
+        """`running_on` is the time from when the line is filled with the batch until the next may enter."""
+        line, batch = self.problem.batches[task]
+        way, extras = _on_lane(
+            self.equipment.lines[line.name], line.setup_cost.index[batch.label] if line.setup_cost else 0
+        )
+        running_on = NONE if batch is line.running else (batch.size - line.stations) * batch.cycle
+        timing = {"cycle": batch.cycle, "filling": line.stations, "running_on": running_on}
+        flags |= the.BATCH | the.TRACKED
+        self._add(common | way | {"flags": flags, "length": batch.size * batch.cycle}, extras | timing | {"task": task})
+
+    def _add_mode(self, task: int, choice: int, step: Step, flags: int, common: Fields) -> None:
+        problem, mode = self.problem, step.modes[choice]
+        way, extras = self._equipped(mode, step.blocking, step.family, step.place)
+        flags |= way["flags"] | the.PAUSES * (step.pausable and mode.duration > 0)
+        own = {"task": task, "choice": choice, "moved": problem.displacement_by_choice(step, mode)}
+        if problem.now and mode.on in self.equipment.machines:
+            flags |= the.FROM_NOW
+            own["limit"] = problem.earliest_after_gap(step, mode.on, INFINITE)
+        self._add(common | way | {"flags": flags}, extras | own, mode.lengths)
+
+    def _equipped_for(self, mode: Mode, blocking: bool, family: str | None, place: str | None) -> tuple[Fields, Fields]:
+        """All that does not depend on the step, which large models repeat many times."""
+        problem, equipment = self.problem, self.equipment
+        blocks = blocking and mode.on is not None
+        uses = [use for use in segments(mode) if mode.duration or (blocks and use.resource == mode.on)]
+        whole = [use.resource for use in uses if mode.duration and not use.begin and use.until is None]
+        way: Fields = {"length": mode.duration, "calendar": equipment.calendar(whole), "flags": the.BLOCKS * blocks}
+        extras: Fields = {"on": NONE if mode.on is None else mode.on}
+        machine = None if mode.on is None else problem.resources[mode.on]
+        here = place or (machine.name if machine and machine.kind == "machine" else "")
+        extras["place"] = equipment.place_number.get(here, NONE)
+        if machine and mode.on in equipment.machines:
+            table = machine.travel or machine.setup or machine.setup_cost
+            cells, lane = _on_lane(
+                equipment.machines[mode.on], table.index[(place if machine.travel else family) or ""] if table else 0
+            )
+            way |= cells
+            way["flags"] |= the.TRACKED * (mode.on in equipment.tracked) | the.NO_IDLE * machine.no_idle
+            extras |= lane | {"drives": machine.travel is not None}
+        way["first_hold"] = len(self.holds)
+        for use in uses:
+            pool, is_whole = equipment.pools.get(use.resource), not use.begin and use.until is None
+            stays = blocks and use.resource == mode.on and use.until is None
+            calendar = 0 if is_whole else equipment.calendar([use.resource])
+            if pool and pool.units == 1 and is_whole and "machine" not in way and stays == blocks:
+                way |= dict.fromkeys(("reads", "writes", "machine"), pool.cell)
+            elif pool or calendar:
+                units = (
+                    (pool.cell, pool.cell + pool.units, pool.units_for(use.amount))
+                    if pool
+                    else (ALWAYS_FREE, ALWAYS_FREE, 1)
+                )
+                until = UNTIL_LEAVING if stays else UNTIL_END if use.until is None else use.until
+                self.holds.add(
+                    **dict(zip(("first_unit", "unit_stop", "amount"), units)),
+                    begin=use.begin,
+                    until=until,
+                    calendar=calendar,
+                )
+        way["hold_stop"] = len(self.holds)
+        way["load"] = sum(((mode.duration if use.until is None else use.until) - use.begin) for use in uses)
+        extras |= self._costs(mode)
+        way["flags"] |= the.CHARGED * (extras["first_charge"] < extras["charge_stop"])
+        return way, extras
+
+    def _costs(self, mode: Mode) -> Fields:
+        """What the mode takes from stocks, what it costs at the usual rates, and the windows with other rates."""
+        problem, cost = self.problem, 0.0
+        firsts = {"first_take": len(self.takes), "first_charge": len(self.charges)}
+        for stock, amount in mode.consumes:
+            self.takes.add(stock=stock, amount=amount)
+        for use in mode.uses if mode.duration else ():
+            resource, (first, stop) = problem.resources[use.resource], self.equipment.special_rates[use.resource]
+            if resource.rate:
+                until = (
+                    sum(w * n for w, n in zip(problem.bound_weights, mode.lengths)) if use.until is None else use.until
+                )
+                cost += float(resource.rate * resource.unit * use.amount * (until - use.begin))
+            if first < stop:
+                until = UNTIL_END if use.until is None else use.until
+                self.charges.add(first_window=first, window_stop=stop, amount=use.amount, begin=use.begin, until=until)
+        return firsts | {"take_stop": len(self.takes), "charge_stop": len(self.charges), "cost": cost}

@@ -1,0 +1,133 @@
+"""A shop as a temporal network: a node for each step's start, and an order on each machine."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from schedlang.compiler.network import Network
+from schedlang.runtime.engines.kernels.arcs import Arcs
+from schedlang.runtime.engines.kernels.bundles import Bundle
+from schedlang.runtime.engines.kernels.records import INFINITE, Array, Rows, records
+from schedlang.runtime.engines.run import Run
+from schedlang.runtime.schedule import Schedule
+
+# The versions of a web.
+TRIED, KEPT, BEST = range(3)
+
+
+@dataclass(frozen=True)
+class Web(Bundle):
+    """`steps` never change. `nodes`, `firsts` and `order` have a row for each version, and `nodes` ends with a blank.
+
+    A node's `head` is its earliest start, and its `tail` the longest path from there. `order` lists the nodes that are in,
+    by head. `places` holds where each step of the job at hand would go, and in its second row the best such places.
+    """
+
+    states: Array
+    steps: Array
+    jobs: Array
+    modes: Array
+    arcs: Array
+    gaps: Array
+    nodes: Array
+    firsts: Array
+    order: Array
+    places: Array
+    journal: Array
+    taken: Array
+
+
+class Yard:
+    def __init__(self, network: Network) -> None:
+        self.problem = problem = network.problem
+        self.network = network
+        self.arcs = Arcs(network)
+        are_routes = all(job.kind == "route" or len(job.activities) == 1 for job in problem.jobs)
+        self.is_complete = (
+            are_routes and not self.arcs.others and all(m.duration for s in problem.steps for m in s.modes)
+        )
+
+    def _modes(self) -> tuple[Array, Array]:
+        """A step without a machine has the last one, on which nothing is ever linked."""
+        problem, modes = self.problem, Rows("length machine row column")
+        tables = {id(r.setup): r.setup for r in problem.resources if r.setup}
+        blocks, offsets = [np.zeros(1 + max((len(table.labels) for table in tables.values()), default=0), np.int64)], {}
+        for key, table in tables.items():
+            offsets[key] = sum(map(len, blocks))
+            blocks.append(np.pad(table.cells, ((0, 0), (1, 0))).ravel())
+        for step in problem.steps:
+            for mode in step.modes:
+                machine = mode.uses[0].resource if mode.uses else len(problem.resources)
+                setup = problem.resources[machine].setup if mode.uses else None
+                label = setup.index[step.family or ""] if setup else 0
+                cells = (
+                    {"row": offsets[id(setup)] + label * (len(setup.labels) + 1), "column": label + 1} if setup else {}
+                )
+                modes.add(length=mode.duration, machine=machine, **cells)
+        return modes.array(), np.concatenate(blocks)
+
+    def new_web(self) -> Web:
+        problem, count = self.problem, len(self.problem.steps)
+        lists: list[list[list[tuple[int, int, bool, bool]]]] = [[[], []] for _ in range(count)]
+        for source, target, *timing in (*self.arcs.forward, *self.arcs.backward):
+            lists[target][0].append((source, *timing))  # type: ignore[arg-type]
+            lists[source][1].append((target, *timing))  # type: ignore[arg-type]
+        steps = Rows("job first_mode mode_stop release is_first is_last blocks no_wait first_in first_out arc_stop")
+        arcs, jobs, first_mode = Rows("other lag from_end to_end"), Rows("first stop is_in looks_back"), 0
+        for at, (step, (incoming, outgoing)) in enumerate(zip(problem.steps, lists)):
+            job = problem.jobs[step.job]
+            steps.add(
+                job=step.job,
+                first_mode=first_mode,
+                mode_stop=first_mode + len(step.modes),
+                release=self.network.releases[at],
+                is_first=at == job.activities[0],
+                is_last=at == job.activities[-1],
+                blocks=step.blocking and at != job.activities[-1] and all(mode.on is not None for mode in step.modes),
+                no_wait=job.no_wait and at != job.activities[-1],
+                first_in=len(arcs),
+                first_out=len(arcs) + len(incoming),
+                arc_stop=len(arcs) + len(incoming) + len(outgoing),
+            )
+            first_mode += len(step.modes)
+            for arc in (*incoming, *outgoing):
+                arcs.add(**dict(zip(arcs.fields, arc)))
+        steps.add(is_first=True, is_last=True)
+        for job in problem.jobs:
+            is_linked = any(lists[at][0] for at in job.activities)
+            jobs.add(first=job.activities[0], stop=job.activities[-1] + 1, looks_back=job.no_wait or is_linked)
+        links = dict.fromkeys(("previous", "next"), np.uint32) | dict.fromkeys(
+            ("mode", "machine", "row", "column", "is_entry"), np.int32
+        )
+        nodes = records((3, count + 1), head=np.int64, tail=np.int64, length=np.int64, **links)
+        nodes["previous"] = nodes["next"] = count
+        states = Rows("size makespan kept best goal most_taken waiting longest reach_back", "temperature nearness")
+        states.add(best=INFINITE, waiting=len(problem.jobs))
+        modes, gaps = self._modes()
+        return Web(
+            states.array(),
+            steps.array(),
+            jobs.array(),
+            modes,
+            arcs.array(),
+            gaps,
+            nodes,
+            np.full((3, len(problem.resources) + 1), count),
+            np.zeros((3, count), np.uint32),
+            records(
+                (2, max(len(job.activities) for job in problem.jobs)), previous=np.int64, next=np.int64, head=np.int64
+            ),
+            records(16 * count + 64, node=np.int64, head=np.int64),
+            np.zeros(len(problem.jobs), np.int64),
+        )
+
+    def schedule_of(self, web: Web) -> Schedule:
+        nodes = web.nodes[BEST, :-1]
+        choices, ends = nodes["mode"] - web.steps["first_mode"][:-1], nodes["head"] + nodes["length"]
+        return Schedule(choices.tolist(), nodes["head"].tolist(), ends.tolist(), [0] * len(nodes))
+
+
+def yard_for(run: Run) -> Yard:
+    return run.shared("yard", lambda: Yard(run.network))

@@ -1,0 +1,110 @@
+"""Longest paths in a web. Maximum lags and swaps close loops, so the nodes are swept until nothing changes."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from schedlang.runtime.engines.insertion.arrays import TRIED, Web
+from schedlang.runtime.engines.kernels.jit import helper, inlined
+from schedlang.runtime.engines.kernels.records import Array, Record
+
+
+@inlined
+def gap(web: Web, earlier: Record, later: Record) -> int:
+    setup: int = web.gaps[np.uint32(earlier.row + later.column)]
+    return setup
+
+
+@inlined
+def freed_for(web: Web, nodes: Array, at: int, later: Record) -> int:
+    """When the node's machine is ready for a later one. A blocking step leaves it as its job's next step starts."""
+    node = nodes[np.uint32(at)]
+    leaves: int = nodes[np.uint32(at + 1)].head if web.steps[np.uint32(at)].blocks else node.head + node.length
+    return leaves + gap(web, node, later)
+
+
+@inlined
+def weight(arc: Record, source: Record, target: Record) -> int:
+    distance: int = arc.lag + source.length * arc.from_end - target.length * arc.to_end
+    return distance
+
+
+@inlined
+def head_in_job(web: Web, nodes: Array, at: int) -> int:
+    """What all but its machine demands of the node's start."""
+    step, node = web.steps[np.uint32(at)], nodes[np.uint32(at)]
+    head: int = step.release
+    if not step.is_first:
+        head = max(head, nodes[np.uint32(at - 1)].head + nodes[np.uint32(at - 1)].length)
+    for index in range(step.first_in, step.first_out):
+        arc = web.arcs[index]
+        if web.jobs[web.steps[arc.other].job].is_in:
+            head = max(head, nodes[arc.other].head + weight(arc, nodes[arc.other], node))
+    return head
+
+
+@inlined
+def raise_head(web: Web, nodes: Array, at: int, head: int) -> None:
+    """The steps that may not wait for it come along at once, which saves a sweep for each."""
+    nodes[np.uint32(at)].head = head
+    while not web.steps[np.uint32(at)].is_first and web.steps[np.uint32(at - 1)].no_wait:
+        at -= 1
+        head -= nodes[at].length
+        nodes[at].head = max(nodes[at].head, head)
+
+
+@inlined
+def tail_beyond_job(web: Web, nodes: Array, at: int) -> int:
+    step, tail = web.steps[np.uint32(at)], 0
+    for index in range(step.first_out, step.arc_stop):
+        arc = web.arcs[index]
+        if web.jobs[web.steps[arc.other].job].is_in:
+            tail = max(tail, nodes[arc.other].tail + weight(arc, nodes[at], nodes[arc.other]))
+    return tail
+
+
+@inlined
+def _tail(web: Web, nodes: Array, at: int) -> int:
+    step, node = web.steps[np.uint32(at)], nodes[np.uint32(at)]
+    following = nodes[node.next]
+    tail: int = node.length + (0 if step.is_last else nodes[np.uint32(at + 1)].tail)
+    if not step.blocks:
+        tail = max(tail, node.length + gap(web, node, following) + following.tail)
+    if not step.is_first:
+        before, earlier = web.steps[np.uint32(at - 1)], nodes[np.uint32(at - 1)]
+        if before.blocks:
+            tail = max(tail, gap(web, earlier, nodes[earlier.next]) + nodes[earlier.next].tail)
+        if before.no_wait:
+            tail = max(tail, earlier.tail - earlier.length)
+    return max(tail, tail_beyond_job(web, nodes, at))
+
+
+@helper
+def update(web: Web, most: int) -> bool:
+    """Raises all heads and tails as far as they must go. False if a path is longer than `most`, as one with a loop is."""
+    state, nodes, order = web.states[0], web.nodes[TRIED], web.order[TRIED, : web.states[0].size]
+    is_changing, sweeps = True, 0
+    while is_changing:
+        is_changing, state.makespan, sweeps = False, 0, sweeps + 1
+        for at in order:
+            node = nodes[at]
+            head = max(head_in_job(web, nodes, np.int64(at)), freed_for(web, nodes, np.int64(node.previous), node))
+            if head > node.head:
+                raise_head(web, nodes, np.int64(at), head)
+                is_changing = True
+            state.makespan = max(state.makespan, node.head + node.length)
+        if state.makespan > most or sweeps > len(order) + 1:
+            return False
+    for position in range(1, len(order)):
+        moved = order[position]
+        while position and nodes[order[np.uint32(position - 1)]].head > nodes[moved].head:
+            order[np.uint32(position)], position = order[np.uint32(position - 1)], position - 1
+        order[position] = moved
+    is_changing = True
+    while is_changing:
+        is_changing = False
+        for position in range(len(order) - 1, -1, -1):
+            node = nodes[order[np.uint32(position)]]
+            tail = _tail(web, nodes, np.int64(order[np.uint32(position)]))
+            is_changing, node.tail = is_changing | (tail > node.tail), max(tail, node.tail)
+    return True

@@ -1,0 +1,10 @@
+"""Calls every kernel of the package once, so that it is compiled."""
+
+from __future__ import annotations
+
+from schedlang.runtime.engines.projects.engine import search
+from schedlang.runtime.engines.sample import sample_board
+
+
+def warm_up() -> None:
+    list(search(sample_board("resource r capacity 2; task a, b, c takes 1 uses r"), 0))

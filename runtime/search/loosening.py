@@ -1,0 +1,154 @@
+"""A problem without the few rules that keep a specialist from it. What the specialist finds there is a draft."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from schedlang.compiler.formulas import work_named
+from schedlang.compiler.problem import Precedence, Problem, Step
+from schedlang.runtime.engines.features import Feature as F
+
+# A departure is small if it touches no more than this share of the steps, or else one job of at least this many.
+SMALL_SHARE, LEAST_JOBS = 0.06, 8
+# An unavailable window disturbs about as much as a rule on this many steps.
+STEPS_PER_WINDOW = 2
+
+
+class Loosening(NamedTuple):
+    """`touched` lists the steps that a feature bears on, or as many numbers."""
+
+    touched: Callable[[Problem], Iterable[int]]
+    dropped: Callable[[Problem], Problem]
+
+
+def _of_steps(
+    bears_on: Callable[[Problem, Step], object], change: Callable[[Step], dict[str, Any]], **whole: Any
+) -> Loosening:
+    def touched(problem: Problem) -> list[int]:
+        return [at for at, step in enumerate(problem.steps) if bears_on(problem, step)]
+
+    def dropped(problem: Problem) -> Problem:
+        steps = (replace(step, **change(step)) if bears_on(problem, step) else step for step in problem.steps)
+        parts = {name: tuple(map(alter, getattr(problem, name))) for name, alter in whole.items()}
+        return replace(problem, steps=tuple(steps), **parts)  # type: ignore[arg-type]
+
+    return Loosening(touched, dropped)
+
+
+def _of_dates(name: str, blank: int | None) -> Loosening:
+    def without(work: Any) -> Any:
+        return work.dates._replace(**{name: blank})
+
+    return _of_steps(
+        lambda problem, step: any(getattr(work.dates, name) != blank for work in (step, problem.jobs[step.job])),
+        lambda step: {"dates": without(step)},
+        jobs=lambda job: replace(job, dates=without(job)),
+    )
+
+
+def _of_modes(bears_on: Callable[[Any], object], change: Callable[[Any], Any]) -> Loosening:
+    return _of_steps(
+        lambda _, step: any(map(bears_on, step.modes)), lambda step: {"modes": tuple(map(change, step.modes))}
+    )
+
+
+def _of_precedences(
+    is_meant: Callable[[Precedence], bool], without: Callable[[Precedence], list[Precedence]]
+) -> Loosening:
+    return Loosening(
+        lambda p: [
+            p.activities_of(e.work)[-e.at_end]
+            for rule in p.precedences
+            if is_meant(rule)
+            for e in (rule.earlier, rule.later)
+        ],
+        lambda p: replace(
+            p,
+            precedences=tuple(kept for rule in p.precedences for kept in (without(rule) if is_meant(rule) else [rule])),
+        ),
+    )
+
+
+def _on_machines(is_meant: Callable[[Problem, int], object]) -> Callable[[Problem], list[int]]:
+    return lambda p: [
+        at for at, step in enumerate(p.steps) if any(m.on is not None and is_meant(p, m.on) for m in step.modes)
+    ]
+
+
+def _of_resources(touched: Callable[[Problem], Iterable[int]], **blanks: Any) -> Loosening:
+    return Loosening(
+        touched, lambda p: replace(p, resources=tuple(replace(resource, **blanks) for resource in p.resources))
+    )
+
+
+def _crisp(problem: Problem) -> Problem:
+    steps = (
+        replace(s, modes=tuple(mode._replace(lengths=mode.lengths[-1:]) for mode in s.modes)) for s in problem.steps
+    )
+    return replace(problem, fuzziness=None, steps=tuple(steps))
+
+
+LOOSENINGS = {
+    F.REQUIREMENTS: Loosening(
+        lambda p: [p.activities_of(work)[0] for rule in p.requirements for work in work_named(rule.condition)],
+        lambda p: replace(p, requirements=()),
+    ),
+    F.MAXIMUM_LAGS: _of_precedences(lambda rule: rule.most is not None, lambda rule: [replace(rule, most=None)]),
+    F.START_LAGS: _of_precedences(lambda rule: not rule.end_to_start, lambda rule: []),
+    F.PRECEDENCES: _of_precedences(lambda rule: rule.end_to_start, lambda rule: []),
+    F.RELEASES: _of_dates("release", 0),
+    F.DEADLINES: _of_dates("deadline", None),
+    F.NO_WAIT: _of_steps(
+        lambda p, step: p.jobs[step.job].no_wait, lambda _: {}, jobs=lambda job: replace(job, no_wait=False)
+    ),
+    F.BUDGETS: _of_steps(
+        lambda p, step: p.jobs[step.job].budget is not None, lambda _: {}, jobs=lambda job: replace(job, budget=None)
+    ),
+    F.BLOCKING: _of_steps(lambda _, step: step.blocking, lambda _: {"blocking": False}),
+    F.PAUSES: _of_steps(lambda _, step: step.pausable, lambda _: {"pausable": False}),
+    F.PINS: _of_steps(lambda _, step: step.pinned is not None, lambda _: {"pinned": None}),
+    F.OPTIONAL_STEPS: _of_steps(lambda _, step: step.optional, lambda _: {"optional": False}),
+    F.OPTIONAL_JOBS: _of_steps(
+        lambda p, step: p.jobs[step.job].optional, lambda _: {}, jobs=lambda job: replace(job, optional=False)
+    ),
+    F.STOCKS: _of_modes(lambda mode: mode.consumes, lambda mode: mode._replace(consumes=())),
+    F.SEVERAL_RESOURCES: _of_modes(lambda mode: len(mode.uses) > 1, lambda mode: mode._replace(uses=mode.uses[:1])),
+    F.PARTIAL_USES: _of_modes(
+        lambda mode: any(use.begin or use.until is not None for use in mode.uses),
+        lambda mode: mode._replace(uses=tuple(use for use in mode.uses if not use.begin and use.until is None)),
+    ),
+    F.SUCCESSIONS: Loosening(
+        lambda p: [at for rule in p.successions for at in (rule.first, rule.second)],
+        lambda p: replace(p, successions=()),
+    ),
+    F.SAME_ORDER: Loosening(
+        _on_machines(lambda p, machine: any(machine in rule.machines for rule in p.same_orders)),
+        lambda p: replace(p, same_orders=()),
+    ),
+    F.NO_IDLE: _of_resources(_on_machines(lambda p, machine: p.resources[machine].no_idle), no_idle=False),
+    F.SETUPS: _of_resources(_on_machines(lambda p, machine: machine in p.sequenced), setup=None, setup_cost=None),
+    F.WINDOWS: _of_resources(
+        lambda p: range(STEPS_PER_WINDOW * sum(len(r.unavailable) for r in p.resources)), unavailable=()
+    ),
+    F.FUZZY: Loosening(
+        lambda p: [at for at, step in enumerate(p.steps) if any(len(set(m.lengths)) > 1 for m in step.modes)], _crisp
+    ),
+}
+# These go if what brings them goes; if they are still there afterwards, the specialist says so.
+_SIDE_EFFECTS = {F.CAPACITIES, F.SPREAD, F.FORBIDDEN}
+
+
+def loosened(problem: Problem, features: frozenset[F]) -> Problem | None:
+    """Without these features, or a horizon that could hide a draft. None unless they are a small departure."""
+    dropped = [feature for feature in LOOSENINGS if feature in features]
+    if not dropped or features - _SIDE_EFFECTS - set(dropped):
+        return None
+    touched = len({at for feature in dropped for at in LOOSENINGS[feature].touched(problem)})
+    one_job = max(len(job.activities) for job in problem.jobs) * (len(problem.jobs) >= LEAST_JOBS)
+    if touched > max(SMALL_SHARE * len(problem.steps), one_job):
+        return None
+    for feature in dropped:
+        problem = LOOSENINGS[feature].dropped(problem)
+    return replace(problem, horizon=None)

@@ -1,0 +1,183 @@
+"""Which heuristics a search runs, in which order, and on which form of its problem.
+
+The first specialist that fits has the whole time. One that would fit but for a few rules drafts a schedule without them,
+and the general search mends it. If dates can then stand in for those rules, the two take turns. All else is the general
+search's alone.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
+from typing import NamedTuple
+
+from schedlang.compiler.problem import Problem
+from schedlang.runtime.engines.board import Board
+from schedlang.runtime.engines.contract import Engine
+from schedlang.runtime.engines.features import Feature as F
+from schedlang.runtime.engines.run import Run
+from schedlang.runtime.schedule import Schedule
+from schedlang.runtime.search.as_tours import Disguise, machines_as_executors, no_wait_jobs_as_stops
+from schedlang.runtime.search.catalogue import FLOW, GENERAL, INSERTION, MULTISTAGE, PROJECTS, TABU, TOURS
+from schedlang.runtime.search.loosening import loosened
+from schedlang.runtime.search.side_board import SideBoard
+from schedlang.runtime.search.simplifying import simplified
+from schedlang.runtime.search.tightening import can_tighten, tightened
+
+# Points in a search's time. A specialist that sees only part of all schedules, such as one order of jobs, stops at the
+# first. A draft has until the second; with turns to come, each of these ends at one of the last.
+OPENING, DRAFTING = 0.5, 0.6
+# Moving single steps gains little where a stage has several machines, so the order of jobs gets more time.
+LONG_OPENING = 0.9
+FIRST_LOOK = 0.03
+TURNS = (0.2, 0.3, 0.62, 0.7, 1.0)
+# A smaller model is searched well enough without a draft, and CP is likely to close it.
+LEAST_STEPS_FOR_DRAFTS = 40
+
+
+class Specialist(NamedTuple):
+    """With a `disguise`, the engine serves a problem that has the feature `needs`, and none but those in `serves`."""
+
+    engine: Engine
+    serves: frozenset[F]
+    needs: F | None = None
+    disguise: Callable[[Problem], Disguise | None] | None = None
+
+
+_UNTIMED = frozenset({F.FIXED_WORK, F.HORIZON, F.SETUPS})
+SPECIALISTS = (
+    Specialist(TOURS, _UNTIMED | {F.ROUTES, F.NO_WAIT, F.BLOCKING, F.SAME_ORDER}, F.NO_WAIT, no_wait_jobs_as_stops),
+    Specialist(TOURS, _UNTIMED | {F.ALTERNATIVES}, F.SETUPS, machines_as_executors),
+    *(
+        Specialist(engine, engine.serves, engine.needs)
+        for engine in (FLOW, TABU, MULTISTAGE, TOURS, INSERTION, PROJECTS)
+    ),
+)
+
+
+@dataclass(eq=False)
+class Stage:
+    """Its board is made when the first worker gets there, from what has been found by then. None skips the stage."""
+
+    engine: Engine
+    make: Callable[[], Board | None]
+
+
+class _Form(NamedTuple):
+    run: Run
+    back: Callable[[Schedule], Schedule] | None = None
+
+
+class Plan:
+    def __init__(self, board: Board) -> None:
+        self.board = board
+        run = board.run
+        self.base = run.shared("simplified", lambda: run.derived(simplified(run.network)))
+        self.last_draft: SideBoard | None = None
+
+    def stages(self) -> list[Stage]:
+        stages = next(self._by_specialists(), None) or self.general()
+        if any(stage.engine is GENERAL for stage in stages[1:]):
+            # A draft may break a rule, and a user should not wait long for a first schedule.
+            stages.insert(
+                0, Stage(GENERAL, lambda: None if self.board.best else self._open(_Form(self.base), FIRST_LOOK))
+            )
+        return stages
+
+    def general(self) -> list[Stage]:
+        return [self._stage(GENERAL, _Form(self.base))] if self._fits(GENERAL, self.base) else []
+
+    def _fits(self, engine: Engine, run: Run) -> bool:
+        return engine.name not in run.failures and not engine.lacks(SideBoard(self.board, run))
+
+    def _by_specialists(self) -> Iterator[list[Stage]]:
+        base, problem = self.base, self.base.problem
+        for number, specialist in enumerate(SPECIALISTS):
+            engine, missing = specialist.engine, base.features - specialist.serves
+            if (specialist.needs and specialist.needs not in base.features) or engine.lacks_goal(self.board):
+                continue
+            form = base.shared(("form", number), partial(self._form, specialist, missing))
+            if form is None or not self._fits(engine, form.run):
+                continue
+            if (
+                missing
+                and engine.serves >= {F.DEADLINES, F.RELEASES}
+                and not engine.whole_goal
+                and can_tighten(problem, missing)
+            ):
+                makers = [partial(self._open, form), self._mending, partial(self._tightened, engine, form, missing)]
+                turns = zip([engine, GENERAL] * 3, [*makers, *makers[1:]], TURNS)
+                yield [Stage(its_engine, partial(make, until)) for its_engine, make, until in turns]
+            elif missing or (problem.fuzziness and form.run is not base):
+                if not engine.whole_goal and self._fits(GENERAL, base):
+                    yield [self._stage(engine, form, DRAFTING), Stage(GENERAL, partial(self._mending, 1.0))]
+            elif follower := self._follower(engine):
+                yield [
+                    self._stage(
+                        engine, form, LONG_OPENING if engine is FLOW and F.ALTERNATIVES in base.features else OPENING
+                    ),
+                    self._stage(follower, _Form(base)),
+                ]
+            else:
+                yield [self._stage(engine, form)]
+
+    def _form(self, specialist: Specialist, missing: frozenset[F]) -> _Form | None:
+        problem: Problem | None = self.base.problem
+        assert problem is not None
+        if missing:
+            problem = loosened(problem, missing) if len(problem.steps) >= LEAST_STEPS_FOR_DRAFTS else None
+        # The specialists know fuzzy times only at full certainty.
+        if problem and (fuzziness := problem.fuzziness) and (fuzziness.certainty < 1 or fuzziness.spread is not None):
+            problem = replace(problem, fuzziness=replace(fuzziness, certainty=Fraction(1), spread=None), horizon=None)
+        if problem is None or specialist.disguise is None:
+            return problem and _Form(self.base.derived(problem))
+        disguise = specialist.disguise(problem)
+        return disguise and _Form(self.base.derived(disguise[0]), disguise[1])
+
+    def _follower(self, engine: Engine) -> Engine | None:
+        """Who can reach the schedules that this specialist cannot, or reaches them sooner."""
+        problem = self.base.problem
+        ordered = {machine for rule in problem.same_orders for machine in rule.machines}
+        if engine is FLOW and not all(mode.on in ordered for step in problem.steps for mode in step.modes):
+            return TABU if self._fits(TABU, self.base) else GENERAL
+        if engine is PROJECTS and 2 * sum(step.modes[0].on is not None for step in problem.steps) > len(problem.steps):
+            return GENERAL
+        return None
+
+    def _stage(self, engine: Engine, form: _Form, until: float = 1.0) -> Stage:
+        return Stage(engine, partial(self._open, form, until))
+
+    def _open(self, form: _Form, until: float) -> Board:
+        main = self.board
+        if form.run is main.run and until == 1:
+            return main
+        side = SideBoard(main, form.run, form.back, until)
+        side.find_bound()
+        if form.run is not self.base:
+            self.last_draft = side
+        elif main.best and form.run is not main.run:
+            side.offer(main.best.schedule, main.best.engine, may_fail=True)
+        return side
+
+    def _mending(self, until: float) -> Board | None:
+        drafted, self.last_draft = self.last_draft, None
+        if not self._fits(GENERAL, self.base):
+            return None
+        board = self._open(_Form(self.base), until)
+        board.draft = drafted.in_main(drafted.best.schedule) if drafted and drafted.best else None
+        return board
+
+    def _tightened(self, engine: Engine, loose: _Form, dropped: frozenset[F], until: float) -> Board | None:
+        """Without a schedule to take dates from, the time goes to the general search's next turn."""
+        best = self.board.best
+        if best is None:
+            return None
+        problem, start, back = tightened(self.base.network, loose.run.problem, dropped, best.schedule)
+        side = SideBoard(self.board, self.base.derived(problem), back, until)
+        if engine.lacks(side):
+            return None
+        side.find_bound()
+        side.offer(start, best.engine, may_fail=True)
+        return side
