@@ -1,8 +1,8 @@
 """Which heuristics a search runs, in which order, and on which form of its problem.
 
 The first specialist that fits has the whole time. One that would fit but for a few rules drafts a schedule without them,
-and the general search mends it. If dates can then stand in for those rules, the two take turns. All else is the general
-search's alone.
+and the general search mends it, or `insertion` if they tie jobs. If dates can then stand in for those rules, the two take
+turns. All else is the general search's alone.
 """
 
 from __future__ import annotations
@@ -79,7 +79,7 @@ class Plan:
 
     def stages(self) -> list[Stage]:
         stages = next(self._by_specialists(), None) or self.general()
-        if any(stage.engine is GENERAL for stage in stages[1:]):
+        if any(stage.engine in (GENERAL, INSERTION) for stage in stages[1:]):
             # A draft may break a rule, and a user should not wait long for a first schedule.
             stages.insert(
                 0, Stage(GENERAL, lambda: None if self.board.best else self._open(_Form(self.base), FIRST_LOOK))
@@ -101,18 +101,9 @@ class Plan:
             form = base.shared(("form", number), partial(self._form, specialist, missing))
             if form is None or not self._fits(engine, form.run):
                 continue
-            if (
-                missing
-                and engine.serves >= {F.DEADLINES, F.RELEASES}
-                and not engine.whole_goal
-                and can_tighten(problem, missing)
-            ):
-                makers = [partial(self._open, form), self._mending, partial(self._tightened, engine, form, missing)]
-                turns = zip([engine, GENERAL] * 3, [*makers, *makers[1:]], TURNS)
-                yield [Stage(its_engine, partial(make, until)) for its_engine, make, until in turns]
-            elif missing or (problem.fuzziness and form.run is not base):
+            if missing or (problem.fuzziness and form.run is not base):
                 if not engine.whole_goal and self._fits(GENERAL, base):
-                    yield [self._stage(engine, form, DRAFTING), Stage(GENERAL, partial(self._mending, 1.0))]
+                    yield self._from_draft(engine, form, missing)
             elif follower := self._follower(engine):
                 yield [
                     self._stage(
@@ -123,6 +114,17 @@ class Plan:
             else:
                 yield [self._stage(engine, form)]
 
+    def _from_draft(self, engine: Engine, form: _Form, missing: frozenset[F]) -> list[Stage]:
+        has_tied_jobs = missing & {F.NO_WAIT, F.BLOCKING} and self._fits(INSERTION, self.base)
+        mender = INSERTION if has_tied_jobs else GENERAL
+        if not (missing and engine.serves >= {F.DEADLINES, F.RELEASES} and can_tighten(self.base.problem, missing)):
+            return [self._stage(engine, form, DRAFTING), Stage(mender, partial(self._mending, 1.0))]
+        stages = [self._stage(engine, form, TURNS[0])]
+        for mended, tightened_until in zip(TURNS[1::2], TURNS[2::2]):
+            stages.append(Stage(mender, partial(self._mending, mended)))
+            stages.append(Stage(engine, partial(self._tightened, engine, form, missing, tightened_until)))
+        return stages
+
     def _form(self, specialist: Specialist, missing: frozenset[F]) -> _Form | None:
         problem: Problem | None = self.base.problem
         assert problem is not None
@@ -132,7 +134,7 @@ class Plan:
         if problem and (fuzziness := problem.fuzziness) and (fuzziness.certainty < 1 or fuzziness.spread is not None):
             problem = replace(problem, fuzziness=replace(fuzziness, certainty=Fraction(1), spread=None), horizon=None)
         if problem is None or specialist.disguise is None:
-            return problem and _Form(self.base.derived(problem))
+            return None if problem is None else _Form(self.base.derived(problem))
         disguise = specialist.disguise(problem)
         return disguise and _Form(self.base.derived(disguise[0]), disguise[1])
 
@@ -161,10 +163,8 @@ class Plan:
             side.offer(main.best.schedule, main.best.engine, may_fail=True)
         return side
 
-    def _mending(self, until: float) -> Board | None:
+    def _mending(self, until: float) -> Board:
         drafted, self.last_draft = self.last_draft, None
-        if not self._fits(GENERAL, self.base):
-            return None
         board = self._open(_Form(self.base), until)
         board.draft = drafted.in_main(drafted.best.schedule) if drafted and drafted.best else None
         return board

@@ -44,9 +44,27 @@ def solved(text, iterations=3000, **options):
         ("general", CREWED),
         ("general", CREWED.replace("tardiness", "makespan")),
         ("tours", instances.executors(40, 3, 1)),
+        ("flow", instances.flow_shop(15, 5)),
+        ("flow", instances.flow_shop(15, 4, width=2)),
+        ("insertion", instances.job_shop(10, 8)),
+        ("projects", instances.project(40, 1, modes=2)),
         ("auto", CREWED),
     ],
-    ids=["job shop", "vehicles", "movable rides", "fuzzy", "tsam", "tardiness", "makespan", "tours", "auto"],
+    ids=[
+        "job shop",
+        "vehicles",
+        "movable rides",
+        "fuzzy",
+        "tsam",
+        "tardiness",
+        "makespan",
+        "tours",
+        "flow",
+        "hybrid flow",
+        "insertion",
+        "projects",
+        "auto",
+    ],
 )
 def test_a_heuristic_beats_the_list_schedule_and_repeats_itself(engine, text):
     first, again = (solved(text, engine=engine, seed=5) for _ in "12")
@@ -92,7 +110,8 @@ def test_400_fuzzy_steps_get_a_checked_schedule_at_any_certainty(settings):
     [
         ("tabu", CREWED, "capacity above 1"),
         ("tours", CARRIED, "without executors"),
-        ("general", CARRIED + "require makespan < 999", "`require`"),
+        ("tabu", CARRIED + "require makespan < 999", "`require`"),
+        ("flow", instances.job_shop(4, 4), "different orders"),
     ],
 )
 def test_an_engine_says_what_it_lacks(engine, text, lacking):
@@ -100,7 +119,7 @@ def test_an_engine_says_what_it_lacks(engine, text, lacking):
         schedlang.solve(schedlang.loads(text), engine=engine)
 
 
-def test_neighbourhood_search_improves_what_no_heuristic_serves():
+def test_neighbourhood_search_improves_a_first_schedule():
     result = solved(instances.job_shop(7, 4, terms="blocking"), 3, engine="lns")
     assert result.statistics["lns"]["rounds"] == 3
     assert result.objective < result.history[1]["value"]

@@ -1,69 +1,71 @@
 """The `general` engine's queue, whose quick arithmetic has to match the checker's."""
 
-import re
-from random import Random
-
 import pytest
 
 import schedlang
 from schedlang.runtime.checker import check
-from schedlang.runtime.engines.general import engine
-from schedlang.runtime.engines.general.queue_engine import Cooling
-from support.random_models import RandomModel
-
-FEATURES = (
-    *("alternatives", "crew", "partial", "windows", "pauses", "precedences", "setups", "forbidden", "executors"),
-    *("choices", "variants", "zero", "goals", "pins"),
-)
-GOALS = (
-    *("tardiness + setup_time", "flow_time + 3 * late_jobs + setup_cost + cost", "makespan + travel"),
-    *("max_tardiness then flow_time", "tardiness + displacement", "flow_time then displacement"),
-)
+from schedlang.runtime.engines.general.annealer import Annealer
+from schedlang.runtime.engines.general.factory import factory_for
+from schedlang.runtime.engines.general.starts import Dispatcher
+from schedlang.runtime.engines.general.tables import KEPT
+from schedlang.runtime.engines.kernels.jit import random_state
+from schedlang.runtime.engines.sample import sample_board
+from support import instances
+from support.series import larger_model
 
 
-def larger_model(seed):
-    random = Random(seed)
-    model = RandomModel(seed, [*random.sample(FEATURES, 6), "goals"])
-    model.lines = [line for line in model.lines if not re.match("horizon|minimize|satisfy|.* of ", line)]
-    model.budget = 40
-    while model.budget > 0:
-        model.job()
-    for step in model.steps[4::3]:
-        model.lines.append(f"prefer {step} at {random.randint(0, 40)} on {model.machines[step][0]}")
-    text = "\n".join(model.lines).replace("resource crew", "resource crew rate 2")
-    return schedlang.loads(f"{text}\nminimize {GOALS[seed % len(GOALS)]}")
+def annealer_for(text):
+    board = sample_board(text)
+    if not factory_for(board.run).is_complete or factory_for(board.run).is_hopeless:
+        return None
+    annealer = Annealer(factory_for(board.run), board, random_state(1))
+    if board.problem.fuzziness:
+        annealer.sharpen()
+    dispatcher = Dispatcher(annealer)
+    annealer.start_from(dispatcher.dispatch(dispatcher.usual_settings()[0]))
+    return annealer
 
 
-def test_every_best_queue_is_valid_and_rated_as_the_checker_rates_it(monkeypatch):
-    rated = []
+def test_every_best_queue_is_valid_and_rated_as_the_checker_rates_it():
+    rated = 0
+    for number in range(40):
+        model, problem = larger_model(number)
+        annealer = annealer_for(model.text) if problem.goal.criteria else None
+        for stage in range(5 if annealer else 0):
+            annealer.heat_to(stage / 4, 1)
+            annealer.advance(400)
+            verdict = None if annealer.state["best_fault"] else check(problem, annealer.best_schedule())
+            if verdict and not (problem.fuzziness and verdict.violations):
+                cost = problem.goal.criteria[0].cost
+                assert verdict.violations == [], number
+                assert annealer.state["best"] == pytest.approx(float(verdict.measures.total(cost) - cost.constant)), (
+                    number
+                )
+                rated += 1
+    assert rated > 80
 
-    class Checked(Cooling):
-        def advance(self, *arguments):
-            super().advance(*arguments)
-            if self.best < float("inf"):
-                verdict = check(problem, self.best_schedule())
-                costs = [pytest.approx(float(verdict.measures.total(c.cost))) for c in problem.goal.criteria]
-                rated.append((verdict.violations, self.best in costs))
 
-    monkeypatch.setattr(engine, "Cooling", Checked)
-    for seed in range(24):
-        problem = larger_model(seed)
-        assert schedlang.solve(problem, 60, engine="general", workers=1, iterations=4000).notes == []
-    assert len(rated) > 100
-    assert all(entry == ([], True) for entry in rated)
+@pytest.mark.parametrize("rule", ["", *instances.RULES_ON_A_WEEK.values()], ids=["none", *instances.RULES_ON_A_WEEK])
+def test_times_that_are_kept_up_to_date_equal_those_worked_out_afresh(rule):
+    annealer = annealer_for(instances.with_rule(instances.week(30), rule))
+    annealer.heat_to(0, 1)
+    for _ in range(10):
+        annealer.advance(700)
+        kept, rating = annealer.snapshot(), annealer.state["rating"]
+        annealer.start_from(kept)
+        assert all((annealer.queue.steps[KEPT][side] == kept.steps[side]).all() for side in ("start", "end"))
+        assert annealer.state["rating"] == pytest.approx(rating)
 
 
-def test_the_queue_beats_the_list_on_a_plant(monkeypatch):
-    random = Random(1)
-    lines = [
-        "table t { x y z; x 0 9 9; y 9 0 9; z 9 9 0 }; machine a[1..3] setup t; machine b[1..3]; minimize tardiness"
-    ]
-    for job in range(100):
-        steps = (f"{kind} on {kind}[1..3] takes {random.randint(5, 15)}" for kind in "ab")
-        lines.append(
-            f"route j{job} family {random.choice('xyz')} due {random.randint(0, 300)} {{ {'; '.join(steps)} }}"
-        )
-    problem = schedlang.loads("\n".join(lines))
-    quick = schedlang.solve(problem, 60, engine="general", workers=1, iterations=150_000).objective
-    monkeypatch.setattr(engine, "MOST_UNITS", 0)
-    assert quick < schedlang.solve(problem, 60, engine="general", workers=1, iterations=10_000).objective
+def test_annealing_beats_the_dispatching_rule_on_a_plant():
+    problem = schedlang.loads(instances.week(40))
+    dispatched, annealed = (
+        schedlang.solve(problem, 60, engine="general", workers=1, iterations=count).objective for count in (1, 200_000)
+    )
+    assert annealed < 0.95 * dispatched < 0.95 * schedlang.solve(problem, engine="list").objective
+
+
+def test_a_capacity_of_very_many_units_is_shared_soundly():
+    tasks = "\n".join(f"task t{at} takes 5 uses power {100_003 + at}" for at in range(45))
+    problem = schedlang.loads(f"resource power capacity 999999\n{tasks}")
+    assert schedlang.solve(problem, 60, engine="general", workers=1, iterations=500).objective == 25

@@ -11,7 +11,7 @@ import numpy as np
 
 from schedlang.runtime.engines.flow.arrays import Flow
 from schedlang.runtime.engines.kernels.bundles import Bundle
-from schedlang.runtime.engines.kernels.jit import allowed_loss, any_size, below, inlined, kernel
+from schedlang.runtime.engines.kernels.jit import allowed_loss, any_size, below, inlined, kernel, unsigned, whole
 from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Array, Rows
 
 # The rows of `orders`.
@@ -50,16 +50,16 @@ def _serve(flow: Flow, passage: Passage, stage: int, has_setups: bool) -> None:
     for machine in range(first, stop):
         free[machine], passage.last[machine] = 0, len(ready)
     for position in range(len(order)):
-        job = np.uint32(order[position])
+        job = unsigned(order[position])
         least, chosen, times = INFINITE, first, flow.times[job]
         for number in range(first, stop):
-            machine = np.uint32(number)
+            machine = unsigned(number)
             gap = flow.gaps[flow.rows[passage.last[machine], machine] + flow.columns[job, machine]] if has_setups else 0
             end = INFINITE if times[machine] == NONE else max(ready[job], free[machine] + gap) + times[machine]
             least, chosen = (end, number) if end < least else (least, chosen)
         if least < INFINITE:
-            ready[job] = free[np.uint32(chosen)] = least
-            passage.last[np.uint32(chosen)] = job
+            ready[job] = free[unsigned(chosen)] = least
+            passage.last[unsigned(chosen)] = job
         passage.ends[job, stage], passage.machines[job, stage] = ready[job], chosen
 
 
@@ -73,8 +73,8 @@ def pass_through(flow: Flow, passage: Passage, version: int) -> int:
         for position in range(1, len(order) * (stage > 0 and not state.keeps_order)):
             job = order[position]
             time = ready[job]
-            while position and ready[np.uint32(order[np.uint32(position - 1)])] > time:
-                order[np.uint32(position)], position = order[np.uint32(position - 1)], position - 1
+            while position and ready[unsigned(order[unsigned(position - 1)])] > time:
+                order[unsigned(position)], position = order[unsigned(position - 1)], position - 1
             order[position] = job
         if state.has_setups:
             _serve(flow, passage, stage, True)
@@ -99,7 +99,7 @@ def anneal(flow: Flow, passage: Passage, random: Array, trials: int) -> None:
             for index in range(place, target, 1 if target > place else -1):
                 beside = index + (1 if target > place else -1)
                 order[index], order[beside] = order[beside], order[index]
-        makespan, done = pass_through(flow, passage, np.int64(TRIED)), 0
+        makespan, done = pass_through(flow, passage, whole(TRIED)), 0
         for time in passage.free:
             done += time
         energy = makespan + state.smoothing * done / len(passage.free)

@@ -8,7 +8,7 @@ import numpy as np
 
 from schedlang.runtime.engines.flow.arrays import Flow
 from schedlang.runtime.engines.kernels.bundles import Bundle
-from schedlang.runtime.engines.kernels.jit import allowed_loss, below, helper, inlined, kernel
+from schedlang.runtime.engines.kernels.jit import allowed_loss, below, helper, inlined, kernel, unsigned
 from schedlang.runtime.engines.kernels.records import INFINITE, Array, Rows
 
 # The rows of `orders`: the order at hand, the accepted and the best one, the jobs taken out, and the turns of all jobs.
@@ -72,7 +72,7 @@ def _update(flow: Flow, sequence: Sequence, has_setups: bool) -> None:
         job, following = order[state.size - 1 - count], order[state.size - count] if count else blank
         before, after, times, time = sequence.tails[count], sequence.tails[count + 1], sequence.times[job], 0
         for turn in range(machines):
-            machine = np.uint32(machines - 1 - turn)
+            machine = unsigned(machines - 1 - turn)
             time = after[machine] = (
                 max(time, before[machine] + (_gap(flow, job, following, machine) if has_setups else 0)) + times[machine]
             )

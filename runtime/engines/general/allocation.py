@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -17,7 +18,7 @@ from schedlang.runtime.engines.kernels.records import NONE, Array, Rows, records
 CELLS_PER_TASK, LEAST_STRIDE = 6, 3
 MOST_SUSPECTS, MOST_LIMITS = 2_000, 12
 # A start's triangle may have each of its feet at this many distances from its core.
-FOOT_STEPS = 4
+FOOT_STEPS, USEFUL_WIDTHS = 6, 2
 
 _STATE = (
     # The positions that a trial has changed, and the tasks in all.
@@ -101,13 +102,16 @@ def new_blur(factory: Factory) -> Blur:
     width, count = (len(fuzziness.weights), factory.count) if fuzziness else (0, 0)
     shapes: list[tuple[int, ...]] = []
     if fuzziness and (spread := fuzziness.spread) is not None:
-        # The usual shapes come first: as wide as may be, leaning either way or neither.
+        # A start gains nothing from being much wider than the ends that it has to follow.
+        widest = max(lengths[-1] - lengths[0] for lengths in factory.ways.lengths)
+        spread = min(spread, math.ceil(USEFUL_WIDTHS * widest / (1 - fuzziness.levels[0] or 1)))
+        # The usual shapes come first: as wide as may be, leaning either way or neither, and a point.
         reaches = [round(spread * step / FOOT_STEPS) for step in range(FOOT_STEPS + 1)]
-        feet = [(spread - right, right) for right in (spread, spread // 2, 0)]
+        feet = [*((spread - right, right) for right in (spread, spread // 2, 0)), (0, 0)]
         feet += [(left, right) for left in reaches for right in reaches if left + right <= spread]
         shapes = list(dict.fromkeys(fuzziness.cuts((-left, right), (0, 0)) for left, right in feet))
     return Blur(
-        np.array(factory.ways.lengths if fuzziness else [[]], whole),
+        np.array(factory.ways.lengths, whole) if fuzziness else np.zeros((0, 0), whole),
         np.array(fuzziness.weights if fuzziness else (), float),
         np.array(shapes, whole).reshape(len(shapes), width),
         np.zeros((count, 2, width), whole),

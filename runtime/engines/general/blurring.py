@@ -17,7 +17,7 @@ from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Array, Rec
 # Rules that point backward are met by timing all again, at most this often.
 MOST_PASSES = 8
 # Unless a step's `lean` names a shape for its start, it takes the best of this many.
-USUAL_SHAPES = 3
+USUAL_SHAPES = 4
 # A unit's rows. The last has its least next core first, and the step that it is promised to after that.
 _LAST, _LONGEST, _NOTES = range(3)
 # Rows of `spare`.

@@ -8,16 +8,30 @@ from schedlang.runtime.engines.general import tables as the
 from schedlang.runtime.engines.general.calendars import opening
 from schedlang.runtime.engines.general.placing import previous_present, ready_by_arcs
 from schedlang.runtime.engines.general.retiming import keep, retime
-from schedlang.runtime.engines.general.tables import KEPT, TRIED, Plant, Queue
-from schedlang.runtime.engines.kernels.jit import inlined, kernel, whole
+from schedlang.runtime.engines.general.tables import KEPT, TRIED, Plant, Queue, Rules
+from schedlang.runtime.engines.kernels.jit import compact, inlined, kernel, whole
 from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Array, Record
 
 # A setup counts this much on top of the delay that it causes, since the machine loses that time for good.
 SETUP_AVERSION = 0.5
+_BREAKS_RULE = float(INFINITE >> 12)
 
 
-@inlined
-def _best_way(plant: Plant, queue: Queue, entry: Record, at: int) -> tuple[float, int]:
+@compact
+def _leaves_mates(plant: Plant, rules: Rules, queue: Queue, at: int, machine: int) -> bool:
+    """Whether a mate has gone to another machine, or cannot come to this one."""
+    for mate in rules.members[plant.tasks[at].first_mate : plant.tasks[at].mate_stop]:
+        step, task, can_come = queue.steps[TRIED, mate], plant.tasks[mate], False
+        for way in range(task.first_way, task.way_stop):
+            is_open = step.position >= queue.states[0].size or way == step.way
+            can_come |= is_open and plant.ways[way].machine == machine
+        if not can_come and step.way != task.absent:
+            return True
+    return False
+
+
+@compact
+def _best_way(plant: Plant, rules: Rules, queue: Queue, tickets: Array, entry: Record, at: int) -> tuple[float, int]:
     """The way that starts soonest, counting the time that it wastes."""
     task, free, least, best = plant.tasks[at], queue.free, np.inf, whole(queue.steps[TRIED, at].way)
     if best == task.absent:
@@ -31,10 +45,15 @@ def _best_way(plant: Plant, queue: Queue, entry: Record, at: int) -> tuple[float
         start = opening(
             plant.windows, plant.calendars[way.calendar], start, 1 if way.flags & the.PAUSES else way.length
         )
-        score = start + way.length - entry.shortest + SETUP_AVERSION * gap + (gap < 0) * float(INFINITE >> 12)
+        score = start + way.length - entry.shortest + SETUP_AVERSION * gap + (gap < 0) * _BREAKS_RULE
         if way.flags & the.PINNED:
             score += task.pinned - start - queue.states[0].usual_length
         score += plant.extras[number].moved
+        if task.first_mate < task.mate_stop and _leaves_mates(plant, rules, queue, at, whole(way.machine)):
+            score += _BREAKS_RULE
+        counter = tickets[way.writes]
+        if counter.is_ordered and counter.served < (counter.issued if entry.ticket == NONE else entry.ticket):
+            score += _BREAKS_RULE
         if score < least:
             least, best = score, number
     return least, best
@@ -59,8 +78,22 @@ def _admit(plant: Plant, queue: Queue, agenda: Array, ready: Array, at: int) -> 
         state.candidates += 1
 
 
+@compact
+def _issue_tickets(plant: Plant, rules: Rules, queue: Queue, agenda: Array, tickets: Array, at: int) -> None:
+    """Where jobs have to keep one order, a job that comes to the first such machine takes its place on all of them."""
+    job, steps = plant.jobs[plant.tasks[at].job], queue.steps[TRIED]
+    for other in range(job.first_step, job.step_stop):
+        entry = agenda[other]
+        if entry.ticket == NONE and steps[other].position >= steps[at].position:
+            if other != at:
+                entry.ready = max(entry.ready, agenda[at].ready)
+                steps[other].way = _best_way(plant, rules, queue, tickets, entry, other)[1]
+            counter, entry.is_fixed = tickets[plant.ways[steps[other].way].writes], True
+            entry.ticket, counter.issued = counter.issued, counter.issued + 1
+
+
 @kernel
-def dispatch(plant: Plant, queue: Queue, agenda: Array, ready: Array, count: int) -> None:
+def dispatch(plant: Plant, rules: Rules, queue: Queue, agenda: Array, tickets: Array, ready: Array, count: int) -> None:
     """Places that many more tasks. `ready` is a stack, of which the state's `breadth` topmost are looked at.
 
     A task's score is when it could start, plus its `base`, plus its `haste` for each moment that it could still wait.
@@ -76,7 +109,7 @@ def dispatch(plant: Plant, queue: Queue, agenda: Array, ready: Array, count: int
             state.candidates - 1, max(0, state.candidates - (1 if state.is_tied else state.breadth)) - 1, -1
         ):
             entry = agenda[ready[index]]
-            score, way = _best_way(plant, queue, entry, ready[index])
+            score, way = _best_way(plant, rules, queue, tickets, entry, ready[index])
             score += entry.base + entry.haste * max(0, entry.latest - state.clock)
             if score < least or least == np.inf:
                 least, chosen, chosen_way = score, index, way
@@ -86,11 +119,14 @@ def dispatch(plant: Plant, queue: Queue, agenda: Array, ready: Array, count: int
             # A ride has to know where it goes.
             agenda[task.feeds].ready = agenda[at].ready
             steps[task.feeds].way, agenda[task.feeds].is_fixed = (
-                _best_way(plant, queue, agenda[task.feeds], task.feeds)[1],
+                _best_way(plant, rules, queue, tickets, agenda[task.feeds], task.feeds)[1],
                 True,
             )
         order[steps[at].position], steps[displaced].position = displaced, steps[at].position
         order[position], steps[at].position, steps[at].way = at, position, chosen_way
+        if tickets[plant.ways[chosen_way].writes].is_ordered:
+            _issue_tickets(plant, rules, queue, agenda, tickets, at)
+            tickets[plant.ways[chosen_way].writes].served += 1
         state.first, state.stop, state.size, state.trial = position, position + 1, position + 1, state.trial + 1
         queue.steps[KEPT, at].fault = 0
         retime(plant, queue, np.inf)
@@ -100,15 +136,15 @@ def dispatch(plant: Plant, queue: Queue, agenda: Array, ready: Array, count: int
             state.candidates,
         )
         for arc in plant.arcs[task.first_out : task.arc_stop]:
-            if arc.orders:
+            if arc.admits:
                 _admit(plant, queue, agenda, ready, arc.other)
         if task.following < len(order):
             _admit(plant, queue, agenda, ready, task.following)
         state.is_tied = False
-        if state.candidates > before:
-            following = plant.tasks[ready[state.candidates - 1]]
-            in_cluster = task.first_tied < task.tied_stop and (task.first_tied, task.tied_stop) == (
-                following.first_tied,
-                following.tied_stop,
-            )
-            state.is_tied = (in_cluster and not plant.ways[chosen_way].flags & the.TRACKED) or following.leader == at
+        for index in range(before, state.candidates):
+            other, top = plant.tasks[ready[index]], state.candidates - 1
+            in_cluster = task.first_tied < task.tied_stop and task.first_tied == other.first_tied < other.tied_stop
+            if other.leader == at or (
+                in_cluster and not state.is_tied and not plant.ways[chosen_way].flags & the.TRACKED
+            ):
+                ready[index], ready[top], state.is_tied = ready[top], ready[index], True

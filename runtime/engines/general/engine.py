@@ -35,6 +35,8 @@ HEATS = (0.2, 0.4)
 REHEATED, REHEATS = 0.05, (0.2, 10)
 # A start that a search has made is worth keeping, so its cooling begins this far along.
 WARM = 0.3
+# A draft that is not mended within this share of the time is given up for the best schedule there is.
+MENDING_SHARE = 0.4
 # Workers meet this often in a long cooling. They compare a mean energy that keeps this share of itself at each slice,
 # since at any moment much of it is only heat.
 MEETINGS, MEMORY = 30, 0.7
@@ -106,7 +108,9 @@ class _Worker:
                 start, setting = found[place := self.random.integers(len(found))]
                 varied = self._rated(dispatcher.dispatch(setting := dispatcher.varied(setting, self.random)))
                 found[place] = (varied, setting) if varied.energy <= start.energy else found[place]
-            if self.board.done or (pacer.progress > until and (tried > 1 or self.board.best)):
+            # The second setting goes job by job, which meets the most rules.
+            is_owed = tried < 2 and self.board.best is None and self.board.run.remaining > 0
+            if (self.board.done or pacer.progress > until) and not is_owed:
                 break
             yield
         return [start for start, _ in found]
@@ -150,6 +154,8 @@ class _Worker:
             cooled = begun + (1 - begun) * (pacer.progress - began) / max(1e-9, 1 - began)
             if self.problem.fuzziness and not self.state["is_fuzzy"] and pacer.progress >= EXACT_FROM:
                 self._sharpen()
+            if self.state["best_fault"] and self.board.best and pacer.progress > MENDING_SHARE and self.board.draft:
+                annealer.start_from(from_schedule(annealer, self.board.best.schedule))
             if cooled < 1 - QUENCHING:
                 self._meet()
             elif not is_quenching:

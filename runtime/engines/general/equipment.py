@@ -95,7 +95,7 @@ class Equipment:
         key = id(times), id(costs), home, id(labels)
         if key not in self._offsets:
             self._offsets[key] = self._gap_count
-            blank = np.zeros((len(labels) + 1,) * 2, np.int64) if times is None or costs is None else None
+            blank = np.broadcast_to(np.int64(0), (len(labels) + 1,) * 2)
             gaps, prices = (table.among([*labels, home]) if table else blank for table in (times, costs))
             squares = [np.where(prices == FORBIDDEN, FORBIDDEN, gaps), *[np.maximum(prices, 0)] * (costs is not None)]
             self._blocks += [square.ravel() for square in squares]

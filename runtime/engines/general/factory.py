@@ -8,7 +8,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from schedlang.compiler.formulas import SameMachine
-from schedlang.compiler.network import Network
+from schedlang.compiler.network import Network, topological_order
 from schedlang.compiler.problem import Dates, Job
 from schedlang.runtime.engines.general import tables as the
 from schedlang.runtime.engines.general.equipment import Equipment
@@ -43,17 +43,31 @@ class Factory:
         self.arcs = Arcs(network, self.chains)
         self.ordering = Ordering(self.count, self.arcs.ordering_arcs)
         self.is_complete = not self.arcs.misses_a_batch and len(self.ordering.natural) == self.count
+        self.holdbacks = self._holdbacks()
         self.equipment = equipment = Equipment(network)
         self.ways = ways = Ways(network, equipment)
         self.members: list[int] = []
         self.variants = Rows("first_step step_stop")
         tasks, arcs = self._tasks()
         jobs = self._jobs(tasks)
-        parts = (table.array() for table in (ways.ways, ways.extras, ways.holds))
+        parts = ways.ways.array(), ways.extras.array(), ways.holds.array()
         calendars, windows, charges = equipment.calendars.array(), equipment.windows.array(), ways.charges.array()
         self.plant = Plant(tasks, jobs, *parts, arcs, calendars, windows, charges, equipment.gaps)
         # Whether some job that has to be done has no way in which it can be.
         self.is_hopeless = bool(((jobs["first_variant"] == jobs["variant_stop"]) & (jobs["droppable"] == 0)).any())
+
+    def _holdbacks(self) -> list[tuple[int, int, int]]:
+        """For dispatching: a step that another is to follow directly waits until that one waits for nothing else."""
+        leaders = {rule.second: rule.first for rule in self.problem.successions}
+        arcs, holdbacks = self.arcs.ordering_arcs if leaders else [], []
+        for earlier, later, _ in (arc for arc in arcs if arc[1] in leaders):
+            row = [later]
+            while row[-1] in leaders and len(row) <= len(leaders):
+                row.append(leaders[row[-1]])
+            if earlier not in row:
+                holdbacks.append((earlier, row[-1], 0))
+        loose = set(topological_order(self.count, [*arcs, *holdbacks])) if holdbacks else set()
+        return [arc for arc in holdbacks if arc[1] in loose]
 
     def _ties(self) -> Iterator[tuple[int, int]]:
         problem = self.problem
@@ -75,13 +89,19 @@ class Factory:
         return {member: part for group, part in zip(groups, parts) for member in group}
 
     def _arc_lists(self) -> tuple[list[list[dict[str, int]]], list[list[dict[str, int]]]]:
-        """Each task's arcs in and out. One that `orders` holds the queue's order too; a chain does nothing else."""
+        """Each task's arcs in and out. One that `orders` holds the queue's order too, and one that `admits` the dispatcher's."""
         incoming: list[list[dict[str, int]]] = [[] for _ in range(self.count)]
         outgoing: list[list[dict[str, int]]] = [[] for _ in range(self.count)]
         chains = [(*pair, -NEVER, False, False) for pair in self.chains]
-        for orders, arcs in ((True, [*self.arcs.forward, *chains]), (False, self.arcs.backward)):
+        holdbacks = [(earlier, later, -NEVER, False, False) for earlier, later, _ in self.holdbacks]
+        kinds = (
+            (True, True, [*self.arcs.forward, *chains]),
+            (False, False, self.arcs.backward),
+            (False, True, holdbacks),
+        )
+        for orders, admits, arcs in kinds:
             for source, target, lag, from_end, to_end in arcs:
-                fields = {"lag": lag, "from_end": from_end, "to_end": to_end, "orders": orders}
+                fields = {"lag": lag, "from_end": from_end, "to_end": to_end, "orders": orders, "admits": admits}
                 incoming[target].append(fields | {"other": source})
                 outgoing[source].append(fields | {"other": target})
         return incoming, outgoing
@@ -93,7 +113,7 @@ class Factory:
             " first_mate mate_stop leader follower optional pinned planned feeds deadline due",
             "weight",
         )
-        arcs = Rows("other lag from_end to_end orders")
+        arcs = Rows("other lag from_end to_end orders admits")
         incoming, outgoing = self._arc_lists()
         clusters = self._grouped(groups_of(self._ties()))
         leaders = {rule.second: rule.first for rule in problem.successions}

@@ -7,7 +7,7 @@ import numpy as np
 from schedlang.runtime.engines.general.choices import change_job, toggle_step, wait
 from schedlang.runtime.engines.general.shifting import gather, loosen, move, set_way, touch
 from schedlang.runtime.engines.general.tables import KEPT, TRIED, Plant, Queue, Rules
-from schedlang.runtime.engines.kernels.jit import any_size, below, compact, inlined, uniform, whole
+from schedlang.runtime.engines.kernels.jit import any_size, below, compact, inlined, uniform, unsigned, whole
 from schedlang.runtime.engines.kernels.records import NONE, Array, Record
 
 # A task's next neighbour on its machine is looked for this many positions away.
@@ -36,7 +36,7 @@ def _neighbour(queue: Queue, position: int, machine: int, distance: int) -> int:
     end = min(state.size, position + FARTHEST_NEIGHBOUR) if way > 0 else max(0, position - FARTHEST_NEIGHBOUR) - 1
     while (end - position) * way > 1:
         position += way
-        if steps[order[np.uint32(position)]].machine == machine:
+        if steps[order[unsigned(position)]].machine == machine:
             distance -= way
             if distance == 0:
                 found: int = whole(order[position])

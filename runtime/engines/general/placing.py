@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from schedlang.runtime.engines.general import tables as the
 from schedlang.runtime.engines.general.calendars import end_with_pauses, opening, surcharge
 from schedlang.runtime.engines.general.tables import UNTIL_END, UNTIL_LEAVING, Plant
-from schedlang.runtime.engines.kernels.jit import compact, inlined, whole
+from schedlang.runtime.engines.kernels.jit import compact, inlined, unsigned, whole
 from schedlang.runtime.engines.kernels.records import NONE, Array, Record
 
 # A lane's further cells, from the one that says when it is free.
@@ -17,7 +15,8 @@ LAST_TASK, FIRST_TASK = 2, 3
 @inlined
 def overrun(state: Record, excess: int) -> float:
     """Breaking a rule at all counts 1, and breaking it by more counts more."""
-    return 1 + excess / state.usual_length if excess > 0 else 0.0
+    fault: float = 1 + excess / state.usual_length if excess > 0 else 0.0
+    return fault
 
 
 @inlined
@@ -57,8 +56,8 @@ def _with_holds(plant: Plant, free: Array, step: Record, way: Record, start: int
     """Sets the step's times, and takes the units. A hold takes those that came free last, which leaves the most for others."""
     has_calendars, calendar = 0, plant.calendars[way.calendar]
     for index in range(way.first_hold, way.hold_stop):
-        hold = plant.holds[np.uint32(index)]
-        start = max(start, free[np.uint32(hold.first_unit + hold.amount - 1)] - hold.begin)
+        hold = plant.holds[unsigned(index)]
+        start = max(start, free[unsigned(hold.first_unit + hold.amount - 1)] - hold.begin)
         has_calendars |= hold.calendar
     pauses = way.flags & the.PAUSES
     start = opening(plant.windows, calendar, start, 1 if pauses else length)
@@ -74,15 +73,15 @@ def _with_holds(plant: Plant, free: Array, step: Record, way: Record, start: int
         end = end_with_pauses(plant.windows, calendar, start, length)
     step.start, step.end = start, end
     for index in range(way.first_hold, way.hold_stop):
-        hold = plant.holds[np.uint32(index)]
+        hold = plant.holds[unsigned(index)]
         begin, until, amount, stop = start + hold.begin, end, hold.amount, hold.unit_stop
         if hold.until != UNTIL_END:
             until = max(end, step.leave) if hold.until == UNTIL_LEAVING else start + hold.until
         for unit in range(hold.first_unit, stop - amount):
-            own, later = free[np.uint32(unit)], free[np.uint32(unit + amount)]
-            free[np.uint32(unit)] = own if later <= begin else min(max(own, until), later)
+            own, later = free[unsigned(unit)], free[unsigned(unit + amount)]
+            free[unsigned(unit)] = own if later <= begin else min(max(own, until), later)
         for unit in range(max(hold.first_unit, stop - amount), stop):
-            free[np.uint32(unit)] = max(free[np.uint32(unit)], until)
+            free[unsigned(unit)] = max(free[unsigned(unit)], until)
 
 
 @compact
@@ -137,7 +136,7 @@ def place(plant: Plant, state: Record, free: Array, steps: Array, at: int, step:
     if is_absent:
         step.start, step.end, step.machine = NONE, ready, NONE
     else:
-        step.cell = cell = np.uint32(free[way.last_row] + column)
+        step.cell = cell = unsigned(free[way.last_row] + column)
         gap = plant.gaps[cell]
         if gap < 0:
             fault, gap = fault + 1, 0

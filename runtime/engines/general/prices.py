@@ -98,11 +98,9 @@ class Prices:
         if on_lane.any() and not gaps.any():
             gaps = on_lane * plant.gaps.clip(0).mean()
         per_gap = np.where(extras["drives"], goal[the.TRAVEL], goal[the.SETUP_TIME])
-        tables = [
-            table
-            for owner in (*self.factory.problem.resources, *self.factory.problem.lines)
-            if (table := owner.setup_cost)
-        ]
+        problem = self.factory.problem
+        costs = [*(machine.setup_cost for machine in problem.resources), *(line.setup_cost for line in problem.lines)]
+        tables = [table for table in costs if table]
         setups = np.mean([float(table.unit) * table.cells.clip(0).mean() for table in tables]) if tables else 0
         charged = np.abs(plant.windows["rate"]).max(initial=0) * self.usual_length
         prices = np.abs(per_gap * gaps).mean() + abs(goal[the.SETUP_COST]) * setups * on_lane.mean()

@@ -10,7 +10,7 @@ import numpy as np
 from schedlang.runtime.engines.general import tables as the
 from schedlang.runtime.engines.general.placing import FIRST_TASK, overrun, place, previous_present
 from schedlang.runtime.engines.general.tables import KEPT, TRIED, Plant, Queue
-from schedlang.runtime.engines.kernels.jit import compact, inlined, whole
+from schedlang.runtime.engines.kernels.jit import compact, inlined, unsigned, whole
 from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Array, Record
 
 # How often a task may be pushed in one trial, on top of twice the size of its cluster.
@@ -96,7 +96,7 @@ def retime(plant: Plant, queue: Queue, allowed: float) -> float:
     while position < size:
         stop, back = min(size, (mark + 1) << stride), INFINITE
         while position < stop:
-            at = order[np.uint32(position)]
+            at = order[unsigned(position)]
             step, kept = steps[at], kept_steps[at]
             way, position = plant.ways[step.way], position + 1
             handover = place(plant, state, free, steps, whole(at), step, way)
@@ -135,7 +135,7 @@ def retime(plant: Plant, queue: Queue, allowed: float) -> float:
 def copy_steps(order: Array, steps: Array, source: int, target: int, first: int, stop: int) -> None:
     from_order, to_order, from_steps, to_steps = order[source], order[target], steps[source], steps[target]
     for position in range(first, stop):
-        at = to_order[np.uint32(position)] = from_order[np.uint32(position)]
+        at = to_order[unsigned(position)] = from_order[unsigned(position)]
         to_steps[at] = from_steps[at]
 
 

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from schedlang.runtime.engines.general.tables import KEPT, TRIED, Plant, Queue, Rules
-from schedlang.runtime.engines.kernels.jit import compact, inlined, whole
+from schedlang.runtime.engines.kernels.jit import compact, inlined, unsigned, whole
 from schedlang.runtime.engines.kernels.records import NONE, Array, Record
 
 
@@ -28,7 +26,7 @@ def _slide(state: Record, tasks: Array, arcs: Array, order: Array, steps: Array,
     touch(state, target)
     way = 1 if target > position else -1
     while position != target:
-        passed = order[np.uint32(position)] = order[np.uint32(position + way)]
+        passed = order[unsigned(position)] = order[unsigned(position + way)]
         steps[passed].position, position = position, position + way
     order[target], steps[at].position = at, target
 

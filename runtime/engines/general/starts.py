@@ -21,7 +21,7 @@ KEENNESS, FORESIGHT = (0.3, 0.6, 0.15), (5, 2.5, 10)
 VARIATION, JOBS_PER_FAVOUR = 0.3, 60
 # In a child this many jobs are shifted, on average, by up to so many usual lengths.
 SHIFTED_JOBS, LONGEST_SHIFT = 2.5, 16
-_AGENDA = ("latest", "waiting", "ready", "origin", "shortest", "is_fixed")
+_AGENDA = ("latest", "waiting", "ready", "origin", "shortest", "is_fixed", "ticket")
 # The rule looks at this many tasks at a time, or at fewer so as to look this often in all.
 MOST_CANDIDATES, MOST_LOOKS = 1_000, 30_000_000
 # A deadline makes a job as important as this many times the heaviest weight.
@@ -101,11 +101,18 @@ class Dispatcher:
         self.is_free, self.unworthiness = tasks["pinned"] == NONE, worth.max() - worth
         self.agenda = records(count, base=float, haste=float, **dict.fromkeys(_AGENDA, np.int64))
         self.agenda["latest"] = np.where(due < NEVER, due - 2 * left, 0 if is_span else due[due < NEVER].max(initial=0))
-        targets = np.array([later for _, later, _ in annealer.factory.arcs.ordering_arcs], np.int64)
+        targets = np.array(
+            [later for _, later, _ in (*annealer.factory.arcs.ordering_arcs, *annealer.factory.holdbacks)], np.int64
+        )
         self.agenda["shortest"], self.agenda["waiting"] = prices.shortest, 1 + np.bincount(targets, minlength=count)
         is_planned = (tasks["planned"] != NONE) & (annealer.rules.roles["waits"] == 1)
         self.not_before = np.where(is_planned & prices.weights[:, the.DISPLACEMENT].any(), tasks["planned"], 0)
         self.breadth = 1 if annealer.state["by_jobs"] else min(MOST_CANDIDATES, MOST_LOOKS // len(plant.ways) + 1)
+        self.agenda["ticket"] = NONE
+        self.tickets = records(len(annealer.queue.free), is_ordered=np.int64, issued=np.int64, served=np.int64)
+        self.tickets["is_ordered"][annealer.rules.machine_pairs.view(np.int64)] = True
+        self.first_pins = np.full(len(plant.jobs), NEVER)
+        np.minimum.at(self.first_pins, tasks["job"][~self.is_free], tasks["pinned"][~self.is_free])
         self.ways = cache(partial(_first_choices, annealer))
 
     def usual_settings(self) -> list[Setting]:
@@ -156,9 +163,19 @@ class Dispatcher:
         annealer = self.annealer
         state, queue, tasks = annealer.state, annealer.queue, annealer.plant.tasks
         urgency = np.where(self.is_free, agenda["base"] + agenda["haste"] * agenda["latest"], -np.inf)
-        annealer.put(snapshot._replace(order=np.lexsort((tasks["pinned"], urgency))))
+        # Job by job, nothing can make room for a pin later on, so the jobs with pins go first.
+        pins = self.first_pins[tasks["job"]] if breadth == 1 else np.where(self.is_free, NEVER, tasks["pinned"])
+        annealer.put(snapshot._replace(order=np.lexsort((urgency, pins))))
         queue.free[:] = queue.marks[the.KEPT, 0]
         state["size"] = state["candidates"] = state["clock"] = state["is_tied"] = 0
         state["breadth"], state["patience"] = breadth, 2
-        dispatch(annealer.plant, queue, agenda, np.zeros(len(agenda), np.int64), len(agenda))
+        dispatch(
+            annealer.plant,
+            annealer.rules,
+            queue,
+            agenda,
+            self.tickets.copy(),
+            np.zeros(len(agenda), np.int64),
+            len(agenda),
+        )
         return annealer.snapshot(the.TRIED)

@@ -103,7 +103,9 @@ class Yard:
         )
         nodes = records((3, count + 1), head=np.int64, tail=np.int64, length=np.int64, **links)
         nodes["previous"] = nodes["next"] = count
-        states = Rows("size makespan kept best goal most_taken waiting longest reach_back", "temperature nearness")
+        states = Rows(
+            "size makespan kept best goal most_taken waiting is_loaded longest reach_back", "temperature nearness"
+        )
         states.add(best=INFINITE, waiting=len(problem.jobs))
         modes, gaps = self._modes()
         return Web(
@@ -122,6 +124,23 @@ class Yard:
             records(16 * count + 64, node=np.int64, head=np.int64),
             np.zeros(len(problem.jobs), np.int64),
         )
+
+    def load(self, web: Web, schedule: Schedule, left_out: list[int]) -> None:
+        """The schedule's modes and orders. The jobs that are left out wait to be put in, the last of them first."""
+        nodes, blank, last = web.nodes[TRIED], len(self.problem.steps), dict[int, int]()
+        nodes["mode"][:-1] = web.steps["first_mode"][:-1] + schedule.choices
+        for name in ("length", "machine", "row", "column"):
+            nodes[name][:-1] = web.modes[name][nodes["mode"][:-1]]
+        web.jobs["is_in"], web.jobs["is_in"][left_out], web.taken[: len(left_out)] = True, False, left_out
+        order = [at for at in sorted(range(blank), key=schedule.position) if web.jobs["is_in"][web.steps["job"][at]]]
+        for at, machine in zip(order, nodes["machine"][order].tolist()):
+            if machine in last:
+                nodes["previous"][at], nodes["next"][last[machine]] = last[machine], at
+            elif machine < len(self.problem.resources):
+                web.firsts[TRIED, machine] = at
+            last |= {machine: at} if machine < len(self.problem.resources) else {}
+        web.order[TRIED, : len(order)] = order
+        web.states[["size", "waiting", "is_loaded"]] = len(order), len(left_out), True
 
     def schedule_of(self, web: Web) -> Schedule:
         nodes = web.nodes[BEST, :-1]

@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from schedlang.runtime.engines.insertion.arrays import TRIED, Web
-from schedlang.runtime.engines.kernels.jit import helper, inlined
+from schedlang.runtime.engines.kernels.jit import helper, inlined, unsigned, whole
 from schedlang.runtime.engines.kernels.records import Array, Record
 
 
 @inlined
 def gap(web: Web, earlier: Record, later: Record) -> int:
-    setup: int = web.gaps[np.uint32(earlier.row + later.column)]
+    setup: int = web.gaps[unsigned(earlier.row + later.column)]
     return setup
 
 
 @inlined
 def freed_for(web: Web, nodes: Array, at: int, later: Record) -> int:
     """When the node's machine is ready for a later one. A blocking step leaves it as its job's next step starts."""
-    node = nodes[np.uint32(at)]
-    leaves: int = nodes[np.uint32(at + 1)].head if web.steps[np.uint32(at)].blocks else node.head + node.length
+    node = nodes[unsigned(at)]
+    leaves: int = nodes[unsigned(at + 1)].head if web.steps[unsigned(at)].blocks else node.head + node.length
     return leaves + gap(web, node, later)
 
 
@@ -32,10 +30,10 @@ def weight(arc: Record, source: Record, target: Record) -> int:
 @inlined
 def head_in_job(web: Web, nodes: Array, at: int) -> int:
     """What all but its machine demands of the node's start."""
-    step, node = web.steps[np.uint32(at)], nodes[np.uint32(at)]
+    step, node = web.steps[unsigned(at)], nodes[unsigned(at)]
     head: int = step.release
     if not step.is_first:
-        head = max(head, nodes[np.uint32(at - 1)].head + nodes[np.uint32(at - 1)].length)
+        head = max(head, nodes[unsigned(at - 1)].head + nodes[unsigned(at - 1)].length)
     for index in range(step.first_in, step.first_out):
         arc = web.arcs[index]
         if web.jobs[web.steps[arc.other].job].is_in:
@@ -46,8 +44,8 @@ def head_in_job(web: Web, nodes: Array, at: int) -> int:
 @inlined
 def raise_head(web: Web, nodes: Array, at: int, head: int) -> None:
     """The steps that may not wait for it come along at once, which saves a sweep for each."""
-    nodes[np.uint32(at)].head = head
-    while not web.steps[np.uint32(at)].is_first and web.steps[np.uint32(at - 1)].no_wait:
+    nodes[unsigned(at)].head = head
+    while not web.steps[unsigned(at)].is_first and web.steps[unsigned(at - 1)].no_wait:
         at -= 1
         head -= nodes[at].length
         nodes[at].head = max(nodes[at].head, head)
@@ -55,7 +53,7 @@ def raise_head(web: Web, nodes: Array, at: int, head: int) -> None:
 
 @inlined
 def tail_beyond_job(web: Web, nodes: Array, at: int) -> int:
-    step, tail = web.steps[np.uint32(at)], 0
+    step, tail = web.steps[unsigned(at)], 0
     for index in range(step.first_out, step.arc_stop):
         arc = web.arcs[index]
         if web.jobs[web.steps[arc.other].job].is_in:
@@ -65,13 +63,13 @@ def tail_beyond_job(web: Web, nodes: Array, at: int) -> int:
 
 @inlined
 def _tail(web: Web, nodes: Array, at: int) -> int:
-    step, node = web.steps[np.uint32(at)], nodes[np.uint32(at)]
+    step, node = web.steps[unsigned(at)], nodes[unsigned(at)]
     following = nodes[node.next]
-    tail: int = node.length + (0 if step.is_last else nodes[np.uint32(at + 1)].tail)
+    tail: int = node.length + (0 if step.is_last else nodes[unsigned(at + 1)].tail)
     if not step.blocks:
         tail = max(tail, node.length + gap(web, node, following) + following.tail)
     if not step.is_first:
-        before, earlier = web.steps[np.uint32(at - 1)], nodes[np.uint32(at - 1)]
+        before, earlier = web.steps[unsigned(at - 1)], nodes[unsigned(at - 1)]
         if before.blocks:
             tail = max(tail, gap(web, earlier, nodes[earlier.next]) + nodes[earlier.next].tail)
         if before.no_wait:
@@ -88,23 +86,23 @@ def update(web: Web, most: int) -> bool:
         is_changing, state.makespan, sweeps = False, 0, sweeps + 1
         for at in order:
             node = nodes[at]
-            head = max(head_in_job(web, nodes, np.int64(at)), freed_for(web, nodes, np.int64(node.previous), node))
+            head = max(head_in_job(web, nodes, whole(at)), freed_for(web, nodes, whole(node.previous), node))
             if head > node.head:
-                raise_head(web, nodes, np.int64(at), head)
+                raise_head(web, nodes, whole(at), head)
                 is_changing = True
             state.makespan = max(state.makespan, node.head + node.length)
         if state.makespan > most or sweeps > len(order) + 1:
             return False
     for position in range(1, len(order)):
         moved = order[position]
-        while position and nodes[order[np.uint32(position - 1)]].head > nodes[moved].head:
-            order[np.uint32(position)], position = order[np.uint32(position - 1)], position - 1
+        while position and nodes[order[unsigned(position - 1)]].head > nodes[moved].head:
+            order[unsigned(position)], position = order[unsigned(position - 1)], position - 1
         order[position] = moved
     is_changing = True
     while is_changing:
         is_changing = False
         for position in range(len(order) - 1, -1, -1):
-            node = nodes[order[np.uint32(position)]]
-            tail = _tail(web, nodes, np.int64(order[np.uint32(position)]))
+            node = nodes[order[unsigned(position)]]
+            tail = _tail(web, nodes, whole(order[unsigned(position)]))
             is_changing, node.tail = is_changing | (tail > node.tail), max(tail, node.tail)
     return True

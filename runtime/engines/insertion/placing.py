@@ -53,7 +53,8 @@ def _time_job(web: Web, job: Record, most: int) -> int:
             return _HOPELESS
         path = max(path, freed_for(web, nodes, at, following) + following.tail)
         if path > most:
-            return at - first
+            blamed: int = at - first
+            return blamed
         web.states[0].longest = max(web.states[0].longest, path)
     return NONE
 

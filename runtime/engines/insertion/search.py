@@ -7,7 +7,16 @@ import numpy as np
 from schedlang.runtime.engines.insertion.arrays import BEST, KEPT, TRIED, Web
 from schedlang.runtime.engines.insertion.paths import update
 from schedlang.runtime.engines.insertion.placing import insert
-from schedlang.runtime.engines.kernels.jit import allowed_loss, below, helper, inlined, kernel, uniform, whole
+from schedlang.runtime.engines.kernels.jit import (
+    allowed_loss,
+    below,
+    flag,
+    helper,
+    inlined,
+    kernel,
+    uniform,
+    whole,
+)
 from schedlang.runtime.engines.kernels.records import INFINITE, Array, Record
 
 
@@ -17,6 +26,16 @@ def _copy(web: Web, source: int, target: int) -> None:
         web.nodes[target, at], web.order[target, at] = web.nodes[source, at], web.order[source, at]
     for machine in range(web.firsts.shape[1]):
         web.firsts[target, machine] = web.firsts[source, machine]
+
+
+@helper
+def _keep(web: Web) -> None:
+    state = web.states[0]
+    state.kept = state.makespan
+    _copy(web, whole(TRIED), whole(KEPT))
+    if state.kept < state.best:
+        state.best = state.kept
+        _copy(web, whole(TRIED), whole(BEST))
 
 
 @inlined
@@ -78,6 +97,12 @@ def _ruin(web: Web, random: Array) -> int:
 def improve(web: Web, random: Array, rounds: int) -> None:
     """While jobs are `waiting` in `taken`, each round puts one in. If one has no place, `waiting` falls below 0."""
     state = web.states[0]
+    if state.is_loaded:
+        state.is_loaded = False
+        if not update(web, whole(INFINITE >> 2)):
+            state.waiting = -1
+        elif not state.waiting:
+            _keep(web)
     for _ in range(rounds):
         if state.waiting < 0 or state.best <= state.goal:
             return
@@ -85,9 +110,7 @@ def improve(web: Web, random: Array, rounds: int) -> None:
         if state.waiting:
             number = web.taken[state.waiting - 1]
             _choose_modes(web, web.jobs[number], 1.0, random)
-            state.waiting = (
-                state.waiting - 1 if insert(web, number, whole(INFINITE >> 2), np.bool_(False), random) else -1
-            )
+            state.waiting = state.waiting - 1 if insert(web, number, whole(INFINITE >> 2), flag(False), random) else -1
             if state.waiting:
                 continue
         else:
@@ -99,11 +122,7 @@ def improve(web: Web, random: Array, rounds: int) -> None:
                 is_whole = is_whole and insert(web, web.taken[turn], most, turn == 0 and not is_changed, random)
                 job.is_in = True
         state.size = web.order.shape[1]
-        if not is_whole:
+        if is_whole:
+            _keep(web)
+        else:
             _copy(web, whole(KEPT), whole(TRIED))
-            continue
-        state.kept = state.makespan
-        _copy(web, whole(TRIED), whole(KEPT))
-        if state.kept < state.best:
-            state.best = state.kept
-            _copy(web, whole(TRIED), whole(BEST))

@@ -90,3 +90,6 @@ def any_size(state: Array, most: int) -> int:
 
 # Numba compiles a function anew for each type of integer that it is given, constants included.
 whole: Any = np.int64
+flag: Any = np.bool_
+# An unsigned index need not be tested for being negative.
+unsigned: Any = np.uint32

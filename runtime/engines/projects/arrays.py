@@ -75,9 +75,9 @@ class Site:
         forward = [*arcs.forward, *(Arc(earlier, later, 0, True, False) for earlier, later, _ in route_links(problem))]
         tables = [self._directed(forward, arcs.backward, direction) for direction in (FORWARD, BACKWARD)]
         stocks = np.array([stock.amount for stock in problem.stocks], np.int64)
-        parts = (np.stack(part) for part in zip(*tables))
+        steps, links = (np.stack(part) for part in zip(*tables))
         self.project = Project(
-            *parts, modes, self.amounts @ self._places, takes, stocks, self._guards, *self._opening()
+            steps, links, modes, self.amounts @ self._places, takes, stocks, self._guards, *self._opening()
         )
 
     def _lay_out_fields(self) -> None:

@@ -15,9 +15,11 @@ from schedlang.runtime.engines.kernels.jit import (
     any_size,
     below,
     compact,
+    flag,
     inlined,
     kernel,
     uniform,
+    unsigned,
     whole,
 )
 from schedlang.runtime.engines.kernels.records import Array, Record, Rows, records
@@ -61,20 +63,20 @@ def _sort(project: Project, order: Array, keys: Array, pushes_later: bool) -> No
     """Sorts a valid order by keys, once successors have been pushed later, or predecessors earlier, to keep it valid."""
     steps, arcs = project.steps[FORWARD], project.arcs[FORWARD]
     for position in range(len(order)):
-        at = np.uint32(order[position if pushes_later else len(order) - 1 - position])
+        at = unsigned(order[position if pushes_later else len(order) - 1 - position])
         first, stop = (
             (steps[at].first_in, steps[at].first_out) if pushes_later else (steps[at].first_out, steps[at].arc_stop)
         )
         for index in range(first, stop):
-            arc = arcs[np.uint32(index)]
+            arc = arcs[unsigned(index)]
             if arc.orders:
-                other = keys[np.uint32(arc.other)]
+                other = keys[unsigned(arc.other)]
                 keys[at] = max(keys[at], other) if pushes_later else min(keys[at], other)
     for position in range(1, len(order)):
         moved = order[position]
         key = keys[moved]
-        while position and keys[np.uint32(order[np.uint32(position - 1)])] > key:
-            order[np.uint32(position)], position = order[np.uint32(position - 1)], position - 1
+        while position and keys[unsigned(order[unsigned(position - 1)])] > key:
+            order[unsigned(position)], position = order[unsigned(position - 1)], position - 1
         order[position] = moved
 
 
@@ -105,11 +107,11 @@ def _justify(project: Project, sheet: Sheet, population: Population, random: Arr
         _copy(population, whole(CHILD), whole(SPARE))
     for at in range(len(keys)):
         keys[at] = 4 * sheet.placed[at].end + below(random, 4)
-    _sort(project, genome[ORDER], keys, np.bool_(True))
+    _sort(project, genome[ORDER], keys, flag(True))
     pack(project, sheet, state, genome[ORDER], genome[MODE], whole(BACKWARD), random)
     for at in range(len(keys)):
         keys[at] = below(random, 4) - 4 * sheet.placed[at].end
-    _sort(project, genome[ORDER], keys, np.bool_(True))
+    _sort(project, genome[ORDER], keys, flag(True))
     _score(project, sheet, population, random)
     if may_lose and _is_better(population.scores[SPARE], population.scores[CHILD]):
         _copy(population, whole(SPARE), whole(CHILD))

@@ -6,9 +6,7 @@ again. That is the unscheduling of Franck, Neumann and Schwindt.
 
 from __future__ import annotations
 
-import numpy as np
-
-from schedlang.runtime.engines.kernels.jit import helper, inlined, uniform, whole
+from schedlang.runtime.engines.kernels.jit import helper, inlined, uniform, unsigned, whole
 from schedlang.runtime.engines.kernels.records import INFINITE, Array, Record
 from schedlang.runtime.engines.projects.arrays import FORWARD, Project, Sheet
 
@@ -29,7 +27,7 @@ def _clear(project: Project, sheet: Sheet, direction: int) -> int:
 @inlined
 def _first_fit(project: Project, sheet: Sheet, mode: int, piece: int, start: int) -> tuple[int, int]:
     """The first start from `start` on, and its piece. The search begins at a piece that is no later."""
-    pieces, length, at = sheet.pieces, project.modes[mode].length, np.uint32(piece)
+    pieces, length, at = sheet.pieces, project.modes[mode].length, unsigned(piece)
     while pieces[pieces[at].next].time <= start:
         at = pieces[at].next
     first, guard, demand = at, project.guards[0], project.demands[mode, 0]
@@ -57,7 +55,7 @@ def _book(project: Project, sheet: Sheet, placed: Record, mode: int, piece: int,
     if pieces[piece].time < placed.start:
         _split(sheet, piece, placed.start, count)
         piece, count = count, count + 1
-    placed.first_piece, at = piece, np.uint32(piece)
+    placed.first_piece, at = piece, unsigned(piece)
     while pieces[at].time < placed.end:
         if pieces[pieces[at].next].time > placed.end:
             _split(sheet, whole(at), placed.end, count)
@@ -89,8 +87,8 @@ def _ready(sheet: Sheet, step: Record, arcs: Array, own: Record) -> tuple[int, i
     """The earliest start and end, and a piece that is no later than that start."""
     start, end, piece, known = own.floor, 0, 0, 0
     for index in range(step.first_in, step.first_out):
-        arc = arcs[np.uint32(index)]
-        other = sheet.placed[np.uint32(arc.other)]
+        arc = arcs[unsigned(index)]
+        other = sheet.placed[unsigned(arc.other)]
         if other.position < own.position:
             time = other.end if arc.from_end else other.start
             start, end = (start, max(end, time + arc.lag)) if arc.to_end else (max(start, time + arc.lag), end)
@@ -131,7 +129,7 @@ def pack(
         at = order[offset + flip * index]
         sheet.placed[at].position, sheet.placed[at].floor = index, steps[at].release
     while position < size:
-        at = np.uint32(order[offset + flip * position])
+        at = unsigned(order[offset + flip * position])
         step, own, mode = steps[at], sheet.placed[at], modes[at]
         ready, ready_to_end, near = _ready(sheet, step, arcs, own)
         start, piece = _first_fit(project, sheet, mode, near, max(ready, ready_to_end - project.modes[mode].length))

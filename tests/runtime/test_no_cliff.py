@@ -1,0 +1,96 @@
+"""One more line never costs a model its fast search. Runs are bounded by iterations, so no result depends on the clock."""
+
+from functools import cache
+
+import pytest
+
+import schedlang
+from support import instances
+
+RULES = instances.RULES_ON_A_WEEK
+
+
+def solved(text, iterations):
+    problem = schedlang.loads(text)
+    result = schedlang.solve(problem, 600, iterations=iterations, workers=1)
+    assert result.notes == []
+    assert result.operations and schedlang.verify(problem, result) == []
+    assert not {"lns", "chuffed"} & set(result.statistics)
+    return result
+
+
+@cache
+def plain_week():
+    return solved(instances.week(250), 60_000).objective
+
+
+@pytest.mark.parametrize("rule", RULES.values(), ids=RULES)
+def test_one_rule_costs_a_week_of_1000_steps_little(rule):
+    assert solved(instances.with_rule(instances.week(250), rule), 60_000).objective < 1.2 * plain_week()
+
+
+def test_rules_on_a_fifth_of_the_jobs_leave_a_schedule():
+    text = instances.week(100)
+    for job in range(0, 100, 5):
+        rules = (
+            f"route j{job} => route j{job} no_wait",
+            f"route j{job} => route j{job} blocking",
+            f"j{job}.s1 before j{job}.s2 lag 0..30",
+        )
+        text = instances.with_rule(text, rules[job % 3])
+    assert solved(text, 60_000).objective < 1.6 * solved(instances.week(100), 60_000).objective
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        "require end(j1) <= 480",
+        "require end(j1) + end(j2) <= 1050",
+        "require end(j1.s3) <= start(j2.s5) or end(j2.s5) <= start(j1.s3)",
+        "unavailable m3 during 200..215",
+        "route j1 => route j1 no_wait",
+    ],
+)
+def test_a_job_shop_keeps_its_tabu_search(rule):
+    shop = instances.job_shop(12, 10)
+    result = solved(instances.with_rule(shop, rule), 20_000)
+    assert "tabu" in result.statistics
+    assert result.objective <= 1.08 * solved(shop, 20_000).objective
+
+
+@pytest.mark.parametrize("terms", ["", "no_wait"])
+@pytest.mark.parametrize("rule", ["unavailable m2_1 during 200..210", "route j3 => route j3 release 250"])
+def test_a_flow_shop_keeps_its_search_of_one_order(terms, rule):
+    shop = instances.flow_shop(30, 6, terms=terms) + f"same order on {', '.join(f'm{stage}_1' for stage in range(6))}\n"
+    result = solved(instances.with_rule(shop, rule), 10_000)
+    assert ("tours" if terms else "flow") in result.statistics
+    assert result.objective <= 1.06 * solved(shop, 10_000).objective
+
+
+def test_fuzzy_times_are_searched_at_the_stated_certainty(examples):
+    result = schedlang.solve(
+        schedlang.load(examples / "robots.sched"), 600, engine="general", iterations=20_000, workers=1
+    )
+    assert result.objective == 17.625
+
+
+@pytest.mark.parametrize("spread", ["", "spread 8"])
+def test_a_horizon_that_only_a_lower_certainty_meets_leaves_200_steps_a_schedule(spread):
+    shop = instances.job_shop(20, 10, fuzzy=True)
+    problem = schedlang.loads(shop)
+    longest = max(sum(s.modes[0].duration for s in problem.steps if s.modes[0].on == machine) for machine in range(10))
+    assert len(solved(f"{shop}certainty 0.7; horizon {longest - 1}; {spread}", 10_000).operations) == 200
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        instances.job_shop(30, 6, terms="blocking") + "pin j3.s2 at 300",
+        instances.job_shop(30, 6, terms="no_wait") + "pin j3.s2 at 300; pin j9.s4 at 900",
+        instances.flow_shop(60, 6) + "; ".join(f"j{at}.s3 directly before j{at + 30}.s3" for at in range(0, 30, 2)),
+        instances.job_shop(40, 6) + "same order on m1, m2",
+    ],
+    ids=["blocking and a pin", "no wait and pins", "direct successions", "same order"],
+)
+def test_rules_that_dispatching_has_to_foresee_leave_a_schedule(text):
+    assert solved(text, 2000).status in ("feasible", "optimal")

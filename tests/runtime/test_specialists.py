@@ -1,0 +1,134 @@
+"""The engines that recognise a structure, and the forms of a problem that they are given."""
+
+from itertools import permutations
+
+import pytest
+
+import schedlang
+from schedlang.compiler.network import Network
+from schedlang.runtime.engines.sample import sample_board
+from schedlang.runtime.search.planning import Plan
+from schedlang.runtime.search.simplifying import simplified
+from support import instances
+from support.agreement import costs_of
+from support.brute_force import best_costs
+from support.marks import slow
+from support.series import tiny_model
+
+SAME_ORDER = "same order on m0_1, m1_1, m2_1, m3_1\n"
+
+
+def best_of(text, engine, iterations=4000):
+    problem = schedlang.loads(text)
+    result = schedlang.solve(problem, 600, engine=engine, iterations=iterations, workers=1)
+    assert result.notes == [] and schedlang.verify(problem, result) == []
+    return result.objective
+
+
+def makespan_in_order(problem, order):
+    free, last = [0] * len(problem.resources), None
+    for job in order:
+        time = job.dates.release
+        for step in (problem.steps[at] for at in job.activities):
+            machine = step.modes[0].on
+            setup = problem.resources[machine].setup
+            time = free[machine] = (
+                max(time, free[machine] + (setup.between(last, step.family) if setup else 0)) + step.modes[0].duration
+            )
+        last = step.family
+    return time
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_flow_finds_the_best_order_with_setups_and_releases(seed):
+    text = instances.flow_shop(6, 4, seed, "family x") + SAME_ORDER + "table change { x y; x 1 9; y 14 0 }"
+    text = text.replace("m1_[1..1]\n", "m1_[1..1] setup change\n").replace("j2 family x", "j2 family y release 40")
+    problem = schedlang.loads(text := text.replace("j4 family x", "j4 family y"))
+    assert best_of(text, "flow") == min(makespan_in_order(problem, order) for order in permutations(problem.jobs))
+
+
+SETUPS = "table change { x y; x 0 9; y 14 0 }; machine a, b setup change\n" + "".join(
+    f"task t{at} family {'xy'[at % 2]} on a takes {3 + at} or on b takes {12 - at}\n" for at in range(7)
+)
+
+
+@pytest.mark.parametrize(
+    ("engine", "text"),
+    [
+        ("insertion", instances.job_shop(5, 4, terms="blocking")),
+        ("insertion", instances.job_shop(5, 4, terms="no_wait")),
+        slow(
+            "insertion",
+            instances.job_shop(5, 4).replace("on m1", "on m1 | m2").replace("route j1", "route j1 blocking")
+            + "j2 before j3.s1",
+        ),
+        ("projects", instances.project(12, 1, modes=2)),
+        ("projects", instances.project(12, 2, lags=True) + "unavailable r during 6..9"),
+        ("tabu", instances.job_shop(6, 4).replace("route j1", "route j1 deadline 150")),
+        ("auto", instances.flow_shop(6, 4, terms="no_wait")),
+        slow("auto", SETUPS),
+    ],
+    ids=["blocking", "no wait", "mixed ties", "modes", "maximum lags", "deadline", "no-wait flow", "parallel setups"],
+)
+def test_a_specialist_reaches_what_cp_proves(engine, text):
+    proof = schedlang.solve(schedlang.loads(text), 120, engine="cp")
+    assert (proof.status, proof.objective) == ("optimal", best_of(text, engine))
+
+
+@pytest.mark.parametrize(
+    ("text", "engines"),
+    [
+        (instances.job_shop(10, 6), "tabu"),
+        (instances.job_shop(10, 6) + "require end(j1) <= 300", "tabu"),
+        (instances.job_shop(10, 6) + "require end(j1) + end(j2) <= 600", "general tabu general tabu general tabu"),
+        (instances.job_shop(10, 6, terms="blocking"), "insertion"),
+        (instances.job_shop(10, 6).replace("route j1", "route j1 blocking"), "general tabu insertion"),
+        (instances.flow_shop(12, 4), "flow tabu"),
+        (instances.flow_shop(12, 4) + SAME_ORDER, "flow"),
+        (instances.flow_shop(12, 4) + SAME_ORDER + "unavailable m1_1 during 9..20", "general flow general"),
+        (instances.flow_shop(12, 4, terms="no_wait"), "tours"),
+        (SETUPS, "tours"),
+        (instances.project(50, 1, lags=True), "projects"),
+        (instances.week(12), "general"),
+    ],
+    ids=lambda value: value if len(value) < 60 else "",
+)
+def test_auto_goes_by_the_structure(text, engines):
+    assert [stage.engine.name for stage in Plan(sample_board(text)).stages()] == engines.split()
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        "end(r) <= 5 and start(c) >= 1",
+        "start(r.b) < 3",
+        "2 * end(c) > 7",
+        "start(c) - end(r.a) = 1",
+        "3 * start(r.b) <= 3 * start(c) - 2",
+        "makespan < 6",
+        "start(r) >= 1 and (end(c) <= 2 or end(c) >= 6)",
+    ],
+)
+def test_a_require_that_is_a_date_or_lag_becomes_one_and_means_the_same(rule):
+    plant = "horizon 8; machine m; route r { a on m takes 2; b takes 1 }; task c on m takes 2 optional value 9"
+    problem = schedlang.loads(
+        f"{plant.replace(' optional', ' optional' * ('and' not in rule))}; minimize pareto(flow_time - value, -makespan); require {rule}"
+    )
+    simple = simplified(Network(problem))
+    assert len(simple.requirements) == ("or" in rule)
+    assert best_costs(simple, 8) == best_costs(problem, 8) != set()
+
+
+def test_simplifying_changes_no_optimum_of_a_random_model():
+    changed = 0
+    for _, problem, reach in (tiny_model(number, ("require", "alternatives", "optional")) for number in range(40)):
+        if (simple := simplified(Network(problem))) is not problem:
+            assert best_costs(simple, reach) == best_costs(problem, reach)
+            changed += 1
+    assert changed
+
+
+def test_a_ranked_goal_keeps_its_first_criterion_with_a_rule():
+    text = instances.job_shop(10, 6, terms="due 200") + "j1.s1 directly before j2.s1\nminimize "
+    ranked = schedlang.solve(schedlang.loads(text + "makespan then tardiness"), 600, iterations=5000, workers=1)
+    assert costs_of(ranked)[0][0] <= best_of(text + "makespan", "auto", 5000)
