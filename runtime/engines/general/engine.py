@@ -21,14 +21,14 @@ from schedlang.runtime.engines.kernels.jit import random_state
 
 NAME = "general"
 # Looking for starts takes at most this share of the time, and this many dispatches for each job. So many are kept.
-STARTING_SHARE, DISPATCHES_PER_JOB, STARTS = 0.06, 20, 24
+STARTING_SHARE, DISPATCHES_PER_JOB, STARTS = 0.05, 20, 32
 # The pace is measured in this share of the time.
 PROBING_SHARE = 0.01
 # A short cooling takes this many trials per task squared, but at least the second number, in so many slices.
 SHORT_COOLING, FEWEST_TRIALS, SLICES = 0.15, 60, 3
 # Breeding needs time for this many short coolings, and takes this share of the time. With time for more than the last
 # number, the coolings are longer.
-FEWEST_COOLINGS, BREEDING_SHARE, MOST_COOLINGS = 300, 0.6, 6000
+FEWEST_COOLINGS, BREEDING_SHARE, MOST_COOLINGS = 300, 0.5, 6000
 # A child's cooling is hotter or colder by a factor from this range, since no one heat suits all models.
 HEATS = (0.2, 0.4)
 # This share of the children are only a parent, heated by a factor from the range.
@@ -79,7 +79,7 @@ class _Worker:
             self.commons.add(starts[0])
             yield from self._breed(starts, max(length, int(affordable / MOST_COOLINGS)))
             self.annealer.start_from(self.commons.pool[0].snapshot)
-            is_warm = True
+            is_warm = False
         if not pacer.exhausted:
             yield from self._cool_to_the_end(WARM * is_warm)
         self._offer(True)

@@ -14,7 +14,7 @@ import numpy as np
 
 from schedlang.runtime.engines.general.annealer import Snapshot
 
-POOL_SIZE = 24
+POOL_SIZE = 32
 
 
 class Rated(NamedTuple):

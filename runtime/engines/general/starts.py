@@ -20,7 +20,9 @@ KEENNESS, FORESIGHT = (0.3, 0.6, 0.15), (5, 2.5, 10)
 # A setting is varied by about this share, or by favouring one in so many jobs.
 VARIATION, JOBS_PER_FAVOUR = 0.3, 60
 # In a child this many jobs are shifted, on average, by up to so many usual lengths.
-SHIFTED_JOBS, LONGEST_SHIFT = 2.5, 16
+SHIFTED_JOBS, LONGEST_SHIFT = 1, 16
+# In this share of children a costly job is hurried, to take at most so many times its work.
+HURRIED, SLOWEST_PACE = 0.7, 1.6
 _AGENDA = ("latest", "waiting", "ready", "origin", "shortest", "is_fixed", "ticket")
 # The rule looks at this many tasks at a time, or at fewer so as to look this often in all.
 MOST_CANDIDATES, MOST_LOOKS = 1_000, 30_000_000
@@ -152,12 +154,32 @@ class Dispatcher:
         steps = snapshot.steps[:-1]
         steps["way"], steps["lean"] = genes["way"], genes["lean"]
         steps["not_before"] = steps["floor"] = genes["not_before"]
+        positions, is_present = genes["position"].astype(float), genes["start"] != NONE
+        side_by_side = max(1, (genes["end"] - genes["start"])[is_present].sum() / max(1, genes["end"].max()))
         shifts = random.uniform(-LONGEST_SHIFT, LONGEST_SHIFT, count) * (random.random(count) < SHIFTED_JOBS / count)
-        is_present = genes["start"] != NONE
-        side_by_side = (genes["end"] - genes["start"])[is_present].sum() / max(1, genes["end"].max())
-        agenda["base"] = usual * (genes["position"] / max(1, side_by_side) + shifts[jobs] * self.is_free)
+        positions += np.maximum(shifts[jobs] * side_by_side * self.is_free, -positions / 2)
+        costs, starts = np.bincount(jobs, np.maximum(genes["price"], 0), count), np.sort(genes["start"])
+        if costs.any() and random.random() < HURRIED:
+            own = (jobs == random.choice(count, p=costs / costs.sum())) & self.is_free
+            positions[own] = np.searchsorted(starts, self._hurried(own, genes["end"], random))
+        agenda["base"] = usual * positions / side_by_side
         agenda["is_fixed"] = True
         return self._run(snapshot, agenda, self.breadth)
+
+    def _hurried(self, own: Array, ends: Array, random: np.random.Generator) -> Array:
+        """Starts for a job's tasks that have it end sooner, with little waiting."""
+        prices = self.annealer.prices
+        left = (prices.tails + prices.shortest)[own]
+        pace, release = (
+            random.uniform(1, SLOWEST_PACE),
+            self.annealer.plant.ways["release"][self.annealer.plant.tasks["first_way"][own]],
+        )
+        soonest = release.max(initial=0) + pace * left.max(initial=0)
+        latest = min(
+            ends[own].max(initial=0),
+            prices.due[own].min(initial=NEVER) + prices.usual_length * LONGEST_SHIFT * random.random() ** 2,
+        )
+        return random.uniform(soonest, max(soonest, latest)) - pace * left
 
     def _run(self, snapshot: Snapshot, agenda: Array, breadth: int) -> Snapshot:
         annealer = self.annealer
