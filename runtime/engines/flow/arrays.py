@@ -13,6 +13,7 @@ from schedlang.compiler.problem import Problem
 from schedlang.runtime.engines.kernels.arcs import groups_of
 from schedlang.runtime.engines.kernels.bundles import Bundle
 from schedlang.runtime.engines.kernels.records import NONE, Array
+from schedlang.runtime.engines.kernels.setups import Setups
 from schedlang.runtime.engines.run import Run
 from schedlang.runtime.schedule import Schedule
 
@@ -72,24 +73,17 @@ class Floor:
         stage_of = {machine: at for at, stage in enumerate(stages) for machine in stage}
         shape = len(problem.jobs) + 1, len(machines)
         times, (self.choices, rows, columns) = np.full(shape, NONE), np.zeros((3, *shape), np.int64)
-        tables = {id(table): table for machine in machines if (table := problem.resources[machine].setup)}
-        blocks = [np.zeros(1 + max((len(table.labels) for table in tables.values()), default=0), np.int64)]
-        offsets = {}
-        for key, table in tables.items():
-            offsets[key] = sum(map(len, blocks))
-            blocks.append(np.pad(table.cells, ((0, 0), (1, 0))).ravel())
+        setups = Setups(problem)
         for step in problem.steps:
             for choice, mode in sorted(enumerate(step.modes), key=lambda pair: -pair[1].duration):
                 cell = step.job, column[mode.on or 0]
                 times[cell], self.choices[cell] = mode.duration, choice
-                if table := problem.resources[mode.on or 0].setup:
-                    label = table.index[step.family or ""]
-                    rows[cell], columns[cell] = offsets[id(table)] + label * (len(table.labels) + 1), label + 1
+                rows[cell], columns[cell] = setups.row_and_column(step, mode.on)
         self.cells = [step.job for step in problem.steps], [stage_of[step.modes[0].on or 0] for step in problem.steps]
         firsts = np.cumsum([0, *map(len, stages)])
         releases = np.array([*(network.releases[job.activities[0]] for job in problem.jobs), 0], np.int64)
-        self.has_setups = bool(tables)
-        self.flow = Flow(times, firsts, releases, np.concatenate(blocks), rows, columns)
+        self.has_setups = bool(setups.gaps.any())
+        self.flow = Flow(times, firsts, releases, setups.gaps, rows, columns)
 
     def mirrored(self) -> Flow:
         """The stages from last to first. Only without releases and setups is that the same problem."""

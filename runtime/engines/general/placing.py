@@ -25,7 +25,8 @@ def previous_present(tasks: Array, steps: Array, at: int) -> int:
     at = tasks[at].previous
     while at < len(tasks) and steps[at].start == NONE:
         at = tasks[at].previous
-    return at
+    found: int = at
+    return found
 
 
 @compact

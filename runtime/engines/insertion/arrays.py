@@ -10,6 +10,7 @@ from schedlang.compiler.network import Network
 from schedlang.runtime.engines.kernels.arcs import Arcs
 from schedlang.runtime.engines.kernels.bundles import Bundle
 from schedlang.runtime.engines.kernels.records import INFINITE, Array, Rows, records
+from schedlang.runtime.engines.kernels.setups import Setups
 from schedlang.runtime.engines.run import Run
 from schedlang.runtime.schedule import Schedule
 
@@ -52,21 +53,13 @@ class Yard:
     def _modes(self) -> tuple[Array, Array]:
         """A step without a machine has the last one, on which nothing is ever linked."""
         problem, modes = self.problem, Rows("length machine row column")
-        tables = {id(r.setup): r.setup for r in problem.resources if r.setup}
-        blocks, offsets = [np.zeros(1 + max((len(table.labels) for table in tables.values()), default=0), np.int64)], {}
-        for key, table in tables.items():
-            offsets[key] = sum(map(len, blocks))
-            blocks.append(np.pad(table.cells, ((0, 0), (1, 0))).ravel())
+        setups = Setups(problem)
         for step in problem.steps:
             for mode in step.modes:
+                row, column = setups.row_and_column(step, mode.on)
                 machine = mode.uses[0].resource if mode.uses else len(problem.resources)
-                setup = problem.resources[machine].setup if mode.uses else None
-                label = setup.index[step.family or ""] if setup else 0
-                cells = (
-                    {"row": offsets[id(setup)] + label * (len(setup.labels) + 1), "column": label + 1} if setup else {}
-                )
-                modes.add(length=mode.duration, machine=machine, **cells)
-        return modes.array(), np.concatenate(blocks)
+                modes.add(length=mode.duration, machine=machine, row=row, column=column)
+        return modes.array(), setups.gaps
 
     def new_web(self) -> Web:
         problem, count = self.problem, len(self.problem.steps)
