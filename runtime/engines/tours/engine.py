@@ -8,8 +8,11 @@ from schedlang.runtime.engines.board import Board
 from schedlang.runtime.engines.contract import Pacer, Search
 from schedlang.runtime.engines.kernels.jit import random_state
 from schedlang.runtime.engines.kernels.records import INFINITE, Array
+from schedlang.runtime.engines.tours.arrays import Crew
+from schedlang.runtime.engines.tours.one_way import BEST, new_ring, reduced_drives, swap_stretches
 from schedlang.runtime.engines.tours.search import improve, new_plan, set_tour
 from schedlang.runtime.engines.tours.two_stage_engine import crew_of, heuristic_tours
+from schedlang.runtime.schedule import Schedule
 
 # Temperatures are shares of the mean time that a task adds to its tour.
 HOT, COLD = 5.0, 0.005
@@ -18,6 +21,9 @@ ASYMMETRIC = 1.0, 0.04
 # The target is this share of the best makespan, and the mean tour counts this much beside the time past it.
 TIGHTNESS, THRIFT = 0.997, 0.5
 ROUNDS_PER_TASK_SQUARED = 20
+# One tour with such drives, of a size in this range, has a search of its own. Its temperatures are shares of what a usual
+# candidate costs above the cheapest assignment.
+ONE_WAY_STOPS, ONE_WAY_HEATS, SWAPS_PER_TASK_SQUARED = range(8, 700), (0.5, 0.08), 2_000
 
 
 def _tours_in(successors: Array, count: int) -> list[list[int]]:
@@ -29,10 +35,42 @@ def _tours_in(successors: Array, count: int) -> list[list[int]]:
     return [tour[:-1] for tour in tours]
 
 
+def _one_way(board: Board, crew: Crew, tour: list[int], pacer: Pacer, bits: Array) -> Search:
+    drives, work = crew.table(0, range(crew.count)), int(crew.work.sum())
+    reduced = board.run.shared("reduced drives", lambda: reduced_drives(drives))
+    ring, (hot, cold) = new_ring(drives, reduced, np.array([*tour, crew.count])), ONE_WAY_HEATS
+    state, usual = ring.states[0], max(1e-3, np.take_along_axis(reduced, ring.candidates, 1).mean())
+
+    def schedule() -> Schedule:
+        order = ring.orders[BEST]
+        return crew.schedule_of([np.roll(order, -1 - int(order.argmax()))[:-1].tolist()])
+
+    enough = SWAPS_PER_TASK_SQUARED * crew.count**2
+    while not pacer.exhausted:
+        began, spent, cooled = pacer.progress, pacer.spent, 0.0
+        while not pacer.exhausted and cooled < 1:
+            state["temperature"], rounds = (
+                usual * hot * (cold / hot) ** cooled,
+                min(pacer.start_slice(), enough // crew.count // 50),
+            )
+            swap_stretches(ring, bits, rounds * crew.count)
+            pacer.end_slice(rounds)
+            cooled = max((pacer.spent - spent) * crew.count / enough, (pacer.progress - began) / max(1e-9, 1 - began))
+            yield
+            if state["best"] < INFINITE:
+                pacer.offer(state["best"] + work, schedule)
+    if state["best"] < INFINITE:
+        pacer.offer(state["best"] + work, schedule)
+
+
 def search(board: Board, worker: int) -> Search:
     crew, pacer = crew_of(board), Pacer(board, "tours")
     tours = board.run.shared("two-stage tours", lambda: heuristic_tours(crew))
     pacer.offer(crew.makespan(tours), lambda: crew.schedule_of(tours), True, crew.may_fail)
+    is_symmetric = (crew.drives == crew.drives.swapaxes(1, 2)).all()
+    if len(tours) == 1 and not is_symmetric and crew.count in ONE_WAY_STOPS and not crew.may_fail:
+        yield from _one_way(board, crew, tours[0], pacer, random_state(board.run.options.seed, worker))
+        return
     area = board.run.shared("map", lambda: crew.map)
     plan, bits = new_plan(crew.count, len(tours)), random_state(board.run.options.seed, worker)
     state, enough = plan.states[0], ROUNDS_PER_TASK_SQUARED * crew.count**2
@@ -40,7 +78,7 @@ def search(board: Board, worker: int) -> Search:
     state["goal"] = pacer.least_makespan
     for executor, tour in enumerate(tours):
         set_tour(area, plan, executor, np.array(tour, np.uint32))
-    hot, cold = (HOT, COLD) if (crew.drives == crew.drives.swapaxes(1, 2)).all() else ASYMMETRIC
+    hot, cold = (HOT, COLD) if is_symmetric else ASYMMETRIC
     while not pacer.exhausted:
         began, spent, state["best"] = pacer.progress, pacer.spent, INFINITE
         while (

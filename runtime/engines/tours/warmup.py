@@ -7,6 +7,7 @@ import numpy as np
 from schedlang.runtime.engines.kernels.compiling import sample_problem
 from schedlang.runtime.engines.kernels.jit import random_state
 from schedlang.runtime.engines.tours.arrays import Crew
+from schedlang.runtime.engines.tours.one_way import new_ring, swap_stretches
 from schedlang.runtime.engines.tours.search import improve, new_plan, set_tour
 
 
@@ -15,3 +16,5 @@ def warm_up() -> None:
     plan = new_plan(2, 1)
     set_tour(area, plan, 0, np.arange(2, dtype=np.uint32))
     improve(area, plan, random_state(0), 0)
+    drives = np.ones((3, 3), np.int64)
+    swap_stretches(new_ring(drives, drives, np.arange(3)), random_state(0), 0)
