@@ -18,8 +18,6 @@ SIZE_PER_CUBE_ROOT_SECOND = 70
 LONGEST_USEFUL_SECONDS = 3600
 # Within this gap a proof needs little search, so CP is tried on models up to this larger size.
 NEARLY_PROVED, NEARLY_PROVED_SIZE = 0.01, 400
-# Where values are small, a percent is less than one step, so this many steps count as near too.
-NEARLY_PROVED_STEPS = 2
 # A heuristic stands still once it has run this many times as long as it needed for its best schedule,
 STALL_FACTOR = 1.5
 # but no sooner than the embedded solver takes to start.
@@ -89,4 +87,4 @@ class CpPolicy:
         value, bound = self.board.value, self.board.bound
         if value is None or bound is None or self.size > NEARLY_PROVED_SIZE:
             return False
-        return value - bound <= max(NEARLY_PROVED * abs(value), NEARLY_PROVED_STEPS * self.board.whole.unit)
+        return (value - bound) / max(abs(value), self.board.whole.unit) <= NEARLY_PROVED

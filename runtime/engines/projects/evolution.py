@@ -45,7 +45,7 @@ def new_population(size: int, count: int) -> Population:
     states = Rows("size fresh goal patience has_modes", "temperature acceptance greed haste most_greed usual_haste")
     states.add()
     genomes = np.zeros((FIRST_MEMBER + size, 3, count), np.int64)
-    scores = records(len(genomes), fault=np.int64, makespan=np.int64, digest=np.int64)
+    scores = records(len(genomes), fault=np.int64, makespan=np.int64, digest=np.int64, rating=float)
     return Population(states.array(), genomes, scores, np.zeros((2, count), np.int64))
 
 
@@ -89,12 +89,17 @@ def _score(project: Project, sheet: Sheet, population: Population, random: Array
         placed = sheet.placed[at]
         fault, makespan = fault + max(0, placed.end - project.steps[FORWARD, at].deadline), max(makespan, placed.end)
         genome[START, at], digest = placed.start, digest * 1_000_003 + placed.start + 31 * placed.end
+    last_steps = 0
+    for placed in sheet.placed:
+        last_steps += placed.end == makespan
+    # With modes many schedules share a makespan, and one in which fewer steps end last is nearer to the next.
+    score.rating = makespan - population.states[0].has_modes / (1 + last_steps / 4)
     score.fault, score.makespan, score.digest = fault + shortage(project, sheet, 0, 0), makespan, digest
 
 
 @inlined
 def _is_better(one: Record, other: Record) -> bool:
-    return bool(one.fault < other.fault or (one.fault == other.fault and one.makespan < other.makespan))
+    return bool(one.fault < other.fault or (one.fault == other.fault and one.rating < other.rating))
 
 
 @inlined
@@ -180,7 +185,7 @@ def _accepts(state: Record, child: Record, parent: Record, random: Array) -> boo
         return bool(
             child.fault < parent.fault or uniform(random) < state.acceptance * (0.02 if parent.fault == 0 else 0.5)
         )
-    loss = child.makespan - parent.makespan
+    loss = child.rating - parent.rating
     if loss <= 0:
         return True
     if state.temperature == 0:
