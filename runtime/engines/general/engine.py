@@ -29,7 +29,7 @@ SHORT_COOLING, FEWEST_TRIALS, SLICES = 0.15, 60, 3
 # Breeding needs time for this many short coolings, and takes this share of the time. With time for more than the last
 # number, the coolings are longer.
 FEWEST_COOLINGS, BREEDING_SHARE, MOST_COOLINGS = 300, 0.5, 6000
-# A child's cooling is hotter or colder by a factor from this range, since no one heat suits all models.
+# A child's cooling is colder by a factor from this range, so that it keeps what it has from its parents.
 HEATS = (0.2, 0.4)
 # This share of the children are only a parent, heated by a factor from the range.
 REHEATED, REHEATS = 0.05, (0.2, 10)
