@@ -9,6 +9,7 @@ import numpy as np
 from schedlang.compiler.formulas import Sum
 from schedlang.compiler.network import Network
 from schedlang.compiler.units import WholeCost, measure_unit, weight_unit
+from schedlang.runtime.engines.kernels.assignment import assignment_values
 from schedlang.runtime.engines.kernels.records import INFINITE, Array, records
 from schedlang.runtime.schedule import Schedule
 
@@ -158,28 +159,11 @@ class Assembly:
 
 
 def _assignment_values(costs: Array) -> tuple[Array, Array]:
-    """Values of rows and columns that no cost falls below, with the greatest sum: the Hungarian method's."""
+    """Values of rows and columns that no cost falls below. A long line makes do with each column's least cost."""
     size = len(costs)
     columns = np.minimum(costs.min(0), BARRED // size)
-    rows = np.zeros(size, np.int64)
     if size > 400:
-        return rows, columns
-    finite, row_of = np.minimum(costs, BARRED // size), np.full(size, -1)
-    for start in range(size):
-        slack, came_from, seen = np.full(size, INFINITE), np.full(size, -1), np.zeros(size, bool)
-        row, column = start, -1
-        while row >= 0:
-            reduced = finite[row] - rows[row] - columns
-            closer = ~seen & (reduced < slack)
-            slack[closer], came_from[closer] = reduced[closer], column
-            column = int(np.where(seen, INFINITE, slack).argmin())
-            step = slack[column]
-            rows[[start, *row_of[seen]]] += step
-            columns[seen] -= step
-            slack[~seen] -= step
-            seen[column], row = True, row_of[column]
-        while column >= 0:
-            row_of[column] = start if came_from[column] < 0 else row_of[came_from[column]]
-            column = came_from[column]
+        return np.zeros(size, np.int64), columns
+    rows, columns = assignment_values(np.minimum(costs, BARRED // size), columns)
     # Where no order exists these grow without meaning, and could overflow when weighted.
     return (rows, columns) if np.abs([rows, columns]).max() < BARRED // size // 4 else (rows * 0, columns * 0)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from schedlang.runtime.engines.kernels.assignment import assignment_values
 from schedlang.runtime.engines.kernels.bundles import Bundle
 from schedlang.runtime.engines.kernels.jit import allowed_loss, below, inlined, kernel
 from schedlang.runtime.engines.kernels.records import INFINITE, Array, Rows
@@ -31,26 +32,11 @@ class Ring(Bundle):
 
 
 def reduced_drives(drives: Array) -> Array:
-    """What each drive costs above the cheapest assignment, by the Hungarian method. Every tour changes by the same amount."""
+    """What each drive costs above the cheapest assignment. Every tour changes by the same amount."""
     count, costs = len(drives), drives.astype(float)
     np.fill_diagonal(costs, (costs.max() + 1) * count)
-    leaving, entering, owners = np.zeros(count), np.zeros(count + 1), np.full(count + 1, -1)
-    for row in range(count):
-        column, owners[count] = count, row
-        slack, came_from, is_reached = np.full(count, np.inf), np.zeros(count, int), np.zeros(count + 1, bool)
-        while owners[column] >= 0:
-            is_reached[column] = True
-            offers = costs[owners[column]] - leaving[owners[column]] - entering[:count]
-            is_better = (offers < slack) & ~is_reached[:count]
-            slack[is_better], came_from[is_better] = offers[is_better], column
-            column = int(np.where(is_reached[:count], np.inf, slack).argmin())
-            step = slack[column]
-            leaving[owners[is_reached]] += step
-            entering[is_reached] -= step
-            slack -= step
-        while column != count:
-            owners[column], column = owners[came_from[column]], int(came_from[column])
-    return costs - leaving[:, None] - entering[:count]
+    leaving, entering = assignment_values(costs, np.zeros(count))
+    return costs - leaving[:, None] - entering
 
 
 def new_ring(drives: Array, reduced: Array, order: Array) -> Ring:
