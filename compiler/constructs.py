@@ -39,7 +39,7 @@ CONSTRUCTS = (
     Construct(
         "steps",
         "task on takes or",
-        "Problem.steps Step.name Step.job Step.modes Step.span Mode.lengths Mode.on",
+        "Problem.steps Step.name Step.job Step.modes Step.span Mode.lengths Mode.on Mode.stretch",
     ),
     Construct(
         "dates",
@@ -74,9 +74,20 @@ CONSTRUCTS = (
     ),
     Construct(
         "stocks",
-        "stock amount uses",
-        "Problem.stocks Mode.consumes Stock.*",
+        "stock amount capacity uses gives delivery at",
+        "Problem.stocks Mode.consumes Mode.gives Stock.*",
     ),
+    Construct("groups", "worker in of", "Problem.groups Mode.crews Group.* Crew.*"),
+    Construct("holds", "holds from to", "Problem.holdings Holding.*"),
+    Construct("capacities", "capacity during", "Resource.reductions Reduction.*"),
+    Construct("loads", "batches size family", "Resource.loads Step.size LoadLimits.*"),
+    Construct(
+        "changeovers",
+        "starts attended setup_uses",
+        "Resource.first_family Resource.attended Resource.setup_uses Resource.setup_crews",
+    ),
+    Construct("lots", "lots", "Job.lots"),
+    Construct("usage", "", ""),
     Construct(
         "sequences",
         "setup setup_cost family executor base travel at no_idle",

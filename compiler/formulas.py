@@ -13,6 +13,8 @@ MEASURES = (
 )
 # These never get worse when work ends sooner.
 REGULAR_MEASURES = frozenset({"makespan", "tardiness", "late_jobs", "flow_time", "max_tardiness"})
+# Stands in a sum's `weights` for all its terms that are no measures, so that no engine can overlook them.
+OWN = "a sum of one's own"
 
 
 class Work(NamedTuple):
@@ -38,7 +40,32 @@ class Measure:
 
 @dataclass(frozen=True, slots=True)
 class Greatest:
+    """With `of_present`, an option that names absent work is left out, and the greatest of none is 0."""
+
     options: tuple[Sum, ...]
+    of_present: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Lateness:
+    """`tardiness(x)`, or if `early` `earliness(x)`. It is 0 for absent work."""
+
+    work: Work
+    due: int
+    early: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Usage:
+    """`busy`, `idle` or `peak` of a resource."""
+
+    name: str
+    resource: int
+
+
+@dataclass(frozen=True, slots=True)
+class HighestLevel:
+    stock: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,7 +103,7 @@ class Logic:
 
 Condition = Done | RunsOn | SameMachine | Comparison | Logic
 # A condition in a sum counts as 1 or 0.
-Term = Event | Measure | Greatest | Condition
+Term = Event | Measure | Greatest | Lateness | Usage | HighestLevel | Condition
 MAKESPAN = Measure("makespan")
 
 
@@ -108,8 +135,21 @@ class Sum:
 
     @property
     def weights(self) -> dict[str, Fraction]:
-        """The factor of each measure, for a sum of measures."""
-        return {term.name: factor for factor, term in self.terms if isinstance(term, Measure)}
+        """The factor of each measure of the whole schedule, and 1 for OWN if there are other terms."""
+        weights = {term.name: factor for factor, term in self.terms if isinstance(term, Measure) and term.job is None}
+        return weights if len(weights) == len(self.terms) else weights | {OWN: Fraction(1)}
+
+    @property
+    def own_part(self) -> Sum:
+        """The terms that OWN stands for."""
+        return Sum(tuple(pair for pair in self.terms if not isinstance(pair[1], Measure) or pair[1].job is not None))
+
+    @property
+    def has_times(self) -> bool:
+        return any(is_time(term) for _, term in self.terms)
+
+
+ALWAYS, NEVER = Comparison(Sum(), "<="), Comparison(Sum(), "<")
 
 
 def selections(done: tuple[Done, ...]) -> dict[str, Condition]:
@@ -126,31 +166,34 @@ def selections(done: tuple[Done, ...]) -> dict[str, Condition]:
 def is_time(term: Term) -> bool:
     """Whether the term is a point in time, and so is fuzzy in a fuzzy model."""
     if isinstance(term, Greatest):
-        return any(is_time(inner) for option in term.options for _, inner in option.terms)
+        return any(option.has_times for option in term.options)
     return isinstance(term, Event) or term == MAKESPAN
 
 
-def terms_in(formula: Term | Sum) -> Iterator[Term]:
-    """Every term of a formula, at any depth, the formula itself included."""
+def terms_in(formula: Term | Sum, only_needed: bool = False) -> Iterator[Term]:
+    """Every term of a formula, at any depth, the formula itself included.
+
+    With `only_needed`, none that is left out where its work is absent.
+    """
     inner: tuple[Term | Sum, ...] = ()
     if isinstance(formula, Sum):
         inner = tuple(term for _, term in formula.terms)
     else:
         yield formula
         if isinstance(formula, Greatest):
-            inner = formula.options
+            inner = () if only_needed and formula.of_present else formula.options
         elif isinstance(formula, Comparison):
             inner = (formula.difference,)
         elif isinstance(formula, Logic):
             inner = formula.parts
     for part in inner:
-        yield from terms_in(part)
+        yield from terms_in(part, only_needed)
 
 
-def work_named(condition: Condition) -> tuple[Work, ...]:
+def work_named(formula: Term | Sum) -> tuple[Work, ...]:
     """The work whose absence voids a `require`. Asking whether work is done does not count."""
     named: dict[Work, None] = {}
-    for term in terms_in(condition):
+    for term in terms_in(formula, only_needed=True):
         if isinstance(term, Event):
             named[term.work] = None
         elif isinstance(term, RunsOn):
@@ -162,7 +205,10 @@ def work_named(condition: Condition) -> tuple[Work, ...]:
 
 @dataclass(frozen=True)
 class Criterion:
-    """A sum of measures to minimize. One that the user maximizes is stored negated."""
+    """A sum to minimize. One that the user maximizes is stored negated.
+
+    Work that may be absent is named only within a `Greatest` of what is present.
+    """
 
     name: str = field(compare=False)
     cost: Sum

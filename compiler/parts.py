@@ -17,9 +17,49 @@ Number = int | Fraction
 Window = tuple[int, int]
 
 
+class Use(NamedTuple):
+    """Holds `amount` from `begin` after the step's start until `until` after it, or else until its end."""
+
+    resource: int
+    amount: int
+    begin: int = 0
+    until: int | None = None
+
+
+class Crew(NamedTuple):
+    """A use of each of `size` members of a group, whom the solver picks."""
+
+    group: int
+    size: int
+    begin: int = 0
+    until: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Group:
+    name: str
+    members: tuple[int, ...]
+
+
+class Reduction(NamedTuple):
+    """So much of a resource's greatest capacity is missing from `start` until `end`, or for ever."""
+
+    start: int
+    end: int | None
+    amount: int
+
+
+class LoadLimits(NamedTuple):
+    least: Number
+    most: Number
+
+
 @dataclass(frozen=True, slots=True)
 class Resource:
-    """A `machine`, `resource` or `executor`. Its capacity and all demands on it count `unit`s."""
+    """A `machine`, `resource`, `worker` or `executor`. Its capacity and all demands on it count `unit`s.
+
+    `capacity` is the greatest that it ever has.
+    """
 
     name: str
     kind: str
@@ -34,42 +74,51 @@ class Resource:
     base: str | None = None
     travel: Table | None = None
     no_idle: bool = False
+    reductions: tuple[Reduction, ...] = ()
+    loads: LoadLimits | None = None
+    first_family: str | None = None
+    attended: bool = False
+    setup_uses: tuple[Use, ...] = ()
+    setup_crews: tuple[Crew, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
 class Stock:
+    """`deliveries` are pairs of a time and an amount, in the order of time."""
+
     name: str
     span: Span = field(compare=False, repr=False)
     amount: int
     unit: Number = 1
-
-
-class Use(NamedTuple):
-    """Holds `amount` from `begin` after the step's start until `until` after it, or else until its end."""
-
-    resource: int
-    amount: int
-    begin: int = 0
-    until: int | None = None
+    capacity: int | None = None
+    deliveries: tuple[tuple[int, int], ...] = ()
 
 
 class Mode(NamedTuple):
     """One alternative of a step. `uses` includes the resource that it runs `on`.
 
     `lengths` is the duration: one number, or in a fuzzy model the bounds of its cuts in rising order.
+    The step may work up to `stretch` longer, or with None for as long as it likes. One of length 0 never does.
     """
 
     lengths: tuple[int, ...]
     on: int | None = None
     uses: tuple[Use, ...] = ()
     consumes: tuple[tuple[int, int], ...] = ()
+    gives: tuple[tuple[int, int], ...] = ()
+    crews: tuple[Crew, ...] = ()
+    stretch: int | None = 0
 
     @property
     def duration(self) -> int:
         return self.lengths[-1]
 
+    @property
+    def needs(self) -> tuple[Use | Crew, ...]:
+        return (*self.uses, *self.crews)
+
     def involves(self, resource: int) -> bool:
-        """Whether it runs on the resource or uses it, which is what `on` asks."""
+        """Whether it runs on the resource or uses it, whoever is picked for its crews."""
         return any(use.resource == resource for use in self.uses)
 
 
@@ -104,6 +153,7 @@ class Step:
     pinned: int | None = None
     planned: int | None = None
     planned_on: int | None = None
+    size: Number = 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -134,6 +184,7 @@ class Job:
     loaded: Table | None = None
     origin: str | None = None
     destination: str | None = None
+    lots: int = 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -178,6 +229,18 @@ class Precedence:
     @property
     def end_to_start(self) -> bool:
         return self.earlier.at_end and not self.later.at_end and self.least >= 0
+
+
+@dataclass(frozen=True, slots=True)
+class Holding:
+    """Holds `amount` of a resource, or that many members of a group, between two events of steps."""
+
+    begin: Event
+    end: Event
+    amount: int
+    span: Span = field(compare=False, repr=False)
+    resource: int | None = None
+    group: int | None = None
 
 
 @dataclass(frozen=True, slots=True)

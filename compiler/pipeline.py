@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 
+from schedlang.compiler.endless_goals import may_fall_for_ever
 from schedlang.compiler.idle_rules import idle_rules
 from schedlang.compiler.lowering import dates, fuzzy, measures, pins, requirements
 from schedlang.compiler.lowering.draft import Draft
@@ -15,9 +16,11 @@ from schedlang.compiler.lowering.files import FileAccess
 from schedlang.compiler.lowering.grid import Grid
 from schedlang.compiler.lowering.relations import read_relations
 from schedlang.compiler.lowering.report import Report
+from schedlang.compiler.lowering.rosters import read_rosters
 from schedlang.compiler.lowering.settings import SETTINGS, Settings
 from schedlang.compiler.lowering.work import read_work
 from schedlang.compiler.problem import Problem
+from schedlang.compiler.restating import in_measures
 from schedlang.compiler.validation import findings
 from schedlang.grammar.diagnostics import ModelError, Source, fault, whole_file
 
@@ -39,6 +42,8 @@ def _read(source: Source, params: Mapping[str, Param], files: FileAccess) -> Pro
     evaluator.read_clock = settings.clock
     grid, parts = settings.grid(), dict[str, int]()
     while True:
+        read_rosters(statements, evaluator)
+        evaluator.loops.round_count = 0
         draft = Draft(evaluator, grid, report, statements)
         draft.parts = dict(parts)
         problem = _lowered(draft, settings)
@@ -54,6 +59,12 @@ def _read(source: Source, params: Mapping[str, Param], files: FileAccess) -> Pro
         with report.within():
             raise ModelError([finding])
     report.raise_errors()
+    problem = in_measures(problem)
+    for criterion, span in zip(problem.goal.criteria, draft.criterion_spans):
+        if may_fall_for_ever(problem, criterion.cost):
+            is_sure = not criterion.cost.own_part.terms
+            message = f"this goal {'improves' if is_sure else 'may improve'} without end as work is put off"
+            raise fault(span, message, "state a `horizon`")
     for span, reason, advice in idle_rules(problem):
         report.warn(span, f"this rule changes nothing: {reason}", advice)
     if not problem.steps:
@@ -68,6 +79,7 @@ def _lowered(draft: Draft, settings: Settings) -> Problem:
     draft.fuzziness = fuzzy.read_fuzziness(draft, settings)
     read_equipment(draft)
     read_work(draft)
+    evaluator.loops.job_names = lambda: [job.name for job in draft.jobs if job.kind != "running"]
     read_relations(draft)
     requirements.read_requirements(draft)
     goal, name = measures.read_goal(draft), ""
@@ -105,5 +117,7 @@ def _lowered(draft: Draft, settings: Settings) -> Problem:
         successions=tuple(draft.successions),
         same_orders=tuple(draft.same_orders),
         goal=goal,
+        groups=tuple(draft.groups),
+        holdings=tuple(draft.holdings),
         horizon_span=settings.stated["horizon"].span if "horizon" in settings.stated else None,
     )

@@ -16,14 +16,19 @@ from schedlang.compiler.parts import (
     NO_DATES,
     Batch,
     Clock,
+    Crew,
     Dates,
     Fleet,
     Fuzziness,
+    Group,
+    Holding,
     Job,
     Line,
+    LoadLimits,
     Mode,
     Number,
     Precedence,
+    Reduction,
     Requirement,
     Resource,
     SameOrder,
@@ -42,17 +47,22 @@ __all__ = [
     "Batch",
     "Clock",
     "Condition",
+    "Crew",
     "Dates",
     "Event",
     "Fleet",
     "Fuzziness",
     "Goal",
+    "Group",
+    "Holding",
     "Job",
     "Line",
+    "LoadLimits",
     "Mode",
     "Number",
     "Precedence",
     "Problem",
+    "Reduction",
     "Requirement",
     "Resource",
     "SameOrder",
@@ -92,6 +102,8 @@ class Problem:
     horizon_span: Span | None = field(default=None, compare=False)
     files: tuple[Path, ...] = field(default=(), compare=False)
     warnings: tuple[Diagnostic, ...] = field(default=(), compare=False)
+    groups: tuple[Group, ...] = ()
+    holdings: tuple[Holding, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {len(self.jobs)} jobs, {len(self.steps)} steps>"
@@ -138,6 +150,12 @@ class Problem:
             return self.resources[mode.on].name
         return step.place
 
+    def may_involve(self, mode: Mode, resource: int) -> bool:
+        return mode.involves(resource) or any(resource in self.groups[crew.group].members for crew in mode.crews)
+
+    def candidates_for(self, holding: Holding) -> tuple[int, ...]:
+        return self.groups[holding.group or 0].members if holding.resource is None else (holding.resource,)
+
     def may_be_absent(self, step: Step) -> bool:
         return step.optional or step.variant is not None or self.jobs[step.job].optional
 
@@ -179,11 +197,19 @@ class Problem:
     @cached_property
     def sequenced(self) -> frozenset[int]:
         """The resources on which it matters which step directly follows which."""
-        chosen = {at for at, r in enumerate(self.resources) if r.setup or r.setup_cost or r.travel or r.no_idle}
+        chosen = {
+            at for at, r in enumerate(self.resources) if r.setup or r.setup_cost or r.travel or r.no_idle or r.loads
+        }
         for succession in self.successions:
             shared = {mode.on for mode in self.steps[succession.first].modes}
             chosen.update(m.on for m in self.steps[succession.second].modes if m.on in shared and m.on is not None)
         return frozenset(chosen.union(*(rule.machines for rule in self.same_orders)))
+
+    @cached_property
+    def flowing(self) -> frozenset[int]:
+        """The stocks that are ever filled, so that it matters when steps take from them."""
+        given = {stock for step in self.steps for mode in step.modes for stock, _ in mode.gives} if self.stocks else ()
+        return frozenset(at for at, stock in enumerate(self.stocks) if stock.deliveries or at in given)
 
     @cached_property
     def batches(self) -> dict[int, tuple[Line, Batch]]:

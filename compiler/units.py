@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable
 from fractions import Fraction
 
-from schedlang.compiler.formulas import Sum
+from schedlang.compiler.formulas import OWN, Event, Greatest, HighestLevel, Lateness, Measure, Sum, Term, Usage
 from schedlang.compiler.problem import Number, Problem
 
 
@@ -56,11 +56,33 @@ def measure_unit(problem: Problem, name: str) -> Fraction:
     return Fraction(1)
 
 
+def term_unit(problem: Problem, term: Term) -> Fraction:
+    """A fuzzy time counts as its expected value."""
+    if isinstance(term, Measure):
+        return measure_unit(problem, term.name)
+    if isinstance(term, Greatest):
+        unit = common_unit(sum_unit(problem, option) for option in term.options)
+        return unit * common_unit(problem.bound_weights)
+    if isinstance(term, HighestLevel):
+        return Fraction(problem.stocks[term.stock].unit)
+    if isinstance(term, Usage) and term.name == "peak":
+        return Fraction(problem.resources[term.resource].unit)
+    return measure_unit(problem, "makespan") if isinstance(term, Event | Lateness | Usage) else Fraction(1)
+
+
+def sum_unit(problem: Problem, total: Sum) -> Fraction:
+    return common_unit([total.constant, *(factor * term_unit(problem, term) for factor, term in total.terms)])
+
+
 class WholeCost:
-    """A sum of measures as `unit * sum(factor * measure) + constant`, with whole factors and measures."""
+    """A sum as `unit * sum(factor * measure) + constant`, with whole factors and measures. OWN counts `own_unit`s."""
 
     def __init__(self, problem: Problem, cost: Sum) -> None:
-        scaled = {name: factor * measure_unit(problem, name) for name, factor in cost.weights.items()}
+        self.own_unit = sum_unit(problem, cost.own_part)
+        scaled = {
+            name: self.own_unit if name == OWN else factor * measure_unit(problem, name)
+            for name, factor in cost.weights.items()
+        }
         self.unit = common_unit(scaled.values())
         self.factors = {name: int(factor / self.unit) for name, factor in scaled.items()}
         self.constant = cost.constant

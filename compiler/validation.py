@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
-from schedlang.compiler.formulas import Event
-from schedlang.compiler.problem import Mode, Problem
+from schedlang.compiler.formulas import Event, Measure, terms_in
+from schedlang.compiler.matching import can_be_filled
+from schedlang.compiler.problem import Mode, Problem, Step
 from schedlang.grammar.diagnostics import Diagnostic, Span
 
 
 def findings(problem: Problem) -> Iterator[Diagnostic]:
     yield from _cycle(problem)
     yield from _sequenced_resources(problem)
+    yield from _loads(problem)
     if problem.fuzziness:
         yield from _fuzzy_pairs(problem)
     yield from _impossible_work(problem)
+    yield from _holds_of_own_machine(problem)
 
 
 def _cycle(problem: Problem) -> Iterator[Diagnostic]:
@@ -62,6 +65,47 @@ def _sequenced_resources(problem: Problem) -> Iterator[Diagnostic]:
                     name = problem.resources[use.resource].name
                     message = f"the order of steps on `{name}` matters, so `uses` cannot name it"
                     yield Diagnostic(step.span, message, f"write `on {name}`")
+    for keyword, span, held in _held_beside_steps(problem) if problem.sequenced else ():
+        for number in (number for number in held if number in problem.sequenced):
+            message = f"the order of steps on `{problem.resources[number].name}` matters, so `{keyword}` cannot take it"
+            yield Diagnostic(span, message, "a machine with setups or `batches`, or an executor, is named with `on`")
+            break
+
+
+def _held_beside_steps(problem: Problem) -> Iterator[tuple[str, Span, Sequence[int]]]:
+    for step in problem.steps if problem.groups else ():
+        for group in {crew.group for mode in step.modes for crew in mode.crews}:
+            yield "uses", step.span, problem.groups[group].members
+    for holding in problem.holdings:
+        yield "holds", holding.span, problem.candidates_for(holding)
+    for machine in problem.resources:
+        yield "setup_uses", machine.span, [use.resource for use in machine.setup_uses]
+        yield from (("setup_uses", machine.span, problem.groups[crew.group].members) for crew in machine.setup_crews)
+
+
+def _loads(problem: Problem) -> Iterator[Diagnostic]:
+    ovens = {at: machine for at, machine in enumerate(problem.resources) if machine.loads}
+    if not ovens:
+        return
+    ordered = [("same order on", rule.span, set(rule.machines)) for rule in problem.same_orders]
+    for rule in problem.successions:
+        first, second = ({mode.on for mode in problem.steps[at].modes} for at in (rule.first, rule.second))
+        ordered.append(("directly before", rule.span, {at for at in first & second if at is not None}))
+    for keyword, span, machines in ordered:
+        for at in sorted(machines & set(ovens))[:1]:
+            yield Diagnostic(
+                span,
+                f"`{keyword}` does not combine with the `batches` of `{ovens[at].name}`, where steps run side by side",
+            )
+    formulas = (*(rule.condition for rule in problem.requirements), *(own.cost for own in problem.goal.criteria))
+    asked = {term.job for formula in formulas for term in terms_in(formula) if isinstance(term, Measure)}
+    for step in problem.steps:
+        job = problem.jobs[step.job]
+        for oven in (ovens[mode.on] for mode in step.modes if mode.on in ovens):
+            if (oven.rate or oven.special_rates) and (job.budget is not None or step.job in asked):
+                word = "a `budget`" if job.budget is not None else f"`cost({job.name})`"
+                message = f"{word} does not combine with the `rate` of `{oven.name}`, which a whole load of its `batches` pays"
+                yield Diagnostic(job.span, message, "limit the whole `cost` with `require`")
 
 
 def _fuzzy_pairs(problem: Problem) -> Iterator[Diagnostic]:
@@ -76,12 +120,28 @@ def _fuzzy_pairs(problem: Problem) -> Iterator[Diagnostic]:
             yield Diagnostic(
                 step.span, f"{reason} `{'pausable' if step.pausable else 'blocking'}`, which needs exact ends"
             )
+        if any(mode.gives for mode in step.modes):
+            yield Diagnostic(step.span, f"{reason} `gives`, which needs exact ends")
+        if any(mode.stretch for mode in step.modes):
+            yield Diagnostic(step.span, f"{reason} a range of durations, from which the solver picks")
+    for machine in problem.resources:
+        if machine.loads:
+            yield Diagnostic(machine.span, f"{reason} `batches`, whose steps start and end at exact moments")
+        if machine.attended:
+            word = "setup_uses" if machine.setup_uses or machine.setup_crews else "attended"
+            yield Diagnostic(machine.span, f"{reason} `{word}`, whose setup ends at an exact moment")
+    yield from (
+        Diagnostic(s.span, f"{reason} a `delivery`, which needs exact starts") for s in problem.stocks if s.deliveries
+    )
+    yield from (
+        Diagnostic(j.span, f"{reason} `lots`, whose parts need exact times") for j in problem.jobs if j.lots > 1
+    )
 
 
 def exceeded_by(problem: Problem, mode: Mode) -> str | None:
-    """The resource or stock that has too little for this mode even when nothing else runs."""
+    """The resource, group or stock that has too little for this mode even when nothing else runs."""
     for stock, amount in mode.consumes:
-        if amount > problem.stocks[stock].amount:
+        if amount > problem.stocks[stock].amount and stock not in problem.flowing:
             return problem.stocks[stock].name
     for use in mode.uses if mode.duration else ():
         held = sum(
@@ -92,7 +152,26 @@ def exceeded_by(problem: Problem, mode: Mode) -> str | None:
         )
         if held > problem.resources[use.resource].capacity:
             return problem.resources[use.resource].name
+    if mode.crews and not can_be_filled(problem, mode.crews, {use.resource for use in mode.uses}):
+        return "` and `".join(dict.fromkeys(problem.groups[crew.group].name for crew in mode.crews))
     return None
+
+
+def is_too_large(problem: Problem, step: Step, mode: Mode) -> bool:
+    """For a load of the mode's machine."""
+    limits = None if mode.on is None else problem.resources[mode.on].loads
+    return limits is not None and step.size > limits.most
+
+
+def _holds_of_own_machine(problem: Problem) -> Iterator[Diagnostic]:
+    for holding in problem.holdings:
+        covered = [e.work.number for e, at_end in ((holding.begin, False), (holding.end, True)) if e.at_end == at_end]
+        if holding.resource is not None and holding.amount >= (held := problem.resources[holding.resource]).capacity:
+            for step in (problem.steps[at] for at in covered):
+                if all(mode.duration and mode.involves(holding.resource) for mode in step.modes):
+                    message = f"`{step.name}` needs `{held.name}` itself, and this hold comes on top of that"
+                    advice = "hold it only in between, as in `from end(a) to start(b)`"
+                    yield Diagnostic(holding.span, message, advice, "warning")
 
 
 def _impossible_work(problem: Problem) -> Iterator[Diagnostic]:
@@ -101,6 +180,8 @@ def _impossible_work(problem: Problem) -> Iterator[Diagnostic]:
         if all(exceeded_by(problem, mode) for mode in step.modes):
             message = f"`{step.name}` needs more of `{exceeded_by(problem, step.modes[0])}` than there is"
             yield Diagnostic(step.span, message, "it can never be done", "warning")
+        elif step.size != 1 and all(is_too_large(problem, step, mode) for mode in step.modes):
+            yield Diagnostic(step.span, f"`{step.name}` is larger than any load", "it can never be done", "warning")
     for work, dates in problem.dated_work:
         if dates.deadline is not None and dates.deadline < dates.release:
             span = (problem.jobs if work.whole_job else problem.steps)[work.number].span

@@ -12,11 +12,11 @@ STATEMENT_WORDS = [
     *("model", "param", "include", "resolution", "horizon", "levels", "certainty", "spread", "unit", "begins"),
     *("holiday", "shift", "now", "machine", "resource", "stock", "place", "table", "fleet", "executor", "route"),
     *("project", "task", "line", "product", "for", "require", "pin", "prefer", "minimize", "maximize", "satisfy"),
-    "unavailable",
+    *("unavailable", "worker", "holds", "delivery"),
 ]
 STEP_WORDS = [
     *("on", "takes", "uses", "or", "after", "at", "release", "deadline", "due", "weight", "family", "optional"),
-    *("pausable", "blocking"),
+    *("pausable", "blocking", "gives", "size"),
 ]
 # Words that people bring from other tools.
 _OTHER_NAMES = {
@@ -24,6 +24,10 @@ _OTHER_NAMES = {
     "order": "route",
     "machines": "machine",
     "vehicle": "fleet",
+    "workers": "worker",
+    "operator": "worker",
+    "hold": "holds",
+    "produces": "gives",
     "constraint": "require",
     "duration": "takes",
     "time": "takes",

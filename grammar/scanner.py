@@ -54,6 +54,19 @@ _SIGN_SPELLINGS = {"≤": "<=", "≥": ">=", "≠": "!=", "−": "-", "–": "-"
 _KEYWORD_SPELLINGS = {"minimise": "minimize", "maximise": "maximize"}
 _STAND_ALONE = {"or", "optional", "pausable", "blocking", "no_wait", "no_idle", "satisfy"}
 _CONTINUING = {",", "or", "and", "implies", "then"}
+# These are keywords only in such statements. Elsewhere they may be the amount in `uses crew lots`.
+_OWN_STATEMENTS = {
+    **dict.fromkeys(("attended", "starts", "batches", "setup_uses"), ("MACHINE", "RESOURCE", "WORKER", "EXECUTOR")),
+    "lots": ("ROUTE", "PROJECT", "PRODUCT"),
+}
+# A name follows these, which tells them from a step or an amount that is called the same.
+_BEFORE_A_NAME = {"holds", "worker", "delivery", "gives", "of"}
+_GOES_ON_A_STEP = re.compile(
+    rf"{BLANK}(?i:on|takes|uses|gives|after|or|size|cycle|release|deadline|due|weight|family|value|budget|at|optional"
+    rf"|pausable|blocking|from|to)(?!{LETTER})"
+)
+_A_NAME = re.compile(rf"{BLANK}(?:{LETTER}|[{OPEN_QUOTES}(])")
+_WHOLE_HOLD = re.compile(r"(?![^\n;#]*\btakes\b)[^\n;#]+\bfrom\b[^\n;#]+\bto\b[^\n;#,]+(?:[\n;#]|\Z)", re.IGNORECASE)
 MOST_NESTING = 50
 
 
@@ -86,7 +99,7 @@ class Scanner:
         self.open_blocks = 0
         self.at_statement_start = True
         self.line_goes_on = False
-        self.declares_table = False
+        self.opener = ""
 
     def next(self, acceptable: Container[str]) -> Token:
         text = self.source.text
@@ -124,7 +137,7 @@ class Scanner:
         else:
             return self._sign(written, start, acceptable)
         if self.at_statement_start:
-            self.declares_table, self.at_statement_start = kind == "TABLE", False
+            self.opener, self.at_statement_start = kind, False
         self.line_goes_on = written in _CONTINUING and kind != "NAME" and kind != "STRING"
         return Token(kind, written, Span(self.source, start, self.position))
 
@@ -173,6 +186,10 @@ class Scanner:
         text, after = self.source.text, self.position
         if keyword == "for":
             return not _LOOP_HEAD.match(text, after)
+        if keyword in _OWN_STATEMENTS:
+            return self.opener not in _OWN_STATEMENTS[keyword]
+        if keyword in _BEFORE_A_NAME:
+            return not self._has_its_name(keyword, "PLAIN_STEP" in acceptable)
         if self.at_statement_start and "PLAIN_STEP" in acceptable:
             return not _CHOICE.match(text, after - len(keyword))
         if self.at_statement_start:
@@ -181,9 +198,23 @@ class Scanner:
             return False
         # In `uses crew size due 5` the param `size` is the amount, since `due` cannot be its value.
         following = _NEXT_WORD.match(text, after)
-        if following and following[1].lower() in self.terminals and keyword in self._params:
+        if following and keyword in self._params and self._is_keyword_at(following):
             return following[1].lower() not in self._params and not text.startswith("(", following.end())
         return bool(_NO_OPERAND.match(text, after))
+
+    def _is_keyword_at(self, word: re.Match[str]) -> bool:
+        keyword, text = word[1].lower(), self.source.text
+        if keyword in _BEFORE_A_NAME:
+            return bool(_A_NAME.match(text, word.end())) and not _GOES_ON_A_STEP.match(text, word.end())
+        return keyword in self.terminals and self.opener in _OWN_STATEMENTS.get(keyword, (self.opener,))
+
+    def _has_its_name(self, keyword: str, among_steps: bool) -> bool:
+        text, after = self.source.text, self.position
+        if not _A_NAME.match(text, after) or _NAME_AT_START.match(text, after):
+            return False
+        if self.at_statement_start and not among_steps:
+            return True
+        return not _GOES_ON_A_STEP.match(text, after) or (keyword == "holds" and bool(_WHOLE_HOLD.match(text, after)))
 
     @cached_property
     def _params(self) -> set[str]:
@@ -194,7 +225,7 @@ class Scanner:
         kind = self.terminals.get(sign)
         if kind is None:
             raise self._stray(sign, start)
-        if sign == "{" and self.declares_table and "TABLE_BODY" in acceptable:
+        if sign == "{" and self.opener == "TABLE" and "TABLE_BODY" in acceptable:
             # One token for the whole body: it may hold a million cells.
             body = _TABLE_BODY.match(self.source.text, start)
             if body is None:

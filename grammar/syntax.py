@@ -43,7 +43,8 @@ class Call:
 
 @dataclass(slots=True)
 class Operation:
-    """An operator with its operands. Besides arithmetic and logic: `..`, `~`, `()`, `[]`, `during`, `use`, `lag`.
+    """An operator with its operands. Besides arithmetic and logic: `..`, `~`, `()`, `[]`, `during`, `use`, `lag`,
+    `of` and `for`.
 
     A chain of `and`, of `or`, or of `+` and `-` is one operation, in which what is subtracted is negated.
     """

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from itertools import pairwise
 from typing import Any
 
@@ -123,12 +124,26 @@ class TreeBuilder(Transformer[Token, Any]):
         return Clause(keyword.text, values, keyword.span.to(values[-1].span))
 
     def use(self, children: Children) -> Operation:
-        """The resource, then any of its amount and the one-operand operations `from` and `to`."""
+        """The resource or crew, then any of its amount and the one-operand operations `from` and `to`."""
         operands = [children[0]]
         for previous, child in pairwise(children):
             if not isinstance(child, Token):
                 operands.append(self.prefix([previous, child]) if isinstance(previous, Token) else child)
         return Operation("use", tuple(operands), _extent(children))
+
+    def crew(self, children: Children) -> Operation:
+        count, _, group = children
+        if isinstance(count, Reference) and re.fullmatch(r"[0-9]+(\.[0-9]+)?", count.span.text):
+            count = Literal("number", count.span.text, count.span)
+        return Operation("of", (count, group), _extent(children))
+
+    def generator(self, children: Children) -> tuple[Operation]:
+        """A `for` has its body, its variable, an `in` with the items and perhaps a `where`. Further loops nest in it."""
+        body = children[0]
+        for at in range(len(children) - 2, 0, -3):
+            clauses = (Operation(clause.keyword, clause.values, clause.span) for clause in children[at + 1])
+            body = _operation("for", (body, children[at], *clauses), children)
+        return (body,)
 
     def infix(self, children: Children) -> Operation:
         left, sign, right = children

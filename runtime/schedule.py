@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from operator import add
 from typing import Any
 
 ABSENT = -1
+Picks = Mapping[int, tuple[int, ...]]
 
 
 class Fuzzy(tuple[int, ...]):
@@ -43,12 +44,18 @@ class Schedule:
     """Lists by activity. A choice is a step's mode or a transport's vehicle, or ABSENT.
 
     Ranks settle the order of activities of length zero that share a moment on one resource.
+
+    The members that are picked from groups stand crew after crew: in `crews` by step, in `setup_crews` by the step that
+    the setup leads to (any one of a load), and in `hold_crews` by the number of the holding.
     """
 
     choices: Sequence[int]
     starts: Sequence[Time]
     ends: Sequence[Time]
     ranks: Sequence[int]
+    crews: Picks = field(default_factory=dict)
+    setup_crews: Picks = field(default_factory=dict)
+    hold_crews: Picks = field(default_factory=dict)
 
     def position(self, activity: int) -> tuple[int, int, int]:
         """Sorts the activities of one resource into their order."""

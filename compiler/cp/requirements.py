@@ -20,7 +20,6 @@ from schedlang.compiler.formulas import (
     RunsOn,
     Sum,
     Term,
-    is_time,
 )
 from schedlang.compiler.units import common_unit, measure_unit
 
@@ -52,7 +51,7 @@ class Requirements:
                 return f"not {parts[0]}"
             return (" /\\ " if condition.operator == "and" else " \\/ ").join(parts)
         if isinstance(condition, Comparison):
-            if self.problem.fuzziness and any(is_time(term) for _, term in condition.difference.terms):
+            if self.problem.fuzziness and condition.difference.has_times:
                 return self._fuzzy(condition)
             form = _BY_INEQUALITIES.get(condition.relation, f"{{0}} {condition.relation} 0")
             return form.format(self._sums(condition.difference)[0].text)

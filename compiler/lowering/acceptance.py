@@ -32,6 +32,10 @@ def may_be_absent(draft: Draft, number: int) -> bool:
     return draft.steps[number].optional or _may_go_as_a_whole(draft, number)
 
 
+def may_be_left_out(draft: Draft, work: Work) -> bool:
+    return draft.jobs[work.number].optional if work.whole_job else may_be_absent(draft, work.number)
+
+
 def _may_go_as_a_whole(draft: Draft, number: int) -> bool:
     """Whether the step's job, or its alternative route, may be left out."""
     step = draft.steps[number]

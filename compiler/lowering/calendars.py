@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from datetime import datetime, time
 from fractions import Fraction
+from itertools import pairwise
 
 from schedlang.compiler.lowering.draft import Clauses, Draft, Names
 from schedlang.compiler.lowering.expressions.scope import Scope
@@ -15,7 +16,7 @@ from schedlang.compiler.lowering.realtime import DAY
 from schedlang.compiler.problem import Mode, Number, Window
 from schedlang.compiler.windows import gaps, merged
 from schedlang.grammar.diagnostics import Span, did_you_mean, fault
-from schedlang.grammar.syntax import Expression, Statement, expressions_in, operands_of
+from schedlang.grammar.syntax import Expression, Reference, Statement, bare_word, expressions_in, operands_of
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 WEEK = 7 * DAY
@@ -43,7 +44,7 @@ def _weekday(name: str, span: Span) -> int:
 
 
 def check_pausable(mode: Mode, clauses: Clauses) -> None:
-    if any(use.begin or use.until is not None for use in mode.uses):
+    if any(use.begin or use.until is not None for use in mode.needs):
         raise fault(clauses.span("pausable"), "a `pausable` step cannot use a resource `from` or `to` a time")
 
 
@@ -60,10 +61,6 @@ class Calendars:
             for subject in statement.subjects:
                 with draft.report.within(scope):
                     self.holidays.append(read_window(draft, subject, scope))
-        self.outages: dict[int, list[Window]] = {}
-        for statement, scope in draft.statements("unavailable"):
-            with draft.report.within(scope):
-                self._add_outage(statement, scope)
         for statement, scope in draft.statements("shift"):
             with draft.report.within(scope):
                 hours: list[tuple[Number, Number]] = []
@@ -71,10 +68,45 @@ class Calendars:
                     self.shift_names.add(name, "shift", len(self.shifts), span)
                 self.shifts.append(hours)
                 hours += self._hours(draft.clauses(statement.clauses, scope, ("on", "from", "to"), "shift"), span)
+        self.outages: dict[int, list[Window]] = {}
+        for statement, scope in draft.statements("unavailable"):
+            with draft.report.within(scope):
+                self._add_outage(statement, scope)
+
+    def by_time(self, clauses: Clauses, keyword: str) -> tuple[Number | None, tuple[tuple[Window, Number], ...]]:
+        """The usual amount in a clause such as `rate 3, 5 during 8..16`, and the others in the order of time."""
+        draft = self.draft
+        usual: Number | None = None
+        special: list[tuple[Window, Number]] = []
+        for item, scope in clauses.values(keyword):
+            if timed := operands_of(item, "during"):
+                windows = ((max(0, start), end) for start, end in self._during(timed[1], scope))
+                special += [(window, draft.amount(timed[0], scope)) for window in windows if window[0] < window[1]]
+            elif usual is None:
+                usual = draft.amount(item, scope)
+            else:
+                advice = "write `5 during 8..16`; decimals take a point"
+                raise fault(item.span, f"a second {keyword} needs its window", advice)
+        special.sort()
+        if any(later[0] < earlier[1] for (earlier, _), (later, _) in pairwise(special)):
+            plural = "rates" if keyword == "rate" else "capacities"
+            raise fault(clauses.span(keyword), f"the windows of these {plural} overlap")
+        return usual, tuple(special)
+
+    def _during(self, item: Expression, scope: Scope) -> list[Window]:
+        """A window, or all the hours of a shift."""
+        evaluator = self.draft.evaluator
+        if isinstance(item, Reference) and self.shifts and bare_word(item) not in evaluator.definitions:
+            is_name = bare_word(item) not in scope.variables or isinstance(evaluator.value(item, scope), str)
+            if is_name and (shift := self.shift_names.entries.get(evaluator.name(item, scope))):
+                windows = list(self._inside(self.shifts[shift[1]], item.span)[0])
+                self._count(len(windows), item.span)
+                return windows
+        return [read_window(self.draft, item, scope)]
 
     def _windows(self, items: Iterable[tuple[Expression, Scope]]) -> list[Window]:
         filled = (item for item in items if not self.draft.is_blank(expressions_in(item[0]), item[1]))
-        return [read_window(self.draft, *item) for item in filled]
+        return [window for item in filled for window in self._during(*item)]
 
     def _add_outage(self, statement: Statement, scope: Scope) -> None:
         draft = self.draft
@@ -127,6 +159,11 @@ class Calendars:
         return merged((max(0, start), end) for start, end in (*windows, *self.outages.get(number, ())))
 
     def _outside(self, hours: Iterable[tuple[Number, Number]], span: Span) -> list[Window]:
+        inside, end = self._inside(hours, span)
+        return gaps(inside, 0, end)
+
+    def _inside(self, hours: Iterable[tuple[Number, Number]], span: Span) -> tuple[tuple[Window, ...], int]:
+        """The windows of these weekly hours, and the time up to which they are listed."""
         draft, clock = self.draft, self.draft.evaluator.clock
         if clock.begins is None:
             raise fault(span, "shifts need to know when the plan begins", "add a line such as `begins 2027-03-01`")
@@ -138,7 +175,7 @@ class Calendars:
         moments = [week * WEEK + edge - into_week for week in range(-1, weeks + 1) for pair in hours for edge in pair]
         edges = [draft.grid.ticks(Fraction(max(0, moment)) / clock.unit_seconds, span) for moment in moments]
         # Past the horizon too, where the late tail of a fuzzy time may reach.
-        return gaps(merged(zip(edges[::2], edges[1::2])), 0, max([draft.horizon, *edges]))
+        return merged(zip(edges[::2], edges[1::2])), max([draft.horizon, *edges])
 
     def _count(self, windows: int, span: Span) -> None:
         self._window_count += windows

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from fractions import Fraction
 
 from schedlang.compiler.formulas import (
+    ALWAYS,
     MAKESPAN,
     MEASURES,
+    NEVER,
     Comparison,
     Condition,
     Done,
@@ -19,17 +22,19 @@ from schedlang.compiler.formulas import (
     Sum,
     is_time,
     terms_in,
+    work_named,
 )
-from schedlang.compiler.lowering import fuzzy
+from schedlang.compiler.lowering import acceptance, fuzzy, usage
 from schedlang.compiler.lowering.draft import Draft
+from schedlang.compiler.lowering.expressions.functions import no_rounds
 from schedlang.compiler.lowering.expressions.operators import RELATIONS
 from schedlang.compiler.lowering.expressions.scope import Scope
 from schedlang.compiler.lowering.expressions.times import amount_of
 from schedlang.compiler.lowering.values import decimals_of, in_range
 from schedlang.grammar.diagnostics import did_you_mean, fault
-from schedlang.grammar.syntax import Call, Expression, Operation, bare_word, expressions_in
+from schedlang.grammar.syntax import Call, Expression, Operation, bare_word, expressions_in, operands_of
 
-_FUNCTIONS = ("start", "end", "duration", "cost", "done", "machine")
+_FUNCTIONS = ("start", "end", "duration", "cost", "done", "machine", *usage.FUNCTIONS, "all", "any")
 _LOGIC = ("and", "or", "not", "implies", "on", *RELATIONS)
 
 
@@ -43,11 +48,14 @@ class FormulaReader:
             return Done(self.draft.find_work(self._argument(expression), self.scope))
         if isinstance(expression, Operation) and expression.operator == "()" and len(expression.operands) == 1:
             return self.condition(expression.operands[0])
+        if isinstance(expression, Call) and expression.function.lower() in ("all", "any") and expression.arguments:
+            return self._quantified(expression)
         if not isinstance(expression, Operation) or expression.operator not in _LOGIC:
             raise fault(expression.span, "expected something that is true or false", "compare it, as in `end(a) <= 12`")
         sign, operands = expression.operator, expression.operands
         if sign == "on":
-            return RunsOn(self._step(operands[0]), self.draft.machine(operands[1], self.scope))
+            step = self._step(operands[0])
+            return _joined("or", [RunsOn(step, machine) for machine in self.draft.machines(operands[1], self.scope)])
         if sign in RELATIONS:
             return self._comparison(expression)
         parts = tuple(map(self.condition, operands))
@@ -57,6 +65,35 @@ class FormulaReader:
         return Logic(
             sign, first.parts + parts[1:] if isinstance(first, Logic) and first.operator == sign != "not" else parts
         )
+
+    def demands(self, expression: Expression) -> Iterator[Condition]:
+        """What a `require` asks for. Each round of an `all` is a rule of its own."""
+        if isinstance(expression, Call) and expression.function.lower() == "all" and expression.arguments:
+            for reader, item in self._items(expression):
+                yield from reader.demands(item)
+        else:
+            yield self.condition(expression)
+
+    def of_present(self, total: Sum) -> Sum:
+        """The same, but 0 where it names absent work."""
+        return Sum.of(Greatest((total,), True)) if self._may_be_void(total) else total
+
+    def _may_be_void(self, formula: Sum | Condition) -> bool:
+        return any(acceptance.may_be_left_out(self.draft, work) for work in work_named(formula))
+
+    def _items(self, call: Call) -> Iterator[tuple[FormulaReader, Expression]]:
+        for item, scope in self.draft.evaluator.loops.items(call.arguments, self.scope):
+            yield FormulaReader(self.draft, scope), item
+
+    def _quantified(self, call: Call) -> Condition:
+        """A round that names absent work is left out."""
+        is_all, parts = call.function.lower() == "all", list[Condition]()
+        for part in (reader.condition(item) for reader, item in self._items(call)):
+            if self._may_be_void(part):
+                decides = self.of_present(Sum.of(Logic("not", (part,)) if is_all else part))
+                part = Comparison(decides, "<=") if is_all else Comparison(decides * -1, "<")
+            parts.append(part)
+        return _joined("and" if is_all else "or", parts)
 
     def _comparison(self, comparison: Operation) -> Condition:
         sign, (left, right) = comparison.operator, comparison.operands
@@ -76,12 +113,21 @@ class FormulaReader:
         inner = (option for term in terms_in(difference) if isinstance(term, Greatest) for option in term.options)
         for total in (difference, *inner):
             # A constant beside plain times is a time of the model like any other, so the grid has to hold it.
-            if any(is_time(term) for _, term in difference.terms) and all(
-                abs(n) == 1 and is_time(t) for n, t in total.terms
-            ):
+            if difference.has_times and all(abs(n) == 1 and is_time(t) for n, t in total.terms):
                 self.draft.grid.ticks(total.constant, comparison.span)
-        if self.draft.is_fuzzy:
-            fuzzy.check_comparison(self.draft, difference, comparison.span)
+        if not self.draft.is_fuzzy:
+            return Comparison(difference, sign)
+        has_loop = any(operands_of(inner, "for") for inner in expressions_in(comparison))
+        return self._fuzzy_comparison(difference, sign, has_loop, comparison)
+
+    def _fuzzy_comparison(self, difference: Sum, sign: str, has_loop: bool, comparison: Operation) -> Condition:
+        """The greatest of a loop's fuzzy times is compared time by time."""
+        for factor, term in difference.terms if has_loop and sign in ("<", "<=") else ():
+            if isinstance(term, Greatest) and is_time(term) and not term.of_present:
+                rest = difference - Sum.of(term) * factor
+                parts = [self._fuzzy_comparison(rest + own * factor, sign, True, comparison) for own in term.options]
+                return _joined("and" if factor > 0 else "or", parts)
+        fuzzy.check_comparison(self.draft, difference, comparison.span)
         return Comparison(difference, sign)
 
     def _argument(self, call: Call) -> Expression:
@@ -99,9 +145,15 @@ class FormulaReader:
         word = bare_word(expression)
         return word.lower() if word and word.lower() in MEASURES and word not in self.scope.variables else None
 
+    def _is_busy_time(self, expression: Expression) -> bool:
+        word = bare_word(expression) or ""
+        is_taken = word in self.scope.variables or word in self.draft.evaluator.definitions
+        return word.lower() == usage.BUSY_TIME and not is_taken
+
     def _is_constant(self, expression: Expression) -> bool:
         return not any(
             self._measure_named(inner)
+            or self._is_busy_time(inner)
             or (isinstance(inner, Call) and inner.function.lower() in _FUNCTIONS)
             or (isinstance(inner, Operation) and inner.operator in _LOGIC)
             for inner in expressions_in(expression)
@@ -121,6 +173,8 @@ class FormulaReader:
             if name in evaluator.definitions:
                 self.draft.report.warn(expression.span, f"here `{name}` is the measure, not the param or table")
             return Sum.of(Measure(name))
+        if self._is_busy_time(expression):
+            return usage.busy_time(self.draft)
         if self._is_constant(expression):
             word = bare_word(expression)
             if word and word not in evaluator.definitions and word not in self.scope.variables:
@@ -150,12 +204,17 @@ class FormulaReader:
 
     def _called(self, call: Call) -> Sum:
         function = call.function.lower()
-        if function in ("min", "max", "abs") and (function != "abs" or len(call.arguments) == 1):
-            sign = -1 if function == "min" else 1
-            options = [self.sum(argument) * sign for argument in call.arguments]
-            return Sum.of(Greatest((options[0], options[0] * -1) if function == "abs" else tuple(options))) * sign
-        if function == "done":
+        if function == "abs" and len(call.arguments) == 1:
+            inner = self.sum(call.arguments[0])
+            return Sum.of(Greatest((inner, inner * -1)))
+        if function == "sum":
+            return Sum.total(tuple(self.of_present(reader.sum(item)) for reader, item in self._items(call)))
+        if function in ("min", "max"):
+            return self._extreme(call, -1 if function == "min" else 1)
+        if function in ("done", "all", "any") and call.arguments:
             return Sum.of(self.condition(call))
+        if function in usage.FUNCTIONS:
+            return usage.read_term(self.draft, function, self._argument(call), self.scope)
         if function not in ("start", "end", "duration", "cost"):
             raise fault(call.span, f"`{call.function}` cannot stand here", did_you_mean(function, _FUNCTIONS[:5]))
         work = self.draft.find_work(self._argument(call), self.scope)
@@ -166,3 +225,18 @@ class FormulaReader:
             return Sum.of(Measure("cost", job))
         start, end = Sum.of(Event(work, False)), Sum.of(Event(work, True))
         return {"start": start, "end": end}.get(function) or end - start
+
+    def _extreme(self, call: Call, sign: int) -> Sum:
+        options = tuple(reader.sum(item) * sign for reader, item in self._items(call))
+        if not options:
+            raise no_rounds(call)
+        is_loop = operands_of(call.arguments[0], "for") is not None
+        if is_loop and not any(option.terms for option in options):
+            return Sum(constant=max(option.constant for option in options) * sign)
+        return Sum.of(Greatest(options, is_loop and any(map(self._may_be_void, options)))) * sign
+
+
+def _joined(operator: str, parts: list[Condition]) -> Condition:
+    if not parts:
+        return ALWAYS if operator == "and" else NEVER
+    return parts[0] if len(parts) == 1 else Logic(operator, tuple(parts))

@@ -19,6 +19,8 @@ from schedlang.compiler.lowering.values import exact, in_range, written
 from schedlang.compiler.problem import (
     Fleet,
     Fuzziness,
+    Group,
+    Holding,
     Job,
     Line,
     Number,
@@ -38,8 +40,8 @@ from schedlang.grammar.syntax import Clause, Expression, Statement
 if TYPE_CHECKING:
     from schedlang.compiler.lowering.expressions.matrices import Matrix
 
-HOLDABLE = ("machine", "resource", "executor")
-_REPEATABLE = ("uses", "after", "unavailable", "works", "rate")
+HOLDABLE = ("machine", "resource", "executor", "worker")
+_REPEATABLE = ("uses", "after", "unavailable", "works", "rate", "gives", "in", "setup_uses")
 
 
 class Names:
@@ -92,6 +94,8 @@ class Draft:
         self.fleet_names = Names()
         self.work = Names()
         self.resources: list[Resource] = []
+        self.groups: list[Group] = []
+        self.holdings: list[Holding] = []
         self.stocks: list[Stock] = []
         self.fleets: list[Fleet] = []
         self.fleet_loaded: list[Table | None] = []
@@ -104,6 +108,7 @@ class Draft:
         self.requirements: list[Requirement] = []
         self.successions: list[Succession] = []
         self.same_orders: list[SameOrder] = []
+        self.criterion_spans: list[Span] = []
         # By a batch's step: the number of its line, and the batches that come before it there.
         self.line_of: dict[int, int] = {}
         self.earlier_batches: dict[int, dict[int, None]] = {}
@@ -182,10 +187,11 @@ class Draft:
         return self.find(self.equipment, expression, scope, HOLDABLE, "machine")
 
     def machines(self, expression: Expression, scope: Scope) -> list[int]:
-        """All that a name, a range or a cell lists."""
+        """All that a name, a range or a cell lists. A group stands for its members."""
         span = self.evaluator.span(expression, scope)
         names = self._listed(expression, scope, self.equipment.entries.__contains__)
-        return [self.equipment.find(name, HOLDABLE, "machine", span)[1] for name in names]
+        found = (self.equipment.find(name, (*HOLDABLE, "group"), "machine", span) for name in names)
+        return [at for kind, number in found for at in (self.groups[number].members if kind == "group" else (number,))]
 
     def find_work(self, expression: Expression, scope: Scope, within: str | None = None) -> Work:
         return self._work_named(self.evaluator.name(expression, scope), self.evaluator.span(expression, scope), within)
@@ -236,7 +242,7 @@ class Clauses:
             if keyword not in allowed:
                 advice = f"it takes {listed([f'`{word}`' for word in allowed], 'and')}" if allowed else ""
                 raise fault(clause.span, f"`{keyword}` does not go on {with_article(owner)}", advice)
-            if scope.variables and len(clause.values) == 1 and keyword not in ("takes", "size", "cycle", "makes"):
+            if scope.variables and len(clause.values) == 1 and not _is_needed(keyword, owner):
                 cell = draft.evaluator.cell(clause.values[0], scope)
                 if cell and not cell.text and keyword != "on":
                     continue
@@ -288,6 +294,11 @@ class Clauses:
 
     def table(self, keyword: str, of_times: bool = True) -> Table | None:
         return self.draft.table(*self.value(keyword), of_times) if keyword in self.found else None
+
+
+def _is_needed(keyword: str, owner: str) -> bool:
+    """Whether an empty cell is a fault in this clause."""
+    return keyword in ("takes", "cycle", "makes") or (keyword == "size" and owner == "batch")
 
 
 def require_label(table: Table | None, label: str | None, span: Span, owner: str) -> None:

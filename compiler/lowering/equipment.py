@@ -2,17 +2,29 @@
 
 from __future__ import annotations
 
-from schedlang.compiler.lowering import resources, stocks, transports
+from schedlang.compiler.lowering import groups, resources, stocks, transports
 from schedlang.compiler.lowering.calendars import Calendars
 from schedlang.compiler.lowering.draft import Clauses, Draft
 from schedlang.grammar.diagnostics import Span
 
 _CALENDAR = ("unavailable", "works", "rate")
 CLAUSES = {
-    "machine": (*_CALENDAR, "setup", "setup_cost", "no_idle", "at"),
+    "machine": (
+        *_CALENDAR,
+        "setup",
+        "setup_cost",
+        "no_idle",
+        "at",
+        "in",
+        "batches",
+        "starts",
+        "attended",
+        "setup_uses",
+    ),
     "resource": ("capacity", *_CALENDAR),
-    "executor": ("base", "travel", *_CALENDAR),
-    "stock": ("amount",),
+    "executor": ("base", "travel", *_CALENDAR, "in"),
+    "worker": (*_CALENDAR, "in"),
+    "stock": ("amount", "capacity"),
     "place": ("at",),
     "fleet": ("count", "empty", "loaded", "at"),
 }
@@ -32,6 +44,7 @@ def read_equipment(draft: Draft) -> None:
                 draft.evaluator.coordinates.update(
                     dict.fromkeys((name for name, _ in names), transports.read_point(clauses))
                 )
+    groups.declare(draft, ((number, clauses) for _, number, clauses in declared if "in" in clauses))
     calendars = Calendars(draft)
     for kind, number, clauses in declared:
         with draft.report.within(clauses.scope):
@@ -41,6 +54,7 @@ def read_equipment(draft: Draft) -> None:
                 stocks.complete(draft, number, clauses)
             else:
                 resources.complete(draft, number, clauses, calendars)
+    stocks.read_deliveries(draft)
 
 
 def _declare(draft: Draft, kind: str, name: str, span: Span) -> int:

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 
 from schedlang.compiler.lowering.data.sheets import Row
 from schedlang.compiler.lowering.expressions.evaluation import Evaluator
+from schedlang.compiler.lowering.expressions.loops import JOBS, variable_of
 from schedlang.compiler.lowering.expressions.scope import TOP, Scope
-from schedlang.compiler.lowering.expressions.times import Time, days_from, described
 from schedlang.compiler.lowering.files import read_source
 from schedlang.compiler.lowering.limits import MOST_INCLUDE_DEPTH, MOST_LOOP_ROUNDS, MOST_STATEMENTS
 from schedlang.compiler.lowering.report import Report
@@ -36,6 +36,8 @@ if TYPE_CHECKING:
 Param = int | float | Fraction | Decimal | str
 Placed = tuple[Statement, Scope]
 _TOP_LEVEL_ONLY = ("param", "table", "product", "include")
+_ABOUT_WORK = ("before", "directly before", "at", "pin", "prefer", "holds", "same machine", "different machines")
+_OF_WORK = ("start", "end", "duration", "cost", "done", "machine", "tardiness", "earliness")
 
 
 def with_includes(source: Source, evaluator: Evaluator, report: Report) -> list[Statement]:
@@ -128,37 +130,49 @@ class Unroller:
 
     def _rounds(self, loop: Statement, scope: Scope) -> list[Scope]:
         values: list[Value] = []
-        variable = bare_word(loop.subjects[0]) or ""
+        loops, variable, items = self.evaluator.loops, "", loop.clauses[0].values
         with self.report.within(scope):
-            if not variable:
-                raise fault(loop.subjects[0].span, "a loop variable is a plain name")
+            variable = variable_of(loop.subjects[0])
             for statement in loop.blocks[0]:
                 if statement.keyword in _TOP_LEVEL_ONLY:
                     raise fault(statement.span, f"`{statement.keyword}` cannot stand in a loop")
-            values = [value for item in loop.clauses[0].values for value in self._values(item, loop, variable, scope)]
+            if len(items) == 1 and loops.means_jobs(items[0], scope) and _takes_for_work(loop.blocks[0], variable):
+                values = list(loops.job_names())
+            if not values or JOBS in values:
+                values = [value for item in items for value in loops.values(item, loop, variable, scope)]
         self.round_count += len(values)
         if self.round_count > MOST_LOOP_ROUNDS:
             self.refuse(loop.span, f"a model's loops make at most {MOST_LOOP_ROUNDS:,} rounds in all")
         rounds = []
         for value in values:
-            shown = described(value, self.evaluator.clock) if isinstance(value, Time) else value
-            inner = scope.bind(variable, value, str(value) if isinstance(value, Row) else f"{variable} = {shown}")
+            inner = loops.bound(scope, variable, value)
             with self.report.within(inner):
                 if all(self.evaluator.truth(clause.values[0], inner) for clause in loop.clauses[1:]):
                     rounds.append(inner)
         return rounds
 
-    def _values(self, item: Expression, loop: Statement, variable: str, scope: Scope) -> Iterable[Value]:
-        evaluator = self.evaluator
-        if limits := operands_of(item, ".."):
-            first, last = (evaluator.value(limit, scope) for limit in limits)
-            if isinstance(first, Time) and isinstance(last, Time) and first.is_day and last.is_day:
-                return days_from(first, last, evaluator.clock, item.span)
-            return evaluator.count_through(item, scope)
-        if isinstance(item, Call) and item.function.lower() in ("csv", "xlsx"):
-            references = (inner.parts for inner in expressions_in(loop) if isinstance(inner, Reference))
-            columns = {parts[1].text for parts in references if len(parts) > 1 and parts[0].text == variable}
-            return evaluator.functions.sheet(item, scope).rows(columns)
-        if isinstance(item, Reference) and bare_word(item) not in (*evaluator.definitions, *scope.variables):
-            return list(evaluator.names(item, scope))
-        return [evaluator.value(item, scope)]
+
+def _takes_for_work(body: Iterable[Statement], variable: str) -> bool:
+    """Whether a loop's variable names work that is declared elsewhere. If not, `jobs` is a name like any other."""
+    named: list[Expression] = []
+    for statement in _statements_in(body):
+        named += [value for clause in statement.clauses if clause.keyword == "after" for value in clause.values]
+        if statement.keyword == "require":
+            inner = list(expressions_in(statement))
+            named += [
+                e.arguments[0] for e in inner if isinstance(e, Call) and e.function.lower() in _OF_WORK and e.arguments
+            ]
+            named += [sides[0] for e in inner if (sides := operands_of(e, "on"))]
+        elif statement.keyword in _ABOUT_WORK or statement.keyword.endswith(" of"):
+            named += statement.subjects
+        elif statement.keyword != "for" and variable in map(bare_word, statement.subjects):
+            return False
+    references = (inner for expression in named for inner in expressions_in(expression) if isinstance(inner, Reference))
+    return any(not first.quoted and first.text == variable for first in (inner.parts[0] for inner in references))
+
+
+def _statements_in(block: Iterable[Statement]) -> Iterator[Statement]:
+    for statement in block:
+        yield statement
+        for inner in statement.blocks:
+            yield from _statements_in(inner)

@@ -57,10 +57,14 @@ def read_lengths(draft: Draft, value: Trapezoid | Cuts, span: Span) -> tuple[int
 
 
 def check_comparison(draft: Draft, difference: Sum, span: Span) -> None:
+    if any(isinstance(term, Greatest) and term.of_present and is_time(term) for _, term in difference.terms):
+        raise fault(
+            span, "fuzzy times do not combine with a loop over the times of optional work", "use `all` or `any`"
+        )
     if any(isinstance(term, Greatest) and is_time(term) for term in terms_in(difference)):
         raise fault(span, "`min`, `max` and `abs` do not combine with fuzzy times", "use `and` or `or` instead")
     timed = [is_time(term) and factor.denominator == 1 for factor, term in difference.terms]
-    if any(is_time(term) for _, term in difference.terms):
+    if difference.has_times:
         if not all(timed):
             raise fault(span, "with fuzzy times, `require` compares whole multiples of times, and nothing else")
         draft.grid.ticks(difference.constant, span)

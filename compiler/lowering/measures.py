@@ -1,17 +1,18 @@
-"""The goal: measures, ranked or weighed against each other."""
+"""The goal: measures and sums of one's own, ranked or weighed against each other."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 from fractions import Fraction
 
-from schedlang.compiler.formulas import MEASURES, Criterion, Goal, Measure
+from schedlang.compiler.formulas import MEASURES, Criterion, Goal, Sum
 from schedlang.compiler.lowering.conditions import FormulaReader
 from schedlang.compiler.lowering.draft import Draft
+from schedlang.compiler.lowering.usage import BUSY_TIME
 from schedlang.grammar.diagnostics import did_you_mean, fault
 from schedlang.grammar.syntax import Call, Clause, Expression, Statement, bare_word
 
-_GROWING = ("makespan", "tardiness", "flow_time", "max_tardiness", "displacement")
+_WORDS = (*MEASURES, BUSY_TIME)
 _NEEDS_DUE = ("tardiness", "earliness", "late_jobs", "max_tardiness")
 
 
@@ -49,13 +50,12 @@ class _GoalReader(FormulaReader):
     def _criterion(self, expression: Expression, maximized: bool) -> Criterion:
         draft = self.draft
         word = bare_word(expression)
-        if word and word.lower() not in MEASURES:
-            raise fault(expression.span, f"no measure `{word}`", did_you_mean(word, MEASURES, f"try {MEASURES[:3]}"))
-        cost = self.sum(expression) * (-1 if maximized else 1)
-        if any(not isinstance(term, Measure) or term.job is not None for _, term in cost.terms):
-            raise fault(expression.span, "a goal adds up measures", f"they are {', '.join(MEASURES)}")
-        if draft.horizon is None and any(cost.weights.get(name, 0) < 0 for name in _GROWING):
-            raise fault(expression.span, "this goal improves without end as work is put off", "state a `horizon`")
+        if word and word.lower() not in _WORDS:
+            raise fault(expression.span, f"no measure `{word}`", did_you_mean(word, _WORDS, f"try {MEASURES[:3]}"))
+        stated = self.sum(expression) * (-1 if maximized else 1)
+        terms = (self.of_present(Sum.of(term)) * factor for factor, term in stated.terms)
+        cost = Sum.total((Sum(constant=stated.constant), *terms))
+        draft.criterion_spans.append(expression.span)
         dated = any(work.dates.due is not None for works in (draft.jobs, draft.steps) for work in works)
         for name in cost.weights:
             if name in _NEEDS_DUE and not dated:

@@ -23,9 +23,10 @@ def add_succession(draft: Draft, earlier: Event, later: Event, statement: Statem
 def read_same_order(draft: Draft, rule: Rule) -> None:
     statement, scope = rule.statement, rule.scope
     machines = dict.fromkeys(
-        draft.equipment.find(name, ("machine", "executor"), "machine", item.span)[1]
+        draft.equipment.find(member, ("machine", "executor"), "machine", item.span)[1]
         for item in statement.subjects
         for name in draft.evaluator.names(item, scope)
+        for member in draft.evaluator.loops.groups.get(name, (name,))
     )
     if len(machines) < 2:
         raise fault(statement.span, "`same order on` needs at least two machines")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from schedlang.compiler.formulas import Work
+from schedlang.compiler.lowering import groups
 from schedlang.compiler.lowering.draft import Draft, Rule
 from schedlang.compiler.lowering.settings import Settings
 from schedlang.grammar.diagnostics import Span, fault
@@ -35,7 +36,11 @@ def read_pin(draft: Draft, rule: Rule) -> None:
         if (step.pinned if pins else step.planned) is not None:
             raise fault(statement.span, f"`{step.name}` already has a `{statement.keyword}`")
         step = replace(step, pinned=time) if pins else replace(step, planned=time)
-    machines = [draft.machine(*item) for item in clauses.values("on")]
+    machines = [machine for item in clauses.values("on") for machine in draft.machines(*item)]
+    # A member of a crew is named in a mode of its own, so that choosing the mode settles it.
+    unsure = [mode for mode in step.modes if not any(map(mode.involves, machines))]
+    named = [own for mode in unsure for machine in machines for own in groups.with_member(draft, mode, machine)]
+    step = replace(step, modes=tuple(dict.fromkeys((*named, *step.modes)))) if named else step
     if machines and not pins:
         if len(machines) > 1:
             raise fault(clauses.span("on"), "`prefer` takes one machine")

@@ -14,7 +14,7 @@ from schedlang.grammar.syntax import Call, Expression, operands_of
 def read_precedence(draft: Draft, rule: Rule) -> None:
     statement, scope, within, _ = rule
     first, second = statement.subjects
-    earlier, later = _event(draft, first, scope, within, True), _event(draft, second, scope, within, False)
+    earlier, later = read_event(draft, first, scope, within, True), read_event(draft, second, scope, within, False)
     least, most = _lags(draft, statement.clauses[0].values[0] if statement.clauses else None, scope)
     if statement.keyword == "at" and most is None:
         most = least
@@ -31,7 +31,7 @@ def read_after(draft: Draft, step: int, item: Expression, scope: Scope) -> None:
         _add(draft, Precedence(Event(earlier, True), Event(Work(step), False), item.span, *_lags(draft, lag, scope)))
 
 
-def _event(draft: Draft, expression: Expression, scope: Scope, within: str | None, at_end: bool) -> Event:
+def read_event(draft: Draft, expression: Expression, scope: Scope, within: str | None, at_end: bool) -> Event:
     if isinstance(expression, Call):
         if expression.function.lower() not in ("start", "end") or len(expression.arguments) != 1:
             raise fault(expression.span, "expected a step, a route, `start(...)` or `end(...)`")

@@ -17,8 +17,8 @@ MOST_DIFFERENT = 300
 def read_requirements(draft: Draft) -> None:
     for statement, scope in draft.statements("require"):
         with draft.report.within(scope):
-            condition = FormulaReader(draft, scope).condition(statement.subjects[0])
-            draft.requirements.append(Requirement(condition, statement.span))
+            demands = FormulaReader(draft, scope).demands(statement.subjects[0])
+            draft.requirements += [Requirement(condition, statement.span) for condition in demands]
 
 
 def read_machine_choice(draft: Draft, rule: Rule) -> None:

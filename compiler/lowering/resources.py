@@ -1,15 +1,15 @@
-"""Machines, resources and executors with their capacity, and what a step `uses`."""
+"""Machines, resources, workers and executors, and what a step `uses`."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
-from schedlang.compiler.lowering import costs, sequences, stocks
+from schedlang.compiler.lowering import capacities, changeovers, costs, loads, sequences, stocks
 from schedlang.compiler.lowering.calendars import Calendars
-from schedlang.compiler.lowering.draft import HOLDABLE, Clauses, Draft
-from schedlang.compiler.problem import Resource, Use
+from schedlang.compiler.lowering.draft import Clauses, Draft
+from schedlang.compiler.lowering.uses import read_items
+from schedlang.compiler.problem import Crew, Mode, Resource, Use
 from schedlang.grammar.diagnostics import Span, fault
-from schedlang.grammar.syntax import Operation
 
 
 def declare(draft: Draft, kind: str, name: str, span: Span) -> int:
@@ -22,46 +22,37 @@ def complete(draft: Draft, number: int, clauses: Clauses, calendars: Calendars) 
     resource = draft.resources[number]
     if resource.kind == "executor":
         sequences.check_executor(resource, clauses)
-    rate, special_rates = costs.read_rates(draft, clauses)
+    rate, special_rates = costs.read_rates(clauses, calendars)
+    capacity, reductions = capacities.read_capacity(resource, clauses, calendars)
     resource = replace(
         resource,
-        capacity=draft.counted(resource.name, clauses.amount("capacity", 1), resource.span),
+        capacity=capacity,
+        reductions=reductions,
         unit=draft.unit_of(resource.name),
         unavailable=calendars.closed(number, clauses, resource.span),
         rate=rate,
         special_rates=special_rates,
+        loads=loads.read_limits(clauses),
     )
-    draft.resources[number] = sequences.with_sequencing(resource, clauses)
+    draft.resources[number] = changeovers.with_changeovers(sequences.with_sequencing(resource, clauses), clauses)
 
 
-def read_uses(clauses: Clauses) -> tuple[tuple[Use, ...], tuple[tuple[int, int], ...]]:
-    draft, evaluator = clauses.draft, clauses.draft.evaluator
+def read_needs(clauses: Clauses, lengths: tuple[int, ...]) -> Mode:
+    """A mode on no machine, with all that it `uses` and `gives`."""
+    draft = clauses.draft
     uses: list[Use] = []
-    consumes: dict[int, int] = {}
-    for item, scope in clauses.values("uses"):
-        assert isinstance(item, Operation)
-        subject, *details = item.operands
-        if any((cell := evaluator.cell(part, scope)) and not cell.text for part in item.operands[:2]):
-            continue
-        limits = {
-            d.operator: d.operands[0] for d in details if isinstance(d, Operation) and d.operator in ("from", "to")
-        }
-        amount = draft.amount(details[0], scope) if len(details) > len(limits) else 1
-        for name in evaluator.names(subject, scope):
-            kind, number = draft.equipment.find(name, (*HOLDABLE, "stock"), "resource", evaluator.span(subject, scope))
-            if kind == "stock":
-                consumes[number] = consumes.get(number, 0) + stocks.consumed(
-                    draft, name, amount, bool(limits), item.span
-                )
-                continue
-            if kind != "resource" and amount not in (0, 1):
-                raise fault(
-                    item.span, f"`{name}` does one step at a time", "declare it as a `resource` with a capacity"
-                )
-            begin = draft.time(limits["from"], scope) if "from" in limits else 0
-            until = draft.time(limits["to"], scope) if "to" in limits else None
-            if until is not None and until < begin:
-                raise fault(item.span, "this use ends before it begins")
-            if amount and until != begin:
-                uses.append(Use(number, draft.counted(name, amount, item.span), begin, until))
-    return tuple(uses), tuple((stock, amount) for stock, amount in consumes.items() if amount)
+    crews: list[Crew] = []
+    items = list(read_items(draft, clauses.values("uses")))
+    for item in (item for item in items if item.kind != "stock"):
+        begin = draft.time(item.limits["from"], item.scope) if "from" in item.limits else 0
+        until = draft.time(item.limits["to"], item.scope) if "to" in item.limits else None
+        if until is not None and until < begin:
+            raise fault(item.span, "this use ends before it begins")
+        if item.amount and until != begin:
+            if item.kind == "group":
+                crews.append(Crew(item.number, item.amount, begin, until))
+            else:
+                uses.append(Use(item.number, item.amount, begin, until))
+    consumes = stocks.amounts(item for item in items if item.kind == "stock")
+    gives = stocks.amounts(read_items(draft, clauses.values("gives"), "stock"))
+    return Mode(lengths, None, tuple(uses), consumes, gives, tuple(crews))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from schedlang.compiler.lowering import steps, transports
+from schedlang.compiler.lowering import lots, steps, transports
 from schedlang.compiler.lowering.draft import Draft, Rule
 from schedlang.compiler.lowering.expressions.scope import Scope
 from schedlang.compiler.lowering.jobs import ORDER_CLAUSES, with_order_terms
@@ -14,7 +14,7 @@ from schedlang.grammar.diagnostics import Span, fault
 from schedlang.grammar.syntax import Statement
 
 _PROJECT = (*ORDER_CLAUSES, "family", "pausable", "makes")
-CLAUSES = {"route": (*_PROJECT, "via", "loaded", "from", "to", "no_wait", "blocking"), "project": _PROJECT}
+CLAUSES = {"route": (*_PROJECT, "via", "loaded", "from", "to", "no_wait", "blocking", "lots"), "project": _PROJECT}
 
 
 def read_job(draft: Draft, name: str, span: Span, statement: Statement, scope: Scope, products: Products) -> None:
@@ -32,9 +32,8 @@ def read_job(draft: Draft, name: str, span: Span, statement: Statement, scope: S
             blocks = product.blocks
             own = [word for word in CLAUSES[kind] if word != "makes"]
             clauses.inherit(draft.clauses(product.clauses, scope, own, f"product made by a {kind}").found)
-        job = transports.with_carriage(
-            draft, replace(with_order_terms(job, clauses), no_wait="no_wait" in clauses), clauses
-        )
+        job = replace(with_order_terms(job, clauses), no_wait="no_wait" in clauses, lots=lots.read_lots(clauses))
+        job = transports.with_carriage(draft, job, clauses)
     inherited = {word: clauses.found[word] for word in ("family", "pausable", "blocking") if word in clauses}
     for variant, block in enumerate(blocks or [()]):
         count, rules = len(draft.steps), []
@@ -47,6 +46,7 @@ def read_job(draft: Draft, name: str, span: Span, statement: Statement, scope: S
                 given = steps.shared_clauses(draft, inner, inner_scope, "step")
                 if "blocking" in given and kind != "route":
                     raise fault(given.span("blocking"), "only a step of a route has a next step to wait for")
+                lots.check_clauses(job.lots, given)
                 given.inherit(inherited)
                 for number in numbers:
                     step = steps.read_step(

@@ -5,20 +5,20 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from schedlang.compiler.lowering import calendars, fuzzy, resources, sequences
+from schedlang.compiler.lowering import calendars, fuzzy, loads, resources, sequences
 from schedlang.compiler.lowering.dates import DATE_CLAUSES, read_dates
 from schedlang.compiler.lowering.draft import Clauses, Draft
 from schedlang.compiler.lowering.expressions.scope import Scope
 from schedlang.compiler.lowering.jobs import ORDER_CLAUSES, with_order_terms
 from schedlang.compiler.lowering.limits import MOST_ALTERNATIVES
 from schedlang.compiler.lowering.values import Cuts, Trapezoid
-from schedlang.compiler.problem import NO_DATES, Job, Mode, Step, Use
+from schedlang.compiler.problem import NO_DATES, Crew, Job, Mode, Step, Use
 from schedlang.grammar.diagnostics import Span, fault
-from schedlang.grammar.syntax import Clause, Expression, Statement
+from schedlang.grammar.syntax import Clause, Expression, Statement, operands_of
 
-ALTERNATIVE_CLAUSES = ("on", "takes", "uses")
+ALTERNATIVE_CLAUSES = ("on", "takes", "uses", "gives")
 _MODE_KEYWORDS = {*ALTERNATIVE_CLAUSES, "or"}
-_STEP = (*ALTERNATIVE_CLAUSES, "after", "at", "family", "pausable")
+_STEP = (*ALTERNATIVE_CLAUSES, "after", "at", "family", "pausable", "size")
 CLAUSES = {"task": (*_STEP, *ORDER_CLAUSES), "step": (*_STEP, *DATE_CLAUSES, "optional", "blocking")}
 
 
@@ -61,12 +61,14 @@ def read_step(
             optional="optional" in clauses,
             pausable="pausable" in clauses,
             blocking="blocking" in clauses,
+            size=clauses.amount("size", 1),
         )
     for mode in modes:
         if step.pausable:
             calendars.check_pausable(mode, clauses)
         if mode.on is not None:
             sequences.check_step(draft, step, mode.on, clauses)
+            loads.check_step(draft, step, mode, clauses)
     return step
 
 
@@ -92,7 +94,9 @@ def _read_modes(draft: Draft, clauses: Sequence[Clause], scope: Scope, span: Spa
 
 def _is_blank(draft: Draft, alternative: Sequence[Clause], scope: Scope) -> bool:
     """Whether it takes its machine or duration from a row that gives neither."""
-    return draft.is_blank((v for clause in alternative if clause.keyword != "uses" for v in clause.values), scope)
+    return draft.is_blank(
+        (v for clause in alternative if clause.keyword in ("on", "takes") for v in clause.values), scope
+    )
 
 
 def _modes(clauses: Clauses) -> list[Mode]:
@@ -100,17 +104,48 @@ def _modes(clauses: Clauses) -> list[Mode]:
     machines = [machine for choice in clauses.values("on") for machine in draft.machines(*choice)]
     if "on" in clauses and not machines:
         raise fault(clauses.span("on"), "this range of machines is empty")
-    uses, consumes = resources.read_uses(clauses) if "uses" in clauses else ((), ())
-    lengths = _lengths(draft, *clauses.value("takes"))
-    if any(use.until is None and use.begin > lengths[0] for use in uses):
-        raise fault(clauses.span("uses"), "this use begins after the step has ended")
-    # A use that begins as the step ends is empty, and no engine is to take it for a moment that must be kept free.
-    uses = tuple(use for use in uses if use.until is not None or not 0 < use.begin == lengths[-1])
-    if not machines:
-        return [Mode(lengths, None, uses, consumes)]
-    return [
-        Mode(lengths, on, (Use(on, draft.parts.get(draft.resources[on].name, 1)), *uses), consumes) for on in machines
-    ]
+    times, is_range = _times(draft, *clauses.value("takes"))
+    modes = []
+    for lengths, stretch in times:
+        mode = Mode(lengths, stretch=stretch)
+        if "uses" in clauses or "gives" in clauses:
+            mode = _without_empty_uses(
+                resources.read_needs(clauses, lengths)._replace(stretch=stretch), machines, clauses
+            )
+        for on in machines:
+            machine = draft.resources[on]
+            uses = (Use(on, draft.parts.get(machine.name, 1)), *mode.uses)
+            modes.append(Mode(lengths, on, uses, *mode[3:6], None if machine.loads and not is_range else stretch))
+        modes += [mode] * (not machines)
+    return modes
+
+
+def _without_empty_uses(mode: Mode, machines: Sequence[int], clauses: Clauses) -> Mode:
+    """A use that begins as the step ends is empty, and no engine is to take it for a moment that must be kept free."""
+    may_stretch = mode.stretch or any(clauses.draft.resources[on].loads for on in machines)
+    for use in (use for use in mode.needs if use.until is None):
+        if use.begin > mode.lengths[0] or (may_stretch and 0 < use.begin == mode.duration):
+            raise fault(clauses.span("uses"), "this use begins after the step has ended")
+
+    def lasts(use: Use | Crew) -> bool:
+        return use.until is not None or not 0 < use.begin == mode.duration
+
+    return mode._replace(uses=tuple(filter(lasts, mode.uses)), crews=tuple(filter(lasts, mode.crews)))
+
+
+def _times(draft: Draft, expression: Expression, scope: Scope) -> tuple[list[tuple[tuple[int, ...], int]], bool]:
+    """Lengths with their stretch, and whether a range was stated. Taking no time is an alternative of its own."""
+    limits = operands_of(expression, "..")
+    if limits is None or draft.is_blank(limits[1:], scope):
+        return [(_lengths(draft, limits[0] if limits else expression, scope), 0)], False
+    if any(isinstance(draft.evaluator.value(limit, scope), Trapezoid | Cuts) for limit in limits):
+        raise fault(
+            expression.span, "fuzzy times do not combine with a range of durations, from which the solver picks"
+        )
+    least, most = (draft.time(limit, scope) for limit in limits)
+    if most < least:
+        raise fault(expression.span, "the longest time is below the shortest")
+    return ([((0,), 0), ((1,), most - 1)] if least == 0 < most else [((least,), most - least)]), True
 
 
 def _lengths(draft: Draft, expression: Expression, scope: Scope) -> tuple[int, ...]:

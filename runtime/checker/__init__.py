@@ -8,9 +8,13 @@ from fractions import Fraction
 from schedlang.compiler.problem import Problem
 from schedlang.runtime.checker import (
     acceptance,
+    changeovers,
     costs,
     dates,
+    groups,
+    holds,
     lines,
+    loads,
     orders,
     precedences,
     requirements,
@@ -44,7 +48,11 @@ def check(problem: Problem, schedule: Schedule) -> Verdict:
     acceptance.check_presence(layout, judge)
     if not judge.violations:
         transports.check_presence(layout, judge)
-    # The other rules take for granted that the right work is there.
+        groups.check_crews(layout, judge)
+    if not judge.violations:
+        holds.check_crews(layout, judge)
+        changeovers.check_crews(layout, judge)
+    # The other rules take for granted that the right work and the right people are there.
     if not judge.violations:
         steps.check_activities(layout, judge)
         dates.check_dates(layout, judge)
@@ -52,6 +60,8 @@ def check(problem: Problem, schedule: Schedule) -> Verdict:
         precedences.check_precedences(layout, judge)
         resources.check_resources(layout, judge)
         stocks.check_stocks(layout, judge)
+        loads.check_loads(layout, judge)
+        changeovers.check_windows(layout, judge)
         sequences.check_sequences(layout, judge)
         transports.check_vehicles(layout, judge)
         orders.check_orders(layout, judge)

@@ -23,7 +23,7 @@ class Costs:
             for hold in holds if resource.rate or resource.special_rates else ():
                 step = problem.steps[hold.step]
                 if step.pausable:
-                    price = sum(_price(resource, *stretch) for stretch in self.layout.worked(hold.step))
+                    price = sum(_price(resource, *stretch) for stretch in self.layout.working(hold))
                 else:
                     bounds = zip(problem.bound_weights, bounds_of(hold.begin), bounds_of(hold.end))
                     price = sum(weight * _price(resource, begin, end) for weight, begin, end in bounds)

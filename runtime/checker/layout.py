@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from schedlang.compiler.formulas import Event, Work
-from schedlang.compiler.problem import Batch, Mode, Problem, Use, Window
-from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule, Time
+from schedlang.compiler.problem import Batch, Crew, Mode, Problem, Use, Window
+from schedlang.compiler.windows import gaps, merged
+from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule, Time, bounds_of
 
 
 class Hold(NamedTuple):
@@ -20,6 +21,42 @@ class Hold(NamedTuple):
     begin: Time
     end: Time
     release: Time
+
+
+class Claim(NamedTuple):
+    """Whatever counts against a resource's capacity."""
+
+    name: str
+    amount: int
+    begin: Time
+    release: Time
+
+
+class Kept(NamedTuple):
+    """What a holding, by its number, keeps of one resource."""
+
+    holding: int
+    resource: int
+    amount: int
+    begin: Time
+    end: Time
+
+
+class Setup(NamedTuple):
+    """The setup that leads to a step, or to its load. It lies just before the step, and works in `stretches`."""
+
+    machine: int
+    step: int
+    previous: int | None
+    family: str | None
+    length: int
+    uses: tuple[Use, ...]
+    stretches: list[Window]
+
+
+def picked(crews: Sequence[Crew], members: Iterable[int]) -> tuple[Use, ...]:
+    places = (crew for crew in crews for _ in range(crew.size))
+    return tuple(Use(member, 1, crew.begin, crew.until) for crew, member in zip(places, members))
 
 
 def latest(times: Iterable[Time]) -> Time:
@@ -37,7 +74,14 @@ class Layout:
         self.problem = problem
         self.schedule = schedule
         self.starts, self.ends = schedule.starts, schedule.ends
-        self.modes = {at: step.modes[k] for at, (step, k) in enumerate(zip(problem.steps, schedule.choices)) if k >= 0}
+        chosen = {at: step.modes[k] for at, (step, k) in enumerate(zip(problem.steps, schedule.choices)) if k >= 0}
+        self.stated_modes = chosen
+        # In these, the members of crews are uses like any other.
+        self.modes = chosen | {
+            at: mode._replace(uses=mode.uses + picked(mode.crews, schedule.crews.get(at, ())), crews=())
+            for at, mode in (chosen.items() if problem.groups else ())
+            if mode.crews
+        }
         # Each job's activities that take place.
         self.paths = [[a for a in job.activities if schedule.choices[a] != ABSENT] for job in problem.jobs]
 
@@ -86,18 +130,83 @@ class Layout:
 
     @cached_property
     def holds(self) -> list[list[Hold]]:
-        """By resource, in the order of declaration."""
+        """By resource, in the order of declaration. A load holds its machine once, through its first step."""
         holds: list[list[Hold]] = [[] for _ in self.problem.resources]
         starts, ends, leaves = self.starts, self.ends, self.leaves
+        riders = {step for loads in self.loads.values() for load in loads for step in load[1:]}
         for step, mode in self.modes.items():
-            start, on_machine = starts[step], mode.on is not None
-            for use in mode.uses:
+            start, on_machine = starts[step], mode.on is not None and step not in riders
+            for use in mode.uses[1:] if step in riders else mode.uses:
                 end = ends[step] if use.until is None else start + use.until
                 release = leaves[step] if on_machine else end
                 if mode.lengths[-1] or (on_machine and release != end):
                     holds[use.resource].append(Hold(step, use, start + use.begin, end, release))
                 on_machine = False
         return holds
+
+    @cached_property
+    def kept(self) -> list[Kept]:
+        """Of the holdings that are not empty."""
+        kept = []
+        for number, holding in enumerate(self.problem.holdings):
+            if holding.begin.work.number in self.modes and holding.end.work.number in self.modes:
+                begin, end = self.time_of(holding.begin), self.time_of(holding.end)
+                if any(low < high for low, high in zip(bounds_of(begin), bounds_of(end))):
+                    members = [(member, 1) for member in self.schedule.hold_crews.get(number, ())]
+                    held = members if holding.resource is None else [(holding.resource, holding.amount)]
+                    kept += [Kept(number, *pair, begin, end) for pair in held] or [Kept(number, ABSENT, 0, begin, end)]
+        return kept
+
+    @cached_property
+    def loads(self) -> dict[int, list[list[int]]]:
+        """For each machine that works in loads, in the order of time. Steps that cannot pause come first in a load."""
+        steps = self.problem.steps
+        on: dict[int, list[int]] = {at: [] for at, machine in enumerate(self.problem.resources) if machine.loads}
+        for step, mode in self.modes.items() if on else ():
+            if mode.on in on:
+                on[mode.on].append(step)
+        for own in on.values():
+            own.sort(key=lambda step: (self.starts[step], steps[step].pausable))
+        return {at: [list(load) for _, load in groupby(own, self.starts.__getitem__)] for at, own in on.items()}
+
+    @cached_property
+    def setups(self) -> list[Setup]:
+        """One for each step or load on a machine with a `setup` table. In a fuzzy model none has stretches."""
+        problem, setups = self.problem, []
+        for number, steps in self.sequences.items():
+            machine = problem.resources[number]
+            loads = self.loads.get(number) or [[step] for step in steps]
+            for previous, load in zip([None, *steps], loads) if machine.setup else ():
+                assert machine.setup is not None
+                family = machine.first_family if previous is None else problem.steps[previous].family
+                length = max(0, machine.setup.between(family, problem.steps[load[0]].family))
+                members = next(filter(None, map(self.schedule.setup_crews.get, load)), ())
+                uses = machine.setup_uses + picked(machine.setup_crews, members) if length else ()
+                pauses = machine.attended and problem.steps[load[0]].pausable
+                closed = [number, *(use.resource for use in uses)] if pauses else []
+                stretches = [] if problem.fuzziness else self._worked_until(self.starts[load[0]], length, closed)
+                setups.append(Setup(number, load[0], previous, family, length, uses, stretches))
+        return setups
+
+    def _worked_until(self, end: int, length: int, resources: Iterable[int]) -> list[Window]:
+        stretches: list[Window] = []
+        for closes, opens in reversed(merged(w for at in resources for w in self.problem.resources[at].unavailable)):
+            if closes < end and opens > end - length and length:
+                stretches += [(opens, end)] * (opens < end)
+                length, end = length - max(0, end - opens), closes
+        return [*stretches, *[(end - length, end)] * (length > 0)][::-1]
+
+    def stretches(self, step: int) -> list[Window]:
+        """When a step of a crisp model works, going by its start and its end."""
+        breaks = merged(self.breaks(self.modes[step])) if self.problem.steps[step].pausable else ()
+        return gaps(breaks, self.starts[step], self.ends[step])
+
+    def working(self, hold: Hold) -> list[Window]:
+        """When a use is at work. A load works whenever its machine is available."""
+        resource = self.problem.resources[hold.use.resource]
+        if not self.problem.steps[hold.step].pausable:
+            return [(hold.begin, hold.end)]
+        return gaps(resource.unavailable, hold.begin, hold.end) if resource.loads else self.stretches(hold.step)
 
     def breaks(self, mode: Mode) -> list[Window]:
         return sorted(window for use in mode.uses for window in self.problem.resources[use.resource].unavailable)
@@ -119,12 +228,13 @@ class Layout:
 
     @cached_property
     def sequences(self) -> dict[int, list[int]]:
-        """The steps of each resource on which order matters."""
+        """The steps of each resource on which order matters. A load stands there as its first step."""
         sequences: dict[int, list[int]] = {resource: [] for resource in sorted(self.problem.sequenced)}
         for step, mode in self.modes.items() if sequences else ():
             if mode.on in sequences:
                 sequences[mode.on].append(step)
-        return {resource: sorted(steps, key=self.schedule.position) for resource, steps in sequences.items()}
+        in_order = {resource: sorted(steps, key=self.schedule.position) for resource, steps in sequences.items()}
+        return in_order | {machine: [load[0] for load in loads] for machine, loads in self.loads.items()}
 
     @cached_property
     def vehicle_runs(self) -> dict[tuple[int, int], list[int]]:

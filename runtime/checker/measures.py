@@ -7,10 +7,13 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
 
-from schedlang.compiler.formulas import Event, Measure, Sum, Work
+from schedlang.compiler.formulas import OWN, Event, HighestLevel, Lateness, Measure, Sum, Usage, Work
 from schedlang.compiler.problem import Number, Resource
 from schedlang.runtime.checker.costs import Costs
+from schedlang.runtime.checker.judge import Judge
 from schedlang.runtime.checker.layout import Layout, latest
+from schedlang.runtime.checker.terms import Reader
+from schedlang.runtime.checker.usage import Usages
 from schedlang.runtime.schedule import Time, bounds_of
 
 
@@ -19,18 +22,34 @@ class Measures:
         self.layout = layout
         self.problem = layout.problem
         self.costs = Costs(layout)
+        self.usages = Usages(layout)
         self._known: dict[str, Fraction] = {}
+        self._own: dict[int, tuple[Sum, Fraction]] = {}
 
     def __getitem__(self, name: str) -> Fraction:
         if name not in self._known:
             self._known[name] = Fraction(getattr(self, f"_{name}")())
         return self._known[name]
 
-    def of(self, measure: Measure) -> Fraction:
-        return self[measure.name] if measure.job is None else Fraction(self.job_costs[measure.job])
+    def of(self, term: Measure | Lateness | Usage | HighestLevel) -> Fraction:
+        if isinstance(term, Measure):
+            return self[term.name] if term.job is None else Fraction(self.job_costs[term.job])
+        if not isinstance(term, Lateness):
+            return Fraction(self.usages.of(term))
+        if not self.layout.activities(term.work):
+            return Fraction(0)
+        end, sign = self.layout.time_of(Event(term.work, True)), -1 if term.early else 1
+        return self.expected(end, lambda bound: max(0, sign * (bound - term.due))) * self.problem.resolution
 
-    def total(self, measures: Sum) -> Fraction:
-        return sum((factor * self[name] for name, factor in measures.weights.items()), measures.constant)
+    def total(self, cost: Sum) -> Fraction:
+        parts = (self._own_part(cost) if name == OWN else factor * self[name] for name, factor in cost.weights.items())
+        return sum(parts, cost.constant)
+
+    def _own_part(self, cost: Sum) -> Fraction:
+        # By identity, since hashing a long sum costs as much as working it out.
+        if id(cost) not in self._own:
+            self._own[id(cost)] = cost, Reader(self.layout, self, Judge(self.problem)).expected(cost.own_part)
+        return self._own[id(cost)][1]
 
     def expected(self, time: Time, measure: Callable[[int], Number] = int) -> Number:
         """The measure, taken of each bound of the time and averaged."""
@@ -79,14 +98,15 @@ class Measures:
     def _displacement(self) -> Number:
         planned = ((number, self.problem.steps[number].planned) for number in self.layout.modes)
         moves = (self.layout.starts[number] + -start for number, start in planned if start is not None)
-        steps, modes = self.problem.steps, self.layout.modes
+        steps, modes = self.problem.steps, self.layout.stated_modes
         changes = sum(self.problem.displacement_by_choice(step, modes.get(at)) for at, step in enumerate(steps))
         return (changes + sum(self.expected(move, abs) for move in moves)) * self.problem.resolution
 
     def _successions(self) -> Iterable[tuple[Resource, str | None, str | None]]:
         for number, steps in self.layout.sequences.items():
-            for first, second in pairwise(self.problem.steps[step].family for step in steps):
-                yield self.problem.resources[number], first, second
+            machine = self.problem.resources[number]
+            for first, second in pairwise([machine.first_family, *(self.problem.steps[step].family for step in steps)]):
+                yield machine, first, second
 
     def _setup_time(self) -> Number:
         return sum(m.setup.between(a, b) for m, a, b in self._successions() if m.setup) * self.problem.resolution

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from itertools import pairwise
 
+from schedlang.runtime.checker import lots
 from schedlang.runtime.checker.judge import Judge
 from schedlang.runtime.checker.layout import Layout
 
@@ -13,6 +14,9 @@ def check_routes(layout: Layout, judge: Judge) -> None:
     spread = problem.fuzziness is not None and problem.fuzziness.spread is not None
     for job, path in zip(problem.jobs, layout.paths):
         for first, second in pairwise(path if job.kind == "route" else ()):
+            if job.lots > 1:
+                lots.check_overlap(layout, first, second, job.lots, judge)
+                continue
             judge.in_order(ends[first], starts[second], "precedence", "end({}) <= start({})", first, second)
             if job.no_wait:
                 judge.in_order(starts[second], ends[first], "no_wait", "no wait between {} and {}", first, second)

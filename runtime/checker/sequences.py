@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
-
 from schedlang.compiler.tables import FORBIDDEN
+from schedlang.runtime.checker import changeovers
 from schedlang.runtime.checker.judge import Judge
 from schedlang.runtime.checker.layout import Layout
 
 
 def check_sequences(layout: Layout, judge: Judge) -> None:
+    # An attended setup may pause, and so take longer than its table says.
+    began = {setup.step: setup.stretches[0][0] for setup in changeovers.attended(layout)}
     for number, steps in layout.sequences.items():
-        _check_machine(layout, number, steps, judge)
+        _check_machine(layout, number, steps, began, judge)
 
 
-def _check_machine(layout: Layout, number: int, steps: list[int], judge: Judge) -> None:
+def _check_machine(layout: Layout, number: int, steps: list[int], began: dict[int, int], judge: Judge) -> None:
     problem = layout.problem
     machine, drives = problem.resources[number], layout.drives.get(number)
     if drives:
@@ -23,13 +24,17 @@ def _check_machine(layout: Layout, number: int, steps: list[int], judge: Judge) 
             judge.fail("travel", f"{machine.name} cannot return to its base from {layout.place(steps[-1])}")
         elif problem.horizon is not None:
             judge.in_order(layout.returns[number], problem.horizon, "horizon", "return({}) <= horizon", machine.name)
-    for at, (first, second) in enumerate(pairwise(steps), 1):
-        families = problem.steps[first].family, problem.steps[second].family
+    for at, (first, second) in enumerate(zip([None, *steps], steps)):
+        if first is None and machine.first_family is None:
+            continue
+        families = machine.first_family if first is None else problem.steps[first].family, problem.steps[second].family
         gap = drives[at] if drives else machine.setup.between(*families) if machine.setup else 0
         if machine.setup_cost and machine.setup_cost.between(*families) == FORBIDDEN:
             gap = FORBIDDEN
+        elif second in began:
+            gap = layout.starts[second] - began[second]
         check_gap(layout, first, second, gap, "drive" if drives else "setup", machine.name, judge)
-        if machine.no_idle and layout.starts[second] > layout.leaves[first] + gap:
+        if first is not None and machine.no_idle and layout.starts[second] > layout.leaves[first] + gap:
             judge.fail("no_idle", f"{machine.name} stands idle before {problem.steps[second].name}")
 
 

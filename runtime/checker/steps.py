@@ -23,6 +23,9 @@ def check_activities(layout: Layout, judge: Judge) -> None:
             expected = start + (lengths if problem.fuzziness else lengths[0])
             if activity in problem.batches:
                 expected = end
+            elif layout.modes[activity].stretch != 0:
+                expected = end
+                _check_range(layout, activity, judge)
             elif problem.steps[activity].pausable and lengths[-1]:
                 expected = calendars.end_after_pauses(layout, activity, judge)
         elif (expected := transports.arrival(layout, activity, judge)) is None:
@@ -34,3 +37,15 @@ def check_activities(layout: Layout, judge: Judge) -> None:
             pins.check_start(problem, activity, start, judge)
         if problem.horizon is not None:
             judge.in_order(end, problem.horizon, "horizon", "end({}) <= horizon", activity)
+
+
+def _check_range(layout: Layout, step: int, judge: Judge) -> None:
+    mode, name, stretches = layout.modes[step], layout.problem.steps[step].name, layout.stretches(step)
+    work = sum(end - start for start, end in stretches)
+    if work < mode.duration:
+        judge.fail("duration", f"{name} works for {judge.shown(work)}, but takes at least {judge.shown(mode.duration)}")
+    elif mode.stretch is not None and work > mode.duration + mode.stretch:
+        most = judge.shown(mode.duration + mode.stretch)
+        judge.fail("duration", f"{name} works for {judge.shown(work)}, but takes at most {most}")
+    elif (stretches[0][0], stretches[-1][1]) != (layout.starts[step], layout.ends[step]):
+        judge.fail("unavailable", f"{name} starts or ends during a break")

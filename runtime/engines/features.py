@@ -45,6 +45,15 @@ class Feature(Enum):
     NO_IDLE = "no-idle machines"
     SUCCESSIONS = "direct succession"
     SAME_ORDER = "the same order on several machines"
+    CREWS = "members picked from a group"
+    HOLDS = "`holds`"
+    CHANGING_CAPACITY = "capacity that changes"
+    FLOWS = "stocks that are filled"
+    LOADS = "machines that work in loads"
+    RANGES = "ranges of durations"
+    FIRST_STATES = "a machine's first state"
+    ATTENDED_SETUPS = "attended setups"
+    LOTS = "transfer lots"
     IMPOSSIBLE_MODES = "alternatives that need more than there is"
 
 
@@ -78,6 +87,9 @@ def features_of(network: Network) -> frozenset[Feature]:
         Feature.SAME_ORDER: problem.same_orders,
         Feature.ALTERNATIVES: any(len(step.modes) > 1 for step in problem.steps),
         Feature.OPTIONAL_STEPS: any(step.optional for step in problem.steps),
+        Feature.HOLDS: problem.holdings,
+        Feature.FLOWS: problem.flowing,
+        Feature.LOTS: any(job.lots > 1 for job in problem.jobs),
         Feature.PAUSES: any(step.pausable for step in problem.steps),
         Feature.BLOCKING: any(step.blocking for step in problem.steps),
     }
@@ -99,6 +111,12 @@ def _mode_features(problem: Problem) -> set[Feature]:
         Feature.WINDOWS: any(resource.unavailable for resource in used),
         Feature.SETUPS: any(resource.setup or resource.setup_cost for resource in used),
         Feature.EXECUTORS: any(resource.travel for resource in used),
+        Feature.CREWS: any(mode.crews for mode in modes),
+        Feature.RANGES: any(mode.stretch for mode in modes),
+        Feature.CHANGING_CAPACITY: any(resource.reductions for resource in used),
+        Feature.LOADS: any(resource.loads for resource in used),
+        Feature.FIRST_STATES: any(resource.first_family is not None for resource in used),
+        Feature.ATTENDED_SETUPS: any(r.attended or r.setup_uses or r.setup_crews for r in used),
         Feature.NO_IDLE: any(resource.no_idle for resource in used),
     }
     return {feature for feature, there in present.items() if there}

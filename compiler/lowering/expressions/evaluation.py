@@ -29,7 +29,8 @@ class Evaluator(Operands):
         self.files = files
         self.definitions: dict[str, Statement] = {}
         self.coordinates: dict[str, tuple[Number, Number]] = {}
-        self.functions = Functions(self, files, self.coordinates)
+        self.functions = Functions(self, files, self.coordinates, self.definitions)
+        self.loops = self.functions.loops
         self._known: dict[str, Value] = {}
         self._under_way: list[str] = []
 

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
 from schedlang.compiler.lowering.data.sheets import Sheet, read_csv
 from schedlang.compiler.lowering.data.workbooks import read_xlsx
+from schedlang.compiler.lowering.expressions.loops import Loops
 from schedlang.compiler.lowering.expressions.operands import Operands
 from schedlang.compiler.lowering.expressions.scope import Scope
-from schedlang.compiler.lowering.expressions.times import applied
+from schedlang.compiler.lowering.expressions.times import Time, applied, combined
 from schedlang.compiler.lowering.files import FileAccess
-from schedlang.compiler.lowering.values import Cuts
+from schedlang.compiler.lowering.values import Cuts, in_range
 from schedlang.compiler.problem import Number
-from schedlang.grammar.diagnostics import did_you_mean, fault
+from schedlang.grammar.diagnostics import ModelError, did_you_mean, fault
 from schedlang.grammar.syntax import Call, operands_of
 
 if TYPE_CHECKING:
@@ -30,16 +31,26 @@ _ROUNDINGS: Mapping[str, Callable[[Number], Number]] = {
     "abs": lambda number: max(number, -number),
 }
 
+OVER_LOOPS = ("sum", "min", "max", "all", "any")
 _TABLE_FUNCTIONS = ("straight", "loop", "euclidean", "manhattan", "csv", "xlsx")
+
+
+def no_rounds(call: Call) -> ModelError:
+    return fault(call.span, f"this loop has no rounds, so `{call.function}` has nothing to choose from")
 
 
 class Functions:
     def __init__(
-        self, evaluator: Operands, files: FileAccess, coordinates: Mapping[str, tuple[Number, Number]]
+        self,
+        evaluator: Operands,
+        files: FileAccess,
+        coordinates: Mapping[str, tuple[Number, Number]],
+        definitions: Container[str],
     ) -> None:
         self.evaluator = evaluator
         self.files = files
         self.coordinates = coordinates
+        self.loops = Loops(evaluator, definitions, self.sheet)
         self._sheets: dict[tuple[object, ...], Sheet] = {}
 
     def called(self, call: Call, scope: Scope) -> Value:
@@ -48,17 +59,32 @@ class Functions:
             return self._table(function, call, scope)
         if function == "cuts":
             return self._cuts(call, scope)
-        if function in ("min", "max") and arguments:
-            extreme = min if function == "min" else max
-            return applied(
-                lambda *numbers: extreme(numbers), [self.evaluator.quantity(given, scope) for given in arguments]
-            )
+        if function in OVER_LOOPS and arguments:
+            return self._over_loop(function, call, scope)
         if function in _ROUNDINGS and len(arguments) == 1:
             return applied(_ROUNDINGS[function], [self.evaluator.quantity(arguments[0], scope)])
-        known = [*_TABLE_FUNCTIONS, *_ROUNDINGS, "cuts", "min", "max"]
+        known = [*_TABLE_FUNCTIONS, *_ROUNDINGS, "cuts", *OVER_LOOPS]
         if function in known:
             raise fault(call.span, f"`{function}` does not take {len(arguments)} values")
         raise fault(call.span, f"no function `{call.function}` can stand here", did_you_mean(function, known))
+
+    def _over_loop(self, function: str, call: Call, scope: Scope) -> Value:
+        evaluator, items = self.evaluator, self.loops.items(call.arguments, scope)
+        if function in ("all", "any"):
+            return (all if function == "all" else any)(evaluator.truth(*item) for item in items)
+        numbers = [evaluator.quantity(*item) for item in items]
+        if function == "sum":
+            total: Any = numbers[0] if numbers else 0
+            for number in numbers[1:]:
+                if isinstance(total, Time) or isinstance(number, Time):
+                    total = combined("+", total, number, evaluator.clock, call.span)
+                else:
+                    total = in_range(total + number, call.span)
+            return cast("Value", total)
+        if not numbers:
+            raise no_rounds(call)
+        extreme = min if function == "min" else max
+        return applied(lambda *values: extreme(values), numbers)
 
     def _cuts(self, call: Call, scope: Scope) -> Cuts:
         lows: list[Number] = []

@@ -22,7 +22,6 @@ from schedlang.compiler.formulas import (
     Sum,
     Term,
     Work,
-    is_time,
     terms_in,
     work_named,
 )
@@ -127,7 +126,7 @@ class Program:
         """Half a unit beside the limit is never reached, so rounding errors decide nothing."""
         difference, problem = comparison.difference, self.problem
         relation = _RELATIONS[comparison.relation]
-        if self.is_fuzzy and any(is_time(term) for _, term in difference.terms):
+        if self.is_fuzzy and difference.has_times:
             self.code.add(operation=FUZZY_CONSTANT, first=int(difference.constant / problem.resolution))
             for factor, term in difference.terms:
                 tasks = (

@@ -1,0 +1,83 @@
+"""The rounds of a loop, whether it is a `for` statement or stands in a `sum`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from schedlang.compiler.lowering.data.sheets import Row, Sheet
+from schedlang.compiler.lowering.expressions.operands import Operands
+from schedlang.compiler.lowering.expressions.scope import Scope
+from schedlang.compiler.lowering.expressions.times import Time, days_from, described
+from schedlang.compiler.lowering.limits import MOST_LOOP_ROUNDS
+from schedlang.grammar.diagnostics import fault
+from schedlang.grammar.syntax import Call, Expression, Reference, Statement, bare_word, expressions_in, operands_of
+
+if TYPE_CHECKING:
+    from schedlang.compiler.lowering.expressions.scope import Value
+
+JOBS = "jobs"
+
+
+def variable_of(expression: Expression) -> str:
+    if not (variable := bare_word(expression)):
+        raise fault(expression.span, "a loop variable is a plain name")
+    return variable
+
+
+class Loops:
+    """`groups` and `job_names` are filled in once the model's declarations have been looked at."""
+
+    def __init__(self, evaluator: Operands, definitions: Container[str], sheet: Callable[[Call, Scope], Sheet]) -> None:
+        self.evaluator = evaluator
+        self.definitions = definitions
+        self.sheet = sheet
+        self.groups: Mapping[str, Sequence[str]] = {}
+        self.job_names: Callable[[], Sequence[str]] = tuple
+        self.round_count = 0
+
+    def means_jobs(self, item: Expression, scope: Scope) -> bool:
+        word = bare_word(item)
+        return word == JOBS and not any(word in known for known in (self.definitions, scope.variables, self.groups))
+
+    def values(self, item: Expression, loop: Statement | Expression, variable: str, scope: Scope) -> Iterable[Value]:
+        evaluator = self.evaluator
+        if limits := operands_of(item, ".."):
+            first, last = (evaluator.value(limit, scope) for limit in limits)
+            if isinstance(first, Time) and isinstance(last, Time) and first.is_day and last.is_day:
+                return days_from(first, last, evaluator.clock, item.span)
+            return evaluator.count_through(item, scope)
+        if isinstance(item, Call) and item.function.lower() in ("csv", "xlsx"):
+            references = (inner.parts for inner in expressions_in(loop) if isinstance(inner, Reference))
+            columns = {parts[1].text for parts in references if len(parts) > 1 and parts[0].text == variable}
+            return self.sheet(item, scope).rows(columns)
+        word = bare_word(item) or ""
+        if isinstance(item, Reference) and word not in self.definitions and word not in scope.variables:
+            return [member for name in evaluator.names(item, scope) for member in self.groups.get(name, (name,))]
+        value = evaluator.value(item, scope)
+        return self.groups.get(value, [value]) if isinstance(value, str) else [value]
+
+    def bound(self, scope: Scope, variable: str, value: Value) -> Scope:
+        shown = described(value, self.evaluator.clock) if isinstance(value, Time) else value
+        return scope.bind(variable, value, str(value) if isinstance(value, Row) else f"{variable} = {shown}")
+
+    def items(self, arguments: Iterable[Expression], scope: Scope) -> Iterator[tuple[Expression, Scope]]:
+        """A function's arguments, with each `EXPRESSION for NAME in ...` unrolled."""
+        for argument in arguments:
+            if (loop := operands_of(argument, "for")) is None:
+                yield argument, scope
+                continue
+            body, variable = loop[0], variable_of(loop[1])
+            for item in operands_of(loop[2], "in") or ():
+                is_jobs = self.means_jobs(item, scope)
+                for value in self.job_names() if is_jobs else self.values(item, argument, variable, scope):
+                    self.round_count += 1
+                    if self.round_count > MOST_LOOP_ROUNDS:
+                        raise fault(argument.span, f"a model's loops make at most {MOST_LOOP_ROUNDS:,} rounds in all")
+                    inner = self.bound(scope, variable, value)
+                    wanted = (test for where in loop[3:] for test in operands_of(where, "where") or ())
+                    if all(self.evaluator.truth(test, inner) for test in wanted):
+                        for found in self.items([body], inner):
+                            if isinstance(value, Row):
+                                self.evaluator.reader.refuse_total(value)
+                            yield found

@@ -1,0 +1,81 @@
+"""The members of groups and the names of jobs, read ahead of all else because loops run over them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+
+from schedlang.compiler.lowering.expansion import Placed, Unroller
+from schedlang.compiler.lowering.expressions.evaluation import Evaluator
+from schedlang.compiler.lowering.expressions.scope import TOP, Scope
+from schedlang.compiler.lowering.report import Report
+from schedlang.grammar.syntax import Expression, Statement
+
+# A loop over one group may declare the members of the next.
+MOST_GROUP_DEPTH = 8
+_JOBS = ("route", "project", "task", "line")
+
+
+def read_rosters(statements: Sequence[Statement], evaluator: Evaluator) -> None:
+    """Faults are passed over here. They are reported when the same statements are read in earnest."""
+    loops = evaluator.loops
+    grouped = _only(statements, lambda statement: any(clause.keyword == "in" for clause in statement.clauses))
+    for _ in range(MOST_GROUP_DEPTH if grouped else 0):
+        known, loops.groups = loops.groups, _groups(grouped, evaluator)
+        if loops.groups == known:
+            break
+
+    @cache
+    def job_names() -> list[str]:
+        loops.job_names = tuple
+        names = list(_job_names(_only(statements, lambda statement: statement.keyword in _JOBS), evaluator))
+        loops.job_names = job_names
+        return names
+
+    loops.job_names = job_names
+
+
+def group_names(evaluator: Evaluator, item: Expression, scope: Scope) -> list[str]:
+    """A cell may list several, or none."""
+    if cell := evaluator.cell(item, scope):
+        return [name.strip() for name in cell.text.replace("|", ",").split(",") if name.strip()]
+    return list(evaluator.names(item, scope))
+
+
+def _only(statements: Iterable[Statement], is_wanted: Callable[[Statement], bool]) -> tuple[Statement, ...]:
+    kept = []
+    for statement in statements:
+        if statement.keyword != "for":
+            kept += [statement] * is_wanted(statement)
+        elif body := _only(statement.blocks[0], is_wanted):
+            kept.append(replace(statement, blocks=(body,)))
+    return tuple(kept)
+
+
+def _declared(statements: Iterable[Statement], scope: Scope, evaluator: Evaluator) -> Iterator[tuple[str, Placed]]:
+    report = Report()
+    for statement, inner in Unroller(evaluator, report).unrolled(statements, scope):
+        names: list[str] = []
+        with report.within(inner):
+            names = [name for subject in statement.subjects for name in evaluator.names(subject, inner)]
+        yield from ((name, (statement, inner)) for name in names)
+
+
+def _groups(statements: Iterable[Statement], evaluator: Evaluator) -> dict[str, list[str]]:
+    groups: dict[str, dict[str, None]] = {}
+    for name, (statement, scope) in _declared(statements, TOP, evaluator):
+        with Report().within(scope):
+            for item in (item for clause in statement.clauses if clause.keyword == "in" for item in clause.values):
+                for group in group_names(evaluator, item, scope):
+                    groups.setdefault(group, {})[name] = None
+    return {group: list(members) for group, members in groups.items()}
+
+
+def _job_names(statements: Iterable[Statement], evaluator: Evaluator) -> Iterator[str]:
+    for name, (statement, scope) in _declared(statements, TOP, evaluator):
+        if statement.keyword != "line":
+            yield name
+            continue
+        batches = _only(statement.blocks[0], lambda inner: inner.keyword == "batch")
+        yield from (f"{name}.{batch}" for batch, _ in _declared(batches, scope, evaluator))

@@ -1,0 +1,31 @@
+"""Whether groups have enough members for several crews at once."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from functools import lru_cache
+
+from schedlang.compiler.problem import Crew, Problem
+
+
+def can_be_filled(problem: Problem, crews: Sequence[Crew], taken: Collection[int] = ()) -> bool:
+    """Each member fills one place, and those that are `taken` none."""
+    return _has_matching(tuple((problem.groups[crew.group].members, crew.size) for crew in crews), frozenset(taken))
+
+
+@lru_cache(maxsize=4096)
+def _has_matching(crews: tuple[tuple[tuple[int, ...], int], ...], taken: frozenset[int]) -> bool:
+    crew_of: dict[int, int] = {}
+
+    def fill(crew: int, asked: set[int]) -> bool:
+        asked.add(crew)
+        members = [member for member in crews[crew][0] if member not in taken]
+        for member in sorted(members, key=crew_of.__contains__):
+            if member not in crew_of or (crew_of[member] not in asked and fill(crew_of[member], asked)):
+                crew_of[member] = crew
+                return True
+        return False
+
+    return all(size <= len(members) for members, size in crews) and all(
+        fill(crew, set()) for crew, (_, size) in enumerate(crews) for _ in range(size)
+    )

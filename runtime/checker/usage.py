@@ -1,0 +1,70 @@
+"""How much a resource is used: `busy`, `idle` and `peak`, and a stock's highest level."""
+
+from __future__ import annotations
+
+from collections import Counter
+from functools import cached_property
+from itertools import accumulate
+
+from schedlang.compiler.formulas import HighestLevel, Usage
+from schedlang.compiler.problem import Number, Window
+from schedlang.compiler.windows import gaps, merged
+from schedlang.runtime.checker import resources, stocks
+from schedlang.runtime.checker.layout import Claim, Layout
+
+
+def _length(windows: list[Window] | tuple[Window, ...]) -> int:
+    return sum(end - start for start, end in windows)
+
+
+class Usages:
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.problem = layout.problem
+
+    def of(self, term: Usage | HighestLevel) -> Number:
+        if isinstance(term, HighestLevel):
+            stock = self.problem.stocks[term.stock]
+            return max([stock.amount, *(level for _, level in self._levels[term.stock])]) * stock.unit
+        if term.name == "peak":
+            return self._peak(term.resource) * self.problem.resources[term.resource].unit
+        return (self._busy if term.name == "busy" else self._idle)(term.resource) * self.problem.resolution
+
+    @cached_property
+    def _levels(self) -> list[list[tuple[int, int]]]:
+        return stocks.levels(self.layout)
+
+    @cached_property
+    def _claims(self) -> list[list[Claim]]:
+        return resources.claims_on(self.layout)
+
+    def _work(self, resource: int) -> tuple[Window, ...]:
+        return merged(stretch for hold in self.layout.holds[resource] for stretch in self.layout.working(hold))
+
+    def _busy(self, resource: int) -> Number:
+        if self.problem.fuzziness is None:
+            return _length(self._work(resource))
+        bounds = (zip(self.problem.bound_weights, hold.begin, hold.end) for hold in self.layout.holds[resource])
+        return sum(weight * (end - begin) for own in bounds for weight, begin, end in own)
+
+    def _idle(self, resource: int) -> int:
+        """A setup or a drive lies just before its step."""
+        layout, work = self.layout, self._work(resource)
+        if not work:
+            return 0
+        setups = (s for s in layout.setups if s.machine == resource or any(use.resource == resource for use in s.uses))
+        drives = zip(layout.sequences.get(resource, ()), layout.drives.get(resource, ()))
+        taken = [
+            *work,
+            *self.problem.resources[resource].unavailable,
+            *(s for setup in setups for s in setup.stretches),
+        ]
+        taken += [(layout.starts[step] - drive, layout.starts[step]) for step, drive in drives]
+        return _length(gaps(merged(taken), work[0][0], work[-1][1]))
+
+    def _peak(self, resource: int) -> int:
+        changes: Counter[int] = Counter()
+        for claim in self._claims[resource]:
+            changes[claim.begin] += claim.amount
+            changes[claim.release] -= claim.amount
+        return max(accumulate(changes[time] for time in sorted(changes)), default=0)
