@@ -20,7 +20,7 @@ TR_INSTANCES = [
 ]
 
 
-def _table(name: str, labels: Sequence[str], cell: Callable[[int, int], object]) -> str:
+def square_table(name: str, labels: Sequence[str], cell: Callable[[int, int], object]) -> str:
     rows = (f"{label} {' '.join(str(cell(a, b)) for b in range(len(labels)))}" for a, label in enumerate(labels))
     return "\n".join([f"table {name} {{", " ".join(labels), *rows, "}"])
 
@@ -39,7 +39,7 @@ def tr_instance(job_shop: Path, vehicles: int, layout: str, empty: int, loaded: 
 def bilge_ulusoy(path: Path) -> str:
     (jobs, machines, vehicles), *rows = _number_lines(path)
     lines = [f"place m0; machine m[1..{machines}]", f"fleet agv count {vehicles} empty road loaded road at m0"]
-    lines.append(_table("road", [f"m{at}" for at in range(machines + 1)], lambda a, b: rows[jobs + a][b]))
+    lines.append(square_table("road", [f"m{at}" for at in range(machines + 1)], lambda a, b: rows[jobs + a][b]))
     for job, row in enumerate(rows[:jobs]):
         steps = (f"s{at} on m{machine} takes {time}" for at, (machine, time) in enumerate(zip(row[1::2], row[2::2])))
         lines.append(f"route j{job} via agv from m0 {{ {'; '.join(steps)} }}")
@@ -72,7 +72,7 @@ def assembly_line(batches: int, seed: int, goal: str) -> str:
     """A third of the batches have a release, a quarter a deadline, and a quarter a predecessor. All can be met."""
     random, stations = Random(seed), 3
     labels = [f"b{number}" for number in range(batches + 1)]
-    lines = [_table("change", labels, lambda a, b: random.randint(1, 30) * (a != b))]
+    lines = [square_table("change", labels, lambda a, b: random.randint(1, 30) * (a != b))]
     lines += [f"line main stations {stations} setup_cost change {{", "running b0 cycle 3"]
     order, time = random.sample(labels[1:], batches), 0
     for at, label in enumerate(order):
@@ -96,7 +96,7 @@ def moving_executors(tasks: int, executors: int, seed: int, work: int = 50, trav
         def drive(a: int, b: int, pace: float = pace) -> int:
             return math.ceil(pace * math.dist(points[a], points[b]) * random.uniform(0.8, 1.2))
 
-        lines.append(_table(f"road{executor}", [f"p{at}" for at in range(tasks + 1)], drive))
+        lines.append(square_table(f"road{executor}", [f"p{at}" for at in range(tasks + 1)], drive))
         lines.append(f"executor e{executor} base p0 travel road{executor}")
     for task in range(1, tasks + 1):
         ways = (f"on e{executor} takes {random.randint(1 + work // 5, work)}" for executor in range(executors))
@@ -112,7 +112,7 @@ def mixed_plant(steps: int, seed: int) -> str:
     families = [f"f{number}" for number in range(6)]
     lines = ["begins 2027-03-01 06:00", f"horizon {math.ceil(days * 3.5) + 7}d"]
     lines += ["shift day on mon..fri from 06:00 to 22:00", f"resource crew capacity {2 * width} works day"]
-    lines.append(_table("change", families, lambda a, b: random.randint(10, 40) * (a != b)))
+    lines.append(square_table("change", families, lambda a, b: random.randint(10, 40) * (a != b)))
     lines += [f"machine c{centre}_[1..{width}] works day" + " setup change" * (centre < 2) for centre in range(5)]
     for order in range(orders):
         due = random.randint(400, int(days * 1440 * 1.3) + 400)

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks import generators, rules
+from benchmarks import generators, plants, rules
 from schedlang.importers import import_model
 
 
@@ -73,6 +73,11 @@ def _tours(data: Path) -> Iterator[Case]:
 
 
 def _plants(data: Path) -> Iterator[Case]:
+    for steps in (200, 1000):
+        yield from (Case(f"plant{steps}_{seed}", partial(plants.foundry, steps, seed)) for seed in range(1, 6))
+
+
+def _mixed(data: Path) -> Iterator[Case]:
     for steps in (200, 500, 1000, 2000):
         yield from (Case(f"plant{steps}-{seed}", partial(generators.mixed_plant, steps, seed)) for seed in range(1, 6))
 
@@ -139,9 +144,13 @@ SUITES = {
     "unrelated_setups": _folder("unrelated_setups", "unrelated_setups"),
     "wt100": _folder("wt100", "wt"),
     "rcpsp_max": _folder("rcpsp_max", "rcpsp_max"),
+    "oven": _folder("oven", "oven"),
+    "multiskill": _folder("multiskill", "multiskill"),
+    "stocks": _folder("stocks", "stocks"),
     "weeks": Suite(_files("weeks", Path.read_text), ["*"]),
     "rules": Suite(_rules, ["*"]),
     "cells": Suite(_cells, ["*"], "none"),
-    "plants": Suite(_plants, ["plant*-1"]),
+    "mixed": Suite(_mixed, ["plant*-1"]),
+    "plants": Suite(_plants, ["plant*_[12]"]),
     "scale": Suite(_scale, ["*"], "none", 30),
 }

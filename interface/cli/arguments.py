@@ -111,7 +111,7 @@ def parser() -> ArgumentParser:
         required=True,
         metavar="FORMAT",
         help="jsplib, fjsp, blocking, flowshop, nowait_flowshop, hybrid_flowshop, unrelated_setups, wt, "
-        "psplib, patterson, rcpsp_max, sop or tsp",
+        "psplib, patterson, rcpsp_max, stocks, multiskill, oven, sop or tsp",
     )
     import_.add_argument("--executors", type=int, metavar="N", help="for tsp: how many share the tour (default 1)")
     import_.add_argument("-o", "--output", metavar="OUT.sched", help="default: standard output")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from schedlang.compiler.lowering.files import read_source
 from schedlang.grammar.diagnostics import Source
-from schedlang.importers import flow_shops, one_stage, progen, projects, psplib, shops, tsplib
+from schedlang.importers import flow_shops, one_stage, ovens, progen, projects, psplib, shops, skills, tsplib
 from schedlang.importers.numbers import quoted
 from schedlang.loading import FilePath
 from schedlang.runtime.errors import UsageError
@@ -25,6 +25,9 @@ READERS: dict[str, Callable[[Source], Iterator[str]]] = {
     "rcpsp_max": progen.from_rcpsp_max,
     "psplib": psplib.from_psplib,
     "patterson": projects.from_patterson,
+    "stocks": projects.from_stocks,
+    "multiskill": skills.from_multiskill,
+    "oven": ovens.from_oven,
     "sop": tsplib.from_sop,
 }
 FORMATS = (*READERS, "tsp")

@@ -8,6 +8,8 @@ from typing import NamedTuple
 from schedlang.grammar.diagnostics import Source
 from schedlang.importers.numbers import Numbers
 
+_FLOWS = ("taken of", "given to")
+
 
 class Mode(NamedTuple):
     duration: int
@@ -47,3 +49,28 @@ def from_patterson(source: Source) -> Iterator[str]:
     activities = [([read_mode(numbers, resources)], read_successors(numbers, count)) for _ in range(count)]
     numbers.finish(f"the header announces {count} activities")
     yield from project([modes for modes, _ in activities], [following for _, following in activities])
+
+
+def from_stocks(source: Source) -> Iterator[str]:
+    """Koné, Artigues, Lopez and Mongeau's form of it, in which activities take from stocks and give to them."""
+    numbers = Numbers.of(source)
+    count = numbers.whole("the number of activities", 1)
+    resources = [f"R{at + 1}" for at in range(numbers.whole("the number of resources", 0, numbers.left))]
+    stocks = [f"S{at + 1}" for at in range(numbers.whole("the number of stocks", 0, numbers.left))]
+    yield from (f"resource {name} capacity {numbers.whole('a capacity')}" for name in resources)
+    yield from (f"stock {name} amount {numbers.whole('a first amount')}" for name in stocks)
+    modes, successors = [], []
+    for at in range(count):
+        duration = numbers.whole("a duration")
+        uses = [f"{name} {amount}" for name in resources if (amount := numbers.whole(f"a demand for {name}"))]
+        flows = [(name, *(numbers.whole(f"what is {verb} {name}") for verb in _FLOWS)) for name in stocks]
+        # The first and the last activity only mark the project's ends, and their pairs mean nothing.
+        if not 0 < at < count - 1:
+            flows = []
+        uses += [f"{name} {taken}" for name, taken, _ in flows if taken]
+        gives = [f"{name} {given}" for name, _, given in flows if given]
+        clauses = "".join(f" {word} {', '.join(items)}" for word, items in (("uses", uses), ("gives", gives)) if items)
+        modes.append([Mode(duration, f"takes {duration}{clauses}")])
+        successors.append(read_successors(numbers, count))
+    numbers.finish(f"the header announces {count} activities")
+    yield from project(modes, successors)

@@ -43,7 +43,33 @@ PROGEN = """3 1 0 0
 2
 """
 UNRELATED = "3 2 1\n2\n0 2 1 9\n0 3 1 9\n0 9 1 4\nSSD\nM0\n0 5 9\n1 0 9\n9 9 0\nM1\n0 9 9\n9 0 9\n9 9 0\n"
+# Both jobs fit one load of 3. With its setup of 2 it can neither end by 4 nor lie across 4, so both are late.
+OVEN = """l = 20; a = 1; m = 1; n = 2; s = 3; % one oven
+setup_costs = [| 5 | 0 |];
+setup_times = [| 2, | 0 |];
+min_cap = [ 0 ]; max_cap = [ 9 ]; initState = [ 1 ];
+m_a_s = [| 0, 0, 4 |];
+m_a_e = [| 0, 4, 20 |];
+eligible_machine = [ {1}, 1..1 ];
+earliest_start = [ 0, 0 ]; latest_end = [ 8, 8 ];
+min_time = [ 3, 3 ]; max_time = [ 3, 4 ];
+size = [ 4, 5 ]; attribute = [ 1, 1 ];
+mult_factor_total_runtime = 1; mult_factor_finished_toolate = 100;
+mult_factor_total_setuptimes = 1000; mult_factor_total_setupcosts = 10;
+max_duration = 4;
+"""
+# The first worker cannot fill both places of the first activity, and the second one waits for that.
+SKILLS = """nActs = 3; dur = [ 4, 3, 1 ];
+nSkills = 2; sreq = [| 1, 1, | 0, 1, | 0, 0, |];
+nResources = 3; mastery = [| true, true | false, true | false, false |];
+nPrecs = 1; pred = [ 1 ]; succ = [ 3 ];
+mint = 5;
+"""
 SAMPLES = {
+    "oven": (OVEN, 2253),
+    "multiskill": (SKILLS, 7),
+    # The third activity needs what the second gives. The pairs of the first and the last do not count.
+    "stocks": ("4 1 1\n2 1\n0 0 0 9 2 2 3\n3 1 1 2 1 4\n4 1 2 0 1 4\n0 0 9 0 0\n", 7),
     # It would take 12 if one job could pass the other.
     "flowshop": ("2 4\n0 1 1 4 2 4 3 1\n0 4 1 1 2 1 3 4\n", 14),
     # These two would take 10 and 8 if a job could wait between machines.
@@ -126,6 +152,13 @@ MMLIB = PSPLIB.replace("DURATIONS:", "DURATIONS").replace("RESOURCEAVAILABILITIE
         ("psplib", PSPLIB.replace("4       2    0", "4       9    0"), 5),
         ("rcpsp_max", PROGEN.replace("2 1 4 1", "2 1 4 2"), None),
         ("rcpsp_max", PROGEN.replace("4 1 0\n", "4 1 1 0 [-6]\n"), None),
+        ("oven", OVEN.replace("0, 0, 4 |", "0, 0, 0 |").replace("0, 4, 20", "0, 0, 20"), 2053),
+        ("oven", OVEN.replace("[ 8, 8 ]", "[ 9, 8 ]"), 2153),
+        ("oven", OVEN.replace("0, 0, 4 |", "0, 0, 2 |").replace("0, 4, 20", "0, 2, 20").replace("8, 8", "6, 7"), 2153),
+        ("oven", OVEN.replace("0, 0, 4 |", "0, 0, 5 |").replace("0, 4, 20", "0, 5, 20"), 2053),
+        ("oven", OVEN.replace("initState = [ 1 ]", "initState = [ 2 ]"), 3),
+        ("oven", OVEN.replace("max_cap = [ 9 ]", "max_cap = [ 8 ]"), 4306),
+        ("oven", OVEN.replace("[ 0 ]; max_cap = [ 9 ]", "[ 5 ]; max_cap = [ 8 ]"), None),
         ("nowait_flowshop", "2 3\n1 0 1\n0 5 0\n", 6),
         ("tsp", "SALESMEN: 2\n" + TSP, 10),
         ("tsp", "SALESMEN: 2\n" + TSP.replace("1 0 0\n2 3e0 4\n3 -1 1.0", "3 -1 1\n1 0 0\n2 9 0"), 18),
@@ -180,6 +213,20 @@ def test_a_project_keeps_its_due_date_and_its_cost(write):
         ("rcpsp_max", PROGEN.replace("3 1 0 0", "3 1 1 0"), "non-renewable resources are not"),
         ("rcpsp_max", PROGEN.replace("3 1 1 4", "3 2 1 4"), "only one mode"),
         ("rcpsp_max", PROGEN.replace("[-1]", "-1"), ":4:11: error: expected a lag in brackets"),
+        ("oven", OVEN.replace("n = 2", "n = 3"), ":7:32: error: `eligible_machine` needs 3 values here, and has 2"),
+        ("oven", OVEN.replace("{1}", "{2}"), ":7:23: error: a machine must be a whole number from 1 to 1"),
+        ("oven", OVEN.replace("{1}", "{}"), "job 1 has no machine"),
+        ("oven", OVEN.replace("0, 4, 20", "0, 5, 20"), ":6:1: error: the intervals of machine 1 overlap"),
+        ("oven", OVEN.replace("| 5 | 0 |", "| 5 | 1 |"), "must be all 0"),
+        ("oven", OVEN.replace("[ 3, 4 ]", "[ 3, 2 ]"), "job 2 has a `max_time` below"),
+        ("oven", OVEN.replace("l = 20;", "l = 20"), ":1:10: error: a `;` is missing"),
+        ("oven", OVEN + "size = [ 1, 1 ];", "`size` is stated twice"),
+        ("oven", OVEN + "deadline = [ 1, 1 ];", ":14:1: error: `deadline` is not supported"),
+        ("oven", SKILLS, "does not state `l`"),
+        ("multiskill", SKILLS.replace("| true, true", "| false, true"), "needs skill 1, which nobody has"),
+        ("multiskill", SKILLS.replace("| true, true", "| 1, true"), "expected `true` or `false`"),
+        ("multiskill", SKILLS.replace("| 0, 0, |", "|"), "`sreq` needs 3 rows, and has 2"),
+        ("stocks", "3 0 1\n5\n0 0 0 1 2\n2 1", ":4:3: error: the file ends where what is given to S1"),
         ("fjsp", "2 2\n1 1 1 3 1\n1 2 4\n", "line should have ended"),
         *((form, text + "7 7\n", "error") for form, (text, _) in SAMPLES.items()),
     ],
