@@ -6,35 +6,33 @@ import schedlang
 from schedlang.runtime import solving
 from schedlang.runtime.engines.solvers.finding import find_solver
 from schedlang.runtime.search.catalogue import ENGINES
-from support.agreement import SOLVERS, assert_engines_agree
+from support.agreement import SOLVERS, assert_engines_agree, chosen
 from support.brute_force import all_costs, best_costs, expected_answer
-from support.series import ASKED, BY_DEFAULT, tiny_model, whole_series
-
-THROUGH_CP = ASKED or BY_DEFAULT[:24]
+from support.series import IS_ASKED, PLANTS, SERIES, cases, tiny_model, whole_series
 
 
-@pytest.mark.parametrize("number", THROUGH_CP)
-def test_every_engine_agrees_on_a_mix_of_features(number, monkeypatch):
-    text, problem, reach = tiny_model(number)
+@pytest.mark.parametrize(("series", "number"), cases(lambda own: own.asked if IS_ASKED else range(own.through_cp)))
+def test_every_engine_agrees_on_a_mix_of_features(series, number, monkeypatch):
+    text, problem, reach = tiny_model(number, None, series)
     print(text)
     # `auto` mostly repeats Chuffed's proof, and tidying a schedule takes a solver run that changes no value.
     in_full = number % 8 == 0
     if not in_full:
         monkeypatch.setattr(solving, "tidied", lambda run, candidate: candidate)
-    ran, _ = assert_engines_agree(problem, reach, engines=[*ENGINES, *["auto"] * in_full])
-    assert set(SOLVERS) <= set(ran)
+    ran, _ = assert_engines_agree(problem, reach, chosen(SOLVERS), chosen([*ENGINES, *["auto"] * in_full]))
+    assert set(chosen(SOLVERS)) <= set(ran)
 
 
 @whole_series
-@pytest.mark.parametrize("number", () if ASKED else BY_DEFAULT[len(THROUGH_CP) :])
-def test_no_heuristic_beats_brute_force_or_proves_another_answer(number):
-    text, problem, reach = tiny_model(number)
+@pytest.mark.parametrize(("series", "number"), cases(lambda own: () if IS_ASKED else range(own.through_cp, own.count)))
+def test_no_heuristic_beats_brute_force_or_proves_another_answer(series, number):
+    text, problem, reach = tiny_model(number, None, series)
     print(text)
     assert_engines_agree(problem, reach, solvers=(), engines=ENGINES)
 
 
 def test_brute_force_loses_nothing_by_skipping_what_is_beaten():
-    for _, problem, reach in map(tiny_model, range(12)):
+    for _, problem, reach in (tiny_model(number, None, series) for series in SERIES for number in range(12)):
         assert expected_answer(problem, best_costs(problem, reach)) == expected_answer(
             problem, all_costs(problem, reach)
         )
@@ -46,8 +44,28 @@ def test_brute_force_loses_nothing_by_skipping_what_is_beaten():
         ("levels 0.8, 1; spread 100; route r { a takes ~(0, 1, 30); b takes 1 }; horizon 7", 3.25),
         ("levels 0, 1; certainty 0.6; task a takes ~(1, 1, 3); horizon 1", 1.5),
         ("machine m; task a on m takes 2; task b on m takes 0; pin a at 0; pin b at 1; horizon 2", 2),
+        ("machine m batches 2; task a on m takes 1; task b on m takes 3; horizon 4", 3),
+        ("task a takes 1..3; horizon 4; maximize duration(a)", -3),
+        ("route r lots 2 { a takes 4; b takes 2 }; horizon 6", 5),
+        ("worker u in g, h; worker v in g; task a takes 2 uses 1 of g; task b takes 2 uses 1 of h; horizon 4", 2),
+        ("worker u, v in g; task a takes 2 uses u; holds 1 of g from a to a; horizon 3", 2),
+        (
+            "table t { x y; x 0 2; y 2 0 }; worker u, v in g; machine m setup t starts x setup_uses 1 of g\n"
+            "task a on m takes 1 family y; task b takes 3 uses u; horizon 5",
+            3,
+        ),
     ],
-    ids=["feet outside the lowest cut", "a tail past the horizon", "an instant within a step"],
+    ids=[
+        "feet outside the lowest cut",
+        "a tail past the horizon",
+        "an instant within a step",
+        "a step that stays for its load",
+        "the long end of a range",
+        "neighbours that overlap",
+        "the second member for a step",
+        "for a hold",
+        "for a setup",
+    ],
 )
 def test_brute_force_reaches_the_corners(text, best):
     problem = schedlang.loads(text)
@@ -74,6 +92,14 @@ def test_a_heuristic_never_beats_brute_force_and_mostly_matches_it(engine, featu
         tried, matched = tried + len(ran), matched + len(found_best)
     assert tried >= 2
     assert matched >= 0.7 * tried
+
+
+def test_the_general_search_mostly_matches_brute_force_on_plants():
+    models = (tiny_model(number, None, PLANTS) for number in range(30))
+    runs = [assert_engines_agree(problem, reach, solvers=(), engines=["general"]) for _, problem, reach in models]
+    tried, matched = (sum(map(len, side)) for side in zip(*runs))
+    assert tried >= 20
+    assert matched >= 0.8 * tried
 
 
 # Chuffed reports a failure before its search in plain text.

@@ -4,23 +4,23 @@ import re
 
 import pytest
 
-from schedlang.compiler.formulas import MEASURES, RunsOn, terms_in
+from schedlang.compiler.formulas import MEASURES, Comparison, Greatest, HighestLevel, Lateness, RunsOn, Usage, terms_in
 from schedlang.compiler.lowering import equipment, lines, work
 from schedlang.compiler.network import Network
 from schedlang.grammar.diagnostics import Source
 from schedlang.grammar.parser import parse, terminals
 from schedlang.runtime.engines.features import Feature, features_of
-from support.series import BY_DEFAULT, tiny_model, whole_series
+from support.series import PLANTS, SERIES, tiny_model, whole_series
 
 pytestmark = whole_series
 
 # These only abbreviate or label text. No engine can tell that they were there.
-TEXTUAL = {"model", "include", "param", "product", "makes", "for", "in", "where", "=="}
+TEXTUAL = {"model", "include", "param", "product", "makes", "=="}
 
 
 @pytest.fixture(scope="module")
 def models():
-    return [tiny_model(number) for number in BY_DEFAULT]
+    return [tiny_model(number, None, series) for series in SERIES for number in range(series.count)]
 
 
 def statements_in(block):
@@ -52,6 +52,31 @@ def test_every_measure_is_a_goal(models):
     assert set(MEASURES).difference(*(c.cost.weights for model in models for c in model.problem.goal.criteria)) == set()
 
 
+def terms_of(problem):
+    formulas = (*(rule.condition for rule in problem.requirements), *(own.cost for own in problem.goal.criteria))
+    return [term for formula in formulas for term in terms_in(formula)]
+
+
+def test_every_term_is_in_a_goal(models):
+    terms = [term for model in models for own in model.problem.goal.criteria for term in terms_in(own.cost)]
+    assert {Comparison, Greatest, HighestLevel, Lateness, RunsOn, Usage} <= set(map(type, terms))
+    assert {term.name for term in terms if isinstance(term, Usage)} == {"busy", "idle", "peak"}
+    assert {term.early for term in terms if isinstance(term, Lateness)} == {False, True}
+
+
+OF_PLANTS = (
+    *(Feature.CREWS, Feature.HOLDS, Feature.CHANGING_CAPACITY, Feature.FIRST_STATES),
+    *(Feature.FLOWS, Feature.LOADS, Feature.RANGES, Feature.ATTENDED_SETUPS, Feature.LOTS),
+)
+
+
+@pytest.mark.parametrize("feature", OF_PLANTS)
+def test_each_feature_of_a_plant_meets_the_others(feature):
+    drawn = (features_of(Network(tiny_model(number, None, PLANTS).problem)) for number in range(PLANTS.count))
+    met = set().union(*(features for features in drawn if feature in features))
+    assert {*OF_PLANTS, Feature.WINDOWS, Feature.PAUSES, Feature.ALTERNATIVES} - met == set()
+
+
 def modes_of(problem):
     return [mode for at, step in enumerate(problem.steps) if at not in problem.batches for mode in step.modes]
 
@@ -81,6 +106,16 @@ CORNERS = {
     "a decimal amount": lambda p: any(resource.unit < 1 for resource in p.resources),
     "no horizon": lambda p: p.horizon is None,
     "a pinned transport": lambda p: any(transport.pinned is not None for transport in p.transports),
+    "a setter from a group": lambda p: any(resource.setup_crews for resource in p.resources),
+    "a hold of a group's members": lambda p: any(holding.group is not None for holding in p.holdings),
+    "two crews in a step": lambda p: any(len(mode.crews) > 1 for mode in modes_of(p)),
+    "a least load": lambda p: any(resource.loads and resource.loads.least for resource in p.resources),
+    "no capacity for a while": lambda p: any(gap.amount == r.capacity for r in p.resources for gap in r.reductions),
+    "more capacity for a while": lambda p: any(gap.end is None for r in p.resources for gap in r.reductions),
+    "a tank that begins full": lambda p: any(stock.amount == stock.capacity for stock in p.stocks),
+    "a loop over work that may be absent": lambda p: any(getattr(t, "of_present", False) for t in terms_of(p)),
+    "fuzzy holds": lambda p: p.fuzziness and p.holdings,
+    "fuzzy crews": lambda p: p.fuzziness and any(mode.crews for mode in modes_of(p)),
     "one level": lambda p: p.fuzziness and len(p.fuzziness.levels) == 1,
     "levels above 0": lambda p: p.fuzziness and 0 < p.fuzziness.levels[0] < 1,
     "a low certainty": lambda p: p.fuzziness and p.fuzziness.certainty < 0.8,

@@ -1,5 +1,6 @@
 """Holds the engines' claims against each other, and against brute force."""
 
+import os
 from fractions import Fraction
 from operator import le
 from threading import Lock, Timer
@@ -10,6 +11,14 @@ from support.brute_force import best_costs, expected_answer
 
 SOLVERS = ("chuffed", "gecode")
 PROVED = ("optimal", "infeasible")
+# SCHEDLANG_THROUGH=heuristics or SCHEDLANG_THROUGH=chuffed,general keeps a long run of random models to those named.
+_THROUGH = os.environ.get("SCHEDLANG_THROUGH", "").replace("heuristics", ",".join(ENGINES))
+
+
+def chosen(names):
+    named = set(_THROUGH.split(",")) - {""}
+    assert named <= {"auto", *SOLVERS, *ENGINES}, f"SCHEDLANG_THROUGH names no engine or solver: {_THROUGH}"
+    return tuple(name for name in names if name in named or not named)
 
 
 def costs_of(result):

@@ -1,11 +1,12 @@
 """Every schedule of a tiny problem, by trying all choices and all starts. Only the checker says what is valid."""
 
+from dataclasses import replace
 from functools import lru_cache
-from itertools import combinations_with_replacement, pairwise, permutations, product
+from itertools import combinations, combinations_with_replacement, pairwise, permutations, product
 from math import floor
 from operator import le
 
-from schedlang.compiler.problem import Problem
+from schedlang.compiler.problem import Crew, Problem
 from schedlang.runtime.checker import Layout, Measures, check
 from schedlang.runtime.checker.judge import Judge
 from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule, bounds_of, core_of
@@ -57,8 +58,36 @@ def candidates(problem, horizon, on_try=lambda: None):
             choices = list(blank.choices)
             for activity, vehicle in zip(layout.rides, vehicles):
                 choices[activity] = vehicle
-            schedule = Schedule(choices, [zero] * count, [zero] * count, [0] * count)
-            yield from _Timer(Layout(problem, schedule), horizon, on_try).timed(0)
+            needs = {step: (mode.crews, mode.uses) for step, mode in layout.stated_modes.items() if mode.crews}
+            for crews in staffings(problem, needs):
+                schedule = Schedule(choices, [zero] * count, [zero] * count, [0] * count, crews)
+                for timed in _Timer(Layout(problem, schedule), horizon, on_try).timed(0):
+                    yield from with_other_crews(problem, timed, on_try) if problem.groups else [timed]
+
+
+def staffings(problem, needs):
+    """Each way to pick members for all who need crews. Beside its crews, a need has the uses that it names itself."""
+
+    def teams(crews, named):
+        picks = product(*(combinations(problem.groups[crew.group].members, crew.size) for crew in crews))
+        members = (sum(pick, ()) for pick in picks)
+        return [team for team in members if len({*team} - {use.resource for use in named}) == len(team)]
+
+    return (dict(zip(needs, picked)) for picked in product(*(teams(*need) for need in needs.values())))
+
+
+def with_other_crews(problem, schedule, on_try):
+    """Only the times tell which holds and setups there are."""
+    layout = Layout(problem, schedule)
+    holdings = {kept.holding: problem.holdings[kept.holding] for kept in layout.kept}
+    holds = {at: ([Crew(own.group, own.amount)], ()) for at, own in holdings.items() if own.group is not None}
+    has_setters = any(machine.setup_crews for machine in problem.resources)
+    machines = {s.step: problem.resources[s.machine] for s in (layout.setups if has_setters else ()) if s.length}
+    setups = {step: (own.setup_crews, own.setup_uses) for step, own in machines.items() if own.setup_crews}
+    for hold_crews, setup_crews in product(staffings(problem, holds), staffings(problem, setups)):
+        if holds or setups:
+            on_try()
+        yield replace(schedule, hold_crews=hold_crews, setup_crews=setup_crews)
 
 
 @lru_cache(maxsize=4096)
@@ -93,7 +122,7 @@ def triangles(fuzziness):
 
 
 class _Timer:
-    """Tries every start. It skips only what is plainly out: past a date, out of order, or two on one carrier."""
+    """Tries every start. It skips only what is plainly out: past a date, out of order, or two on one carrier or worker."""
 
     def __init__(self, layout, horizon, on_try):
         self.layout, self.problem, self.on_try = layout, layout.problem, on_try
@@ -103,9 +132,9 @@ class _Timer:
         self.judge = Judge(self.problem)
         self.carriers = {activity: self.carrier(activity) for activity in self.order}
         self.spans = [[span for span in self.spans_of(a) if self.keeps_dates(a, *span)] for a in self.order]
-        self.rivals = [
-            [b for b in self.order[:at] if self.carriers[a] == self.carriers[b]] for at, a in enumerate(self.order)
-        ]
+        own = {activity: {self.carriers[activity], *self.workers(activity)} for activity in self.order}
+        self.rivals = [[b for b in self.order[:at] if own[a] & own[b]] for at, a in enumerate(self.order)]
+        self.ovens = {("machine", at) for at, machine in enumerate(self.problem.resources) if machine.loads}
         routes = (path for job, path in zip(self.problem.jobs, layout.paths) if job.kind == "route")
         self.previous = {second: first for path in routes for first, second in pairwise(path)}
 
@@ -115,6 +144,12 @@ class _Timer:
             return "vehicle", self.problem.job_of(activity).fleet, self.layout.schedule.choices[activity]
         on = self.layout.modes[activity].on
         return ("machine", on) if on is not None and self.problem.resources[on].capacity == 1 else ("none", activity)
+
+    def workers(self, activity):
+        """Those whom it has from its start to its end."""
+        uses = self.layout.modes[activity].uses if activity in self.layout.modes else ()
+        whole = (use.resource for use in uses if not use.begin and use.until is None)
+        return {("worker", at) for at in whole if self.problem.resources[at].kind == "worker"}
 
     def spans_of(self, activity):
         problem, layout = self.problem, self.layout
@@ -127,12 +162,23 @@ class _Timer:
         if problem.fuzziness:
             yield from fuzzy_spans(problem.fuzziness, lengths, self.horizon, problem.horizon is not None)
             return
+        if activity in layout.modes and layout.modes[activity].stretch != 0:
+            yield from self.stretched_spans(activity)
+            return
         for start in range(self.horizon - lengths[0] + 1):
             self.starts[activity], end = start, start + lengths[0]
             if activity in layout.modes and problem.steps[activity].pausable:
                 end = max((end for _, end in layout.worked(activity)), default=start)
             if end <= self.horizon:
                 yield start, end
+
+    def stretched_spans(self, step):
+        mode = self.layout.modes[step]
+        for span in combinations(range(self.horizon + 1), 2):
+            self.starts[step], self.ends[step] = span
+            extra = sum(end - start for start, end in self.layout.stretches(step)) - mode.duration
+            if extra >= 0 and (mode.stretch is None or extra <= mode.stretch):
+                yield span
 
     def no_later(self, first, second):
         return self.judge.accepts(self.judge.degree(first, second)) if self.problem.fuzziness else first <= second
@@ -159,20 +205,27 @@ class _Timer:
     def plainly_out(self, depth):
         activity, starts, ends = self.order[depth], self.starts, self.ends
         start, end = starts[activity], ends[activity]
-        if activity in self.previous and not self.no_later(ends[self.previous[activity]], start):
-            return True
+        if (previous := self.previous.get(activity)) is not None:
+            if self.problem.job_of(activity).lots > 1:
+                if start < starts[previous] or end < ends[previous]:
+                    return True
+            elif not self.no_later(ends[previous], start):
+                return True
         if self.problem.fuzziness and activity in self.layout.rides:
             # A degree is not transitive, and on a vehicle only direct successors count.
             return False
         return start != end and any(
             starts[other] != ends[other]
             and not (self.no_later(ends[other], start) or self.no_later(end, starts[other]))
+            and not (self.carriers[activity] in self.ovens and (starts[other], ends[other]) == (start, end))
             for other in self.rivals[depth]
         )
 
     def with_lines(self):
         layout, lines = self.layout, self.problem.lines
         ordered = (a for a in self.order if a in layout.rides or layout.modes[a].on in self.problem.sequenced)
+        # The steps of a load have no order among them.
+        ordered = (a for a in ordered if self.carriers[a] not in self.ovens)
         moments = {a: (self.carriers[a], core_of(self.starts[a]), core_of(self.ends[a])) for a in ordered}
         tied = [a for a, moment in moments.items() if list(moments.values()).count(moment) > 1]
         batches = ([b for b in line.batches if b.step in layout.modes] for line in lines)
@@ -185,7 +238,7 @@ class _Timer:
                 for rank, activity in enumerate(ordering):
                     ranks[activity] = rank
                 self.on_try()
-                yield Schedule(layout.schedule.choices, list(self.starts), list(self.ends), list(ranks))
+                yield replace(layout.schedule, starts=list(self.starts), ends=list(self.ends), ranks=list(ranks))
 
     def run_line(self, line, order, ranks):
         problem, previous, gate = self.problem, line.running, 0

@@ -37,10 +37,15 @@ class RandomModel:
     `horizon` is a loose one, and `slack` is how much later than necessary a horizon should be, or None for no horizon.
     """
 
+    REFUSALS = (
+        "cycle|share no machine|fuzzy times|runs `on` a machine|no alternative on this machine|needs a machine"
+        "|needs its vehicle|cannot go between batches"
+    )
+
     def __init__(self, seed, features=None, size=4, scale=1):
         self.seed, self.features, self.size, self.scale = seed, features, size, Decimal(scale)
         self.random = random = Random(seed)
-        self.on = set(draw_features(random) if features is None else features)
+        self.on = set(self.draw_features(random) if features is None else features)
         self.fuzzy = bool(self.on & {"fuzzy", "wide"})
         self.on -= _NOT_FUZZY if self.fuzzy else set()
         self.large = size > 8
@@ -431,26 +436,20 @@ class RandomModel:
         forms += [f"minimize pareto({one}, {two})", *[f"maximize {one}"] * (self.slack is not None)]
         return "satisfy" if self.chance(0.06) else self.pick(*forms)
 
-
-def draw_features(random):
-    if random.random() < 0.6:
-        return random.sample(FEATURES, random.randint(2, 8))
-    always, sometimes = random.choice(THEMES)
-    return [*always, *(feature for feature in (*sometimes, *_ANYWHERE) if random.random() < 0.3)]
-
-
-_REFUSALS = (
-    "cycle|share no machine|fuzzy times|runs `on` a machine|no alternative on this machine|needs a machine"
-    "|needs its vehicle|cannot go between batches"
-)
+    @staticmethod
+    def draw_features(random):
+        if random.random() < 0.6:
+            return random.sample(FEATURES, random.randint(2, 8))
+        always, sometimes = random.choice(THEMES)
+        return [*always, *(feature for feature in (*sometimes, *_ANYWHERE) if random.random() < 0.3)]
 
 
-def sound_model(seed, features=None, size=4):
+def sound_model(seed, features=None, size=4, kind=RandomModel):
     """Some random rules are refused, such as a cycle. Those seeds draw again."""
-    for attempt in range(50):
-        model = RandomModel(f"{seed}.{attempt}", features, size)
+    for attempt in range(200):
+        model = kind(f"{seed}.{attempt}", features, size)
         try:
             return model, schedlang.loads(model.text)
         except schedlang.ModelError as error:
-            assert re.search(_REFUSALS, str(error)), f"{error}\n{model.text}"
+            assert re.search(kind.REFUSALS, str(error)), f"{error}\n{model.text}"
     raise AssertionError("no sound model")

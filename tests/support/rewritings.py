@@ -5,9 +5,10 @@ import re
 from fractions import Fraction
 from random import Random
 
-from support.random_models import RandomModel
-
-_NAME = re.compile(r"\b([a-hpxyz]|[js]\d+|crew|tool|jig|steel|agv|main|side|road|haul|change|price|early|late)\b")
+_NAME = re.compile(
+    r"\b([a-hpxyz]|[jsw]\d+|crew|tool|jig|steel|agv|main|side|road|haul|change|price|early|late"
+    r"|ann|bob|cat|welders|fitters|cell|rovers|pool|rack|resin)\b"
+)
 
 
 def renamed_and_reordered(model):
@@ -17,7 +18,7 @@ def renamed_and_reordered(model):
     shuffled = random.sample(lines, len(lines))
     if model.fuzzy:
         # Fuzzy uses that begin together are ordered by declaration.
-        jobs = [line for line in lines if line.startswith(("route", "project", "task"))]
+        jobs = [line for line in lines if line.startswith(("route", "project", "task", "holds"))]
         shuffled = jobs + [line for line in shuffled if line not in jobs]
     return _NAME.sub(lambda name: new[name[0]], "\n".join(shuffled))
 
@@ -25,7 +26,7 @@ def renamed_and_reordered(model):
 def scaled(model, number):
     """With every time and the grid multiplied by one factor, which is returned too. Shifts go from hours to minutes."""
     factor = "60" if "shifts" in model.on else ("7", "0.01", "1000")[number % 3]
-    return RandomModel(model.seed, model.features, model.size, factor).text, Fraction(factor)
+    return type(model)(model.seed, model.features, model.size, factor).text, Fraction(factor)
 
 
 def on_a_finer_grid(model):

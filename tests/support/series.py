@@ -15,16 +15,35 @@ import schedlang
 from schedlang.compiler.problem import Problem
 from schedlang.runtime.checker import check
 from support.brute_force import candidates
-from support.random_models import draw_features, sound_model
+from support.random_models import RandomModel, sound_model
+from support.random_plants import RandomPlant
 
-# SCHEDLANG_MODELS=0:2000 runs that part of the series through everything.
-ASKED = range(*map(int, os.environ["SCHEDLANG_MODELS"].split(":"))) if "SCHEDLANG_MODELS" in os.environ else None
-BY_DEFAULT = range(400)
+
+class Series(NamedTuple):
+    """By default its first `count` tiny models go through the heuristics, and the first `through_cp` through CP too."""
+
+    name: str
+    kind: type[RandomModel]
+    seed: str
+    count: int
+    through_cp: int
+    most_tries: int
+
+    @property
+    def asked(self):
+        """SCHEDLANG_MODELS=0:2000 or SCHEDLANG_PLANTS=0:2000 asks for that part of a series, and for nothing else."""
+        return range(*map(int, os.environ.get(f"SCHEDLANG_{self.name.upper()}S", "0").split(":")))
+
+
+MODELS = Series("model", RandomModel, "", 400, 24, 4_000)
+PLANTS = Series("plant", RandomPlant, "plant ", 120, 8, 6_000)
+SERIES = MODELS, PLANTS
+IS_ASKED = any(series.asked for series in SERIES)
 # Finding a tiny model takes brute force, so the tests that go through all of them stay in one process and share them.
 whole_series = pytest.mark.xdist_group("series")
 SIZES = 20, 24, 60, 20, 30, 200, 20, 100
-# Limits on brute force. They count work, not time, so that a number stands for the same model everywhere.
-MOST_TRIES, TRIES_PER_CHECK, LONGEST = 4_000, 8, 24
+# Limits on brute force, with `most_tries`. They count work, not time, so that a number stands for the same model everywhere.
+TRIES_PER_CHECK, LONGEST = 8, 24
 
 
 class Tiny(NamedTuple):
@@ -40,8 +59,8 @@ class _TooMuch(Exception):
 
 
 class _Effort:
-    def __init__(self):
-        self.left = MOST_TRIES
+    def __init__(self, series):
+        self.left = series.most_tries
 
     def spend(self, tries=1):
         self.left -= tries
@@ -49,9 +68,9 @@ class _Effort:
             raise _TooMuch
 
 
-def _least_horizon(problem):
+def _least_horizon(problem, series):
     """None if there is no schedule as far as brute force can look. Also how far that is."""
-    effort, horizon = _Effort(), 0
+    effort, horizon = _Effort(series), 0
     with suppress(_TooMuch):
         for horizon in range(LONGEST + 1):
             bounded = replace(problem, horizon=horizon)
@@ -62,25 +81,31 @@ def _least_horizon(problem):
     return None, horizon - 1
 
 
-def _is_small(problem, horizon):
+def _is_small(problem, horizon, series):
     with suppress(_TooMuch):
-        for _ in candidates(problem, horizon, _Effort().spend):
+        for _ in candidates(problem, horizon, _Effort(series).spend):
             pass
         return True
     return False
 
 
+def cases(numbers_of):
+    """Parameters for a test of `series` and `number`."""
+    return [pytest.param(own, number, id=f"{own.name}{number}") for own in SERIES for number in numbers_of(own)]
+
+
 @cache
-def tiny_model(number, features=None):
+def tiny_model(number, features=None, series=MODELS):
     """As many steps as brute force can take, and a horizon at or near the least one that leaves a schedule."""
-    random = Random(f"tiny {number}")
-    features = draw_features(random) if features is None else features
+    random = Random(f"tiny {series.seed}{number}")
+    features = series.kind.draw_features(random) if features is None else features
     may_be_infeasible = random.random() < 0.15
     most = 3 if {"fuzzy", "wide", "line"} & set(features) and "only" not in features else random.choice((3, 4, 4, 5))
     most -= "wide" in features and random.random() < 0.7
     for attempt in count():
-        model, problem = sound_model(f"{number}.{attempt}", features, max(2 - attempt // 8, most - attempt // 2, 1))
-        least, reach = _least_horizon(problem)
+        size = max(2 - attempt // 8, most - attempt // 2, 1)
+        model, problem = sound_model(f"{series.seed}{number}.{attempt}", features, size, series.kind)
+        least, reach = _least_horizon(problem, series)
         if least is None and not may_be_infeasible and attempt < 12:
             continue
         # A grid that is not stated may be coarser than the one that the times were drawn on.
@@ -91,12 +116,12 @@ def tiny_model(number, features=None):
             horizons = range(reach + model.slack, reach + min(0, model.slack) - 1, -1)
         for horizon in (horizon for horizon in horizons if horizon >= 0):
             bounded = problem if model.slack is None else replace(problem, horizon=horizon)
-            if _is_small(bounded, horizon):
+            if _is_small(bounded, horizon, series):
                 text = model.text_with(None if model.slack is None else int(horizon * ratio))
                 return Tiny(text, schedlang.loads(text), horizon)
 
 
-def larger_model(number):
+def larger_model(number, series=MODELS):
     """Of 20 to 200 steps. Most are near 20, where the solvers prove something."""
-    random = Random(f"larger {number}")
-    return sound_model(f"larger {number}", draw_features(random), SIZES[number % len(SIZES)])
+    seed = f"larger {series.seed}{number}"
+    return sound_model(seed, series.kind.draw_features(Random(seed)), SIZES[number % len(SIZES)], series.kind)
