@@ -8,8 +8,10 @@ from fractions import Fraction
 from schedlang.compiler import formulas as f
 from schedlang.compiler.lowering.realtime import UNIT_SECONDS
 from schedlang.compiler.lowering.values import decimals_of, written
-from schedlang.compiler.problem import Batch, Dates, Job, Line, Mode, Number, Problem, Resource, Step, Window
+from schedlang.compiler.printing_formulas import FormulaPrinter
+from schedlang.compiler.problem import Batch, Crew, Dates, Job, Line, Mode, Problem, Resource, Step, Use, Window
 from schedlang.compiler.tables import FORBIDDEN, Table
+from schedlang.compiler.windows import gaps
 from schedlang.grammar.formatter import aligned, spelled
 
 
@@ -31,9 +33,9 @@ def _name(name: str | None) -> str | None:
     return None if name is None else spelled(name)
 
 
-class _Printer:
+class _Printer(FormulaPrinter):
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+        super().__init__(problem)
         self.tables: dict[Table, str] = {}
 
     def text(self) -> str:
@@ -95,10 +97,20 @@ class _Printer:
         problem = self.problem
         points = {name: f"({written(x)}, {written(y)})" for name, x, y in problem.coordinates}
         yield from (f"place {spelled(place)}{_clauses(at=points.get(place))}" for place in problem.places)
-        yield from (self._resource(resource) + _clauses(at=points.get(resource.name)) for resource in problem.resources)
-        yield from (
-            f"stock {spelled(stock.name)} amount {written(stock.amount * stock.unit)}" for stock in problem.stocks
-        )
+        groups: dict[int, list[str]] = {}
+        for group in problem.groups:
+            for member in group.members:
+                groups.setdefault(member, []).append(spelled(group.name))
+        for number, resource in enumerate(problem.resources):
+            yield self._resource(resource) + _clauses(
+                at=points.get(resource.name), in_=", ".join(groups.get(number, ()))
+            )
+        for number, stock in enumerate(problem.stocks):
+            capacity = None if stock.capacity is None else written(stock.capacity * stock.unit)
+            yield f"stock {spelled(stock.name)}{_clauses(amount=written(stock.amount * stock.unit), capacity=capacity)}"
+            yield from (
+                f"delivery {self._stocked(number, amount)} at {self.time(time)}" for time, amount in stock.deliveries
+            )
         for fleet in problem.fleets:
             yield f"fleet {spelled(fleet.name)}{_clauses(count=fleet.count, empty=self.table(fleet.empty), at=_name(fleet.home))}"
 
@@ -108,15 +120,43 @@ class _Printer:
             *(f"{written(rate)} during {self.window(w)}" for w, rate in resource.special_rates),
         ]
         return f"{resource.kind} {spelled(resource.name)}" + _clauses(
-            capacity=written(resource.capacity * resource.unit) if resource.kind == "resource" else None,
+            capacity=self._capacity(resource) if resource.kind == "resource" else None,
             base=_name(resource.base),
             travel=self.table(resource.travel),
             setup=self.table(resource.setup),
             setup_cost=self.table(resource.setup_cost),
             no_idle=resource.no_idle,
+            batches=resource.loads and "..".join(map(written, resource.loads[not resource.loads.least :])),
+            starts=_name(resource.first_family),
+            attended=resource.attended,
+            setup_uses=", ".join(map(self._need, (*resource.setup_uses, *resource.setup_crews))),
             rate=", ".join(rates) if rates != ["0"] else None,
             unavailable=", ".join(map(self.window, resource.unavailable)),
         )
+
+    def _capacity(self, resource: Resource) -> str:
+        """The usual one is that which lasts for ever."""
+        missing = {(start, end): amount for start, end, amount in resource.reductions if end is not None}
+        usual = resource.capacity
+        for start, _, amount in resource.reductions[len(missing) :]:
+            usual -= amount
+            missing |= dict.fromkeys(gaps(list(missing), 0, start), 0)
+        timed = (
+            f", {written((resource.capacity - amount) * resource.unit)} during {self.window(window)}"
+            for window, amount in sorted(missing.items())
+        )
+        return written(usual * resource.unit) + "".join(timed)
+
+    def _need(self, need: Use | Crew) -> str:
+        limits = _clauses(from_=self.time(need.begin or None), to=self.time(need.until))
+        if isinstance(need, Crew):
+            return f"{need.size} of {spelled(self.problem.groups[need.group].name)}{limits}"
+        resource = self.problem.resources[need.resource]
+        return f"{spelled(resource.name)} {written(need.amount * resource.unit)}{limits}"
+
+    def _stocked(self, number: int, amount: int) -> str:
+        stock = self.problem.stocks[number]
+        return f"{spelled(stock.name)} {written(amount * stock.unit)}"
 
     def _dates(self, dates: Dates) -> str:
         weight = written(dates.weight) if dates.weight != 1 else None
@@ -144,7 +184,8 @@ class _Printer:
                 carriage = _clauses(
                     via=_name(fleet), loaded=self.table(job.loaded), from_=_name(job.origin), to=_name(job.destination)
                 )
-                yield f"{job.kind} {spelled(job.name)}{self._terms(job)}{_clauses(no_wait=job.no_wait)}{carriage} {{"
+                flow = _clauses(no_wait=job.no_wait, lots=job.lots if job.lots > 1 else None)
+                yield f"{job.kind} {spelled(job.name)}{self._terms(job)}{flow}{carriage} {{"
                 for before, step in zip([steps[0], *steps], steps):
                     yield from ["} or {"] * (before.variant != step.variant)
                     yield f"  {self._step(step, step.name[len(job.name) + 1 :])}"
@@ -158,24 +199,27 @@ class _Printer:
     def _step(self, step: Step, name: str) -> str:
         flags = _clauses(optional=step.optional, pausable=step.pausable, blocking=step.blocking)
         modes = " or".join(map(self._mode, step.modes))
-        return f"{spelled(name)}{modes}{_clauses(at=_name(step.place), family=_name(step.family))}{self._dates(step.dates)}{flags}"
+        size = written(step.size) if step.size != 1 else None
+        traits = _clauses(at=_name(step.place), family=_name(step.family), size=size)
+        return f"{spelled(name)}{modes}{traits}{self._dates(step.dates)}{flags}"
 
     def _mode(self, mode: Mode) -> str:
-        problem, lengths = self.problem, [self.time(length) for length in mode.lengths]
+        uses = [*map(self._need, mode.needs[mode.on is not None :]), *(self._stocked(*pair) for pair in mode.consumes)]
+        return _clauses(
+            on=None if mode.on is None else spelled(self.problem.resources[mode.on].name),
+            takes=self._takes(mode),
+            uses=", ".join(uses),
+            gives=", ".join(self._stocked(*pair) for pair in mode.gives),
+        )
+
+    def _takes(self, mode: Mode) -> str | None:
+        """In a load a single time is only the least, so an exact one is written as a range."""
+        in_load = mode.on is not None and self.problem.resources[mode.on].loads
+        if mode.stretch is not None and (mode.stretch or in_load):
+            return self.window((mode.duration, mode.duration + mode.stretch))
+        lengths = [self.time(length) for length in mode.lengths]
         cuts = ", ".join(f"[{low}, {high}]" for low, high in zip(lengths[: len(lengths) // 2], reversed(lengths)))
-        uses = []
-        for use in mode.uses[mode.on is not None :]:
-            resource, limits = (
-                problem.resources[use.resource],
-                _clauses(from_=self.time(use.begin or None), to=self.time(use.until)),
-            )
-            uses.append(f"{spelled(resource.name)} {written(use.amount * resource.unit)}{limits}")
-        uses += [
-            f"{spelled(problem.stocks[n].name)} {written(amount * problem.stocks[n].unit)}"
-            for n, amount in mode.consumes
-        ]
-        on = None if mode.on is None else spelled(problem.resources[mode.on].name)
-        return _clauses(on=on, takes=f"cuts({cuts})" if cuts else lengths[0], uses=", ".join(uses))
+        return f"cuts({cuts})" if cuts else lengths[0]
 
     def _line(self, line: Line) -> Iterator[str]:
         problem = self.problem
@@ -197,15 +241,6 @@ class _Printer:
             yield f"  {job.kind} {spelled(own_name(batch.step))}{clauses}{self._terms(job)}"
         yield "}"
 
-    def work(self, work: f.Work) -> str:
-        problem, name = self.problem, self.problem.name_of(work)
-        if work.whole_job or problem.job_of(work.number).kind == "task":
-            return spelled(name)
-        owner = (
-            problem.batches[work.number][0].name if work.number in problem.batches else problem.job_of(work.number).name
-        )
-        return f"{spelled(owner)}.{spelled(name[len(owner) + 1 :])}"
-
     def _rules(self) -> Iterator[str]:
         problem = self.problem
         direct = {(rule.span, f.Work(rule.first), f.Work(rule.second)) for rule in problem.successions}
@@ -216,6 +251,9 @@ class _Printer:
             )
             lag = self.time(rule.least or None) if rule.most is None else self.window((rule.least, rule.most))
             yield f"{first}{' directly' * ((rule.span, rule.earlier.work, rule.later.work) in direct)} before {second}{_clauses(lag=lag)}"
+        for hold in problem.holdings:
+            held = Crew(hold.group or 0, hold.amount) if hold.resource is None else Use(hold.resource, hold.amount)
+            yield f"holds {self._need(held)} from {self.term(hold.begin)} to {self.term(hold.end)}"
         for order in problem.same_orders:
             yield f"same order on {', '.join(spelled(problem.resources[machine].name) for machine in order.machines)}"
         for number, step in enumerate(problem.steps):
@@ -239,35 +277,6 @@ class _Printer:
             if meaning == condition:
                 return f"{phrase} {', '.join(self.work(term.work) for term in done)}"
         return f"require {self.term(condition)}"
-
-    def term(self, term: f.Term) -> str:
-        problem = self.problem
-        match term:
-            case f.Event():
-                return f"{'end' if term.at_end else 'start'}({self.work(term.work)})"
-            case f.Measure():
-                return term.name if term.job is None else f"cost({spelled(problem.jobs[term.job].name)})"
-            case f.Greatest():
-                return f"max({', '.join(map(self.sum, term.options))})"
-            case f.Done():
-                return f"done({self.work(term.work)})"
-            case f.RunsOn():
-                return f"({self.work(f.Work(term.step))} on {spelled(problem.resources[term.resource].name)})"
-            case f.SameMachine():
-                return f"(machine({self.work(f.Work(term.first))}) = machine({self.work(f.Work(term.second))}))"
-            case f.Comparison():
-                return (
-                    f"({self.sum(f.Sum(term.difference.terms))} {term.relation} {written(-term.difference.constant)})"
-                )
-        parts = list(map(self.term, term.parts))
-        return f"(not {parts[0]})" if term.operator == "not" else f"({f' {term.operator} '.join(parts)})"
-
-    def sum(self, total: f.Sum) -> str:
-        parts: list[tuple[Number, str]] = [
-            (n, self.term(t) if abs(n) == 1 else f"{written(abs(n))} * {self.term(t)}") for n, t in total.terms
-        ]
-        parts += [(total.constant, written(abs(total.constant)))] * (bool(total.constant) or not parts)
-        return " ".join(f"{'-' if factor < 0 else '+'} {text}" for factor, text in parts).removeprefix("+ ")
 
     def _goal(self) -> str:
         goal = self.problem.goal

@@ -14,11 +14,12 @@ from unittest.mock import patch
 import pytest
 
 import schedlang
-from schedlang.building import Builder, Use, fuzzy, measure
+from schedlang.building import Builder, Use, busy, fuzzy, greatest, idle, measure, peak, total
 from schedlang.building.values import MeasureName
 from schedlang.compiler import parts
 from schedlang.compiler.constructs import CONSTRUCTS, FRAME, STAGES
 from schedlang.compiler.formulas import MEASURES
+from schedlang.compiler.lowering.usage import BUSY_TIME
 from schedlang.editing.glossary import MEANINGS
 from schedlang.grammar.diagnostics import Source
 from schedlang.grammar.parser import parse, terminals
@@ -48,15 +49,16 @@ def expanded(*texts):
 
 KEYWORDS = words(*(construct.keywords for construct in (FRAME, *CONSTRUCTS)))
 FIELDS = expanded(*(construct.fields for construct in CONSTRUCTS))
+ALL_MEASURES = (*MEASURES, BUSY_TIME)
 
 NOT_BUILT = words(
-    "for in where param product makes",  # Python's own loops, variables and functions stand in.
+    "for where param product makes",  # Python's own loops, variables and functions stand in.
     "include",  # It needs a file.
 )
 NOT_IN_GLOSSARY = words(
-    "in where at from to during and not implies then",  # Connecting words.
-    "directly same different machines order exactly least most one all none of",  # Parts of a phrase.
-    "capacity amount base count empty loaded stations size cycle precision",  # Clauses of one declaration.
+    "where at from to during and not implies then",  # Connecting words.
+    "directly same different machines order exactly least most one all none",  # Parts of a phrase.
+    "amount base count empty loaded stations cycle precision",  # Clauses of one declaration.
 )
 # Fields that say what something is called or where it belongs, and so ask nothing of anyone.
 STRUCTURE = {field for field in FIELDS if field.endswith((".name", "span", ".unit"))} | expanded(
@@ -85,7 +87,7 @@ NEVER_IN_A_CONFLICT = expanded(
 
 
 def shop():
-    """With `uncertain`, it uses every keyword and every field. It need not have a schedule."""
+    """With `foundry` and `uncertain`, it uses every keyword and every field. It need not have a schedule."""
     model = Builder("shop", horizon=900, resolution=0.5, unit="hour", begins=datetime(2027, 3, 1), now=2)
     early = model.shift("early", time(6), time(14), ["mon"])
     model.holiday((30, 40))
@@ -128,6 +130,29 @@ def shop():
     return model
 
 
+def foundry():
+    model = Builder("foundry", horizon=200)
+    dies = model.table(["iron", "brass"], [[0, 1], [2, 0]])
+    model.worker("ann", groups=["casters", "setters"])
+    model.worker("bob", groups="casters")
+    crew, mould = model.resource("crew", 3, capacities={(8, 16): 1}), model.resource("mould", 2)
+    press = model.machine("press", setup=dies, starts="iron", setup_uses={crew: 1, "setters": 1}, groups="presses")
+    kiln = model.machine("kiln", batches=(20, 60), setup=dies, attended=True)
+    resin = model.stock("resin", 10, capacity=50)
+    model.delivery(resin, 30, at=12)
+
+    part = model.route("part", lots=2, due=20, family="brass")
+    cast = part.step("cast", 2, "presses", [Use("casters", 2, 1, 2), Use(resin, 5)])
+    bake = part.step("bake", (7, 10), kiln, size=25)
+    mix = model.task("mix", 2, gives={resin: 20}, optional=True)
+    model.hold({mould: 1, "casters": 1}, cast.end, bake)
+    model.require(idle(press) + peak(crew) <= peak(resin))
+    model.minimize(
+        total([mix.end, 2 * part.tardiness, bake.earliness]), greatest(busy(kiln), mix.end, skip_absent=True)
+    )
+    return model
+
+
 def uncertain(goal):
     model = Builder(levels=[0, 1], certainty=0.8, spread=4)
     model.task("mix", fuzzy(1, 2, 4))
@@ -136,7 +161,7 @@ def uncertain(goal):
 
 
 def builders():
-    return [shop(), uncertain(Builder.satisfy), uncertain(lambda model: model.maximize(measure("value")))]
+    return [shop(), foundry(), uncertain(Builder.satisfy), uncertain(lambda model: model.maximize(measure("value")))]
 
 
 @cache
@@ -180,7 +205,7 @@ def test_the_builder_writes_every_keyword():
 
 
 def test_the_builder_knows_every_measure():
-    assert get_args(MeasureName) == MEASURES
+    assert get_args(MeasureName) == ALL_MEASURES
 
 
 def test_the_samples_state_every_field():
@@ -216,10 +241,10 @@ def test_a_conflict_can_name_every_field_that_restricts():
 
 
 def test_the_glossary_explains_every_keyword_and_measure():
-    assert set(MEANINGS) == (KEYWORDS | set(MEASURES)) - NOT_IN_GLOSSARY
+    assert set(MEANINGS) == (KEYWORDS | set(ALL_MEASURES)) - NOT_IN_GLOSSARY
 
 
 def test_the_editor_colours_every_keyword_and_measure():
     grammar = json.loads((ROOT / "editors/vscode/sched.tmLanguage.json").read_text(encoding="utf-8"))
     patterns = [re.compile(pattern["match"]) for pattern in grammar["patterns"]]
-    assert {word for word in (*KEYWORDS, *MEASURES) if not any(p.fullmatch(word) for p in patterns)} == set()
+    assert {word for word in (*KEYWORDS, *ALL_MEASURES) if not any(p.fullmatch(word) for p in patterns)} == set()

@@ -22,7 +22,8 @@ HOMES = {
     },
     "schedlang.building": {
         "building.builder": "Builder",
-        "building.values": "Condition Formula Fuzzy Table Use Way cuts fuzzy greatest least measure",
+        "building.values": "Condition Formula Fuzzy Table Use Way cuts fuzzy greatest least measure "
+        "all_of any_of busy idle peak total",
     },
 }
 

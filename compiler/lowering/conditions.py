@@ -27,12 +27,13 @@ from schedlang.compiler.formulas import (
 from schedlang.compiler.lowering import acceptance, fuzzy, usage
 from schedlang.compiler.lowering.draft import Draft
 from schedlang.compiler.lowering.expressions.functions import no_rounds
+from schedlang.compiler.lowering.expressions.loops import has_rounds
 from schedlang.compiler.lowering.expressions.operators import RELATIONS
 from schedlang.compiler.lowering.expressions.scope import Scope
 from schedlang.compiler.lowering.expressions.times import amount_of
 from schedlang.compiler.lowering.values import decimals_of, in_range
 from schedlang.grammar.diagnostics import did_you_mean, fault
-from schedlang.grammar.syntax import Call, Expression, Operation, bare_word, expressions_in, operands_of
+from schedlang.grammar.syntax import Call, Expression, Operation, bare_word, expressions_in
 
 _FUNCTIONS = ("start", "end", "duration", "cost", "done", "machine", *usage.FUNCTIONS, "all", "any")
 _LOGIC = ("and", "or", "not", "implies", "on", *RELATIONS)
@@ -61,10 +62,7 @@ class FormulaReader:
         parts = tuple(map(self.condition, operands))
         if sign == "implies":
             sign, parts = "or", (Logic("not", parts[:1]), parts[1])
-        first = parts[0]
-        return Logic(
-            sign, first.parts + parts[1:] if isinstance(first, Logic) and first.operator == sign != "not" else parts
-        )
+        return Logic(sign, parts) if sign == "not" else _joined(sign, list(parts))
 
     def demands(self, expression: Expression) -> Iterator[Condition]:
         """What a `require` asks for. Each round of an `all` is a rule of its own."""
@@ -117,7 +115,7 @@ class FormulaReader:
                 self.draft.grid.ticks(total.constant, comparison.span)
         if not self.draft.is_fuzzy:
             return Comparison(difference, sign)
-        has_loop = any(operands_of(inner, "for") for inner in expressions_in(comparison))
+        has_loop = any(isinstance(inner, Call) and has_rounds(inner) for inner in expressions_in(comparison))
         return self._fuzzy_comparison(difference, sign, has_loop, comparison)
 
     def _fuzzy_comparison(self, difference: Sum, sign: str, has_loop: bool, comparison: Operation) -> Condition:
@@ -230,7 +228,7 @@ class FormulaReader:
         options = tuple(reader.sum(item) * sign for reader, item in self._items(call))
         if not options:
             raise no_rounds(call)
-        is_loop = operands_of(call.arguments[0], "for") is not None
+        is_loop = has_rounds(call)
         if is_loop and not any(option.terms for option in options):
             return Sum(constant=max(option.constant for option in options) * sign)
         return Sum.of(Greatest(options, is_loop and any(map(self._may_be_void, options)))) * sign
@@ -239,4 +237,9 @@ class FormulaReader:
 def _joined(operator: str, parts: list[Condition]) -> Condition:
     if not parts:
         return ALWAYS if operator == "and" else NEVER
-    return parts[0] if len(parts) == 1 else Logic(operator, tuple(parts))
+    first, *rest = parts
+    if not rest:
+        return first
+    return Logic(
+        operator, (*first.parts, *rest) if isinstance(first, Logic) and first.operator == operator else tuple(parts)
+    )

@@ -9,12 +9,31 @@ from pathlib import Path
 from typing import Literal, Unpack
 
 from schedlang.building.script import Statement, problem_of
-from schedlang.building.spelling import clauses_text, criterion_text, point_text, ways_text
-from schedlang.building.terms import BatchTerms, Calendar, Lag, Order, RouteTerms, StepTerms, TaskTerms, Window
+from schedlang.building.spelling import (
+    clauses_text,
+    criterion_text,
+    items_of,
+    point_text,
+    timed_text,
+    uses_text,
+    ways_text,
+)
+from schedlang.building.terms import (
+    BatchTerms,
+    ByTime,
+    Calendar,
+    Lag,
+    Member,
+    Order,
+    RouteTerms,
+    StepTerms,
+    TaskTerms,
+    Window,
+)
 from schedlang.building.values import (
     Condition,
+    Duration,
     Formula,
-    Fuzzy,
     Named,
     Number,
     Table,
@@ -38,13 +57,14 @@ class Job(Work):
     def step(
         self,
         called: str,
-        takes: Time | Fuzzy | Sequence[Way],
+        takes: Duration | Sequence[Way],
         on: Named | Sequence[Named] | None = None,
         uses: Uses = (),
+        gives: Uses = (),
         **terms: Unpack[StepTerms],
     ) -> Work:
-        """`takes` is the duration, or else a list of alternative ways."""
-        self.body.append(Statement(f"{name(called)}{ways_text(takes, on, uses)}{clauses_text(terms)}"))
+        """`takes` is the duration, a pair of the least and the greatest, or else a list of alternative ways."""
+        self.body.append(Statement(f"{name(called)}{ways_text(takes, on, uses, gives)}{clauses_text(terms)}"))
         return Work(f"{self.text}.{name(called)}")
 
     def otherwise(self) -> None:
@@ -108,19 +128,34 @@ class Builder:
         setup_cost: Table | None = None,
         no_idle: bool = False,
         at: tuple[Number, Number] | None = None,
-        **calendar: Unpack[Calendar],
+        batches: Number | tuple[Number, Number] | None = None,
+        starts: str | None = None,
+        attended: bool = False,
+        setup_uses: Uses = (),
+        **calendar: Unpack[Member],
     ) -> Thing:
-        clauses = clauses_text({"setup": setup, "setup_cost": setup_cost, "no_idle": no_idle, **calendar})
-        return self._add("machine", [called], clauses + point_text(at))
+        setups = {"setup": setup, "setup_cost": setup_cost, "starts": starts, "attended": attended}
+        clauses = clauses_text({**setups, "no_idle": no_idle, "batches": batches, **calendar})
+        return self._add("machine", [called], clauses + point_text(at) + uses_text("setup_uses", setup_uses))
 
-    def resource(self, called: str, capacity: Number = 1, **calendar: Unpack[Calendar]) -> Thing:
-        return self._add("resource", [called], clauses_text({"capacity": capacity, **calendar}))
+    def worker(self, called: str, **calendar: Unpack[Member]) -> Thing:
+        return self._add("worker", [called], clauses_text(calendar))
 
-    def executor(self, called: str, base: Named, travel: Table, **calendar: Unpack[Calendar]) -> Thing:
+    def resource(
+        self, called: str, capacity: Number = 1, *, capacities: ByTime | None = None, **calendar: Unpack[Calendar]
+    ) -> Thing:
+        """`capacities` are those of other times, by window or shift."""
+        amounts = ", ".join([text_of(capacity), *timed_text(capacities or {})])
+        return self._add("resource", [called], f" capacity {amounts}{clauses_text(calendar)}")
+
+    def executor(self, called: str, base: Named, travel: Table, **calendar: Unpack[Member]) -> Thing:
         return self._add("executor", [called], clauses_text({"base": base, "travel": travel, **calendar}))
 
-    def stock(self, called: str, amount: Number) -> Thing:
-        return self._add("stock", [called], clauses_text({"amount": amount}))
+    def stock(self, called: str, amount: Number = 0, capacity: Number | None = None) -> Thing:
+        return self._add("stock", [called], clauses_text({"amount": amount, "capacity": capacity}))
+
+    def delivery(self, stock: Named, amount: Number, at: Time) -> None:
+        self._add("delivery", [stock], f" {text_of(amount)} at {text_of(at)}")
 
     def place(self, called: str, at: tuple[Number, Number] | None = None) -> Thing:
         return self._add("place", [called], point_text(at))
@@ -143,7 +178,7 @@ class Builder:
     def holiday(self, *days: Time | Window) -> None:
         self._add("holiday", days)
 
-    def unavailable(self, resource: Named, *windows: Time | Window) -> None:
+    def unavailable(self, resource: Named, *windows: Time | Window | Named) -> None:
         self._add("unavailable", [resource], f" during {', '.join(map(text_of, windows))}")
 
     def _table(self, definition: str) -> Table:
@@ -178,12 +213,13 @@ class Builder:
     def task(
         self,
         called: str,
-        takes: Time | Fuzzy | Sequence[Way],
+        takes: Duration | Sequence[Way],
         on: Named | Sequence[Named] | None = None,
         uses: Uses = (),
+        gives: Uses = (),
         **terms: Unpack[TaskTerms],
     ) -> Work:
-        return Work(self._add("task", [called], ways_text(takes, on, uses) + clauses_text(terms)).text)
+        return Work(self._add("task", [called], ways_text(takes, on, uses, gives) + clauses_text(terms)).text)
 
     def line(self, called: str, stations: int, setup_cost: Table | None = None) -> Line:
         body: list[Statement] = []
@@ -196,6 +232,11 @@ class Builder:
     ) -> None:
         """From the end of `earlier` to the start of `later`, unless given their `start` or `end`. A pair is a range of lags."""
         self._add("", [earlier], f"{' directly' * directly} before {later.text}{clauses_text({'lag': lag})}")
+
+    def hold(self, held: Uses, begin: Work | Formula, until: Work | Formula) -> None:
+        """From the start of `begin` to the end of `until`, unless given their `start` or `end`."""
+        for item in items_of(held):
+            self._add("holds", [Thing(item)], clauses_text({"begin": begin, "until": until}))
 
     def require(self, condition: Condition) -> None:
         self._add("require", [condition])

@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TypedDict
 
-from schedlang.building.values import Named, Number, Table, Time, Work
+from schedlang.building.values import Named, Number, Table, Thing, Time, Work
 
 Window = tuple[Time, Time]
 Lag = Time | Window
+# By window, or by shift.
+ByTime = Mapping[Window, Number] | Mapping[Thing, Number] | Mapping[str, Number] | Mapping[Window | Named, Number]
 
 
 class Dated(TypedDict, total=False):
@@ -32,17 +34,20 @@ class RouteTerms(Order, total=False):
     origin: Named
     destination: Named
     no_wait: bool
+    lots: int
     blocking: bool
 
 
 class StepTerms(Dated, total=False):
     at: Named
     after: Sequence[Work]
+    size: Number
     pausable: bool
     blocking: bool
 
 
 class TaskTerms(Order, total=False):
+    size: Number
     at: Named
     after: Sequence[Work]
 
@@ -53,7 +58,11 @@ class BatchTerms(Dated, total=False):
 
 
 class Calendar(TypedDict, total=False):
-    unavailable: Sequence[Window]
+    unavailable: Sequence[Window | Named]
     works: Sequence[Named]
     rate: Number
-    rates: Mapping[Window, Number]
+    rates: ByTime
+
+
+class Member(Calendar, total=False):
+    groups: Named | Sequence[Named]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
@@ -17,7 +17,7 @@ Number = int | float | Fraction | Decimal
 Time = Number | timedelta | datetime | date | time
 MeasureName = Literal[
     "makespan", "tardiness", "earliness", "late_jobs", "flow_time", "max_tardiness", "setup_time", "setup_cost",
-    "cost", "value", "accepted", "travel", "displacement",
+    "cost", "value", "accepted", "travel", "displacement", "busy_time",
 ]  # fmt: skip
 
 
@@ -159,12 +159,31 @@ def measure(called: MeasureName) -> Formula:
     return Formula(called if called.isidentifier() else name(called))
 
 
-def greatest(*options: Formula | Time) -> Formula:
-    return Formula(f"max({', '.join(map(text_of, options))})")
+def _listed(options: Iterable[Formula | Time], as_rounds: bool = False) -> str:
+    text = ", ".join(map(text_of, options))
+    return f"[{text}]" if as_rounds else text
 
 
-def least(*options: Formula | Time) -> Formula:
-    return Formula(f"min({', '.join(map(text_of, options))})")
+def greatest(*options: Formula | Time, skip_absent: bool = False) -> Formula:
+    """With `skip_absent`, an option that names absent work is left out, as the round of a loop is."""
+    return Formula(f"max({_listed(options, skip_absent)})")
+
+
+def least(*options: Formula | Time, skip_absent: bool = False) -> Formula:
+    return Formula(f"min({_listed(options, skip_absent)})")
+
+
+def total(parts: Iterable[Formula | Time]) -> Formula:
+    """A part that names absent work is left out. With `+`, it would void a whole `require`."""
+    return Formula(f"sum({_listed(parts) or 0})")
+
+
+def all_of(conditions: Iterable[Condition]) -> Condition:
+    return Condition(f"all({_listed(conditions) or '0 = 0'})")
+
+
+def any_of(conditions: Iterable[Condition]) -> Condition:
+    return Condition(f"any({_listed(conditions) or '0 = 1'})")
 
 
 class Thing(Written):
@@ -172,6 +191,18 @@ class Thing(Written):
 
 
 Named = Thing | str
+
+
+def busy(resource: Named) -> Formula:
+    return Formula(f"busy({text_of(resource)})")
+
+
+def idle(resource: Named) -> Formula:
+    return Formula(f"idle({text_of(resource)})")
+
+
+def peak(resource_or_stock: Named) -> Formula:
+    return Formula(f"peak({text_of(resource_or_stock)})")
 
 
 class Work(Thing):
@@ -192,6 +223,14 @@ class Work(Thing):
         return Formula(f"cost({self.text})")
 
     @property
+    def tardiness(self) -> Formula:
+        return Formula(f"tardiness({self.text})")
+
+    @property
+    def earliness(self) -> Formula:
+        return Formula(f"earliness({self.text})")
+
+    @property
     def done(self) -> Condition:
         return Condition(f"done({self.text})")
 
@@ -203,7 +242,7 @@ class Work(Thing):
 
 
 class Use(NamedTuple):
-    """`amount` of a resource or stock; a resource from `begin` after the step's start until `until` after it."""
+    """`amount` of a resource or stock, or that many of a group; from `begin` after the step's start until `until` after it."""
 
     resource: Named
     amount: Number = 1
@@ -214,9 +253,14 @@ class Use(NamedTuple):
 Uses = Mapping[Named, Number] | Mapping[Thing, Number] | Mapping[str, Number] | Sequence[Named | Use] | Named | Use
 
 
+# A pair is the least and the greatest time.
+Duration = Time | Fuzzy | tuple[Time, Time]
+
+
 class Way(NamedTuple):
     """One alternative of a step. `on` may list several machines that take the same time."""
 
-    takes: Time | Fuzzy
+    takes: Duration
     on: Named | Sequence[Named] | None = None
     uses: Uses = ()
+    gives: Uses = ()

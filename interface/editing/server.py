@@ -6,31 +6,16 @@ import re
 
 from lsprotocol import types
 
-from schedlang.compiler.formulas import MEASURES
+from schedlang.editing.completion import suggestions
 from schedlang.editing.connection import Server
 from schedlang.editing.diagnostics import Diagnostics
 from schedlang.editing.documents import Document, EditorFiles
-from schedlang.editing.glossary import MEANINGS
+from schedlang.editing.glossary import FUNCTIONS, MEANINGS
 from schedlang.editing.symbols import Outline
 from schedlang.grammar.diagnostics import ModelError, Source
 from schedlang.grammar.formatter import formatted, spelled
-from schedlang.grammar.hints import STATEMENT_WORDS, STEP_WORDS
 
 server = Server()
-_MACHINES, _PLACES, _WORK = ("machine", "executor", "resource"), ("place", "machine"), ("route", "project", "task")
-# The kinds of name that may follow a word.
-_EXPECTED = {
-    **dict.fromkeys(("on", "|"), _MACHINES),
-    **dict.fromkeys(("at", "base", "from", "to"), _PLACES),
-    **dict.fromkeys(("setup", "setup_cost", "travel", "empty", "loaded"), ("table",)),
-    **dict.fromkeys(("after", "before", "of", "pin", "prefer", "("), ("step", "batch", *_WORK)),
-    **dict.fromkeys(("takes", "capacity", "count", "amount", "due", "deadline", "release"), ("param", "for")),
-    "uses": (*_MACHINES, "stock"),
-    "via": ("fleet",),
-    "works": ("shift",),
-    "makes": ("product",),
-}
-
 
 _outlines: dict[str, tuple[Document, EditorFiles, Outline]] = {}
 diagnostics = Diagnostics(server)
@@ -69,29 +54,15 @@ def complete(params: types.CompletionParams) -> list[types.CompletionItem]:
     offset = document.offset(params.position)
     typed = re.split(r"[\n;{]", source.text[max(0, offset - 500) : offset])[-1]
     words, owner = re.findall(r'"[^"]*"|\w+|\S', re.sub(r"\w*$", "", typed)), outline.owner_at(offset)
-    while words[-1:] == [","] and len(words) > 2:
-        words = words[:-1]
-        words = words[: max((at + 1 for at, word in enumerate(words) if word in _EXPECTED), default=0)]
-    last, keywords = words[-1].lower() if words else "", list[str]()
-    if last == "." and len(words) > 1:
-        names = [symbol for symbol in outline.symbols if symbol.owner == words[-2].strip('"')]
-    elif words and words[0].lower() in ("minimize", "maximize"):
-        names, keywords = [s for s in outline.symbols if s.kind == "param"], [*MEASURES, "pareto", "tolerance", "then"]
-    elif last in _EXPECTED and (len(words) > 1 or owner is None):
-        names = [s for s in outline.symbols if s.kind in _EXPECTED[last] and s.owner in (None, owner)]
-    elif words:
-        is_step = owner is not None or words[0] == "task"
-        names, keywords = [], STEP_WORDS if is_step else [word for word in MEANINGS if word not in STATEMENT_WORDS]
-    else:
-        names, keywords = (
-            [s for s in outline.symbols if s.kind in _WORK and not owner],
-            ["for"] if owner else STATEMENT_WORDS,
-        )
+    names, keywords = suggestions(words, outline.symbols, owner)
     kinds = types.CompletionItemKind
     items = [
         types.CompletionItem(s.name, kind=kinds.Variable, detail=s.kind, insert_text=spelled(s.name)) for s in names
     ]
-    return items + [types.CompletionItem(word, kind=kinds.Keyword, detail=MEANINGS.get(word)) for word in keywords]
+    return items + [
+        types.CompletionItem(word, kind=kinds.Keyword, detail=MEANINGS.get(word) or FUNCTIONS.get(word))
+        for word in keywords
+    ]
 
 
 @server.feature(types.TEXT_DOCUMENT_HOVER)
@@ -100,11 +71,11 @@ def hover(params: types.HoverParams) -> types.Hover | None:
     if (index := outline.index_at(document.offset(params.position))) is None:
         return None
     token, symbol = outline.tokens[index], outline.definition(index)
-    text = (
-        f"{symbol.kind}, line {symbol.span.line}\n{symbol.span.line_text.strip()}"
-        if symbol
-        else MEANINGS.get(token.text)
-    )
+    text = MEANINGS.get(token.text)
+    if token.text in FUNCTIONS and token.span.source.text.startswith("(", token.span.end):
+        text = FUNCTIONS[token.text]
+    elif symbol:
+        text = f"{symbol.kind}, line {symbol.span.line}\n{symbol.span.line_text.strip()}"
     return (
         types.Hover(types.MarkupContent(types.MarkupKind.PlainText, text), document.range(token.span)) if text else None
     )

@@ -14,9 +14,11 @@ from schedlang.grammar.scanner import END, Token
 
 _DECLARING = {
     *("param", "table", "machine", "resource", "stock", "place", "fleet", "executor", "shift", "route", "project"),
-    *("task", "line", "product", "batch", "running", "for"),
+    *("task", "line", "product", "batch", "running", "for", "worker"),
 }
 _OWNING = {"route", "project", "line", "product"}
+_MEMBERS = ("MACHINE", "WORKER", "EXECUTOR")
+_BEFORE_EQUIPMENT = ("on", "|", "uses", "takes", "at", "in", "holds", "gives", "setup_uses")
 _NAMES = ("NAME", "STRING")
 
 
@@ -34,6 +36,7 @@ class Outline:
         self._files = files
         self.tokens: list[Token] = []
         self.symbols: list[Symbol] = []
+        self._groups: set[str] = set()
         self.owners: list[str | None] = []
         with suppress(ModelError):
             parse(source, self.tokens.append)
@@ -57,6 +60,13 @@ class Outline:
     def _declared(self, statement: list[Token], owner: str | None) -> Iterator[Symbol]:
         first, last = statement[0], statement[-1]
         is_step = first.type in _NAMES
+        if last.type in _NAMES and len(statement) > 2 and statement[-2].type == "FOR":
+            yield Symbol(last.text, "for", None, last.span)
+        # A group has no declaration, so its first mention stands in.
+        if last.type in _NAMES and first.type in _MEMBERS and last.text not in self._groups:
+            if next(t for t in reversed(statement) if t.type not in (*_NAMES, "COMMA")).type == "IN":
+                self._groups.add(last.text)
+                yield Symbol(last.text, "group", None, last.span)
         if last.type not in _NAMES or any(t.type not in (*_NAMES, "COMMA") for t in statement[not is_step :]):
             return
         if first.text == "include" and not is_step:
@@ -96,7 +106,9 @@ class Outline:
         dotted = index > 1 and self.tokens[index - 1].type == "DOT"
         owners = [self.tokens[index - 2].text] if dotted else [self.owners[index], None]
         # Steps are named only where they are declared, after `after`, or around `before`.
-        if not dotted and index and self.tokens[index - 1].text in ("on", "|", "uses", "takes", "at"):
+        before = [earlier.text for earlier in self.tokens[max(0, index - 2) : index]]
+        is_crew = before[1:] == ["of"] and before[0] not in ("one", "none")
+        if not dotted and before and (before[-1] in _BEFORE_EQUIPMENT or is_crew):
             owners.reverse()
         named = [symbol for symbol in self.symbols if symbol.name == token.text]
         return next((symbol for owner in owners for symbol in named if symbol.owner == owner), None)

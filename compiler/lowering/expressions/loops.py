@@ -25,6 +25,13 @@ def variable_of(expression: Expression) -> str:
     return variable
 
 
+def has_rounds(call: Call) -> bool:
+    """Whether it runs over a loop, or over a list in square brackets, which counts as one."""
+    return call.function.lower() != "cuts" and any(
+        operands_of(argument, "for") or operands_of(argument, "[]") for argument in call.arguments
+    )
+
+
 class Loops:
     """`groups` and `job_names` are filled in once the model's declarations have been looked at."""
 
@@ -65,7 +72,7 @@ class Loops:
         """A function's arguments, with each `EXPRESSION for NAME in ...` unrolled."""
         for argument in arguments:
             if (loop := operands_of(argument, "for")) is None:
-                yield argument, scope
+                yield from ((item, scope) for item in operands_of(argument, "[]") or (argument,))
                 continue
             body, variable = loop[0], variable_of(loop[1])
             for item in operands_of(loop[2], "in") or ():
