@@ -11,7 +11,7 @@ from schedlang.compiler.formulas import MEASURES
 from schedlang.runtime.engines.general.factory import Factory
 from schedlang.runtime.engines.general.prices import Prices
 from schedlang.runtime.engines.general.program import Program
-from schedlang.runtime.engines.general.tables import Blur, Queue, Rules
+from schedlang.runtime.engines.general.tables import CREW, Blur, Queue, Rules
 from schedlang.runtime.engines.kernels.records import NONE, Array, Rows, records
 
 # A mark is kept after one task for every so many cells, so that marks cost less than the timing between them.
@@ -27,9 +27,11 @@ _STATE = (
     " adds_up has_rules measures_tasks measures_jobs is_plain by_jobs is_choice far_moves stir dwelling suspects culprits"
     # Fuzzy times. The certainty is 1 - doubt / out_of.
     " is_fuzzy guarded doubt out_of leans keeps_floors limits least_core"
+    # Fitted tasks. A timing has troubles that are faults, and doubts that a push may settle.
+    " has_notes has_loads handles_loads pays members_matter stretching stamp troubles doubts"
     # Dispatching.
     " candidates breadth clock is_tied",
-    "usual_length temperature pressure guidance thrift penalty leeway doubted cost_weight"
+    "lingering usual_length temperature pressure guidance thrift penalty leeway doubted cost_weight"
     " rating own_fault shared_fault best best_fault goal",
 )
 
@@ -40,26 +42,55 @@ def new_queue(factory: Factory) -> Queue:
     stride = max(LEAST_STRIDE, (len(free) // CELLS_PER_TASK).bit_length())
     states.add(stride=stride, size=count, step_count=len(factory.problem.steps), now=factory.problem.now)
     times = dict.fromkeys(("start", "end", "floor", "leave", "not_before"), np.int64)
-    small = {"way": index, "cell": index, **dict.fromkeys(("position", "machine", "before", "lean"), np.int32)}
+    small = {"way": index, "cell": index, "first_note": index}
+    small |= dict.fromkeys(("position", "machine", "before", "lean", "whims"), np.int32)
     steps = records((4, count + 1), **times, price=float, cost=float, fault=float, **small)
     steps["end"] = steps["position"] = steps["leave"] = steps["before"] = NONE
+    steps["first_note"] = _first_notes(factory)
     marks = np.tile(free, (2, (count >> stride) + 2, 1))
     pushes = records(count, **dict.fromkeys(("trial", "count", "source", "amount", "loosened"), np.int64))
-    return Queue(states.array(), np.zeros((3, count), index), steps, free, marks, np.zeros(marks.shape[1]), pushes)
+    notes, most_notes = np.tile(blank_notes(factory), (3, 1)), max(factory.fittings.note_counts.values(), default=0) + 2
+    return Queue(
+        *(states.array(), np.zeros((3, count), index), steps, free, marks, np.zeros(marks.shape[1]), pushes),
+        notes=notes,
+        amounts=notes.view(float),
+        draft=np.zeros(most_notes, np.int64),
+        lent=free.copy(),
+        seats=records(len(factory.problem.resources), stamp=np.int64, need=np.int64, place=np.int64),
+        trail=records(most_notes, need=np.int64, place=np.int64, parent=np.int64),
+        listed=np.zeros(most_notes, np.int64),
+        mates=np.zeros(count, np.int64),
+    )
+
+
+def _first_notes(factory: Factory) -> Array:
+    counts = np.zeros(factory.count + 1, np.int64)
+    counts[[task + 1 for task in factory.fittings.note_counts]] = list(factory.fittings.note_counts.values())
+    return counts.cumsum()
+
+
+def blank_notes(factory: Factory) -> Array:
+    """With no members, no stretch, and no hold served."""
+    firsts = _first_notes(factory)
+    notes, holdings = np.full(firsts[-1], NONE), factory.problem.holdings
+    notes[firsts[list(factory.fittings.note_counts)][:, None] + np.arange(CREW)] = 0
+    notes[[firsts[holdings[at].begin.work.number] + slot for at, slot in factory.fittings.hold_slots.items()]] = 0
+    return notes
 
 
 def new_rules(factory: Factory, prices: Prices, program: Program) -> Rules:
     problem, equipment, tasks = factory.problem, factory.equipment, factory.plant.tasks
-    roles = records(factory.count, waits=np.int64, first_partner=np.int64, partner_stop=np.int64)
+    roles = records(factory.count, waits=np.int64, is_booked=np.int64, first_partner=np.int64, partner_stop=np.int64)
     waits_for_plan = (tasks["planned"] != NONE) * ("displacement" in program.measures or prices.weights[:, -1].any())
     roles["waits"] = waits_for_plan | prices.rewards_waiting | bool(program.measures - {"makespan"})
-    roles["waits"][list(program.timed)] = True
+    roles["waits"][[*program.timed, *program.books.timed_tasks(), *prices.waiting]] = True
+    roles["is_booked"][program.books.booked_tasks()] = True
     roles["waits"][list(problem.batches)] = False
     roles["waits"] &= tasks["pinned"] == NONE
     for task, (first, stop) in program.partners.items():
         roles[task]["first_partner"], roles[task]["partner_stop"] = first, stop
     takes, stocks = factory.ways.takes.array(), Rows("amount used", "usual")
-    for number, stock in enumerate(problem.stocks):
+    for number, stock in enumerate(problem.stocks if len(takes) else ()):
         stocks.add(amount=stock.amount, usual=max(1, takes["amount"][takes["stock"] == number].max(initial=0)))
     pairs = Rows("first second")
     for rule in problem.same_orders:
@@ -94,6 +125,8 @@ def new_rules(factory: Factory, prices: Prices, program: Program) -> Rules:
         np.zeros(len(problem.jobs), np.int64),
         np.zeros(len(program.code) + 1),
         records((2, MOST_SUSPECTS), task=np.int64, amount=float),
+        np.zeros(len(prices.weights)),
+        *program.books.arrays(),
     )
 
 

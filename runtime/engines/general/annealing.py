@@ -82,7 +82,7 @@ def _note_best(queue: Queue) -> None:
     fault = state.own_fault + state.shared_fault
     if fault < state.best_fault or (fault == state.best_fault and state.rating < state.best - 1e-9 * abs(state.rating)):
         state.best, state.best_fault, state.next_save = state.rating, fault, state.trial + state.size // TASKS_PER_SAVE
-        copy_steps(queue.order, queue.steps, whole(KEPT), whole(BEST), whole(0), state.size)
+        copy_steps(queue, whole(KEPT), whole(BEST), whole(0), state.size)
 
 
 @kernel

@@ -10,7 +10,7 @@ from schedlang.runtime.engines.general import tables as the
 from schedlang.runtime.engines.general.calendars import first_ending_after
 from schedlang.runtime.engines.general.degrees import excess_and_size, no_later
 from schedlang.runtime.engines.general.placing import overrun, previous_present
-from schedlang.runtime.engines.general.tables import Blur, Plant
+from schedlang.runtime.engines.general.tables import NEVER, PICKS, Blur, Plant
 from schedlang.runtime.engines.kernels.jit import compact, inlined, whole
 from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Array, Record
 
@@ -22,6 +22,8 @@ USUAL_SHAPES = 4
 _LAST, _LONGEST, _NOTES = range(3)
 # Rows of `spare`.
 _ZERO, _TIME = 2, 3
+# A unit that a hold keeps is promised to this less the hold's number.
+_KEPT = -2
 
 
 @compact
@@ -102,18 +104,21 @@ def _wait_for_unit(state: Record, limits: Array, unit: Array, shift: int) -> Non
 
 
 @compact
-def _choose_units(state: Record, blur: Blur, hold: Record, stamp: int, latest: int) -> None:
+def _choose_units(
+    state: Record, blur: Blur, first: int, stop: int, amount: int, begin: int, stamp: int, latest: int
+) -> None:
     """Those that come free last but by `latest`, as in crisp times, or else the first. They get the stamp."""
     high = blur.units.shape[2] - 1
-    for _ in range(hold.amount * (hold.first_unit < hold.unit_stop)):
+    for _ in range(amount * (first < stop)):
         chosen, least = NONE, 2 * INFINITE
-        for cell in range(hold.first_unit, hold.unit_stop):
+        for cell in range(first, stop):
             free = blur.units[cell, _LAST, high]
             distance = latest - free if free <= latest else INFINITE + free
-            if distance < least and blur.units[cell, _NOTES, 1] != stamp:
+            if distance < least and _KEPT < blur.units[cell, _NOTES, 1] != stamp:
                 chosen, least = cell, distance
-        blur.units[chosen, _NOTES, 1] = stamp
-        _wait_for_unit(state, blur.limits, blur.units[chosen], -hold.begin)
+        if chosen != NONE:
+            blur.units[chosen, _NOTES, 1] = stamp
+            _wait_for_unit(state, blur.limits, blur.units[chosen], -begin)
 
 
 @compact
@@ -140,6 +145,86 @@ def _closed_until(
             opens: int = window.end
             return opens
     return NONE
+
+
+@compact
+def _reduced_until(plant: Plant, blur: Blur, state: Record, hold: Record, start: Array, end: Array, until: int) -> int:
+    """When a use that may meet a lower capacity can try again, or NONE. A unit counts as held to its latest bound."""
+    gear, zero, high = plant.gear[hold.resource], blur.spare[_ZERO], len(start) - 1
+    first = first_ending_after(plant.windows, gear.first_reduction, gear.reduction_stop, start[0] + hold.begin)
+    for window in plant.windows[first : gear.reduction_stop]:
+        if no_later(state, end, zero, window.start - until):
+            break
+        room, soonest = hold.unit_stop - hold.first_unit - hold.amount - window.amount, window.end
+        for unit in blur.units[hold.first_unit : hold.unit_stop]:
+            free = NEVER if unit[_NOTES, 1] <= _KEPT else max(unit[_LAST, high], unit[_LONGEST, high])
+            if free > window.start and (free == NEVER or not no_later(state, unit[_LAST], start, hold.begin)):
+                room, soonest = room - 1, min(soonest, max(free, start[0] + hold.begin + 1))
+        if room < 0 and soonest < NEVER and not no_later(state, zero, start, hold.begin - window.end):
+            opens: int = soonest
+            return opens
+    return NONE
+
+
+@compact
+def _wait_for_members(plant: Plant, blur: Blur, state: Record, spec: Record, picks: Array) -> None:
+    for need in plant.needs[spec.first_need : spec.need_stop]:
+        for member in picks[need.first_place : need.first_place + need.size]:
+            _wait_for_unit(state, blur.limits, blur.units[plant.gear[member].first_unit], -need.begin)
+
+
+@compact
+def _members_closed_until(
+    plant: Plant, blur: Blur, state: Record, spec: Record, picks: Array, start: Array, end: Array
+) -> int:
+    for need in plant.needs[spec.first_need : spec.need_stop]:
+        base, until = (end, 0) if need.until < 0 else (start, need.until)
+        for member in picks[need.first_place : need.first_place + need.size]:
+            opens = _closed_until(
+                plant, blur, state, plant.calendars[plant.gear[member].calendar], start, need.begin, base, until
+            )
+            if opens != NONE:
+                wanted: int = opens - need.begin
+                return wanted
+    return NONE
+
+
+@compact
+def _open_holds(plant: Plant, blur: Blur, state: Record, steps: Array, notes: Array, at: int) -> None:
+    """Those that the crisp timing has served. One that closes here may first lend its units."""
+    step, task = steps[at], plant.tasks[at]
+    for opens in range(2):
+        for keep in plant.keeps[task.first_keep : task.keep_stop]:
+            for unit in blur.units[: len(blur.units) * (keep.lends and not opens)]:
+                if unit[_NOTES, 1] == _KEPT - keep.holding:
+                    unit[_NOTES, 1] = 2 * len(steps) + keep.holding
+            first, begin = step.first_note + keep.slot, blur.lengths[step.way, 0] * keep.at_end
+            for index in range((1 if keep.need == NONE else keep.units) * (opens and keep.opens and notes[first])):
+                gear = plant.gear[keep.resource if keep.need == NONE else notes[first + 1 + index]]
+                units = keep.units if keep.need == NONE else 1
+                _choose_units(
+                    state, blur, gear.first_unit, gear.unit_stop, units, begin, _KEPT - keep.holding, whole(NONE)
+                )
+
+
+@compact
+def _close_holds(plant: Plant, blur: Blur, state: Record, steps: Array, notes: Array, at: int) -> float:
+    """Those of which both steps are now timed. One that was not served has to be empty. Returns the faults until then."""
+    fault = 0.0
+    for keep in plant.keeps[plant.tasks[at].first_keep : plant.tasks[at].keep_stop]:
+        if steps[keep.other].position > steps[at].position or steps[keep.other].start == NONE:
+            continue
+        opener, begins_at_end = (at, keep.at_end) if keep.opens else (keep.other, keep.other_at_end)
+        time = blur.times[keep.other, keep.other_at_end] if keep.opens else blur.times[at, keep.at_end]
+        if not notes[steps[opener].first_note + keep.slot]:
+            fault += _push(blur, state, time, whole(0), opener, begins_at_end)
+        for unit in blur.units:
+            if unit[_NOTES, 1] == _KEPT - keep.holding or unit[_NOTES, 1] == 2 * len(steps) + keep.holding:
+                for bound in range(len(time)):
+                    blur.spare[_TIME, bound] = max(time[bound], unit[_LAST, bound])
+                _release(unit, blur.spare[_TIME], whole(0), blur.times[opener, begins_at_end, len(time) // 2 - 1] + 1)
+                unit[_NOTES, 1] = NONE
+    return fault
 
 
 @inlined
@@ -172,7 +257,7 @@ def _length(blur: Blur, step: Record, way: Record, bound: int) -> int:
 
 
 @inlined
-def _settle(plant: Plant, blur: Blur, state: Record, step: Record, at: int) -> None:
+def _settle(plant: Plant, blur: Blur, state: Record, step: Record, picks: Array, at: int) -> None:
     """Sets the task's times from its limits, and from the windows that it meets."""
     way, start, end = plant.ways[step.way], blur.times[at, 0], blur.times[at, 1]
     while True:
@@ -181,28 +266,39 @@ def _settle(plant: Plant, blur: Blur, state: Record, step: Record, at: int) -> N
             end[bound] = start[bound] + _length(blur, step, way, bound)
         opens = _closed_until(plant, blur, state, plant.calendars[way.calendar], start, whole(0), end, whole(0))
         for hold in plant.holds[way.first_hold : way.hold_stop]:
-            if hold.calendar and opens == NONE:
+            if opens == NONE:
                 base, until = (end, 0) if hold.until < 0 else (start, hold.until)
                 opens = _closed_until(
                     plant, blur, state, plant.calendars[hold.calendar], start, hold.begin, base, until
                 )
+                opens = _reduced_until(plant, blur, state, hold, start, base, until) if opens == NONE else opens
                 opens = opens if opens == NONE else opens - hold.begin
+        if len(picks) and opens == NONE:
+            opens = _members_closed_until(
+                plant, blur, state, plant.specs[plant.extras[step.way].spec], picks, start, end
+            )
         if opens == NONE:
             return
         _limit(state, blur.limits, blur.spare[_ZERO], opens)
 
 
 @inlined
-def _place(plant: Plant, blur: Blur, state: Record, steps: Array, at: int) -> float:
+def _place(plant: Plant, blur: Blur, state: Record, steps: Array, notes: Array, at: int) -> float:
     """Returns the task's faults."""
     step, way, start, end = steps[at], plant.ways[steps[at].way], blur.times[at, 0], blur.times[at, 1]
     holds, high, fault = plant.holds[way.first_hold : way.hold_stop], len(start) - 1, 0.0
     _gather(plant, blur, state, steps, at)
+    picks, spec = notes[:0], plant.extras[step.way].spec
+    if way.flags & the.FITTED and not step.fault:
+        picks = notes[step.first_note + PICKS : step.first_note + PICKS + plant.specs[spec].places * (way.length > 0)]
+        _open_holds(plant, blur, state, steps, notes, at)
+    if len(picks):
+        _wait_for_members(plant, blur, state, plant.specs[spec], picks)
     for turn in range(2 if len(holds) else 1):
-        for index in range(len(holds)):
-            latest = start[high] + holds[index].begin if turn else NONE
-            _choose_units(state, blur, holds[index], 2 * at + turn, latest)
-        _settle(plant, blur, state, step, at)
+        for hold in holds:
+            latest = start[high] + hold.begin if turn else NONE
+            _choose_units(state, blur, hold.first_unit, hold.unit_stop, hold.amount, hold.begin, 2 * at + turn, latest)
+        _settle(plant, blur, state, step, picks, at)
     if way.flags & the.PINNED:
         for bound in range(len(start)):
             start[bound] = plant.tasks[at].pinned
@@ -218,6 +314,12 @@ def _place(plant: Plant, blur: Blur, state: Record, steps: Array, at: int) -> fl
             if blur.units[cell, _NOTES, 1] == 2 * at + 1:
                 base, until = (end, 0) if hold.until < 0 else (start, hold.until)
                 _release(blur.units[cell], base, until, start[high // 2] + hold.begin + 1)
+    for need in (
+        plant.needs[plant.specs[spec].first_need : plant.specs[spec].need_stop] if len(picks) else plant.needs[:0]
+    ):
+        base, until = (end, 0) if need.until < 0 else (start, need.until)
+        for member in picks[need.first_place : need.first_place + need.size]:
+            _release(blur.units[plant.gear[member].first_unit], base, until, start[high // 2] + need.begin + 1)
     return fault
 
 
@@ -247,7 +349,7 @@ def _look_back(plant: Plant, blur: Blur, state: Record, steps: Array, at: int) -
 
 
 @compact
-def time_fuzzily(plant: Plant, blur: Blur, state: Record, steps: Array, order: Array) -> float:
+def time_fuzzily(plant: Plant, blur: Blur, state: Record, steps: Array, notes: Array, order: Array) -> float:
     """Fills `times` from the order and the ways of a crisply timed queue. Returns the faults."""
     width, fault = len(blur.shares), 0.0
     for at in range(len(order)):
@@ -261,7 +363,8 @@ def time_fuzzily(plant: Plant, blur: Blur, state: Record, steps: Array, order: A
         fault = pushed = 0.0
         for task in order:
             if steps[task].start != NONE:
-                fault += _place(plant, blur, state, steps, whole(task))
+                fault += _place(plant, blur, state, steps, notes, whole(task))
+                pushed += _close_holds(plant, blur, state, steps, notes, whole(task))
                 pushed += _look_back(plant, blur, state, steps, whole(task))
         fault += pushed
         if not pushed:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from schedlang.runtime.engines.general.tables import PAUSES, UNTIL_END, Plant
+from schedlang.runtime.engines.general.tables import NEVER, PAUSES, UNTIL_END, Plant
 from schedlang.runtime.engines.kernels.jit import compact, inlined
-from schedlang.runtime.engines.kernels.records import INFINITE, Array, Record
+from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Array, Record
 
 
 @inlined
@@ -67,3 +67,69 @@ def surcharge(plant: Plant, step: Record) -> float:
                 worked, pause = worked - (min(high, windows[pause].end) - max(low, windows[pause].start)), pause + 1
             cost += rate.rate * charge.amount * worked
     return cost
+
+
+@inlined
+def list_calendars(plant: Plant, listed: Array, calendar: int, members: Array) -> None:
+    """For the functions below, which go by all the listed calendars at once. The list begins with its length."""
+    listed[0], listed[1] = 1, calendar
+    for member in members:
+        if member != NONE and plant.gear[member].calendar:
+            listed[0] += 1
+            listed[listed[0]] = plant.gear[member].calendar
+
+
+@compact
+def open_stretch(plant: Plant, listed: Array, time: int) -> tuple[int, int]:
+    """The first from this time on."""
+    while True:
+        settled, closes = time, INFINITE
+        for index in range(1, listed[0] + 1):
+            calendar = plant.calendars[listed[index]]
+            time = opening(plant.windows, calendar, time, 1)
+            closes = min(closes, calendar.closes)
+        if time == settled:
+            return time, closes
+
+
+@compact
+def after_work(plant: Plant, listed: Array, time: int, work: int) -> int:
+    while work > 0:
+        opens, closes = open_stretch(plant, listed, time)
+        time = min(closes, opens + work)
+        work -= time - opens
+    return time
+
+
+@compact
+def work_between(plant: Plant, listed: Array, begin: int, end: int) -> int:
+    work = 0
+    while begin < end:
+        opens, begin = open_stretch(plant, listed, begin)
+        work += max(0, min(begin, end) - opens)
+    return work
+
+
+@inlined
+def leaving_work(plant: Plant, listed: Array, begin: int, end: int, work: int) -> int:
+    """The first open moment from `begin` on that leaves no more than this much work before `end`."""
+    excess = work_between(plant, listed, begin, end) - work
+    opens: int = open_stretch(plant, listed, after_work(plant, listed, begin, excess))[0]
+    return opens
+
+
+@compact
+def within_capacity(plant: Plant, free: Array, gear: Record, units: int, begin: int, length: int) -> int:
+    """The first time from `begin` on at which a pool has the units for this long, whatever its capacity then is."""
+    if units > gear.unit_stop - gear.first_unit:
+        return NEVER if gear.first_unit < gear.unit_stop else begin
+    begin = max(begin, free[gear.first_unit + units - 1]) if units else begin
+    first = first_ending_after(plant.windows, gear.first_reduction, gear.reduction_stop, begin)
+    for window in plant.windows[first : gear.reduction_stop]:
+        if window.start >= begin + length:
+            break
+        unit = gear.first_unit + units + window.amount - 1
+        comes = free[unit] if unit < gear.unit_stop else NEVER
+        if comes > max(begin, window.start):
+            begin = min(comes, window.end)
+    return begin

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from schedlang.runtime.engines.general.factory import NEVER
 from schedlang.runtime.engines.general.shifting import loosen, move, position_at, set_way, touch
-from schedlang.runtime.engines.general.tables import KEPT, TRIED, Plant, Queue, Rules
+from schedlang.runtime.engines.general.tables import KEPT, NEVER, TRIED, Plant, Queue, Rules
 from schedlang.runtime.engines.kernels.jit import any_size, below, compact, inlined, uniform, whole
 from schedlang.runtime.engines.kernels.records import NONE, Array, Record
 
@@ -105,7 +104,7 @@ def wait(plant: Plant, queue: Queue, random: Array, at: int, amount: float) -> N
     """Holds a task back: to its planned start, its due date, another rate, or by the amount that a rule lacks."""
     state, task, step = queue.states[0], plant.tasks[at], queue.steps[TRIED, at]
     extra, length, kind = plant.extras[step.way], step.end - step.start, below(random, 8)
-    due = min(task.due, plant.jobs[task.job].due)
+    due = plant.ways[step.way].due if extra.early_price else min(task.due, plant.jobs[task.job].due)
     time = 0 if kind == 0 else step.start + any_size(random, int(4 * state.usual_length) + step.start * (kind == 7))
     if kind in (1, 2, 3) and amount:
         time = step.start + int(amount * (1 + below(random, 2)) + 0.75) * (

@@ -6,15 +6,19 @@ import numpy as np
 
 from schedlang.runtime.engines.general import tables as the
 from schedlang.runtime.engines.general.calendars import opening
-from schedlang.runtime.engines.general.placing import previous_present, ready_by_arcs
+from schedlang.runtime.engines.general.loading import first_of_load, follows_any, has_room
+from schedlang.runtime.engines.general.placing import previous_present
 from schedlang.runtime.engines.general.retiming import keep, retime
-from schedlang.runtime.engines.general.tables import KEPT, TRIED, Plant, Queue, Rules
-from schedlang.runtime.engines.kernels.jit import compact, inlined, kernel, whole
-from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Array, Record
+from schedlang.runtime.engines.general.settling import ready_for, settle
+from schedlang.runtime.engines.general.tables import FAR, JOINS, KEPT, TRIED, Plant, Queue, Rules
+from schedlang.runtime.engines.kernels.jit import compact, flag, inlined, kernel, whole
+from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Array
 
 # A setup counts this much on top of the delay that it causes, since the machine loses that time for good.
 SETUP_AVERSION = 0.5
-_BREAKS_RULE = float(INFINITE >> 12)
+_BREAKS_RULE = float(INFINITE >> 16)
+# A task that may have to be pushed waits while others can go, and one that can join the open load goes at once.
+_DOUBTFUL = _JOINING = _BREAKS_RULE / 16
 
 
 @compact
@@ -31,8 +35,29 @@ def _leaves_mates(plant: Plant, rules: Rules, queue: Queue, at: int, machine: in
 
 
 @compact
-def _best_way(plant: Plant, rules: Rules, queue: Queue, tickets: Array, entry: Record, at: int) -> tuple[float, int]:
-    """The way that starts soonest, counting the time that it wastes."""
+def _can_join(plant: Plant, queue: Queue, agenda: Array, at: int, number: int) -> bool:
+    """The load that was placed last. Without a `load` to go by, it waits for the task for a share of its length."""
+    state, entry = queue.states[0], agenda[at]
+    if state.size == 0 or not plant.ways[number].flags & the.LOAD:
+        return False
+    last = queue.order[TRIED, state.size - 1]
+    step = queue.steps[TRIED, last]
+    if step.machine != plant.ways[number].machine:
+        return False
+    first = first_of_load(queue, state.size - 1)
+    leader = queue.order[TRIED, first]
+    is_wanted = entry.ready <= agenda[leader].began + state.lingering * (step.end - step.start)
+    if not (is_wanted if entry.load == NONE else entry.load == agenda[last].load):
+        return False
+    return has_room(plant, queue, first, state.size, number, whole(NONE)) and not follows_any(plant, queue, at, first)
+
+
+@compact
+def _best_way(
+    plant: Plant, rules: Rules, queue: Queue, tickets: Array, agenda: Array, at: int, to_beat: float
+) -> tuple[float, int]:
+    """The way that starts soonest, counting the time that it wastes. A fitted way is looked at only if it may win."""
+    state, entry = queue.states[0], agenda[at]
     task, free, least, best = plant.tasks[at], queue.free, np.inf, whole(queue.steps[TRIED, at].way)
     if best == task.absent:
         return -np.inf, best
@@ -42,10 +67,18 @@ def _best_way(plant: Plant, rules: Rules, queue: Queue, tickets: Array, entry: R
         start = max(entry.ready, free[way.reads] + gap)
         for hold in plant.holds[way.first_hold : way.hold_stop]:
             start = max(start, free[hold.first_unit + hold.amount - 1] - hold.begin)
+        start = entry.ready if start >= FAR else start
         start = opening(
             plant.windows, plant.calendars[way.calendar], start, 1 if way.flags & the.PAUSES else way.length
         )
         score = start + way.length - entry.shortest + SETUP_AVERSION * gap + (gap < 0) * _BREAKS_RULE
+        if way.flags & the.FITTED and (score < min(least, to_beat) or way.flags & (the.LOAD | the.PINNED)):
+            joins, most = _can_join(plant, queue, agenda, at, number), plant.specs[plant.extras[number].spec].most
+            if joins or score < min(least, to_beat) or way.flags & the.PINNED:
+                asked, pauses = whole(NONE if joins else max(0, gap)), flag(way.flags & the.PAUSES)
+                later, end = settle(plant, queue, at, number, entry.ready, way.length, most, whole(0), asked, pauses)
+                score = end - entry.shortest - _JOINING if joins else score + max(0, later - start)
+                score, start = score + state.troubles * _BREAKS_RULE + state.doubts * _DOUBTFUL, later
         if way.flags & the.PINNED:
             score += task.pinned - start - queue.states[0].usual_length
         score += plant.extras[number].moved
@@ -66,9 +99,7 @@ def _admit(plant: Plant, queue: Queue, agenda: Array, ready: Array, at: int) -> 
     entry.waiting -= 1
     if entry.waiting == 0:
         way, earlier = plant.ways[steps[at].way], previous_present(plant.tasks, steps, at)
-        entry.ready = max(
-            way.release, steps[at].floor, steps[way.previous].end, ready_by_arcs(plant, steps, at, way.length)
-        )
+        entry.ready = ready_for(plant, queue, at, way)
         place = (
             plant.jobs[plant.tasks[at].job].origin
             if earlier == len(plant.tasks)
@@ -87,7 +118,7 @@ def _issue_tickets(plant: Plant, rules: Rules, queue: Queue, agenda: Array, tick
         if entry.ticket == NONE and steps[other].position >= steps[at].position:
             if other != at:
                 entry.ready = max(entry.ready, agenda[at].ready)
-                steps[other].way = _best_way(plant, rules, queue, tickets, entry, other)[1]
+                steps[other].way = _best_way(plant, rules, queue, tickets, agenda, other, np.inf)[1]
             counter, entry.is_fixed = tickets[plant.ways[steps[other].way].writes], True
             entry.ticket, counter.issued = counter.issued, counter.issued + 1
 
@@ -105,12 +136,14 @@ def dispatch(plant: Plant, rules: Rules, queue: Queue, agenda: Array, tickets: A
             _admit(plant, queue, agenda, ready, whole(at))
     for position in range(state.size, min(len(order), state.size + count)):
         least, chosen, chosen_way = np.inf, 0, 0
-        for index in range(
-            state.candidates - 1, max(0, state.candidates - (1 if state.is_tied else state.breadth)) - 1, -1
-        ):
+        for index in range(state.candidates - 1, -1, -1):
+            is_stuck = state.has_notes and least > _DOUBTFUL / 2
+            if index < state.candidates - (1 if state.is_tied else state.breadth) and not is_stuck:
+                break
             entry = agenda[ready[index]]
-            score, way = _best_way(plant, rules, queue, tickets, entry, ready[index])
-            score += entry.base + entry.haste * max(0, entry.latest - state.clock)
+            priority = entry.base + entry.haste * max(0, entry.latest - state.clock)
+            score, way = _best_way(plant, rules, queue, tickets, agenda, ready[index], least - priority)
+            score += priority
             if score < least or least == np.inf:
                 least, chosen, chosen_way = score, index, way
         at, state.candidates = ready[chosen], state.candidates - 1
@@ -119,9 +152,11 @@ def dispatch(plant: Plant, rules: Rules, queue: Queue, agenda: Array, tickets: A
             # A ride has to know where it goes.
             agenda[task.feeds].ready = agenda[at].ready
             steps[task.feeds].way, agenda[task.feeds].is_fixed = (
-                _best_way(plant, rules, queue, tickets, agenda[task.feeds], task.feeds)[1],
+                _best_way(plant, rules, queue, tickets, agenda, task.feeds, np.inf)[1],
                 True,
             )
+        joins = _can_join(plant, queue, agenda, at, chosen_way)
+        steps[at].whims = steps[at].whims & ~JOINS | JOINS * joins
         order[steps[at].position], steps[displaced].position = displaced, steps[at].position
         order[position], steps[at].position, steps[at].way = at, position, chosen_way
         if tickets[plant.ways[chosen_way].writes].is_ordered:
@@ -131,6 +166,7 @@ def dispatch(plant: Plant, rules: Rules, queue: Queue, agenda: Array, tickets: A
         queue.steps[KEPT, at].fault = 0
         retime(plant, queue, np.inf)
         keep(queue)
+        agenda[at].began = steps[at].start
         state.clock, before = (
             state.clock if state.is_tied or steps[at].start == NONE else steps[at].start,
             state.candidates,

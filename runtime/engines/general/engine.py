@@ -12,11 +12,12 @@ import numpy as np
 
 from schedlang.runtime.engines.board import Board
 from schedlang.runtime.engines.contract import Pacer, Search
-from schedlang.runtime.engines.general.annealer import LEAST_PENALTY, QUENCHING, SAFE_PENALTY, Annealer, Snapshot
+from schedlang.runtime.engines.general.annealer import LEAST_PENALTY, QUENCHING, SAFE_PENALTY, Annealer
 from schedlang.runtime.engines.general.factory import factory_for
 from schedlang.runtime.engines.general.sharing import POOL_SIZE, Commons, Rated
 from schedlang.runtime.engines.general.starts import Dispatcher, Setting, from_schedule
 from schedlang.runtime.engines.general.tables import BEST
+from schedlang.runtime.engines.general.transcribing import Snapshot
 from schedlang.runtime.engines.kernels.jit import random_state
 
 NAME = "general"

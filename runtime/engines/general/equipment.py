@@ -38,6 +38,9 @@ class Pool(NamedTuple):
     capacity: int
 
     def units_for(self, amount: int) -> int:
+        """More than it has, if the amount can never be had."""
+        if amount > self.capacity:
+            return self.units + 1
         return min(self.units, -(-amount * self.units // max(1, self.capacity)))
 
 
@@ -64,7 +67,7 @@ class Equipment:
         self._blocks: list[Array] = [np.zeros(1, np.int64)]
         self._offsets: dict[object, int] = {}
         self._gap_count = 1
-        self.windows = Rows("start end", "rate")
+        self.windows = Rows("start end amount", "rate")
         self.calendars = Rows("first_window window_stop opens closes")
         self._calendar_numbers: dict[frozenset[int], int] = {}
         self.calendar(())
@@ -90,14 +93,26 @@ class Equipment:
     def gaps(self) -> Array:
         return np.concatenate(self._blocks)
 
-    def block(self, labels: Sequence[str], home: str | None, times: Table | None, costs: Table | None = None) -> int:
-        """Where a square of gaps lies, with a last row and column for `home`. The same square of costs follows it."""
-        key = id(times), id(costs), home, id(labels)
+    def block(
+        self,
+        labels: Sequence[str],
+        home: str | None,
+        times: Table | None,
+        costs: Table | None = None,
+        returns: bool = False,
+    ) -> int:
+        """Where a square of gaps lies, with a last row and column for `home`. The same square of costs follows it.
+
+        Unless the lane `returns` home, the last column is 0, and serves steps that have no gap.
+        """
+        key = id(times), id(costs), home, id(labels), returns
         if key not in self._offsets:
             self._offsets[key] = self._gap_count
             blank = np.broadcast_to(np.int64(0), (len(labels) + 1,) * 2)
             gaps, prices = (table.among([*labels, home]) if table else blank for table in (times, costs))
             squares = [np.where(prices == FORBIDDEN, FORBIDDEN, gaps), *[np.maximum(prices, 0)] * (costs is not None)]
+            for square in squares if not returns else ():
+                square[:, -1] = 0
             self._blocks += [square.ravel() for square in squares]
             self._gap_count += sum(square.size for square in squares)
         return self._offsets[key]
@@ -111,7 +126,7 @@ class Equipment:
         tracked: bool = False,
         returns: bool = False,
     ) -> Lane:
-        offset, width, horizon = self.block(labels, home, times, costs), len(labels) + 1, self.problem.horizon
+        offset, width, horizon = self.block(labels, home, times, costs, returns), len(labels) + 1, self.problem.horizon
         number = self.lanes.add(
             returns=returns, home_column=width - 1, deadline=INFINITE if horizon is None else horizon
         )
@@ -123,9 +138,8 @@ class Equipment:
         machine = self.problem.resources[number]
         table = machine.travel or machine.setup or machine.setup_cost
         times, moves = machine.travel or machine.setup, machine.travel is not None
-        return self._lane(
-            table.labels if table else (), machine.base, times, machine.setup_cost, number in self.tracked, moves
-        )
+        home = machine.base or machine.first_family
+        return self._lane(table.labels if table else (), home, times, machine.setup_cost, number in self.tracked, moves)
 
     def _pools(self) -> dict[int, Pool]:
         """A resource that has enough for all its users at once has none."""
@@ -134,6 +148,8 @@ class Equipment:
             for mode in step.modes:
                 for use in segments(mode) if mode.duration or step.blocking else ():
                     amounts[use.resource].append(use.amount)
+        for resource, amount in self._further_demands():
+            amounts[resource].append(amount)
         pools = {}
         for number, (resource, own) in enumerate(zip(self.problem.resources, amounts)):
             if number in self.machines or sum(own) <= resource.capacity:
@@ -146,6 +162,23 @@ class Equipment:
             pools[number] = Pool(len(self.free), units, capacity)
             self.free += [0] * units
         return pools
+
+    def _further_demands(self) -> Iterator[tuple[int, int]]:
+        """Members of groups and what setups use count often enough to get a pool."""
+        problem = self.problem
+        crews = {crew for step in problem.steps for mode in step.modes for crew in mode.crews} if problem.groups else ()
+        groups = {
+            crew.group for crew in (*crews, *(crew for machine in problem.resources for crew in machine.setup_crews))
+        }
+        groups |= {holding.group for holding in problem.holdings if holding.group is not None}
+        yield from ((member, 1) for group in groups for member in problem.groups[group].members * 2)
+        yield from ((holding.resource, holding.amount) for holding in problem.holdings if holding.resource is not None)
+        for number, resource in enumerate(problem.resources):
+            yield from ((number, reduction.amount) for reduction in resource.reductions)
+            for use in resource.setup_uses:
+                yield from [use[:2]] * min(
+                    len(problem.steps) + 1, problem.resources[use.resource].capacity // use.amount + 1
+                )
 
     def calendar(self, resources: Sequence[int]) -> int:
         """The windows of all these resources. Each calendar remembers the open stretch that was last asked for."""

@@ -12,15 +12,13 @@ from schedlang.compiler.network import Network, topological_order
 from schedlang.compiler.problem import Dates, Job
 from schedlang.runtime.engines.general import tables as the
 from schedlang.runtime.engines.general.equipment import Equipment
-from schedlang.runtime.engines.general.tables import Plant
+from schedlang.runtime.engines.general.fittings import Fittings
+from schedlang.runtime.engines.general.tables import NEVER, Plant
 from schedlang.runtime.engines.general.ways import Ways
 from schedlang.runtime.engines.kernels.arcs import Arcs, groups_of
 from schedlang.runtime.engines.kernels.ordering import Ordering
-from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Array, Rows, appended
+from schedlang.runtime.engines.kernels.records import NONE, Array, Rows, appended
 from schedlang.runtime.engines.run import Run
-
-# Far enough for any schedule, and small enough to add to and subtract from.
-NEVER = INFINITE >> 2
 
 
 def factory_for(run: Run) -> Factory:
@@ -45,14 +43,17 @@ class Factory:
         self.is_complete = not self.arcs.misses_a_batch and len(self.ordering.natural) == self.count
         self.holdbacks = self._holdbacks()
         self.equipment = equipment = Equipment(network)
-        self.ways = ways = Ways(network, equipment)
+        self.fittings = Fittings(equipment)
+        self.ways = ways = Ways(network, self.fittings)
         self.members: list[int] = []
         self.variants = Rows("first_step step_stop")
         tasks, arcs = self._tasks()
         jobs = self._jobs(tasks)
         parts = ways.ways.array(), ways.extras.array(), ways.holds.array()
         calendars, windows, charges = equipment.calendars.array(), equipment.windows.array(), ways.charges.array()
-        self.plant = Plant(tasks, jobs, *parts, arcs, calendars, windows, charges, equipment.gaps)
+        self.plant = Plant(
+            tasks, jobs, *parts, arcs, calendars, windows, charges, equipment.gaps, *self.fittings.arrays()
+        )
         # Whether some job that has to be done has no way in which it can be.
         self.is_hopeless = bool(((jobs["first_variant"] == jobs["variant_stop"]) & (jobs["droppable"] == 0)).any())
 
@@ -110,7 +111,7 @@ class Factory:
         problem, network, count = self.problem, self.network, self.count
         tasks = Rows(
             "job first_way way_stop absent previous following first_in first_out arc_stop first_tied tied_stop"
-            " first_mate mate_stop leader follower optional pinned planned feeds deadline due",
+            " first_mate mate_stop leader follower optional pinned planned feeds deadline due first_keep keep_stop",
             "weight",
         )
         arcs = Rows("other lag from_end to_end orders admits")
@@ -148,6 +149,7 @@ class Factory:
                 ),
                 **neighbours,
                 **_due(step.dates if step else Dates()),
+                **dict(zip(("first_keep", "keep_stop"), self.fittings.keep_ranges.get(at, (0, 0)))),
                 job=job,
                 deadline=dates["deadline"],
                 first_in=first_in,
@@ -178,7 +180,7 @@ class Factory:
         problem, equipment = self.problem, self.equipment
         jobs = Rows(
             "first_task task_stop first_step step_stop first_variant variant_stop last optional droppable counts release due"
-            " carried loaded width origin destination",
+            " interlocks loaded width origin destination",
             "weight value budget",
         )
         can_be_done = (tasks["first_way"] < tasks["way_stop"]).tolist()
@@ -204,7 +206,7 @@ class Factory:
                 droppable=job.optional and all(problem.pinned_start(at) is None for at in job.activities),
                 counts=job.kind != "running",
                 release=job.dates.release,
-                carried=job.fleet is not None,
+                interlocks=job.fleet is not None or job.lots > 1,
                 loaded=0 if job.fleet is None else equipment.block(equipment.places, None, job.loaded),
                 width=len(equipment.places) + 1,
                 value=float(job.value),

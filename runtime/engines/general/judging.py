@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from schedlang.runtime.engines.general import program as op
 from schedlang.runtime.engines.general.degrees import distance_from
-from schedlang.runtime.engines.general.tables import Blur, Plant, Rules
-from schedlang.runtime.engines.kernels.jit import compact, inlined
+from schedlang.runtime.engines.general.tables import FITTED, PICKS, Blur, Plant, Rules
+from schedlang.runtime.engines.kernels.jit import compact, flag, inlined
 from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Array, Record
 
 
@@ -26,6 +28,49 @@ def _event(steps: Array, tasks: Array, at_end: bool) -> int:
     return latest if at_end else earliest % INFINITE
 
 
+@compact
+def _fuzzy_event(blur: Blur, steps: Array, tasks: Array, at_end: bool, bound: int) -> int:
+    time = 0 if at_end else INFINITE
+    for at in tasks:
+        if steps[at].start != NONE:
+            time = max(time, blur.times[at, 1, bound]) if at_end else min(time, blur.times[at, 0, bound])
+    return time % INFINITE
+
+
+@inlined
+def _lateness(blur: Blur, state: Record, steps: Array, order: Record, tasks: Array) -> float:
+    is_done, late = False, 0.0
+    for at in tasks:
+        is_done |= steps[at].start != NONE
+    for bound in range(len(blur.shares) if state.is_fuzzy else 1):
+        end = _fuzzy_event(blur, steps, tasks, flag(True), bound) if state.is_fuzzy else _event(steps, tasks, True)
+        late += (blur.shares[bound] if state.is_fuzzy else 1.0) * max(0.0, order.value * (end - order.detail))
+    return late * is_done
+
+
+@inlined
+def _operand(rules: Rules, blur: Blur, state: Record, steps: Array, order: Record, listed: Array) -> float:
+    operation, value = order.operation, 0.0
+    if operation == op.CONSTANT:
+        return float(order.value)
+    if operation <= op.END:
+        at_end = operation == op.END
+        value = (
+            _event(steps, listed, at_end)
+            if order.detail == NONE
+            else _fuzzy_event(blur, steps, listed, at_end, order.detail)
+        )
+    elif operation == op.LATENESS:
+        value = _lateness(blur, state, steps, order, listed)
+    elif operation <= op.PEAK:
+        ledger = rules.ledgers[order.first]
+        value = ledger.busy if operation == op.BUSY else ledger.idle if operation == op.IDLE else ledger.peak
+    else:
+        value = (rules.measures if operation == op.MEASURE else rules.job_costs)[order.first]
+    scaled: float = order.scale * value
+    return scaled
+
+
 @inlined
 def _compared(difference: float, relation: int, half_unit: float) -> float:
     if relation == op.AT_MOST or relation == op.BELOW:
@@ -34,7 +79,7 @@ def _compared(difference: float, relation: int, half_unit: float) -> float:
 
 
 @inlined
-def _holds(plant: Plant, steps: Array, order: Record, listed: Array) -> bool:
+def _holds(plant: Plant, steps: Array, notes: Array, order: Record, listed: Array) -> bool:
     if order.operation == op.FOLLOWS:
         second = steps[order.stop]
         return bool(
@@ -46,44 +91,48 @@ def _holds(plant: Plant, steps: Array, order: Record, listed: Array) -> bool:
     found = False
     for member in listed:
         found |= steps[member].start != NONE if order.operation == op.DONE else member == steps[int(order.value)].way
+    step = steps[int(order.value)]
+    if order.operation == op.IN_WAY and plant.ways[step.way].flags & FITTED:
+        for place in range(plant.specs[plant.extras[step.way].spec].places):
+            found |= notes[step.first_note + PICKS + place] == order.detail
     return found
 
 
 @inlined
 def _add_fuzzy_time(blur: Blur, steps: Array, order: Record, tasks: Array) -> None:
     """To the left side, or if it is subtracted to the right."""
-    at_end, side = int(order.scale), blur.spare[int(order.value < 0)]
+    side = blur.spare[int(order.value < 0)]
     for bound in range(len(side)):
-        time = 0 if at_end else INFINITE
-        for at in tasks:
-            if steps[at].start != NONE:
-                time = max(time, blur.times[at, 1, bound]) if at_end else min(time, blur.times[at, 0, bound])
-        side[bound] += time % INFINITE * int(abs(order.value))
+        side[bound] += _fuzzy_event(blur, steps, tasks, order.scale != 0, bound) * int(abs(order.value))
 
 
 @compact
-def run_program(plant: Plant, rules: Rules, blur: Blur, state: Record, steps: Array) -> float:
+def run_program(plant: Plant, rules: Rules, blur: Blur, state: Record, steps: Array, notes: Array) -> float:
     stack, top, fault = rules.stack, -1, 0.0
     for order in rules.program:
         operation, listed = order.operation, rules.members[order.first : order.stop]
         if operation <= op.JOB_COST:
-            top, value = top + 1, order.value
-            if operation == op.START or operation == op.END:
-                value = order.scale * _event(steps, listed, operation == op.END)
-            elif operation != op.CONSTANT:
-                value = order.scale * (rules.measures if operation == op.MEASURE else rules.job_costs)[order.first]
-            stack[top] = value
+            top += 1
+            stack[top] = _operand(rules, blur, state, steps, order, listed)
         elif operation == op.ADD:
             top -= 1
             stack[top] += order.value * stack[top + 1]
         elif operation == op.GREATER:
             top -= 1
             stack[top] = max(stack[top], stack[top + 1])
+        elif operation == op.UNLESS:
+            top -= 1
+            stack[top] = -np.inf if stack[top + 1] > 0 else stack[top]
+        elif operation == op.OR_ZERO:
+            stack[top] = 0.0 if stack[top] == -np.inf else stack[top]
+        elif operation == op.TOTAL:
+            top -= 1
+            rules.totals[order.first] += order.value * stack[top + 1]
         elif operation == op.COUNT:
             stack[top] = stack[top] < 0
         elif operation <= op.FOLLOWS:
             top += 1
-            stack[top] = -1.0 if _holds(plant, steps, order, listed) else 1.0
+            stack[top] = -1.0 if _holds(plant, steps, notes, order, listed) else 1.0
         elif operation == op.COMPARE:
             stack[top] = order.scale * _compared(stack[top], order.first, order.value)
         elif operation == op.NOT:

@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from schedlang.runtime.engines.general.choices import change_job, toggle_step, wait
-from schedlang.runtime.engines.general.shifting import gather, loosen, move, set_way, touch
-from schedlang.runtime.engines.general.tables import KEPT, TRIED, Plant, Queue, Rules
+from schedlang.runtime.engines.general.load_moves import change_load
+from schedlang.runtime.engines.general.shifting import gather, loosen, move, set_way, touch, way_on
+from schedlang.runtime.engines.general.tables import FITTED, KEPT, LOAD, TRIED, Plant, Queue, Rules
+from schedlang.runtime.engines.general.whims import change_whim, forget_members
 from schedlang.runtime.engines.kernels.jit import any_size, below, compact, inlined, uniform, unsigned, whole
 from schedlang.runtime.engines.kernels.records import NONE, Array, Record
 
@@ -16,6 +18,7 @@ FARTHEST_NEIGHBOUR = 500
 _PASSES, _EXCHANGES, _WAYS = 0.28, 0.56, 0.98
 # The shares of a task's moves that are of these kinds, if it can have them.
 _PRESENCE, _WAITING, _LEANING, _GATHERING = 0.15, 0.25, 0.3, 0.1
+_WHIMS, _LOADS, _FORGETTING = 0.2, 0.85, 0.3
 # One move in this many goes far. All others go past a few neighbours at most.
 _FAR = 16
 SWEEP_WIDTH = 16
@@ -44,21 +47,13 @@ def _neighbour(queue: Queue, position: int, machine: int, distance: int) -> int:
     return NONE
 
 
-@inlined
-def _way_on(plant: Plant, at: int, machine: int) -> int:
-    for way in range(plant.tasks[at].first_way, plant.tasks[at].way_stop):
-        if plant.ways[way].machine == machine:
-            return way
-    return NONE
-
-
 @compact
 def _bring_mates(plant: Plant, rules: Rules, queue: Queue, at: int) -> None:
     """Onto the task's machine, and beside it if one is to follow the other directly."""
     task, steps = plant.tasks[at], queue.steps[TRIED]
     machine = plant.ways[steps[at].way].machine
     for mate in rules.members[task.first_mate : task.mate_stop]:
-        way = _way_on(plant, mate, machine)
+        way = way_on(plant, mate, machine)
         if way != NONE and steps[mate].start != NONE and plant.ways[steps[mate].way].machine != machine:
             set_way(plant, rules, queue, mate, way)
     for side in range(2):
@@ -112,7 +107,7 @@ def _reorder(plant: Plant, rules: Rules, queue: Queue, random: Array, at: int) -
         partner = queue.steps[TRIED, other]
         target = whole(partner.position)
         if kind >= _PASSES and partner.machine != machine:
-            theirs = _way_on(plant, other, machine)
+            theirs = way_on(plant, other, machine)
             if theirs == NONE or partner.start == NONE:
                 return False
             set_way(plant, rules, queue, at, way)
@@ -125,7 +120,11 @@ def _reorder(plant: Plant, rules: Rules, queue: Queue, random: Array, at: int) -
         return bool(kind >= _PASSES or (step.position < partner.position) != (position < target))
     if kind < _WAYS:
         # In the same way, a new place matters only to what the task holds beside its machine.
-        if way == step.way and plant.ways[way].first_hold == plant.ways[way].hold_stop:
+        if (
+            way == step.way
+            and plant.ways[way].first_hold == plant.ways[way].hold_stop
+            and not plant.ways[way].flags & FITTED
+        ):
             return False
         set_way(plant, rules, queue, at, way)
         move(plant, queue, at, position + _distance(state, random, state.stir))
@@ -164,6 +163,18 @@ def _change_task(plant: Plant, rules: Rules, queue: Queue, random: Array, at: in
             step.lean = below(random, state.leans + 1)
             touch(state, step.position)
             return True
+        if plant.ways[step.way].flags & FITTED:
+            state.is_choice = state.members_matter and not state.adds_up
+            if uniform(random) < _WHIMS * (1 + state.members_matter) and change_whim(
+                plant, queue, random, at, max(0.0, lack)
+            ):
+                return True
+            if uniform(random) < _FORGETTING:
+                forget_members(queue, at)
+            if plant.ways[step.way].flags & LOAD and uniform(random) < _LOADS:
+                is_made = change_load(plant, rules, queue, random, at)
+                state.handles_loads = False
+                return is_made
         if state.by_jobs or (uniform(random) < _GATHERING and (task.first_tied < task.tied_stop or lack >= 0)):
             if state.by_jobs and task.way_stop - task.first_way > 1 and below(random, 2):
                 set_way(plant, rules, queue, at, task.first_way + below(random, task.way_stop - task.first_way))

@@ -53,8 +53,26 @@ def ready_by_arcs(plant: Plant, steps: Array, at: int, length: int) -> int:
 
 
 @inlined
+def take_units(free: Array, first: int, stop: int, amount: int, begin: int, until: int) -> None:
+    """Takes those that came free last, which leaves the most for others. A pool's units stay in the order of time."""
+    for unit in range(first, stop - amount):
+        own, later = free[unsigned(unit)], free[unsigned(unit + amount)]
+        free[unsigned(unit)] = own if later <= begin else min(max(own, until), later)
+    for unit in range(max(first, stop - amount), stop):
+        free[unsigned(unit)] = max(free[unsigned(unit)], until)
+
+
+@inlined
+def held_until(hold: Record, step: Record) -> int:
+    until: int = step.end
+    if hold.until != UNTIL_END:
+        until = max(step.end, step.leave) if hold.until == UNTIL_LEAVING else step.start + hold.until
+    return until
+
+
+@inlined
 def _with_holds(plant: Plant, free: Array, step: Record, way: Record, start: int, length: int) -> None:
-    """Sets the step's times, and takes the units. A hold takes those that came free last, which leaves the most for others."""
+    """Sets the step's times, and takes the units."""
     has_calendars, calendar = 0, plant.calendars[way.calendar]
     for index in range(way.first_hold, way.hold_stop):
         hold = plant.holds[unsigned(index)]
@@ -75,14 +93,7 @@ def _with_holds(plant: Plant, free: Array, step: Record, way: Record, start: int
     step.start, step.end = start, end
     for index in range(way.first_hold, way.hold_stop):
         hold = plant.holds[unsigned(index)]
-        begin, until, amount, stop = start + hold.begin, end, hold.amount, hold.unit_stop
-        if hold.until != UNTIL_END:
-            until = max(end, step.leave) if hold.until == UNTIL_LEAVING else start + hold.until
-        for unit in range(hold.first_unit, stop - amount):
-            own, later = free[unsigned(unit)], free[unsigned(unit + amount)]
-            free[unsigned(unit)] = own if later <= begin else min(max(own, until), later)
-        for unit in range(max(hold.first_unit, stop - amount), stop):
-            free[unsigned(unit)] = max(free[unsigned(unit)], until)
+        take_units(free, hold.first_unit, hold.unit_stop, hold.amount, start + hold.begin, held_until(hold, step))
 
 
 @compact
@@ -97,7 +108,7 @@ def _on_line(extras: Array, steps: Array, step: Record, start: int) -> tuple[int
 
 
 @inlined
-def _price(plant: Plant, state: Record, at: int, step: Record, way: Record, gap: int) -> None:
+def set_price(plant: Plant, state: Record, at: int, step: Record, way: Record, gap: int) -> None:
     """`price` is the step's part of the goal. `cost` adds the guide's prices, and the penalty for its faults."""
     late = step.end - way.due
     price = way.price + way.gap_price * gap + way.tardy_price * max(0, late)
@@ -111,7 +122,7 @@ def _price(plant: Plant, state: Record, at: int, step: Record, way: Record, gap:
                 + extra.early_price * max(0, -late)
             )
         if step.start != NONE:
-            price += extra.move_price * abs(step.start - plant.tasks[at].planned)
+            price += extra.start_price * step.start + extra.move_price * abs(step.start - plant.tasks[at].planned)
             price += extra.cost_price * plant.gaps[step.cell + extra.costs_at]
             if way.flags & the.RIDE:
                 price += way.gap_price * (step.end - step.start)
@@ -120,6 +131,23 @@ def _price(plant: Plant, state: Record, at: int, step: Record, way: Record, gap:
     guidance = state.pressure * step.end + state.guidance * way.urgency * max(0, step.end - way.urgent_from)
     guidance += state.thrift * (way.load + gap)
     step.price, step.cost = price, price + guidance * (step.start != NONE) + state.penalty * step.fault
+
+
+@inlined
+def track(free: Array, step: Record, way: Record, at: int) -> None:
+    step.before, free[way.machine + LAST_TASK] = free[way.machine + LAST_TASK], at
+    if step.before == NONE:
+        free[way.machine + FIRST_TASK] = at
+
+
+@inlined
+def lateness(plant: Plant, state: Record, at: int, step: Record, way: Record) -> float:
+    """The faults against a deadline and a pin."""
+    fault = 0.0
+    if step.end > way.deadline or way.flags & the.PINNED:
+        fault = overrun(state, step.end - way.deadline)
+        fault += overrun(state, step.start - plant.tasks[at].pinned) * (way.flags & the.PINNED != 0)
+    return fault
 
 
 @inlined
@@ -148,9 +176,7 @@ def place(plant: Plant, state: Record, free: Array, steps: Array, at: int, step:
                 start, ready_by_arcs(plant, steps, at, length), min(state.now + gap, plant.extras[step.way].limit)
             )
             if flags & the.TRACKED:
-                step.before, free[way.machine + LAST_TASK] = free[way.machine + LAST_TASK], at
-                if step.before == NONE:
-                    free[way.machine + FIRST_TASK] = at
+                track(free, step, way, at)
         if flags & the.BATCH:
             handover, free[way.writes] = _on_line(plant.extras, steps, step, start)
         else:
@@ -161,9 +187,7 @@ def place(plant: Plant, state: Record, free: Array, steps: Array, at: int, step:
                 step.start, step.end = start, start + length
             free[way.writes] = max(step.end, step.leave)
         free[way.last_row] = row
-        if step.end > way.deadline or flags & the.PINNED:
-            fault += overrun(state, step.end - way.deadline)
-            fault += overrun(state, step.start - plant.tasks[at].pinned) * (flags & the.PINNED != 0)
+        fault += lateness(plant, state, at, step, way)
     step.fault = fault
-    _price(plant, state, at, step, way, gap)
+    set_price(plant, state, at, step, way, gap)
     return handover

@@ -14,10 +14,11 @@ import numpy as np
 from schedlang.compiler.formulas import MEASURES, REGULAR_MEASURES, Sum
 from schedlang.runtime.engines.board import Board
 from schedlang.runtime.engines.general import tables as the
-from schedlang.runtime.engines.general.factory import NEVER, Factory
+from schedlang.runtime.engines.general.factory import Factory
+from schedlang.runtime.engines.general.own_prices import OwnPrices
 from schedlang.runtime.engines.general.program import measure_scale
-from schedlang.runtime.engines.general.tables import Plant
-from schedlang.runtime.engines.kernels.records import NONE, Array
+from schedlang.runtime.engines.general.tables import NEVER, Plant
+from schedlang.runtime.engines.kernels.records import NONE, Array, records
 
 # The rest of a job is expected to take this many times its work, and so many usual steps more.
 WAITING, MARGIN = 2.5, 2.5
@@ -42,7 +43,13 @@ class Prices:
         plant, rows = factory.plant, [(board.cost or Sum(), Fraction(0)), *board.caps]
         scales = [measure_scale(measure, board.problem.resolution) for measure in range(len(MEASURES))]
         self.weights = np.array([[float(cost.weights.get(name, 0)) for name in MEASURES] for cost, _ in rows]) * scales
-        self.caps = np.array([float(most - cost.constant) + 1e-9 * (abs(float(most)) + 1e-3) for cost, most in rows])
+        self.totals = [cost.own_part for cost, _ in rows]
+        self.caps = records(len(rows), most=float, size=float)
+        self.caps["most"] = [float(most - cost.constant) + 1e-9 * (abs(float(most)) + 1e-3) for cost, most in rows]
+        own_sizes = [
+            float(max((abs(n) for n, _ in own.terms), default=0) * board.problem.resolution) for own in self.totals
+        ]
+        self.caps["size"] = np.abs(self.weights).sum(axis=1) + own_sizes + 1e-9
         self.goal = self.weights[0]
         self.lengths = lengths
         self.shortest = np.array(factory.network.shortest(-1), float)
@@ -52,19 +59,37 @@ class Prices:
         self.is_last = self.jobs["last"] == np.arange(factory.count)
         self.due = np.minimum(plant.tasks["due"], self.jobs["due"])
         self.weight = np.where(plant.tasks["due"] < self.jobs["due"], plant.tasks["weight"], self.jobs["weight"])
+        is_priced = self.goal[[the.TARDINESS, the.EARLINESS, the.LATE_JOBS]].any()
+        dues = np.where(
+            plant.tasks["due"] != NEVER, plant.tasks["due"], np.where(self.is_last, self.jobs["due"], NEVER)
+        )
+        self.owns = [
+            OwnPrices(factory, total, dues if is_priced else np.full_like(dues, NEVER), self.usual_length)
+            for total in self.totals
+        ]
+        self.own = self.owns[0]
+        self.waiting = sorted(set[int]().union(*(own.waiting for own in self.owns)))
+        own_due = np.min([own.job_dues for own in self.owns], axis=0)[plant.tasks["job"]]
+        self.due = np.minimum(self.due, own_due) if is_priced else np.where(own_due < NEVER, own_due, self.due)
+        self.has_span = bool(
+            self.weights[:, the.MAKESPAN].any() or any(own.slopes["greatest"].any() for own in self.owns)
+        )
         self._set_slopes()
 
     def _set_slopes(self) -> None:
         """A capped measure is guided too, as if it weighed as much as the goal."""
         plant, wishes = self.factory.plant, np.maximum(self.goal, 0)
-        usual_price = self._usual_price(self.goal)
-        for cap in np.maximum(self.weights[1:], 0) if not self._slopes(wishes)[0].any() else ():
-            if mean := self._slopes(cap)[0].mean():
-                wishes = wishes + cap * (usual_price or 1) / self.usual_length / mean
-        self.slopes, self._by_date, self._by_flow = self._slopes(wishes)
-        self._is_all_guide = (
-            wishes[_JOB_MEASURES] @ wishes[_JOB_MEASURES] != self.goal[_JOB_MEASURES] @ self.goal[_JOB_MEASURES]
-        )
+        usual_price = self._usual_price(self.goal) + self.own.usual_price
+        own = self._own_slopes(self.own)
+        slopes, self._is_all_guide = self._slopes(wishes) + own, bool((self.goal[_JOB_MEASURES] < 0).any())
+        for cap, its_own in zip(np.maximum(self.weights[1:], 0), self.owns[1:]) if not slopes[0].any() else ():
+            if mean := (capped := self._slopes(cap) + self._own_slopes(its_own))[0].mean():
+                slopes = slopes + capped * (usual_price or 1) / self.usual_length / mean
+                self._is_all_guide |= bool(capped[1:].any())
+        self.slopes, self._by_date, self._by_flow = slopes
+        self.has_own_dates = bool(own[1:].any() or (self.own.job_dues < NEVER).any())
+        if own[1:].any():
+            self.weight = self._by_date + self._by_flow
         against = (
             np.abs(self.goal[[the.DISPLACEMENT]]).sum()
             + abs(self.goal[the.EARLINESS]) * plant.jobs["weight"].mean() / 2
@@ -73,18 +98,21 @@ class Prices:
         self.usual_loss = float((self.slopes.mean() + against + delaying) * self.usual_length + usual_price) or 1.0
         self.slope = max(float(self.slopes.mean()), LEAST_SLOPE * self.usual_loss / self.usual_length)
 
-    def _slopes(self, wishes: Array) -> tuple[Array, Array, Array]:
+    def _slopes(self, wishes: Array) -> Array:
         """For each task, what a delay of its job costs: in all, for its due date, and for its flow time."""
         is_dated, shared = self.due < NEVER, SHARED_PRICE / max(SHARED_PRICE, len(self.factory.plant.jobs))
         by_date = (
             is_dated * self.weight * (wishes[the.TARDINESS] + wishes[the.LATE_JOBS] / (LATE_STEPS * self.usual_length))
         )
         by_flow = wishes[the.FLOW_TIME] * self.jobs["weight"]
-        return (
-            by_date + by_flow + (is_dated * wishes[the.MAX_TARDINESS] + wishes[the.MAKESPAN]) * shared,
-            by_date,
-            by_flow,
-        )
+        in_all = by_date + by_flow + (is_dated * wishes[the.MAX_TARDINESS] + wishes[the.MAKESPAN]) * shared
+        return np.array([in_all, by_date, by_flow])
+
+    def _own_slopes(self, own: OwnPrices) -> Array:
+        late, greatest = own.slopes["late_jobs"] / (LATE_STEPS * self.usual_length), own.slopes["greatest"]
+        by_date, by_flow = (own.slopes["tardiness"] + late).clip(0), (own.slopes["end"] + own.slopes["start"]).clip(0)
+        shared = SHARED_PRICE / max(SHARED_PRICE, np.count_nonzero(greatest))
+        return np.array([by_date + by_flow + greatest * shared, by_date, by_flow])[:, self.factory.plant.tasks["job"]]
 
     def _usual_price(self, goal: Array) -> float:
         """Of what a task's way and its neighbours decide."""
@@ -104,7 +132,8 @@ class Prices:
         setups = np.mean([float(table.unit) * table.cells.clip(0).mean() for table in tables]) if tables else 0
         charged = np.abs(plant.windows["rate"]).max(initial=0) * self.usual_length
         prices = np.abs(per_gap * gaps).mean() + abs(goal[the.SETUP_COST]) * setups * on_lane.mean()
-        prices += abs(goal[the.COST]) * (extras["cost"].mean() + charged) / 4
+        wages = plant.gear["rate"][plant.rosters].mean() * self.usual_length if len(plant.rosters) else 0
+        prices += abs(goal[the.COST]) * (extras["cost"].mean() + charged + wages) / 4
         worth = np.abs(goal[the.VALUE] * plant.jobs["value"] + goal[the.ACCEPTED]) * plant.jobs["optional"]
         return float(prices / 2 + worth.mean() / 4)
 
@@ -125,15 +154,17 @@ class Prices:
             goal[[the.MAKESPAN, the.MAX_TARDINESS]],
             returns,
         )
-        return len(self.weights) == 1 and not any(map(np.any, beyond))
+        return len(self.weights) == 1 and self.own.is_whole and not any(map(np.any, beyond))
 
     @property
     def rewards_waiting(self) -> bool:
         names = (*REGULAR_MEASURES, "displacement")
         delays = any((self.weights[:, MEASURES.index(name)] < 0).any() for name in names)
-        charged = len(self.factory.plant.charges) and (
-            self.weights[:, the.COST].any() or (self.jobs["budget"] < np.inf).any()
-        )
+        gear = self.factory.plant.gear
+        charged = (
+            len(self.factory.plant.charges)
+            or (gear["first_rate"] < gear["rate_stop"])[self.factory.plant.rosters].any()
+        ) and (self.weights[:, the.COST].any() or (self.jobs["budget"] < np.inf).any())
         return bool(delays or charged or self.weights[:, the.EARLINESS].any())
 
     def plant(self) -> Plant:
@@ -146,7 +177,10 @@ class Prices:
         ways["length"] = self.lengths
         ways["due"] = np.where(has_own, tasks["due"], jobs["due"] * (jobs["due"] != NEVER))
         ways["tardy_price"] = goal[the.TARDINESS] * weight
-        ways["price"] = goal[the.COST] * extras["cost"] + goal[the.DISPLACEMENT] * extras["moved"]
+        ways["price"] = (
+            goal[the.COST] * extras["cost"] * (ways["flags"] & the.FITTED == 0)
+            + goal[the.DISPLACEMENT] * extras["moved"]
+        )
         ways["gap_price"] = np.where(extras["drives"], goal[the.TRAVEL], goal[the.SETUP_TIME])
         extras["late_price"], extras["early_price"] = goal[the.LATE_JOBS] * weight, goal[the.EARLINESS] * weight
         extras["end_price"] = goal[the.FLOW_TIME] * jobs["weight"] * jobs["counts"] * is_last
@@ -154,9 +188,37 @@ class Prices:
         extras["job_price"] = worth * is_last - extras["end_price"] * jobs["release"]
         extras["move_price"] = goal[the.DISPLACEMENT] * (tasks["planned"] != NONE)
         extras["cost_price"] = goal[the.SETUP_COST] * extras["cost_unit"]
-        further = [extras[f"{name}_price"] != 0 for name in ("late", "early", "end", "job", "move", "cost")]
+        gear = plant.gear.copy()
+        if self.totals[0].terms:
+            self._add_own_prices(ways, extras, gear)
+        further = [extras[f"{name}_price"] != 0 for name in ("late", "early", "start", "end", "job", "move", "cost")]
         ways["flags"] |= the.PRICED * (np.any(further, axis=0) | (ways["flags"] & (the.RIDE | the.CHARGED) != 0))
-        return replace(plant, ways=ways, extras=extras, calendars=plant.calendars.copy())
+        return replace(plant, ways=ways, extras=extras, gear=gear, calendars=plant.calendars.copy())
+
+    def _add_own_prices(self, ways: Array, extras: Array, gear: Array) -> None:
+        own, tasks, claims = self.own, extras["task"], self.factory.plant.claims
+        by_way = {
+            kind: of_step[tasks] * (ways["flags"] & the.ABSENT == 0) + of_job[tasks]
+            for kind, (of_step, of_job) in own.prices.items()
+        }
+        ways["due"] = np.where(own.due[tasks] < NEVER, own.due[tasks], ways["due"])
+        ways["tardy_price"] += by_way.get("tardiness", 0)
+        for field, kind in {
+            "early": "earliness",
+            "late": "late_jobs",
+            "end": "end",
+            "start": "start",
+            "job": "done",
+        }.items():
+            extras[f"{field}_price"] += by_way.get(kind, 0)
+        gear["busy_price"] = own.busy_prices
+        # Each claim is priced for the whole step or for its own stretch, and a way's claims are summed from running totals.
+        prices, is_whole = own.busy_prices[claims["resource"]], claims["until"] < 0
+        totals = [
+            np.append(0, (prices * part).cumsum()) for part in (is_whole, claims["until"] * ~is_whole - claims["begin"])
+        ]
+        by_length, fixed = (total[extras["claim_stop"]] - total[extras["first_claim"]] for total in totals)
+        ways["price"] += (by_length * extras["mean"] + fixed) * (ways["length"] > 0) * (ways["flags"] & the.FITTED == 0)
 
     def guide(self, plant: Plant, span: int) -> None:
         """Gives each way an urgency on its time past a target. `span` is the makespan so far."""
@@ -165,7 +227,9 @@ class Prices:
         own = self._by_date + self._by_flow
         fading = np.exp(-self.tails / (FADING_STEPS * self.usual_length))
         urgency = own * fading * (~self.is_last | self._is_all_guide) + (self.slopes - own)
-        is_dated = (self.due < NEVER) & ((self._by_date > 0) | bool(self.weights[:, the.MAX_TARDINESS].any()))
+        is_dated = (self.due < NEVER) & (
+            (self._by_date > 0) | bool(self.weights[:, the.MAX_TARDINESS].any() or self.has_own_dates)
+        )
         target = np.where(is_dated, self.due, np.where(self._by_flow > 0, 0, SPAN_DUE * span))
         presses = has_deadline & ((urgency == 0) | (deadline < target))
         urgency, target = (
@@ -174,6 +238,6 @@ class Prices:
         )
         ahead = WAITING * self.tails + MARGIN * self.usual_length * (self.tails > 0)
         target = target - np.where(is_dated | presses, ahead, SPAN_WAITING * self.tails)
-        if self.goal[the.EARLINESS] > 0:
+        if self.goal[the.EARLINESS] > 0 or (self.own.slopes["earliness"] > 0).any():
             target = np.maximum(target, np.where(is_dated, self.due - self.tails, 0))
         plant.ways["urgency"], plant.ways["urgent_from"] = urgency[plant.extras["task"]], target[plant.extras["task"]]

@@ -5,10 +5,10 @@ from __future__ import annotations
 from schedlang.runtime.engines.general import tables as the
 from schedlang.runtime.engines.general.blurring import time_fuzzily
 from schedlang.runtime.engines.general.calendars import surcharge
-from schedlang.runtime.engines.general.factory import NEVER
 from schedlang.runtime.engines.general.judging import overtakings, run_program, shortages, suspect
+from schedlang.runtime.engines.general.ledgers import keep_ledgers
 from schedlang.runtime.engines.general.placing import overrun
-from schedlang.runtime.engines.general.tables import LAYER, Blur, Plant, Queue, Rules
+from schedlang.runtime.engines.general.tables import LAYER, NEVER, Blur, Plant, Queue, Rules
 from schedlang.runtime.engines.kernels.jit import compact, inlined, kernel
 from schedlang.runtime.engines.kernels.records import NONE, Array, Record
 
@@ -26,7 +26,7 @@ def _add_lateness(measures: Array, work: Record, end: int, share: float) -> int:
 
 
 @inlined
-def _add_tasks(plant: Plant, rules: Rules, steps: Array, order: Array, share: float) -> int:
+def _add_tasks(plant: Plant, rules: Rules, steps: Array, amounts: Array, order: Array, share: float) -> int:
     """Returns the greatest lateness of a step, and leaves each lane's last task in the lane."""
     measures, latest = rules.measures, 0
     for lane in rules.lanes:
@@ -41,7 +41,8 @@ def _add_tasks(plant: Plant, rules: Rules, steps: Array, order: Array, share: fl
         if task.planned != NONE:
             measures[the.DISPLACEMENT] += share * abs(step.start - task.planned)
         flags = plant.ways[step.way].flags
-        rules.job_costs[task.job] += share * (extra.cost + (surcharge(plant, step) if flags & the.CHARGED else 0))
+        cost = amounts[step.first_note + the.SPENT] if flags & the.FITTED else extra.cost
+        rules.job_costs[task.job] += share * (cost + (surcharge(plant, step) if flags & the.CHARGED else 0))
         if extra.lane != NONE:
             driven = max(0, plant.gaps[step.cell]) + (step.end - step.start) * (flags & the.RIDE != 0)
             measures[the.TRAVEL if extra.drives else the.SETUP_TIME] += share * driven
@@ -51,11 +52,13 @@ def _add_tasks(plant: Plant, rules: Rules, steps: Array, order: Array, share: fl
 
 
 @compact
-def _add_measures(plant: Plant, rules: Rules, state: Record, steps: Array, order: Array, share: float) -> float:
+def _add_measures(
+    plant: Plant, rules: Rules, state: Record, steps: Array, amounts: Array, order: Array, share: float
+) -> float:
     """Returns the faults of executors that cannot get home."""
     measures, makespan, latest, fault = rules.measures, 0, 0, 0.0
     if state.measures_tasks:
-        latest = _add_tasks(plant, rules, steps, order, share)
+        latest = _add_tasks(plant, rules, steps, amounts, order, share)
         for lane in rules.lanes:
             if lane.returns and lane.last != NONE:
                 step = steps[lane.last]
@@ -87,7 +90,7 @@ def _measure(plant: Plant, rules: Rules, blur: Blur, queue: Queue, version: int)
     for job in range(len(plant.jobs) * state.measures_tasks):
         rules.job_costs[job] = 0
     if state.is_fuzzy:
-        fault = time_fuzzily(plant, blur, state, steps, order)
+        fault = time_fuzzily(plant, blur, state, steps, queue.notes[version], order)
     for bound in range(len(blur.shares) if state.is_fuzzy else 1):
         for at in order[: len(order) * state.is_fuzzy]:
             step = queue.steps[LAYER, at]
@@ -100,7 +103,7 @@ def _measure(plant: Plant, rules: Rules, blur: Blur, queue: Queue, version: int)
             if steps[at].start != NONE:
                 step.start, step.end = blur.times[at, 0, bound], blur.times[at, 1, bound]
         timed, share = (queue.steps[LAYER], blur.shares[bound]) if state.is_fuzzy else (steps, 1.0)
-        fault += _add_measures(plant, rules, state, timed, order, share)
+        fault += _add_measures(plant, rules, state, timed, queue.amounts[version], order, share)
     for number in range(len(plant.jobs) * state.measures_tasks):
         job, cost = plant.jobs[number], rules.job_costs[number]
         rules.measures[the.COST] += cost
@@ -118,17 +121,20 @@ def rate(plant: Plant, rules: Rules, blur: Blur, queue: Queue, version: int) -> 
     state.suspects = 0
     if not state.adds_up:
         fault = _measure(plant, rules, blur, queue, version)
-        for row in range(len(rules.weights)):
-            total, size = 0.0, 1e-9
-            for index in range(len(rules.measures)):
-                total += rules.weights[row, index] * rules.measures[index]
-                size += abs(rules.weights[row, index])
-            if row == 0:
-                rating = total
-            elif total > rules.caps[row]:
-                fault += 1 + (total - rules.caps[row]) / size / state.usual_length
+    if len(rules.ledgers):
+        fault += keep_ledgers(plant, rules, queue, version)
+    for row in range(len(rules.totals)):
+        rules.totals[row] = 0
     if len(rules.program):
-        fault += run_program(plant, rules, blur, state, steps)
+        fault += run_program(plant, rules, blur, state, steps, queue.notes[version])
+    for row in range(len(rules.weights) * (not state.adds_up)):
+        total, cap = rules.totals[row], rules.caps[row]
+        for index in range(len(rules.measures)):
+            total += rules.weights[row, index] * rules.measures[index]
+        if row == 0:
+            rating = total
+        elif total > cap.most:
+            fault += 1 + (total - cap.most) / cap.size / state.usual_length
     if len(rules.stocks):
         fault += shortages(plant, rules, steps)
     if len(rules.machine_pairs):
@@ -138,4 +144,4 @@ def rate(plant: Plant, rules: Rules, blur: Blur, queue: Queue, version: int) -> 
 
 @kernel
 def time_best_fuzzily(plant: Plant, blur: Blur, queue: Queue) -> None:
-    time_fuzzily(plant, blur, queue.states[0], queue.steps[the.BEST], queue.order[the.BEST])
+    time_fuzzily(plant, blur, queue.states[0], queue.steps[the.BEST], queue.notes[the.BEST], queue.order[the.BEST])

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from schedlang.runtime.engines.general.annealer import Snapshot
+from schedlang.runtime.engines.general.transcribing import Snapshot
 
 POOL_SIZE = 32
 

@@ -9,13 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from schedlang.runtime.engines.general import tables as the
-from schedlang.runtime.engines.general.annealer import Annealer, Snapshot
+from schedlang.runtime.engines.general.annealer import Annealer
 from schedlang.runtime.engines.general.dispatching import dispatch
-from schedlang.runtime.engines.general.factory import NEVER
+from schedlang.runtime.engines.general.tables import NEVER
+from schedlang.runtime.engines.general.transcribing import Snapshot, with_notes_of
 from schedlang.runtime.engines.kernels.ordering import ranks_in_time
 from schedlang.runtime.engines.kernels.records import NONE, Array, records
 from schedlang.runtime.schedule import ABSENT, Schedule, bounds_of
 
+LINGERING = 0.3
 KEENNESS, FORESIGHT = (0.3, 0.6, 0.15), (5, 2.5, 10)
 # A setting is varied by about this share, or by favouring one in so many jobs.
 VARIATION, JOBS_PER_FAVOUR = 0.3, 60
@@ -23,7 +25,7 @@ VARIATION, JOBS_PER_FAVOUR = 0.3, 60
 SHIFTED_JOBS, LONGEST_SHIFT = 1, 16
 # In this share of children a costly job is hurried, to take at most so many times its work.
 HURRIED, SLOWEST_PACE = 0.7, 1.6
-_AGENDA = ("latest", "waiting", "ready", "origin", "shortest", "is_fixed", "ticket")
+_AGENDA = ("latest", "waiting", "ready", "origin", "shortest", "is_fixed", "ticket", "load", "began")
 # The rule looks at this many tasks at a time, or at fewer so as to look this often in all.
 MOST_CANDIDATES, MOST_LOOKS = 1_000, 30_000_000
 # A deadline makes a job as important as this many times the heaviest weight.
@@ -68,7 +70,10 @@ def from_schedule(annealer: Annealer, schedule: Schedule, is_whole: bool = True)
     waits = annealer.rules.roles["waits"] == 1
     steps["not_before"] = np.where(waits & is_present, starts, 0)
     is_tied = (tasks["first_tied"] < tasks["tied_stop"]) & (plant.ways["flags"][ways] & the.BATCH == 0)
+    is_tied |= plant.ways["flags"][ways] & the.FITTED != 0
     steps["floor"] = np.where(is_tied & is_present & is_whole, starts, steps["not_before"])
+    if annealer.state["has_notes"]:
+        return with_notes_of(schedule, factory, snapshot, ranks, is_whole)
     return snapshot._replace(order=factory.ordering.by(ranks))
 
 
@@ -76,6 +81,7 @@ class Setting(NamedTuple):
     """`keenness` weighs priority against a soon start, and due dates are felt `foresight` usual lengths ahead.
 
     `favours` adds to each job's priority. The rule looks at `breadth` tasks at a time; with 1 it goes job by job.
+    A load waits for further steps for `lingering` times its length.
     """
 
     keenness: float
@@ -83,6 +89,7 @@ class Setting(NamedTuple):
     favours: Array
     breadth: int
     takes_all: bool = True
+    lingering: float = LINGERING
 
 
 class Dispatcher:
@@ -94,7 +101,7 @@ class Dispatcher:
         job_deadlines = np.full(len(plant.jobs), NEVER)
         np.minimum.at(job_deadlines, tasks["job"][has_deadline], tasks["deadline"][has_deadline])
         deadline = job_deadlines[tasks["job"]]
-        is_span = prices.weights[:, the.MAKESPAN].any() and not prices.goal[the.MAKESPAN + 1 :].any()
+        is_span = prices.has_span and not prices.goal[the.MAKESPAN + 1 :].any() and not prices.has_own_dates
         due = np.minimum(deadline, NEVER if is_span else prices.due)
         weight = (
             np.where(deadline < NEVER, DEADLINE_WEIGHT * prices.weight.max(), 1 if is_span else prices.weight) + 1e-9
@@ -110,7 +117,7 @@ class Dispatcher:
         is_planned = (tasks["planned"] != NONE) & (annealer.rules.roles["waits"] == 1)
         self.not_before = np.where(is_planned & prices.weights[:, the.DISPLACEMENT].any(), tasks["planned"], 0)
         self.breadth = 1 if annealer.state["by_jobs"] else min(MOST_CANDIDATES, MOST_LOOKS // len(plant.ways) + 1)
-        self.agenda["ticket"] = NONE
+        self.agenda["ticket"] = self.agenda["load"] = NONE
         self.tickets = records(len(annealer.queue.free), is_ordered=np.int64, issued=np.int64, served=np.int64)
         self.tickets["is_ordered"][annealer.rules.machine_pairs.view(np.int64)] = True
         self.first_pins = np.full(len(plant.jobs), NEVER)
@@ -130,7 +137,8 @@ class Dispatcher:
     def varied(setting: Setting, random: np.random.Generator) -> Setting:
         if random.random() < 0.5:
             keenness, foresight = np.array(setting[:2]) * np.exp(random.normal(0, VARIATION, 2))
-            return setting._replace(keenness=keenness, foresight=foresight)
+            lingering = setting.lingering * np.exp(random.normal(0, 2 * VARIATION))
+            return setting._replace(keenness=keenness, foresight=foresight, lingering=lingering)
         favours = setting.favours.copy()
         favours[random.integers(len(favours), size=1 + len(favours) // JOBS_PER_FAVOUR)] += random.normal(0, 1)
         return setting._replace(favours=favours)
@@ -143,6 +151,7 @@ class Dispatcher:
         agenda["haste"] = keenness / setting.foresight
         snapshot.steps["way"][:-1] = self.ways(setting.takes_all)
         snapshot.steps["not_before"][:-1] = snapshot.steps["floor"][:-1] = self.not_before
+        annealer.state["lingering"] = setting.lingering
         return self._run(snapshot, agenda, setting.breadth)
 
     def child_of(self, one: Snapshot, other: Snapshot, random: np.random.Generator) -> Snapshot:
@@ -153,6 +162,8 @@ class Dispatcher:
         genes = np.where(from_one, one.steps[:-1], other.steps[:-1])
         steps = snapshot.steps[:-1]
         steps["way"], steps["lean"] = genes["way"], genes["lean"]
+        steps["whims"] = genes["whims"] & ~the.JOINS
+        snapshot.notes[:] = np.where(np.repeat(from_one, np.diff(snapshot.steps["first_note"])), one.notes, other.notes)
         steps["not_before"] = steps["floor"] = genes["not_before"]
         positions, is_present = genes["position"].astype(float), genes["start"] != NONE
         side_by_side = max(1, (genes["end"] - genes["start"])[is_present].sum() / max(1, genes["end"].max()))
@@ -164,6 +175,9 @@ class Dispatcher:
             positions[own] = np.searchsorted(starts, self._hurried(own, genes["end"], random))
         agenda["base"] = usual * positions / side_by_side
         agenda["is_fixed"] = True
+        # A step whose job has kept its place looks for the load that it had.
+        is_moved = (positions != genes["position"]) | (from_one != from_one[0]).any()
+        agenda["load"] = np.where(is_moved, NONE, genes["start"])
         return self._run(snapshot, agenda, self.breadth)
 
     def _hurried(self, own: Array, ends: Array, random: np.random.Generator) -> Array:

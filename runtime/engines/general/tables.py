@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from schedlang.compiler.formulas import MEASURES
 from schedlang.runtime.engines.kernels.bundles import Bundle
-from schedlang.runtime.engines.kernels.records import Array
+from schedlang.runtime.engines.kernels.records import INFINITE, Array
 
 MAKESPAN, TARDINESS, EARLINESS, LATE_JOBS, FLOW_TIME, MAX_TARDINESS, SETUP_TIME, SETUP_COST = range(8)
 COST, VALUE, ACCEPTED, TRAVEL, DISPLACEMENT = range(8, len(MEASURES))
@@ -21,6 +21,17 @@ KEPT, TRIED, BEST, LAYER = range(4)
 # A way's flags. Timing looks at its extras only if one is set.
 ABSENT, RIDE, BATCH, LINKED, PAUSES, FROM_NOW, PINNED, BLOCKS, TRACKED, NO_IDLE = (1 << bit for bit in range(10))
 NO_WAIT, AFTER_BLOCKING, PRICED, CHARGED = (1 << bit for bit in range(10, 14))
+# A FITTED way has a row of `specs`, and is timed by `fitting` in place of `placing`.
+FITTED, LOAD, STRETCHES, LOTS = (1 << bit for bit in range(14, 18))
+
+# Far enough for any schedule, and small enough to add to and subtract from. A unit that a hold keeps is free NEVER.
+NEVER = INFINITE >> 2
+FAR = NEVER >> 1
+
+# A step's whims: to share the load before it in the queue, to wait for its members, and to keep its holds empty.
+JOINS, INSISTS, BARE = 1, 2, 4
+# A fitted task's notes. CREW and SETUP_CREW say for which needs its members were picked. They follow from PICKS on.
+STRETCH, SETUP_BEGIN, FIRST_PART, WORK, SPENT, CREW, SETUP_CREW, PICKS = range(8)
 
 # The first cells of `free`, for ways with no machine: one that nothing reads, one that stays 0, and the row of a gap of 0.
 UNREAD, ALWAYS_FREE, NO_GAP, FIRST_CELL = range(4)
@@ -30,7 +41,10 @@ UNTIL_END, UNTIL_LEAVING = -1, -2
 
 @dataclass(frozen=True)
 class Plant(Bundle):
-    """`ways` has what each timing needs, and `extras` the rest of the same rows. Arcs in come before arcs out."""
+    """`ways` has what each timing needs, and `extras` the rest of the same rows. Arcs in come before arcs out.
+
+    The arrays from `gear` on are described in `fittings`.
+    """
 
     tasks: Array
     jobs: Array
@@ -42,6 +56,15 @@ class Plant(Bundle):
     windows: Array
     charges: Array
     gaps: Array
+    gear: Array
+    specs: Array
+    claims: Array
+    needs: Array
+    rosters: Array
+    keeps: Array
+    flows: Array
+    channels: Array
+    changes: Array
 
 
 @dataclass(frozen=True)
@@ -51,6 +74,7 @@ class Rules(Bundle):
     `roles` says whether each task may gain from waiting, and with which others it is named in a rule. Row 0 of `suspects`
     is for the queue that was last judged, and row 1 for the kept one.
     Row 0 of `weights` prices the measures; each further row is a sum that is to stay within its entry of `caps`.
+    The program adds each row's own terms into `totals`. `ledger_of` goes by resource, and then by stock.
     """
 
     program: Array
@@ -68,6 +92,10 @@ class Rules(Bundle):
     ranks: Array
     stack: Array
     suspects: Array
+    totals: Array
+    ledgers: Array
+    ledger_of: Array
+    entries: Array
 
 
 @dataclass(frozen=True)
@@ -91,6 +119,7 @@ class Queue(Bundle):
     `free` holds when each unit of each resource is free, and each lane's last row of gaps. `marks` holds `free` as it is
     after every 2 ** `stride` tasks, and `losses` what the trial has lost by then. `steps` ends with a blank for missing
     neighbours. An absent step starts at NONE, and ends when its route's previous step does.
+    `notes` has the same versions as `steps`, and `amounts` reads it as real numbers. What follows them is room to work in.
     """
 
     states: Array
@@ -100,3 +129,11 @@ class Queue(Bundle):
     marks: Array
     losses: Array
     pushes: Array
+    notes: Array
+    amounts: Array
+    draft: Array
+    lent: Array
+    seats: Array
+    trail: Array
+    listed: Array
+    mates: Array

@@ -10,15 +10,16 @@ import numpy as np
 
 from schedlang.compiler.network import Network
 from schedlang.compiler.problem import Mode, Step
-from schedlang.compiler.validation import exceeded_by
+from schedlang.compiler.validation import exceeded_by, is_too_large
 from schedlang.runtime.engines.general import tables as the
-from schedlang.runtime.engines.general.equipment import Equipment, Lane, segments
+from schedlang.runtime.engines.general.equipment import Lane, segments
+from schedlang.runtime.engines.general.fittings import Fittings
 from schedlang.runtime.engines.general.tables import ALWAYS_FREE, NO_GAP, UNREAD, UNTIL_END, UNTIL_LEAVING
 from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Rows
 
 Fields = dict[str, Any]
 _NO_MACHINE = {"reads": ALWAYS_FREE, "writes": UNREAD, "last_row": NO_GAP, "machine": NONE}
-_NO_EXTRAS = {"on": NONE, "place": NONE, "lane": NONE}
+_NO_EXTRAS = {"on": NONE, "place": NONE, "lane": NONE, "spec": NONE}
 
 
 def _on_lane(lane: Lane, label: int) -> tuple[Fields, Fields]:
@@ -33,9 +34,10 @@ class Ways:
     Its prices are left at 0, since they depend on the goal.
     """
 
-    def __init__(self, network: Network, equipment: Equipment) -> None:
+    def __init__(self, network: Network, fittings: Fittings) -> None:
         self.problem = network.problem
-        self.equipment = equipment
+        self.fittings = fittings
+        self.equipment = fittings.equipment
         # Unsigned fields make the fastest indices.
         indices = dict.fromkeys(("previous", "following", "reads", "writes", "last_row", "calendar"), np.uint32)
         small = dict.fromkeys(("flags", "row", "column", "machine", "first_hold", "hold_stop"), np.int32)
@@ -44,10 +46,10 @@ class Ways:
         )
         self.extras = Rows(
             "task choice on place lane drives costs_at limit moved first_take take_stop first_charge charge_stop"
-            " cycle filling running_on",
-            "cost cost_unit cost_price late_price early_price end_price move_price job_price",
+            " cycle filling running_on spec first_claim claim_stop",
+            "mean cost cost_unit cost_price late_price early_price start_price end_price move_price job_price",
         )
-        self.holds = Rows("first_unit unit_stop amount begin until calendar")
+        self.holds = Rows("first_unit unit_stop amount begin until calendar resource")
         self.takes = Rows("stock amount")
         self.charges = Rows("first_window window_stop amount begin until")
         self.lengths: list[tuple[int, ...]] = []
@@ -64,7 +66,7 @@ class Ways:
             self._add_batch(task, flags, common)
         else:
             for choice, mode in enumerate(step.modes):
-                if self._fits(mode):
+                if self._fits(mode) and not is_too_large(problem, step, mode):
                     self._add_mode(task, choice, step, flags, common)
         stop = len(self.ways)
         if step is None or (first < stop and not problem.may_be_absent(step)):
@@ -106,6 +108,10 @@ class Ways:
         if problem.now and mode.on in self.equipment.machines:
             flags |= the.FROM_NOW
             own["limit"] = problem.earliest_after_gap(step, mode.on, INFINITE)
+        if fitted := self.fittings.flags_for(task, step, mode):
+            # Its cost is worked out as it is timed.
+            flags = flags & ~the.CHARGED | fitted
+            own["spec"] = self.fittings.add_spec(task, step, mode)
         self._add(common | way | {"flags": flags}, extras | own, mode.lengths)
 
     def _equipped_for(self, mode: Mode, blocking: bool, family: str | None, place: str | None) -> tuple[Fields, Fields]:
@@ -132,11 +138,12 @@ class Ways:
             pool, is_whole = equipment.pools.get(use.resource), not use.begin and use.until is None
             stays = blocks and use.resource == mode.on and use.until is None
             calendar = 0 if is_whole else equipment.calendar([use.resource])
-            if pool and pool.units == 1 and is_whole and "machine" not in way and stays == blocks:
+            is_simple = is_whole and not problem.resources[use.resource].reductions
+            if pool and pool.units == 1 and is_simple and "machine" not in way and stays == blocks:
                 way |= dict.fromkeys(("reads", "writes", "machine"), pool.cell)
             elif pool or calendar:
                 units = (
-                    (pool.cell, pool.cell + pool.units, pool.units_for(use.amount))
+                    (pool.cell, pool.cell + pool.units, min(pool.units, pool.units_for(use.amount)))
                     if pool
                     else (ALWAYS_FREE, ALWAYS_FREE, 1)
                 )
@@ -146,10 +153,15 @@ class Ways:
                     begin=use.begin,
                     until=until,
                     calendar=calendar,
+                    resource=use.resource,
                 )
         way["hold_stop"] = len(self.holds)
         way["load"] = sum(((mode.duration if use.until is None else use.until) - use.begin) for use in uses)
-        extras |= self._costs(mode)
+        way["load"] *= not (machine and machine.loads)
+        extras |= self._costs(mode) | dict(zip(("first_claim", "claim_stop"), self.fittings.claims_for(mode.uses)))
+        extras["mean"] = mode.duration
+        if problem.fuzziness:
+            extras["mean"] = float(sum(share * length for share, length in zip(problem.bound_weights, mode.lengths)))
         way["flags"] |= the.CHARGED * (extras["first_charge"] < extras["charge_stop"])
         return way, extras
 
@@ -158,7 +170,8 @@ class Ways:
         problem, cost = self.problem, 0.0
         firsts = {"first_take": len(self.takes), "first_charge": len(self.charges)}
         for stock, amount in mode.consumes:
-            self.takes.add(stock=stock, amount=amount)
+            if stock not in problem.flowing:
+                self.takes.add(stock=stock, amount=amount)
         for use in mode.uses if mode.duration else ():
             resource, (first, stop) = problem.resources[use.resource], self.equipment.special_rates[use.resource]
             if resource.rate:

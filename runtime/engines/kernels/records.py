@@ -35,6 +35,9 @@ class Rows:
         self._rows.append(tuple((self._blank | values).values()))
         return len(self._rows) - 1
 
+    def field(self, row: int, name: str) -> Any:
+        return self._rows[row][list(self.fields).index(name)]
+
     def array(self) -> Array:
         return np.array(self._rows, np.dtype(list(self.fields.items()), align=True))
 

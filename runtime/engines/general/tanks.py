@@ -1,0 +1,70 @@
+"""A stock's goods and its space, each as a channel of buckets: amounts with the time from which they are there."""
+
+from __future__ import annotations
+
+from schedlang.runtime.engines.general.fittings import BUCKETS, DEBTOR, TAKEN
+from schedlang.runtime.engines.general.tables import NEVER, Plant
+from schedlang.runtime.engines.kernels.jit import compact, inlined
+from schedlang.runtime.engines.kernels.records import NONE, Array, Record
+
+
+@inlined
+def _buckets(channel: Record) -> slice:
+    """Pairs of a time and an amount, in the order of time. Empty ones come first."""
+    return slice(channel.cell + BUCKETS, channel.cell + BUCKETS + 2 * channel.buckets)
+
+
+@compact
+def when_there(plant: Plant, free: Array, channel: Record, amount: int, time: int) -> int:
+    """The first time from this one on at which the channel has the amount."""
+    buckets, bucket, change = free[_buckets(channel)], 0, channel.first_change
+    there = -free[channel.cell + TAKEN]
+    while time < NEVER:
+        while bucket < len(buckets) and buckets[bucket] <= time:
+            there, bucket = there + buckets[bucket + 1], bucket + 2
+        while change + 1 < channel.change_stop and plant.changes[change + 1].time <= time:
+            change += 1
+        if there + plant.changes[change].total >= amount:
+            break
+        time = buckets[bucket] if bucket < len(buckets) else NEVER
+        if change + 1 < channel.change_stop:
+            time = min(time, plant.changes[change + 1].time)
+    return time
+
+
+@compact
+def take(free: Array, channel: Record, amount: int, time: int) -> None:
+    """From the buckets that came last, which leaves the most for others."""
+    buckets = free[_buckets(channel)]
+    kept = len(buckets)
+    for bucket in range(len(buckets) - 2, -1, -2):
+        since, content = buckets[bucket], buckets[bucket + 1]
+        taken = min(amount, content) if since <= time else 0
+        amount, buckets[bucket], buckets[bucket + 1] = amount - taken, 0, 0
+        if content > taken:
+            kept -= 2
+            buckets[kept], buckets[kept + 1] = since, content - taken
+    free[channel.cell + TAKEN] += amount
+
+
+@compact
+def give(free: Array, channel: Record, amount: int, time: int) -> None:
+    """With no bucket empty, the two oldest amounts count from the later of their times."""
+    buckets, bucket = free[_buckets(channel)], 0
+    if buckets[1] and (len(buckets) == 2 or time <= buckets[2]):
+        buckets[0], buckets[1] = max(time, buckets[0]), buckets[1] + amount
+        return
+    if buckets[1]:
+        buckets[3] += buckets[1]
+    while bucket + 2 < len(buckets) and buckets[bucket + 2] <= time:
+        buckets[bucket], buckets[bucket + 1], bucket = buckets[bucket + 2], buckets[bucket + 3], bucket + 2
+    buckets[bucket], buckets[bucket + 1] = time, amount
+
+
+@inlined
+def settle_debt(plant: Plant, free: Array, channel: Record, time: int) -> int:
+    """The task that took space which only now comes free, or NONE."""
+    debtor: int = free[channel.cell + DEBTOR]
+    if debtor != NONE and when_there(plant, free, channel, 0, time) == time:
+        free[channel.cell + DEBTOR] = NONE
+    return debtor
