@@ -84,6 +84,11 @@ class _Facts:
         path = list(job.activities) if job.kind == "route" else named[:1]
         if (earlier.work.whole_job and earlier.at_end) or (later.work.whole_job and not later.at_end):
             return None
+        if len(named) == 2 and (path.index(named[0]), earlier.at_end) > (path.index(named[1]), later.at_end):
+            return None
+        if job.lots > 1 and not (len(named) == 2 and named[0] == named[1]):
+            # Starts keep their order, and so do ends, but an end may come after any later start.
+            return None if earlier.at_end and not later.at_end else 0
         first = 0 if earlier.work.whole_job else path.index(earlier.work.number) + earlier.at_end
         stop = len(path) if later.work.whole_job else path.index(later.work.number) + later.at_end
         sure = (a for a in path[first:stop] if a in named or (job.variants == 1 and not self.network.may_be_skipped(a)))
@@ -145,7 +150,10 @@ class _Facts:
             )
             return None if doubtful else True
         if isinstance(condition, RunsOn):
-            answers = {mode.involves(condition.resource) for mode in steps[condition.step].modes}
+            resource, modes = condition.resource, steps[condition.step].modes
+            answers = {
+                answer for m in modes for answer in (m.involves(resource), self.problem.may_involve(m, resource))
+            }
         else:
             assert isinstance(condition, SameMachine)
             one, other = ({mode.on for mode in steps[step].modes} for step in (condition.first, condition.second))

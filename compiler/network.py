@@ -106,6 +106,17 @@ class Network:
         ordered = activities[::-1] if last else activities
         return ordered[: next((at + 1 for at, a in enumerate(ordered) if not self.may_be_skipped(a)), len(ordered))]
 
+    def job_ended_by(self, work: Work) -> Work:
+        """The job, if the work is done whenever the job is and ends with it. Otherwise the work itself."""
+        if work.whole_job:
+            return work
+        step, fuzziness = self.problem.steps[work.number], self.problem.fuzziness
+        job = self.problem.jobs[step.job]
+        # Below certainty 1, the late tail of an earlier step may be the job's end.
+        is_chain = job.kind == "route" and job.variants == 1 and (fuzziness is None or fuzziness.certainty == 1)
+        is_last = is_chain and job.activities[-1] == work.number and not step.optional
+        return Work(step.job, True) if is_last or len(job.activities) == 1 else work
+
     def precedence_arcs(self) -> Iterator[Arc]:
         """Each precedence from an end to a start, between single activities, with its least lag."""
         for rule in self.problem.precedences:
@@ -118,17 +129,28 @@ class Network:
         return [self.is_certain(activity) for activity in range(self.problem.activity_count)]
 
     @cached_property
-    def sure_arcs(self) -> list[Arc]:
-        """The arcs between activities that are in every schedule, in topological order."""
+    def _sure_links(self) -> list[tuple[Arc, int]]:
+        """Between activities that are in every schedule, in topological order. Each has the lots that pass along it."""
         problem, certain = self.problem, self.certain
-        arcs = [arc for arc in self.precedence_arcs() if arc[2] >= 0 and certain[arc[0]] and certain[arc[1]]]
+        links = [(arc, 1) for arc in self.precedence_arcs() if arc[2] >= 0 and certain[arc[0]] and certain[arc[1]]]
         for job in problem.jobs:
             if job.kind == "route":
-                arcs += [(*pair, 0) for pair in pairwise(filter(certain.__getitem__, job.activities))]
+                links += [((*pair, 0), job.lots) for pair in pairwise(filter(certain.__getitem__, job.activities))]
         if not problem.precedences:
-            return arcs
-        position = {node: at for at, node in enumerate(topological_order(problem.activity_count, arcs))}
-        return sorted(arcs, key=lambda arc: position[arc[0]])
+            return links
+        order = topological_order(problem.activity_count, [arc for arc, _ in links])
+        position = {node: at for at, node in enumerate(order)}
+        return sorted(links, key=lambda link: position[link[0][0]])
+
+    @cached_property
+    def sure_arcs(self) -> list[Arc]:
+        """From an end to a start, in topological order. Neighbours in a route with `lots` have none, as they overlap."""
+        return [arc for arc, lots in self._sure_links if lots == 1]
+
+    def has_one_length(self, step: int) -> bool:
+        """Whether its end follows from its start alone."""
+        own = self.problem.steps[step]
+        return not own.pausable and {(mode.lengths, mode.stretch) for mode in own.modes} == {(own.modes[0].lengths, 0)}
 
     @cached_property
     def releases(self) -> list[int]:
@@ -154,13 +176,20 @@ class Network:
     def heads(self, lengths: Sequence[int]) -> list[int]:
         """The earliest start of each activity."""
         heads = list(self.releases)
-        for earlier, later, lag in self.sure_arcs:
-            heads[later] = max(heads[later], heads[earlier] + lengths[earlier] + lag)
+        for (earlier, later, lag), lots in self._sure_links:
+            gap = lengths[earlier] + lag if lots == 1 else self._offset(earlier, later, lots, lengths)
+            heads[later] = max(heads[later], heads[earlier] + gap)
         return heads
 
     def tails(self, lengths: Sequence[int]) -> list[int]:
         """The least time from each activity's end to the end of all work."""
         tails = [0] * len(lengths)
-        for earlier, later, lag in reversed(self.sure_arcs):
-            tails[earlier] = max(tails[earlier], lag + lengths[later] + tails[later])
+        for (earlier, later, lag), lots in reversed(self._sure_links):
+            gap = lag + lengths[later] if lots == 1 else self._offset(later, earlier, lots, lengths)
+            tails[earlier] = max(tails[earlier], gap + tails[later])
         return tails
+
+    def _offset(self, one: int, other: int, lots: int, lengths: Sequence[int]) -> int:
+        """The least time from a step's start to that of the next, or seen backward from its end to that of the last."""
+        part, other_part = (-(-lengths[step] // lots) for step in (one, other))
+        return max(part, lengths[one] + other_part - lengths[other]) if self.has_one_length(other) else part

@@ -20,6 +20,7 @@ from schedlang.compiler.formulas import (
     Term,
     Work,
 )
+from schedlang.compiler.network import Network
 from schedlang.compiler.problem import Number, Problem
 
 
@@ -51,13 +52,15 @@ def shares_of(problem: Problem, term: Term) -> dict[Share, Fraction] | None:
         share = Share("cost", Work(term.job, True))
     elif (problem.fuzziness is None or isinstance(term, Greatest)) and (limit := _limit_in(problem, term)):
         share, factor = limit
-    return None if share is None else {share._replace(work=_whole(problem, share.work)): factor}
+    return None if share is None else {share._replace(work=_whole(problem, share)): factor}
 
 
-def _whole(problem: Problem, work: Work) -> Work:
-    """A task or a batch goes by its job."""
-    job = work.number if work.whole_job else problem.steps[work.number].job
-    return Work(job, True) if len(problem.jobs[job].activities) == 1 else work
+def _whole(problem: Problem, share: Share) -> Work:
+    """A route's last step goes by its job, as does a task or a batch."""
+    is_long = (
+        share.kind == "start" and not share.work.whole_job and len(problem.job_of(share.work.number).activities) > 1
+    )
+    return share.work if is_long else Network(problem).job_ended_by(share.work)
 
 
 def _shares_if_present(problem: Problem, term: Greatest) -> dict[Share, Fraction] | None:
@@ -75,12 +78,12 @@ def _shares_if_present(problem: Problem, term: Greatest) -> dict[Share, Fraction
 
 
 def _limit_in(problem: Problem, term: Term) -> tuple[Share, Fraction] | None:
-    """Reads `max(0, end(x) - 9)`, `max(0, 9 - end(x))`, `end(x) > 9` and `tardiness(x) > 0`."""
+    """Reads `max(0, end(x) - 9)`, `max(0, 9 - end(x))`, `end(x) > 9`, `end(x) >= 10` and `tardiness(x) > 0`."""
     if isinstance(term, Logic) and term.operator == "not" and isinstance(inner := term.parts[0], Comparison):
         return _limit_in(problem, Comparison(inner.difference * -1, "<")) if inner.relation == "<=" else None
     if isinstance(term, Greatest) and len(term.options) == 2 and Sum() in term.options and not term.of_present:
         excess = term.options[term.options[0] == Sum()]
-    elif isinstance(term, Comparison) and term.relation == "<":
+    elif isinstance(term, Comparison) and term.relation in ("<", "<="):
         excess = term.difference * -1
     else:
         return None
@@ -88,6 +91,9 @@ def _limit_in(problem: Problem, term: Term) -> tuple[Share, Fraction] | None:
         return None
     ((factor, time),) = excess.terms
     due, is_count = -excess.constant / factor / problem.resolution, isinstance(term, Comparison)
+    if isinstance(term, Comparison) and term.relation == "<=":
+        # To end at a time or later is to end after the point of the grid before it.
+        due -= 1
     if isinstance(time, Lateness) and is_count and factor > 0 and not due and not time.early:
         return Share("late_jobs", time.work, time.due), Fraction(1)
     if not isinstance(time, Event) or not time.at_end or due.denominator != 1 or (is_count and factor < 0):
@@ -103,7 +109,7 @@ def _definitions(problem: Problem) -> Iterator[tuple[str, dict[Share, Number]]]:
         weights: dict[Share, Number] = {}
         for work, dates in problem.dated_work:
             if dates.due is not None:
-                share = Share(name, _whole(problem, work), dates.due)
+                share = Share(name, Network(problem).job_ended_by(work), dates.due)
                 weights[share] = weights.get(share, 0) + dates.weight
         yield name, weights
     jobs = [(Work(at, True), job) for at, job in enumerate(problem.jobs)]
@@ -158,11 +164,6 @@ def _extreme_measure(problem: Problem, term: Term) -> Measure | None:
     if any(share.kind != "end" for share in shares) or any(resource.travel for resource in problem.resources):
         return None
     ends = {share.work for share in shares}
-    for number, job in enumerate(problem.jobs):
-        last = job.activities[-1]
-        ends_it = (
-            job.kind == "route" and job.variants == 1 and problem.is_step(last) and not problem.steps[last].optional
-        )
-        if Work(number, True) not in ends and not (ends_it and Work(last) in ends):
-            return None
+    if any(Work(number, True) not in ends for number in range(len(problem.jobs))):
+        return None
     return MAKESPAN if shares else None

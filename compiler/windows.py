@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
+from operator import itemgetter
 
 from schedlang.compiler.problem import Window
 
@@ -20,5 +22,6 @@ def merged(windows: Iterable[Window]) -> tuple[Window, ...]:
 
 def gaps(windows: Sequence[Window], start: int, end: int) -> list[Window]:
     """What merged windows leave free between two times."""
-    edges = [start, *(min(max(edge, start), end) for window in windows for edge in window), end]
+    within = windows[bisect_right(windows, start, key=itemgetter(1)) : bisect_left(windows, end, key=itemgetter(0))]
+    edges = [start, *(min(max(edge, start), end) for window in within for edge in window), end]
     return [(opens, closes) for opens, closes in zip(edges[::2], edges[1::2]) if opens < closes]

@@ -7,21 +7,23 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
 
-from schedlang.compiler.formulas import Sum
+from schedlang.compiler.formulas import OWN, Sum
 from schedlang.compiler.network import Network
-from schedlang.compiler.problem import Mode, Number, Resource, Window
+from schedlang.compiler.problem import Number, Resource
 from schedlang.compiler.tables import Table
-
-MOST_GROUPS = 200
-UNREACHABLE = 2**60
-
-
-class Load(NamedTuple):
-    head: int
-    work: int
-    tail: int
+from schedlang.runtime.search.own_bounds import OwnBounds
+from schedlang.runtime.search.workloads import (
+    MOST_GROUPS,
+    UNREACHABLE,
+    Load,
+    crew_limits,
+    end_after,
+    hold_limits,
+    oven_limits,
+    pooled,
+    whole_amount,
+)
 
 
 class Bounds:
@@ -32,7 +34,11 @@ class Bounds:
     def of(self, cost: Sum) -> Fraction | None:
         total = cost.constant
         for name, factor in cost.weights.items():
-            limit = self._least(name) if factor > 0 else self._most(name)
+            limit: Number | None
+            if name == OWN:
+                limit = OwnBounds(self.network, self._least, self._most).least(cost.own_part)
+            else:
+                limit = self._least(name) if factor > 0 else self._most(name)
             if limit is None:
                 return None
             total += factor * limit
@@ -117,6 +123,10 @@ class Bounds:
         limits += self._group_limits(steps, loads)
         limits += self._fleet_limits(loads)
         limits += self._executor_limits(steps, loads, bound)
+        of_steps = {step: loads[step] for step in steps}
+        limits += oven_limits(problem, of_steps)
+        limits += crew_limits(problem, of_steps, bound) if shared and problem.groups else ()
+        limits += () if problem.fuzziness else hold_limits(network, loads)
         for line in problem.lines:
             batches = [batch for batch in line.batches if batch.step in loads]
             if batches:
@@ -136,11 +146,11 @@ class Bounds:
                 demands[modes[0].on].append((step, amount := modes[0].uses[0].amount, amount * loads[step].work))
                 continue
             for number in {use.resource for use in modes[0].uses}:
-                if all(own := [_whole_amount(mode, number) for mode in modes]):
+                if all(own := [whole_amount(mode, number) for mode in modes]):
                     demands[number].append((step, min(own), min([n * m.lengths[bound] for n, m in zip(own, modes)])))
         for resource, demand in zip(problem.resources, demands):
             demand = [item for item in demand if loads[item[0]].work]
-            if not demand or not resource.capacity:
+            if not demand or not resource.capacity or resource.loads:
                 continue
             first, last = min(loads[s].head for s, _, _ in demand), min(loads[s].tail for s, _, _ in demand)
             alone = [step for step, amount, _ in demand if 2 * amount > resource.capacity]
@@ -149,8 +159,7 @@ class Bounds:
             if resource.setup:
                 yield first + sum(loads[step].work for step in alone) + self._least_setups(resource, alone) + last
             if shared:
-                work = -(-sum(energy for _, _, energy in demand) // resource.capacity)
-                yield _after_working(first, work, resource.unavailable) + last
+                yield end_after(Load(first, sum(energy for _, _, energy in demand), last), [resource])
 
     def _least_setups(self, machine: Resource, steps: list[int]) -> int:
         """Every family but the first is entered at least once from another."""
@@ -168,14 +177,17 @@ class Bounds:
         groups: dict[frozenset[int], list[Load]] = {}
         if all(len(problem.steps[step].modes) == 1 for step in steps):
             return
+        single = {
+            at for at, resource in enumerate(problem.resources) if resource.kind != "resource" and not resource.loads
+        }
         for step in steps:
             machines = [mode.on for mode in problem.steps[step].modes]
-            if all(on is not None and problem.resources[on].kind != "resource" for on in machines):
+            if single.issuperset(machines):
                 groups.setdefault(frozenset(on for on in machines if on is not None), []).append(loads[step])
-        totals = {machines: _pooled(own) for machines, own in groups.items()}
+        totals = {machines: pooled(own) for machines, own in groups.items()}
         for pool in [frozenset[int]().union(*groups), *sorted(groups, key=len, reverse=True)[:MOST_GROUPS]]:
             if len(pool) > 1:
-                load = _pooled([total for machines, total in totals.items() if machines <= pool])
+                load = pooled([total for machines, total in totals.items() if machines <= pool])
                 yield load.head + -(-load.work // len(pool)) + load.tail
 
     def _fleet_limits(self, loads: dict[int, Load]) -> Iterator[int]:
@@ -197,7 +209,7 @@ class Bounds:
                     (time, n) for here, n in arrivals.items() if (time := fleet.empty.between(here, origin)) >= 0
                 )
                 empty += [time for time, count in offers for _ in range(count)][:pickups]
-            load = _pooled([loads[activity] for activity in sure])
+            load = pooled([loads[activity] for activity in sure])
             driving = load.work + sum(sorted(empty)[: max(0, len(empty) - fleet.count)])
             yield load.head + -(-driving // fleet.count) + load.tail
 
@@ -247,23 +259,6 @@ def _drives(table: Table, base: str) -> tuple[list[int], list[int], list[int]]:
             distance = np.minimum(distance, distance[nearest] + matrix[nearest])
         ways.append(distance.tolist())
     return ways[0], ways[1], (cells.min(axis=0) % UNREACHABLE).tolist()
-
-
-def _whole_amount(mode: Mode, resource: int) -> int:
-    return sum([use.amount for use in mode.uses if use.resource == resource and not use.begin and use.until is None])
-
-
-def _pooled(loads: Sequence[Load]) -> Load:
-    return Load(min(load.head for load in loads), sum(load.work for load in loads), min(load.tail for load in loads))
-
-
-def _after_working(start: int, work: int, windows: Sequence[Window]) -> int:
-    for closes, opens in windows:
-        if closes >= start + work:
-            break
-        if opens > start:
-            start, work = opens, work - max(0, closes - start)
-    return start + work
 
 
 def _preemptive_end(loads: list[Load]) -> int:

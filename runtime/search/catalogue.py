@@ -12,12 +12,14 @@ MOST_RIDE_CHOICES = 2_000_000
 LONGEST_TIME = 2**52
 _PLAIN = frozenset({F.ROUTES, F.FIXED_WORK, F.PRECEDENCES, F.RELEASES, F.HORIZON})
 _MAKESPAN = frozenset({"makespan"})
-_BEYOND_LISTS = {
-    *(F.START_LAGS, F.MAXIMUM_LAGS, F.LINES, F.SEVERAL_LINES, F.PINS, F.REQUIREMENTS),
-    *(F.NO_WAIT, F.BLOCKING, F.NO_IDLE, F.SUCCESSIONS, F.SAME_ORDER),
+# A list schedule takes the short end of a range, and moves the work on in one piece.
+_LISTS = _PLAIN | {
+    *(F.ALTERNATIVES, F.CAPACITIES, F.SEVERAL_RESOURCES, F.PARTIAL_USES, F.STOCKS, F.WINDOWS, F.PAUSES, F.DEADLINES),
+    *(F.SETUPS, F.FORBIDDEN, F.FIRST_STATES, F.VEHICLES, F.MOVABLE_RIDES, F.EXECUTORS, F.FUZZY, F.SPREAD),
+    *(F.OPTIONAL_JOBS, F.OPTIONAL_STEPS, F.VARIANTS, F.BUDGETS, F.RANGES, F.LOTS, F.IMPOSSIBLE_MODES),
 }
 
-LIST = Engine("list", "schedlang.runtime.engines.listing.engine", frozenset(F) - _BEYOND_LISTS, parallel=False)
+LIST = Engine("list", "schedlang.runtime.engines.listing.engine", _LISTS, parallel=False)
 _GRAPH = _PLAIN | {F.ALTERNATIVES, F.SETUPS, F.FORBIDDEN, F.VEHICLES}
 
 

@@ -84,7 +84,8 @@ def every_schedule(run: Run, most: int) -> tuple[Outcome, bool]:
     complete = True
     with closing(question.schedules(lambda: run.remaining <= 0)) as schedules:
         for schedule in schedules:
-            key = tuple(map(tuple, (schedule.choices, schedule.starts, schedule.ranks)))
+            picks = (sorted(own.items()) for own in (schedule.crews, schedule.setup_crews, schedule.hold_crews))
+            key = tuple(map(tuple, (schedule.choices, schedule.starts, schedule.ends, schedule.ranks, *picks)))
             if key not in found and len(found) == most:
                 complete = False
                 break

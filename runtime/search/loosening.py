@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from schedlang.compiler.formulas import work_named
-from schedlang.compiler.problem import Precedence, Problem, Step
+from schedlang.compiler.problem import Mode, Precedence, Problem, Step
 from schedlang.runtime.engines.features import Feature as F
 
 # A departure is small if it touches no more than this share of the steps, or else one job of at least this many.
@@ -90,6 +90,39 @@ def _crisp(problem: Problem) -> Problem:
     return replace(problem, fuzziness=None, steps=tuple(steps))
 
 
+def _without_flows(problem: Problem) -> Problem:
+    def dry(mode: Mode) -> Mode:
+        return mode._replace(consumes=tuple(own for own in mode.consumes if own[0] not in problem.flowing), gives=())
+
+    steps = (replace(step, modes=tuple(map(dry, step.modes))) for step in problem.steps)
+    return replace(problem, steps=tuple(steps), stocks=tuple(replace(own, deliveries=()) for own in problem.stocks))
+
+
+def _with_flows(problem: Problem) -> list[int]:
+    moved = ({stock for mode in step.modes for stock, _ in mode.consumes + mode.gives} for step in problem.steps)
+    return [at for at, stocks in enumerate(moved) if stocks & problem.flowing]
+
+
+def _without_loads(problem: Problem) -> Problem:
+    """The steps leave their machine, which one at a time would be a false bottleneck. Vehicles need it as a place."""
+
+    def alone(mode: Mode) -> Mode:
+        if mode.on is None or not problem.resources[mode.on].loads:
+            return mode
+        return mode._replace(stretch=0) if problem.transports else mode._replace(on=None, uses=mode.uses[1:], stretch=0)
+
+    steps = (replace(step, modes=tuple(map(alone, step.modes))) for step in problem.steps)
+    return replace(problem, steps=tuple(steps), resources=tuple(replace(own, loads=None) for own in problem.resources))
+
+
+def _after_attended_setups(problem: Problem) -> list[int]:
+    """Without a setter, only the steps beside a window notice."""
+    windows = sum(len(machine.unavailable) for machine in problem.resources if machine.attended)
+    with_setters = _on_machines(lambda p, at: p.resources[at].setup_uses or p.resources[at].setup_crews)
+    return [*range(STEPS_PER_WINDOW * windows), *with_setters(problem)]
+
+
+_UNATTENDED: dict[str, Any] = {"attended": False, "setup_uses": (), "setup_crews": ()}
 LOOSENINGS = {
     F.REQUIREMENTS: Loosening(
         lambda p: [p.activities_of(work)[0] for rule in p.requirements for work in work_named(rule.condition)],
@@ -114,6 +147,15 @@ LOOSENINGS = {
         lambda p, step: p.jobs[step.job].optional, lambda _: {}, jobs=lambda job: replace(job, optional=False)
     ),
     F.STOCKS: _of_modes(lambda mode: mode.consumes, lambda mode: mode._replace(consumes=())),
+    F.FLOWS: Loosening(_with_flows, _without_flows),
+    F.CREWS: _of_modes(lambda mode: mode.crews, lambda mode: mode._replace(crews=())),
+    F.HOLDS: Loosening(
+        lambda p: [event.work.number for holding in p.holdings for event in (holding.begin, holding.end)],
+        lambda p: replace(p, holdings=()),
+    ),
+    F.LOADS: Loosening(_on_machines(lambda p, machine: p.resources[machine].loads), _without_loads),
+    F.RANGES: _of_modes(lambda mode: mode.stretch, lambda mode: mode._replace(stretch=0)),
+    F.LOTS: _of_steps(lambda p, step: p.jobs[step.job].lots > 1, lambda _: {}, jobs=lambda job: replace(job, lots=1)),
     F.SEVERAL_RESOURCES: _of_modes(lambda mode: len(mode.uses) > 1, lambda mode: mode._replace(uses=mode.uses[:1])),
     F.PARTIAL_USES: _of_modes(
         lambda mode: any(use.begin or use.until is not None for use in mode.uses),
@@ -128,7 +170,20 @@ LOOSENINGS = {
         lambda p: replace(p, same_orders=()),
     ),
     F.NO_IDLE: _of_resources(_on_machines(lambda p, machine: p.resources[machine].no_idle), no_idle=False),
-    F.SETUPS: _of_resources(_on_machines(lambda p, machine: machine in p.sequenced), setup=None, setup_cost=None),
+    F.SETUPS: _of_resources(
+        _on_machines(lambda p, machine: machine in p.sequenced),
+        setup=None,
+        setup_cost=None,
+        first_family=None,
+        **_UNATTENDED,
+    ),
+    F.FIRST_STATES: _of_resources(
+        lambda p: range(sum(r.first_family is not None for r in p.resources)), first_family=None
+    ),
+    F.ATTENDED_SETUPS: _of_resources(_after_attended_setups, **_UNATTENDED),
+    F.CHANGING_CAPACITY: _of_resources(
+        lambda p: range(STEPS_PER_WINDOW * sum(len(r.reductions) for r in p.resources)), reductions=()
+    ),
     F.WINDOWS: _of_resources(
         lambda p: range(STEPS_PER_WINDOW * sum(len(r.unavailable) for r in p.resources)), unavailable=()
     ),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from schedlang.runtime.engines.board import Board
 from schedlang.runtime.engines.run import Candidate, Run
@@ -42,7 +43,7 @@ class SideBoard(Board):
         )
         for at, (step, choice) in enumerate(zip(problem.steps, schedule.choices)):
             ends[at] = starts[at] + step.modes[choice].lengths if choice >= 0 else starts[at]
-        return Schedule(schedule.choices, starts, ends, schedule.ranks)
+        return replace(schedule, starts=starts, ends=ends)
 
     def offer(self, schedule: Schedule, engine: str, may_fail: bool = False) -> Candidate | None:
         candidate = super().offer(schedule, engine, may_fail)

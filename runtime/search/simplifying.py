@@ -100,10 +100,9 @@ class _Simplifier:
         if not all(map(problem.is_step, tasks)):
             return False
         if event.at_end != (most is not None):
-            lengths = {mode.lengths for mode in self.steps[tasks[0]].modes}
-            if len(tasks) > 1 or len(lengths) > 1 or self.steps[tasks[0]].pausable or problem.fuzziness:
+            if len(tasks) > 1 or not self.network.has_one_length(tasks[0]) or problem.fuzziness:
                 return False
-            shift = lengths.pop()[0]
+            shift = self.steps[tasks[0]].modes[0].duration
         for at in tasks:
             self.steps[at] = with_dates(
                 self.steps[at], 0 if least is None else least - shift, None if most is None else most + shift

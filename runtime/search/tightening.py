@@ -8,7 +8,21 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from schedlang.compiler.formulas import MAKESPAN, Comparison, Event, Greatest, Logic, Measure, Sum, Term, work_named
+from schedlang.compiler.formulas import (
+    MAKESPAN,
+    Comparison,
+    Condition,
+    Event,
+    Greatest,
+    HighestLevel,
+    Lateness,
+    Logic,
+    Measure,
+    Sum,
+    Term,
+    Usage,
+    work_named,
+)
 from schedlang.compiler.network import Network
 from schedlang.compiler.problem import Problem
 from schedlang.runtime.engines.features import Feature as F
@@ -17,20 +31,24 @@ from schedlang.runtime.search.loosening import LOOSENINGS
 from schedlang.runtime.search.simplifying import with_dates
 
 # Keeping the steps of these where they are keeps their rules.
-_BY_STAYING = frozenset({F.NO_WAIT, F.PINS, F.SEVERAL_RESOURCES, F.PARTIAL_USES, F.STOCKS, F.BUDGETS})
+_BY_STAYING = frozenset(
+    {F.NO_WAIT, F.PINS, F.SEVERAL_RESOURCES, F.PARTIAL_USES, F.STOCKS, F.BUDGETS, F.CREWS, F.HOLDS, F.FLOWS}
+)
 TIGHTENABLE = _BY_STAYING | {F.REQUIREMENTS, F.MAXIMUM_LAGS, F.START_LAGS, F.WINDOWS, F.CAPACITIES}
 _NO_LATER, _NO_SOONER = frozenset({1}), frozenset({-1})
 _NEITHER = _NO_LATER | _NO_SOONER
 
 
-def _risks(formula: Term | Sum, signs: frozenset[int]) -> Iterator[tuple[Event | Measure, frozenset[int]]]:
+def _risks(formula: Term | Sum, signs: frozenset[int]) -> Iterator[tuple[Term, frozenset[int]]]:
     """Each time in a formula, with the ways in which it must not change. A condition counts as its falsehood."""
     flipped = frozenset(-sign for sign in signs)
-    if isinstance(formula, Event | Measure):
+    if isinstance(formula, Event | Measure | Usage | HighestLevel):
         yield formula, signs
+    elif isinstance(formula, Lateness):
+        yield Event(formula.work, True), flipped if formula.early else signs
     elif isinstance(formula, Sum):
         for factor, term in formula.terms:
-            is_number = isinstance(term, Event | Measure | Greatest)
+            is_number = not isinstance(term, Condition)
             yield from _risks(term, signs if (factor > 0) == is_number else flipped)
     elif isinstance(formula, Greatest):
         yield from (risk for option in formula.options for risk in _risks(option, signs))
@@ -42,7 +60,7 @@ def _risks(formula: Term | Sum, signs: frozenset[int]) -> Iterator[tuple[Event |
         )
 
 
-def _times_at_risk(problem: Problem, dropped: frozenset[F]) -> Iterator[tuple[Event | Measure, frozenset[int]]]:
+def _times_at_risk(problem: Problem, dropped: frozenset[F]) -> Iterator[tuple[Term, frozenset[int]]]:
     for requirement in problem.requirements if F.REQUIREMENTS in dropped else ():
         yield from _risks(requirement.condition, _NO_LATER)
     for rule in problem.precedences:
@@ -62,7 +80,7 @@ def can_tighten(problem: Problem, dropped: frozenset[F]) -> bool:
 def tightened(
     network: Network, loose: Problem, dropped: frozenset[F], schedule: Schedule
 ) -> tuple[Problem, Schedule, Callable[[Schedule], Schedule]]:
-    """The problem, the schedule as one of it, and the way back. The steps that get dates keep their modes."""
+    """The problem, the schedule as one of it, and the way back. The steps that get dates keep their modes and crews."""
     problem, steps = network.problem, list(loose.steps)
     held = {at: set(_NEITHER) for feature in dropped & _BY_STAYING for at in LOOSENINGS[feature].touched(problem)}
     for work in (work for rule in problem.requirements for work in work_named(rule.condition) if not work.whole_job):
@@ -84,7 +102,8 @@ def tightened(
         steps[at] = replace(steps[at], modes=(steps[at].modes[schedule.choices[at]],))
 
     def with_choices(other: Schedule, choice: Callable[[int], int]) -> Schedule:
-        return replace(other, choices=[choice(at) if at in held else own for at, own in enumerate(other.choices)])
+        choices = [choice(at) if at in held else own for at, own in enumerate(other.choices)]
+        return replace(other, choices=choices, crews=schedule.crews, hold_crews=schedule.hold_crews)
 
     return (
         replace(loose, steps=tuple(steps)),

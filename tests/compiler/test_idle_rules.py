@@ -56,6 +56,7 @@ def test_a_rule_that_can_never_matter_gets_one_warning(rule):
         "require start(gears.hob) > start(gears.turn) + 100",
         "require frame.weld on lathe",
         "require done(gears.wash)",
+        "start(gears.hob) before end(gears.turn)",
         "different machines gears.turn, frame.weld",
         "same order on lathe, hobber",
         "for n in 0..1 { gears.turn before gears.hob lag n }",
@@ -63,3 +64,24 @@ def test_a_rule_that_can_never_matter_gets_one_warning(rule):
 )
 def test_a_rule_that_can_matter_gets_none(rule):
     assert warnings_for(rule) == []
+
+
+PLANT = "worker u, v in g; route r lots 2 { a takes 4 uses 1 of g; b takes 4; c takes 2..6 }\n"
+
+
+@pytest.mark.parametrize(
+    ("rule", "is_idle"),
+    [
+        ("start(r.a) before start(r.c)", True),
+        ("require end(r.a) <= end(r.b)", True),
+        ("require not r.b on u", True),
+        ("r.a before r.b", False),
+        ("r.a before r.c lag -1", False),
+        ("start(r.a) before start(r.b) lag 3", False),
+        ("require end(r) >= start(r) + 10", False),
+        ("require not r.a on u", False),
+        ("require r.a on u", False),
+    ],
+)
+def test_lots_and_crews_leave_fewer_rules_idle(rule, is_idle):
+    assert len(warnings_for(PLANT + rule)) == is_idle

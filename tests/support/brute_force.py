@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import lru_cache
-from itertools import combinations, combinations_with_replacement, pairwise, permutations, product
+from itertools import combinations, combinations_with_replacement, pairwise, permutations, product, takewhile
 from math import floor
 from operator import le
 
@@ -121,6 +121,14 @@ def triangles(fuzziness):
     return [(*(-bound for bound in left), *reversed(right)) for left, right in pairs]
 
 
+@lru_cache(maxsize=4096)
+def stretched_spans(least, stretch, pauses, horizon):
+    """Each start and end of a step whose length the solver picks."""
+    moments = [time for time in range(horizon) if not any(closes <= time < opens for closes, opens in pauses)]
+    most = horizon if stretch is None else least + stretch
+    return [(start, last + 1) for at, start in enumerate(moments) for last in moments[at + least - 1 : at + most]]
+
+
 class _Timer:
     """Tries every start. It skips only what is plainly out: past a date, out of order, or two on one carrier or worker."""
 
@@ -162,8 +170,10 @@ class _Timer:
         if problem.fuzziness:
             yield from fuzzy_spans(problem.fuzziness, lengths, self.horizon, problem.horizon is not None)
             return
-        if activity in layout.modes and layout.modes[activity].stretch != 0:
-            yield from self.stretched_spans(activity)
+        if activity in layout.modes and (mode := layout.modes[activity]).stretch != 0:
+            breaks = takewhile(lambda window: window[0] < self.horizon, layout.breaks(mode))
+            pauses = tuple(breaks) if problem.steps[activity].pausable else ()
+            yield from stretched_spans(mode.duration, mode.stretch, pauses, self.horizon)
             return
         for start in range(self.horizon - lengths[0] + 1):
             self.starts[activity], end = start, start + lengths[0]
@@ -171,14 +181,6 @@ class _Timer:
                 end = max((end for _, end in layout.worked(activity)), default=start)
             if end <= self.horizon:
                 yield start, end
-
-    def stretched_spans(self, step):
-        mode = self.layout.modes[step]
-        for span in combinations(range(self.horizon + 1), 2):
-            self.starts[step], self.ends[step] = span
-            extra = sum(end - start for start, end in self.layout.stretches(step)) - mode.duration
-            if extra >= 0 and (mode.stretch is None or extra <= mode.stretch):
-                yield span
 
     def no_later(self, first, second):
         return self.judge.accepts(self.judge.degree(first, second)) if self.problem.fuzziness else first <= second

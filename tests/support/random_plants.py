@@ -24,6 +24,7 @@ _LIKES = {
     "loads": ("ranges", "rates", "pauses"),
     "lots": ("pauses", "ranges", "choices"),
     "holds": ("crews", "windows"),
+    "own": ("optional", "flows"),
     "crews": ("windows", "rates", "partial"),
 }
 _CRISP = {"flows", "loads", "ranges", "attended", "setters", "lots"}
@@ -48,6 +49,7 @@ class RandomPlant(RandomModel):
     def draw_features(random):
         own = random.sample(PLANT_FEATURES, random.choice((1, 2, 2, 3, 3, 4, 6)))
         liked = [other for feature in own for other in _LIKES.get(feature, ()) if random.random() < 0.3]
+        own += ["own"] * (random.random() < 0.25)
         features = {*own, *liked, *random.sample(_OTHERS, random.randint(0, 4))}
         if "fuzzy" in features:
             features -= _CRISP if set(own) - _CRISP else {"fuzzy"}
@@ -87,7 +89,7 @@ class RandomPlant(RandomModel):
 
     def tank(self):
         self.level = self.number(2, 4) if self.large else self.count(0, 2)
-        capacity = f" capacity {6 if self.large else self.level + self.number(0, 2)}" * self.chance(0.6)
+        capacity = f" capacity {6 if self.large else self.level + self.pick(0, 0, 1, 2)}" * self.chance(0.7)
         self.lines.append(f"stock resin{f' amount {self.level}' * (self.level > 0 or self.chance(0.5))}{capacity}")
         for _ in range(self.pick(0, 1, 1, 2)):
             self.lines.append(f"delivery resin {self.amount(1, 2)} at {self.time(self.moment(-1, 5))}")
@@ -144,16 +146,19 @@ class RandomPlant(RandomModel):
         """`machines` is the step's own list, by which the rules know where it may run."""
         if "loads" in self.on and machines[0] in self.shop and "a" not in machines and self.seldom("loads", 0.6):
             machines[0] = "a"
-        pooled = self.has("groups") and machines[0] in "abef"
-        if pooled:
-            machines[:] = "ab" if machines[0] in "ab" else "ef"
+        group = (
+            {"a": "cell", "b": "cell", "e": "rovers", "f": "rovers"}.get(machines[0]) if self.has("groups") else None
+        )
+        if placed and self.has("crews", 0.08):
+            group = "welders"
+        if group:
+            machines[:] = {"cell": "ab", "rovers": "ef", "welders": ("ann", "bob")}[group]
         self.in_oven = "loads" in self.on and bool({"a", "b"} & set(machines))
         # A large plant has a schedule only if its tank stays in balance.
         if self.large and "flows" in self.on:
             self.flow = self.pick("", "", "both", "gives" if self.level <= 2 else "uses")
             self.level += 2 * ((self.flow == "gives") - (self.flow == "uses"))
-        group = "cell" if machines[0] == "a" else "rovers"
-        return super().alternatives([group] if pooled else machines, pausable, placed)
+        return super().alternatives([group] if group else machines, pausable, placed)
 
     def step(self, *arguments, **options):
         text = super().step(*arguments, **options)
@@ -225,6 +230,7 @@ class RandomPlant(RandomModel):
         """It grows with `scale`, even if it is no time."""
         pick, scale, date = self.pick, self.scale, self.time(self.moment(0, 5))
         one, two = (pick(*self.steps, *self.jobs, *self.batches) for _ in "12")
+        dated = [job for job in self.jobs if " due " in self.line_of(job).partition("{")[0]] or [one]
         group = pick("cell", *["welders"] * self.crewed, *["rovers"] * ("executors" in self.on))
         unary = ["a", "a", "b", *self.workers[:2], *"e" * ("executors" in self.on)]
         shared = ["pool", "pool"] * self.has_pool + ["crew"] * bool(self.on & {"partial", "bare"})
@@ -232,7 +238,8 @@ class RandomPlant(RandomModel):
         of_job = pick("end(o)", "start(o)", "duration(o)", "tardiness(o)", "earliness(o)", f"{scale} * done(o)")
         forms = [
             f"{pick('start', 'end', 'duration')}({one})",
-            f"{pick('tardiness', 'earliness')}({one}) + {self.amount(1, 3)} * tardiness({two})",
+            f"{pick('tardiness', 'earliness')}({pick(*dated)}) + {self.amount(1, 3)} * tardiness({two})",
+            f"earliness({pick(*dated)}) + tardiness({pick(*dated)})",
             pick("busy_time", f"busy({pick(*unary)})"),
             f"sum({of_job} for o in jobs)",
             f"{pick('max', 'max', 'min')}({of_job} for o in jobs)",
@@ -247,5 +254,5 @@ class RandomPlant(RandomModel):
         if not self.fuzzy:
             forms += [f"{word}({pick(*unary, *shared)})" for word in ("busy", "idle", "idle")]
             forms += [f"sum(idle(m) for m in {group})"]
-            forms += [f"{scale} * peak({pick('a', *shared, *shared, *stocks)})"] * (1 + 2 * bool(shared or stocks))
+            forms += [f"{scale} * peak({pick('a', *shared, *shared, *stocks)})"] * (1 + 4 * bool(shared or stocks))
         return pick(*forms)

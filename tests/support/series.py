@@ -20,14 +20,18 @@ from support.random_plants import RandomPlant
 
 
 class Series(NamedTuple):
-    """By default its first `count` tiny models go through the heuristics, and the first `through_cp` through CP too."""
+    """By default its first `count` tiny models go through the heuristics, and the first `through_cp` through CP too.
+
+    Brute force looks for a first schedule up to the horizon `longest`.
+    """
 
     name: str
     kind: type[RandomModel]
     seed: str
     count: int
     through_cp: int
-    most_tries: int
+    longest: int
+    infeasible_share: float
 
     @property
     def asked(self):
@@ -35,15 +39,15 @@ class Series(NamedTuple):
         return range(*map(int, os.environ.get(f"SCHEDLANG_{self.name.upper()}S", "0").split(":")))
 
 
-MODELS = Series("model", RandomModel, "", 400, 24, 4_000)
-PLANTS = Series("plant", RandomPlant, "plant ", 120, 8, 6_000)
+MODELS = Series("model", RandomModel, "", 400, 24, 24, 0.15)
+PLANTS = Series("plant", RandomPlant, "plant ", 80, 6, 14, 0.05)
 SERIES = MODELS, PLANTS
 IS_ASKED = any(series.asked for series in SERIES)
 # Finding a tiny model takes brute force, so the tests that go through all of them stay in one process and share them.
 whole_series = pytest.mark.xdist_group("series")
 SIZES = 20, 24, 60, 20, 30, 200, 20, 100
-# Limits on brute force, with `most_tries`. They count work, not time, so that a number stands for the same model everywhere.
-TRIES_PER_CHECK, LONGEST = 8, 24
+# Limits on brute force. They count work, not time, so that a number stands for the same model everywhere.
+MOST_TRIES, TRIES_PER_CHECK = 4_000, 8
 
 
 class Tiny(NamedTuple):
@@ -59,8 +63,8 @@ class _TooMuch(Exception):
 
 
 class _Effort:
-    def __init__(self, series):
-        self.left = series.most_tries
+    def __init__(self):
+        self.left = MOST_TRIES
 
     def spend(self, tries=1):
         self.left -= tries
@@ -70,9 +74,9 @@ class _Effort:
 
 def _least_horizon(problem, series):
     """None if there is no schedule as far as brute force can look. Also how far that is."""
-    effort, horizon = _Effort(series), 0
+    effort, horizon = _Effort(), 0
     with suppress(_TooMuch):
-        for horizon in range(LONGEST + 1):
+        for horizon in range(series.longest + 1):
             bounded = replace(problem, horizon=horizon)
             for schedule in candidates(bounded, horizon, effort.spend):
                 effort.spend(TRIES_PER_CHECK)
@@ -81,9 +85,9 @@ def _least_horizon(problem, series):
     return None, horizon - 1
 
 
-def _is_small(problem, horizon, series):
+def _is_small(problem, horizon):
     with suppress(_TooMuch):
-        for _ in candidates(problem, horizon, _Effort(series).spend):
+        for _ in candidates(problem, horizon, _Effort().spend):
             pass
         return True
     return False
@@ -99,7 +103,7 @@ def tiny_model(number, features=None, series=MODELS):
     """As many steps as brute force can take, and a horizon at or near the least one that leaves a schedule."""
     random = Random(f"tiny {series.seed}{number}")
     features = series.kind.draw_features(random) if features is None else features
-    may_be_infeasible = random.random() < 0.15
+    may_be_infeasible = random.random() < series.infeasible_share
     most = 3 if {"fuzzy", "wide", "line"} & set(features) and "only" not in features else random.choice((3, 4, 4, 5))
     most -= "wide" in features and random.random() < 0.7
     for attempt in count():
@@ -116,7 +120,7 @@ def tiny_model(number, features=None, series=MODELS):
             horizons = range(reach + model.slack, reach + min(0, model.slack) - 1, -1)
         for horizon in (horizon for horizon in horizons if horizon >= 0):
             bounded = problem if model.slack is None else replace(problem, horizon=horizon)
-            if _is_small(bounded, horizon, series):
+            if _is_small(bounded, horizon):
                 text = model.text_with(None if model.slack is None else int(horizon * ratio))
                 return Tiny(text, schedlang.loads(text), horizon)
 

@@ -40,7 +40,7 @@ class Dispatcher:
         self.placed = 0
         self.stock = [stock.amount for stock in problem.stocks]
         self.free_at = [0] * len(problem.resources)
-        self.last_label = [resource.base for resource in problem.resources]
+        self.last_label = [resource.base or resource.first_family for resource in problem.resources]
         self.holds: list[list[tuple[int, int, int]]] = [[] for _ in problem.resources]
         self.vehicles: list[list[tuple[int, str | None]]] = [
             [(0, fleet.home)] * fleet.count for fleet in problem.fleets

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache
 
 from schedlang.compiler.network import Network, variant_paths
@@ -224,4 +225,4 @@ def left_shifted(network: Network, schedule: Schedule, features: frozenset[Featu
         if slot is None:
             return None
         dispatcher.place(step, slot)
-    return dispatcher.schedule()
+    return replace(schedule, starts=dispatcher.starts, ends=dispatcher.ends, ranks=dispatcher.ranks)
