@@ -11,13 +11,14 @@ from dataclasses import asdict, dataclass, field, replace
 from schedlang.compiler.problem import Problem
 from schedlang.grammar.diagnostics import Span, listed, printable
 from schedlang.reports.formats import columns, number, time_text
-from schedlang.runtime.analyses.bottlenecks import critical_chain, loads
+from schedlang.runtime.analyses.bottlenecks import critical_chain, fillings, loads
 from schedlang.runtime.analyses.conflicts import Conflict, Remedy
 from schedlang.runtime.checker import Verdict
 from schedlang.runtime.engines.solvers.session import Sessions
 from schedlang.runtime.options import Options
 from schedlang.runtime.result import Json, Result
-from schedlang.runtime.results.describing import date_at, describe, moment
+from schedlang.runtime.results.describing import describe
+from schedlang.runtime.results.moments import date_at, moment
 from schedlang.runtime.results.verifying import Reading
 from schedlang.runtime.run import Cancellation, Progress
 from schedlang.runtime.solving import Listeners, solve_problem
@@ -40,6 +41,7 @@ class Explanation:
     critical_chain: list[Json] = field(default_factory=list)
     rejected: list[Json] = field(default_factory=list)
     causes: list[Json] = field(default_factory=list)
+    fillings: list[Json] = field(default_factory=list)
 
     def to_dict(self) -> Json:
         return asdict(self)
@@ -82,6 +84,8 @@ class Explanation:
                 for load in self.loads
             ]
             yield from columns(("resource", "working", "setups and empty runs"), rows, 8)
+        if self.fillings:
+            yield from ("", *(printable(f"{own['name']} {own['filling']}.") for own in self.fillings))
         if self.critical_chain:
             yield from ("", "The critical chain:")
             rows = [
@@ -206,6 +210,7 @@ class _Explainer:
             status,
             objectives=[{"name": objective.name, "value": objective.value} for objective in solution.objectives],
             loads=[load._asdict() for load in loads(verdict)],
+            fillings=[{"name": name, "filling": filling} for name, filling in fillings(verdict)],
             critical_chain=chain,
             rejected=list(takings.values()),
         )

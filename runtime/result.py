@@ -48,6 +48,8 @@ class Operation(_Part):
     """`position` is its place in its machine's order, where that matters. `leaves` is when a blocking step moves on.
 
     `takes` is its working time, by which a later run can tell that `start` or `end` was edited.
+    `uses` names the members that were picked from groups. `load` counts its machine's loads from 1.
+    An attended setup has a `setup_start`. A load's setup stands with one of its steps.
     """
 
     ALWAYS = ("on", "uses")
@@ -68,6 +70,43 @@ class Operation(_Part):
     end_date: str | None = None
     pause_dates: list[list[str | None]] | None = None
     takes: float | None = None
+    gives: dict[str, float] | None = None
+    load: int | None = None
+    setup_start: float | None = None
+    setup_start_date: str | None = None
+    setup_pauses: list[list[float]] | None = None
+    setup_uses: dict[str, float] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Hold(_Part):
+    """One resource, kept from the step `origin` to the step `destination`. `group` is where it was picked from."""
+
+    resource: str
+    amount: float
+    origin: str
+    destination: str
+    start: Moment
+    end: Moment
+    job: str | None = None
+    group: str | None = None
+    start_date: str | None = None
+    end_date: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Load(_Part):
+    """The steps that run together on a machine with `batches`. Their sizes add up to `size`, of at most `limit`."""
+
+    machine: str
+    start: float
+    end: float
+    operations: list[str]
+    size: float
+    limit: float
+    family: str | None = None
+    start_date: str | None = None
+    end_date: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -123,6 +162,8 @@ _PARTS: dict[str, type[_Part]] = {
     "transports": Transport,
     "tours": Tour,
     "jobs": JobSummary,
+    "holds": Hold,
+    "loads": Load,
 }
 _IN_CONTRACT = ("objectives", "operations", "transports", "tours", "rejected")
 
@@ -138,6 +179,10 @@ class Solution:
     rejected: list[str] = field(default_factory=list)
     jobs: list[JobSummary] = field(default_factory=list)
     lines: list[Json] = field(default_factory=list)
+    holds: list[Hold] = field(default_factory=list)
+    loads: list[Load] = field(default_factory=list)
+    stocks: list[Json] = field(default_factory=list)
+    capacities: list[Json] = field(default_factory=list)
     measures: dict[str, float] = field(default_factory=dict)
     late: list[str] = field(default_factory=list)
     weighted: list[str] = field(default_factory=list)

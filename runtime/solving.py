@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from schedlang.compiler.cp.query import TooLarge
 from schedlang.compiler.problem import Problem
+from schedlang.runtime.analyses.traces import with_begun_setters
 from schedlang.runtime.engines.board import Board
 from schedlang.runtime.engines.run import Run
 from schedlang.runtime.engines.solvers.session import Sessions
@@ -112,9 +113,12 @@ def _connect(run: Run, listeners: Listeners) -> list[BaseException]:
 def _result(run: Run, outcome: Outcome, complete: bool | None, final: bool = True) -> Result:
     problem, candidates = run.problem, outcome.candidates
     is_front = final and problem.goal.pareto and not (run.options.all_schedules or run.options.first)
-    solutions = [
-        describe(c.verdict, (c.costs if outcome.proved else ()) if is_front else outcome.bounds) for c in candidates
-    ]
+    solutions = []
+    for found in candidates:
+        verdict, changed = with_begun_setters(found.verdict, run.hint) if run.hint else (found.verdict, [])
+        solutions.append(describe(verdict, (found.costs if outcome.proved else ()) if is_front else outcome.bounds))
+        for name in changed if final and len(solutions) == 1 else ():
+            run.note(f"the setup for {name} has begun, but has other members than in the earlier plan")
     shown: dict[str, Any] = {}
     if is_front:
         shown |= {"front": solutions, "complete": outcome.proved}

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from schedlang.compiler.problem import Problem, Step
+from schedlang.compiler.problem import Mode, Problem
 from schedlang.reports.formats import core
 from schedlang.runtime.result import Moment, Operation, Solution
+from schedlang.runtime.results.members import left_over, seatings, staffed
 
 NO_RESOURCE = "(no resource)"
+_OWN_LANE = ("work", "loaded", "hold")
 
 
 class Bar(NamedTuple):
-    """`kind` is work, setup, blocked, pause, loaded or empty."""
+    """`kind` is work, setup, blocked, pause, setup_pause, hold, loaded or empty, or load for the frame around one."""
 
     row: str
     kind: str
@@ -29,18 +32,27 @@ def shifted(time: Moment, by: float) -> Moment:
 
 def bars_of(solution: Solution, problem: Problem | None) -> Iterator[Bar]:
     stocks = {stock.name for stock in problem.stocks} if problem else set()
-    steps = {step.name: step for step in problem.steps} if problem else {}
+    stocks.update(stock["name"] for stock in solution.stocks)
+    parts = _Parts(problem)
+    for load in solution.loads:
+        yield Bar(load.machine, "load", load.operations[0], "", load.start, load.end)
+    for hold in solution.holds:
+        job = hold.job or hold.origin.partition(".")[0]
+        yield Bar(hold.resource, "hold", f"{hold.origin} to {hold.destination}", job, hold.start, hold.end)
     for operation in solution.operations:
         name, job = operation.id, operation.job or operation.id.partition(".")[0]
         holds = [(operation.on, operation.start, operation.end)] if operation.on else []
-        for resource in operation.uses or ():
-            if resource not in stocks:
-                holds += [(resource, *times) for times in _held(operation, resource, problem, steps.get(name))]
+        holds += [held for held in parts.of(operation) if held[0] not in stocks]
         for row, start, end in holds or [(NO_RESOURCE, operation.start, operation.end)]:
             yield Bar(row, "work", name, job, start, end)
             yield from (Bar(row, "pause", name, job, *pause) for pause in operation.pauses or ())
         if operation.on and operation.setup:
-            yield Bar(operation.on, "setup", name, job, shifted(operation.start, -operation.setup), operation.start)
+            begins = (
+                shifted(operation.start, -operation.setup) if operation.setup_start is None else operation.setup_start
+            )
+            for row in (operation.on, *(operation.setup_uses or ())):
+                yield Bar(row, "setup", name, job, begins, operation.start)
+                yield from (Bar(row, "setup_pause", name, job, *pause) for pause in operation.setup_pauses or ())
         if operation.on and operation.drive:
             yield Bar(operation.on, "empty", name, job, shifted(operation.start, -operation.drive), operation.start)
         if operation.on and operation.leaves is not None and operation.leaves > operation.end:
@@ -56,23 +68,31 @@ def bars_of(solution: Solution, problem: Problem | None) -> Iterator[Bar]:
             yield Bar(ride.vehicle, "empty", ride.before, job, ride.empty["start"], ride.empty["end"])
 
 
-def _held(
-    operation: Operation, resource: str, problem: Problem | None, step: Step | None
-) -> list[tuple[Moment, Moment]]:
-    """When a resource is held, which is less than the whole step for `uses ... from ... to`."""
-    for mode in step.modes if problem and step else ():
-        assert problem is not None
-        uses = [use for use in mode.uses if problem.resources[use.resource].name == resource]
-        if uses and (None if mode.on is None else problem.resources[mode.on].name) == operation.on:
-            tick = float(problem.resolution)
-            return [
-                (
-                    shifted(operation.start, use.begin * tick),
-                    operation.end if use.until is None else shifted(operation.start, use.until * tick),
-                )
-                for use in uses
-            ]
-    return [(operation.start, operation.end)]
+class _Parts:
+    """When resources are held, which is less than the whole step for `uses ... from ... to`."""
+
+    def __init__(self, problem: Problem | None) -> None:
+        self.problem = problem or Problem()
+        self.steps = {step.name: step for step in self.problem.steps}
+        self.numbers = {resource.name: number for number, resource in enumerate(self.problem.resources)}
+
+    def _mode(self, operation: Operation) -> Mode | None:
+        stated = [self.numbers[name] for name in operation.uses or () if name in self.numbers]
+        for mode in self.steps[operation.id].modes if stated and operation.id in self.steps else ():
+            if mode.on == self.numbers.get(operation.on or ""):
+                for members in seatings(self.problem, mode.crews, left_over(mode.uses, stated))[:1]:
+                    return staffed(mode, members)
+        return None
+
+    def of(self, operation: Operation) -> Iterator[tuple[str, Moment, Moment]]:
+        mode, tick = self._mode(operation), float(self.problem.resolution)
+        for name in operation.uses or ():
+            uses = [use for use in mode.uses if use.resource == self.numbers.get(name)] if mode else []
+            for use in uses:
+                end = operation.end if use.until is None else shifted(operation.start, use.until * tick)
+                yield name, shifted(operation.start, use.begin * tick), end
+            if not uses:
+                yield name, operation.start, operation.end
 
 
 def row_order(bars: list[Bar], problem: Problem | None) -> list[str]:
@@ -83,18 +103,26 @@ def row_order(bars: list[Bar], problem: Problem | None) -> list[str]:
 
 
 def packed(bars: list[Bar]) -> list[int]:
-    """A lane for each bar of one row, so that work which overlaps lies side by side."""
-    lanes, free_from, lane_of = [0] * len(bars), list[float](), dict[str, int]()
-    for at in sorted(
-        (at for at, bar in enumerate(bars) if bar.kind in ("work", "loaded")), key=lambda at: core(bars[at].start)
-    ):
+    """A lane for each bar of one row, so that what overlaps lies side by side. A load's frame gets its last lane."""
+    lanes, free_from = [0] * len(bars), list[float]()
+    working = {bar.name for bar in bars if bar.kind == "work"}
+    # A setup on a setter's row has no step of its own there to go by.
+    placed = [
+        at for at, bar in enumerate(bars) if bar.kind in _OWN_LANE or (bar.kind == "setup" and bar.name not in working)
+    ]
+    for at in sorted(placed, key=lambda at: core(bars[at].start)):
         start, end = core(bars[at].start), core(bars[at].end)
         lane = next(
             (lane for lane, free in enumerate(free_from) if free <= start + 1e-9 or start == end), len(free_from)
         )
         free_from[lane : lane + 1] = [max(end, *free_from[lane : lane + 1], 0)]
-        lanes[at] = lane_of[bars[at].name] = lane
-    return [lane if bar.kind in ("work", "loaded") else lane_of.get(bar.name, 0) for bar, lane in zip(bars, lanes)]
+        lanes[at] = lane
+    lane_of = {bars[at].name: lanes[at] for at in placed}
+    together = Counter(core(bar.start) for bar in bars if bar.kind == "work")
+    for at in set(range(len(bars))).difference(placed):
+        bar = bars[at]
+        lanes[at] = max(0, together[bar.start] - 1) if bar.kind == "load" else lane_of.get(bar.name, 0)
+    return lanes
 
 
 def closed_windows(problem: Problem | None) -> dict[str, list[tuple[float, float]]]:

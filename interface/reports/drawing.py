@@ -11,7 +11,7 @@ import jinja2
 
 from schedlang.grammar.diagnostics import printable
 from schedlang.reports.formats import number
-from schedlang.runtime.result import Result
+from schedlang.runtime.result import Load, Result
 
 ASSETS = Path(__file__).parent / "assets"
 
@@ -38,6 +38,11 @@ def colours(jobs: Iterable[str]) -> dict[str, str]:
         return f"#{round(255 * red):02x}{round(255 * green):02x}{round(255 * blue):02x}"
 
     return {job: colour(at) for at, job in enumerate(dict.fromkeys(jobs))}
+
+
+def load_text(load: Load) -> str:
+    family = f", family {load.family}" if load.family else ""
+    return f"a load of {number(load.size)} out of {number(load.limit)}{family}: {', '.join(load.operations)}"
 
 
 def headline(result: Result) -> str:

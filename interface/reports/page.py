@@ -8,7 +8,8 @@ import json
 from markupsafe import Markup
 
 from schedlang.reports.bars import Bar, bars_of, closed_windows, packed, row_order
-from schedlang.reports.drawing import ASSETS, colours, templates
+from schedlang.reports.curves import curves_of
+from schedlang.reports.drawing import ASSETS, colours, load_text, templates
 from schedlang.reports.lateness import late_text, weighted
 from schedlang.runtime.analyses.bottlenecks import critical_chain, loads
 from schedlang.runtime.result import Json, Result, Solution
@@ -37,10 +38,13 @@ def _schedule(solution: Solution, result: Result) -> Json:
     spans = {operation.id: (operation.start, operation.end) for operation in solution.operations}
     in_routes = [b._replace(row=b.job) for b in bars if b.kind in ("loaded", "pause", "blocked")]
     in_routes += {b.name: Bar(b.job, b.kind, b.name, b.job, *spans[b.name]) for b in bars if b.kind == "work"}.values()
+    in_routes += [b._replace(row=b.job, name=b.row) for b in bars if b.kind == "hold"]
     jobs = list(dict.fromkeys([*(job.name for job in solution.jobs), *(bar.job for bar in in_routes)]))
     data |= {
         "late": late_text(solution),
         "weighted": weighted(solution),
+        "curves": [curve._asdict() | {"most": curve.top} for curve in curves_of(solution)],
+        "load_texts": [(load.operations[0], load_text(load)) for load in solution.loads],
         "resource": _rows(bars, row_order(bars, problem)),
         "route": _rows(list({repr(b): b for b in in_routes}.values()), jobs),
     }
@@ -50,7 +54,7 @@ def _schedule(solution: Solution, result: Result) -> Json:
         data["critical"] = [
             f"work {problem.steps[a].name}" if problem.is_step(a) else f"loaded {problem.fed_name(a)}" for a in chain
         ]
-        data["loads"] = loads(verdict)
+        data["utilisation"] = loads(verdict)
     return data
 
 

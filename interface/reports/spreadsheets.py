@@ -13,7 +13,7 @@ from schedlang.reports.formats import cuts_text, number
 from schedlang.reports.lateness import label, late_work, weighted
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.result import Json, Moment, Result
-from schedlang.runtime.results.describing import as_limit
+from schedlang.runtime.results.moments import as_limit
 
 Rows = Sequence[Sequence[object]]
 Sheet = tuple[Sequence[str], Rows]
@@ -107,14 +107,12 @@ def _sheet(records: Sequence[Json], always: Sequence[str] = ()) -> Sheet:
                 row |= _time(key, value)
             elif key == "due_date" and as_limit(value) != value:
                 row[key] = date.fromisoformat(as_limit(value))
-            elif key.endswith("_date"):
+            elif key == "date" or key.endswith("_date"):
                 row[key] = datetime.fromisoformat(value)
-            elif key in ("uses", "pauses", "pause_dates", "operations"):
-                parts = value.items() if key == "uses" else value
-                row[key] = ", ".join(
-                    p if isinstance(p, str) else f"{p[0]} {number(p[1])}" if key == "uses" else f"{p[0]}..{p[1]}"
-                    for p in parts or ()
-                )
+            elif key in ("uses", "gives", "setup_uses"):
+                row[key] = ", ".join(f"{name} {number(amount)}" for name, amount in (value or {}).items())
+            elif key in ("pauses", "setup_pauses", "pause_dates", "operations"):
+                row[key] = ", ".join(p if isinstance(p, str) else f"{p[0]}..{p[1]}" for p in value or ())
             elif key not in ("empty", "takes"):
                 row[key] = value
         rows.append(row)
@@ -135,9 +133,12 @@ _FIRST_COLUMNS = ("id", "job", "on", "start", "end")
 
 
 def result_csv(result: Result) -> bytes:
-    """One table: the operations, then any runs of vehicles."""
-    steps = [operation.to_dict() | ({"kind": "step"} if result.transports else {}) for operation in result.operations]
-    return as_csv(*_sheet(steps + _runs(result), _FIRST_COLUMNS))
+    """One table: the operations, then any runs of vehicles, then any holds."""
+    others = _runs(result)
+    for hold in (hold.to_dict() for hold in result.holds):
+        others.append({"id": hold["from"], "on": hold.pop("resource"), "kind": "hold"} | hold)
+    steps = [operation.to_dict() | ({"kind": "step"} if others else {}) for operation in result.operations]
+    return as_csv(*_sheet(steps + others, _FIRST_COLUMNS))
 
 
 def result_xlsx(result: Result) -> bytes:
@@ -156,6 +157,12 @@ def result_xlsx(result: Result) -> bytes:
         "Operations": _sheet([operation.to_dict() for operation in result.operations], _FIRST_COLUMNS),
         "Jobs": _sheet(
             [job.to_dict() for job in result.jobs] + [{"name": name, "rejected": "yes"} for name in result.rejected]
+        ),
+        "Loads": _sheet([load.to_dict() for load in result.loads]),
+        "Holds": _sheet([hold.to_dict() for hold in result.holds]),
+        "Stocks": _sheet([{"stock": own["name"], **level} for own in result.stocks for level in own["levels"]]),
+        "Capacities": _sheet(
+            [{"resource": own["name"], **level} for own in result.capacities for level in own["levels"]]
         ),
         "Transports": _sheet(_runs(result)),
         "Tours": _sheet([tour.to_dict() for tour in result.tours]),

@@ -8,8 +8,8 @@ from schedlang.reports.formats import columns, cuts_text, number, time_text
 from schedlang.reports.lateness import label, late_text, weighted
 from schedlang.reports.text_gantt import gantt
 from schedlang.runtime.errors import UsageError
-from schedlang.runtime.result import Moment, Result, Solution
-from schedlang.runtime.results.describing import as_limit
+from schedlang.runtime.result import Hold, Load, Moment, Result, Solution
+from schedlang.runtime.results.moments import as_limit
 
 BRIEF_ROWS = 40
 _STATUS = {
@@ -27,6 +27,10 @@ def report(result: Result, width: int = 100, brief: bool = False) -> str:
         summary(result),
         _choices(result, most),
         _operations(result, most),
+        _loads(result, most),
+        _setups(result, most),
+        _holds(result, most),
+        _levels(result, most),
         _transports(result, most),
         _tours(result),
         *_lines(result, most),
@@ -107,12 +111,66 @@ def _operations(result: Result, most: int | None) -> Iterator[str]:
             _when(result, step.end, step.end_date),
             step.setup,
             sum(resumes - stops for stops, resumes in step.pauses or ()) or None,
-            ", ".join(f"{name} {number(amount)}" for name, amount in (step.uses or {}).items()),
+            step.load,
+            _amounts(step.uses),
+            _amounts(step.gives),
         )
         for step in result.operations
         if step.id not in batches
     ]
-    yield from columns(("step", "on", "at", "start", "end", "setup", "paused", "uses"), rows, most)
+    yield from columns(("step", "on", "at", "start", "end", "setup", "paused", "load", "uses", "gives"), rows, most)
+
+
+def _amounts(amounts: dict[str, float] | None) -> str:
+    return ", ".join(f"{name} {number(amount)}" for name, amount in (amounts or {}).items())
+
+
+def _times(result: Result, part: Hold | Load) -> tuple[Moment, Moment]:
+    return _when(result, part.start, part.start_date), _when(result, part.end, part.end_date)
+
+
+def _loads(result: Result, most: int | None) -> Iterator[str]:
+    rows = [
+        (
+            load.machine,
+            *_times(result, load),
+            f"{number(load.size)} of {number(load.limit)}",
+            load.family,
+            ", ".join(load.operations),
+        )
+        for load in result.loads
+    ]
+    yield from columns(("load on", "start", "end", "size", "family", "steps"), rows, most)
+
+
+def _setups(result: Result, most: int | None) -> Iterator[str]:
+    """The attended ones, which are work."""
+    rows = [
+        (
+            step.id,
+            step.on,
+            _when(result, step.setup_start, step.setup_start_date),
+            _when(result, step.start, step.start_date),
+            sum(resumes - stops for stops, resumes in step.setup_pauses or ()) or None,
+            _amounts(step.setup_uses),
+        )
+        for step in result.operations
+        if step.setup_start is not None
+    ]
+    yield from columns(("setup for", "on", "start", "end", "paused", "uses"), rows, most)
+
+
+def _holds(result: Result, most: int | None) -> Iterator[str]:
+    rows = [(h.resource, h.amount, h.origin, h.destination, *_times(result, h)) for h in result.holds]
+    yield from columns(("held", "amount", "from", "to", "start", "end"), rows, most)
+
+
+def _levels(result: Result, most: int | None) -> Iterator[str]:
+    rows = []
+    for stock in result.stocks:
+        levels = [stock["amount"], *(level["level"] for level in stock["levels"])]
+        rows.append((stock["name"], levels[0], min(levels), max(levels), levels[-1], stock.get("capacity")))
+    yield from columns(("stock", "first", "lowest", "highest", "last", "capacity"), rows, most)
 
 
 def _transports(result: Result, most: int | None) -> Iterator[str]:

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import string
+from bisect import bisect_right
 from collections.abc import Iterator
 
 from schedlang.grammar.diagnostics import display_width, printable
 from schedlang.reports.bars import Bar, bars_of, closed_windows, packed, row_order
+from schedlang.reports.curves import Curve, curves_of
 from schedlang.reports.formats import core, number, round_step
 from schedlang.runtime.result import Result
 
-MOST_LINES, MOST_LANES, LABEL_WIDTH = 50, 6, 16
+MOST_LINES, MOST_LANES, MOST_CURVES, LABEL_WIDTH = 50, 6, 12, 16
 _LETTERS = string.ascii_uppercase + string.ascii_lowercase + string.digits
-_MARKS = {"setup": "~", "empty": ">", "blocked": "+", "pause": "#"}
-_MEANINGS = {"#": "unavailable", "~": "setup", ">": "empty run", "+": "blocked"}
+_MARKS = {"setup": "~", "empty": ">", "blocked": "+", "pause": "#", "setup_pause": "#", "hold": "="}
+_MEANINGS = {"#": "unavailable", "~": "setup", ">": "empty run", "+": "blocked", "=": "held", "[": "a load begins"}
+_HEIGHTS = "_123456789^"
+_SHOWN = {"level": "in stock", "held": "available"}
 
 
 def gantt(result: Result, width: int) -> Iterator[str]:
@@ -22,7 +26,8 @@ def gantt(result: Result, width: int) -> Iterator[str]:
     if end <= 0:
         return
     rows = row_order(bars, result.problem)
-    margin = min(LABEL_WIDTH, max(map(display_width, rows)))
+    curves = list(curves_of(result))[:MOST_CURVES]
+    margin = min(LABEL_WIDTH, max(map(display_width, [*rows, *(curve.name for curve in curves)])))
     room = max(20, width - margin - 4)
     ticks = end / result.resolution
     scale = min(6, room // ticks) / result.resolution if ticks <= room else room / end
@@ -41,12 +46,17 @@ def gantt(result: Result, width: int) -> Iterator[str]:
             label = "" if lane else printable(row)[:margin]
             drawn.append(cells)
             yield f"{label}{' ' * (margin - display_width(label))} |{cells}|"
+    for curve in curves:
+        label = printable(curve.name)[:margin]
+        yield f"{label}{' ' * (margin - display_width(label))} |{_heights(curve, scale, round(end * scale))}|"
     step, axis = max(result.resolution, round_step((len(number(end)) + 4) / scale)), ""
     for at in range(int(end / step + 1e-9) + 1):
         axis = axis.ljust(round(at * step * scale)) + number(round(at * step, 9))
     yield f"{' ' * margin}  {axis}"
     key = [f"{letter} {printable(job)}" for job, letter in letters.items()] if len(letters) <= 26 else []
     key += [f"{mark} {meaning}" for mark, meaning in _MEANINGS.items() if any(mark in cells for cells in drawn)]
+    key += [f"{printable(curve.name)}: tenths of {number(curve.top)} {_SHOWN[curve.kind]}" for curve in curves]
+    key += ["_ none", "^ all"] * bool(curves)
     line = ""
     for entry in key:
         if line and len(line) + len(entry) > width:
@@ -54,6 +64,16 @@ def gantt(result: Result, width: int) -> Iterator[str]:
             line = ""
         line += f"{entry}   "
     yield line.rstrip()
+
+
+def _heights(curve: Curve, scale: float, room: int) -> str:
+    """A resource's bars already show what is held, so its row shows the capacity."""
+    stairs = curve.limits if curve.kind == "held" else curve.amounts
+    times = [time for time, _ in stairs]
+    shares = (stairs[bisect_right(times, (column + 0.5) / scale) - 1][1] / (curve.top or 1) for column in range(room))
+    return "".join(
+        _HEIGHTS[0 if share <= 0 else 10 if share >= 1 else min(9, max(1, round(10 * share)))] for share in shares
+    )
 
 
 def _lanes(
@@ -69,6 +89,10 @@ def _lanes(
     for cells in lanes:
         for window in windows:
             paint(cells, *window, "#")
-    for bar, lane in zip(bars, numbers):
-        paint(lanes[lane], core(bar.start), core(bar.end), _MARKS.get(bar.kind) or letters[bar.job])
+    for bar, lane in sorted(zip(bars, numbers), key=lambda pair: pair[0].kind == "load"):
+        if bar.kind != "load":
+            paint(lanes[lane], core(bar.start), core(bar.end), _MARKS.get(bar.kind) or letters[bar.job])
+        elif (bar.end - bar.start) * scale >= 2:
+            for cells in lanes[: lane + 1]:
+                cells[round(bar.start * scale)] = "["
     return ["".join(cells) for cells in lanes]

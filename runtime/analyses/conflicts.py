@@ -10,7 +10,8 @@ from schedlang.compiler.formulas import Goal
 from schedlang.compiler.lowering.values import written
 from schedlang.compiler.problem import Problem
 from schedlang.grammar.diagnostics import Span
-from schedlang.runtime.analyses.rules import Rule, edit, rules_of
+from schedlang.runtime.analyses.relaxing import Rule, edit
+from schedlang.runtime.analyses.rules import rules_of
 from schedlang.runtime.analyses.shifts import Shifts, longest_stretch
 
 # Whether a problem has a schedule; None if that could not be decided in time.
@@ -113,9 +114,10 @@ class Conflict:
     def remedies(self) -> Iterator[Remedy]:
         """Each was tried: on the whole problem, or else on just the rules in conflict."""
         core, misfits = self._unhurried(self._keeping(self.rules)), [number for number, _ in self.misfits()]
+        closing = [number for number, resource in enumerate(core.resources) if resource.unavailable]
         for number, step in enumerate(core.steps):
-            breaks = any(core.resources[use.resource].unavailable for mode in step.modes for use in mode.uses)
-            in_parts = any(use.begin or use.until is not None for mode in step.modes for use in mode.uses)
+            breaks = any(core.may_involve(mode, resource) for mode in step.modes for resource in closing)
+            in_parts = any(use.begin or use.until is not None for mode in step.modes for use in mode.needs)
             needed = not (step.optional or core.jobs[step.job].optional)
             if (number in misfits or (breaks and needed and self.minimal)) and not (
                 step.pausable or in_parts or core.fuzziness
@@ -136,7 +138,7 @@ class Conflict:
 
     def _least_change(self, rule: Rule, problem: Problem, scope: tuple[Rule, ...]) -> str | None:
         assert rule.loosened is not None
-        most = self._furthest if rule is self.horizon and self.shifts.closed else 2**40
+        most = self._furthest if rule is self.horizon and self.shifts.closed else rule.most
         too_little, enough, steps = 0, None, 1
         while (enough is None and too_little < most) or (enough is not None and enough - too_little > 1):
             answer = self._ask((rule, steps, scope), rule.loosened(steps)[0](problem))

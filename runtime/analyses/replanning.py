@@ -7,9 +7,11 @@ from dataclasses import replace
 from typing import Any
 
 from schedlang.compiler.formulas import Criterion, Goal, Measure, Sum
-from schedlang.compiler.problem import Mode, Number, Problem, Step
-from schedlang.grammar.diagnostics import Diagnostic, fault, whole_file
+from schedlang.compiler.problem import Number, Problem, Step
+from schedlang.grammar.diagnostics import fault, whole_file
+from schedlang.runtime.analyses.begun import Begun
 from schedlang.runtime.analyses.starting import Start
+from schedlang.runtime.analyses.traces import with_traces
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.results.verifying import Reading
 from schedlang.runtime.schedule import ABSENT
@@ -23,42 +25,33 @@ def replanned(problem: Problem, earlier: Any, now: Number, origin: str = "result
     edited = Start(problem, earlier, origin, moment)
     _check_comparable(problem, earlier, edited.reading, origin)
     edited.read_edits()
-    plan = edited.plan
+    plan, begun = edited.plan, Begun(problem, edited)
     machines = {item["id"]: item.get("on") for item in earlier["operations"]}
-    numbers = {resource.name: number for number, resource in enumerate(problem.resources)}
-    steps, transports, warnings = list(problem.steps), list(problem.transports), [*problem.warnings, *edited.warnings]
-    for job in problem.jobs:
-        standing = job.kind != "running"
-        for activity in (a for a in job.activities if plan.choices[a] != ABSENT):
-            start, choice = plan.starts[activity], plan.choices[activity]
-            frozen = standing and start < moment
-            if not problem.is_step(activity):
-                if frozen:
-                    transports[activity - len(steps)] = replace(
-                        problem.transport(activity), pinned=start, pinned_vehicle=choice
-                    )
-                continue
-            step = steps[activity]
-            mode = step.modes[choice]
-            if activity in edited.lengths:
-                mode = mode._replace(lengths=(edited.lengths[activity],))
-            if frozen and mode.on is not None and machines[step.name] not in (None, problem.resources[mode.on].name):
-                raise fault(
-                    step.span, f"`{step.name}` has begun on `{machines[step.name]}`, which the model no longer allows"
-                )
-            if frozen and (start < max(job.dates.release, step.dates.release) or step.pinned not in (None, start)):
-                raise fault(step.span, f"`{step.name}` has begun, at a time that the model no longer allows")
-            if frozen and (broken := _interrupted_by(problem, step, mode, start)):
-                message = f"`{step.name}` had begun, but `{broken}` is unavailable during it, so it is planned again"
-                warnings.append(Diagnostic(step.span, message, "mark it `pausable` if it can resume", "warning"))
-                frozen, standing = False, job.kind != "route"
-            if frozen:
-                steps[activity] = replace(step, pinned=start, modes=(mode,))
-            else:
-                machine = mode.on if mode.on is None else numbers.get(machines[step.name], mode.on)
-                steps[activity] = replace(step, planned=start, planned_on=machine)
-    changes: dict[str, Any] = {"steps": tuple(steps), "transports": tuple(transports), "warnings": tuple(warnings)}
-    return replace(problem, now=moment, goal=_with_stability(problem.goal), **changes)
+    steps, transports = list(problem.steps), list(problem.transports)
+    for activity in (activity for activity, choice in enumerate(plan.choices) if choice != ABSENT):
+        start, choice = plan.starts[activity], plan.choices[activity]
+        if not problem.is_step(activity):
+            if activity in begun.activities:
+                pinned = replace(problem.transport(activity), pinned=start, pinned_vehicle=choice)
+                transports[activity - len(steps)] = pinned
+            continue
+        step, on = steps[activity], steps[activity].modes[choice].on
+        if activity in begun.activities:
+            _check_allowed(problem, step, start, on, machines[step.name])
+            steps[activity] = replace(step, pinned=start, modes=(begun.modes[activity],))
+        else:
+            machine = on if on is None else edited.reading.resource_named.get(machines[step.name], on)
+            steps[activity] = replace(step, planned=start, planned_on=machine)
+    warnings = (*problem.warnings, *edited.warnings, *begun.warnings)
+    changes: dict[str, Any] = {"steps": tuple(steps), "transports": tuple(transports), "warnings": warnings}
+    return with_traces(replace(problem, now=moment, goal=_with_stability(problem.goal), **changes), begun)
+
+
+def _check_allowed(problem: Problem, step: Step, start: int, on: int | None, stated: object) -> None:
+    if on is not None and stated not in (None, problem.resources[on].name):
+        raise fault(step.span, f"`{step.name}` has begun on `{stated}`, which the model no longer allows")
+    if start < max(problem.jobs[step.job].dates.release, step.dates.release) or step.pinned not in (None, start):
+        raise fault(step.span, f"`{step.name}` has begun, at a time that the model no longer allows")
 
 
 def _check_comparable(problem: Problem, earlier: Any, reading: Reading, origin: str) -> None:
@@ -74,16 +67,6 @@ def _check_comparable(problem: Problem, earlier: Any, reading: Reading, origin: 
             raise fault(
                 whole_file(origin), "this plan counts time differently", "keep `begins` and `unit` as they were"
             )
-
-
-def _interrupted_by(problem: Problem, step: Step, mode: Mode, start: int) -> str | None:
-    for use in mode.uses if mode.duration else ():
-        end = start + (1 if step.pausable else mode.duration if use.until is None else use.until)
-        if any(
-            closes < end and start + use.begin < opens for closes, opens in problem.resources[use.resource].unavailable
-        ):
-            return problem.resources[use.resource].name
-    return None
 
 
 def _with_stability(goal: Goal) -> Goal:

@@ -64,13 +64,17 @@ class Shifts:
         total = max(dates) + sum(max(0, rule.least) for rule in problem.precedences)
         for step in problem.steps:
             if not (step.optional or problem.jobs[step.job].optional):
-                total += self.week + max(self._span(mode, step.pausable) for mode in step.modes)
+                total += self.week + max(self._span(problem, mode, step.pausable) for mode in step.modes)
         return total
 
-    def _span(self, mode: Mode, pausable: bool) -> int:
-        closed = merged(window for use in mode.uses for window in self.closed.get(use.resource, ()))
-        weekly = self.week - sum(opens - closes for closes, opens in closed)
-        return -(-mode.duration // weekly) * self.week if pausable and closed and weekly else mode.duration
+    def _span(self, problem: Problem, mode: Mode, pausable: bool) -> int:
+        """As if it needed the member with the least working time. An attended setup may wait for a shift of its own."""
+        named = [window for use in mode.uses for window in self.closed.get(use.resource, ())]
+        members = {member for crew in mode.crews for member in problem.groups[crew.group].members}
+        weeks = [gaps(merged([*named, *self.closed.get(member, ())]), 0, self.week) for member in members or [-1]]
+        weekly = min((sum(closes - opens for opens, closes in week) for week in weeks if week), default=self.week)
+        setup = self.week * (mode.on is not None and problem.resources[mode.on].attended)
+        return setup + (-(-mode.duration // weekly) * self.week if pausable and weekly < self.week else mode.duration)
 
 
 def longest_stretch(problem: Problem, mode: Mode) -> int | None:

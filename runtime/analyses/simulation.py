@@ -49,13 +49,16 @@ def simulate_order(layout: Layout, replays: int, seed: int) -> Json:
         if date is not None and layout.activities(work)
     ]
     met, critical, batches = np.zeros(len(dates)), np.zeros(problem.activity_count), []
-    at_once = max(1, CELLS_AT_ONCE // problem.activity_count)
+    at_once = max(1, CELLS_AT_ONCE // problem.activity_count) if levels else replays
     for count in (min(at_once, replays - done) for done in range(0, replays, at_once)):
-        lengths = np.array([draw(row, levels, count, random) if levels else np.full(count, row[0]) for row in planned])
+        # Without fuzzy times one replay stands for all.
+        lengths, alike = (
+            (np.array([draw(row, levels, count, random) for row in planned]), 1) if levels else (planned, count)
+        )
         starts, ends = replay.run(lengths)
-        batches.append(replay.makespans(ends))
-        met += [(ends[activities].max(0) <= date + SLACK).sum() for _, _, date, activities in dates]
-        critical += _critical(replay, starts, ends, batches[-1]).sum(1)
+        batches.append(replay.makespans(ends).repeat(alike))
+        met += [alike * (ends[activities].max(0) <= date + SLACK).sum() for _, _, date, activities in dates]
+        critical += alike * _critical(replay, starts, ends, lengths).sum(1)
     makespans, tick = np.concatenate(batches), float(problem.resolution)
     chances = [(name, kind, date, times / replays) for (name, kind, date, _), times in zip(dates, met.tolist())]
     if problem.horizon is not None:
@@ -80,13 +83,16 @@ def simulate_order(layout: Layout, replays: int, seed: int) -> Json:
     }
 
 
-def _critical(replay: Replay, starts: Times, ends: Times, makespans: Times) -> Times:
-    """Whether each activity lies on a longest path."""
-    critical, returns = np.zeros(starts.shape, bool), replay.returns()
-    for activity in reversed(replay.order):
+def _critical(replay: Replay, starts: Times, ends: Times, lengths: Times) -> Times:
+    """Whether each activity lies on a longest path. The steps of a load do so together."""
+    critical, returns, makespans = np.zeros(starts.shape, bool), replay.returns(), replay.makespans(ends)
+    for activity in (a for a in reversed(replay.order) if a not in replay.leaders):
         critical[activity] |= ends[activity] + returns.get(activity, 0) >= makespans - SLACK
+        critical[replay.loads.get(activity, [activity])] = critical[activity]
         if critical[activity].any():
-            ready = replay.ready(activity, starts, ends) - SLACK
-            for earlier, at_end, lag in replay.waits[activity]:
-                critical[earlier] |= critical[activity] & ((ends if at_end else starts)[earlier] + lag >= ready)
+            ready = replay.ready(activity, starts, ends, lengths) - SLACK
+            for step, wait in replay.waits_of(activity):
+                if wait.earlier is not None:
+                    binds = replay.allowed(step, wait, starts, ends, lengths) >= ready
+                    critical[replay.leader(wait.earlier)] |= critical[activity] & binds
     return critical.astype(float)

@@ -9,9 +9,12 @@ from typing import Any
 
 from schedlang.compiler.problem import Mode, Problem
 from schedlang.compiler.windows import gaps, merged
-from schedlang.grammar.diagnostics import Diagnostic, ModelError, fault, whole_file
-from schedlang.runtime.results.describing import moment
+from schedlang.grammar.diagnostics import Diagnostic, ModelError, fault, listed, whole_file
+from schedlang.runtime.checker import Layout
+from schedlang.runtime.results.members import staffed
+from schedlang.runtime.results.moments import moment
 from schedlang.runtime.results.verifying import Reading, check_form
+from schedlang.runtime.results.working import allows
 from schedlang.runtime.schedule import ABSENT
 
 Item = Mapping[str, Any]
@@ -36,6 +39,8 @@ class Start:
         self.reading = Reading(problem, data, origin, judged=False)
         self.plan = self.reading.schedule
         self.lengths: dict[int, int] = {}
+        # The work that the plan gives the steps that have a range, where it lies within that.
+        self.ranged: dict[int, int] = {}
         self.warnings: list[Diagnostic] = []
 
     def read_edits(self) -> None:
@@ -55,7 +60,22 @@ class Start:
         for item in self._items("transports"):
             if item["before"] in rides:
                 self._check_ride(rides[item["before"]], item)
+        self._check_loads()
+        self._check_holds()
         self._check_jobs()
+
+    def mode_of(self, step: int) -> Mode:
+        """With its members, if the plan names them."""
+        return staffed(self.problem.steps[step].modes[self.plan.choices[step]], self.plan.crews.get(step, ()))
+
+    def began(self, item: Item) -> bool:
+        """Of an operation, which the model need not have."""
+        start = self._ticks(item.get("start"))
+        return start is not None and start < self.now
+
+    def begun_loads(self) -> list[list[int]]:
+        loads = (load for own in Layout(self.problem, self.plan).loads.values() for load in own)
+        return [load for load in loads if self.plan.starts[load[0]] < self.now]
 
     def _items(self, key: str) -> list[dict[str, Any]]:
         return Reading.items(self.data, key, self.origin)
@@ -103,14 +123,19 @@ class Start:
         name, start, end = item["id"], self.plan.starts[step], self.plan.ends[step]
         if end < start:
             raise self._refusal(f"`{name}` ends before it starts", "correct its `start` and `end` together")
-        mode, paused = self.problem.steps[step].modes[self.plan.choices[step]], self._paused(item)
+        mode, paused = self.mode_of(step), self._paused(item)
+        if mode.crews and start < self.now:
+            self._check_members(mode, item)
         took, stated = self._ticks(item.get("takes")), end - start - paused
-        self._check_dates(item, f"`{name}`", end - start, (mode.duration if took is None else took) + paused)
+        usual = stated if allows(mode, stated) else mode.duration
+        self._check_dates(item, f"`{name}`", end - start, (usual if took is None else took) + paused)
         stretches = self._open_time(step, mode)
         work, edited = sum(closes - opens for opens, closes in stretches), took not in (None, stated)
-        if work == mode.duration or (stated == mode.duration and not edited):
+        fitting = stated if allows(mode, stated) and not edited else work if allows(mode, work) else None
+        if fitting is not None and not (edited and mode.stretch != 0 and start < self.now):
+            self.ranged[step] = fitting
             return
-        differs = f"`{name}` takes {self._shown(stated)} in this plan, but {self._shown(mode.duration)} in the model"
+        differs = f"`{name}` takes {self._shown(stated)} in this plan, but {self._takes(mode)} in the model"
         if start >= self.now:
             if edited:
                 advice = "change its `takes` in the model, or move `start` and `end` together; only what began before"
@@ -121,9 +146,42 @@ class Start:
             if end > start and (not stretches or stretches[-1][1] != end):
                 raise self._refusal(f"`{name}` cannot end at {item['end']}, during a break", "correct one of the two")
             self.lengths[step] = work
-            self._warn(differs, f"it has begun, so it ends at {item['end']} as the plan says")
+            if fitting is None:
+                self._warn(differs, f"it has begun, so it ends at {item['end']} as the plan says")
         else:
             self._warn(differs, "the model's time counts; if it did end sooner, change its `takes` in the model")
+
+    def _takes(self, mode: Mode) -> str:
+        least, most = self._shown(mode.duration), self._shown(mode.duration + (mode.stretch or 0))
+        return f"at least {least}" if mode.stretch is None else f"{least}..{most}" if mode.stretch else str(least)
+
+    def _check_members(self, mode: Mode, item: Item) -> None:
+        """Those who did a step are fact. If the plan names no one, the solver picks."""
+        named = {self.problem.resources[use.resource].name for use in mode.uses} | {s.name for s in self.problem.stocks}
+        if others := [f"`{name}`" for name in item.get("uses") or () if name not in named]:
+            needs = " and ".join(f"{crew.size} of `{self.problem.groups[crew.group].name}`" for crew in mode.crews)
+            message = f"`{item['id']}` has begun with {listed(others, 'and')}, but the model asks for {needs}"
+            raise self._refusal(message, "correct its `uses`, or the groups in the model")
+
+    def _check_loads(self) -> None:
+        for first, *others in self.begun_loads():
+            for other in (other for other in others if self.plan.ends[other] != self.plan.ends[first]):
+                names = " and ".join(f"`{self.problem.steps[step].name}`" for step in (first, other))
+                raise self._refusal(
+                    f"{names} have begun as one load, but end apart", "give all of a load the same `end`"
+                )
+
+    def _check_holds(self) -> None:
+        for number, entries in self.reading.holds.items():
+            holding = self.problem.holdings[number]
+            events = holding.begin, holding.end
+            true = [(self.plan.ends if own.at_end else self.plan.starts)[own.work.number] for own in events]
+            if any(own.work.number in self.lengths or self.plan.choices[own.work.number] == ABSENT for own in events):
+                continue
+            for entry in entries:
+                if any(time is not None and self._ticks(time) != own for time, own in zip(_times(entry), true)):
+                    message = f"the hold of `{entry['resource']}` from `{entry['from']}` lacks the times of its steps"
+                    self._warn(message, "a hold follows its steps, so the times under `operations` count")
 
     def _check_batch(self, item: Item) -> None:
         self._check_dates(item, f"`{item['id']}`", 0, 0)

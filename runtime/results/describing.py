@@ -2,48 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from datetime import datetime, timedelta
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
-from schedlang.compiler.formulas import Event, Work
-from schedlang.compiler.problem import Batch, Line, Number, Problem
+from schedlang.compiler.formulas import Event, Usage, Work, terms_in
+from schedlang.compiler.problem import Batch, Line, Problem, Use
+from schedlang.compiler.windows import gaps
 from schedlang.runtime.checker import Verdict
+from schedlang.runtime.checker.layout import Setup
 from schedlang.runtime.result import JobSummary, Json, Moment, Objective, Operation, Result, Solution, Tour, Transport
+from schedlang.runtime.results import occupancy
+from schedlang.runtime.results.moments import date_at, dates_of, moment, plain
 from schedlang.runtime.schedule import Fuzzy, Time, bounds_of, core_of
-
-
-def plain(number: Number) -> float:
-    """A whole number stays one."""
-    return number.numerator if number.denominator == 1 else float(number)
-
-
-def moment(problem: Problem, time: Time) -> Moment:
-    if isinstance(time, Fuzzy):
-        return [[moment(problem, low), moment(problem, high)] for low, high in time.cuts]
-    return time if problem.resolution.numerator == problem.resolution.denominator else plain(time * problem.resolution)
-
-
-def date_at(problem: Problem, time: Time) -> str | None:
-    """For a fuzzy time, the date of its core."""
-    if problem.clock is None or problem.clock.begins is None:
-        return None
-    seconds = round(core_of(time) * problem.resolution * problem.clock.unit_seconds)
-    try:
-        date = problem.clock.begins + timedelta(seconds=seconds)
-    except OverflowError:
-        return None
-    return date.isoformat(" ", "seconds" if date.second else "minutes")
-
-
-def as_limit(date: str) -> str:
-    """A due date, deadline or horizon as a model states it, where midnight is the end of the day before."""
-    day, _, hour = date.partition(" ")
-    if hour != "00:00" or day == "0001-01-01":
-        return date
-    return (datetime.fromisoformat(day) - timedelta(days=1)).date().isoformat()
 
 
 def describe(verdict: Verdict, bounds: Sequence[Fraction | None] = ()) -> Solution:
@@ -78,8 +50,7 @@ class _Description:
         return moment(self.problem, time)
 
     def _dates(self, start: Time, end: Time) -> Json:
-        dates = {"start_date": date_at(self.problem, start), "end_date": date_at(self.problem, end)}
-        return {key: date for key, date in dates.items() if date}
+        return dates_of(self.problem, start, end)
 
     def solution(self, bounds: Sequence[Fraction | None]) -> Solution:
         problem, layout, measures = self.problem, self.layout, self.verdict.measures
@@ -96,7 +67,11 @@ class _Description:
             rejected=[job.name for job, path in zip(problem.jobs, layout.paths) if not path],
             jobs=list(self._jobs()),
             lines=[self._line(line, order) for line, order in zip(problem.lines, layout.line_orders)],
-            measures={name: plain(measures[name]) for name in self._relevant_measures()},
+            holds=list(occupancy.holds(layout)),
+            loads=list(occupancy.loads(layout)),
+            stocks=list(occupancy.stock_levels(layout)),
+            capacities=list(occupancy.capacities(layout, core_of(measures.last_end))),
+            measures={name: plain(measures[name]) for name in self._relevant_measures()} | self._busy_time(),
             late=list(self._late()),
             weighted=list(self._weighted()),
             levels=list(map(plain, problem.fuzziness.levels)) if problem.fuzziness else None,
@@ -133,28 +108,29 @@ class _Description:
         }
         yield from (name for name, there in applies.items() if there)
 
+    def _busy_time(self) -> dict[str, float]:
+        """Where loads make it differ from the steps' times, or the goal looks at how busy something is."""
+        problem = self.problem
+        terms = (term for criterion in problem.goal.criteria for term in terms_in(criterion.cost))
+        if not self.layout.loads and not any(isinstance(term, Usage) and term.name == "busy" for term in terms):
+            return {}
+        machines = [number for number, resource in enumerate(problem.resources) if resource.kind == "machine"]
+        times = [self.verdict.measures.of(Usage("busy", machine)) for machine in machines]
+        return {"busy_time": plain(sum(times))} if machines else {}
+
     def _operations(self) -> Iterator[Operation]:
         problem, layout = self.problem, self.layout
         orders = [*layout.sequences.values(), *([batch.step for batch in order] for order in layout.line_orders)]
-        before = {
-            step: (at, previous) for order in orders for at, (previous, step) in enumerate(pairwise([None, *order]), 1)
-        }
+        load_of = {step: at for own in layout.loads.values() for at, load in enumerate(own, 1) for step in load}
+        positions = {step: at for order in orders for at, step in enumerate(order, 1)} | load_of
+        setups = {setup.step: setup for setup in layout.setups if setup.length}
         for number, mode in layout.modes.items():
             step, start, end = problem.steps[number], layout.starts[number], layout.ends[number]
             machine = None if mode.on is None else problem.resources[mode.on]
-            uses: dict[str, float] = {}
-            for use in mode.uses[machine is not None :]:
-                resource = problem.resources[use.resource]
-                uses[resource.name] = max(uses.get(resource.name, 0), plain(use.amount * resource.unit))
-            for stock, amount in mode.consumes:
-                uses[problem.stocks[stock].name] = plain(amount * problem.stocks[stock].unit)
-            position, previous = before.get(number, (None, None))
-            setup = (
-                machine.setup.between(problem.steps[previous].family, step.family)
-                if machine and machine.setup and previous is not None
-                else 0
-            )
-            stretches = layout.worked(number) if step.pausable else ()
+            uses = self._amounts(mode.uses[machine is not None :]) | self._stocked(mode.consumes)
+            position, setup = positions.get(number), setups.get(number)
+            stretches = layout.stretches(number) if step.pausable or mode.stretch != 0 else ()
+            work = mode.duration if mode.stretch == 0 else sum(stops - starts for starts, stops in stretches)
             pauses = [(stops, resumes) for (_, stops), (resumes, _) in pairwise(stretches)]
             dates = self._dates(start, end)
             yield Operation(
@@ -167,14 +143,40 @@ class _Description:
                 step.place,
                 step.family,
                 position,
-                self.at(setup) or None,
+                self.at(setup.length) if setup else None,
                 self.at(layout.drives[mode.on][position - 1]) if mode.on in layout.drives and position else None,
                 self.at(layout.leaves[number]) if step.blocking else None,
                 [list(map(self.at, pause)) for pause in pauses] or None,
                 **dates,
                 pause_dates=[[date_at(problem, t) for t in pause] for pause in pauses] if pauses and dates else None,
-                takes=None if problem.fuzziness or number in problem.batches else self.at(mode.duration),
+                takes=None if problem.fuzziness or number in problem.batches else self.at(work),
+                gives=self._stocked(mode.gives) or None,
+                load=load_of.get(number),
+                **self._attended(setup) if setup and machine and machine.attended else {},
             )
+
+    def _amounts(self, uses: Iterable[Use]) -> dict[str, float]:
+        amounts: dict[str, float] = {}
+        for use in uses:
+            resource = self.problem.resources[use.resource]
+            amounts[resource.name] = max(amounts.get(resource.name, 0), plain(use.amount * resource.unit))
+        return amounts
+
+    def _stocked(self, amounts: Iterable[tuple[int, int]]) -> dict[str, float]:
+        stocks = self.problem.stocks
+        return {stocks[stock].name: plain(amount * stocks[stock].unit) for stock, amount in amounts}
+
+    def _attended(self, setup: Setup) -> Json:
+        begins, pauses = (
+            setup.stretches[0][0],
+            gaps(setup.stretches, setup.stretches[0][0], self.layout.starts[setup.step]),
+        )
+        return {
+            "setup_start": self.at(begins),
+            "setup_start_date": date_at(self.problem, begins),
+            "setup_pauses": [list(map(self.at, pause)) for pause in pauses] or None,
+            "setup_uses": self._amounts(setup.uses) or None,
+        }
 
     def _transports(self) -> Iterator[Transport]:
         problem, layout = self.problem, self.layout

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
-from operator import mul
+from itertools import accumulate
+from operator import mul, sub
 
 from schedlang.compiler.problem import Fuzziness, Problem
 from schedlang.compiler.units import bound_shares
@@ -26,14 +28,13 @@ def narrowed(problem: Problem, schedule: Schedule, stopped: Callable[[], bool]) 
     for activity in replay.order:
         if stopped():
             return None
-        waits = replay.waits[activity]
-        before = [
-            starter.crisp(replay.releases[activity]),
-            *((ends if at_end else starts)[a] + lag for a, at_end, lag in waits),
-        ]
-        lowest_core = max(
-            [0, *(core_of(starts[a]) + 1 for a, at_end, _ in waits if at_end and core_of(ends[a]) > core_of(starts[a]))]
-        )
+        length = tuple(end - start for start, end in zip(schedule.starts[activity], schedule.ends[activity]))
+        before, lowest_core = [starter.crisp(replay.releases[activity])], 0
+        for earlier, at_end, lag, for_end, *_ in replay.waits[activity]:
+            time = starter.crisp(lag) if earlier is None else (ends if at_end else starts)[earlier] + lag
+            before.append(Fuzzy(accumulate(map(sub, time, length), max)) if for_end else time)
+            if earlier is not None and at_end and not for_end and core_of(ends[earlier]) > core_of(starts[earlier]):
+                lowest_core = max(lowest_core, core_of(starts[earlier]) + 1)
         mode = layout.modes.get(activity)
         for use in mode.uses if mode else ():
             # Degrees do not carry over a chain, so the late tails of earlier users count too.
@@ -44,19 +45,15 @@ def narrowed(problem: Problem, schedule: Schedule, stopped: Callable[[], bool]) 
             )
             before += freed
             users[use.resource].append(activity)
-        length = tuple(end - start for start, end in zip(schedule.starts[activity], schedule.ends[activity]))
         start = starter.earliest(before, lowest_core)
-        closed = sorted(
-            window for use in (mode.uses if mode else ()) for window in problem.resources[use.resource].unavailable
-        )
-        for closes, opens in closed:
+        for (closes, opens), _ in replay.windows(activity):
             if opens > start[0] and not starter.allows(start + length, starter.crisp(closes)):
                 before.append(starter.crisp(opens))
                 start = starter.earliest(before, lowest_core)
         pinned = problem.pinned_start(activity)
         starts[activity] = start if pinned is None else starter.crisp(pinned)
         ends[activity] = starts[activity] + length
-    return Schedule(schedule.choices, starts, ends, schedule.ranks)
+    return replace(schedule, starts=starts, ends=ends)
 
 
 class _Starter:

@@ -2,27 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from itertools import pairwise
-
 import numpy as np
 from numpy.typing import NDArray
 
-from schedlang.compiler.network import Network, topological_order
-from schedlang.compiler.problem import Window
-from schedlang.compiler.windows import merged
+from schedlang.compiler.network import topological_order
+from schedlang.compiler.problem import Use, Window
 from schedlang.runtime.checker import Layout
-from schedlang.runtime.checker.layout import Hold
-from schedlang.runtime.schedule import Fuzzy, bounds_of, core_of
+from schedlang.runtime.results import handovers
+from schedlang.runtime.results.waits import Order, Wait
+from schedlang.runtime.results.working import breaks_of, work_between
+from schedlang.runtime.schedule import Fuzzy, bounds_of
 
 # One row for each activity, one column for each replay.
 Times = NDArray[np.float64]
-# An activity waits for another's end (True) or start, plus a lag.
-Wait = tuple[int, bool, int]
+# Waits that point backward are met by going through the order again, at most so often.
+MOST_PASSES = 200
 
 
 class Replay:
-    """Keeps the choices, the order on every resource, least lags, releases and unavailable windows.
+    """Keeps the choices, members and loads, the order on every resource and stock, least lags, releases and windows.
 
     Upper limits, such as deadlines and maximum lags, and `require`, do not hold work back.
     """
@@ -30,136 +28,105 @@ class Replay:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self.problem = problem = layout.problem
-        self.releases = list(Network(problem).releases)
+        plan = Order(layout)
+        self.releases, self.avoided = plan.releases, plan.avoided
+        # The first step of a load waits for all that any of them waits for, and the others start with it.
+        loads = [sorted(load, key=plan.place.__getitem__) for own in layout.loads.values() for load in own]
+        self.loads = {load[0]: load for load in loads}
+        self.leaders = {step: load[0] for load in loads for step in load[1:]}
         self.waits: list[list[Wait]] = [[] for _ in range(problem.activity_count)]
-        present = sorted((a for path in layout.paths for a in path), key=layout.schedule.position)
-        self.place = {activity: at for at, activity in enumerate(present)}
-        for later, wait in (*self._routes(), *self._sequences(), *self._resources()):
+        shared = [*plan.routes(), *plan.sequences(), *handovers.resources(plan), *handovers.stocks(plan)]
+        for later, wait in (*shared, *plan.precedences()):
             self.waits[later].append(wait)
-        arcs = [(earlier, later, 0) for later, waits in enumerate(self.waits) for earlier, _, _ in waits]
+        arcs = [(leader, step, 0) for step, leader in self.leaders.items()]
+        arcs += [
+            (wait.earlier, self.leader(later), 0)
+            for later, waits in enumerate(self.waits)
+            for wait in waits
+            if wait.earlier is not None and self.leader(wait.earlier) != self.leader(later)
+        ]
         order = topological_order(problem.activity_count, arcs)
         # Negative lags can close a loop. Then only the waits that agree with the schedule's order are kept.
-        self.order = [a for a in order if a in self.place] if len(order) == problem.activity_count else present
-        done = {activity: at for at, activity in enumerate(self.order)}
-        self.waits = [[w for w in waits if done[w[0]] < done[later]] for later, waits in enumerate(self.waits)]
+        self.order = [a for a in order if a in plan.place] if len(order) == problem.activity_count else list(plan.place)
+        self._done = {activity: at for at, activity in enumerate(self.order)}
+        self.waits = [[w for w in waits if self._is_forward(later, w)] for later, waits in enumerate(self.waits)]
+        # So can what is handed over at the end of a step, or along with it. Those waits must hold all the same.
+        self._backward: dict[int, list[Wait]] = {}
+        for later, wait in shared:
+            if wait.about and not self._is_forward(later, wait):
+                self._backward.setdefault(later, []).append(wait)
 
-    def _routes(self) -> Iterator[tuple[int, Wait]]:
-        layout = self.layout
-        for job, path in zip(self.problem.jobs, layout.paths):
-            yield from ((later, (earlier, True, 0)) for earlier, later in pairwise(path) if job.kind == "route")
-        for rule in self.problem.precedences:
-            earlier, later = layout.activities(rule.earlier.work), layout.activities(rule.later.work)
-            if not rule.earlier.at_end:
-                earlier = sorted(earlier, key=self.place.__getitem__)[:1]
-            if not rule.later.at_end:
-                yield from ((b, (a, rule.earlier.at_end, rule.least)) for a in earlier for b in later if a != b)
+    def leader(self, activity: int) -> int:
+        return self.leaders.get(activity, activity)
 
-    def _sequences(self) -> Iterator[tuple[int, Wait]]:
-        layout, problem = self.layout, self.problem
-        for number, steps in layout.sequences.items():
-            setup, drives = problem.resources[number].setup, layout.drives.get(number)
-            if drives:
-                self.releases[steps[0]] = max(self.releases[steps[0]], drives[0])
-                self._from_now(steps[0], number, drives[0])
-            for at, (first, second) in enumerate(pairwise(steps), 1):
-                families = problem.steps[first].family, problem.steps[second].family
-                gap = drives[at] if drives else setup.between(*families) if setup else 0
-                if problem.has_begun(first):
-                    self._from_now(second, number, gap)
-                yield second, self._after(first, gap)
-        for previous, activity, _, drive in layout.empty_runs():
-            if previous is None:
-                self.releases[activity] = max(self.releases[activity], drive)
-            else:
-                yield activity, (previous, True, drive)
-        for order in layout.line_orders:
-            yield from (
-                (b.step, (a.step, False, layout.starts[b.step] - layout.starts[a.step])) for a, b in pairwise(order)
-            )
-
-    def _from_now(self, step: int, machine: int, gap: int) -> None:
-        soonest = self.problem.earliest_after_gap(self.problem.steps[step], machine, gap)
-        self.releases[step] = max(self.releases[step], soonest)
-
-    def _after(self, step: int, lag: int) -> Wait:
-        """A blocking step lets go when what follows it in its route starts."""
-        path = self.layout.paths[self.problem.steps[step].job]
-        if self.problem.steps[step].blocking and step != path[-1]:
-            return path[path.index(step) + 1], False, lag
-        return step, True, lag
-
-    def _resources(self) -> Iterator[tuple[int, Wait]]:
-        """Each use takes its units over from the uses that let go of them first."""
-        for resource, holds in zip(self.problem.resources, self.layout.holds):
-            units: list[tuple[Hold | None, int]] = [(None, resource.capacity)]
-            for hold in sorted(holds, key=lambda hold: (core_of(hold.begin), core_of(hold.release))):
-                units.sort(
-                    key=lambda unit: (core_of(unit[0].release), bounds_of(unit[0].release)) if unit[0] else (-1, ())
-                )
-                needed = hold.use.amount
-                while needed and units:
-                    holder, amount = units.pop(0)
-                    if amount > needed:
-                        units.insert(0, (holder, amount - needed))
-                    needed -= min(needed, amount)
-                    if holder and holder.step != hold.step:
-                        yield hold.step, self._handover(holder, hold.use.begin)
-                units.append((hold, hold.use.amount))
-
-    def _handover(self, holder: Hold, begin: int) -> Wait:
-        if holder.use.until is not None:
-            return holder.step, False, holder.use.until - begin
-        return (
-            self._after(holder.step, -begin)
-            if holder.use.resource == self.layout.modes[holder.step].on
-            else (holder.step, True, -begin)
-        )
+    def _is_forward(self, later: int, wait: Wait) -> bool:
+        return wait.earlier is None or self._done[self.leader(wait.earlier)] < self._done[self.leader(later)]
 
     def planned_lengths(self) -> Times:
-        """A column for each bound of the durations as the schedule has them."""
+        """A column for each bound of the working times as the schedule has them."""
         layout = self.layout
         lengths: Times = np.array([bounds_of(end) for end in layout.ends], float) - [
             bounds_of(start) for start in layout.starts
         ]
         for step, mode in layout.modes.items():
             if self.problem.steps[step].pausable:
-                lengths[step] = mode.lengths
+                lengths[step] = work_between(self.problem, step, mode, layout.starts[step], layout.ends[step])
         return lengths
 
     def run(self, lengths: Times) -> tuple[Times, Times]:
         """The starts and the ends."""
         starts, ends = np.zeros_like(lengths), np.zeros_like(lengths)
-        for activity in self.order:
-            start = self.ready(activity, starts, ends)
-            starts[activity], ends[activity] = self._around_windows(activity, start, lengths[activity])
+        for _ in range(MOST_PASSES if self._backward else 1):
+            before = starts.sum()
+            for activity in (a for a in self.order if a not in self.leaders):
+                together = self.loads.get(activity, [activity])
+                start = self.ready(activity, starts, ends, lengths)
+                for step in together:
+                    for wait in self._backward.get(step, ()):
+                        np.maximum(start, self.allowed(step, wait, starts, ends, lengths), out=start)
+                starts[together], ends[together] = self._placed(together, start, lengths)
+            if starts.sum() == before:
+                break
         return starts, ends
 
-    def ready(self, activity: int, starts: Times, ends: Times) -> Times:
-        start = np.full(starts.shape[1], float(self.releases[activity]))
-        for earlier, at_end, lag in self.waits[activity]:
-            np.maximum(start, (ends if at_end else starts)[earlier] + lag, out=start)
+    def waits_of(self, activity: int) -> list[tuple[int, Wait]]:
+        """Its own waits, and those of the other steps in its load."""
+        return [(step, wait) for step in self.loads.get(self.leader(activity), [activity]) for wait in self.waits[step]]
+
+    def release_of(self, activity: int) -> int:
+        return max(self.releases[step] for step in self.loads.get(self.leader(activity), [activity]))
+
+    def ready(self, activity: int, starts: Times, ends: Times, lengths: Times) -> Times:
+        start = np.full(starts.shape[1], float(self.release_of(activity)))
+        for step, wait in self.waits_of(activity):
+            np.maximum(start, self.allowed(step, wait, starts, ends, lengths), out=start)
         return start
 
-    def _around_windows(self, activity: int, start: Times, length: Times) -> tuple[Times, Times]:
+    def allowed(self, activity: int, wait: Wait, starts: Times, ends: Times, lengths: Times) -> Times:
+        """The earliest start that one wait leaves an activity."""
+        time = np.zeros(starts.shape[1]) if wait.earlier is None else (ends if wait.at_end else starts)[wait.earlier]
+        time = _paused(time, np.full_like(time, wait.lag), wait.breaks)[1] if wait.breaks else time + wait.lag
+        return _start_to_reach(time, lengths[activity], self._breaks(activity)) if wait.for_end else time
+
+    def _breaks(self, activity: int) -> tuple[Window, ...]:
+        return breaks_of(self.problem, activity, self.layout.modes[activity]) if activity in self.layout.modes else ()
+
+    def windows(self, activity: int) -> list[tuple[Window, Use]]:
+        """What the uses of an activity, and its setup, may not overlap. A pausable step's own uses may."""
         mode = self.layout.modes.get(activity)
-        closed = [
-            (window, use)
-            for use in (mode.uses if mode else ())
-            for window in self.problem.resources[use.resource].unavailable
-        ]
-        if closed and self.problem.steps[activity].pausable:
-            return _paused(start, length, merged(window for window, _ in closed))
-        while closed:
-            before = start
-            for (closes, opens), use in sorted(closed, key=lambda item: item[0]):
-                if opens > start.min():
-                    finish = start + (length if use.until is None else use.until)
-                    start = np.where(
-                        (start + use.begin < opens) & (finish > closes) & (length > 0), opens - use.begin, start
-                    )
-            if np.array_equal(before, start):
-                break
-        return start, start + length
+        uses = mode.uses if mode and not self.problem.steps[activity].pausable else ()
+        closed = [(window, use) for use in uses for window in self.problem.resources[use.resource].unavailable]
+        return sorted(closed + self.avoided.get(activity, []), key=lambda item: item[0])
+
+    def _placed(self, together: list[int], start: Times, lengths: Times) -> tuple[Times, Times]:
+        rules = [(lengths[step], self.windows(step), self._breaks(step)) for step in together]
+        while True:
+            before, finishes = start, []
+            for length, windows, breaks in rules:
+                start, end = _paused(_around(start, length, windows), length, breaks)
+                finishes.append(end)
+            if start is before or np.array_equal(before, start):
+                return start, np.maximum.reduce(finishes)
 
     def returns(self) -> dict[int, int]:
         """The drive home that follows each executor's last step."""
@@ -183,3 +150,22 @@ def _paused(start: Times, length: Times, breaks: tuple[Window, ...]) -> tuple[Ti
         end = np.where(within, opens + length, np.where((start < closes) & (end > closes), end + opens - closes, end))
         start = np.where(within, opens, start)
     return start, end
+
+
+def _around(start: Times, length: Times, windows: list[tuple[Window, Use]]) -> Times:
+    for (closes, opens), use in windows:
+        if opens > start.min() + min(0, use.begin):
+            finish = start + (length if use.until is None else use.until)
+            overlaps = (start + use.begin < opens) & (finish > closes) & ((length > 0) | (use.begin < 0))
+            start = np.where(overlaps, opens - use.begin, start)
+    return start
+
+
+def _start_to_reach(end: Times, length: Times, breaks: tuple[Window, ...]) -> Times:
+    """The earliest start from which work that pauses is not over before `end`."""
+    for closes, opens in breaks:
+        end = np.where((end > closes) & (end <= opens) & (length > 0), opens + 1, end)
+    start = end - length
+    for closes, opens in reversed(breaks):
+        start = np.where((end > opens) & (start < opens), start - (opens - closes), start)
+    return start

@@ -10,6 +10,7 @@ const KINDS = {
   empty: ["empty run", "#a9b1be"],
   blocked: ["blocked", "#d9534f"],
   pause: ["paused", "#dde1e7e6"],
+  setup_pause: ["setup paused", "#c3c9d4"],
 };
 const beginning = data.clock?.begins ? Date.parse(data.clock.begins.replace(" ", "T") + "Z") : null;
 

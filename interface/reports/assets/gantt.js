@@ -1,6 +1,9 @@
 // The chart is a canvas as large as its viewport, and draws only what is in view, so its size does not slow it down.
 class Gantt {
   static AXIS = 26;
+  static CURVE = 60;
+  // What is drawn over the other bars of its row.
+  static LAYERS = { pause: 1, setup_pause: 1, load: 2 };
 
   constructor() {
     this.canvas = byId("gantt");
@@ -35,9 +38,14 @@ class Gantt {
       }
       if (!whole && !bars.some((bar) => matches(bar.step))) continue;
       const height = (greatest(bars.map((bar) => bar.lane)) + 1) * this.lane + 6;
-      this.rows.push({ name, bars: bars.sort((a, b) => (a.kind === "pause") - (b.kind === "pause")), top: this.height, height });
+      this.rows.push({ name, bars: bars.sort((a, b) => (Gantt.LAYERS[a.kind] ?? 0) - (Gantt.LAYERS[b.kind] ?? 0)), top: this.height, height });
       this.height += height;
     }
+    for (const curve of schedule.curves.filter(({ name }) => view === "resource" && (!words.length || matches(name)))) {
+      this.rows.push({ name: curve.name, bars: [], curve, top: this.height, height: Gantt.CURVE });
+      this.height += Gantt.CURVE;
+    }
+    this.loads = new Map(schedule.load_texts);
     this.pen.font = "12px system-ui, sans-serif";
     this.left = Math.min(200, 16 + greatest(this.rows.map((row) => this.pen.measureText(row.name).width), 30));
     this.last = greatest(schedule.resource.flatMap((row) => row.bars.map((bar) => cut(bar[4], 0)[1]))) || 1;
@@ -94,7 +102,24 @@ class Gantt {
     for (const [time, text] of ticks) this.write(text, this.x(time), 13, MUTED, "center", 11);
   }
 
+  drawCurve({ amounts, limits, most }, top) {
+    const { pen } = this, y = (amount) => top + Gantt.CURVE - 5 - ((Gantt.CURVE - 20) * amount) / (most || 1);
+    const x = (time) => this.x(Math.min(Math.max(time, this.from), this.to));
+    const trace = (points) => stairs([...points, [Infinity, points.at(-1)[1]]]).forEach(([time, amount]) => pen.lineTo(x(time), y(amount)));
+    pen.beginPath();
+    trace([[0, 0], ...amounts.filter(([time]) => time <= this.to)]);
+    pen.lineTo(x(this.to), y(0));
+    pen.fillStyle = "#cfe0f3";
+    pen.fill();
+    this.outline(ACCENT, 1);
+    pen.beginPath();
+    if (limits.length) trace(limits.filter(([time]) => time <= this.to));
+    this.outline(ALERT, 1, [5, 3]);
+    this.write(figure(most), this.left + 3, y(most) - 7, MUTED, "left", 10);
+  }
+
   drawRow(row, top) {
+    if (row.curve) return this.drawCurve(row.curve, top);
     for (const [from, to] of (this.view === "resource" && this.closed.get(row.name)) || []) {
       if (from < this.to) this.box(this.x(from), top, this.x(Math.min(to, this.to)) - this.x(from), row.height, KINDS.closed[1]);
     }
@@ -110,21 +135,27 @@ class Gantt {
   drawBar(bar, top) {
     const { pen } = this, main = bar.kind === "work" || bar.kind === "loaded", colour = KINDS[bar.kind]?.[1] ?? colourOf.get(bar.job);
     const x = this.x(core(bar.start)), width = Math.max(main ? 2 : 0, this.x(core(bar.end)) - x), height = data.levels ? 20 : 24;
-    const inset = main || bar.kind === "pause" ? 0 : 7;
+    const held = bar.kind === "hold", inset = main || held || bar.kind === "pause" ? 0 : 7;
     pen.globalAlpha = bar.faint ? 0.2 : 1;
+    if (bar.kind === "load") {
+      pen.beginPath();
+      pen.roundRect(x, top - bar.lane * this.lane - 1, width - 1, (bar.lane + 1) * this.lane, 3);
+      return this.outline(INK, 1.5);
+    }
     if (data.levels && main) this.drawShapes(bar, top + height + 2, colour);
     pen.beginPath();
     pen.roundRect(x, top + inset, width - (width > 3), height - 2 * inset, bar.kind === "loaded" ? 10 : main ? 3 : 0);
-    pen.fillStyle = colour;
+    pen.fillStyle = held ? colour + "59" : colour;
     pen.fill();
+    if (held) this.outline(MUTED, 1, [3, 2]);
     if (bar.critical) this.outline(ALERT, 2);
     this.drawn.push({ bar, x, top, width });
-    if (!main || width < 14) return;
+    if (!(main || held) || width < 14) return;
     // The label goes on the longest stretch of work that is in view.
     const pauses = (bar.kind === "work" && this.operations.get(bar.step)?.pauses) || [];
     const edges = [x, ...pauses.flat().map((time) => this.x(time)), x + width].map((edge) => Math.min(Math.max(edge, this.left), this.width));
     const [from, room] = edges.flatMap((edge, at) => (at % 2 ? [] : [[edge, edges[at + 1] - edge]])).sort((a, b) => b[1] - a[1])[0];
-    const short = this.view === "route" ? bar.step.slice(bar.job.length + 1) : bar.job;
+    const short = this.view !== "route" ? bar.job : held ? bar.step : bar.step.slice(bar.job.length + 1);
     pen.font = "11px system-ui, sans-serif";
     const text = [this.view === "route" ? short || bar.step : bar.step, short, short.match(/\d*$/)[0]].find((own) => pen.measureText(own).width < room - 2);
     if (text) this.write(text, from + room / 2, top + height / 2 + 1, INK, "center", 11);
@@ -146,7 +177,8 @@ class Gantt {
     }
   }
 
-  outline(colour, width) {
+  outline(colour, width, dashes = []) {
+    this.pen.setLineDash(dashes);
     Object.assign(this.pen, { strokeStyle: colour, lineWidth: width });
     this.pen.stroke();
   }
@@ -165,26 +197,37 @@ class Gantt {
     const tip = byId("tip"), { offsetX: x, offsetY: y } = event;
     if (event.buttons) this.look(this.from - (this.timeAt(event.movementX) - this.timeAt(0)), this.to - this.from);
     const found = this.drawn.findLast((own) => x >= own.x - 1 && x <= own.x + own.width + 1 && y >= own.top && y < own.top + this.lane);
-    tip.hidden = !found || x < this.left || y < Gantt.AXIS;
+    const down = y + this.viewport.scrollTop - Gantt.AXIS, curve = this.rows.findLast((row) => row.top <= down)?.curve;
+    tip.hidden = !(found || curve) || x < this.left || y < Gantt.AXIS;
     if (tip.hidden) return;
-    tip.textContent = this.details(found.bar).filter(Boolean).join("\n");
+    tip.textContent = (curve ? this.amounts(curve, this.timeAt(x)) : this.details(found.bar)).filter(Boolean).join("\n");
     tip.style.left = `${Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 8)}px`;
     tip.style.top = `${Math.min(event.clientY + 14, innerHeight - tip.offsetHeight - 8)}px`;
+  }
+
+  amounts({ name, kind, amounts, limits }, time) {
+    const [[since, amount], limit] = [amounts, limits].map((points) => points.findLast(([from]) => from <= time) ?? points[0]);
+    return [name, `${kind} ${figure(amount)} since ${timeText(since)}`, limit && `capacity ${figure(limit[1])}`];
   }
 
   details(bar) {
     const step = bar.kind === "work" ? this.operations.get(bar.step) : null, job = this.jobs.get(bar.job);
     const carried = this.transports.get(bar.step), ride = bar.kind === "loaded" ? carried : bar.kind === "empty" ? carried?.empty : null;
     const shown = (time) => [...new Set(cut(time, this.level))].map(timeText).join(" to ");
-    const uses = Object.entries(step?.uses ?? {}).map(([name, amount]) => `${name} ${amount}`).join(", ");
+    const setup = bar.kind.startsWith("setup") ? this.operations.get(bar.step) : null;
+    const listed = (amounts) => Object.entries(amounts ?? {}).map(([name, amount]) => `${name} ${amount}`).join(", ");
+    const uses = listed(step?.uses ?? setup?.setup_uses), gives = listed(step?.gives);
+    const load = step?.load && this.schedule.loads.find(({ operations }) => operations.includes(step.id));
     return [
-      bar.kind === "work" ? bar.step : `${KINDS[bar.kind]?.[0] ?? "carried"}: ${bar.step}`,
+      bar.kind === "work" ? bar.step : `${KINDS[bar.kind]?.[0] ?? (bar.kind === "hold" ? "held" : "carried")}: ${bar.step}`,
       data.levels && `at level ${data.levels[this.level]}`,
       `starts ${shown(bar.start)}`,
       `ends ${shown(bar.end)}`,
       ride && `${carried.vehicle}, from ${ride.from} to ${ride.to}`,
       step?.on && `on ${step.on}${step.at ? ` at ${step.at}` : ""}`,
       uses && `uses ${uses}`,
+      gives && `gives ${gives}`,
+      load && `in ${this.loads.get(load.operations[0])}`,
       step?.family && `family ${step.family}`,
       job?.due !== undefined && `${job.name} is due ${dueText(job.due)}${job.late ? `, and ${figure(job.late)} late` : ""}`,
       this.schedule.critical?.includes(`${bar.kind} ${bar.step}`) && "on the critical path",

@@ -20,6 +20,9 @@ function showLegend(schedule) {
   const entries = [...(colourOf.size <= 24 ? colourOf : []), ...Object.entries(KINDS).filter(([kind]) => kinds.has(kind)).map(([, look]) => look)];
   byId("legend").replaceChildren(...entries.filter(([name]) => name).map(([name, colour]) => make("span", {}, make("i", { style: `background: ${colour}` }), name)));
   const notes = [
+    kinds.has("load") && "A dark frame is one load.",
+    kinds.has("hold") && "Pale, dashed bars are held across steps.",
+    gantt.rows.some((row) => row.curve) && "Areas show a stock's level or what is held of a resource; the dashed line is its capacity.",
     kinds.has("loaded") && "Round bars are loaded runs.",
     data.levels && "Bars run between cores. Below each, its fuzzy start is filled and its end outlined; dark strokes are the chosen level.",
     choice.view === "route" && schedule.jobs?.some((job) => (job.due ?? job.deadline) !== undefined) && "Upright marks are due dates, red if missed, and black deadlines.",

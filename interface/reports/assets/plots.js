@@ -18,14 +18,14 @@ function axes(xs, ys, xName, yName, xTicks = roundTicks) {
 }
 
 function loadCards(schedule) {
-  const loads = (schedule.loads ?? []).slice(0, 20), svg = make("svg", { viewBox: `0 0 440 ${loads.length * 20 + 6}` });
+  const loads = (schedule.utilisation ?? []).slice(0, 20), svg = make("svg", { viewBox: `0 0 440 ${loads.length * 20 + 6}` });
   loads.forEach(([name, work, overhead], at) => {
     const bar = (from, share, fill) => make("rect", { x: 110 + 280 * from, y: at * 20 + 5, width: 280 * Math.min(share, 1 - from), height: 13, fill });
     svg.append(label(102, at * 20 + 16, name.slice(0, 16), "end", INK), bar(0, 1, "#eef0f3"), bar(0, work, "#6fa3d8"), bar(Math.min(work, 1), overhead, KINDS.setup[1]));
     svg.append(label(432, at * 20 + 16, `${Math.round(100 * (work + overhead))}%`, "end"));
   });
   const note = `Share of available time${loads.some((load) => load[2]) ? "; setups and empty runs are dark" : ""}.`;
-  return loads.length ? [card("load", schedule.loads.length > 20 ? "Load of the 20 busiest resources" : "Resource load", svg, note)] : [];
+  return loads.length ? [card("load", schedule.utilisation.length > 20 ? "Load of the 20 busiest resources" : "Resource load", svg, note)] : [];
 }
 
 function cycleCards(schedule) {

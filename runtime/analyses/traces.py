@@ -1,0 +1,135 @@
+"""What the past leaves behind beside pinned steps: the members of holds and setups, machines' states, and stocks."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from schedlang.compiler.lowering.values import written
+from schedlang.compiler.problem import Holding, Problem
+from schedlang.grammar.diagnostics import Diagnostic
+from schedlang.runtime.analyses.begun import Begun
+from schedlang.runtime.analyses.relaxing import edit
+from schedlang.runtime.checker import Layout, Verdict, changeovers, check
+from schedlang.runtime.schedule import Schedule
+
+
+def with_traces(problem: Problem, begun: Begun) -> Problem:
+    """`problem` has the begun steps pinned."""
+    problem = replace(problem, holdings=tuple(_holdings(problem, begun)))
+    past = [item for item in begun.start.data["operations"] if begun.start.began(item)]
+    for number, machine in enumerate(problem.resources):
+        if machine.first_family is not None:
+            problem = _with_state(problem, number, past, begun)
+    for load in (load for load in begun.loads if load[0] in begun.modes):
+        limits, first = problem.resources[begun.modes[load[0]].on or 0].loads, problem.steps[load[0]]
+        lacking = limits.least - sum(problem.steps[step].size for step in load) if limits else 0
+        # What has been taken out of the model did fill the load.
+        if lacking > 0:
+            message = f"the load of `{first.name}` has begun with less than the least load, and counts as that"
+            problem = _warned(
+                edit("steps", load[0], size=first.size + lacking)(problem),
+                Diagnostic(first.span, message, "", "warning"),
+            )
+    undone = [item for item in past if begun.start.reading.step_named.get(item["id"]) not in begun.modes]
+    for number in range(len(problem.stocks)) if undone else ():
+        problem = _with_past_level(problem, number, undone, begun)
+    return problem
+
+
+def _warned(problem: Problem, warning: Diagnostic) -> Problem:
+    return replace(problem, warnings=(*problem.warnings, warning))
+
+
+def _holdings(problem: Problem, begun: Begun) -> Iterator[Holding]:
+    """One that has begun names its members."""
+    for number, holding in enumerate(problem.holdings):
+        step, members = holding.begin.work.number, begun.plan.hold_crews.get(number, ())
+        times = begun.plan.ends if holding.begin.at_end else begun.plan.starts
+        if step in begun.modes and times[step] < begun.now and len(members) == holding.amount:
+            yield from (replace(holding, amount=1, resource=member, group=None) for member in members)
+        else:
+            yield holding
+
+
+def _with_state(problem: Problem, number: int, past: list[dict[str, Any]], begun: Begun) -> Problem:
+    """A machine whose first steps are no longer in the model starts as they left it."""
+    machine, family = problem.resources[number], None
+    for item in sorted((item for item in past if item.get("on") == machine.name), key=lambda item: item["start"]):
+        if begun.start.reading.step_named.get(item["id"]) in begun.modes:
+            break
+        family = item.get("family")
+    tables = [table for table in (machine.setup, machine.setup_cost) if table]
+    if not isinstance(family, str) or family == machine.first_family or any(family not in t.index for t in tables):
+        return problem
+    message = f"`{machine.name}` starts set up for `{family}`, as work that is no longer in the plan left it"
+    warning = Diagnostic(machine.span, message, "say so in its `starts`, for the next replanning", "warning")
+    return _warned(edit("resources", number, first_family=family)(problem), warning)
+
+
+def _with_past_level(problem: Problem, number: int, undone: list[dict[str, Any]], begun: Begun) -> Problem:
+    """Work that is forgotten or planned again no longer gives or takes, except as far as the begun steps relied on it."""
+    stock = problem.stocks[number]
+    gave, took = (
+        round(sum((begun.start.reading.amounts(item, key) or {}).get(stock.name, 0) for item in undone) / stock.unit)
+        for key in ("gives", "uses")
+    )
+    deliveries, changes = Counter(dict(stock.deliveries)), Counter(dict(stock.deliveries))
+    givers: dict[int, list[int]] = {}
+    for step, mode in begun.modes.items():
+        changes[begun.plan.starts[step]] -= dict(mode.consumes).get(number, 0)
+        changes[begun.end(step)] += dict(mode.gives).get(number, 0)
+        givers.setdefault(begun.end(step), []).append(step)
+    level, added, lost = stock.amount, 0, 0
+    for time in sorted(time for time in changes if time < begun.now):
+        level += changes[time]
+        short = max(0, min(-level, gave - added))
+        over = 0 if stock.capacity is None else max(0, min(level - stock.capacity, took - lost))
+        level, added, lost = level + short - over, added + short, lost + over
+        undelivered = min(over, deliveries[time])
+        deliveries[time] += short - undelivered
+        over -= undelivered
+        for step in givers.get(time, ()) if over else ():
+            mode = problem.steps[step].modes[0]
+            gives = Counter(dict(mode.gives)) - Counter({number: over})
+            over -= min(over, dict(mode.gives).get(number, 0))
+            problem = edit("steps", step, modes=(mode._replace(gives=tuple(gives.items())),))(problem)
+    for amount, verb in ((added, "gave"), (lost, "took")):
+        if amount:
+            message = (
+                f"`{stock.name}` counts {written(amount * stock.unit)} that work {verb} which is no longer in the plan"
+            )
+            advice = "the begun steps relied on it; correct the stock's `amount` or deliveries"
+            problem = _warned(problem, Diagnostic(stock.span, message, advice, "warning"))
+    return edit("stocks", number, deliveries=tuple(sorted((+deliveries).items())))(problem)
+
+
+def with_begun_setters(verdict: Verdict, earlier: Schedule) -> tuple[Verdict, list[str]]:
+    """Gives the setups that began before `now` their members from the earlier plan, which a Problem cannot pin.
+
+    Also names the steps for which that fails: their setup is under way, and its members have got other work.
+    """
+    layout, problem = verdict.layout, verdict.layout.problem
+    if not problem.now or not earlier.setup_crews:
+        return verdict, []
+    load_of = {load[0]: load for loads in layout.loads.values() for load in loads}
+    begun = [setup for setup in changeovers.attended(layout) if setup.stretches[0][0] < problem.now]
+    before = {(own.machine, own.stretches[0][0]): own for own in changeovers.attended(Layout(problem, earlier))}
+    wanted: dict[int, tuple[int, ...]] = {}
+    for setup in begun:
+        old, named = (
+            before.get((setup.machine, setup.stretches[0][0])),
+            len(problem.resources[setup.machine].setup_uses),
+        )
+        if old and len(old.uses) == len(setup.uses) and set(old.uses) != set(setup.uses):
+            wanted[setup.step] = tuple(use.resource for use in old.uses[named:])
+    ended = {step: members for step, members in wanted.items() if layout.starts[step] <= problem.now}
+    costs = [criterion.cost for criterion in problem.goal.criteria]
+    for kept in filter(None, (wanted, ended)):
+        picks = {other: members for step, members in kept.items() for other in load_of.get(step, [step])}
+        trial = check(problem, replace(layout.schedule, setup_crews={**layout.schedule.setup_crews, **picks}))
+        if not trial.violations and all(trial.measures.total(cost) == verdict.measures.total(cost) for cost in costs):
+            return trial, [problem.steps[step].name for step in wanted if step not in kept]
+    return verdict, [problem.steps[step].name for step in wanted]

@@ -1,0 +1,45 @@
+"""Grid steps as the model's own times and dates."""
+
+from __future__ import annotations
+
+from datetime import datetime, timedelta
+
+from schedlang.compiler.problem import Number, Problem
+from schedlang.runtime.result import Json, Moment
+from schedlang.runtime.schedule import Fuzzy, Time, core_of
+
+
+def plain(number: Number) -> float:
+    """A whole number stays one."""
+    return number.numerator if number.denominator == 1 else float(number)
+
+
+def moment(problem: Problem, time: Time) -> Moment:
+    if isinstance(time, Fuzzy):
+        return [[moment(problem, low), moment(problem, high)] for low, high in time.cuts]
+    return time if problem.resolution.numerator == problem.resolution.denominator else plain(time * problem.resolution)
+
+
+def date_at(problem: Problem, time: Time) -> str | None:
+    """For a fuzzy time, the date of its core."""
+    if problem.clock is None or problem.clock.begins is None:
+        return None
+    seconds = round(core_of(time) * problem.resolution * problem.clock.unit_seconds)
+    try:
+        date = problem.clock.begins + timedelta(seconds=seconds)
+    except OverflowError:
+        return None
+    return date.isoformat(" ", "seconds" if date.second else "minutes")
+
+
+def as_limit(date: str) -> str:
+    """A due date, deadline or horizon as a model states it, where midnight is the end of the day before."""
+    day, _, hour = date.partition(" ")
+    if hour != "00:00" or day == "0001-01-01":
+        return date
+    return (datetime.fromisoformat(day) - timedelta(days=1)).date().isoformat()
+
+
+def dates_of(problem: Problem, start: Time, end: Time) -> Json:
+    dates = {"start_date": date_at(problem, start), "end_date": date_at(problem, end)}
+    return {key: date for key, date in dates.items() if date}

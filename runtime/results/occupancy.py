@@ -1,0 +1,88 @@
+"""What a checked schedule holds, loads and stores over time, in the model's own names and units."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+
+from schedlang.compiler.problem import Problem
+from schedlang.runtime.checker import Layout, resources, stocks
+from schedlang.runtime.result import Hold, Json, Load
+from schedlang.runtime.results.moments import date_at, dates_of, moment, plain
+from schedlang.runtime.schedule import core_of
+
+
+def holds(layout: Layout) -> Iterator[Hold]:
+    problem = layout.problem
+    for kept in layout.kept:
+        holding, resource = problem.holdings[kept.holding], problem.resources[kept.resource]
+        yield Hold(
+            resource.name,
+            plain(kept.amount * resource.unit),
+            problem.name_of(holding.begin.work),
+            problem.name_of(holding.end.work),
+            moment(problem, kept.begin),
+            moment(problem, kept.end),
+            problem.job_of(holding.begin.work.number).name,
+            None if holding.group is None else problem.groups[holding.group].name,
+            **dates_of(problem, kept.begin, kept.end),
+        )
+
+
+def loads(layout: Layout) -> Iterator[Load]:
+    problem = layout.problem
+    for number, own in layout.loads.items():
+        machine = problem.resources[number]
+        assert machine.loads is not None
+        for load in own:
+            steps, start, end = [problem.steps[step] for step in load], layout.starts[load[0]], layout.ends[load[0]]
+            yield Load(
+                machine.name,
+                moment(problem, start),
+                moment(problem, end),
+                [step.name for step in steps],
+                plain(sum(step.size for step in steps)),
+                plain(machine.loads.most),
+                steps[0].family,
+                **dates_of(problem, start, end),
+            )
+
+
+def _when(problem: Problem, time: int) -> Json:
+    date = date_at(problem, time)
+    return {"time": moment(problem, time)} | ({"date": date} if date else {})
+
+
+def stock_levels(layout: Layout) -> Iterator[Json]:
+    """From time 0, each moment at which the level changes. Fuzzy times count at their cores."""
+    problem = layout.problem
+    for stock, course in zip(problem.stocks, stocks.levels(layout)):
+        levels: list[Json] = []
+        for time, level in ({0: stock.amount} | dict(course)).items():
+            if not levels or levels[-1]["level"] != plain(level * stock.unit):
+                levels.append(_when(problem, time) | {"level": plain(level * stock.unit)})
+        limit = {} if stock.capacity is None else {"capacity": plain(stock.capacity * stock.unit)}
+        yield {"name": stock.name, "amount": plain(stock.amount * stock.unit), **limit, "levels": levels}
+
+
+def capacities(layout: Layout, last_end: int) -> Iterator[Json]:
+    """For each resource whose capacity changes, what there is and what is held of it, until the last end."""
+    problem = layout.problem
+    changing = any(resource.reductions for resource in problem.resources)
+    for resource, claims in zip(problem.resources, resources.claims_on(layout)) if changing else ():
+        if not resource.reductions:
+            continue
+        missing, taken = Counter[int](), Counter[int]()
+        for start, end, amount in resource.reductions:
+            missing[start] += amount
+            missing[last_end + 1 if end is None else end] -= amount
+        for claim in claims:
+            taken[core_of(claim.begin)] += claim.amount
+            taken[max(core_of(claim.begin), core_of(claim.release))] -= claim.amount
+        there, held, levels = resource.capacity, 0, []
+        for time in sorted(time for time in {0, *missing, *taken} if time <= last_end):
+            there, held = there - missing[time], held + taken[time]
+            if not time or missing[time] or taken[time]:
+                amounts = {"capacity": plain(there * resource.unit), "held": plain(held * resource.unit)}
+                levels.append(_when(problem, time) | amounts)
+        yield {"name": resource.name, "levels": levels}
