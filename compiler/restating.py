@@ -7,6 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
+from schedlang.compiler.endless_goals import may_fall_for_ever
 from schedlang.compiler.formulas import (
     MAKESPAN,
     Comparison,
@@ -146,7 +147,9 @@ def _restated(problem: Problem, cost: Sum) -> Sum:
         if factor and not is_sure:
             return cost
         found.append(Sum(constant=factor))
-    return Sum.total(tuple(found))
+    restated = Sum.total(tuple(found))
+    # As a measure, a time that the goal subtracts would call for a horizon even where other terms make up for it.
+    return cost if may_fall_for_ever(problem, restated) and not may_fall_for_ever(problem, cost) else restated
 
 
 def _extreme_measure(problem: Problem, term: Term) -> Measure | None:

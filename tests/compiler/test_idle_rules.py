@@ -66,7 +66,7 @@ def test_a_rule_that_can_matter_gets_none(rule):
     assert warnings_for(rule) == []
 
 
-PLANT = "worker u, v in g; route r lots 2 { a takes 4 uses 1 of g; b takes 4; c takes 2..6 }\n"
+OVERLAPS = "worker u, v in g; route r lots 2 { a takes 4 uses 1 of g; b takes 4; c takes 2..6 }\n"
 
 
 @pytest.mark.parametrize(
@@ -84,4 +84,4 @@ PLANT = "worker u, v in g; route r lots 2 { a takes 4 uses 1 of g; b takes 4; c 
     ],
 )
 def test_lots_and_crews_leave_fewer_rules_idle(rule, is_idle):
-    assert len(warnings_for(PLANT + rule)) == is_idle
+    assert len(warnings_for(OVERLAPS + rule)) == is_idle

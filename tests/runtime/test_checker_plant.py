@@ -47,9 +47,9 @@ KILN = """machine kiln batches 60; task vase on kiln takes 7..10 size 25 family 
 task bowl on kiln takes 9 size 30 family glaze"""
 LOADED = "machine kiln batches 2..2; resource crew; task a on kiln takes 1 uses crew; task b on kiln takes 3; task c takes 1 uses crew"
 RINSE = "table rinse { w k; w 0 2; k 4 0 }; "
-BOOTH = RINSE + "machine booth unavailable 3..5 setup rinse starts w {}; task a on booth takes 1 family k {}"
+BOOTH = "machine booth unavailable 3..5 setup rinse starts w {}; task a on booth takes 1 family k {}"
 SETTER = (
-    RINSE + "worker u in g unavailable 8..9; worker v in g; machine press setup rinse setup_uses {}\n"
+    "worker u in g unavailable 8..9; worker v in g; machine press setup rinse setup_uses {}\n"
     "task a on press takes 1 family w; task b on press takes 1 family k; task c takes 2 uses u"
 )
 LOTS = "machine m unavailable 1..3; route r lots 3 {{ a takes 4 {}; b takes 5 {} }}"
@@ -118,19 +118,19 @@ CASES = [
     ("task a takes 2..3", "a 0..1", "duration"),
     ("machine m unavailable 1..3; task a on m takes 1..2 pausable", "a 0..4", None),
     ("machine m unavailable 1..3; task a on m takes 1..2 pausable", "a 0..3", "unavailable"),
-    (BOOTH.format("", ""), "a 2..3", None),
-    (BOOTH.format("", ""), "a 1..2", "setup"),
-    (BOOTH.format("", ""), "a 5..6", None),
-    (BOOTH.format("attended", ""), "a 6..7", "unavailable"),
-    (BOOTH.format("attended", ""), "a 7..8", None),
-    (BOOTH.format("attended", "pausable"), "a 6..7", None),
-    (BOOTH.format("attended", "pausable") + "; now 3", "a 6..7", "setup"),
-    (SETTER.format("u"), "a 0..1; b 4..5; c 0..2", None),
-    (SETTER.format("u"), "a 0..1; b 3..4; c 0..2", "capacity"),
-    (SETTER.format("u"), "a 0..1; b 10..11; c 0..2", "unavailable"),
-    (SETTER.format("1 of g"), "a 0..1; b 3..4; c 0..2; setup b v", None),
-    (SETTER.format("1 of g"), "a 0..1; b 3..4; c 0..2; setup b u", "capacity"),
-    (SETTER.format("1 of g"), "a 0..1; b 3..4; c 0..2", "crew"),
+    (RINSE + BOOTH.format("", ""), "a 2..3", None),
+    (RINSE + BOOTH.format("", ""), "a 1..2", "setup"),
+    (RINSE + BOOTH.format("", ""), "a 5..6", None),
+    (RINSE + BOOTH.format("attended", ""), "a 6..7", "unavailable"),
+    (RINSE + BOOTH.format("attended", ""), "a 7..8", None),
+    (RINSE + BOOTH.format("attended", "pausable"), "a 6..7", None),
+    (RINSE + BOOTH.format("attended", "pausable") + "; now 3", "a 6..7", "setup"),
+    (RINSE + SETTER.format("u"), "a 0..1; b 4..5; c 0..2", None),
+    (RINSE + SETTER.format("u"), "a 0..1; b 3..4; c 0..2", "capacity"),
+    (RINSE + SETTER.format("u"), "a 0..1; b 10..11; c 0..2", "unavailable"),
+    (RINSE + SETTER.format("1 of g"), "a 0..1; b 3..4; c 0..2; setup b v", None),
+    (RINSE + SETTER.format("1 of g"), "a 0..1; b 3..4; c 0..2; setup b u", "capacity"),
+    (RINSE + SETTER.format("1 of g"), "a 0..1; b 3..4; c 0..2", "crew"),
     (LOTS.format("", ""), "r.a 0..4; r.b 2..7", None),
     (LOTS.format("", ""), "r.a 0..4; r.b 1..6", "precedence"),
     ("route r lots 3 { a takes 5; b takes 2 }", "r.a 0..5; r.b 4..6", None),

@@ -49,6 +49,13 @@ def test_rules_on_a_fifth_of_the_jobs_leave_a_schedule():
         "require end(j1.s3) <= start(j2.s5) or end(j2.s5) <= start(j1.s3)",
         "unavailable m3 during 200..215",
         "route j1 => route j1 no_wait",
+        "route j1 => route j1 lots 4",
+        "worker u, v in g; task x, y, z on m1 takes 3 uses 1 of g",
+        "resource mould; holds mould from j1.s1 to j1.s1; holds mould from j2.s2 to j2.s2",
+        "resource crew capacity 1, 0 during 0..50; task x takes 5 uses crew",
+        "stock resin; task x on m1 takes 3 gives resin 2; task y on m2 takes 3..4 uses resin 2",
+        "machine oven batches 2; task x, y on oven takes 40 after j1.s1",
+        "table t { p q; p 0 9; q 9 0 }; machine booth setup t starts p attended; task x on booth takes 5 family q",
     ],
 )
 def test_a_job_shop_keeps_its_tabu_search(rule):
