@@ -5,17 +5,23 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import cached_property
 
+from schedlang.compiler.cp.breaks import ALWAYS, Break, Need, breaks_among, open_time
+from schedlang.compiler.cp.claims import Hold
+from schedlang.compiler.cp.groups import Groups
 from schedlang.compiler.cp.resources import Resources
 from schedlang.compiler.cp.steps import Activities, Option
 from schedlang.compiler.problem import Mode, Window
+from schedlang.compiler.units import bound_shares
 from schedlang.compiler.windows import merged
 
 
 class Calendars:
-    def __init__(self, activities: Activities, resources: Resources) -> None:
+    def __init__(self, activities: Activities, resources: Resources, groups: Groups) -> None:
+        self.groups = groups
         self.activities = activities
         self.resources = resources
         self.problem = activities.problem
+        self._breaks: dict[int, list[Break]] = {}
 
     @cached_property
     def closures(self) -> list[tuple[int, int, int]]:
@@ -27,7 +33,7 @@ class Calendars:
             for hold in (holds if resource.unavailable else ())
             if hold.length and not self.problem.steps[hold.step].pausable
             for window in resource.unavailable
-            if activities.may_touch(hold.step, window, hold.use.begin + hold.length)
+            if activities.may_touch(hold.step, window, hold.last_offset)
         ]
 
     def breaks(self, mode: Mode) -> tuple[Window, ...]:
@@ -52,3 +58,47 @@ class Calendars:
                 paused += opens - closes
             longest = max(longest, work + paused)
         return min(longest, self.activities.horizon)
+
+    @cached_property
+    def pausing_freely(self) -> dict[int, None]:
+        """The steps that pause, and whose mode alone does not say for whom they do or how long they work."""
+        pausing = (option for option in self.activities.options if self.problem.steps[option.step].pausable)
+        return dict.fromkeys(option.step for option in pausing if option.mode.crews or option.mode.stretch != 0)
+
+    def breaks_of_step(self, step: int) -> list[Break]:
+        """Those that it may pause over, whatever its mode and crews."""
+        if step not in self._breaks:
+            self._breaks[step] = list(self._within_reach(step)) if self.problem.steps[step].pausable else []
+        return self._breaks[step]
+
+    def _within_reach(self, step: int) -> Iterator[Break]:
+        activities, options = self.activities, self.activities.options_of[step]
+        needs: list[Need] = [(pick.member, f"picked[{pick.number}]") for pick in self.groups.picks_of(step)]
+        for option in options:
+            for resource in {use.resource for use in option.mode.uses}:
+                is_sure = all(other.mode.involves(resource) for other in options)
+                needs.append((resource, ALWAYS if is_sure else f"chosen[{option.number}]"))
+        reach_end = activities.latest[step] + max(map(activities.most_work, options), default=0)
+        for own in breaks_among(self.problem, needs, activities.earliest[step], activities.horizon + 1):
+            if own.closes < reach_end:
+                reach_end += own.opens - own.closes
+                yield own
+
+    def breaks_of_hold(self, hold: Hold) -> list[Break]:
+        """When it is kept but does no work. A load works whenever its machine is available."""
+        if not (hold.seat and self.problem.steps[hold.step].pausable):
+            return self.breaks_of_step(hold.step)
+        since = self.activities.earliest[hold.step]
+        return breaks_among(self.problem, [(hold.use.resource, ALWAYS)], since, self.activities.horizon)
+
+    def time_at_work(self, hold: Hold) -> tuple[str, int]:
+        """As an expression, if it is held, and the most that it can be. Fuzzy times are summed by their shares."""
+        if hold.seat and (breaks := self.breaks_of_hold(hold)):
+            return open_time(f"begin[{hold.number}]", f"finish[{hold.number}]", breaks), self.activities.horizon
+        if hold.stretches:
+            worked = f"worked[{hold.step + 1}]"
+            return f"({worked} - {hold.use.begin})" if hold.use.begin else worked, self.activities.horizon
+        shares, use = bound_shares(self.problem), hold.use
+        ends = hold.option.mode.lengths if use.until is None else [use.until] * len(shares)
+        time = sum(share * (end - use.begin) for share, end in zip(shares, ends))
+        return str(time), time

@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
+from schedlang.compiler.cp.breaks import open_time
 from schedlang.compiler.cp.calendars import Calendars
-from schedlang.compiler.cp.resources import Hold, Resources
+from schedlang.compiler.cp.claims import Hold
+from schedlang.compiler.cp.resources import Resources
 from schedlang.compiler.cp.steps import Activities
 from schedlang.compiler.units import bound_shares, measure_unit, rate_unit
 from schedlang.compiler.windows import gaps
@@ -20,6 +22,15 @@ class Price(NamedTuple):
     opens: int
     closes: int
     extra: int
+
+
+class Charge(NamedTuple):
+    """A rate for a time that its hold's mode does not settle. The time is an expression, and at most `longest`."""
+
+    hold: Hold
+    rate: int
+    time: str
+    longest: int
 
 
 class Costs:
@@ -35,22 +46,27 @@ class Costs:
             for job in self.problem.jobs
         ]
 
+    def _is_open(self, hold: Hold) -> bool:
+        return bool(hold.pick or hold.seat or hold.stretches or hold.step in self.calendars.pausing_freely)
+
+    @cached_property
+    def _by_mode(self) -> list[Hold]:
+        return [hold for hold in self.resources.holds if not self._is_open(hold)]
+
     @cached_property
     def mode_costs(self) -> list[int]:
         """At the usual rates."""
-        unit, shares = rate_unit(self.problem), bound_shares(self.problem)
-        costs = [0] * len(self.activities.options)
-        for hold in self.resources.holds:
-            resource, use = self.problem.resources[hold.use.resource], hold.use
-            ends = hold.option.mode.lengths if use.until is None else [use.until] * len(shares)
-            time = sum(share * (end - use.begin) for share, end in zip(shares, ends))
-            costs[hold.option.number - 1] += int(resource.rate * resource.unit / unit) * use.amount * time
+        unit, costs = rate_unit(self.problem), [0] * len(self.activities.options)
+        for hold in self._by_mode:
+            if (resource := self.problem.resources[hold.use.resource]).rate:
+                time = self.calendars.time_at_work(hold)[1]
+                costs[hold.option.number - 1] += int(resource.rate * resource.unit / unit) * hold.amount * time
         return costs
 
     @cached_property
     def prices(self) -> list[Price]:
         unit, prices = rate_unit(self.problem), []
-        for hold in self.resources.holds:
+        for hold in self._by_mode:
             resource, pausable = self.problem.resources[hold.use.resource], self.problem.steps[hold.step].pausable
             for window, rate in resource.special_rates if hold.length else ():
                 extra = int((rate - resource.rate) * resource.unit / unit) * hold.use.amount
@@ -62,6 +78,28 @@ class Costs:
                     if extra and self.activities.may_touch(hold.step, (opens, closes), longest):
                         prices.append(Price(hold, opens, min(closes, self.activities.horizon + (longest or 0)), extra))
         return prices
+
+    @cached_property
+    def charges(self) -> list[Charge]:
+        unit, charges = rate_unit(self.problem), []
+        for hold in (hold for hold in self.resources.holds if hold.length and self._is_open(hold)):
+            resource = self.problem.resources[hold.use.resource]
+            if rate := int(resource.rate * resource.unit / unit) * hold.amount:
+                charges.append(Charge(hold, rate, *self.calendars.time_at_work(hold)))
+            longest = None if self.problem.steps[hold.step].pausable else hold.last_offset
+            for (opens, closes), special in resource.special_rates:
+                extra = int((special - resource.rate) * resource.unit / unit) * hold.amount
+                if extra and self.activities.may_touch(hold.step, (opens, closes), longest):
+                    charges.append(Charge(hold, extra, *self._time_within(hold, opens, closes)))
+        return charges
+
+    def _time_within(self, hold: Hold, opens: int, closes: int) -> tuple[str, int]:
+        closes, shares = min(closes, self.activities.last_moment), bound_shares(self.problem)
+        breaks = [own for own in self.calendars.breaks_of_hold(hold) if opens < own.opens and own.closes < closes]
+        time = open_time(f"max(begin[{hold.number}@], {opens})", f"min(finish[{hold.number}@], {closes})", breaks)
+        if self.problem.fuzziness:
+            return f"sum(z in BOUND)(share[z] * {time.replace('@', ', z')})", sum(shares) * max(0, closes - opens)
+        return time.replace("@", ""), max(0, closes - opens)
 
     def budgets(self, largest_cost: int) -> list[tuple[int, int]]:
         unit = measure_unit(self.problem, "cost")

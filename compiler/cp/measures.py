@@ -10,14 +10,18 @@ from schedlang.compiler.cp.pins import Pins
 from schedlang.compiler.cp.query import Query, fitting
 from schedlang.compiler.cp.sequences import Sequences
 from schedlang.compiler.cp.steps import Activities
-from schedlang.compiler.formulas import MAKESPAN, Event, Measure, Sum, Work, terms_in
+from schedlang.compiler.formulas import MAKESPAN, Event, Measure, Sum, Term, Work, terms_in
 from schedlang.compiler.problem import Problem
-from schedlang.compiler.units import WholeCost, bound_shares, measure_unit, weight_unit
+from schedlang.compiler.units import bound_shares, measure_unit, weight_unit
 
 
-def measures_needed(problem: Problem, query: Query) -> set[str]:
-    formulas = [query.cost or Sum(), *query.shown, *(cost for cost, _ in query.caps)]
-    terms = (term for f in (*formulas, *(r.condition for r in problem.requirements)) for term in terms_in(f))
+def terms_asked(problem: Problem, query: Query) -> list[Term]:
+    """All that the query's sums and the problem's rules are made of."""
+    formulas: list[Sum | Term] = [*query.sums, *(rule.condition for rule in problem.requirements)]
+    return [term for formula in formulas for term in terms_in(formula)]
+
+
+def measures_needed(problem: Problem, terms: list[Term]) -> set[str]:
     names = {term.name for term in terms if isinstance(term, Measure)}
     return names | {"cost"} if any(job.budget is not None for job in problem.jobs) else names
 
@@ -65,10 +69,10 @@ class Measures:
     def makespan_is_pushed_down(self) -> bool:
         """If nothing gains from a long makespan, it need only be no less than every end, which is cheaper."""
         query = self.activities.query
-        required = (term for rule in self.problem.requirements for term in terms_in(rule.condition))
-        costs = [query.cost or Sum(), *(cost for cost, _ in query.caps)]
-        exact = query.shown or query.every_schedule or query.labelling or MAKESPAN in required
-        return not exact and all(cost.weights.get("makespan", 0) >= 0 for cost in costs)
+        formulas: list[Sum | Term] = [rule.condition for rule in self.problem.requirements]
+        inner = (term for f in (*formulas, *(cost.own_part for cost in query.pressed)) for term in terms_in(f))
+        exact = query.shown or query.every_schedule or query.labelling or MAKESPAN in inner
+        return not exact and all(cost.weights.get("makespan", 0) >= 0 for cost in query.pressed)
 
     @cached_property
     def values(self) -> list[int]:
@@ -99,18 +103,13 @@ class Measures:
                 return max((arc.cost for arc in self.sequences.arcs), default=0) * len(self.sequences.visits)
             case "cost":
                 extras = sum(abs(p.extra) * min(p.closes - p.opens, p.hold.length) for p in self.costs.prices)
-                return sum(self.costs.mode_costs) + shares * extras
+                charges = sum(abs(charge.rate) * charge.longest for charge in self.costs.charges)
+                return sum(self.costs.mode_costs) + shares * extras + charges
             case "value":
                 return sum(map(abs, self.values))
             case "accepted":
                 return len(problem.jobs)
         return shares * horizon
-
-    def expression(self, cost: Sum) -> tuple[str, WholeCost, int]:
-        """A sum of measures in whole numbers, and its greatest magnitude."""
-        whole = WholeCost(self.problem, cost)
-        magnitude = fitting(sum(abs(f) * max(1, self.largest[name]) for name, f in whole.factors.items()), "the goal")
-        return linear([(factor, name) for name, factor in whole.factors.items()]), whole, magnitude
 
 
 def linear(terms: list[tuple[int, str]], constant: int = 0) -> str:

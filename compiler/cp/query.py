@@ -11,6 +11,8 @@ from schedlang.compiler.formulas import Sum
 # Chuffed's integers have 32 bits and wrap silently. Half the range leaves room for the sum of two.
 LARGEST_INTEGER = 2**30 - 1
 Cap = tuple[Sum, Fraction]
+# Who has crews: a `step`, the `setup` that leads to a step, or a `holding`, with its number.
+Employer = tuple[str, int]
 
 
 class TooLarge(Exception):
@@ -33,12 +35,14 @@ class Frame:
 
     `choices` holds the kept activities' modes or vehicles, negative if absent. `positions` sorts them into the order
     that they keep on each resource, `spans` says when they ran, and `limits` confines the starts of any activities.
+    `members` holds the crews that stay together.
     """
 
     choices: Mapping[int, int]
     positions: Mapping[int, tuple[int, ...]]
     spans: Mapping[int, tuple[int, int]]
     limits: Mapping[int, tuple[int, int]] = field(default_factory=dict)
+    members: Mapping[Employer, tuple[int, ...]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -54,3 +58,12 @@ class Query:
     earliest_starts: bool = False
     every_schedule: bool = False
     shown: Sequence[Sum] = ()
+
+    @property
+    def pressed(self) -> list[Sum]:
+        """The sums that are to be low."""
+        return [*([self.cost] if self.cost else []), *(cost for cost, _ in self.caps)]
+
+    @property
+    def sums(self) -> list[Sum]:
+        return [*self.pressed, *self.shown]

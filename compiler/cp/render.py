@@ -12,14 +12,23 @@ from typing import Any
 import jinja2
 
 from schedlang import models
+from schedlang.compiler.cp.breaks import as_arguments, open_time
 from schedlang.compiler.cp.calendars import Calendars
+from schedlang.compiler.cp.capacities import Capacities
+from schedlang.compiler.cp.changeovers import Changeovers
 from schedlang.compiler.cp.costs import Costs
 from schedlang.compiler.cp.dates import Dates
 from schedlang.compiler.cp.fuzzy import useful_spread
+from schedlang.compiler.cp.goals import Goals
+from schedlang.compiler.cp.groups import Groups
+from schedlang.compiler.cp.holds import Holds
 from schedlang.compiler.cp.lines import Lines
-from schedlang.compiler.cp.measures import Measures, measures_needed
+from schedlang.compiler.cp.loads import Loads
+from schedlang.compiler.cp.lots import Lots
+from schedlang.compiler.cp.measures import Measures, measures_needed, terms_asked
 from schedlang.compiler.cp.orders import Orders
 from schedlang.compiler.cp.pins import Pins
+from schedlang.compiler.cp.pools import Pools
 from schedlang.compiler.cp.pruning import pruned
 from schedlang.compiler.cp.query import Query, fitting
 from schedlang.compiler.cp.requirements import Requirements
@@ -29,7 +38,8 @@ from schedlang.compiler.cp.sequences import Sequences
 from schedlang.compiler.cp.steps import Activities
 from schedlang.compiler.cp.stocks import Stocks
 from schedlang.compiler.cp.transports import Transports
-from schedlang.compiler.formulas import Event, work_named
+from schedlang.compiler.cp.usage import Usages
+from schedlang.compiler.formulas import Event, Greatest, Usage, work_named
 from schedlang.compiler.lowering.values import written
 from schedlang.compiler.network import Network
 from schedlang.compiler.problem import Problem
@@ -45,6 +55,7 @@ class Model:
     text: str
     activities: Activities
     sequences: Sequences
+    groups: Groups
 
 
 def _literal(value: Any) -> str:
@@ -115,6 +126,8 @@ def _environment() -> jinja2.Environment:
         "work_named": work_named,
         "fitting": fitting,
         "useful_spread": useful_spread,
+        "as_arguments": as_arguments,
+        "open_time": open_time,
     }
     return environment
 
@@ -122,8 +135,9 @@ def _environment() -> jinja2.Environment:
 class _Times:
     """Lets one template serve crisp and fuzzy times. In its expressions, `@` marks where a bound's index goes."""
 
-    def __init__(self, fuzzy: bool) -> None:
-        self.fuzzy = fuzzy
+    def __init__(self, problem: Problem) -> None:
+        self.fuzzy = problem.fuzziness is not None
+        self.bounds = range(1, len(problem.bound_weights) + 1)
 
     def bound(self, text: str) -> str:
         return text.replace("@", ", z" if self.fuzzy else "")
@@ -145,20 +159,32 @@ class _Times:
             return self.bound(f"array[{members}, BOUND] of var int: {name} = array2d({members}, BOUND, {cells});")
         return self.bound(f"array[{members}] of var int: {name} = [{text} | {index} in {members}];")
 
+    def listed(self, name: str, members: str, texts: Iterable[str]) -> str:
+        if self.fuzzy:
+            cells = _array(text.replace("@", f", {z}") for text in texts for z in self.bounds)
+            return f"array[{members}, BOUND] of var int: {name} = array2d({members}, BOUND, {cells});"
+        return f"array[{members}] of var int: {name} = array1d({members}, {_array(map(self.bound, texts))});"
+
 
 def render(network: Network, query: Query, for_people: bool = False) -> Model:
     """Raises TooLarge if the model does not fit a CP solver."""
     problem = network.problem
     activities = Activities(network, query)
-    needed = measures_needed(problem, query)
-    transports = Transports(activities)
-    sequences = Sequences(activities, transports, needed)
-    resources = Resources(activities, sequences)
-    calendars = Calendars(activities, resources)
+    asked = terms_asked(problem, query)
+    needed = measures_needed(problem, asked)
+    transports, groups, loads = Transports(activities), Groups(activities, asked), Loads(activities)
+    idling = {term.resource for term in asked if isinstance(term, Usage) and term.name == "idle"}
+    sequences = Sequences(activities, transports, loads, needed, idling)
+    capacities, holdings = Capacities(activities), Holds(activities, groups)
+    changeovers = Changeovers(activities, sequences, groups)
+    resources = Resources(activities, sequences, groups, (*capacities.claims, *holdings.claims, *changeovers.claims))
+    calendars = Calendars(activities, resources, groups)
     costs = Costs(activities, resources, calendars)
-    pins = Pins(activities, sequences)
+    pins, routes = Pins(activities, sequences), Routes(activities)
+    stocks, usage = Stocks(activities, asked), Usages(calendars, changeovers, asked)
     measures = Measures(activities, sequences, costs, pins, needed)
-    times = _Times(problem.fuzziness is not None)
+    requirements = Requirements(measures, groups, stocks, usage)
+    times = _Times(problem)
     text = (
         _environment()
         .get_template("model.mzn.j2")
@@ -168,16 +194,26 @@ def render(network: Network, query: Query, for_people: bool = False) -> Model:
             work=activities,
             dates=Dates(activities),
             pins=pins,
-            routes=Routes(activities),
+            routes=routes,
+            lots=Lots(routes, calendars),
+            groups=groups,
+            pools=Pools(groups, resources),
+            holdings=holdings,
+            capacities=capacities,
+            loads=loads,
+            changeovers=changeovers,
+            usage=usage,
             resources=resources,
             calendars=calendars,
-            stocks=Stocks(activities),
+            stocks=stocks,
             sequences=sequences,
             orders=Orders(activities, sequences),
             transports=transports,
             lines=Lines(activities),
             costs=costs,
-            requirements=Requirements(measures),
+            requirements=requirements,
+            goals=Goals(requirements),
+            skips_absent=any(isinstance(term, Greatest) and term.of_present for term in asked),
             measures=measures,
             unit_of=lambda name: measure_unit(problem, name),
             for_people=for_people,
@@ -185,10 +221,10 @@ def render(network: Network, query: Query, for_people: bool = False) -> Model:
             spread=problem.fuzziness is not None and problem.fuzziness.spread is not None,
             blocking=any(step.blocking for step in problem.steps),
             pausable=[number for number, step in enumerate(problem.steps) if step.pausable],
-            **{name: getattr(times, name) for name in ("bound", "le", "each", "expected", "define")},
+            **{name: getattr(times, name) for name in ("bound", "le", "each", "expected", "define", "listed")},
         )
     )
-    return Model(pruned(text) if for_people else text, activities, sequences)
+    return Model(pruned(text) if for_people else text, activities, sequences, groups)
 
 
 def standalone_model(problem: Problem) -> str:

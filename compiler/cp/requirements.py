@@ -1,4 +1,4 @@
-"""`require` as MiniZinc expressions in whole numbers."""
+"""`require`, and sums of one's own, as MiniZinc expressions in whole numbers."""
 
 from __future__ import annotations
 
@@ -6,23 +6,34 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import NamedTuple
 
+from schedlang.compiler.cp.breaks import ALWAYS, all_of, any_of
+from schedlang.compiler.cp.groups import Groups
 from schedlang.compiler.cp.measures import Measures, linear
 from schedlang.compiler.cp.query import fitting
 from schedlang.compiler.cp.steps import Option
+from schedlang.compiler.cp.stocks import Stocks
+from schedlang.compiler.cp.usage import Usages
 from schedlang.compiler.formulas import (
+    MAKESPAN,
     Comparison,
     Condition,
     Done,
     Event,
     Greatest,
+    HighestLevel,
+    Lateness,
     Logic,
     Measure,
     RunsOn,
     Sum,
     Term,
+    Usage,
+    is_time,
+    work_named,
 )
-from schedlang.compiler.units import common_unit, measure_unit
+from schedlang.compiler.units import common_unit, measure_unit, term_unit
 
+_A_SUM = "a `require` or a sum of one's own"
 _FUZZY_RELATIONS = {"<=": "fuzzy_le", "<": "fuzzy_lt", "=": "fuzzy_eq", "!=": "fuzzy_ne"}
 # Gecode 6.2 gets a reified `!=` of a weighted sum of Booleans wrong, and a negated `=` becomes one.
 _BY_INEQUALITIES = {"=": "({0} <= 0 /\\ {0} >= 0)", "!=": "({0} < 0 \\/ {0} > 0)"}
@@ -39,7 +50,10 @@ def _any_chosen(options: Iterable[Option]) -> str:
 
 
 class Requirements:
-    def __init__(self, measures: Measures) -> None:
+    def __init__(self, measures: Measures, groups: Groups, stocks: Stocks, usages: Usages) -> None:
+        self.groups = groups
+        self.stocks = stocks
+        self.usages = usages
         self.measures = measures
         self.activities = measures.activities
         self.problem = measures.problem
@@ -59,7 +73,9 @@ class Requirements:
             return (self.activities.presence(condition.work) or ["true"])[0]
         if isinstance(condition, RunsOn):
             options = self.activities.options_of[condition.step]
-            return _any_chosen(option for option in options if option.mode.involves(condition.resource))
+            named = [f"chosen[{option.number}]" for option in options if option.mode.involves(condition.resource)]
+            picks = (pick for pick in self.groups.picks_of(condition.step) if pick.member == condition.resource)
+            return any_of([*named, *(f"picked[{pick.number}]" for pick in picks)])
         steps = condition.first, condition.second
         shared = set.intersection(*({option.mode.on for option in self.activities.options_of[s]} for s in steps))
         cases = [
@@ -78,23 +94,66 @@ class Requirements:
         quantities = []
         for total, own in zip(sums, terms):
             whole, constant = [(int(f * q.unit / unit), q) for f, q in own], int(total.constant / unit)
-            magnitude = fitting(abs(constant) + sum(abs(f) * max(1, q.magnitude) for f, q in whole), "a `require`")
+            magnitude = fitting(abs(constant) + sum(abs(f) * max(1, q.magnitude) for f, q in whole), _A_SUM)
             quantities.append(Quantity(linear([(f, q.text) for f, q in whole], constant), unit, magnitude))
         return quantities
 
+    def expected(self, total: Sum, unit: Fraction) -> Quantity:
+        """A sum without a constant, in a unit that divides it. Fuzzy times go bound by bound, and are averaged."""
+        terms, magnitude = [], 0
+        for factor, term in total.terms:
+            quantity = self._quantity(term)
+            if self.problem.fuzziness and is_time(term):
+                quantity = self._averaged(quantity)
+            whole = factor * quantity.unit / unit
+            # Only a term that is always 0 can have a unit that does not fit.
+            terms.append((int(whole), quantity.text))
+            magnitude += abs(int(whole)) * max(1, quantity.magnitude)
+        return Quantity(linear(terms), unit, fitting(magnitude, _A_SUM))
+
+    def _averaged(self, time: Quantity) -> Quantity:
+        shares = sum(self.measures.shares)
+        return Quantity(f"sum(z in BOUND)(share[z] * {time.text})", time.unit / shares, time.magnitude * shares)
+
     def _quantity(self, term: Term) -> Quantity:
+        """A fuzzy time stands as its bound `z`."""
+        problem, horizon = self.problem, self.activities.horizon
         if isinstance(term, Event):
-            return Quantity(
-                self.activities.event(term).replace("@", ""), self.problem.resolution, self.activities.horizon
-            )
+            text = self.activities.event(term).replace("@", ", z" if problem.fuzziness else "")
+            return Quantity(text, problem.resolution, 2 * horizon if "horizon" in text else horizon)
+        if problem.fuzziness and term == MAKESPAN:
+            return Quantity("last_end[z]", problem.resolution, horizon)
         if isinstance(term, Measure):
             text = term.name if term.job is None else f"job_cost[{term.job + 1}]"
-            return Quantity(text, measure_unit(self.problem, term.name), self.measures.largest[term.name])
+            return Quantity(text, measure_unit(problem, term.name), self.measures.largest[term.name])
         if isinstance(term, Greatest):
-            options = self._sums(*term.options)
-            texts = ", ".join(option.text for option in options)
-            return Quantity(f"max([{texts}])", options[0].unit, max(option.magnitude for option in options))
+            return self._greatest(term)
+        if isinstance(term, Lateness):
+            return self._lateness(term)
+        if isinstance(term, Usage):
+            largest = self.usages.largest(term.name, term.resource)
+            return Quantity(f"{term.name}_{term.resource + 1}", term_unit(problem, term), largest)
+        if isinstance(term, HighestLevel):
+            return Quantity(f"highest_{term.stock + 1}", term_unit(problem, term), self.stocks.largest(term.stock))
         return Quantity(f"bool2int({self.text(term)})", Fraction(1), 1)
+
+    def _greatest(self, term: Greatest) -> Quantity:
+        options = self._sums(*term.options)
+        texts, magnitude = ", ".join(option.text for option in options), max(option.magnitude for option in options)
+        there = [all_of(self.activities.presence(*work_named(own))) for own in term.options] if term.of_present else []
+        if set(there) <= {ALWAYS}:
+            return Quantity(f"max([{texts}])", options[0].unit, magnitude)
+        if len(options) == 1:
+            return Quantity(f"(({there[0]}) * ({texts}))", options[0].unit, magnitude)
+        fitting(2 * magnitude, _A_SUM)
+        return Quantity(f"greatest_present([{', '.join(there)}], [{texts}], {-magnitude})", options[0].unit, magnitude)
+
+    def _lateness(self, term: Lateness) -> Quantity:
+        end, sign = self._quantity(Event(term.work, True)), -1 if term.early else 1
+        time = f"max(0, {linear([(sign, end.text)], -sign * term.due)})"
+        text = " * ".join([*self.activities.presence(term.work), time])
+        late = Quantity(f"({text})", end.unit, fitting(end.magnitude + abs(term.due), "a due date"))
+        return self._averaged(late) if self.problem.fuzziness else late
 
     def _fuzzy(self, comparison: Comparison) -> str:
         fuzziness, difference = self.problem.fuzziness, comparison.difference

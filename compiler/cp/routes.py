@@ -25,6 +25,11 @@ class Routes:
 
     @cached_property
     def links(self) -> list[Link]:
+        """Those that do not overlap."""
+        return [link for link in self.neighbours if self.problem.job_of(link.earlier).lots == 1]
+
+    @cached_property
+    def neighbours(self) -> list[Link]:
         links: dict[tuple[int, int], Link] = {}
         for job in self.problem.jobs:
             for whole_path in variant_paths(self.problem, job) if job.kind == "route" else ():

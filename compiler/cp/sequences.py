@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise, permutations
 from typing import NamedTuple
 
+from schedlang.compiler.cp.loads import Loads
 from schedlang.compiler.cp.query import LARGEST_INTEGER, TooLarge
 from schedlang.compiler.cp.steps import Activities
 from schedlang.compiler.cp.transports import Transports
@@ -52,7 +53,12 @@ Step = Callable[[int | None, int | None], tuple[int | str, int, int] | None]
 
 
 class Sequences:
-    def __init__(self, activities: Activities, transports: Transports, measures: set[str]) -> None:
+    def __init__(
+        self, activities: Activities, transports: Transports, loads: Loads, measures: set[str], watched: Collection[int]
+    ) -> None:
+        """The idle time of the `watched` machines is asked for."""
+        self.loads = loads
+        self.watched = watched
         self.activities = activities
         self.problem = problem = activities.problem
         self.transports = transports
@@ -62,7 +68,7 @@ class Sequences:
         self.cost_unit = measure_unit(problem, "setup_cost") if "setup_cost" in measures else None
         self.members = {number: dict[int, list[int]]() for number in sorted(problem.sequenced)}
         for option in activities.options:
-            if option.mode.on in self.members:
+            if option.mode.on in self.members and loads.may_lead(option.mode.on, option.step):
                 self.members[option.mode.on].setdefault(option.step, []).append(option.number)
         # For each machine with setups: the least time between two families, whatever comes between them.
         self.least_gaps: dict[int, Table] = {}
@@ -83,6 +89,9 @@ class Sequences:
         return " union ".join(f"ON_{kind.upper()}" for kind in kinds if kind in self.kinds)
 
     def on_machine(self, machine: int, step: int) -> str:
+        """A load has one place in the sequence, which is its leader's."""
+        if seat := self.loads.leaders.get((machine, step)):
+            return f"leading[{seat}]"
         return " \\/ ".join(f"chosen[{option}]" for option in self.members[machine][step])
 
     def _needs_chain(self, number: int, members: dict[int, list[int]], measures: set[str]) -> bool:
@@ -98,9 +107,11 @@ class Sequences:
             not exact
             or machine.travel
             or machine.no_idle
+            or machine.attended
+            or machine.first_family is not None
             or (machine.setup and any(map(problem.has_begun, members)))
             or not all(shortest.values())
-            or (machine.setup and (problem.fuzziness or "setup_time" in measures))
+            or (machine.setup and (problem.fuzziness or "setup_time" in measures or number in self.watched))
             or (machine.setup_cost and (machine.setup_cost.forbids or "setup_cost" in measures))
             or (problem.fuzziness and problem.fuzziness.spread is not None)
             or any(rule.first in members and rule.second in members for rule in problem.successions)
@@ -126,7 +137,8 @@ class Sequences:
         table = machine.travel or machine.setup
 
         def step(first: int | None, second: int | None) -> tuple[int, int, int] | None:
-            labels = self._label(machine, first), self._label(machine, second)
+            before = machine.first_family if first is None and not machine.travel else self._label(machine, first)
+            labels = before, self._label(machine, second)
             gap, cost = table.between(*labels) if table else 0, self._cost(machine.setup_cost, *labels)
             return None if FORBIDDEN in (gap, cost) else (gap, gap, cost)
 

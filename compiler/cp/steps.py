@@ -88,6 +88,22 @@ class Activities:
     def has_absences(self) -> bool:
         return not all(self.required)
 
+    @cached_property
+    def elastic(self) -> list[int]:
+        """The steps for which the solver picks how long they work."""
+        return list(dict.fromkeys(option.step for option in self.options if option.mode.stretch != 0))
+
+    def most_work(self, option: Option) -> int:
+        mode = option.mode
+        return max(
+            mode.duration, min(self.horizon, self.horizon if mode.stretch is None else mode.duration + mode.stretch)
+        )
+
+    @cached_property
+    def last_moment(self) -> int:
+        """A use may reach past its step's end, and so past the horizon."""
+        return self.horizon + max((use.until or 0 for option in self.options for use in option.mode.needs), default=0)
+
     def may_touch(self, step: int, window: Window, length: int | None) -> bool:
         """Whether the step, if it lasts at most `length`, can overlap the window."""
         last_end = self.horizon if length is None else self.latest[step] + length

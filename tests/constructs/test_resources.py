@@ -3,6 +3,10 @@ from support.checking import broken_rules, changed
 
 CASES = {
     "capacity": ("resource crew capacity 3; task x, y takes 2 uses crew 2; task z takes 3 uses crew", 4),
+    "the least amounts last": (
+        "resource crew capacity 3; task x takes 4 uses crew 3; task y takes 3 uses crew; task z takes 3 uses crew 2",
+        7,
+    ),
     "fractions of capacity": ("resource power capacity 1.5; task x, y, z takes 1 uses power 0.75", 2),
     "partial use": (
         AB + "resource crew; task x on a takes 5 uses crew from 0 to 1; task y on b takes 5 uses crew to 1",

@@ -30,7 +30,10 @@ def session_for(run: Run, worker: int) -> Session:
 def frame_of(schedule: Schedule, kept: range | set[int]) -> Frame:
     present = [activity for activity in kept if schedule.choices[activity] != ABSENT]
     spans = {a: (core_of(schedule.starts[a]), core_of(schedule.ends[a])) for a in present}
-    return Frame({a: schedule.choices[a] for a in kept}, {a: schedule.position(a) for a in present}, spans)
+    by_kind = {"step": schedule.crews, "setup": schedule.setup_crews}
+    members = {(kind, step): crew for kind, crews in by_kind.items() for step, crew in crews.items() if step in spans}
+    positions = {a: schedule.position(a) for a in present}
+    return Frame({a: schedule.choices[a] for a in kept}, positions, spans, members=members)
 
 
 class Question:
@@ -128,4 +131,6 @@ def _schedule(model: Model, solution: dict[str, list[int]]) -> Schedule:
                 if chain.kind == "fleet":
                     choices[activity_of[visit]] = vehicle
                 visit = following[visit]
-    return Schedule(choices, starts, [start + length for start, length in zip(starts, lengths)], ranks)
+    ends = [start + length for start, length in zip(starts, lengths)]
+    crews = (model.groups.members(solution.get("picked", ()), kind) for kind in ("step", "setup", "holding"))
+    return Schedule(choices, starts, ends, ranks, *crews)

@@ -9,6 +9,7 @@ from random import Random
 
 from schedlang.compiler.cp.query import Query
 from schedlang.compiler.formulas import work_named
+from schedlang.runtime.checker import Layout
 from schedlang.runtime.engines.board import Board
 from schedlang.runtime.engines.cp.asking import Question, frame_of, session_for
 from schedlang.runtime.engines.run import Candidate
@@ -44,13 +45,18 @@ class Neighbourhoods:
         schedule, before = self.current.schedule, board.value
         free = self._with_partners(schedule, self.kinds[kind](schedule, int(self.sizes[kind])))
         frame = frame_of(schedule, set(range(self.problem.activity_count)) - free)
+        members = dict(frame.members)
+        for number, crew in schedule.hold_crews.items():
+            holding = self.problem.holdings[number]
+            if free.isdisjoint((holding.begin.work.number, holding.end.work.number)):
+                members["holding", number] = crew
         caps = (*board.caps, (board.cost, before)) if board.cost else board.caps
         query = Query(
             board.cost,
             caps,
             board.bound,
             session.solver.learns,
-            frame=replace(frame, limits=self._limits(schedule, free)),
+            frame=replace(frame, limits=self._limits(schedule, free), members=members),
         )
         question = Question(board.run, session, query)
         # Under an iteration limit the clock has no say, so the rounds stay small enough to close.
@@ -97,9 +103,13 @@ class Neighbourhoods:
         problem = self.problem
         chosen = set(self.random.sample(range(len(problem.resources)), (len(problem.resources) + 2) // 3))
         steps = (a for a in self._stretch_of_time(schedule, 3 * size) if problem.is_step(a))
-        return {
-            a for a in steps if any(use.resource in chosen for use in problem.steps[a].modes[schedule.choices[a]].uses)
-        }
+        modes = self._layout.modes
+        return {a for a in steps if any(use.resource in chosen for use in modes[a].uses)}
+
+    @property
+    def _layout(self) -> Layout:
+        assert self.current is not None
+        return self.current.verdict.layout
 
     def _with_partners(self, schedule: Schedule, free: set[int]) -> set[int]:
         """Adds what must change along with the free activities, if they are to change at all."""
@@ -108,6 +118,10 @@ class Neighbourhoods:
             named = [work.number for work in work_named(requirement.condition) if not work.whole_job]
             if len(named) <= 4 and not free.isdisjoint(named) and self.random.random() < 0.5:
                 free.update(named)
+        for holding in problem.holdings:
+            ends = holding.begin.work.number, holding.end.work.number
+            if not free.isdisjoint(ends) and self.random.random() < 0.5:
+                free.update(ends)
         for job in {id(job): job for job in map(problem.job_of, free)}.values():
             if job.fleet is not None or any(schedule.choices[a] == ABSENT for a in job.activities):
                 free.update(
@@ -117,6 +131,10 @@ class Neighbourhoods:
                 )
             if job.variants > 1 and len(job.activities) < 40:
                 free.update(job.activities)
+        # A load is kept whole or not at all, since its other steps may have to join a free one.
+        for load in (load for loads in self._layout.loads.values() for load in loads):
+            if not free.isdisjoint(load):
+                free.update(load)
         return free
 
     def _limits(self, schedule: Schedule, free: set[int]) -> dict[int, tuple[int, int]]:
