@@ -1,6 +1,7 @@
 """What the random models never draw, no engine is tested on."""
 
 import re
+from random import Random
 
 import pytest
 
@@ -10,7 +11,10 @@ from schedlang.compiler.network import Network
 from schedlang.grammar.diagnostics import Source
 from schedlang.grammar.parser import parse, terminals
 from schedlang.runtime.engines.features import Feature, features_of
-from support.series import PLANTS, SERIES, tiny_model, whole_series
+from support.brute_force import best_costs
+from support.random_models import sound_model
+from support.random_plants import RandomPlant
+from support.series import OF_PLANTS, PLANTS, SERIES, Tiny, plant_rules_bind, tiny_model, whole_series
 
 pytestmark = whole_series
 
@@ -20,7 +24,10 @@ TEXTUAL = {"model", "include", "param", "product", "makes", "=="}
 
 @pytest.fixture(scope="module")
 def models():
-    return [tiny_model(number, None, series) for series in SERIES for number in range(series.count)]
+    """Few plants are run by default, so more are drawn here as a longer run would, without fitting a horizon."""
+    drawn = (sound_model(seed, RandomPlant.draw_features(Random(seed)), 4, RandomPlant) for seed in range(250))
+    tiny = [tiny_model(number, None, series) for series in SERIES for number in range(series.count)]
+    return tiny + [Tiny(model.text, problem, model.horizon) for model, problem in drawn]
 
 
 def statements_in(block):
@@ -64,17 +71,28 @@ def test_every_term_is_in_a_goal(models):
     assert {term.early for term in terms if isinstance(term, Lateness)} == {False, True}
 
 
-OF_PLANTS = (
-    *(Feature.CREWS, Feature.HOLDS, Feature.CHANGING_CAPACITY, Feature.FIRST_STATES),
-    *(Feature.FLOWS, Feature.LOADS, Feature.RANGES, Feature.ATTENDED_SETUPS, Feature.LOTS),
-)
-
-
 @pytest.mark.parametrize("feature", OF_PLANTS)
-def test_each_feature_of_a_plant_meets_the_others(feature):
-    drawn = (features_of(Network(tiny_model(number, None, PLANTS).problem)) for number in range(PLANTS.count))
+def test_each_feature_of_a_plant_meets_the_others(feature, models):
+    drawn = (features_of(Network(model.problem)) for model in models if " in cell" in model.text)
     met = set().union(*(features for features in drawn if feature in features))
-    assert {*OF_PLANTS, Feature.WINDOWS, Feature.PAUSES, Feature.ALTERNATIVES} - met == set()
+    others = (
+        Feature.WINDOWS,
+        Feature.PAUSES,
+        Feature.ALTERNATIVES,
+        Feature.OPTIONAL_JOBS,
+        Feature.VEHICLES,
+        Feature.PINS,
+    )
+    # No route has both lots and vehicles.
+    assert {*OF_PLANTS, *others} - met <= ({Feature.VEHICLES} if feature is Feature.LOTS else set())
+
+
+def test_most_plants_have_a_schedule_and_rules_that_bind():
+    plants = [tiny_model(number, None, PLANTS) for number in range(PLANTS.count)]
+    telling = [
+        problem for _, problem, reach in plants if best_costs(problem, reach) and plant_rules_bind(problem, reach)
+    ]
+    assert len(telling) > len(plants) / 2
 
 
 def modes_of(problem):

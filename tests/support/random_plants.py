@@ -18,14 +18,15 @@ _OTHERS = (
 # What a feature cannot do without, and what it needs to make much difference.
 _NEEDS = {"first_states": "setups", "attended": "setups", "setters": "setups", "sums": "goals", "own": "goals"}
 _LIKES = {
-    "attended": ("windows", "pauses", "shifts"),
+    "attended": ("windows", "windows", "pauses", "shifts", "first_states"),
+    "ranges": ("loads", "own", "no_wait", "no_idle"),
     "setters": ("crews", "pauses", "first_states"),
-    "capacities": ("shifts", "holds"),
+    "capacities": ("shifts", "holds", "bare"),
     "loads": ("ranges", "rates", "pauses"),
     "lots": ("pauses", "ranges", "choices"),
-    "holds": ("crews", "windows"),
+    "holds": ("crews", "windows", "bare"),
     "own": ("optional", "flows"),
-    "crews": ("windows", "rates", "partial"),
+    "crews": ("windows", "rates", "partial", "bare"),
 }
 _CRISP = {"flows", "loads", "ranges", "attended", "setters", "lots"}
 _ONE_BY_ONE = {"blocking", "same_order", "succession"}
@@ -48,7 +49,7 @@ class RandomPlant(RandomModel):
     @staticmethod
     def draw_features(random):
         own = random.sample(PLANT_FEATURES, random.choice((1, 2, 2, 3, 3, 4, 6)))
-        liked = [other for feature in own for other in _LIKES.get(feature, ()) if random.random() < 0.3]
+        liked = [other for feature in own for other in _LIKES.get(feature, ()) if random.random() < 0.35]
         own += ["own"] * (random.random() < 0.25)
         features = {*own, *liked, *random.sample(_OTHERS, random.randint(0, 4))}
         if "fuzzy" in features:
@@ -234,7 +235,7 @@ class RandomPlant(RandomModel):
         group = pick("cell", *["welders"] * self.crewed, *["rovers"] * ("executors" in self.on))
         unary = ["a", "a", "b", *self.workers[:2], *"e" * ("executors" in self.on)]
         shared = ["pool", "pool"] * self.has_pool + ["crew"] * bool(self.on & {"partial", "bare"})
-        stocks = ["resin"] * 4 * ("flows" in self.on) + ["steel"] * ("stock" in self.on)
+        stocks = ["steel"] * ("stock" in self.on)
         of_job = pick("end(o)", "start(o)", "duration(o)", "tardiness(o)", "earliness(o)", f"{scale} * done(o)")
         forms = [
             f"{pick('start', 'end', 'duration')}({one})",
@@ -252,6 +253,7 @@ class RandomPlant(RandomModel):
             *[f"cost({pick(*self.jobs)})"] * ("rates" in self.on),
         ]
         if not self.fuzzy:
+            forms += [f"{scale} * peak(resin)"] * 3 * ("flows" in self.on)
             forms += [f"{word}({pick(*unary, *shared)})" for word in ("busy", "idle", "idle")]
             forms += [f"sum(idle(m) for m in {group})"]
             forms += [f"{scale} * peak({pick('a', *shared, *shared, *stocks)})"] * (1 + 4 * bool(shared or stocks))

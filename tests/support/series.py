@@ -14,7 +14,9 @@ import pytest
 import schedlang
 from schedlang.compiler.problem import Problem
 from schedlang.runtime.checker import check
-from support.brute_force import candidates
+from schedlang.runtime.engines.features import Feature as F
+from schedlang.runtime.search.loosening import LOOSENINGS
+from support.brute_force import best_costs, candidates
 from support.random_models import RandomModel, sound_model
 from support.random_plants import RandomPlant
 
@@ -22,7 +24,8 @@ from support.random_plants import RandomPlant
 class Series(NamedTuple):
     """By default its first `count` tiny models go through the heuristics, and the first `through_cp` through CP too.
 
-    Brute force looks for a first schedule up to the horizon `longest`.
+    Brute force looks for a first schedule up to the horizon `longest`. A model is drawn anew up to `redraws` times
+    while its answer would be the same without what plants say.
     """
 
     name: str
@@ -32,6 +35,7 @@ class Series(NamedTuple):
     through_cp: int
     longest: int
     infeasible_share: float
+    redraws: int = 0
 
     @property
     def asked(self):
@@ -40,7 +44,7 @@ class Series(NamedTuple):
 
 
 MODELS = Series("model", RandomModel, "", 400, 24, 24, 0.15)
-PLANTS = Series("plant", RandomPlant, "plant ", 80, 6, 14, 0.05)
+PLANTS = Series("plant", RandomPlant, "plant ", 50, 6, 14, 0.04, redraws=3)
 SERIES = MODELS, PLANTS
 IS_ASKED = any(series.asked for series in SERIES)
 # Finding a tiny model takes brute force, so the tests that go through all of them stay in one process and share them.
@@ -48,6 +52,9 @@ whole_series = pytest.mark.xdist_group("series")
 SIZES = 20, 24, 60, 20, 30, 200, 20, 100
 # Limits on brute force. They count work, not time, so that a number stands for the same model everywhere.
 MOST_TRIES, TRIES_PER_CHECK = 4_000, 8
+
+
+OF_PLANTS = F.CREWS, F.HOLDS, F.CHANGING_CAPACITY, F.FIRST_STATES, F.FLOWS, F.LOADS, F.RANGES, F.ATTENDED_SETUPS, F.LOTS
 
 
 class Tiny(NamedTuple):
@@ -93,6 +100,16 @@ def _is_small(problem, horizon):
     return False
 
 
+def plant_rules_bind(problem, horizon):
+    """Whether the answer would be another without them. A goal of one's own counts as binding."""
+    if any(criterion.cost.own_part.terms for criterion in problem.goal.criteria):
+        return True
+    plain = replace(problem, resources=tuple(replace(resource, loads=None) for resource in problem.resources))
+    for feature in OF_PLANTS:
+        plain = LOOSENINGS[feature].dropped(plain)
+    return best_costs(plain, horizon) != best_costs(problem, horizon)
+
+
 def cases(numbers_of):
     """Parameters for a test of `series` and `number`."""
     return [pytest.param(own, number, id=f"{own.name}{number}") for own in SERIES for number in numbers_of(own)]
@@ -106,11 +123,13 @@ def tiny_model(number, features=None, series=MODELS):
     may_be_infeasible = random.random() < series.infeasible_share
     most = 3 if {"fuzzy", "wide", "line"} & set(features) and "only" not in features else random.choice((3, 4, 4, 5))
     most -= "wide" in features and random.random() < 0.7
+    redrawn = 0
     for attempt in count():
-        size = max(2 - attempt // 8, most - attempt // 2, 1)
+        failed = attempt - redrawn
+        size = max(2 - failed // 8, most - failed // 2, 1)
         model, problem = sound_model(f"{series.seed}{number}.{attempt}", features, size, series.kind)
         least, reach = _least_horizon(problem, series)
-        if least is None and not may_be_infeasible and attempt < 12:
+        if least is None and not may_be_infeasible and failed < 12:
             continue
         # A grid that is not stated may be coarser than the one that the times were drawn on.
         ratio = problem.resolution / Fraction(model.tick)
@@ -121,6 +140,9 @@ def tiny_model(number, features=None, series=MODELS):
         for horizon in (horizon for horizon in horizons if horizon >= 0):
             bounded = problem if model.slack is None else replace(problem, horizon=horizon)
             if _is_small(bounded, horizon):
+                if redrawn < series.redraws and not plant_rules_bind(bounded, horizon):
+                    redrawn += 1
+                    break
                 text = model.text_with(None if model.slack is None else int(horizon * ratio))
                 return Tiny(text, schedlang.loads(text), horizon)
 
