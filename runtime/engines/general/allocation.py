@@ -16,6 +16,8 @@ from schedlang.runtime.engines.kernels.records import NONE, Array, Rows, records
 
 # A mark is kept after one task for every so many cells, so that marks cost less than the timing between them.
 CELLS_PER_TASK, LEAST_STRIDE = 6, 3
+# Timing a fitted task takes as long as this many others on top.
+FITTED_COST = 3
 MOST_SUSPECTS, MOST_LIMITS = 2_000, 12
 # A start's triangle may have each of its feet at this many distances from its core.
 FOOT_STEPS, USEFUL_WIDTHS = 6, 2
@@ -28,10 +30,10 @@ _STATE = (
     # Fuzzy times. The certainty is 1 - doubt / out_of.
     " is_fuzzy guarded doubt out_of leans keeps_floors limits least_core"
     # Fitted tasks. A timing has troubles that are faults, and doubts that a push may settle.
-    " has_notes has_loads handles_loads pays members_matter stretching stamp troubles doubts"
+    " has_notes has_loads handles_loads pays members_matter stretching changes_books stamp troubles doubts"
     # Dispatching.
     " candidates breadth clock is_tied",
-    "lingering usual_length temperature pressure guidance thrift penalty leeway doubted cost_weight"
+    "whimsy lingering usual_length temperature pressure guidance thrift penalty leeway doubted cost_weight"
     " rating own_fault shared_fault best best_fault goal",
 )
 
@@ -39,7 +41,8 @@ _STATE = (
 def new_queue(factory: Factory) -> Queue:
     count, free, index = factory.count, np.array(factory.equipment.free, np.int64), np.uint32
     states = Rows(*_STATE)
-    stride = max(LEAST_STRIDE, (len(free) // CELLS_PER_TASK).bit_length())
+    cells_per_task = CELLS_PER_TASK * (1 + FITTED_COST * len(factory.fittings.note_counts) // count)
+    stride = max(LEAST_STRIDE, (len(free) // cells_per_task).bit_length())
     states.add(stride=stride, size=count, step_count=len(factory.problem.steps), now=factory.problem.now)
     times = dict.fromkeys(("start", "end", "floor", "leave", "not_before"), np.int64)
     small = {"way": index, "cell": index, "first_note": index}
@@ -80,11 +83,20 @@ def blank_notes(factory: Factory) -> Array:
 
 def new_rules(factory: Factory, prices: Prices, program: Program) -> Rules:
     problem, equipment, tasks = factory.problem, factory.equipment, factory.plant.tasks
-    roles = records(factory.count, waits=np.int64, is_booked=np.int64, first_partner=np.int64, partner_stop=np.int64)
+    roles = records(
+        factory.count,
+        waits=np.int64,
+        books_uses=np.int64,
+        books_flows=np.int64,
+        first_partner=np.int64,
+        partner_stop=np.int64,
+    )
     waits_for_plan = (tasks["planned"] != NONE) * ("displacement" in program.measures or prices.weights[:, -1].any())
     roles["waits"] = waits_for_plan | prices.rewards_waiting | bool(program.measures - {"makespan"})
     roles["waits"][[*program.timed, *program.books.timed_tasks(), *prices.waiting]] = True
-    roles["is_booked"][program.books.booked_tasks()] = True
+    roles["books_uses"][program.books.booked_tasks(False)] = roles["books_flows"][program.books.booked_tasks(True)] = (
+        True
+    )
     roles["waits"][list(problem.batches)] = False
     roles["waits"] &= tasks["pinned"] == NONE
     for task, (first, stop) in program.partners.items():

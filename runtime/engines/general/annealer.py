@@ -36,6 +36,8 @@ ROUND, ROUND_WITH_NOTES, ROUND_WITH_TIES = 8, 3, 1
 DWELLING = 8
 # Fuzzy times count as slight if their longest add up to no more than this share above their expected values.
 SLIGHT = 0.02
+# This share of a fitted task's moves change its members and the like. With more tasks than this, they seldom pay.
+WHIMSY, WHIMS_UP_TO, FEWER_WHIMS = 0.2, 150, 0.25
 _TASK_MEASURES = [the.SETUP_TIME, the.SETUP_COST, the.COST, the.TRAVEL, the.DISPLACEMENT]
 
 
@@ -122,6 +124,9 @@ class Annealer:
         )
         state["members_matter"] = (
             are_priced or program.asks_for_members or (self.rules.ledger_of[plant.rosters] != NONE).any()
+        )
+        state["whimsy"] = WHIMSY * (
+            2 if state["members_matter"] else 1 if len(plant.tasks) <= WHIMS_UP_TO else FEWER_WHIMS
         )
         is_timed = self.rules.roles["waits"].any() or problem.holdings or len(self.rules.ledgers) or len(plant.arcs)
         state["stretching"] = bool(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from schedlang.runtime.engines.general.ledgers import changes_books
 from schedlang.runtime.engines.general.moves import change
 from schedlang.runtime.engines.general.rating import rate
 from schedlang.runtime.engines.general.retiming import copy_steps, keep, retime, take_back
@@ -53,7 +54,9 @@ def _try(plant: Plant, rules: Rules, blur: Blur, queue: Queue, allowed: float) -
     for at in queue.order[TRIED, state.first : state.stop]:
         tried, kept = queue.steps[TRIED, at], queue.steps[KEPT, at]
         price, own_fault = price + (tried.price - kept.price), own_fault + (tried.fault - kept.fault)
-    rating = state.rating + price
+    rating, state.changes_books = state.rating + price, allowed == np.inf
+    for at in queue.order[TRIED, state.first : state.stop * (len(rules.ledgers) > 0)]:
+        state.changes_books |= changes_books(rules, queue, whole(at))
     if state.has_rules or not state.adds_up:
         measured, shared_fault = rate(plant, rules, blur, queue, whole(TRIED))
         loss += state.penalty * (shared_fault - state.shared_fault)
@@ -63,6 +66,8 @@ def _try(plant: Plant, rules: Rules, blur: Blur, queue: Queue, allowed: float) -
         take_back(queue)
         return
     keep(queue)
+    for number in range(len(rules.ledgers)):
+        rules.kept_ledgers[number] = rules.ledgers[number]
     has_other_faults = own_fault != 0 or shared_fault != state.shared_fault
     state.rating, state.own_fault, state.shared_fault = rating, state.own_fault + own_fault, shared_fault
     if allowed == np.inf:

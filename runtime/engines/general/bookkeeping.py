@@ -28,9 +28,7 @@ class Books:
         self._with_work: set[int] = set()
         kept = {holding.resource for holding in problem.holdings}
         self._limited = {at for at, resource in enumerate(problem.resources) if resource.reductions and at in kept}
-        self._limited |= {
-            len(problem.resources) + at for at in problem.flowing if problem.stocks[at].capacity is not None
-        }
+        self._limited |= {len(problem.resources) + at for at in problem.flowing if factory.fittings.may_overflow(at)}
         for subject in sorted(self._limited):
             self._with_levels.add(subject)
             self.numbers[subject] = len(self.numbers)
@@ -65,14 +63,15 @@ class Books:
                 bookings.setdefault(subject, []).append(task)
         for holding in self.problem.holdings:
             for subject in self.problem.candidates_for(holding):
-                bookings.setdefault(subject, []).append(holding.begin.work.number)
+                bookings.setdefault(subject, []).extend((holding.begin.work.number, holding.end.work.number))
         return bookings
 
     def tasks_on(self, subject: int) -> list[int]:
         return list(dict.fromkeys(self._bookings.get(subject, ())))
 
-    def booked_tasks(self) -> list[int]:
-        return [task for subject in self.numbers for task in self.tasks_on(subject)]
+    def booked_tasks(self, of_stocks: bool) -> list[int]:
+        subjects = (at for at in self.numbers if (at >= len(self.problem.resources)) == of_stocks)
+        return [task for subject in subjects for task in self.tasks_on(subject)]
 
     def timed_tasks(self) -> list[int]:
         """Those that a ledger may want to wait. For a stock's capacity alone, tasks push each other."""
@@ -82,10 +81,11 @@ class Books:
         limited = {at for at in self._limited if at < resources or fixed[at - resources].deliveries}
         return [task for subject in asked | limited for task in self.tasks_on(subject)]
 
-    def arrays(self) -> tuple[Array, Array, Array]:
+    def arrays(self) -> tuple[Array, ...]:
         problem, plant, room = self.problem, self.factory.plant, 0
         ledgers = Rows(
-            "first stop limit capacity first_change change_stop calendar is_stock has_levels has_work idle peak", "busy"
+            "first stop limit capacity first_change change_stop calendar is_stock has_levels has_work idle peak",
+            "busy fault",
         )
         ledger_of = np.full(len(problem.resources) + len(problem.stocks), NONE)
         for subject, number in self.numbers.items():
@@ -105,4 +105,9 @@ class Books:
                 has_levels=subject in self._with_levels,
                 has_work=has_work,
             )
-        return ledgers.array(), ledger_of, records(room, time=np.int64, amount=np.int64, kind=np.int32, task=np.int32)
+        return (
+            ledgers.array(),
+            ledgers.array(),
+            ledger_of,
+            records(room, time=np.int64, amount=np.int64, kind=np.int32, task=np.int32),
+        )

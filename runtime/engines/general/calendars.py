@@ -20,9 +20,14 @@ def first_ending_after(windows: Array, low: int, high: int, time: int) -> int:
 
 @compact
 def _next_opening(windows: Array, calendar: Record, begin: int, length: int) -> int:
-    window = first_ending_after(windows, calendar.first_window, calendar.window_stop, begin)
+    low, high, window = calendar.first_window, calendar.window_stop, calendar.window
+    # Mostly it is near the one that was last asked for.
+    low = window - 2 if window - 2 > low and windows[window - 3].end <= begin else low
+    high = window + 1 if window + 1 < high and windows[window + 1].end > begin else high
+    window = first_ending_after(windows, low, high, begin)
     while window < calendar.window_stop and windows[window].start < begin + length:
         begin, window = windows[window].end, window + 1
+    calendar.window = window
     calendar.opens = windows[window - 1].end if window > calendar.first_window else 0
     calendar.closes = windows[window].start if window < calendar.window_stop else INFINITE
     return begin

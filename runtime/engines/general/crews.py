@@ -32,12 +32,16 @@ def _seat(queue: Queue, picks: Array, member: int, need: int, place: int) -> Non
 
 
 @inlined
+def set_aside(queue: Queue, member: int) -> None:
+    queue.seats[member].stamp, queue.seats[member].need = queue.states[0].stamp, NONE
+
+
+@inlined
 def reserve(plant: Plant, queue: Queue, first_claim: int, claim_stop: int) -> None:
     """Empties all seats, and keeps from them those whom these claims name."""
-    state = queue.states[0]
-    state.stamp += 1
-    for claim in plant.claims[first_claim:claim_stop]:
-        queue.seats[claim.resource].stamp, queue.seats[claim.resource].need = state.stamp, NONE
+    queue.states[0].stamp += 1
+    for index in range(first_claim, claim_stop):
+        set_aside(queue, plant.claims[unsigned(index)].resource)
 
 
 @compact
@@ -117,15 +121,10 @@ def pick(
         need = plant.needs[number]
         index = need.first_member
         for place in range(need.first_place, need.first_place + need.size):
-            # For work that may pause, those come first who need no pause.
             while picks[place] == NONE and index < need.member_stop:
                 member, index = plant.rosters[unsigned(index)], index + 1
                 is_free = queue.seats[unsigned(member)].stamp != stamp
-                if (
-                    is_free
-                    and _soonest(plant, free, need, member, start, length, WORKING if duty == STARTING else duty)
-                    == start
-                ):
+                if is_free and _soonest(plant, free, need, member, start, length, duty) == start:
                     _seat(queue, picks, member, number, place)
             if picks[place] == NONE:
                 wanted = _make_room(plant, queue, free, first, stop, number, place, picks, start, length, duty)
@@ -138,8 +137,13 @@ def pick(
 
 
 @inlined
-def occupy(plant: Plant, free: Array, first: int, stop: int, picks: Array, start: int, end: int) -> None:
-    for need in plant.needs[first:stop]:
-        for member in picks[need.first_place : need.first_place + need.size]:
-            cell = plant.gear[member].first_unit
+def occupy(plant: Plant, free: Array, first: int, stop: int, notes: Array, slot: int, start: int, end: int) -> int:
+    """Returns by how much it comes too soon, as it may if the task holds one of the members too."""
+    lack = 0
+    for number in range(first, stop):
+        need = plant.needs[unsigned(number)]
+        for place in range(slot + need.first_place, slot + need.first_place + need.size):
+            cell = unsigned(plant.gear[unsigned(notes[unsigned(place)])].first_unit)
+            lack = max(lack, free[cell] - start - need.begin)
             free[cell] = max(free[cell], end if need.until < 0 else start + need.until)
+    return lack

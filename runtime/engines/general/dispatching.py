@@ -10,7 +10,7 @@ from schedlang.runtime.engines.general.loading import first_of_load, follows_any
 from schedlang.runtime.engines.general.placing import previous_present
 from schedlang.runtime.engines.general.retiming import keep, retime
 from schedlang.runtime.engines.general.settling import ready_for, settle
-from schedlang.runtime.engines.general.tables import FAR, JOINS, KEPT, TRIED, Plant, Queue, Rules
+from schedlang.runtime.engines.general.tables import FAR, JOINS, KEPT, NEVER, TRIED, Plant, Queue, Rules
 from schedlang.runtime.engines.kernels.jit import compact, flag, inlined, kernel, whole
 from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Array
 
@@ -61,6 +61,7 @@ def _best_way(
     task, free, least, best = plant.tasks[at], queue.free, np.inf, whole(queue.steps[TRIED, at].way)
     if best == task.absent:
         return -np.inf, best
+    soonest = NEVER
     for number in range(best, best + 1) if entry.is_fixed else range(task.first_way, task.way_stop):
         way = plant.ways[number]
         gap = plant.gaps[free[way.last_row] + (entry.origin if way.flags & the.RIDE else way.column)]
@@ -72,13 +73,16 @@ def _best_way(
             plant.windows, plant.calendars[way.calendar], start, 1 if way.flags & the.PAUSES else way.length
         )
         score = start + way.length - entry.shortest + SETUP_AVERSION * gap + (gap < 0) * _BREAKS_RULE
+        bound = start - max(0, gap)
         if way.flags & the.FITTED and (score < min(least, to_beat) or way.flags & (the.LOAD | the.PINNED)):
             joins, most = _can_join(plant, queue, agenda, at, number), plant.specs[plant.extras[number].spec].most
             if joins or score < min(least, to_beat) or way.flags & the.PINNED:
                 asked, pauses = whole(NONE if joins else max(0, gap)), flag(way.flags & the.PAUSES)
                 later, end = settle(plant, queue, at, number, entry.ready, way.length, most, whole(0), asked, pauses)
-                score = end - entry.shortest - _JOINING if joins else score + max(0, later - start)
+                score = end - entry.shortest - _JOINING if joins else score + max(0, end - start - way.length)
                 score, start = score + state.troubles * _BREAKS_RULE + state.doubts * _DOUBTFUL, later
+                bound = bound if state.troubles else later - max(0, gap)
+        soonest = min(soonest, 0 if way.flags & (the.LOAD | the.PINNED) else bound)
         if way.flags & the.PINNED:
             score += task.pinned - start - queue.states[0].usual_length
         score += plant.extras[number].moved
@@ -89,6 +93,8 @@ def _best_way(
             score += _BREAKS_RULE
         if score < least:
             least, best = score, number
+    # Resources only fill up, so it need not be looked at again until the others start as late.
+    entry.soonest = soonest * state.has_notes
     return least, best
 
 
@@ -142,6 +148,8 @@ def dispatch(plant: Plant, rules: Rules, queue: Queue, agenda: Array, tickets: A
                 break
             entry = agenda[ready[index]]
             priority = entry.base + entry.haste * max(0, entry.latest - state.clock)
+            if entry.soonest + priority >= least and entry.soonest > entry.ready:
+                continue
             score, way = _best_way(plant, rules, queue, tickets, agenda, ready[index], least - priority)
             score += priority
             if score < least or least == np.inf:

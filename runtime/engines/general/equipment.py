@@ -68,7 +68,7 @@ class Equipment:
         self._offsets: dict[object, int] = {}
         self._gap_count = 1
         self.windows = Rows("start end amount", "rate")
-        self.calendars = Rows("first_window window_stop opens closes")
+        self.calendars = Rows("first_window window_stop window opens closes")
         self._calendar_numbers: dict[frozenset[int], int] = {}
         self.calendar(())
         alike: dict[tuple[Window, ...], int] = {}
@@ -188,7 +188,7 @@ class Equipment:
             for start, end in merged(window for at in key for window in self.problem.resources[at].unavailable):
                 self.windows.add(start=start, end=end)
             self._calendar_numbers[key] = self.calendars.add(
-                first_window=first, window_stop=len(self.windows), closes=NONE
+                first_window=first, window_stop=len(self.windows), window=first, closes=NONE
             )
         return self._calendar_numbers[key]
 

@@ -5,15 +5,16 @@ from __future__ import annotations
 from schedlang.runtime.engines.general import tables as the
 from schedlang.runtime.engines.general.calendars import first_ending_after, list_calendars, work_between
 from schedlang.runtime.engines.general.crews import occupy
-from schedlang.runtime.engines.general.fittings import DEBTOR
+from schedlang.runtime.engines.general.fittings import DEBT_SINCE, DEBTOR
 from schedlang.runtime.engines.general.keeping import is_behind, is_void, notes_of, other_time, release
-from schedlang.runtime.engines.general.loading import first_of_load, follows_any, joins_at
+from schedlang.runtime.engines.general.loading import first_of_load, follows_any, joins_at, load_stop
 from schedlang.runtime.engines.general.placing import held_until, lateness, set_price, take_units, track
 from schedlang.runtime.engines.general.pushing import push_later
-from schedlang.runtime.engines.general.settling import ready_for, settle
+from schedlang.runtime.engines.general.recalling import time_task
+from schedlang.runtime.engines.general.settling import ready_for
 from schedlang.runtime.engines.general.tables import FAR, JOINS, KEPT, NEVER, PICKS, TRIED, Plant, Queue
-from schedlang.runtime.engines.general.tanks import give, settle_debt, take, when_there
-from schedlang.runtime.engines.kernels.jit import compact, flag, inlined, unsigned, whole
+from schedlang.runtime.engines.general.tanks import give, take, when_there
+from schedlang.runtime.engines.kernels.jit import compact, helper, inlined, unsigned, whole
 from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Array, Record
 
 
@@ -31,74 +32,50 @@ def _asked(queue: Queue, step: Record, way: Record, spec: Record) -> tuple[int, 
     return min(spec.most, way.length + queue.notes[TRIED, step.first_note + the.STRETCH]), max(0, step.leave)
 
 
-@inlined
-def _lead(plant: Plant, queue: Queue, at: int, gap: int, start: int) -> None:
-    """Sets the times of a step, and of the load that it leads. A step that cannot join is told so."""
-    state, steps, order = queue.states[0], queue.steps[TRIED], queue.order[TRIED]
-    step = steps[at]
-    way, spec = plant.ways[step.way], plant.specs[plant.extras[step.way].spec]
-    (least, until), most, size, pauses = _asked(queue, step, way, spec), spec.most, spec.size, way.flags & the.PAUSES
-    stop = step.position + 1
-    while way.flags & the.LOAD and joins_at(queue, stop):
-        mate = steps[order[unsigned(stop)]]
+@compact
+def _gather_load(
+    plant: Plant, queue: Queue, at: int, start: int, least: int, until: int
+) -> tuple[int, int, int, int, bool]:
+    """What the steps that join this one ask of their load. One that cannot join is told so."""
+    steps, order, step = queue.steps[TRIED], queue.order[TRIED], queue.steps[TRIED, at]
+    way, spec, stop = plant.ways[step.way], plant.specs[plant.extras[step.way].spec], step.position + 1
+    most, size, pauses = spec.most, spec.size, way.flags & the.PAUSES
+    while joins_at(queue, stop):
+        other = whole(order[unsigned(stop)])
+        mate = steps[other]
         its_way = plant.ways[mate.way]
-        fits = its_way.machine == way.machine and not follows_any(
-            plant, queue, whole(order[stop]), whole(step.position)
-        )
-        if fits:
-            its = plant.specs[plant.extras[mate.way].spec]
-            its_least, its_until = _asked(queue, mate, its_way, its)
-            fits = (
-                its.family == spec.family
-                and size + its.size <= spec.most_load
-                and max(least, its_least) <= min(most, its.most)
-            )
-            if fits:
-                size, least, most, until = (
-                    size + its.size,
-                    max(least, its_least),
-                    min(most, its.most),
-                    max(until, its_until),
-                )
-                start, pauses = (
-                    max(start, _ready_in_load(plant, queue, whole(order[stop]), its_way, step)),
-                    pauses & its_way.flags,
-                )
-        if not fits:
-            mate.whims &= ~JOINS
-            _revisit(state, stop)
+        if its_way.machine != way.machine or follows_any(plant, queue, other, whole(step.position)):
             break
-        stop += 1
-    step.start, step.end = settle(plant, queue, at, whole(step.way), start, least, most, until, gap, flag(pauses))
+        its = plant.specs[plant.extras[mate.way].spec]
+        its_least, its_until = _asked(queue, mate, its_way, its)
+        if its.family != spec.family or size + its.size > spec.most_load or max(least, its_least) > min(most, its.most):
+            break
+        size, least, most = size + its.size, max(least, its_least), min(most, its.most)
+        # Arcs from within the load are left to the step's own timing.
+        mate.position = step.position
+        start, until = max(start, ready_for(plant, queue, other, its_way)), max(until, its_until)
+        mate.position, pauses, stop = stop, pauses & its_way.flags, stop + 1
+    if joins_at(queue, stop):
+        steps[order[stop]].whims &= ~JOINS
+        _revisit(queue.states[0], stop)
     step.fault += (size < spec.least_load) * (2 - size / max(1, spec.least_load))
-    for position in range(step.position + 1, stop):
-        mate = steps[order[unsigned(position)]]
-        if mate.start != step.start or mate.end != step.end:
-            _revisit(state, position)
+    return start, least, most, until, pauses != 0
 
 
 @inlined
-def _ready_in_load(plant: Plant, queue: Queue, at: int, way: Record, leader: Record) -> int:
-    """Arcs from within the load are left to its own timing."""
-    position, queue.steps[TRIED, at].position = queue.steps[TRIED, at].position, leader.position
-    ready = ready_for(plant, queue, at, way)
-    queue.steps[TRIED, at].position = position
-    return ready
-
-
-@inlined
-def _join(plant: Plant, queue: Queue, at: int) -> int:
+def _keep_load_together(plant: Plant, queue: Queue, at: int, leader: int) -> int:
     """Returns the position to go back to, if the load has to start later or last longer for this step."""
-    step = queue.steps[TRIED, at]
-    way, leader = plant.ways[step.way], whole(queue.order[TRIED, first_of_load(queue, whole(step.position))])
-    load, most = queue.steps[TRIED, leader], plant.specs[plant.extras[step.way].spec].most
-    start = max(load.start, ready_for(plant, queue, at, way))
-    step.start, step.end = settle(
-        plant, queue, at, whole(step.way), start, way.length, most, load.end, whole(NONE), flag(False)
-    )
-    if step.start > load.start:
+    step, load = queue.steps[TRIED, at], queue.steps[TRIED, leader]
+    if at == leader:
+        for position in range(step.position + 1, load_stop(queue, whole(step.position))):
+            mate = queue.steps[TRIED, queue.order[TRIED, unsigned(position)]]
+            if mate.start != step.start or mate.end != step.end:
+                _revisit(queue.states[0], position)
+    elif step.start > load.start:
         return push_later(plant, queue, at, leader, step.start - load.start, whole(NONE))
-    return push_later(plant, queue, at, leader, step.end - load.end, step.end) if step.end > load.end else INFINITE
+    elif step.end > load.end:
+        return push_later(plant, queue, at, leader, step.end - load.end, step.end)
+    return INFINITE
 
 
 @inlined
@@ -142,19 +119,15 @@ def _flow(plant: Plant, queue: Queue, at: int, spec: Record) -> int:
         channel, time = plant.channels[flow.channel], steps[at].end if flow.at_end else steps[at].start
         if flow.gives:
             give(free, channel, flow.amount, time)
-            debtor = settle_debt(plant, free, channel, time)
-            if debtor != NONE and steps[debtor].end < time:
-                fault = steps[at].fault
-                back = min(back, push_later(plant, queue, at, debtor, time - steps[debtor].end, whole(NONE)))
-                # The stock's ledger has the last word.
-                steps[at].fault = fault
+            debtor, delay = free[channel.cell + DEBTOR], time - free[channel.cell + DEBT_SINCE]
+            if debtor != NONE:
+                back = min(back, push_later(plant, queue, at, debtor, delay, whole(NONE))) if delay > 0 else back
+                if when_there(plant, free, channel, whole(0), time) == time:
+                    free[channel.cell + DEBTOR], free[channel.cell + DEBT_SINCE] = NONE, 0
             continue
-        if (
-            channel.is_space
-            and free[channel.cell + DEBTOR] == NONE
-            and when_there(plant, free, channel, flow.amount, time) > time
-        ):
-            free[channel.cell + DEBTOR] = at
+        is_first = channel.tight < NEVER and free[channel.cell + DEBTOR] == NONE
+        if is_first and when_there(plant, free, channel, flow.amount, time) > time:
+            free[channel.cell + DEBTOR], free[channel.cell + DEBT_SINCE] = at, time
         take(free, channel, flow.amount, time)
     return back
 
@@ -167,9 +140,7 @@ def _take_all(plant: Plant, queue: Queue, at: int, way: Record, spec: Record, no
         for claim in plant.claims[spec.first_setup_claim : spec.setup_claim_stop]:
             gear = plant.gear[claim.resource]
             take_units(free, gear.first_unit, gear.unit_stop, claim.units, notes[the.SETUP_BEGIN], step.start)
-        occupy(
-            plant, free, spec.first_setup_need, spec.setup_need_stop, notes[spec.setup_slot :], step.start, step.start
-        )
+        occupy(plant, free, spec.first_setup_need, spec.setup_need_stop, notes, spec.setup_slot, step.start, step.start)
     if spec.first_keep < spec.keep_stop:
         back, lack = _open_and_close(plant, queue, at, whole(False))
     for index in range(way.first_hold, way.hold_stop):
@@ -179,7 +150,7 @@ def _take_all(plant: Plant, queue: Queue, at: int, way: Record, spec: Record, no
             _claim(free, hold.first_unit, hold.unit_stop, hold.amount, step.start + hold.begin, held_until(hold, step)),
         )
     if step.end > step.start and is_whole:
-        occupy(plant, free, spec.first_need, spec.need_stop, notes[PICKS:], step.start, step.end)
+        lack = max(lack, occupy(plant, free, spec.first_need, spec.need_stop, notes, PICKS, step.start, step.end))
     lack = max(lack, (free[way.reads] - step.start) * (not step.whims & JOINS))
     free[way.writes] = max(free[way.reads], step.end, step.leave)
     if spec.first_keep < spec.keep_stop:
@@ -265,7 +236,7 @@ def _tell_others(plant: Plant, queue: Queue, at: int, notes: Array) -> None:
             later = plant.tasks[later].following if steps[later].way == plant.tasks[later].absent else len(plant.tasks)
 
 
-@compact
+@helper
 def fit(plant: Plant, queue: Queue, at: int) -> tuple[int, int]:
     """Returns when its lane is ready for it, and the position to go back to, or infinity."""
     state, free, steps = queue.states[0], queue.free, queue.steps[TRIED]
@@ -276,18 +247,23 @@ def fit(plant: Plant, queue: Queue, at: int) -> tuple[int, int]:
         step.position == 0 or steps[queue.order[TRIED, step.position - 1]].machine != way.machine
     ):
         step.whims &= ~JOINS
+    start, most, pauses, leader = ready_for(plant, queue, at, way), spec.most, way.flags & the.PAUSES != 0, at
+    least, until = _asked(queue, step, way, spec)
     if step.whims & JOINS:
-        step.cell, back = spec.no_gap, _join(plant, queue, at)
+        leader = whole(queue.order[TRIED, first_of_load(queue, whole(step.position))])
+        step.cell, start, least, until = spec.no_gap, max(start, steps[leader].start), way.length, steps[leader].end
     else:
         step.cell = unsigned(free[way.last_row] + way.column)
-        gap = plant.gaps[step.cell]
+        gap, free[way.last_row] = plant.gaps[step.cell], way.row
         step.fault, gap = 1.0 * (gap < 0), max(0, gap)
+        start = max(start, min(state.now + gap, extra.limit))
         if way.flags & the.TRACKED:
             track(free, step, way, at)
-        _lead(plant, queue, at, gap, max(ready_for(plant, queue, at, way), min(state.now + gap, extra.limit)))
-        free[way.last_row] = way.row
-    for index in range(len(notes)):
-        notes[index] = queue.draft[index]
+        if way.flags & the.LOAD:
+            start, least, most, until, pauses = _gather_load(plant, queue, at, start, least, until)
+    time_task(plant, queue, at, start, least, most, until, gap if leader == at else NONE, pauses)
+    if way.flags & the.LOAD:
+        back = _keep_load_together(plant, queue, at, leader)
     # A setup that pauses leaves its machine no idler than one that does not.
     handover = free[way.reads] + max(gap, step.start - notes[the.SETUP_BEGIN])
     step.fault += state.troubles + lateness(plant, state, at, step, way)

@@ -25,8 +25,11 @@ from schedlang.runtime.engines.kernels.records import NONE, Array, Rows, appende
 
 # A channel tells apart this many times at which its content came. Older ones are merged.
 MOST_BUCKETS = 16
-# A channel's cells: what has been taken beyond its buckets, a task that took what was not there, and the buckets.
-TAKEN, DEBTOR, BUCKETS = range(3)
+# A channel's cells: what has been taken beyond its buckets, a task that took space that was not there, when it did
+# so, and the buckets.
+TAKEN, DEBTOR, DEBT_SINCE, BUCKETS = range(4)
+# Up to this many steps, any task may take space on credit. That reaches a few more schedules, but slowly.
+CREDIT_UP_TO = 24
 
 
 class Fittings:
@@ -40,7 +43,7 @@ class Fittings:
         self.keeps = Rows(
             "holding opens at_end other other_at_end resource amount units need slot may_be_empty least lends"
         )
-        self.channels = Rows("stock cell buckets first_change change_stop is_space")
+        self.channels = Rows("stock cell buckets first_change change_stop is_space tight")
         self.specs = Rows(
             "first_need need_stop places first_flow flow_stop first_keep keep_stop lends most lots family size least_load"
             " most_load no_gap attended setup_calendar first_setup_claim setup_claim_stop first_setup_need setup_need_stop"
@@ -111,6 +114,7 @@ class Fittings:
             buckets, sign = min(MOST_BUCKETS, givers), -1 if is_space else 1
             first_total = (stock.capacity or 0) - stock.amount if is_space else stock.amount
             first, stop = self._add_changes(((time, sign * amount) for time, amount in stock.deliveries), first_total)
+            tight = self._tight_from(number) if is_space else NEVER
             numbers.append(
                 self.channels.add(
                     stock=number,
@@ -119,10 +123,30 @@ class Fittings:
                     first_change=first,
                     change_stop=stop,
                     is_space=is_space,
+                    tight=tight,
                 )
             )
-            free += [0, NONE, *[0, 0] * buckets]
+            free += [0, NONE, 0, *[0, 0] * buckets]
         return numbers
+
+    def _tight_from(self, number: int) -> int:
+        """With this much space there may be too little for one step to take and too much for another to give.
+
+        Then both have to happen at one moment, so the giver takes its space on credit.
+        """
+        modes, capacity = (
+            [mode for step in self.problem.steps for mode in step.modes],
+            self.problem.stocks[number].capacity,
+        )
+        tight = (capacity or 0) - max(dict(mode.consumes).get(number, 0) for mode in modes) + 1
+        if len(self.problem.steps) <= CREDIT_UP_TO:
+            return 0
+        return tight if tight < max(dict(mode.gives).get(number, 0) for mode in modes) else NEVER
+
+    def may_overflow(self, stock: int) -> bool:
+        """Whether the order of the queue is not enough to keep it within its capacity."""
+        _, *space = self._channel_numbers[stock]
+        return any(self.problem.stocks[stock].deliveries or self.channels.field(at, "tight") < NEVER for at in space)
 
     def goods_of(self, stock: int) -> int | None:
         return self._channel_numbers[stock][0] if stock in self._channel_numbers else None
@@ -202,6 +226,8 @@ class Fittings:
             opener = holding.begin.work.number
             self.hold_slots[number] = self.note_counts.get(opener) or self._notes_before_holds(opener)
             self.note_counts[opener] = self.hold_slots[number] + 1 + holding.amount * (holding.group is not None)
+            if opener == holding.end.work.number and holding.begin.at_end >= holding.end.at_end:
+                continue
             by_task.setdefault(opener, []).append((number, True))
             by_task.setdefault(holding.end.work.number, []).append((number, False))
         ranges = {}

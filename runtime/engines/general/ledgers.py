@@ -9,7 +9,7 @@ from schedlang.runtime.engines.general.calendars import list_calendars, open_str
 from schedlang.runtime.engines.general.fitting import work_of
 from schedlang.runtime.engines.general.judging import suspect
 from schedlang.runtime.engines.general.keeping import notes_of, other_time
-from schedlang.runtime.engines.general.tables import JOINS, NEVER, PICKS, Plant, Queue, Rules
+from schedlang.runtime.engines.general.tables import JOINS, KEPT, NEVER, PICKS, TRIED, Plant, Queue, Rules
 from schedlang.runtime.engines.kernels.jit import compact, inlined, whole
 from schedlang.runtime.engines.kernels.records import NONE, Array, Record
 
@@ -104,7 +104,13 @@ def _enter_fitted(plant: Plant, rules: Rules, queue: Queue, version: int, at: in
         for index in range((1 if keep.need == NONE else keep.units) * (keep.opens and notes[keep.slot])):
             resource, amount = (keep.resource, keep.amount) if keep.need == NONE else (notes[keep.slot + 1 + index], 1)
             _enter_use(plant, rules, listed, resource, at, amount, begin, begin, other_time(steps, keep), setting_up)
-    for flow in plant.flows[spec.first_flow : spec.flow_stop]:
+
+
+@inlined
+def _enter_flows(plant: Plant, rules: Rules, step: Record, at: int) -> None:
+    spec = plant.specs[plant.extras[step.way].spec]
+    for index in range(spec.first_flow, spec.flow_stop):
+        flow = plant.flows[index]
         channel = plant.channels[flow.channel]
         number = rules.ledger_of[len(plant.gear) + channel.stock]
         if number != NONE and not channel.is_space:
@@ -165,16 +171,38 @@ def _balance(plant: Plant, rules: Rules, queue: Queue, ledger: Record) -> float:
     return fault
 
 
+@inlined
+def changes_books(rules: Rules, queue: Queue, at: int) -> bool:
+    tried, kept, role = queue.steps[TRIED, at], queue.steps[KEPT, at], rules.roles[at]
+    if not role.books_uses | role.books_flows:
+        return False
+    differences = (tried.start ^ kept.start) | (tried.end ^ kept.end) | (tried.way != kept.way)
+    if role.books_uses:
+        differences |= (tried.leave ^ kept.leave) | (tried.cell != kept.cell) | (tried.whims ^ kept.whims)
+        for note in range(tried.first_note + PICKS, queue.steps[TRIED, at + 1].first_note):
+            differences |= queue.notes[TRIED, note] ^ queue.notes[KEPT, note]
+    return bool(differences)
+
+
 @compact
 def keep_ledgers(plant: Plant, rules: Rules, queue: Queue, version: int) -> float:
-    """Returns the faults."""
-    fault = 0.0
+    """Returns the faults. If the trial has changed no entry, and there were none, the kept results stand."""
+    fault, is_due = 0.0, queue.states[0].changes_books
+    for number in range(len(rules.ledgers)):
+        rules.ledgers[number] = rules.kept_ledgers[number]
+        is_due |= rules.ledgers[number].fault > 0
+    if not is_due:
+        return fault
     for ledger in rules.ledgers:
         ledger.stop, ledger.busy = ledger.first, 0
     for at in queue.order[version]:
-        if rules.roles[at].is_booked and queue.steps[version, at].start != NONE:
+        role, step = rules.roles[at], queue.steps[version, at]
+        if role.books_uses and step.start != NONE:
             _enter_task(plant, rules, queue, version, whole(at))
+        if role.books_flows and plant.ways[step.way].flags & the.FITTED:
+            _enter_flows(plant, rules, step, whole(at))
     for ledger in rules.ledgers:
         if ledger.has_levels or ledger.has_work:
-            fault += _balance(plant, rules, queue, ledger)
+            ledger.fault = _balance(plant, rules, queue, ledger)
+            fault += ledger.fault
     return fault

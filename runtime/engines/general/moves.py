@@ -18,7 +18,7 @@ FARTHEST_NEIGHBOUR = 500
 _PASSES, _EXCHANGES, _WAYS = 0.28, 0.56, 0.98
 # The shares of a task's moves that are of these kinds, if it can have them.
 _PRESENCE, _WAITING, _LEANING, _GATHERING = 0.15, 0.25, 0.3, 0.1
-_WHIMS, _LOADS, _FORGETTING = 0.2, 0.85, 0.3
+_LOADS = 0.85
 # One move in this many goes far. All others go past a few neighbours at most.
 _FAR = 16
 SWEEP_WIDTH = 16
@@ -165,11 +165,9 @@ def _change_task(plant: Plant, rules: Rules, queue: Queue, random: Array, at: in
             return True
         if plant.ways[step.way].flags & FITTED:
             state.is_choice = state.members_matter and not state.adds_up
-            if uniform(random) < _WHIMS * (1 + state.members_matter) and change_whim(
-                plant, queue, random, at, max(0.0, lack)
-            ):
+            if uniform(random) < state.whimsy and change_whim(plant, queue, random, at, max(0.0, lack)):
                 return True
-            if uniform(random) < _FORGETTING:
+            if uniform(random) < state.whimsy:
                 forget_members(queue, at)
             if plant.ways[step.way].flags & LOAD and uniform(random) < _LOADS:
                 is_made = change_load(plant, rules, queue, random, at)

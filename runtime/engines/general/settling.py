@@ -14,10 +14,10 @@ from schedlang.runtime.engines.general.calendars import (
     within_capacity,
     work_between,
 )
-from schedlang.runtime.engines.general.crews import NAMED, STARTING, WORKING, pick, reserve
-from schedlang.runtime.engines.general.keeping import notes_of, opening_time, with_loans
+from schedlang.runtime.engines.general.crews import NAMED, STARTING, WORKING, pick, reserve, set_aside
+from schedlang.runtime.engines.general.keeping import is_void, notes_of, opening_time, with_loans
 from schedlang.runtime.engines.general.placing import previous_present, ready_by_arcs
-from schedlang.runtime.engines.general.tables import FAR, PICKS, TRIED, Plant, Queue
+from schedlang.runtime.engines.general.tables import FAR, NEVER, PICKS, TRIED, Plant, Queue
 from schedlang.runtime.engines.general.tanks import when_there
 from schedlang.runtime.engines.kernels.jit import compact, flag, inlined, unsigned, whole
 from schedlang.runtime.engines.kernels.records import NONE, Array, Record
@@ -77,6 +77,7 @@ def _after_setup(
             plant, queue, free, spec.first_setup_need, spec.setup_need_stop, had, picks, begin, gap, duty, insists
         )
         if wanted > begin:
+            draft[the.WAITED] = True
             return max(start + 1, wanted + gap)
         for member in picks:
             soonest = max(soonest, free[plant.gear[member].first_unit])
@@ -89,15 +90,50 @@ def _after_setup(
     return max(wanted, start + (begin > draft[the.SETUP_BEGIN]))
 
 
+@inlined
+def _with_crews(plant: Plant, queue: Queue, free: Array, at: int, number: int, start: int, work: int) -> int:
+    """The start if it finds its members then, or a later one. It waits for a shift if a pause would cost more."""
+    way, extra, steps = plant.ways[number], plant.extras[number], queue.steps[TRIED]
+    spec, notes, insists = (
+        plant.specs[extra.spec],
+        queue.notes[TRIED, notes_of(queue, at)],
+        steps[at].whims & the.INSISTS != 0,
+    )
+    had, picks = (
+        notes[PICKS : len(notes) * (notes[the.CREW] == spec.first_need)],
+        queue.draft[PICKS : PICKS + spec.places],
+    )
+    duty, length, unpaused = whole(WORKING if work else NAMED), work, NEVER
+    queue.draft[the.CREW] = spec.first_need
+    if way.flags & the.PAUSES:
+        duty, length = whole(STARTING if insists else WORKING), min(work, plant.calendars[way.calendar].closes - start)
+    while True:
+        reserve(plant, queue, extra.first_claim, extra.claim_stop)
+        for keep in plant.keeps[spec.first_keep : spec.keep_stop * (not steps[at].whims & the.BARE)]:
+            if keep.opens and not keep.at_end and keep.need == NONE and not is_void(plant, steps, keep):
+                set_aside(queue, keep.resource)
+        wanted = pick(plant, queue, free, spec.first_need, spec.need_stop, had, picks, start, length, duty, insists)
+        if wanted == start or duty != WORKING or not way.flags & the.PAUSES:
+            break
+        duty, unpaused = whole(STARTING), wanted
+    if wanted == start and unpaused < FAR:
+        list_calendars(plant, queue.listed, whole(way.calendar), picks)
+        return unpaused if unpaused + work < after_work(plant, queue.listed, start, work) else start
+    return wanted
+
+
 @compact
 def _by_stocks_and_holds(plant: Plant, queue: Queue, free: Array, spec: Record, at: int, time: int, at_end: int) -> int:
     """The first start, or end, that they allow. What may yet be mended by pushing the task is only a doubt."""
     state = queue.states[0]
     for flow in plant.flows[spec.first_flow : spec.flow_stop]:
         if flow.lacks > 0 and flow.at_end == at_end:
-            wanted = when_there(plant, free, plant.channels[flow.channel], flow.lacks, time)
-            state.doubts += wanted >= FAR and at_end
-            time = time if wanted >= FAR and at_end else _raised(state, time, wanted)
+            channel = plant.channels[flow.channel]
+            wanted = when_there(plant, free, channel, flow.lacks, time)
+            if wanted >= FAR and channel.tight < NEVER and when_there(plant, free, channel, channel.tight, time) < FAR:
+                state.doubts += 1
+            else:
+                time = _raised(state, time, wanted)
     for keep in plant.keeps[spec.first_keep : spec.keep_stop]:
         if keep.opens and keep.at_end == at_end:
             wanted = opening_time(plant, queue, free, keep, at, time)
@@ -158,6 +194,7 @@ def settle(
     free, picks = queue.lent if spec.lends else queue.free, draft[PICKS : PICKS + spec.places]
     for index in range(len(notes)):
         draft[index] = notes[index]
+    draft[the.WAITED] = False
     has_more = spec.first_flow < spec.flow_stop or spec.first_keep < spec.keep_stop
     while True:
         state.troubles = state.doubts = 0
@@ -172,20 +209,11 @@ def settle(
         start = _by_uses(plant, state, free, way, start, work)
         if start > settled:
             continue
-        if has_more or spec.places:
-            reserve(plant, queue, extra.first_claim, extra.claim_stop)
         if spec.places:
-            had, duty = (
-                notes[PICKS : len(notes) * (notes[the.CREW] == spec.first_need)],
-                STARTING if pauses else WORKING,
-            )
-            insists, draft[the.CREW] = flag(steps[at].whims & the.INSISTS), spec.first_need
-            duty = whole(duty if work else NAMED)
-            start = _raised(
-                state,
-                start,
-                pick(plant, queue, free, spec.first_need, spec.need_stop, had, picks, start, work, duty, insists),
-            )
+            start = _raised(state, start, _with_crews(plant, queue, free, at, number, start, work))
+            draft[the.WAITED] |= start > settled
+        elif has_more:
+            reserve(plant, queue, extra.first_claim, extra.claim_stop)
         if has_more and start == settled:
             start = _by_stocks_and_holds(plant, queue, free, spec, at, start, whole(False))
         if start > settled:

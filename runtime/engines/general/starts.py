@@ -25,7 +25,7 @@ VARIATION, JOBS_PER_FAVOUR = 0.3, 60
 SHIFTED_JOBS, LONGEST_SHIFT = 1, 16
 # In this share of children a costly job is hurried, to take at most so many times its work.
 HURRIED, SLOWEST_PACE = 0.7, 1.6
-_AGENDA = ("latest", "waiting", "ready", "origin", "shortest", "is_fixed", "ticket", "load", "began")
+_AGENDA = ("latest", "waiting", "ready", "origin", "shortest", "is_fixed", "ticket", "load", "began", "soonest")
 # The rule looks at this many tasks at a time, or at fewer so as to look this often in all.
 MOST_CANDIDATES, MOST_LOOKS = 1_000, 30_000_000
 # A deadline makes a job as important as this many times the heaviest weight.

@@ -31,7 +31,8 @@ FAR = NEVER >> 1
 # A step's whims: to share the load before it in the queue, to wait for its members, and to keep its holds empty.
 JOINS, INSISTS, BARE = 1, 2, 4
 # A fitted task's notes. CREW and SETUP_CREW say for which needs its members were picked. They follow from PICKS on.
-STRETCH, SETUP_BEGIN, FIRST_PART, WORK, SPENT, CREW, SETUP_CREW, PICKS = range(8)
+# DIGEST stands for all that its START and END came from, and WAITED says that it had to wait for members.
+STRETCH, SETUP_BEGIN, FIRST_PART, WORK, SPENT, START, END, DIGEST, WAITED, CREW, SETUP_CREW, PICKS = range(12)
 
 # The first cells of `free`, for ways with no machine: one that nothing reads, one that stays 0, and the row of a gap of 0.
 UNREAD, ALWAYS_FREE, NO_GAP, FIRST_CELL = range(4)
@@ -94,6 +95,7 @@ class Rules(Bundle):
     suspects: Array
     totals: Array
     ledgers: Array
+    kept_ledgers: Array
     ledger_of: Array
     entries: Array
 

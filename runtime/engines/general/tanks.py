@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from schedlang.runtime.engines.general.fittings import BUCKETS, DEBTOR, TAKEN
+from schedlang.runtime.engines.general.fittings import BUCKETS, TAKEN
 from schedlang.runtime.engines.general.tables import NEVER, Plant
 from schedlang.runtime.engines.kernels.jit import compact, inlined
-from schedlang.runtime.engines.kernels.records import NONE, Array, Record
+from schedlang.runtime.engines.kernels.records import Array, Record
 
 
 @inlined
@@ -59,12 +59,3 @@ def give(free: Array, channel: Record, amount: int, time: int) -> None:
     while bucket + 2 < len(buckets) and buckets[bucket + 2] <= time:
         buckets[bucket], buckets[bucket + 1], bucket = buckets[bucket + 2], buckets[bucket + 3], bucket + 2
     buckets[bucket], buckets[bucket + 1] = time, amount
-
-
-@inlined
-def settle_debt(plant: Plant, free: Array, channel: Record, time: int) -> int:
-    """The task that took space which only now comes free, or NONE."""
-    debtor: int = free[channel.cell + DEBTOR]
-    if debtor != NONE and when_there(plant, free, channel, 0, time) == time:
-        free[channel.cell + DEBTOR] = NONE
-    return debtor
