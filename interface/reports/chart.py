@@ -83,8 +83,7 @@ def _label(bar: Bar, width: float) -> str:
         if bar.kind in ("work", "loaded", "hold")
         else ()
     )
-    texts = (bar.job, *texts[2:]) if bar.kind == "hold" else texts
-    return next((text for text in texts if display_width(text) * LETTER + 2 <= width), "")
+    return next((text for text in texts[bar.kind == "hold" :] if display_width(text) * LETTER + 2 <= width), "")
 
 
 def chart(result: Result) -> str:

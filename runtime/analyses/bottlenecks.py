@@ -108,7 +108,8 @@ def critical_chain(verdict: Verdict) -> list[Link]:
             )
             for step, wait in replay.waits_of(activity)
         ]
-        unbound = release, -1, activity, Wait(None)
+        load = replay.loads.get(replay.leader(activity), [])
+        unbound = release, -1, max([activity, *load], key=replay.releases.__getitem__), Wait(None)
         time, _, step, wait = max((item for item in ready if item[0] >= release), default=unbound)
         reason = _reason(layout, step, wait, bool(time))
         if step != activity:
@@ -118,10 +119,10 @@ def critical_chain(verdict: Verdict) -> list[Link]:
         closed = [resource.name for resource in used if any(time < end <= start for _, end in resource.unavailable)]
         # A setup that begins just as its resources open has waited for them.
         opened = any(use.begin < 0 and opens == start + use.begin for (_, opens), use in replay.windows(activity))
-        if start > time and closed:
-            reason += f", then for {closed[0]} to be available"
-        elif start > time and opened:
+        if start > time and opened:
             reason += ", then for its setup to fit into working time"
+        elif start > time and closed:
+            reason += f", then for {closed[0]} to be available"
         elif start > time:
             reason += ", and is held back by another rule or the goal"
         chain.append(Link(activity, reason))

@@ -96,10 +96,9 @@ def load_rules(problem: Problem, number: int) -> Iterator[Rule]:
         yield number_rule(
             machine.span, machine.name, "a least load of", least, -unit, written, partial(limit, "least"), 0
         )
-    if sum(sizes) > most:
-        yield number_rule(
-            machine.span, machine.name, "batches", most, unit, written, partial(limit, "most"), sum(sizes)
-        )
+    yield number_rule(
+        machine.span, machine.name, "batches", most, unit, written, partial(limit, "most"), most + sum(sizes)
+    )
 
 
 def capacity_rules(problem: Problem, number: int) -> Iterator[Rule]:

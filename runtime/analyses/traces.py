@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from schedlang.compiler.lowering.values import written
-from schedlang.compiler.problem import Holding, Problem
+from schedlang.compiler.problem import Holding, Problem, Stock
 from schedlang.grammar.diagnostics import Diagnostic
 from schedlang.runtime.analyses.begun import Begun
 from schedlang.runtime.analyses.relaxing import edit
@@ -36,7 +36,20 @@ def with_traces(problem: Problem, begun: Begun) -> Problem:
     undone = [item for item in past if begun.start.reading.step_named.get(item["id"]) not in begun.modes]
     for number in range(len(problem.stocks)) if undone else ():
         problem = _with_past_level(problem, number, undone, begun)
+        forgotten = [item for item in undone if item["id"] not in begun.start.reading.step_named]
+        stock, (gave, took) = problem.stocks[number], _flows(problem.stocks[number], forgotten, begun)
+        if gave != took:
+            change = f"{written(abs(gave - took) * stock.unit)} {'higher' if gave > took else 'lower'}"
+            message = f"work that is no longer in the model left `{stock.name}` {change}"
+            problem = _warned(problem, Diagnostic(stock.span, message, "see that its `amount` has this", "warning"))
     return problem
+
+
+def _flows(stock: Stock, operations: list[dict[str, Any]], begun: Begun) -> tuple[int, int]:
+    """What they gave and took, by the plan."""
+    stated = ([begun.start.reading.amounts(item, key) or {} for item in operations] for key in ("gives", "uses"))
+    gave, took = (round(sum(amounts.get(stock.name, 0) for amounts in own) / stock.unit) for own in stated)
+    return gave, took
 
 
 def _warned(problem: Problem, warning: Diagnostic) -> Problem:
@@ -72,10 +85,7 @@ def _with_state(problem: Problem, number: int, past: list[dict[str, Any]], begun
 def _with_past_level(problem: Problem, number: int, undone: list[dict[str, Any]], begun: Begun) -> Problem:
     """Work that is forgotten or planned again no longer gives or takes, except as far as the begun steps relied on it."""
     stock = problem.stocks[number]
-    gave, took = (
-        round(sum((begun.start.reading.amounts(item, key) or {}).get(stock.name, 0) for item in undone) / stock.unit)
-        for key in ("gives", "uses")
-    )
+    gave, took = _flows(stock, undone, begun)
     deliveries, changes = Counter(dict(stock.deliveries)), Counter(dict(stock.deliveries))
     givers: dict[int, list[int]] = {}
     for step, mode in begun.modes.items():

@@ -111,10 +111,10 @@ def stocks(order: Order) -> Waiting:
     takes: dict[int, list[tuple[int, int, Wait]]] = {stock: [] for stock in sorted(problem.flowing)}
     gives = {s: [(time, n, Wait(None, lag=time)) for time, n in problem.stocks[s].deliveries] for s in takes}
     for step in (activity for activity in order.place if activity in layout.modes) if takes else ():
-        for stock, amount in layout.modes[step].consumes:
-            takes.get(stock, []).append((layout.starts[step], amount, Wait(step)))
-        for stock, amount in layout.modes[step].gives:
-            gives[stock].append((layout.ends[step], amount, Wait(step, True)))
+        for number, amount in layout.modes[step].consumes:
+            takes.get(number, []).append((layout.starts[step], amount, Wait(step)))
+        for number, amount in layout.modes[step].gives:
+            gives[number].append((layout.ends[step], amount, Wait(step, True)))
     for number, taken in takes.items():
         stock, given = problem.stocks[number], sorted(gives[number], key=lambda change: change[0])
         yield from _covered(taken, given, stock.amount, stock.name)

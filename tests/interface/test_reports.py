@@ -1,11 +1,6 @@
 import csv
-import html
 import io
-import json
-import os
 import re
-import shutil
-import subprocess
 from datetime import datetime
 from xml.etree import ElementTree
 
@@ -13,13 +8,12 @@ import openpyxl
 import pytest
 
 import schedlang
-from schedlang.reports.page import page
 from schedlang.reports.spreadsheets import as_csv, as_xlsx
 from schedlang.runtime.engines.solvers.finding import find_solver
 from support import instances
+from support.browser import in_browser
 
 NAMES = ["<b>R&D</b>", "=1+1", "\\(x)", "constraint", "</script><!--", 'a "b"']
-BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 
 
 @pytest.fixture(scope="module")
@@ -27,33 +21,6 @@ def hostile():
     quoted = ['"{}"'.format(name.replace('"', '""')) for name in NAMES]
     tasks = "".join(f"machine {name}; task {name} on {name} takes 2\n" for name in quoted)
     return schedlang.solve(schedlang.loads(f"model {quoted[0]}\n{tasks}"), engine="list")
-
-
-def in_browser(result, tmp_path, script):
-    """Runs the script once the page has loaded, and returns what it returns. Any error on the page fails the test."""
-    if BROWSER is None:
-        pytest.skip("no Chromium is installed")
-    watch = "<script>errors = []; onerror = (message) => errors.push(message)</script>"
-    probe = f"""<script>const fire = (id, type, more) => byId(id).dispatchEvent(more ?? new Event(type));
-    const answer = (() => {{ {script} }})(); document.body.dataset.answer = JSON.stringify([errors, answer])</script>"""
-    (tmp_path / "page.html").write_text(
-        page(result).replace("<body>", f"<body>{watch}").replace("</body>", f"{probe}</body>"), encoding="utf-8"
-    )
-    flags = "--headless --disable-gpu --no-first-run --disable-background-networking --disable-component-update --disable-sync"
-    command = [
-        BROWSER,
-        *flags.split(),
-        f"--user-data-dir={tmp_path / 'profile'}",
-        "--window-size=1300,900",
-        "--dump-dom",
-    ]
-    command += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    dom = subprocess.run(
-        [*command, (tmp_path / "page.html").as_uri()], capture_output=True, text=True, timeout=120
-    ).stdout
-    errors, answer = json.loads(html.unescape(re.search(r'data-answer="([^"]*)"', dom)[1]))
-    assert errors == []
-    return answer
 
 
 def test_names_are_inert_in_spreadsheets_and_svg(hostile, tmp_path):
