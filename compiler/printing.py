@@ -144,6 +144,7 @@ class _Printer(FormulaPrinter):
         timed = (
             f", {written((resource.capacity - amount) * resource.unit)} during {self.window(window)}"
             for window, amount in sorted(missing.items())
+            if resource.capacity - amount != usual
         )
         return written(usual * resource.unit) + "".join(timed)
 

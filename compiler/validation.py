@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from schedlang.compiler.formulas import Event, Measure, terms_in
 from schedlang.compiler.matching import can_be_filled
-from schedlang.compiler.problem import Mode, Problem, Step
+from schedlang.compiler.problem import Group, Mode, Problem, Step
 from schedlang.grammar.diagnostics import Diagnostic, Span
 
 
@@ -20,6 +20,8 @@ def findings(problem: Problem) -> Iterator[Diagnostic]:
         yield from _fuzzy_pairs(problem)
     yield from _impossible_work(problem)
     yield from _holds_of_own_machine(problem)
+    yield from _doubtful_holds(problem)
+    yield from _impossible_setups(problem)
 
 
 def _cycle(problem: Problem) -> Iterator[Diagnostic]:
@@ -174,6 +176,25 @@ def _holds_of_own_machine(problem: Problem) -> Iterator[Diagnostic]:
                     yield Diagnostic(holding.span, message, advice, "warning")
 
 
+def _doubtful_holds(problem: Problem) -> Iterator[Diagnostic]:
+    for holding in problem.holdings:
+        begin, end = ((event.work.number, event.at_end) for event in (holding.begin, holding.end))
+        job = problem.job_of(begin[0])
+        is_in_order = begin[0] == end[0] or (job is problem.job_of(end[0]) and job.kind == "route" and job.lots == 1)
+        held = problem.groups[holding.group or 0] if holding.resource is None else problem.resources[holding.resource]
+        if is_in_order and end <= begin:
+            yield Diagnostic(holding.span, "this hold ends before it begins", "it holds nothing", "warning")
+        elif holding.amount > (len(held.members) if isinstance(held, Group) else held.capacity):
+            yield Diagnostic(holding.span, f"this holds more of `{held.name}` than there is", "", "warning")
+
+
+def _impossible_setups(problem: Problem) -> Iterator[Diagnostic]:
+    for machine in problem.resources:
+        if name := exceeded_by(problem, Mode((1,), uses=machine.setup_uses, crews=machine.setup_crews)):
+            message = f"a setup of `{machine.name}` needs more of `{name}` than there is"
+            yield Diagnostic(machine.span, message, "only setups that take no time can be done", "warning")
+
+
 def _impossible_work(problem: Problem) -> Iterator[Diagnostic]:
     """Such models are sound, and `solve` says what follows. But they are rarely meant."""
     for step in problem.steps:
@@ -182,6 +203,9 @@ def _impossible_work(problem: Problem) -> Iterator[Diagnostic]:
             yield Diagnostic(step.span, message, "it can never be done", "warning")
         elif step.size != 1 and all(is_too_large(problem, step, mode) for mode in step.modes):
             yield Diagnostic(step.span, f"`{step.name}` is larger than any load", "it can never be done", "warning")
+    if not any(resource.loads for resource in problem.resources):
+        for step in [step for step in problem.steps if step.size != 1][:1]:
+            yield Diagnostic(step.span, "`size` counts only in a load, and no machine has `batches`", "", "warning")
     for work, dates in problem.dated_work:
         if dates.deadline is not None and dates.deadline < dates.release:
             span = (problem.jobs if work.whole_job else problem.steps)[work.number].span

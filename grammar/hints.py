@@ -34,6 +34,18 @@ _OTHER_NAMES = {
     "needs": "uses",
     "requires": "uses",
     "using": "uses",
+    "skill": "in",
+    "skills": "in",
+    "group": "in",
+    "until": "to",
+    "if": "where",
+}
+# What to say of a word that stands in the wrong statement.
+_HOMES = {
+    "holds": "`holds` is a statement of its own, as in `holds mould from cast to strip`",
+    "lots": "`lots` goes on a route, as in `route gears lots 10 {`",
+    **{word: f"`{word}` goes on a step or a task" for word in ("gives", "size", "takes")},
+    **{word: f"`{word}` goes on a machine" for word in ("batches", "starts", "attended", "setup_uses")},
 }
 _UNIT = re.compile(r"(?i)[wdhms]|(week|day|hour|hr|minute|min|second|sec)s?")
 _SHOWN_SIGNS = ("=", "{", ")", "]")
@@ -53,12 +65,16 @@ def syntax_fault(
         word = first.text.lower()
         if not open_blocks and len(statement) == 1 and token.text.lower() not in ("after", ","):
             advice = _suggestion(word, STATEMENT_WORDS)
+            if word in ("group", "skill"):
+                advice = "a group needs no declaration; write `machine mill1 in mills` or `worker ann in welders`"
             if advice or not did_you_mean(token.text, ["before"]):
                 return fault(first.span, f"no statement begins with `{first.text}`", advice or _what_begins(token))
         if open_blocks and len(statement) == 1 and word in STEP_WORDS:
             return fault(first.span, f"`{word}` belongs to a step", "write it on that step's line")
         if open_blocks and len(statement) == 1 and word in STATEMENT_WORDS and token.type == "NAME":
             return fault(first.span, f"`{word}` cannot stand in this block", "is a `}` missing above?")
+        if open_blocks and len(statement) == 1 and word in ("hold", "keep", "keeps") and token.type == "NAME":
+            return fault(first.span, f"no statement begins with `{first.text}`", "did you mean `holds`?")
     if token.text == "}" and not open_blocks:
         return fault(token.span, "this `}` closes nothing")
     found = "the end of the statement" if token.type == END else f"`{token.span.text[:40]}`"
@@ -92,11 +108,30 @@ def _expectation(acceptable: Collection[str], keywords: Sequence[str], terminals
     return listed([f"`{option}`" for option in options[:6]]) if options else "something else"
 
 
+def _has_begun_with_its_names(statement: Sequence[Token]) -> bool:
+    """Whether it declares something, and has not just ended on a word that wants its value."""
+    declares = statement[0].type in ("NAME", "STRING", "MACHINE", "ROUTE", "PROJECT", "PRODUCT", "TASK")
+    return declares and statement[-1].type in ("NAME", "STRING", "NUMBER", "DURATION", "RPAR", "RSQB")
+
+
 def _advice(token: Token, statement: Sequence[Token], keywords: Collection[str]) -> str:
     texts = [earlier.text for earlier in statement]
     previous = statement[-1] if statement else None
+    if token.text == "if" and "for" in texts:
+        return "did you mean `where`?"
+    if previous and previous.type == "NAME" and texts[-2:] == ["(", "for"]:
+        return "the loop comes last, as in `sum(tardiness(j) for j in jobs)`"
     if texts.count("(") > texts.count(")") and token.type in (END, "NAME"):
         return "is a `)` missing?"
+    if token.text.lower() in _HOMES and token.text.lower() not in keywords and texts:
+        if _has_begun_with_its_names(statement):
+            return _HOMES[token.text.lower()]
+    if token.text == "of" and texts[-2:-1] == ["on"]:
+        return "a step runs `on` one member of a group; for several, write `uses 2 of mills`"
+    if token.text in ("+", "*", "/") and texts[-2:-1] in (["uses"], ["holds"], ["setup_uses"]):
+        return "a count that is worked out goes in brackets: `(n + 1) of welders`"
+    if token.text == "," and texts[:1] == ["delivery"] and "at" in texts:
+        return "each delivery is a statement of its own; decimals take a point"
     if token.text.lower() == "after" and len(statement) in (1, 3):
         return "between whole statements, write `first before second`"
     if previous and (previous.type == "DURATION" or (previous.type == "NUMBER" and _UNIT.fullmatch(token.text))):

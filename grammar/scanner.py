@@ -66,7 +66,13 @@ _GOES_ON_A_STEP = re.compile(
     rf"|pausable|blocking|from|to)(?!{LETTER})"
 )
 _A_NAME = re.compile(rf"{BLANK}(?:{LETTER}|[{OPEN_QUOTES}(])")
-_WHOLE_HOLD = re.compile(r"(?![^\n;#]*\btakes\b)[^\n;#]+\bfrom\b[^\n;#]+\bto\b[^\n;#,]+(?:[\n;#]|\Z)", re.IGNORECASE)
+_IN_LINE = rf'(?:{STRING}|[^\n;#"“„”])'
+_LAST_EVENT = rf'(?:{STRING}|[(\[][^\n(\[]*?[)\]]|[^\n;#,"“„”(\[])'
+_WHOLE_HOLD = re.compile(
+    rf"(?!{_IN_LINE}*\btakes\b){_IN_LINE}+\bfrom\b{_IN_LINE}+\bto\b{_LAST_EVENT}++(?:[\n;#]|\Z)", re.IGNORECASE
+)
+_COUNT_AT_END = re.compile(r"(?:[\s,][0-9]+|\))\s*of\Z", re.IGNORECASE)
+_VARIABLE_OF = re.compile(r"\b(?:param|for)\s+of\b|\bproduct\b[^{]*\bof\b", re.IGNORECASE)
 MOST_NESTING = 50
 
 
@@ -214,7 +220,16 @@ class Scanner:
             return False
         if self.at_statement_start and not among_steps:
             return True
-        return not _GOES_ON_A_STEP.match(text, after) or (keyword == "holds" and bool(_WHOLE_HOLD.match(text, after)))
+        if not _GOES_ON_A_STEP.match(text, after):
+            return True
+        # Here the name is a keyword too, as in `uses 2 of size` or `holds value from a to b`.
+        if keyword == "of":
+            return bool(_COUNT_AT_END.search(text, max(0, after - 40), after)) and not self._has_variable_of
+        return keyword == "holds" and bool(_WHOLE_HOLD.match(text, after))
+
+    @cached_property
+    def _has_variable_of(self) -> bool:
+        return bool(_VARIABLE_OF.search(self.source.text))
 
     @cached_property
     def _params(self) -> set[str]:

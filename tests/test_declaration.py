@@ -74,10 +74,11 @@ NO_FEATURE = expanded(
     "Job.fleet Job.origin Job.destination Fleet.count Fleet.home Transport.* Line.stations Line.batches Line.running",
     "Batch.* Precedence.earlier Precedence.later Precedence.least Requirement.condition Succession.first",
     "Succession.second SameOrder.machines Fuzziness.levels Fuzziness.certainty",
+    "Problem.groups Group.members Crew.* Holding.* Reduction.* LoadLimits.* Step.size Mode.gives Stock.deliveries",
 )
 NEVER_IN_A_CONFLICT = expanded(
     # They go with the work, which a conflict can drop.
-    "Step.modes Step.family Step.place Step.variant Job.variants Mode.* Use.* Problem.lines Line.* Batch.*",
+    "Step.modes Step.family Step.size Step.place Step.variant Job.variants Mode.* Use.* Problem.lines Line.* Batch.*",
     "Problem.transports Transport.* Job.fleet Job.loaded Job.origin Job.destination",
     "Precedence.* Requirement.* Succession.* SameOrder.*",  # They go with their statement.
     "Problem.stocks Problem.fleets Fleet.empty Fleet.home Resource.base Resource.travel",  # The plant's layout.

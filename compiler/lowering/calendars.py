@@ -79,7 +79,10 @@ class Calendars:
         usual: Number | None = None
         special: list[tuple[Window, Number]] = []
         for item, scope in clauses.values(keyword):
-            if timed := operands_of(item, "during"):
+            timed = operands_of(item, "during")
+            if draft.is_blank(timed[:1] if timed else (item,), scope):
+                continue
+            if timed:
                 windows = ((max(0, start), end) for start, end in self._during(timed[1], scope))
                 special += [(window, draft.amount(timed[0], scope)) for window in windows if window[0] < window[1]]
             elif usual is None:
@@ -102,6 +105,8 @@ class Calendars:
                 windows = list(self._inside(self.shifts[shift[1]], item.span)[0])
                 self._count(len(windows), item.span)
                 return windows
+            if (word := bare_word(item)) and word not in scope.variables:
+                raise fault(item.span, f"no shift or param `{word}`", did_you_mean(word, self.shift_names.entries))
         return [read_window(self.draft, item, scope)]
 
     def _windows(self, items: Iterable[tuple[Expression, Scope]]) -> list[Window]:

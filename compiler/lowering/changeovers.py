@@ -11,7 +11,8 @@ from schedlang.grammar.diagnostics import fault
 
 
 def with_changeovers(machine: Resource, clauses: Clauses) -> Resource:
-    stated = [keyword for keyword in ("starts", "attended", "setup_uses") if keyword in clauses]
+    filled = list(read_items(clauses.draft, clauses.values("setup_uses")))
+    stated = [keyword for keyword in ("starts", "attended") if keyword in clauses] + ["setup_uses"] * bool(filled)
     if not stated:
         return machine
     for keyword in stated:
@@ -22,7 +23,7 @@ def with_changeovers(machine: Resource, clauses: Clauses) -> Resource:
     if family := clauses.name("starts"):
         for table in (machine.setup, machine.setup_cost):
             require_label(table, family, clauses.draft.evaluator.span(*clauses.value("starts")), f"`{machine.name}`")
-    items = [item for item in read_items(clauses.draft, clauses.values("setup_uses")) if item.amount]
+    items = [item for item in filled if item.amount]
     for item in items:
         if item.kind == "stock":
             raise fault(item.span, f"`setup_uses` holds resources, and `{item.name}` is a stock")
@@ -34,7 +35,7 @@ def with_changeovers(machine: Resource, clauses: Clauses) -> Resource:
     return replace(
         machine,
         first_family=family,
-        attended="attended" in clauses or "setup_uses" in clauses,
+        attended="attended" in clauses or bool(filled),
         setup_uses=tuple(Use(*pair) for pair in amounts.items()),
         setup_crews=tuple(Crew(item.number, item.amount) for item in items if item.kind == "group"),
     )

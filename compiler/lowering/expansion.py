@@ -136,7 +136,11 @@ class Unroller:
             for statement in loop.blocks[0]:
                 if statement.keyword in _TOP_LEVEL_ONLY:
                     raise fault(statement.span, f"`{statement.keyword}` cannot stand in a loop")
-            if len(items) == 1 and loops.means_jobs(items[0], scope) and _takes_for_work(loop.blocks[0], variable):
+            may_be_jobs = len(items) == 1 and loops.means_jobs(items[0], scope) and not loops.names_part_jobs()
+            if may_be_jobs and _takes_for_work(loop.blocks[0], variable):
+                # The jobs that such a loop declares are not among those that it runs over.
+                if loops.seeks_jobs:
+                    return []
                 values = list(loops.job_names())
             if not values or JOBS in values:
                 values = [value for item in items for value in loops.values(item, loop, variable, scope)]
@@ -155,7 +159,7 @@ class Unroller:
 def _takes_for_work(body: Iterable[Statement], variable: str) -> bool:
     """Whether a loop's variable names work that is declared elsewhere. If not, `jobs` is a name like any other."""
     named: list[Expression] = []
-    for statement in _statements_in(body):
+    for statement in statements_in(body):
         named += [value for clause in statement.clauses if clause.keyword == "after" for value in clause.values]
         if statement.keyword == "require":
             inner = list(expressions_in(statement))
@@ -167,12 +171,20 @@ def _takes_for_work(body: Iterable[Statement], variable: str) -> bool:
             named += statement.subjects
         elif statement.keyword != "for" and variable in map(bare_word, statement.subjects):
             return False
-    references = (inner for expression in named for inner in expressions_in(expression) if isinstance(inner, Reference))
-    return any(not first.quoted and first.text == variable for first in (inner.parts[0] for inner in references))
+    return any(_begins_with(expression, variable) for expression in named)
 
 
-def _statements_in(block: Iterable[Statement]) -> Iterator[Statement]:
+def _begins_with(expression: Expression, variable: str) -> bool:
+    """As `j`, `j.cut` and `end(j)` do. In `copy[j]` the variable is only part of another name."""
+    if isinstance(expression, Reference):
+        first = expression.parts[0]
+        return first.text == variable and not first.quoted and not first.indices
+    inner = expression.arguments if isinstance(expression, Call) else getattr(expression, "operands", ())
+    return any(_begins_with(operand, variable) for operand in inner)
+
+
+def statements_in(block: Iterable[Statement]) -> Iterator[Statement]:
     for statement in block:
         yield statement
         for inner in statement.blocks:
-            yield from _statements_in(inner)
+            yield from statements_in(inner)

@@ -8,7 +8,7 @@ from schedlang.compiler.lowering.precedences import read_event
 from schedlang.compiler.lowering.uses import limits_of, read_items
 from schedlang.compiler.problem import Holding
 from schedlang.grammar.diagnostics import fault
-from schedlang.grammar.syntax import Expression
+from schedlang.grammar.syntax import Expression, Literal, Operation
 
 
 def read_hold(draft: Draft, rule: Rule) -> None:
@@ -18,6 +18,8 @@ def read_hold(draft: Draft, rule: Rule) -> None:
         limits = next(filter(None, map(limits_of, statement.subjects[at:])), {})
         if len(limits) < 2:
             raise fault(subject.span, "`holds` needs `from` and `to`", "write `holds mould from cast to strip`")
+        if all(draft.is_blank((limit,), rule.scope) for limit in limits.values()):
+            continue
         for item in read_items(draft, [(subject, rule.scope)]):
             if item.kind == "stock":
                 advice = "let one step `uses` it, and a later one `gives` it back"
@@ -30,6 +32,12 @@ def read_hold(draft: Draft, rule: Rule) -> None:
 
 def _step_event(draft: Draft, expression: Expression, rule: Rule, at_end: bool) -> Event:
     """A route starts with its first step and ends with its last, if it is sure to have these."""
+    # A step may be called `10`.
+    text, known = expression.span.text, draft.work.entries
+    if isinstance(expression, Literal | Operation) and text not in known and f"{rule.within}.{text}" not in known:
+        raise fault(
+            expression.span, "`holds` goes from a step to a step, not by times", "write `from cast to end(strip)`"
+        )
     event = read_event(draft, expression, rule.scope, rule.within, at_end)
     if not event.work.whole_job:
         return event

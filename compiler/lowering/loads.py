@@ -12,7 +12,10 @@ def read_limits(clauses: Clauses) -> LoadLimits | None:
     if "batches" not in clauses:
         return None
     item, scope = clauses.value("batches")
-    limits = [clauses.draft.amount(limit, scope) for limit in operands_of(item, "..") or (item,)]
+    draft, stated = clauses.draft, operands_of(item, "..") or (item,)
+    if all(draft.is_blank((limit,), scope) for limit in stated):
+        return None
+    limits = [draft.amount(limit, scope) for limit in stated[draft.is_blank(stated[:1], scope) :]]
     if limits[0] > limits[-1]:
         raise fault(item.span, "the least load is above the greatest")
     if not limits[-1]:

@@ -51,7 +51,11 @@ class _GoalReader(FormulaReader):
         draft = self.draft
         word = bare_word(expression)
         if word and word.lower() not in _WORDS:
-            raise fault(expression.span, f"no measure `{word}`", did_you_mean(word, _WORDS, f"try {MEASURES[:3]}"))
+            raise fault(
+                expression.span,
+                f"no measure `{word}`",
+                did_you_mean(word, _WORDS, "try `makespan`, or a term such as `end(x)`"),
+            )
         stated = self.sum(expression) * (-1 if maximized else 1)
         terms = (self.of_present(Sum.of(term)) * factor for factor, term in stated.terms)
         cost = Sum.total((Sum(constant=stated.constant), *terms))

@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 
-from schedlang.compiler.lowering.expansion import Placed, Unroller
+from schedlang.compiler.lowering.expansion import Placed, Unroller, statements_in
 from schedlang.compiler.lowering.expressions.evaluation import Evaluator
+from schedlang.compiler.lowering.expressions.loops import JOBS
 from schedlang.compiler.lowering.expressions.scope import TOP, Scope
 from schedlang.compiler.lowering.report import Report
-from schedlang.grammar.syntax import Expression, Statement
+from schedlang.grammar.syntax import Expression, Statement, bare_word
 
 # A loop over one group may declare the members of the next.
 MOST_GROUP_DEPTH = 8
@@ -28,12 +29,23 @@ def read_rosters(statements: Sequence[Statement], evaluator: Evaluator) -> None:
 
     @cache
     def job_names() -> list[str]:
-        loops.job_names = tuple
+        loops.job_names, loops.seeks_jobs = tuple, True
         names = list(_job_names(_only(statements, lambda statement: statement.keyword in _JOBS), evaluator))
-        loops.job_names = job_names
+        loops.job_names, loops.seeks_jobs = job_names, False
         return names
 
     loops.job_names = job_names
+    loops.names_part_jobs = cache(lambda: any(map(_names_part_jobs, statements_in(statements))))
+
+
+def _names_part_jobs(statement: Statement) -> bool:
+    """Whether it declares a step, a batch or a line that is called `jobs`."""
+    if statement.keyword == "for" and JOBS in map(bare_word, statement.clauses[0].values):
+        name, inner = statement.subjects[0].span.text, list(statements_in(statement.blocks[0]))
+    else:
+        name, inner = JOBS, [statement]
+    parts = (own for own in inner if own.keyword in ("step", "batch", "running", "line"))
+    return any(subject.span.text.strip('"“„”') == name for own in parts for subject in own.subjects)
 
 
 def group_names(evaluator: Evaluator, item: Expression, scope: Scope) -> list[str]:

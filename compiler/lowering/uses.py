@@ -9,7 +9,7 @@ from schedlang.compiler.lowering import groups
 from schedlang.compiler.lowering.draft import HOLDABLE, Draft
 from schedlang.compiler.lowering.expressions.scope import Scope
 from schedlang.grammar.diagnostics import Span, fault
-from schedlang.grammar.syntax import Expression, Operation, operands_of
+from schedlang.grammar.syntax import Expression, Operation, bare_word, operands_of
 
 
 class Item(NamedTuple):
@@ -42,6 +42,11 @@ def read_items(draft: Draft, given: Iterable[tuple[Expression, Scope]], wanted: 
             size, group = groups.crew_size(draft.amount(crew[0], scope), item.span), groups.find(draft, crew[1], scope)
             yield Item("group", group, draft.groups[group].name, size, limits, scope, item.span)
             continue
+        if subject.span.text.isdigit() and subject.span.text not in draft.equipment.entries and details:
+            if (name := bare_word(details[0]) or "") in draft.equipment.entries:
+                is_group = draft.equipment.entries[name][0] == "group"
+                meant = f"{subject.span.text} of {name}" if is_group else f"{name} {subject.span.text}"
+                raise fault(item.span, f"no {wanted} `{subject.span.text}`", f"write `{meant}`")
         amount = draft.amount(details[0], scope) if len(details) > len(limits) else 1
         for name in evaluator.names(subject, scope):
             kinds = (*HOLDABLE, "stock", "group")

@@ -166,3 +166,45 @@ def test_diagnostics_follow_included_and_data_files(write, tmp_path):
             assert await said() == ""
 
     asyncio.run(talk())
+
+
+def test_groups_and_workers_are_offered_and_found(tmp_path):
+    lines = [
+        "machine mill in mills; stock resin",
+        "worker ann in welders, fitters",
+        "route r {",
+        "  cut on mills takes 1 uses 1 of fitters gives resin",
+        "  holds ann from end(cut) to start(b); b takes 1",
+        "}",
+        "minimize sum(busy(m) for m in mills)",
+    ]
+
+    async def talk():
+        async with editing(tmp_path, "\n".join(lines)) as editor:
+            document = types.TextDocumentIdentifier(editor.uri)
+
+            def after(line, text):
+                return line, lines[line].index(text) + len(text)
+
+            async def offered(*place):
+                asked = types.CompletionParams(document, types.Position(*after(*place)))
+                return [item.label for item in await editor.text_document_completion_async(asked)]
+
+            assert list(await editor.published.get()) == []
+            assert await offered(3, " of ") == ["mills", "welders", "fitters"]
+            assert await offered(3, "gives ") == ["resin"]
+            assert await offered(4, "holds ") == ["mill", "mills", "ann", "welders", "fitters"]
+            assert await offered(4, "from ") == ["r", "cut", "b", "start", "end"]
+            assert await offered(6, "busy(") == ["mill", "ann", "m"]
+            assert await offered(6, " in ") == ["mills", "welders", "fitters", "jobs"]
+            for place, home in (
+                ((3, "on mil"), (0, "mill in ")),
+                ((3, "of fit"), (1, "welders, ")),
+                ((4, "holds an"), (1, "worker ")),
+                ((6, "busy(m"), (6, "for ")),
+            ):
+                assert (await editor.definition(*after(*place))).range.start == types.Position(*after(*home))
+            hover = await editor.text_document_hover_async(types.HoverParams(document, types.Position(*after(6, "bu"))))
+            assert "works on this resource" in hover.contents.value
+
+    asyncio.run(talk())

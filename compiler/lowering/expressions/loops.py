@@ -33,7 +33,7 @@ def has_rounds(call: Call) -> bool:
 
 
 class Loops:
-    """`groups` and `job_names` are filled in once the model's declarations have been looked at."""
+    """`groups`, `job_names` and `names_part_jobs` are filled in once the model's declarations have been looked at."""
 
     def __init__(self, evaluator: Operands, definitions: Container[str], sheet: Callable[[Call, Scope], Sheet]) -> None:
         self.evaluator = evaluator
@@ -41,6 +41,9 @@ class Loops:
         self.sheet = sheet
         self.groups: Mapping[str, Sequence[str]] = {}
         self.job_names: Callable[[], Sequence[str]] = tuple
+        self.names_part_jobs: Callable[[], bool] = bool
+        # True while the names of the jobs are being collected.
+        self.seeks_jobs = False
         self.round_count = 0
 
     def means_jobs(self, item: Expression, scope: Scope) -> bool:
