@@ -106,7 +106,7 @@ class Requirements:
             if self.problem.fuzziness and is_time(term):
                 quantity = self._averaged(quantity)
             whole = factor * quantity.unit / unit
-            # Only a term that is always 0 can have a unit that does not fit.
+            assert whole.denominator == 1
             terms.append((int(whole), quantity.text))
             magnitude += abs(int(whole)) * max(1, quantity.magnitude)
         return Quantity(linear(terms), unit, fitting(magnitude, _A_SUM))
@@ -120,7 +120,7 @@ class Requirements:
         problem, horizon = self.problem, self.activities.horizon
         if isinstance(term, Event):
             text = self.activities.event(term).replace("@", ", z" if problem.fuzziness else "")
-            return Quantity(text, problem.resolution, 2 * horizon if "horizon" in text else horizon)
+            return Quantity(text, problem.resolution, horizon)
         if problem.fuzziness and term == MAKESPAN:
             return Quantity("last_end[z]", problem.resolution, horizon)
         if isinstance(term, Measure):

@@ -7,7 +7,8 @@ from random import Random
 import pytest
 
 import schedlang
-from support.random_models import draw_features, sound_model
+from support.random_models import RandomModel, sound_model
+from support.random_plants import RandomPlant
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.sched"))
 
@@ -37,7 +38,12 @@ def test_the_examples_compile_to_tidy_text(path):
 
 def test_random_models_compile_to_tidy_text():
     for number in range(150):
-        assert_tidy(sound_model(f"tidy {number}", draw_features(Random(number)))[1])
+        assert_tidy(sound_model(f"tidy {number}", RandomModel.draw_features(Random(number)))[1])
+
+
+def test_random_plants_compile_to_tidy_text():
+    for number in range(40):
+        assert_tidy(sound_model(f"tidy {number}", RandomPlant.draw_features(Random(number)), 4, RandomPlant)[1])
 
 
 def test_a_name_does_not_count_as_a_use():

@@ -4,6 +4,7 @@ from support.cases import AB, assert_best, each_of
 from support.checking import broken_rules, changed
 
 CASES = {
+    "a range bridges a wait": ("route r no_wait { x takes 1 deadline 1; y takes 2..5; z takes 1 release 5 }", 6),
     "alternatives": (AB + "task x, y, z on a takes 2 or on b takes 3", 4),
     "zero length": ("machine a unavailable 0..9; task x on a takes 0 release 4", 4),
     "decimals": ("machine a; task x on a takes 0.1; task y on a takes 0.25", 0.35),

@@ -17,16 +17,23 @@ def each_of(cases):
     return pytest.mark.parametrize(("text", "best"), cases.values(), ids=list(cases))
 
 
+def _value(result, best):
+    return tuple(own.value for own in result.objectives) if isinstance(best, tuple) else result.objective
+
+
 # Tidying the waits is a further run of the solver, and the random models cover it.
 @patch.object(finishing, "TIDYING_SIZE", 0)
 def assert_best(text, best):
-    """Both solvers prove it, no heuristic beats it, and the model survives printing. None stands for infeasible."""
+    """Both solvers prove it, no heuristic beats it, and the model survives printing. None stands for infeasible.
+
+    A ranked goal may have a tuple, with a value for each criterion.
+    """
     problem = schedlang.loads(text)
     for solver in SOLVERS:
         result = schedlang.solve(problem, 60, engine="cp", solver=solver)
-        assert (result.status, result.objective) == ("infeasible" if best is None else "optimal", best), solver
+        assert (result.status, _value(result, best)) == ("infeasible" if best is None else "optimal", best), solver
     try:
-        found = schedlang.solve(problem, 60, engine="general", iterations=2000, workers=1).objective
+        found = _value(schedlang.solve(problem, 60, engine="general", iterations=2000, workers=1), best)
     except schedlang.UsageError as refusal:
         assert "does not support" in str(refusal)
     else:
