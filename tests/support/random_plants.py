@@ -37,7 +37,7 @@ class RandomPlant(RandomModel):
     """The machine `a` is the oven. Steps, holds and setups all compete for the `pool` and for the workers."""
 
     REFUSALS = (
-        f"{RandomModel.REFUSALS}|does not combine with (the )?`|order of steps on `.` matters|state a `horizon`"
+        f"{RandomModel.REFUSALS}|does not combine with (the )?`|order of steps on `.*` matters|state a `horizon`"
         "|begins after the step has ended"
     )
 
