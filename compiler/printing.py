@@ -129,7 +129,7 @@ class _Printer(FormulaPrinter):
             batches=resource.loads and "..".join(map(written, resource.loads[not resource.loads.least :])),
             starts=_name(resource.first_family),
             attended=resource.attended,
-            setup_uses=", ".join(map(self._need, (*resource.setup_uses, *resource.setup_crews))),
+            setup_uses=", ".join([*map(self._need, resource.setup_uses), *map(self._need, resource.setup_crews)]),
             rate=", ".join(rates) if rates != ["0"] else None,
             unavailable=", ".join(map(self.window, resource.unavailable)),
         )

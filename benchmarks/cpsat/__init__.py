@@ -5,6 +5,7 @@ from __future__ import annotations
 from benchmarks.answers import Answer
 from benchmarks.cpsat import fuzzy, orders
 from benchmarks.cpsat.general import GeneralModel
+from benchmarks.cpsat.plant import is_plant, solve_plant
 from benchmarks.cpsat.solving import solve
 from schedlang import Problem
 from schedlang.compiler.units import measure_unit
@@ -14,6 +15,8 @@ MOST_JOBS_IN_PAIRS = 50
 
 
 def cp_sat(problem: Problem, limit: float, workers: int, seed: int) -> Answer:
+    if is_plant(problem):
+        return solve_plant(problem, limit, workers, seed)
     unit = problem.resolution
     if problem.lines:
         model, unit = orders.sequential_ordering(problem.lines[0]), measure_unit(problem, "setup_cost")

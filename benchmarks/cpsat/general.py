@@ -9,25 +9,15 @@ from typing import Any
 from benchmarks.cpsat.resources import add_resources
 from benchmarks.cpsat.timing import Timing
 from schedlang import Problem
-from schedlang.compiler.formulas import Comparison, Condition, Event, Logic, SameMachine
+from schedlang.compiler.formulas import Comparison, Condition, Event, Logic, RunsOn, SameMachine
 from schedlang.compiler.units import common_unit, weight_unit
 
 
-class GeneralModel(Timing):
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem)
-        add_resources(self)
+class Rules(Timing):
+    def add_rules(self) -> None:
         self._precedences()
-        for requirement in problem.requirements:
+        for requirement in self.problem.requirements:
             self._require(requirement.condition, [])
-        self.unit: Fraction = problem.resolution
-        match [criterion.cost.weights for criterion in problem.goal.criteria]:
-            case [weights] if weights == {"makespan": 1}:
-                self._makespan()
-            case [weights] if weights == {"tardiness": 1}:
-                self._tardiness()
-            case _:
-                raise NotImplementedError("the peer minimizes the makespan or the tardiness")
 
     def _precedences(self) -> None:
         model, problem = self.model, self.problem
@@ -56,6 +46,9 @@ class GeneralModel(Timing):
                 model.add_bool_or(flags).only_enforce_if(when)
                 for part, flag in zip(parts, flags):
                     self._require(part, [flag])
+            case Logic("not", (RunsOn(step, resource),)) if not self.problem.groups:
+                named = (flag for mode, flag in self.modes[step] if mode.involves(resource))
+                model.add(sum(named) == 0).only_enforce_if(when)
             case SameMachine(first, second):
                 for machine in {mode.on for mode, _ in self.modes[first]}:
                     model.add(self.runs_on(first, machine) == self.runs_on(second, machine)).only_enforce_if(when)
@@ -66,6 +59,21 @@ class GeneralModel(Timing):
                 model.add(total <= -int(difference.constant / unit)).only_enforce_if(when)
             case _:
                 raise NotImplementedError(f"the peer has no model for {condition}")
+
+
+class GeneralModel(Rules):
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        add_resources(self)
+        self.add_rules()
+        self.unit: Fraction = problem.resolution
+        match [criterion.cost.weights for criterion in problem.goal.criteria]:
+            case [weights] if weights == {"makespan": 1}:
+                self._makespan()
+            case [weights] if weights == {"tardiness": 1}:
+                self._tardiness()
+            case _:
+                raise NotImplementedError("the peer minimizes the makespan or the tardiness")
 
     def _makespan(self) -> None:
         makespan = self.time()

@@ -13,12 +13,14 @@ def library() -> Any:
     return cp_model
 
 
-def solve(model: Any, unit: float, limit: float, workers: int, seed: int) -> tuple[Answer, Any]:
+def solve(
+    model: Any, unit: float, limit: float, workers: int, seed: int, brief_presolve: bool = False
+) -> tuple[Answer, Any]:
     cp_model = library()
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = limit, workers
     solver.parameters.random_seed = seed
-    if len(model.proto.variables) > 10_000:
+    if brief_presolve or len(model.proto.variables) > 10_000:
         # Probing and repeated presolve would use up a short limit before the search begins.
         solver.parameters.cp_model_probing_level = solver.parameters.symmetry_level = 0
         solver.parameters.max_presolve_iterations = 1

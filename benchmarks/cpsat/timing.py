@@ -19,7 +19,9 @@ def _horizon(problem: Problem, network: Network) -> int:
         lags[first] = max(lags[first], rule.least)
     gap = max([0, *(r.setup.largest for r in problem.resources if r.setup), *(f.empty.largest for f in problem.fleets)])
     waits = [*network.releases, *(end for r in problem.resources for _, end in r.unavailable)]
-    work = sum(max(mode.duration for mode in step.modes) for step in problem.steps)
+    waits += [time for stock in problem.stocks for time, _ in stock.deliveries]
+    waits += [end or start for r in problem.resources for start, end, _ in r.reductions]
+    work = sum(max(mode.duration + (mode.stretch or 0) for mode in step.modes) for step in problem.steps)
     return max(waits) + work + sum(network.shortest()[len(problem.steps) :]) + sum(lags) + gap * len(lags)
 
 
@@ -41,10 +43,10 @@ def _pools(problem: Problem) -> dict[int | None, int]:
 
 
 class Timing:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, pools: bool = True) -> None:
         self.problem, self.network = problem, Network(problem)
         self.model: Any = library().CpModel()
-        self.horizon, self.pools = _horizon(problem, self.network), _pools(problem)
+        self.horizon, self.pools = _horizon(problem, self.network), _pools(problem) if pools else {}
         self.starts: list[Any] = []
         self.ends: list[Any] = []
         self.intervals: list[Any] = []

@@ -18,7 +18,7 @@ def from_multiskill(source: Source) -> Iterator[str]:
     for number, own in enumerate(mastery, 1):
         groups = ", ".join(f"skill{skill}" for skill, has in enumerate(own, 1) if has)
         yield f"worker w{number}" + f" in {groups}" * any(own)
-    modes = []
+    modes: list[list[Mode]] = []
     for duration, needs in zip(data.wholes("dur", count), data.table("sreq", count, skills)):
         crews = {skill: need for skill, need in enumerate(needs, 1) if need}
         for skill in (skill for skill in crews if not any(own[skill - 1] for own in mastery)):
