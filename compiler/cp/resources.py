@@ -104,7 +104,7 @@ class Resources:
         holds, query = self.holds_of[number], self.activities.query
         useful = not query.learning_solver or not all(hold.settled for hold in holds)
         # The members of a group would each repeat the same pairs.
-        useful &= not (query.learning_solver and any(hold.pick for hold in (*holds, *self.claims_of[number])))
+        useful &= not (query.learning_solver and any(hold.pick for hold in self.keepers(number)))
         few = sum(hold.step not in self.activities.kept for hold in holds) <= FEW_USES
         return number in self.sequences.least_gaps or (
             useful and few and not query.labelling and not query.every_schedule
