@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from schedlang.runtime.engines.general.tables import NEVER, PAUSES, UNTIL_END, Plant
-from schedlang.runtime.engines.kernels.jit import compact, inlined
+from schedlang.runtime.engines.kernels.jit import compact, inlined, whole
 from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Array, Record
 
 
@@ -37,7 +37,7 @@ def _next_opening(windows: Array, calendar: Record, begin: int, length: int) -> 
 def opening(windows: Array, calendar: Record, begin: int, length: int) -> int:
     """The first time from `begin` on at which the calendar is open for this long."""
     if (begin < calendar.opens) | (begin + length > calendar.closes):
-        return _next_opening(windows, calendar, begin, length)
+        return _next_opening(windows, calendar, whole(begin), whole(length))
     return begin
 
 

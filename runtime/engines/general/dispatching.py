@@ -6,11 +6,13 @@ import numpy as np
 
 from schedlang.runtime.engines.general import tables as the
 from schedlang.runtime.engines.general.calendars import opening
+from schedlang.runtime.engines.general.keeping import is_void
 from schedlang.runtime.engines.general.loading import first_of_load, follows_any, has_room
 from schedlang.runtime.engines.general.placing import previous_present
 from schedlang.runtime.engines.general.retiming import keep, retime
 from schedlang.runtime.engines.general.settling import ready_for, settle
 from schedlang.runtime.engines.general.tables import FAR, JOINS, KEPT, NEVER, TRIED, Plant, Queue, Rules
+from schedlang.runtime.engines.general.tanks import when_there
 from schedlang.runtime.engines.kernels.jit import compact, flag, inlined, kernel, whole
 from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Array
 
@@ -31,6 +33,23 @@ def _leaves_mates(plant: Plant, rules: Rules, queue: Queue, at: int, machine: in
             can_come |= is_open and plant.ways[way].machine == machine
         if not can_come and step.way != task.absent:
             return True
+    return False
+
+
+@inlined
+def _is_blocked(plant: Plant, queue: Queue, number: int) -> bool:
+    """A quick look at whether it needs what only a task that is not yet placed can bring."""
+    spec, free = plant.specs[plant.extras[number].spec], queue.free
+    for index in range(spec.first_keep, spec.keep_stop * (not spec.lends)):
+        keep = plant.keeps[index]
+        if keep.opens and keep.need == NONE and keep.units and not keep.may_be_empty:
+            is_kept = free[plant.gear[keep.resource].first_unit + keep.units - 1] >= FAR
+            if is_kept and not is_void(plant, queue.steps[TRIED], keep):
+                return True
+    for index in range(spec.first_flow, spec.flow_stop):
+        flow = plant.flows[index]
+        if flow.lacks > 0 and when_there(plant, free, plant.channels[flow.channel], flow.lacks, FAR - 1) >= FAR:
+            return not flow.at_end
     return False
 
 
@@ -74,6 +93,8 @@ def _best_way(
         )
         score = start + way.length - entry.shortest + SETUP_AVERSION * gap + (gap < 0) * _BREAKS_RULE
         bound = start - max(0, gap)
+        if way.flags & the.FITTED and to_beat < _DOUBTFUL / 2 and _is_blocked(plant, queue, number):
+            score += _BREAKS_RULE
         if way.flags & the.FITTED and (score < min(least, to_beat) or way.flags & (the.LOAD | the.PINNED)):
             joins, most = _can_join(plant, queue, agenda, at, number), plant.specs[plant.extras[number].spec].most
             if joins or score < min(least, to_beat) or way.flags & the.PINNED:

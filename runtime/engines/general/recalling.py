@@ -112,9 +112,8 @@ def time_task(
         if is_settled or digest == notes[the.DIGEST]:
             notes[the.DIGEST] = 0 if state.troubles or spec.lends else digest
             break
-        queue.draft[the.START], queue.draft[the.END] = settle(
-            plant, queue, at, whole(step.way), start, least, most, until, gap, setup_pauses
-        )
+        times = settle(plant, queue, at, whole(step.way), start, least, most, until, gap, setup_pauses)
+        queue.draft[the.START], queue.draft[the.END] = times
         for index in range(len(notes)):
             notes[index] = queue.draft[index]
     step.start, step.end = notes[the.START], notes[the.END]
