@@ -23,6 +23,10 @@ from schedlang.runtime.engines.kernels.jit import random_state
 NAME = "general"
 # Looking for starts takes at most this share of the time, and this many dispatches for each job. So many are kept.
 STARTING_SHARE, DISPATCHES_PER_JOB, STARTS = 0.05, 20, 32
+# Fitted tasks are slow to anneal, so a good start is worth more time. The best of so many settings is varied.
+FITTED_STARTING_SHARE, RIVALS = 0.15, 6
+# With time for fewer trials per task than this, a cooling begins further along, but no further than the second number.
+FULL_COOLING, COOLEST = 1500, 0.7
 # The pace is measured in this share of the time.
 PROBING_SHARE = 0.01
 # A short cooling takes this many trials per task squared, but at least the second number, in so many slices.
@@ -62,6 +66,8 @@ class _Worker:
         self.dispatcher, self.state = Dispatcher(self.annealer), self.annealer.state
         self.random = np.random.default_rng(self.annealer.random)
         self.pacer = Pacer(board, NAME, first_slice=50)
+        is_slow = self.state["has_notes"] and self.count > CROSSING_UP_TO
+        self.starting_share = FITTED_STARTING_SHARE if is_slow else STARTING_SHARE
         # The checker has the last word on degrees, and on a pinned ride that takes no time.
         self.may_fail = problem.fuzziness is not None or any(ride.pinned is not None for ride in problem.transports)
         self.commons = board.run.shared(("commons", board), Commons)
@@ -82,7 +88,8 @@ class _Worker:
             self.annealer.start_from(self.commons.pool[0].snapshot)
             is_warm = False
         if not pacer.exhausted:
-            yield from self._cool_to_the_end(WARM * is_warm)
+            hurried = min(COOLEST, 1 - affordable / self.count / FULL_COOLING) * self.state["has_notes"]
+            yield from self._cool_to_the_end(max(WARM * is_warm, hurried))
         self._offer(True)
 
     def _find_starts(self) -> Generator[None, None, tuple[list[Rated], bool]]:
@@ -99,15 +106,17 @@ class _Worker:
 
     def _dispatch(self, vary: bool) -> Generator[None, None, list[Rated]]:
         """Tries the rule's usual settings, and then varies those that did best."""
-        dispatcher, pacer, until = self.dispatcher, self.pacer, self.pacer.progress + STARTING_SHARE
+        dispatcher, pacer, until = self.dispatcher, self.pacer, self.pacer.progress + self.starting_share
         usual, found = dispatcher.usual_settings(), list[tuple[Rated, Setting]]()
         for tried in range(len(usual) + DISPATCHES_PER_JOB * len(self.problem.jobs) * (vary and not pacer.limit)):
             if tried < len(usual):
                 found.append((self._rated(dispatcher.dispatch(usual[tried])), usual[tried]))
                 found = sorted(found, key=lambda entry: entry[0].energy)[:STARTS]
             else:
-                start, setting = found[place := self.random.integers(len(found))]
-                varied = self._rated(dispatcher.dispatch(setting := dispatcher.varied(setting, self.random)))
+                start, setting = found[place := self._place_among(found)]
+                varied = self._rated(
+                    dispatcher.dispatch(setting := dispatcher.varied(setting, start.snapshot, self.random))
+                )
                 found[place] = (varied, setting) if varied.energy <= start.energy else found[place]
             # The second setting goes job by job, which meets the most rules.
             is_owed = tried < 2 and self.board.best is None and self.board.run.remaining > 0
@@ -115,6 +124,11 @@ class _Worker:
                 break
             yield
         return [start for start, _ in found]
+
+    def _place_among(self, found: list[tuple[Rated, Setting]]) -> int:
+        """Where dispatching is slow, its few tries go to the better settings."""
+        places = self.random.integers(len(found), size=RIVALS if self.state["has_notes"] else 1)
+        return int(min(places, key=lambda place: found[place][0].energy))
 
     def _rated(self, snapshot: Snapshot) -> Rated:
         self.annealer.start_from(snapshot)

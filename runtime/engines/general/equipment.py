@@ -148,8 +148,8 @@ class Equipment:
             for mode in step.modes:
                 for use in segments(mode) if mode.duration or step.blocking else ():
                     amounts[use.resource].append(use.amount)
-        for resource, amount in self._further_demands():
-            amounts[resource].append(amount)
+        for number, amount in self._further_demands():
+            amounts[number].append(amount)
         pools = {}
         for number, (resource, own) in enumerate(zip(self.problem.resources, amounts)):
             if number in self.machines or sum(own) <= resource.capacity:

@@ -104,7 +104,7 @@ def time_task(
     way, spec = plant.ways[step.way], plant.specs[unsigned(plant.extras[step.way].spec)]
     if gap != NONE and queue.free[way.reads] < the.FAR:
         start = max(start, queue.free[way.reads] + gap)
-    asked = _mixed(_mixed(_mixed(start, step.way), least + (most << 20)), until + (gap << 32))
+    asked = _mixed(_mixed(_mixed(_mixed(1, start), step.way), least + (most << 20)), until + (gap << 32))
     asked = _mixed(asked, 4 * step.whims + 2 * setup_pauses + (queue.free[way.reads] < the.FAR))
     state.troubles = 0
     for is_settled in range(2):

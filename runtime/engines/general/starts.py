@@ -19,8 +19,10 @@ from schedlang.runtime.schedule import ABSENT, Schedule, bounds_of
 
 LINGERING = 0.3
 KEENNESS, FORESIGHT = (0.3, 0.6, 0.15), (5, 2.5, 10)
+# Where a step waits for several things, starting one late for its priority's sake keeps more of them idle.
+FITTED_RULES = (2.5, 5, 1.2), (0.15, 0.07, 0.3)
 # A setting is varied by about this share, or by favouring one in so many jobs.
-VARIATION, JOBS_PER_FAVOUR = 0.3, 60
+VARIATION, JOBS_PER_FAVOUR, FAVOURING_THE_COSTLY = 0.3, 60, 0.5
 # In a child this many jobs are shifted, on average, by up to so many usual lengths.
 SHIFTED_JOBS, LONGEST_SHIFT = 1, 16
 # In this share of children a costly job is hurried, to take at most so many times its work.
@@ -127,14 +129,15 @@ class Dispatcher:
     def usual_settings(self) -> list[Setting]:
         """The likeliest first."""
         plant = self.annealer.plant
-        first, *others = (
-            Setting(k, f, np.zeros(len(plant.jobs)), self.breadth) for f, k in product(FORESIGHT, KEENNESS)
-        )
+        rules = product(*(FITTED_RULES if self.annealer.state["has_notes"] else (FORESIGHT, KEENNESS)))
+        first, *others = (Setting(k, f, np.zeros(len(plant.jobs)), self.breadth) for f, k in rules)
         without_optional = [first._replace(takes_all=False)] * bool(plant.jobs["droppable"].any())
         return [first, first._replace(breadth=1), *without_optional, *others]
 
-    @staticmethod
-    def varied(setting: Setting, random: np.random.Generator) -> Setting:
+    def varied(self, setting: Setting, outcome: Snapshot, random: np.random.Generator) -> Setting:
+        costs = np.bincount(self.annealer.plant.tasks["job"], outcome.steps["price"][:-1].clip(0))
+        if self.annealer.state["has_notes"] and costs.any() and random.random() < FAVOURING_THE_COSTLY:
+            return setting._replace(favours=setting.favours + random.random(len(costs)) * np.sqrt(costs / costs.max()))
         if random.random() < 0.5:
             keenness, foresight = np.array(setting[:2]) * np.exp(random.normal(0, VARIATION, 2))
             lingering = setting.lingering * np.exp(random.normal(0, 2 * VARIATION))
