@@ -52,6 +52,14 @@ CONSTRUCTS = (
         "Problem.now Step.pinned Step.planned Step.planned_on Transport.pinned Transport.pinned_vehicle",
     ),
     Construct(
+        "actuals",
+        "actual started ended remaining on uses",
+        "Problem.actuals Actual.*",
+        needs_no=dict.fromkeys(
+            ("cp", "template", "checker"), "runtime/past puts what it means into the other constructs"
+        ),
+    ),
+    Construct(
         "routes",
         "route project product makes no_wait blocking",
         "Problem.jobs Job.name Job.kind Job.activities Job.span Job.no_wait Step.blocking",

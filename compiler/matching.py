@@ -10,11 +10,16 @@ from schedlang.compiler.problem import Crew, Problem
 
 def can_be_filled(problem: Problem, crews: Sequence[Crew], taken: Collection[int] = ()) -> bool:
     """Each member fills one place, and those that are `taken` none."""
-    return _has_matching(tuple((problem.groups[crew.group].members, crew.size) for crew in crews), frozenset(taken))
+    return filled(problem, crews, taken) is not None
+
+
+def filled(problem: Problem, crews: Sequence[Crew], taken: Collection[int] = ()) -> tuple[int, ...] | None:
+    """Members for all places, crew after crew, if there are such."""
+    return _matching(tuple((problem.groups[crew.group].members, crew.size) for crew in crews), frozenset(taken))
 
 
 @lru_cache(maxsize=4096)
-def _has_matching(crews: tuple[tuple[tuple[int, ...], int], ...], taken: frozenset[int]) -> bool:
+def _matching(crews: tuple[tuple[tuple[int, ...], int], ...], taken: frozenset[int]) -> tuple[int, ...] | None:
     crew_of: dict[int, int] = {}
 
     def fill(crew: int, asked: set[int]) -> bool:
@@ -26,6 +31,7 @@ def _has_matching(crews: tuple[tuple[tuple[int, ...], int], ...], taken: frozens
                 return True
         return False
 
-    return all(size <= len(members) for members, size in crews) and all(
+    is_filled = all(size <= len(members) for members, size in crews) and all(
         fill(crew, set()) for crew, (_, size) in enumerate(crews) for _ in range(size)
     )
+    return tuple(sorted(crew_of, key=crew_of.__getitem__)) if is_filled else None

@@ -244,6 +244,19 @@ class Holding:
 
 
 @dataclass(frozen=True, slots=True)
+class Actual:
+    """What has really happened to a step. With no `end` it is under way. `remaining` is like a mode's `lengths`."""
+
+    step: int
+    span: Span = field(compare=False, repr=False)
+    start: int | None = None
+    end: int | None = None
+    remaining: tuple[int, ...] | None = None
+    on: int | None = None
+    members: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
 class Requirement:
     condition: Condition
     span: Span = field(compare=False, repr=False)

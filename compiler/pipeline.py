@@ -118,6 +118,7 @@ def _lowered(draft: Draft, settings: Settings) -> Problem:
         same_orders=tuple(draft.same_orders),
         goal=goal,
         groups=tuple(draft.groups),
+        actuals=tuple(draft.actuals.values()),
         holdings=tuple(draft.holdings),
         horizon_span=settings.stated["horizon"].span if "horizon" in settings.stated else None,
     )

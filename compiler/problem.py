@@ -14,6 +14,7 @@ from pathlib import Path
 from schedlang.compiler.formulas import Condition, Event, Goal, Work
 from schedlang.compiler.parts import (
     NO_DATES,
+    Actual,
     Batch,
     Clock,
     Crew,
@@ -44,6 +45,7 @@ from schedlang.grammar.diagnostics import Diagnostic, Span
 
 __all__ = [
     "NO_DATES",
+    "Actual",
     "Batch",
     "Clock",
     "Condition",
@@ -104,6 +106,7 @@ class Problem:
     warnings: tuple[Diagnostic, ...] = field(default=(), compare=False)
     groups: tuple[Group, ...] = ()
     holdings: tuple[Holding, ...] = ()
+    actuals: tuple[Actual, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {len(self.jobs)} jobs, {len(self.steps)} steps>"

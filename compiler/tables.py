@@ -54,6 +54,14 @@ class Table:
         cells[missing, :] = cells[:, missing] = 0
         return cells
 
+    def with_label(self, label: str, like: str | None = None) -> Table:
+        """Nothing lies between any label and the new one. From there it is as from `like`, or else nothing either."""
+        if label in self.index:
+            return self
+        cells = self.among([*self.labels, like])
+        cells[:, -1] = 0
+        return Table((*self.labels, label), cells, self.unit)
+
     def __eq__(self, other: object) -> bool:
         return self is other or (
             isinstance(other, Table)

@@ -25,3 +25,22 @@ def gaps(windows: Sequence[Window], start: int, end: int) -> list[Window]:
     within = windows[bisect_right(windows, start, key=itemgetter(1)) : bisect_left(windows, end, key=itemgetter(0))]
     edges = [start, *(min(max(edge, start), end) for window in within for edge in window), end]
     return [(opens, closes) for opens, closes in zip(edges[::2], edges[1::2]) if opens < closes]
+
+
+def first_gap(windows: Sequence[Window], time: int, length: int) -> int:
+    """The first time from this one on that merged windows leave free for this long."""
+    for at in range(bisect_right(windows, time, key=itemgetter(1)), len(windows)):
+        if windows[at][0] >= time + length:
+            break
+        time = windows[at][1]
+    return time
+
+
+def after_work(windows: Sequence[Window], time: int, work: int) -> int:
+    """When work that pauses over merged windows is done."""
+    end = time + work
+    for at in range(bisect_right(windows, time, key=itemgetter(1)), len(windows) if work else 0):
+        if max(time, windows[at][0]) >= end:
+            break
+        end += windows[at][1] - max(time, windows[at][0])
+    return end

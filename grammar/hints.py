@@ -12,7 +12,7 @@ STATEMENT_WORDS = [
     *("model", "param", "include", "resolution", "horizon", "levels", "certainty", "spread", "unit", "begins"),
     *("holiday", "shift", "now", "machine", "resource", "stock", "place", "table", "fleet", "executor", "route"),
     *("project", "task", "line", "product", "for", "require", "pin", "prefer", "minimize", "maximize", "satisfy"),
-    *("unavailable", "worker", "holds", "delivery"),
+    *("unavailable", "worker", "holds", "delivery", "actual"),
 ]
 STEP_WORDS = [
     *("on", "takes", "uses", "or", "after", "at", "release", "deadline", "due", "weight", "family", "optional"),

@@ -190,7 +190,7 @@ class _Explainer:
         )
 
     def _obstacles(self, verdict: Verdict, status: str) -> Explanation:
-        problem, starts, solution = self.problem, verdict.layout.starts, describe(verdict)
+        problem, starts, solution = verdict.layout.problem, verdict.layout.starts, describe(verdict)
         chain = [
             {
                 "id": problem.activity_name(a),

@@ -59,9 +59,10 @@ def to_minizinc(problem: Problem) -> str:
     """One readable model that any MiniZinc runs."""
     from schedlang.compiler.cp.query import TooLarge
     from schedlang.compiler.cp.render import standalone_model
+    from schedlang.runtime.past.present import from_now
 
     try:
-        return standalone_model(problem)
+        return standalone_model(from_now(problem))
     except TooLarge as reason:
         raise UsageError(reason.refusal) from None
 

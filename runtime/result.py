@@ -50,6 +50,7 @@ class Operation(_Part):
     `takes` is its working time, by which a later run can tell that `start` or `end` was edited.
     `uses` names the members that were picked from groups. `load` counts its machine's loads from 1.
     An attended setup has a `setup_start`. A load's setup stands with one of its steps.
+    `actual` is `ended` or `running` if its start is a fact.
     """
 
     ALWAYS = ("on", "uses")
@@ -76,6 +77,7 @@ class Operation(_Part):
     setup_start_date: str | None = None
     setup_pauses: list[list[float]] | None = None
     setup_uses: dict[str, float] | None = None
+    actual: str | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -15,6 +15,7 @@ from schedlang.runtime.engines.run import Run
 from schedlang.runtime.engines.solvers.session import Sessions
 from schedlang.runtime.errors import EngineError, UsageError
 from schedlang.runtime.options import Options, one_of
+from schedlang.runtime.past.present import present_of
 from schedlang.runtime.result import Result, Solution
 from schedlang.runtime.results.describing import as_result, describe
 from schedlang.runtime.run import Cancellation, Progress
@@ -45,11 +46,15 @@ def solve_problem(
 ) -> Result:
     """`spent` seconds of the limit have gone before the call, in reading the model."""
     _check_options(options)
+    if present := present_of(problem):
+        problem, hint = present.ahead, hint and present.schedule_ahead(hint)
     run = Run(problem, options, Cancellation(cancellation), sessions or Sessions(), spent)
     if sessions is None:
         run.cleanup.callback(run.sessions.close)
     run.hint = hint
     raised = _connect(run, listeners)
+    for note in present.notes if present else ():
+        run.note(note)
     complete = None
     with run.cleanup:
         if not problem.steps and not problem.requirements:

@@ -74,6 +74,7 @@ NO_FEATURE = expanded(
     "Job.fleet Job.origin Job.destination Fleet.count Fleet.home Transport.* Line.stations Line.batches Line.running",
     "Batch.* Precedence.earlier Precedence.later Precedence.least Requirement.condition Succession.first",
     "Succession.second SameOrder.machines Fuzziness.levels Fuzziness.certainty",
+    "Problem.actuals Actual.*",  # No engine sees them.
     "Problem.groups Group.members Crew.* Holding.* Reduction.* LoadLimits.* Step.size Mode.gives Stock.deliveries",
 )
 NEVER_IN_A_CONFLICT = expanded(
@@ -82,7 +83,7 @@ NEVER_IN_A_CONFLICT = expanded(
     "Problem.transports Transport.* Job.fleet Job.loaded Job.origin Job.destination",
     "Precedence.* Requirement.* Succession.* SameOrder.*",  # They go with their statement.
     "Problem.stocks Problem.fleets Fleet.empty Fleet.home Resource.base Resource.travel",  # The plant's layout.
-    "Problem.now Step.planned Step.planned_on Problem.fuzziness Fuzziness.*",  # What is known cannot give way.
+    "Problem.now Step.planned Step.planned_on Problem.actuals Actual.* Problem.fuzziness Fuzziness.*",  # What is known cannot give way.
     "Step.pausable",  # It only allows more.
 )
 
@@ -147,6 +148,8 @@ def foundry():
     bake = part.step("bake", (7, 10), kiln, size=25)
     mix = model.task("mix", 2, gives={resin: 20}, optional=True)
     model.hold({mould: 1, "casters": 1}, cast.end, bake)
+    model.actual(cast, started=-3, ended=-1, on=press, uses=["ann"])
+    model.actual(bake, started=-1, remaining=4)
     model.require(idle(press) + peak(crew) <= peak(resin))
     model.minimize(
         total([mix.end, 2 * part.tardiness, bake.earliness]), greatest(busy(kiln), mix.end, skip_absent=True)

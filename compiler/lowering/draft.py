@@ -17,6 +17,7 @@ from schedlang.compiler.lowering.limits import MOST_TABLE_CELLS
 from schedlang.compiler.lowering.report import Report
 from schedlang.compiler.lowering.values import exact, in_range, written
 from schedlang.compiler.problem import (
+    Actual,
     Fleet,
     Fuzziness,
     Group,
@@ -95,6 +96,7 @@ class Draft:
         self.work = Names()
         self.resources: list[Resource] = []
         self.groups: list[Group] = []
+        self.actuals: dict[int, Actual] = {}
         self.holdings: list[Holding] = []
         self.stocks: list[Stock] = []
         self.fleets: list[Fleet] = []

@@ -36,7 +36,17 @@ if TYPE_CHECKING:
 Param = int | float | Fraction | Decimal | str
 Placed = tuple[Statement, Scope]
 _TOP_LEVEL_ONLY = ("param", "table", "product", "include")
-_ABOUT_WORK = ("before", "directly before", "at", "pin", "prefer", "holds", "same machine", "different machines")
+_ABOUT_WORK = (
+    "before",
+    "directly before",
+    "at",
+    "pin",
+    "prefer",
+    "holds",
+    "actual",
+    "same machine",
+    "different machines",
+)
 _OF_WORK = ("start", "end", "duration", "cost", "done", "machine", "tardiness", "earliness")
 
 

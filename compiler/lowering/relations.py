@@ -5,11 +5,22 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from schedlang.compiler.formulas import selections
-from schedlang.compiler.lowering import acceptance, holds, lines, orders, pins, precedences, requirements, transports
+from schedlang.compiler.lowering import (
+    acceptance,
+    actuals,
+    holds,
+    lines,
+    orders,
+    pins,
+    precedences,
+    requirements,
+    transports,
+)
 from schedlang.compiler.lowering.draft import Draft, Rule
 
 _READERS: dict[str, Callable[[Draft, Rule], None]] = {
     **dict.fromkeys(("before", "at", "directly before"), precedences.read_precedence),
+    "actual": actuals.read_actual,
     "holds": holds.read_hold,
     "same order on": orders.read_same_order,
     **dict.fromkeys(("pin", "prefer"), pins.read_pin),

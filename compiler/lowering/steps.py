@@ -137,7 +137,7 @@ def _times(draft: Draft, expression: Expression, scope: Scope) -> tuple[list[tup
     """Lengths with their stretch, and whether a range was stated. Taking no time is an alternative of its own."""
     limits = operands_of(expression, "..")
     if limits is None or draft.is_blank(limits[1:], scope):
-        return [(_lengths(draft, limits[0] if limits else expression, scope), 0)], False
+        return [(read_lengths(draft, limits[0] if limits else expression, scope), 0)], False
     if any(isinstance(draft.evaluator.value(limit, scope), Trapezoid | Cuts) for limit in limits):
         raise fault(
             expression.span, "fuzzy times do not combine with a range of durations, from which the solver picks"
@@ -148,7 +148,7 @@ def _times(draft: Draft, expression: Expression, scope: Scope) -> tuple[list[tup
     return ([((0,), 0), ((1,), most - 1)] if least == 0 < most else [((least,), most - least)]), True
 
 
-def _lengths(draft: Draft, expression: Expression, scope: Scope) -> tuple[int, ...]:
+def read_lengths(draft: Draft, expression: Expression, scope: Scope) -> tuple[int, ...]:
     value = draft.evaluator.value(expression, scope)
     if type(value) is int and value >= 0:
         return (draft.grid.ticks(value, draft.evaluator.span(expression, scope)),)

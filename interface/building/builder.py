@@ -264,6 +264,19 @@ class Builder:
     def prefer(self, step: Work, at: Time, on: Named | None = None) -> None:
         self._add("prefer", [step], clauses_text({"at": at, "on": on}))
 
+    def actual(
+        self,
+        step: Work,
+        started: Time | None = None,
+        ended: Time | None = None,
+        remaining: Duration | None = None,
+        on: Named | None = None,
+        uses: Sequence[Named] = (),
+    ) -> None:
+        """What has really happened. `uses` names the members who do it."""
+        clauses = clauses_text({"started": started, "ended": ended, "remaining": remaining, "on": on})
+        self._add("actual", [step], clauses + (f" uses {', '.join(map(text_of, uses))}" if uses else ""))
+
     def minimize(self, *ranked: Formula, tolerances: Sequence[Number] = ()) -> None:
         """In rank order. Each criterion may give up its tolerance for those after it; negate one to maximize it."""
         self._goal("minimize", ranked, tolerances)

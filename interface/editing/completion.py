@@ -17,7 +17,7 @@ _EXPECTED = {
     **dict.fromkeys(("on", "|", "holds", "setup_uses"), (*_RESOURCES, "group")),
     **dict.fromkeys(("at", "base", "from", "to"), _PLACES),
     **dict.fromkeys(("setup", "setup_cost", "travel", "empty", "loaded"), ("table",)),
-    **dict.fromkeys(("after", "before", "pin", "prefer", "("), _WORK),
+    **dict.fromkeys(("after", "before", "pin", "prefer", "actual", "("), _WORK),
     **dict.fromkeys(("takes", "capacity", "count", "amount", "due", "deadline", "release"), ("param", "for")),
     **dict.fromkeys(("batches", "size", "lots"), ("param", "for")),
     **dict.fromkeys(("gives", "delivery"), ("stock",)),

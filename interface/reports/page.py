@@ -50,7 +50,7 @@ def _schedule(solution: Solution, result: Result) -> Json:
     }
     verdict = Reading(problem, data).verdict if problem and solution.operations else None
     if problem and verdict and not verdict.violations:
-        chain = (link.activity for link in critical_chain(verdict))
+        problem, chain = verdict.layout.problem, (link.activity for link in critical_chain(verdict))
         data["critical"] = [
             f"work {problem.steps[a].name}" if problem.is_step(a) else f"loaded {problem.fed_name(a)}" for a in chain
         ]

@@ -14,17 +14,20 @@ from schedlang.runtime.analyses.starting import Start
 from schedlang.runtime.analyses.traces import with_traces
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.results.verifying import Reading
-from schedlang.runtime.schedule import ABSENT
+from schedlang.runtime.schedule import ABSENT, core_of
 
 
 def replanned(problem: Problem, earlier: Any, now: Number, origin: str = "result") -> Problem:
     """Pins what began before `now`, and ranks moving the rest as little as possible after the model's own goal."""
-    if problem.fuzziness:
-        raise UsageError("replanning does not combine with fuzzy times, since what has begun has an exact start")
+    if problem.fuzziness and not problem.actuals:
+        reason = "since what has begun has an exact start; say what has happened with `actual`"
+        raise UsageError(f"replanning from the plan alone does not combine with fuzzy times, {reason}")
     moment = max(problem.now, math.ceil(now / problem.resolution))
     edited = Start(problem, earlier, origin, moment)
     _check_comparable(problem, earlier, edited.reading, origin)
     edited.read_edits()
+    if problem.actuals:
+        return _beside_facts(problem, edited, moment)
     plan, begun = edited.plan, Begun(problem, edited)
     machines = {item["id"]: item.get("on") for item in earlier["operations"]}
     steps, transports = list(problem.steps), list(problem.transports)
@@ -45,6 +48,18 @@ def replanned(problem: Problem, earlier: Any, now: Number, origin: str = "result
     warnings = (*problem.warnings, *edited.warnings, *begun.warnings)
     changes: dict[str, Any] = {"steps": tuple(steps), "transports": tuple(transports), "warnings": warnings}
     return with_traces(replace(problem, now=moment, goal=_with_stability(problem.goal), **changes), begun)
+
+
+def _beside_facts(problem: Problem, edited: Start, now: int) -> Problem:
+    """All else prefers its place in the plan, even if that has gone by."""
+    plan, steps = edited.plan, list(problem.steps)
+    for at, step in enumerate(steps):
+        if plan.choices[at] != ABSENT and at not in edited.facts:
+            steps[at] = replace(
+                step, planned=max(0, core_of(plan.starts[at])), planned_on=step.modes[plan.choices[at]].on
+            )
+    warnings = (*problem.warnings, *edited.warnings)
+    return replace(problem, now=now, goal=_with_stability(problem.goal), steps=tuple(steps), warnings=warnings)
 
 
 def _check_allowed(problem: Problem, step: Step, start: int, on: int | None, stated: object) -> None:

@@ -18,6 +18,7 @@ from schedlang.runtime.results.working import allows
 from schedlang.runtime.schedule import ABSENT
 
 Item = Mapping[str, Any]
+_NEVER = -(10**18)
 
 
 def holds_schedule(data: Item) -> bool:
@@ -33,7 +34,9 @@ class Start:
 
     def __init__(self, problem: Problem, data: Any, origin: str, now: int) -> None:
         check_form(data, origin)
-        self.problem, self.data, self.origin, self.now = problem, data, origin, now
+        # Once a model has facts, no other work has begun.
+        self.problem, self.data, self.origin, self.now = problem, data, origin, _NEVER if problem.actuals else now
+        self.facts = {actual.step for actual in problem.actuals}
         if not holds_schedule(data):
             raise self._refusal("this result holds no schedule to start from", "use the last result that has one")
         self.reading = Reading(problem, data, origin, judged=False)
@@ -50,7 +53,7 @@ class Start:
         if self.problem.fuzziness or any(violation.rule in ("grid", "levels") for violation in self.reading.violations):
             return
         for item in self.data["operations"]:
-            if (step := self.reading.step_named.get(item["id"])) is None:
+            if (step := self.reading.step_named.get(item["id"])) is None or step in self.facts or item.get("actual"):
                 continue
             if step in self.problem.batches:
                 self._check_batch(item)
@@ -60,9 +63,10 @@ class Start:
         for item in self._items("transports"):
             if item["before"] in rides:
                 self._check_ride(rides[item["before"]], item)
-        self._check_loads()
-        self._check_holds()
-        self._check_jobs()
+        if not self.facts:
+            self._check_loads()
+            self._check_holds()
+            self._check_jobs()
 
     def mode_of(self, step: int) -> Mode:
         """With its members, if the plan names them."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any
@@ -12,6 +13,7 @@ from schedlang.compiler.problem import Batch, Line, Problem, Use
 from schedlang.compiler.windows import gaps
 from schedlang.runtime.checker import Verdict
 from schedlang.runtime.checker.layout import Setup
+from schedlang.runtime.past.present import present_of, retold
 from schedlang.runtime.result import JobSummary, Json, Moment, Objective, Operation, Result, Solution, Tour, Transport
 from schedlang.runtime.results import occupancy
 from schedlang.runtime.results.moments import date_at, dates_of, moment, plain
@@ -19,7 +21,20 @@ from schedlang.runtime.schedule import Fuzzy, Time, bounds_of, core_of
 
 
 def describe(verdict: Verdict, bounds: Sequence[Fraction | None] = ()) -> Solution:
-    return _Description(verdict).solution(bounds)
+    solution = _Description(retold(verdict), verdict).solution(bounds)
+    if present := present_of(verdict.layout.problem):
+        ends = {present.stated.steps[step].name: fact.end for step, fact in present.facts.items()}
+        marked = (
+            _as_fact(own, ends[own.id] > present.stated.now) if own.id in ends else own for own in solution.operations
+        )
+        return replace(solution, operations=list(marked))
+    return solution
+
+
+def _as_fact(operation: Operation, is_running: bool) -> Operation:
+    """No one has told when its setup was done."""
+    unknown: Json = dict.fromkeys(("setup", "drive", "setup_start", "setup_start_date", "setup_pauses", "setup_uses"))
+    return replace(operation, actual="running" if is_running else "ended", **unknown)
 
 
 def as_result(solution: Solution, problem: Problem, **search: Any) -> Result:
@@ -34,14 +49,14 @@ def as_result(solution: Solution, problem: Problem, **search: Any) -> Result:
         resolution=plain(problem.resolution),
         clock=clock or None,
         now=moment(problem, problem.now),
-        problem=problem,
+        problem=present.model if (present := present_of(problem)) else problem,
         **search,
     )
 
 
 class _Description:
-    def __init__(self, verdict: Verdict) -> None:
-        self.verdict = verdict
+    def __init__(self, verdict: Verdict, checked: Verdict) -> None:
+        self.verdict, self.checked = verdict, checked
         self.layout = verdict.layout
         self.problem = verdict.layout.problem
         self.priced = any(resource.rate or resource.special_rates for resource in self.problem.resources)
@@ -262,7 +277,7 @@ class _Description:
             "makespan": self.at(verdict.measures.last_end or Fuzzy((0,) * len(problem.bound_weights))),
         }
         if verdict.certainty < 1 or problem.fuzziness.certainty < 1:
-            full = Replay(self.layout).fuzzy_makespan()
+            full = Replay(self.checked.layout).fuzzy_makespan()
             facts |= {
                 "full_makespan": self.at(full),
                 "full_expected": plain(verdict.measures.expected(full) * problem.resolution),

@@ -11,6 +11,8 @@ from schedlang.compiler.problem import Crew, Mode, Problem, Use
 from schedlang.grammar.diagnostics import did_you_mean, fault, whole_file
 from schedlang.runtime.checker import Layout, Verdict, Violation, check
 from schedlang.runtime.checker.layout import picked
+from schedlang.runtime.past.facts import as_time
+from schedlang.runtime.past.present import present_of, retold
 from schedlang.runtime.result import FORMAT
 from schedlang.runtime.results.claims import false_claims, false_objectives
 from schedlang.runtime.results.fields import Amounts, Fields
@@ -44,9 +46,14 @@ class Option(NamedTuple):
 
 
 class Reading(Fields):
-    """`verdict` is None if the data does not even name the model's work rightly."""
+    """`verdict` is None if the data does not even name the model's work rightly.
+
+    If the model has facts, `problem` and `schedule` are with those put in, and the verdict is on the problem from `now` on.
+    """
 
     def __init__(self, problem: Problem, data: Any, origin: str = "result", judged: bool = True) -> None:
+        self.present = present_of(problem)
+        problem = self.present.stated if self.present else problem
         super().__init__(problem, origin)
         self.verdict: Verdict | None = None
         check_form(data, origin)
@@ -61,18 +68,20 @@ class Reading(Fields):
         self.setup_crews: dict[int, Members] = {}
         self.hold_crews: dict[int, Members] = {}
         self.holds: dict[int, list[Mapping[str, Any]]] = {}
+        self._said_on: dict[int, Any] = {}
         levels = data.get("levels")
         if problem.fuzziness and levels is not None and levels != [float(level) for level in problem.fuzziness.levels]:
             self.fail("levels", "the schedule's levels are not those of the model")
             return
         self._read_operations(data)
+        self._put_in_facts(judged)
         self._read_transports(data)
         self._read_holds(data)
         if judged and not self.violations:
             self.verdict = self._best_verdict(data)
             self.violations += self.verdict.violations
         if self.verdict and not self.violations:
-            self.violations += false_claims(data, self.verdict, self)
+            self.violations += false_claims(data, retold(self.verdict), self)
 
     @property
     def schedule(self) -> Schedule:
@@ -112,8 +121,32 @@ class Reading(Fields):
                 continue
             executor, rank = toured.get(name, (None, item["position"] if type(item.get("position")) is int else at))
             self._take(step, item, name, rank)
+            if self.present and step in self.present.facts:
+                self.options[step], self._said_on[step] = [Option(0)], item.get("on")
+                continue
             self.options[step] = self._fitting_options(step, item.get("on") or executor, item) or [Option(0)]
             self._read_setup(step, item)
+
+    def _put_in_facts(self, judged: bool) -> None:
+        """A plan that only guides may be older than they are."""
+        problem = self.problem
+        for step, fact in self.present.facts.items() if self.present else ():
+            times = as_time(problem, fact.start), as_time(problem, fact.ends)
+            on, name = None if fact.mode.on is None else problem.resources[fact.mode.on].name, problem.steps[step].name
+            if judged and step not in self._said_on:
+                self.fail("presence", f"{name} is missing")
+            elif judged and (
+                (self.starts[step], self.ends[step]) != times or (on and self._said_on[step] not in (None, on))
+            ):
+                self.fail("actual", f"{name} does not have the times and the machine of its `actual`")
+            self.options[step], (self.starts[step], self.ends[step]) = [Option(0)], times
+
+    def _checked(self, schedule: Schedule) -> Verdict:
+        return (
+            check(self.present.ahead, self.present.schedule_ahead(schedule))
+            if self.present
+            else check(self.problem, schedule)
+        )
 
     def _fitting_options(self, number: int, on: Any, item: Mapping[str, Any]) -> list[Option]:
         problem, step = self.problem, self.problem.steps[number]
@@ -222,8 +255,10 @@ class Reading(Fields):
         doubtful = [activity for activity, options in enumerate(self.options) if len(options) > 1]
         verdicts = []
         for guess in islice(product(*(self.options[activity] for activity in doubtful)), MOST_GUESSES):
-            verdicts.append(check(self.problem, self._schedule(dict(zip(doubtful, guess)))))
-            if not verdicts[-1].violations and not (doubtful and any(false_objectives(data, verdicts[-1], self))):
+            verdicts.append(self._checked(self._schedule(dict(zip(doubtful, guess)))))
+            if not verdicts[-1].violations and not (
+                doubtful and any(false_objectives(data, retold(verdicts[-1]), self))
+            ):
                 return verdicts[-1]
             verdicts = [min(verdicts, key=lambda verdict: len(verdict.violations))]
         if not verdicts[0].violations:
