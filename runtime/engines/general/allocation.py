@@ -45,7 +45,7 @@ def new_queue(factory: Factory) -> Queue:
     stride = max(LEAST_STRIDE, (len(free) // cells_per_task).bit_length())
     states.add(stride=stride, size=count, step_count=len(factory.problem.steps), now=factory.problem.now)
     times = dict.fromkeys(("start", "end", "floor", "leave", "not_before"), np.int64)
-    small = {"way": index, "cell": index, "first_note": index}
+    small: dict[str, type] = {"way": index, "cell": index, "first_note": index}
     small |= dict.fromkeys(("position", "machine", "before", "lean", "whims"), np.int32)
     steps = records((4, count + 1), **times, price=float, cost=float, fault=float, **small)
     steps["end"] = steps["position"] = steps["leave"] = steps["before"] = NONE

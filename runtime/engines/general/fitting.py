@@ -184,7 +184,7 @@ def _charge(plant: Plant, queue: Queue, resource: int, amount: int, begin: int, 
 def work_of(extra: Record, way: Record, work: int, begin: int, until: int) -> float:
     """Of a use. A fuzzy length counts as expected."""
     length: float = (work if way.flags & the.STRETCHES else extra.mean) if until < 0 else until
-    return (length - begin) * (way.length > 0)
+    return length - begin if way.length else 0.0
 
 
 @compact

@@ -111,7 +111,7 @@ class Prices:
     def _own_slopes(self, own: OwnPrices) -> Array:
         late, greatest = own.slopes["late_jobs"] / (LATE_STEPS * self.usual_length), own.slopes["greatest"]
         by_date, by_flow = (own.slopes["tardiness"] + late).clip(0), (own.slopes["end"] + own.slopes["start"]).clip(0)
-        shared = SHARED_PRICE / max(SHARED_PRICE, np.count_nonzero(greatest))
+        shared = SHARED_PRICE / max(SHARED_PRICE, int(np.count_nonzero(greatest)))
         return np.array([by_date + by_flow + greatest * shared, by_date, by_flow])[:, self.factory.plant.tasks["job"]]
 
     def _usual_price(self, goal: Array) -> float:

@@ -16,7 +16,8 @@ _MULTIPLIER = 0x2545F4914F6CDD1D
 @inlined
 def _mixed(digest: int, value: int) -> int:
     digest = (digest ^ value) * _MULTIPLIER
-    return digest ^ (digest >> 29)
+    # Without the mask the sign would be shifted in, and a number and its negative could come out alike.
+    return digest ^ ((digest >> 32) & 0xFFFFFFFF)
 
 
 @inlined

@@ -100,5 +100,7 @@ def _with_loads_together(factory: Factory, ranks: Array, load_of: dict[int, int]
     for load in (load for load in members.values() if len(load) > 1):
         positions[load] = positions[load[-1]]
     gathered = np.empty(len(order), np.int64)
-    gathered[np.lexsort(([load_of.get(at, at) for at in range(len(order))], positions))] = np.arange(len(order))
+    gathered[np.lexsort((np.array([load_of.get(at, at) for at in range(len(order))]), positions))] = np.arange(
+        len(order)
+    )
     return factory.ordering.by(gathered)
