@@ -264,12 +264,12 @@ class _Printer(FormulaPrinter):
                     yield f"{keyword} {self.work(f.Work(number))}{_clauses(at=self.time(time), on=on and spelled(on.name))}"
         for actual in problem.actuals:
             times = {"started": self.time(actual.start), "ended": self.time(actual.end)}
-            on, *members = (
+            machine, *members = (
                 at is not None and spelled(problem.resources[at].name) for at in (actual.on, *actual.members)
             )
             remaining = actual.remaining and self._takes(Mode(actual.remaining))
             uses = ", ".join(map(str, members))
-            yield f"actual {self.work(f.Work(actual.step))}{_clauses(**times, remaining=remaining, on=on, uses=uses)}"
+            yield f"actual {self.work(f.Work(actual.step))}{_clauses(**times, remaining=remaining, on=machine, uses=uses)}"
         for ride in problem.transports:
             if ride.pinned_vehicle is not None:
                 fed, fleet = (

@@ -95,6 +95,9 @@ class Equipment:
         rest.resources[number] = machine
         # Nothing may have to follow it at once on a machine that must not idle.
         stretch = None if machine.no_idle and lengths[-1] else 0
+        # It begins a moment early, so that it comes first among fuzzy times and is a load of its own.
+        lead = int(bool(rest.now and lengths[-1]))
+        fields["pinned"], lengths = rest.now - lead, tuple(length + lead for length in lengths)
         mode = Mode(lengths, number, (Use(number, machine.capacity),), stretch=stretch)
         stand_in = rest.stand_in(
             f"the work under way on {machine.name}", mode, blocking=number in self.blocked, **fields

@@ -110,9 +110,13 @@ class Present:
         later = [own for own in path[path.index(at) :] if own not in self.facts]
         if job.no_wait and later and all(own in self.facts for own in path[: path.index(at)]):
             return schedule.starts[later[0]]
+        has_spread = ahead.fuzziness and ahead.fuzziness.spread is not None
+        if has_spread and later:
+            return schedule.starts[later[0]]
         rules = (rule for rule in ahead.precedences if not rule.later.work.whole_job and rule.later.work.number == at)
         times = [layout.time_of(rule.earlier) for rule in rules if layout.activities(rule.earlier.work)]
-        return latest([schedule.starts[at], *times, *(schedule.ends[own] for own in path[: path.index(at)])])
+        time = latest([schedule.starts[at], *times, *(schedule.ends[own] for own in path[: path.index(at)])])
+        return as_time(ahead, time[-1]) if has_spread else time
 
     @staticmethod
     def _until_next(schedule: Schedule, ahead: Problem, at: int) -> int:

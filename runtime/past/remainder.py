@@ -44,8 +44,13 @@ class Remainder:
             else job
             for job in self.jobs
         ]
-        parts = {"steps": self.steps, "jobs": jobs, "resources": self.resources, "transports": self.transports}
-        rules = {"precedences": self.precedences, "requirements": self.requirements}
+        parts: dict[str, Any] = {
+            "steps": self.steps,
+            "jobs": jobs,
+            "resources": self.resources,
+            "transports": self.transports,
+        }
+        rules: dict[str, Any] = {"precedences": self.precedences, "requirements": self.requirements}
         lists: dict[str, Any] = {name: tuple(items) for name, items in {**parts, **rules}.items()}
         return replace(self.stated, **lists, **self.changes)
 

@@ -106,6 +106,7 @@ class Rules:
         self._relax_pins()
         self._relax_budgets(known)
         self._relax_horizon()
+        self._relax_stocks()
 
     def _relax_no_wait(self) -> None:
         rest = self.rest
@@ -185,22 +186,51 @@ class Rules:
         rest, horizon = self.rest, self.stated.horizon
         if horizon is None:
             return
-        stand_ins = (
-            step.pinned + step.modes[0].duration
-            for step in rest.steps
-            if step.pinned is not None and step.pinned <= rest.now
-        )
-        last = max(
-            rest.now, *stand_ins, *(self.outlook.time_of(Event(work, True)) for work in self._needed_jobs(self.outlook))
-        )
-        if (
-            last
-            > horizon
-            >= max(self.without_facts.time_of(Event(w, True)) for w in self._needed_jobs(self.without_facts))
-        ):
-            rest.changes["horizon"] = last
-            self._report(f"work goes on until {rest.shown(last)} at least, so the horizon is moved there")
+        fixed = (*rest.facts, *range(len(self.stated.steps), len(rest.steps)))
+        ends = [
+            self.outlook.ends[at] - rest.steps[at].modes[0].lengths[0] + rest.steps[at].modes[0].duration
+            for at in fixed
+        ]
+        for end in (Event(Work(number, True), True) for number in range(len(self.stated.jobs))):
+            is_late = self.outlook.time_of(end) > horizon
+            if is_late and (
+                rest.has_begun(end.work)
+                or (self.outlook.is_needed(end.work) and self.without_facts.time_of(end) <= horizon)
+            ):
+                ends.append(self.outlook.time_of(end) + self._widest)
+        if max(ends) > horizon:
+            rest.changes["horizon"] = max(ends)
+            self._report(f"work goes on until {rest.shown(max(ends))} at least, so the horizon is moved there")
 
-    def _needed_jobs(self, outlook: Outlook) -> list[Work]:
-        jobs = (Work(number, True) for number in range(len(self.stated.jobs)))
-        return [work for work in jobs if outlook.is_needed(work) or self.rest.has_begun(work)]
+    def _relax_stocks(self) -> None:
+        """What is sure to come is cut to the room that there can be by then."""
+        rest, stocks = self.rest, list(self.rest.changes["stocks"])
+        for number, stock in enumerate(stocks):
+            if stock.capacity is None or number not in self.stated.flowing:
+                continue
+            takes = [
+                (self.outlook.starts[at], max(dict(mode.consumes).get(number, 0) for mode in step.modes))
+                for at, step in enumerate(rest.steps)
+            ]
+            takes = [take for take in takes if take[1]]
+            arrivals: list[tuple[int, int, int | None]] = [(time, amount, None) for time, amount in stock.deliveries]
+            for at in range(len(self.stated.steps), len(rest.steps)):
+                arrivals += [
+                    (self.outlook.ends[at], n, at) for own, n in rest.steps[at].modes[0].gives if own == number
+                ]
+            level, deliveries = stock.amount, []
+            for time, amount, giver in sorted(arrivals, key=lambda arrival: arrival[0]):
+                kept = min(amount, stock.capacity - level + sum(taken for start, taken in takes if start <= time))
+                level += kept
+                if kept < amount:
+                    self._report(
+                        f"{float((amount - kept) * stock.unit):g} of {stock.name} has no room at {rest.shown(time)}"
+                    )
+                if giver is None:
+                    deliveries += [(time, kept)] * (kept > 0)
+                else:
+                    (mode,) = rest.steps[giver].modes
+                    gives = tuple(pair for pair in (dict(mode.gives) | {number: kept}).items() if pair[1])
+                    rest.steps[giver] = replace(rest.steps[giver], modes=(mode._replace(gives=gives),))
+            stocks[number] = replace(stock, deliveries=tuple(deliveries))
+        rest.changes["stocks"] = tuple(stocks)

@@ -14,7 +14,8 @@ from schedlang.runtime.schedule import core_of
 
 def holds(layout: Layout) -> Iterator[Hold]:
     problem = layout.problem
-    for kept in layout.kept:
+    # Nobody knows which members a hold had that is over.
+    for kept in (kept for kept in layout.kept if kept.amount):
         holding, resource = problem.holdings[kept.holding], problem.resources[kept.resource]
         yield Hold(
             resource.name,

@@ -7,6 +7,7 @@ starts are searched first. If there is time for many short coolings, their resul
 from __future__ import annotations
 
 from collections.abc import Generator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,19 +22,31 @@ from schedlang.runtime.engines.general.transcribing import Snapshot
 from schedlang.runtime.engines.kernels.jit import random_state
 
 NAME = "general"
-# Looking for starts takes at most this share of the time, and this many dispatches for each job. So many are kept.
-STARTING_SHARE, DISPATCHES_PER_JOB, STARTS = 0.05, 20, 32
-# Fitted tasks are slow to anneal, so a good start is worth more time. The best of so many settings is varied.
-FITTED_STARTING_SHARE, RIVALS = 0.15, 6
+
+
+class Course(NamedTuple):
+    """Looking for starts takes a share of the time, and varies the best of so many `rivals` each time.
+
+    A short cooling takes so many trials per task squared. Breeding needs time for the `fewest_coolings`, and takes its share.
+    """
+
+    starting_share: float
+    rivals: int
+    short_cooling: float
+    fewest_coolings: int
+    breeding_share: float
+
+
+# Many fitted tasks are slow to anneal, so good starts and breeding are worth more of the time.
+USUAL, SLOW = Course(0.05, 1, 0.15, 300, 0.5), Course(0.22, 6, 0.07, 60, 0.7)
+# Looking for starts takes at most this many dispatches for each job. So many are kept.
+DISPATCHES_PER_JOB, STARTS = 20, 32
 # With time for fewer trials per task than this, a cooling begins further along, but no further than the second number.
 FULL_COOLING, COOLEST = 1500, 0.7
 # The pace is measured in this share of the time.
 PROBING_SHARE = 0.01
-# A short cooling takes this many trials per task squared, but at least the second number, in so many slices.
-SHORT_COOLING, FEWEST_TRIALS, SLICES = 0.15, 60, 3
-# Breeding needs time for this many short coolings, and takes this share of the time. With time for more than the last
-# number, the coolings are longer.
-FEWEST_COOLINGS, BREEDING_SHARE, MOST_COOLINGS = 300, 0.5, 6000
+# A short cooling takes at least this many trials, in so many slices. With time for more than the last number, they are longer.
+FEWEST_TRIALS, SLICES, MOST_COOLINGS = 60, 3, 6000
 # A child's cooling is colder by a factor from this range, so that it keeps what it has from its parents.
 HEATS = (0.2, 0.4)
 # This share of the children are only a parent, heated by a factor from the range.
@@ -67,7 +80,7 @@ class _Worker:
         self.random = np.random.default_rng(self.annealer.random)
         self.pacer = Pacer(board, NAME, first_slice=50)
         is_slow = self.state["has_notes"] and self.count > CROSSING_UP_TO
-        self.starting_share = FITTED_STARTING_SHARE if is_slow else STARTING_SHARE
+        self.course = SLOW if is_slow else USUAL
         # The checker has the last word on degrees, and on a pinned ride that takes no time.
         self.may_fail = problem.fuzziness is not None or any(ride.pinned is not None for ride in problem.transports)
         self.commons = board.run.shared(("commons", board), Commons)
@@ -81,8 +94,8 @@ class _Worker:
         starts, is_warm = yield from self._find_starts()
         self.annealer.start_from(starts[0].snapshot)
         affordable = yield from self._probe(WARM * is_warm)
-        length = max(FEWEST_TRIALS, int(SHORT_COOLING * self.count**2))
-        if affordable >= FEWEST_COOLINGS * length:
+        length = max(FEWEST_TRIALS, int(self.course.short_cooling * self.count**2))
+        if affordable >= self.course.fewest_coolings * length:
             self.commons.add(starts[0])
             yield from self._breed(starts, max(length, int(affordable / MOST_COOLINGS)))
             self.annealer.start_from(self.commons.pool[0].snapshot)
@@ -106,7 +119,7 @@ class _Worker:
 
     def _dispatch(self, vary: bool) -> Generator[None, None, list[Rated]]:
         """Tries the rule's usual settings, and then varies those that did best."""
-        dispatcher, pacer, until = self.dispatcher, self.pacer, self.pacer.progress + self.starting_share
+        dispatcher, pacer, until = self.dispatcher, self.pacer, self.pacer.progress + self.course.starting_share
         usual, found = dispatcher.usual_settings(), list[tuple[Rated, Setting]]()
         for tried in range(len(usual) + DISPATCHES_PER_JOB * len(self.problem.jobs) * (vary and not pacer.limit)):
             if tried < len(usual):
@@ -127,7 +140,7 @@ class _Worker:
 
     def _place_among(self, found: list[tuple[Rated, Setting]]) -> int:
         """Where dispatching is slow, its few tries go to the better settings."""
-        places = self.random.integers(len(found), size=RIVALS if self.state["has_notes"] else 1)
+        places = self.random.integers(len(found), size=self.course.rivals)
         return int(min(places, key=lambda place: found[place][0].energy))
 
     def _rated(self, snapshot: Snapshot) -> Rated:
@@ -147,7 +160,7 @@ class _Worker:
         pacer, commons, random = self.pacer, self.commons, self.random
         founders = [start.snapshot for start in starts[: -(-POOL_SIZE // self.board.run.options.worker_count)]]
         is_blunt = self.problem.fuzziness and not self.state["is_fuzzy"] and not self.annealer.is_slight
-        while not pacer.exhausted and pacer.progress < (EXACT_FROM if is_blunt else BREEDING_SHARE):
+        while not pacer.exhausted and pacer.progress < (EXACT_FROM if is_blunt else self.course.breeding_share):
             is_reheated = not founders and random.random() < REHEATED
             if founders or is_reheated:
                 self.annealer.start_from(founders.pop(0) if founders else commons.parents(random)[0])
