@@ -98,6 +98,8 @@ class Equipment:
         # It begins a moment early, so that it comes first among fuzzy times and is a load of its own.
         lead = int(bool(rest.now and lengths[-1]))
         fields["pinned"], lengths = rest.now - lead, tuple(length + lead for length in lengths)
+        if last and not lengths[-1]:
+            fields["pinned"] = max(0, last.end)
         mode = Mode(lengths, number, (Use(number, machine.capacity),), stretch=stretch)
         stand_in = rest.stand_in(
             f"the work under way on {machine.name}", mode, blocking=number in self.blocked, **fields
@@ -127,32 +129,32 @@ class Equipment:
         rest, holdings, held = self.rest, [], Counter[int]()
         for holding in self.stated.holdings:
             begin, end = rest.anchored(holding.begin), rest.anchored(holding.end)
-            own = replace(holding, begin=begin[0] if begin else holding.begin, end=end[0] if end else holding.end)
-            if (
-                begin
-                and own.begin != own.end
-                and not (end and end[0] == rest.present())
-                and not self._has_room(own, held)
-            ):
-                name = self.stated.name_of(holding.begin.work)
-                rest.notes.append(f"what has happened leaves no room for the hold from {name}, so it is not counted")
-                own = replace(own, end=own.begin)
+            own = replace(holding, end=end[0] if end else holding.end)
+            if end and end[0] == rest.origin():
+                own = replace(own, begin=own.end)
+            elif begin:
+                own = replace(own, begin=rest.moment(rest.now) if begin[0] == rest.origin() else begin[0])
+                is_empty = end and rest.time_of(own.end) <= rest.time_of(own.begin)
+                if not is_empty and not self._has_room(own, held):
+                    name = self.stated.name_of(holding.begin.work)
+                    rest.notes.append(
+                        f"what has happened leaves no room for the hold from {name}, so it is not counted"
+                    )
+                    own = replace(own, end=own.begin)
             holdings.append(own)
         return tuple(holdings)
 
     def _has_room(self, holding: Holding, held: Counter[int]) -> bool:
+        """A hold that begins later may take over from one that ends before then."""
         rest, room = self.rest, {}
-        if holding.begin != rest.present():
-            return True
+        time = rest.time_of(holding.begin)
         for at in self.stated.candidates_for(holding):
-            resource = rest.resources[at]
-            missing = (
-                r.amount for r in resource.reductions if r.start <= rest.now and (r.end is None or rest.now < r.end)
-            )
-            room[at] = (resource.capacity - sum(missing) - held[at]) * (at not in self.busy and at not in self.blocked)
+            resource, is_taken = rest.resources[at], self.busy.get(at, (0,))[-1] > time or at in self.blocked
+            missing = (r.amount for r in resource.reductions if r.start <= time and (r.end is None or time < r.end))
+            room[at] = max(0, resource.capacity - sum(missing) - held[at] * (time == rest.now)) * (not is_taken)
         if sum(room.values()) < holding.amount:
             return False
-        left = holding.amount
+        left = holding.amount * (time == rest.now)
         for at, free in room.items():
             held[at], left = held[at] + min(left, free), left - min(left, free)
         return True

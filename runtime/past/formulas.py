@@ -69,10 +69,10 @@ class Substitution:
             anchored = rest.anchored(term if isinstance(term, Event) else Event(term.work, True))
             if anchored is None:
                 return Sum.of(term)
-            event, time = anchored[0], rest.now + anchored[1]
+            event, time = anchored
             if isinstance(term, Event):
-                return Sum(constant=time * self.tick) if event == rest.present() else Sum.of(event)
-            if event != rest.present():
+                return Sum(constant=time * self.tick) if event == rest.origin() else Sum.of(event)
+            if event != rest.origin():
                 return Sum.of(Lateness(event.work, term.due, term.early))
             return Sum(constant=max(0, term.due - time if term.early else time - term.due) * self.tick)
         if isinstance(term, Greatest):

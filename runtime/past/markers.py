@@ -74,7 +74,7 @@ def _mark_route(rest: Remainder, number: int, facts: list[Fact], left: list[int]
     may_wait, overlaps = job.no_wait and bool(left), job.lots > 1 and bool(left) and not rest.steps[left[0]].optional
     place = _place(rest, max(ahead, key=lambda fact: fact.end)) if ahead else None
     for fact in ahead:
-        pinned = rest.now if left else min(rest.now, max(0, ends[-1]))
+        pinned = min(rest.now, max(0, ends[-1]))
         lasts = fact is ahead[-1] and not may_wait and not overlaps
         _mark(rest, fact, None if may_wait else pinned, ends if lasts else (), place)
     for fact in facts[len(ahead) :]:

@@ -34,7 +34,8 @@ class Remainder:
         self.floating: list[int] = []
         for fact in facts.values():
             self.begun.setdefault(stated.steps[fact.step].job, []).append(fact)
-        self._events: dict[int | None, Event] = {}
+        self._events: dict[int, Event] = {}
+        self._moments: dict[int, Event] = {}
 
     def problem(self) -> Problem:
         first, added = len(self.stated.steps), len(self.steps) - len(self.stated.steps)
@@ -77,10 +78,20 @@ class Remainder:
         self.floating.append(stand_in + 1)
         return stand_in + 1
 
-    def present(self) -> Event:
-        if None not in self._events:
-            self._events[None] = Event(Work(self.stand_in("now", self.instant[0])), False)
-        return self._events[None]
+    def origin(self) -> Event:
+        """Time 0, from which moments of the past are counted. At `now` it would lengthen a makespan that is over."""
+        return self.moment(0)
+
+    def moment(self, time: int) -> Event:
+        if time not in self._moments:
+            name = "now" if time else "the beginning of the plan"
+            self._moments[time] = Event(Work(self.stand_in(name, self.instant[0], pinned=time)), False)
+        return self._moments[time]
+
+    def time_of(self, event: Event) -> int:
+        """Of a stand-in, at its latest."""
+        step = self.steps[event.work.number]
+        return (step.pinned or 0) + step.modes[0].duration * event.at_end
 
     def rest_of(self, step: int) -> Event:
         """The end of a step that is under way."""
@@ -111,4 +122,4 @@ class Remainder:
         last = max(facts, key=lambda fact: fact.end)
         if event.at_end and last.end > self.now:
             return self.rest_of(last.step), 0
-        return self.present(), (last.end if event.at_end else min(fact.start for fact in facts)) - self.now
+        return self.origin(), last.end if event.at_end else min(fact.start for fact in facts)

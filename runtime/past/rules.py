@@ -59,7 +59,7 @@ class Rules:
             )
         elif not earlier:
             rest.precedences.append(rule)
-        elif most is not None or least > 0 or earlier[0] != rest.present():
+        elif most is not None or least > rest.now or earlier[0] != rest.origin():
             rest.precedences.append(Precedence(earlier[0], rule.later, rule.span, least))
             self._limits += [Precedence(earlier[0], rule.later, rule.span, least, most)] * (most is not None)
 
@@ -93,11 +93,13 @@ class Rules:
         criteria = tuple(replace(criterion, cost=known.sum(criterion.cost)) for criterion in self.stated.goal.criteria)
         rest.changes["goal"] = replace(self.stated.goal, criteria=criteria)
         self._relax_no_wait()
+        is_over = len(rest.begun) == len(self.stated.jobs) and not any(map(rest.left_to_do, rest.begun))
         for rule, condition in rules:
             truth = self.outlook.truth(condition) if all(map(self.outlook.is_needed, work_named(condition))) else None
-            if truth is False and self.without_facts.truth(rule.condition) is not False:
+            is_touched = is_over or any(map(rest.has_begun, work_named(rule.condition)))
+            if truth is False and (is_touched or self.without_facts.truth(rule.condition) is not False):
                 self._report(f"{_quoted(rule.span)} cannot hold, and is not enforced")
-            elif not truth or work_named(condition):
+            elif not is_over and (not truth or work_named(condition)):
                 rest.requirements.append(Requirement(condition, rule.span))
         for limit in self._limits:
             self._limit(limit)

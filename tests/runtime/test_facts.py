@@ -77,8 +77,11 @@ def test_no_facts_make_a_model_invalid_and_none_that_cover_all_work_make_it_infe
         with_facts = schedlang.loads(schedlang.to_text(replace(problem, now=now, actuals=tuple(facts))))
         result = searched(with_facts)
         if costs_of(result):
-            assert schedlang.verify(with_facts, result.to_json()) == []
-            told = {own.id for own in result.operations if own.actual}
-            assert told == {problem.steps[own.step].name for own in facts}
+            # With a `spread`, a result does not tell when the marker of a fact that came out of order lay.
+            has_spread = problem.fuzziness and problem.fuzziness.spread is not None
+            told = result.to_dict() | ({"objectives": []} if has_spread else {})
+            assert schedlang.verify(with_facts, told) == []
+            facts_told = {own.id for own in result.operations if own.actual}
+            assert facts_told == {problem.steps[own.step].name for own in facts}
         else:
             assert not (has_schedule and facts is actuals and not problem.transports)
