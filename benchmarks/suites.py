@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks import generators, plants, rules
+from benchmarks import erp, generators, plants, rules
 from schedlang.importers import import_model
 
 
@@ -75,6 +75,11 @@ def _tours(data: Path) -> Iterator[Case]:
 def _plants(data: Path) -> Iterator[Case]:
     for steps in (200, 1000):
         yield from (Case(f"plant{steps}_{seed}", partial(plants.foundry, steps, seed)) for seed in range(1, 6))
+
+
+def _exports(data: Path) -> Iterator[Case]:
+    for orders in (60, 500, 2000):
+        yield from (Case(f"erp{orders}-{seed}", partial(erp.as_text, orders, seed)) for seed in range(1, 4))
 
 
 def _mixed(data: Path) -> Iterator[Case]:
@@ -152,5 +157,6 @@ SUITES = {
     "cells": Suite(_cells, ["*"], "none"),
     "mixed": Suite(_mixed, ["plant*-1"]),
     "plants": Suite(_plants, ["plant*_[12]"]),
+    "erp": Suite(_exports, ["erp*-1"], "none"),
     "scale": Suite(_scale, ["*"], "none", 30),
 }

@@ -28,11 +28,11 @@ class Construct:
     needs_no: Mapping[str, str] = field(default_factory=dict)
 
 
-# What all constructs stand on: settings, loops, tables and names. It has no stages of its own.
+# What all constructs stand on: settings, loops, tables, names and carried columns. It has no stages of its own.
 FRAME = Construct(
     "frame",
-    "model include param table precision resolution unit begins for in where",
-    "Problem.name Problem.resolution Problem.clock Problem.files Problem.warnings Clock.*",
+    "model include param table precision resolution unit begins for in where by default dates carries",
+    "Problem.name Problem.resolution Problem.clock Problem.files Problem.warnings Clock.* Job.columns",
 )
 
 CONSTRUCTS = (

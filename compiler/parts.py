@@ -168,7 +168,10 @@ class Transport:
 
 @dataclass(frozen=True, slots=True)
 class Job:
-    """A `route`, `project`, `task`, `batch` or `running` batch. `activities` are in the order written."""
+    """A `route`, `project`, `task`, `batch` or `running` batch. `activities` are in the order written.
+
+    `columns` are the titles and texts that it carries into the result.
+    """
 
     name: str
     kind: str
@@ -185,6 +188,7 @@ class Job:
     origin: str | None = None
     destination: str | None = None
     lots: int = 1
+    columns: tuple[tuple[str, str], ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

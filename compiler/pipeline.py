@@ -13,7 +13,8 @@ from schedlang.compiler.lowering.equipment import read_equipment
 from schedlang.compiler.lowering.expansion import Param, define, with_includes
 from schedlang.compiler.lowering.expressions.evaluation import Evaluator
 from schedlang.compiler.lowering.files import FileAccess
-from schedlang.compiler.lowering.grid import Grid
+from schedlang.compiler.lowering.grid import Grid, TooCoarse
+from schedlang.compiler.lowering.open_tables import with_closed_tables
 from schedlang.compiler.lowering.relations import read_relations
 from schedlang.compiler.lowering.report import Report
 from schedlang.compiler.lowering.rosters import read_rosters
@@ -39,19 +40,24 @@ def _read(source: Source, params: Mapping[str, Param], files: FileAccess) -> Pro
     report.raise_errors()
     define(statements, params, evaluator, report)
     settings = Settings(statements, evaluator, report)
-    evaluator.read_clock = settings.clock
+    evaluator.read_clock, evaluator.reader.day_first = settings.clock, settings.day_first()
     grid, parts = settings.grid(), dict[str, int]()
     while True:
         read_rosters(statements, evaluator)
         evaluator.loops.round_count = 0
         draft = Draft(evaluator, grid, report, statements)
         draft.parts = dict(parts)
-        problem = _lowered(draft, settings)
+        try:
+            problem = _lowered(draft, settings)
+        except TooCoarse:
+            grid = Grid(grid.wanted, grid.stated)
+            continue
         report.raise_errors()
         finest = {name: count for name, count in draft.parts.items() if count > 1}
         if grid.wanted == grid.resolution and finest == parts:
             break
         grid, parts = Grid(grid.wanted, grid.stated), finest
+    problem = with_closed_tables(problem, report.warn)
     for finding in findings(problem):
         if finding.severity == "warning":
             report.warn(finding.span, finding.message, finding.advice)

@@ -12,7 +12,7 @@ from schedlang.compiler.printing_formulas import FormulaPrinter
 from schedlang.compiler.problem import Batch, Crew, Dates, Job, Line, Mode, Problem, Resource, Step, Use, Window
 from schedlang.compiler.tables import FORBIDDEN, Table
 from schedlang.compiler.windows import gaps
-from schedlang.grammar.formatter import aligned, spelled
+from schedlang.grammar.formatter import aligned, quoted, spelled
 
 
 def to_text(problem: Problem) -> str:
@@ -170,8 +170,9 @@ class _Printer(FormulaPrinter):
 
     def _terms(self, job: Job) -> str:
         budget = None if job.budget is None else written(job.budget)
+        columns = ", ".join(f"{quoted(title)} = {quoted(text)}" for title, text in job.columns)
         return self._dates(job.dates) + _clauses(
-            optional=job.optional, value=written(job.value) if job.value else None, budget=budget
+            optional=job.optional, value=written(job.value) if job.value else None, budget=budget, carries=columns
         )
 
     def _work(self) -> Iterator[str]:

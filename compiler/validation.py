@@ -61,7 +61,7 @@ def _sequenced_resources(problem: Problem) -> Iterator[Diagnostic]:
                 message = f"`directly before` needs a machine, and `{resource.name}` is a resource"
                 yield Diagnostic(succession.span, message, "declare it with `machine`")
     for step in problem.steps if problem.sequenced else ():
-        for mode in step.modes:
+        for mode in (mode for mode in step.modes if mode.on is None or len(mode.uses) > 1):
             for use in mode.uses[mode.on is not None :]:
                 if use.resource in problem.sequenced:
                     name = problem.resources[use.resource].name

@@ -20,7 +20,11 @@ _OPERANDS = {"NAME", "STRING", "NUMBER", "DURATION", "DATE", "CLOCK", "RPAR", "R
 def spelled(name: str) -> str:
     """The name as it has to be written: in quotes, unless it is a plain word and no keyword."""
     plain = re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name) and name.lower().replace("ise", "ize") not in terminals()
-    return name if plain else '"' + name.replace('"', '""') + '"'
+    return name if plain else quoted(name)
+
+
+def quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"'
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:

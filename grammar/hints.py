@@ -12,7 +12,7 @@ STATEMENT_WORDS = [
     *("model", "param", "include", "resolution", "horizon", "levels", "certainty", "spread", "unit", "begins"),
     *("holiday", "shift", "now", "machine", "resource", "stock", "place", "table", "fleet", "executor", "route"),
     *("project", "task", "line", "product", "for", "require", "pin", "prefer", "minimize", "maximize", "satisfy"),
-    *("unavailable", "worker", "holds", "delivery", "actual"),
+    *("unavailable", "worker", "holds", "delivery", "actual", "dates"),
 ]
 STEP_WORDS = [
     *("on", "takes", "uses", "or", "after", "at", "release", "deadline", "due", "weight", "family", "optional"),
@@ -39,6 +39,8 @@ _OTHER_NAMES = {
     "group": "in",
     "until": "to",
     "if": "where",
+    "sorted": "by",
+    "else": "default",
 }
 # What to say of a word that stands in the wrong statement.
 _HOMES = {
@@ -119,6 +121,10 @@ def _advice(token: Token, statement: Sequence[Token], keywords: Collection[str])
     previous = statement[-1] if statement else None
     if token.text == "if" and "for" in texts:
         return "did you mean `where`?"
+    if texts[:1] == ["dates"]:
+        return "write `dates day first` or `dates month first`"
+    if token.text.lower() in ("order", "sort", "sorted") and texts[:1] == ["for"]:
+        return "rows are put in order with `by`, as in `by row.seq`"
     if previous and previous.type == "NAME" and texts[-2:] == ["(", "for"]:
         return "the loop comes last, as in `sum(tardiness(j) for j in jobs)`"
     if texts.count("(") > texts.count(")") and token.type in (END, "NAME"):

@@ -59,9 +59,11 @@ _OWN_STATEMENTS = {
     **dict.fromkeys(("attended", "starts", "batches", "setup_uses"), ("MACHINE", "RESOURCE", "WORKER", "EXECUTOR")),
     **dict.fromkeys(("started", "ended", "remaining"), ("ACTUAL",)),
     "lots": ("ROUTE", "PROJECT", "PRODUCT"),
+    "by": ("FOR",),
+    "default": (),
 }
 # A name follows these, which tells them from a step or an amount that is called the same.
-_BEFORE_A_NAME = {"holds", "worker", "delivery", "actual", "gives", "of"}
+_BEFORE_A_NAME = {"holds", "worker", "delivery", "actual", "gives", "of", "carries", "dates"}
 _GOES_ON_A_STEP = re.compile(
     rf"{BLANK}(?i:on|takes|uses|gives|after|or|size|cycle|release|deadline|due|weight|family|value|budget|at|optional"
     rf"|pausable|blocking|from|to)(?!{LETTER})"

@@ -44,7 +44,7 @@ class Call:
 @dataclass(slots=True)
 class Operation:
     """An operator with its operands. Besides arithmetic and logic: `..`, `~`, `()`, `[]`, `during`, `use`, `lag`,
-    `of` and `for`.
+    `of`, `for` and `default`.
 
     A chain of `and`, of `or`, or of `+` and `-` is one operation, in which what is subtracted is negated.
     """

@@ -145,7 +145,7 @@ class Tour(_Part):
 
 @dataclass(frozen=True, slots=True)
 class JobSummary(_Part):
-    """`late` is how far the end lies past the due date."""
+    """`late` is how far the end lies past the due date. `columns` is what the job `carries`, by title."""
 
     name: str
     start: Moment
@@ -156,6 +156,7 @@ class JobSummary(_Part):
     cost: float | None = None
     end_date: str | None = None
     due_date: str | None = None
+    columns: dict[str, str] | None = None
 
 
 _PARTS: dict[str, type[_Part]] = {

@@ -52,8 +52,8 @@ FIELDS = expanded(*(construct.fields for construct in CONSTRUCTS))
 ALL_MEASURES = (*MEASURES, BUSY_TIME)
 
 NOT_BUILT = words(
-    "for where param product makes",  # Python's own loops, variables and functions stand in.
-    "include",  # It needs a file.
+    "for where by param product makes",  # Python's own loops, variables and functions stand in.
+    "include dates",  # They need a file.
 )
 NOT_IN_GLOSSARY = words(
     "where at from to during and not implies then",  # Connecting words.
@@ -63,7 +63,7 @@ NOT_IN_GLOSSARY = words(
 # Fields that say what something is called or where it belongs, and so ask nothing of anyone.
 STRUCTURE = {field for field in FIELDS if field.endswith((".name", "span", ".unit"))} | expanded(
     "Problem.steps Problem.jobs Problem.resources Problem.places Problem.coordinates",
-    "Step.job Step.dates Job.dates Job.activities Job.kind Resource.kind",
+    "Step.job Step.dates Job.dates Job.activities Job.kind Job.columns Resource.kind",
 )
 # Fields that only a goal or a budget reads.
 PRICES = expanded("Problem.goal Dates.due Dates.weight Job.value Resource.rate Resource.special_rates")
@@ -134,7 +134,7 @@ def shop():
 
 def foundry():
     model = Builder("foundry", horizon=200)
-    dies = model.table(["iron", "brass"], [[0, 1], [2, 0]])
+    dies = model.pairs([("iron", "brass", 1)], default=2)
     model.worker("ann", groups=["casters", "setters"])
     model.worker("bob", groups="casters")
     crew, mould = model.resource("crew", 3, capacities={(8, 16): 1}), model.resource("mould", 2)
@@ -143,7 +143,7 @@ def foundry():
     resin = model.stock("resin", 10, capacity=50)
     model.delivery(resin, 30, at=12)
 
-    part = model.route("part", lots=2, due=20, family="brass")
+    part = model.route("part", lots=2, due=20, family="brass", carries={"Customer": 'The "Bell" Inn', "Note": None})
     cast = part.step("cast", 2, "presses", [Use("casters", 2, 1, 2), Use(resin, 5)])
     bake = part.step("bake", (7, 10), kiln, size=25)
     mix = model.task("mix", 2, gives={resin: 20}, optional=True)

@@ -14,6 +14,7 @@ from schedlang.compiler.lowering.expressions.evaluation import Evaluator
 from schedlang.compiler.lowering.expressions.scope import Scope
 from schedlang.compiler.lowering.grid import Grid
 from schedlang.compiler.lowering.limits import MOST_TABLE_CELLS
+from schedlang.compiler.lowering.open_tables import OpenTable, is_open
 from schedlang.compiler.lowering.report import Report
 from schedlang.compiler.lowering.values import exact, in_range, written
 from schedlang.compiler.problem import (
@@ -24,6 +25,7 @@ from schedlang.compiler.problem import (
     Holding,
     Job,
     Line,
+    Mode,
     Number,
     Precedence,
     Requirement,
@@ -42,7 +44,7 @@ if TYPE_CHECKING:
     from schedlang.compiler.lowering.expressions.matrices import Matrix
 
 HOLDABLE = ("machine", "resource", "executor", "worker")
-_REPEATABLE = ("uses", "after", "unavailable", "works", "rate", "gives", "in", "setup_uses")
+_REPEATABLE = ("uses", "after", "unavailable", "works", "rate", "gives", "in", "setup_uses", "carries")
 
 
 class Names:
@@ -105,6 +107,10 @@ class Draft:
         self.jobs: list[Job] = []
         self.steps: list[Step] = []
         self.mode_count = 0
+        # Steps that need only a machine and a time share their modes, since a work centre has many machines.
+        self.plain_modes: dict[tuple[object, ...], tuple[Mode, ...]] = {}
+        # What has been found to suit its machines, by the modes' id and what else counts.
+        self.suited: dict[tuple[object, ...], tuple[Mode, ...]] = {}
         self.transports: list[Transport] = []
         self.precedences: list[Precedence] = []
         self.requirements: list[Requirement] = []
@@ -178,7 +184,8 @@ class Draft:
             if self._table_cells > MOST_TABLE_CELLS:
                 raise fault(expression.span, f"a model's tables hold at most {MOST_TABLE_CELLS:,} cells in all")
             table = matrix.as_times(self.grid, expression.span) if of_times else matrix.as_costs(expression.span)
-            self._tables[key] = matrix, table
+            is_final = not is_open(table.labels)
+            self._tables[key] = matrix, table if is_final else OpenTable(table.labels, table.cells, table.unit)
         return self._tables[key][1]
 
     def find(self, names: Names, expression: Expression, scope: Scope, kinds: Collection[str], wanted: str) -> int:
@@ -196,7 +203,16 @@ class Draft:
         return [at for kind, number in found for at in (self.groups[number].members if kind == "group" else (number,))]
 
     def find_work(self, expression: Expression, scope: Scope, within: str | None = None) -> Work:
-        return self._work_named(self.evaluator.name(expression, scope), self.evaluator.span(expression, scope), within)
+        name, span = self.evaluator.name(expression, scope), self.evaluator.span(expression, scope)
+        if (
+            within is None
+            and name not in self.work.entries
+            and len(cells := self.evaluator.cells(expression, scope)) == 2
+        ):
+            # As in `row.order.row.step`: the fault lies in one of the two cells.
+            self.work.find(cells[0].text, ("route", "project"), "job", cells[0].span)
+            span = cells[1].span
+        return self._work_named(name, span, within)
 
     def all_work(self, expression: Expression, scope: Scope, within: str | None = None) -> list[Work]:
         span, known = self.evaluator.span(expression, scope), self.work.entries
@@ -300,11 +316,13 @@ class Clauses:
 
 def _is_needed(keyword: str, owner: str) -> bool:
     """Whether an empty cell is a fault in this clause."""
-    return keyword in ("takes", "cycle", "makes") or (keyword == "size" and owner == "batch")
+    return keyword in ("takes", "cycle", "makes", "carries") or (keyword == "size" and owner == "batch")
 
 
 def require_label(table: Table | None, label: str | None, span: Span, owner: str) -> None:
-    if table is not None and label is not None and label not in table.index:
+    if isinstance(table, OpenTable) and label is not None:
+        table.admit(label, span)
+    elif table is not None and label is not None and label not in table.index:
         raise fault(
             span, f"`{label}` is not in the table of {owner}", did_you_mean(label, table.labels, "add it there")
         )

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING
 
 from schedlang.compiler.lowering.data.sheets import Row
 from schedlang.compiler.lowering.expressions.evaluation import Evaluator
-from schedlang.compiler.lowering.expressions.loops import JOBS, variable_of
+from schedlang.compiler.lowering.expressions.loops import JOBS, conditions_of, variable_of
 from schedlang.compiler.lowering.expressions.scope import TOP, Scope
+from schedlang.compiler.lowering.expressions.sorting import in_order
 from schedlang.compiler.lowering.files import read_source
 from schedlang.compiler.lowering.limits import MOST_INCLUDE_DEPTH, MOST_LOOP_ROUNDS, MOST_STATEMENTS
 from schedlang.compiler.lowering.report import Report
@@ -157,12 +158,16 @@ class Unroller:
         self.round_count += len(values)
         if self.round_count > MOST_LOOP_ROUNDS:
             self.refuse(loop.span, f"a model's loops make at most {MOST_LOOP_ROUNDS:,} rounds in all")
-        rounds = []
+        rounds, conditions = [], conditions_of(loop)
         for value in values:
             inner = loops.bound(scope, variable, value)
             with self.report.within(inner):
-                if all(self.evaluator.truth(clause.values[0], inner) for clause in loop.clauses[1:]):
+                if all(self.evaluator.truth(condition, inner) for condition in conditions):
                     rounds.append(inner)
+        if loop.clauses[-1].keyword == "by":
+            unsorted, rounds = rounds, []
+            with self.report.within(scope):
+                rounds = in_order(self.evaluator, unsorted, loop.clauses[-1].values)
         return rounds
 
 

@@ -10,6 +10,10 @@ from schedlang.compiler.problem import Number
 from schedlang.grammar.diagnostics import Span, fault
 
 
+class TooCoarse(Exception):
+    """Ends a reading that would have to be repeated on a finer grid anyway."""
+
+
 class Grid:
     """Where no resolution is stated, a time that does not fit asks for a finer one, and the model is read again."""
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from schedlang.compiler.lowering import acceptance, costs
+from schedlang.compiler.lowering import acceptance, columns, costs
 from schedlang.compiler.lowering.dates import DATE_CLAUSES, read_dates
 from schedlang.compiler.lowering.draft import Clauses
 from schedlang.compiler.problem import Job
 
-ORDER_CLAUSES = (*DATE_CLAUSES, "optional", "value", "budget")
+ORDER_CLAUSES = (*DATE_CLAUSES, "optional", "value", "budget", "carries")
 
 
 def with_order_terms(job: Job, clauses: Clauses) -> Job:
@@ -20,4 +20,5 @@ def with_order_terms(job: Job, clauses: Clauses) -> Job:
         optional="optional" in clauses,
         value=acceptance.read_value(clauses),
         budget=costs.read_budget(clauses),
+        columns=columns.read_columns(clauses),
     )

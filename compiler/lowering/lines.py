@@ -14,7 +14,7 @@ from schedlang.grammar.diagnostics import Span, fault
 from schedlang.grammar.syntax import Statement
 
 CLAUSES = {
-    "batch": ("size", "cycle", "after", "family", *DATE_CLAUSES, "optional", "value"),
+    "batch": ("size", "cycle", "after", "family", *DATE_CLAUSES, "optional", "value", "carries"),
     "running": ("cycle", "family"),
 }
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from schedlang.compiler.lowering.draft import Clauses, Draft, require_label
+from schedlang.compiler.lowering.open_tables import counts
 from schedlang.compiler.problem import Resource, Step
 from schedlang.grammar.diagnostics import fault
 
@@ -32,7 +33,7 @@ def with_sequencing(resource: Resource, clauses: Clauses) -> Resource:
 
 def check_step(draft: Draft, step: Step, on: int, clauses: Clauses) -> None:
     machine = draft.resources[on]
-    if machine.setup or machine.setup_cost:
+    if counts(machine.setup) or counts(machine.setup_cost):
         if step.family is None:
             raise fault(step.span, f"`{machine.name}` has setups, so `{step.name}` needs a `family`")
         for table in (machine.setup, machine.setup_cost):

@@ -16,7 +16,7 @@ from schedlang.compiler.problem import Clock
 from schedlang.grammar.diagnostics import did_you_mean, fault
 from schedlang.grammar.syntax import Expression, Literal, Statement, bare_word
 
-SETTINGS = ("model", "resolution", "horizon", "levels", "certainty", "spread", "unit", "begins", "now")
+SETTINGS = ("model", "resolution", "horizon", "levels", "certainty", "spread", "unit", "begins", "now", "dates")
 
 
 class Settings:
@@ -30,7 +30,7 @@ class Settings:
                     if keyword in self.stated:
                         first = self.stated[keyword].span
                         raise fault(statement.span, f"`{keyword}` is set twice", f"it is first set at {first}")
-                    if len(statement.subjects) > 1 and keyword != "levels":
+                    if len(statement.subjects) > 1 and keyword not in ("levels", "dates"):
                         raise fault(statement.subjects[1].span, f"`{keyword}` takes one value", "decimals take a point")
                     self.stated[keyword] = statement
 
@@ -56,6 +56,16 @@ class Settings:
                 raise fault(moment.span, "`begins` takes a date", "write `begins 2027-03-01 06:00`")
             begins = realtime.read_moment(moment.text, moment.span)
         return Clock(seconds, begins)
+
+    def day_first(self) -> bool | None:
+        with self.report.within():
+            if statement := self.stated.get("dates"):
+                words = [(bare_word(word) or "").lower() for word in statement.subjects]
+                if words not in (["day", "first"], ["month", "first"]):
+                    advice = "write `dates day first` or `dates month first`"
+                    raise fault(statement.span, "this is no order of a date's parts", advice)
+                return words[0] == "day"
+        return None
 
     def grid(self) -> Grid:
         with self.report.within():

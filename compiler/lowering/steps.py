@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 
 from schedlang.compiler.lowering import calendars, fuzzy, loads, resources, sequences
+from schedlang.compiler.lowering.alternatives import Alternatives
 from schedlang.compiler.lowering.dates import DATE_CLAUSES, read_dates
 from schedlang.compiler.lowering.draft import Clauses, Draft
 from schedlang.compiler.lowering.expressions.scope import Scope
@@ -22,12 +24,27 @@ _STEP = (*ALTERNATIVE_CLAUSES, "after", "at", "family", "pausable", "size")
 CLAUSES = {"task": (*_STEP, *ORDER_CLAUSES), "step": (*_STEP, *DATE_CLAUSES, "optional", "blocking")}
 
 
-def read_task(draft: Draft, name: str, span: Span, statement: Statement, scope: Scope) -> None:
-    number = reserve(draft, name, span)
-    draft.jobs.append(Job(name, "task", (number,), span))
+def read_task(draft: Draft, name: str, span: Span, statement: Statement, scope: Scope, ways: Alternatives) -> None:
+    job_count = len(draft.jobs)
+    number = number_of(draft, name, span, statement, scope, ways)
+    job, own = Job(name, "task", (number,), span), draft.steps[number].job
+    draft.jobs += [job] * (own == job_count)
     clauses = shared_clauses(draft, statement, scope, "task")
-    draft.jobs[-1] = with_order_terms(draft.jobs[-1], clauses)
-    draft.steps[number] = replace(read_step(draft, number, statement, scope, clauses), dates=NO_DATES, optional=False)
+    job = with_order_terms(job, clauses)
+    if own == job_count:
+        draft.jobs[own] = job
+    elif job != draft.jobs[own]:
+        raise fault(span, f"the rows of `{name}` may differ only in `on`, `takes`, `uses` and `gives`")
+    step = replace(read_step(draft, number, statement, scope, clauses), dates=NO_DATES, optional=False)
+    draft.steps[number] = ways.joined(step, scope)
+
+
+def number_of(draft: Draft, name: str, span: Span, statement: Statement, scope: Scope, ways: Alternatives) -> int:
+    """Of a new step, or of the one that this round is a further alternative of."""
+    if (number := ways.known(name, statement, scope)) is None:
+        number = reserve(draft, name, span)
+        ways.begin(number, statement, scope)
+    return number
 
 
 def reserve(draft: Draft, name: str, span: Span) -> int:
@@ -63,13 +80,21 @@ def read_step(
             blocking="blocking" in clauses,
             size=clauses.amount("size", 1),
         )
-    for mode in modes:
+    if len(modes) == 1:
+        _check_modes(draft, step, clauses)
+    elif (key := (id(modes), step.family, step.place, step.pausable, step.blocking)) not in draft.suited:
+        _check_modes(draft, step, clauses)
+        draft.suited[key] = modes
+    return step
+
+
+def _check_modes(draft: Draft, step: Step, clauses: Clauses) -> None:
+    for mode in step.modes:
         if step.pausable:
             calendars.check_pausable(mode, clauses)
         if mode.on is not None:
             sequences.check_step(draft, step, mode.on, clauses)
             loads.check_step(draft, step, mode, clauses)
-    return step
 
 
 def _read_modes(draft: Draft, clauses: Sequence[Clause], scope: Scope, span: Span) -> tuple[Mode, ...]:
@@ -79,7 +104,7 @@ def _read_modes(draft: Draft, clauses: Sequence[Clause], scope: Scope, span: Spa
             groups.append((clause.span, []))
         elif clause.keyword in ALTERNATIVE_CLAUSES:
             groups[-1][1].append(clause)
-    modes: list[Mode] = []
+    ways: list[tuple[Mode, ...]] = []
     filled = [pair for pair in groups if not _is_blank(draft, pair[1], scope)] if scope.variables else groups
     for start, group in filled or groups:
         given = draft.clauses(group, scope, ALTERNATIVE_CLAUSES, "step")
@@ -88,8 +113,8 @@ def _read_modes(draft: Draft, clauses: Sequence[Clause], scope: Scope, span: Spa
                 raise fault(span, "this step needs a duration", "add, for example, `takes 3`")
             advice = "nothing carries over an `or`; for the same time on either machine, write `on a | b`"
             raise fault(start, "this alternative needs its own `takes`", advice)
-        modes += _modes(given)
-    return tuple(dict.fromkeys(modes)) if len(modes) > 1 else tuple(modes)
+        ways.append(_modes(given))
+    return ways[0] if len(ways) == 1 else tuple(dict.fromkeys(mode for modes in ways for mode in modes))
 
 
 def _is_blank(draft: Draft, alternative: Sequence[Clause], scope: Scope) -> bool:
@@ -99,16 +124,20 @@ def _is_blank(draft: Draft, alternative: Sequence[Clause], scope: Scope) -> bool
     )
 
 
-def _modes(clauses: Clauses) -> list[Mode]:
+def _modes(clauses: Clauses) -> tuple[Mode, ...]:
     draft = clauses.draft
     machines = [machine for choice in clauses.values("on") for machine in draft.machines(*choice)]
     if "on" in clauses and not machines:
         raise fault(clauses.span("on"), "this range of machines is empty")
     times, is_range = _times(draft, *clauses.value("takes"))
+    is_plain = "uses" not in clauses and "gives" not in clauses
+    key = (*times, is_range, *machines) if is_plain and len(machines) > 1 else ()
+    if key in draft.plain_modes:
+        return draft.plain_modes[key]
     modes = []
     for lengths, stretch in times:
         mode = Mode(lengths, stretch=stretch)
-        if "uses" in clauses or "gives" in clauses:
+        if not is_plain:
             mode = _without_empty_uses(
                 resources.read_needs(clauses, lengths)._replace(stretch=stretch), machines, clauses
             )
@@ -117,7 +146,8 @@ def _modes(clauses: Clauses) -> list[Mode]:
             uses = (Use(on, draft.parts.get(machine.name, 1)), *mode.uses)
             modes.append(Mode(lengths, on, uses, *mode[3:6], None if machine.loads and not is_range else stretch))
         modes += [mode] * (not machines)
-    return modes
+    distinct = tuple(dict.fromkeys(modes)) if len(modes) > 1 else tuple(modes)
+    return draft.plain_modes.setdefault(key, distinct) if key else distinct
 
 
 def _without_empty_uses(mode: Mode, machines: Sequence[int], clauses: Clauses) -> Mode:
@@ -150,7 +180,7 @@ def _times(draft: Draft, expression: Expression, scope: Scope) -> tuple[list[tup
 
 def read_lengths(draft: Draft, expression: Expression, scope: Scope) -> tuple[int, ...]:
     value = draft.evaluator.value(expression, scope)
-    if type(value) is int and value >= 0:
+    if (type(value) is int or type(value) is Fraction) and value >= 0:
         return (draft.grid.ticks(value, draft.evaluator.span(expression, scope)),)
     if not isinstance(value, Trapezoid | Cuts):
         return (draft.time(expression, scope),)

@@ -193,6 +193,11 @@ class Builder:
             raise ValueError(f"a table with {len(names)} labels needs as many rows, not {len(cells)}")
         return self._table(f" {{ {'; '.join([' '.join(names), *map('{} {}'.format, names, cells)])} }}")
 
+    def pairs(self, listed: Iterable[tuple[Named, Named, Time | None]], default: Time | None = None) -> Table:
+        """A table from a list of from, to and amount, where None forbids. `default` holds for all other pairs."""
+        items = (f"({text_of(a)}, {text_of(b)}, {text_of('-' if cell is None else cell)})" for a, b, cell in listed)
+        return self._table(f" = pairs({', '.join(items)}){clauses_text({'default': default})}")
+
     def layout(self, shape: Literal["straight", "loop"], *places: Named) -> Table:
         return self._table(f" = {name(shape)}({', '.join(map(text_of, places))})")
 

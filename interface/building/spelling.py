@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, cast
 
 from schedlang.building.values import Duration, Formula, Named, Number, Thing, Use, Uses, Way, text_of
+from schedlang.grammar.formatter import quoted
 
 _KEYWORDS = {"origin": "from", "destination": "to", "begin": "from", "until": "to", "groups": "in"}
 
@@ -17,11 +18,17 @@ def clauses_text(terms: Mapping[str, object]) -> str:
             texts += [f" rate {rate}" for rate in timed_text(value)]
         elif key in ("unavailable", "works", "after") and isinstance(value, Iterable):
             texts += [f" {key} {text_of(item)}" for item in value]
+        elif key == "carries" and isinstance(value, Mapping):
+            texts += [f" carries {_in_quotes(title)} = {_in_quotes(text)}" for title, text in value.items()]
         elif key == "groups" and isinstance(value, Iterable) and not isinstance(value, str):
             texts += [f" in {text_of(group)}" for group in value]
         elif value is not None and value is not False:
             texts.append(f" {_KEYWORDS.get(key, key)}" + ("" if value is True else f" {text_of(value)}"))
     return "".join(texts)
+
+
+def _in_quotes(value: object) -> str:
+    return quoted("" if value is None else " ".join(str(value).split()))
 
 
 def items_of(uses: Uses) -> list[str]:

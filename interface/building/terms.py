@@ -25,6 +25,7 @@ class Dated(TypedDict, total=False):
 class Order(Dated, total=False):
     value: Number
     budget: Number
+    carries: Mapping[str, object]
     pausable: bool
 
 
@@ -53,6 +54,7 @@ class TaskTerms(Order, total=False):
 
 
 class BatchTerms(Dated, total=False):
+    carries: Mapping[str, object]
     value: Number
     after: Sequence[Work]
 

@@ -12,6 +12,7 @@ from schedlang.grammar.hints import STATEMENT_WORDS, STEP_WORDS
 _RESOURCES = ("machine", "executor", "resource", "worker")
 _PLACES, _JOBS = ("place", "machine"), ("route", "project", "task")
 _WORK = ("step", "batch", *_JOBS)
+_TERMS = (*MEASURES, "busy_time", *(function for function in FUNCTIONS if function != "pairs"))
 # The kinds of name that may follow a word.
 _EXPECTED = {
     **dict.fromkeys(("on", "|", "holds", "setup_uses"), (*_RESOURCES, "group")),
@@ -19,7 +20,7 @@ _EXPECTED = {
     **dict.fromkeys(("setup", "setup_cost", "travel", "empty", "loaded"), ("table",)),
     **dict.fromkeys(("after", "before", "pin", "prefer", "actual", "("), _WORK),
     **dict.fromkeys(("takes", "capacity", "count", "amount", "due", "deadline", "release"), ("param", "for")),
-    **dict.fromkeys(("batches", "size", "lots"), ("param", "for")),
+    **dict.fromkeys(("batches", "size", "lots", "by", "default", "carries"), ("param", "for")),
     **dict.fromkeys(("gives", "delivery"), ("stock",)),
     **dict.fromkeys(("in", "of"), ("group",)),
     **dict.fromkeys(("works", "during"), ("shift",)),
@@ -54,8 +55,12 @@ def suggestions(words: list[str], symbols: Sequence[Symbol], owner: str | None) 
         return of_kinds(*_AFTER_TWO[pair]), []
     if last == "in" and words[-3:-2] == ["for"]:
         return of_kinds("group"), ["jobs"]
+    if first == "dates" and owner is None:
+        return [], {1: ["day", "month"], 2: ["first"]}.get(len(words), [])
+    if first == "for" and len(words) > 3 and last not in ("in", "where", "by", "("):
+        return of_kinds("for", "param"), ["where", "by", "and", "or"]
     if first in ("minimize", "maximize"):
-        return of_kinds("param"), [*MEASURES, "busy_time", *FUNCTIONS, "pareto", "tolerance", "then"]
+        return of_kinds("param"), [*_TERMS, "pareto", "tolerance", "then"]
     if first == "holds" and last in ("from", "to"):
         return of_kinds(*_WORK), ["start", "end"]
     if last in _EXPECTED and (len(words) > 1 or owner is None or first == "holds"):
@@ -63,6 +68,6 @@ def suggestions(words: list[str], symbols: Sequence[Symbol], owner: str | None) 
     if first == "holds":
         return [], ["from", "to", "of"]
     if first == "require":
-        return of_kinds("param"), [*MEASURES, "busy_time", *FUNCTIONS, "and", "or", "not", "implies"]
+        return of_kinds("param"), [*_TERMS, "and", "or", "not", "implies"]
     is_step = owner is not None or first == "task"
     return [], STEP_WORDS if is_step else [word for word in MEANINGS if word not in STATEMENT_WORDS]

@@ -236,6 +236,7 @@ class _Description:
                     plain(measures.job_costs[number]) if self.priced else None,
                     date_at(problem, end),
                     None if due is None else date_at(problem, due),
+                    dict(job.columns) or None,
                 )
 
     def _line(self, line: Line, order: list[Batch]) -> Json:

@@ -19,7 +19,7 @@ from support.series import OF_PLANTS, PLANTS, SERIES, Tiny, plant_rules_bind, ti
 pytestmark = whole_series
 
 # These only abbreviate or label text. No engine can tell that they were there.
-TEXTUAL = {"model", "include", "param", "product", "makes", "=="}
+TEXTUAL = {"model", "include", "param", "product", "makes", "==", "by", "default", "dates", "carries"}
 
 
 @pytest.fixture(scope="module")

@@ -70,10 +70,13 @@ class Column:
         return {one > 12 for one, two in pairs if 12 < max(one, two) < 32}
 
 
-def as_literal(text: str, column: Column, warn: Warn = lambda message, advice: None) -> tuple[str, str] | None:
+def as_literal(
+    text: str, column: Column, warn: Warn = lambda message, advice: None, day_first: bool | None = None
+) -> tuple[str, str] | None:
     """The kind of value in a cell and its spelling in the language; None for plain text.
 
-    Other cells of the `column` settle whether a comma is a decimal sign, and whether the day comes first.
+    Other cells of the `column` settle whether a comma is a decimal sign, and, unless that is stated, whether the day
+    comes first.
     """
     if type(text) is Stored:
         return "number", _without_noise(text)
@@ -86,7 +89,7 @@ def as_literal(text: str, column: Column, warn: Warn = lambda message, advice: N
     if time := _TIME.fullmatch(text.lower()):
         return spelled_time(_seconds(*time.groups()))
     if date := _DATE.fullmatch(text.lower()):
-        return _settled_date(date, column)
+        return _settled_date(date, column, day_first)
     if packed := _packed_duration(text):
         packed = _AMOUNT.sub(lambda amount: _number(amount[0], column, warn) or amount[0], packed)
     return ("duration", packed) if _DURATION.fullmatch(packed) else None
@@ -187,7 +190,7 @@ def _seconds(hour: str, minute: str, second: str | None, half: str | None) -> in
     return hours * 3_600 + int(minute) * 60 + int(float((second or "0").replace(",", ".")) + 0.5)
 
 
-def _settled_date(date: re.Match[str], column: Column) -> tuple[str, str] | None:
+def _settled_date(date: re.Match[str], column: Column, day_first: bool | None) -> tuple[str, str] | None:
     first, second, third, hour, minute, seconds, half = date.groups()
     if any(part.isalpha() and part[:3] not in _MONTHS for part in (first, second)):
         return None
@@ -195,7 +198,7 @@ def _settled_date(date: re.Match[str], column: Column) -> tuple[str, str] | None
         year, month, day = first, second, third
     elif len(third) != 4:
         raise Ambiguous(f"`{date[0]}` has no four-digit year", "write year-month-day, as in 2027-03-05")
-    elif first.isalpha() or (second.isdigit() and not _day_comes_first(date, column)):
+    elif first.isalpha() or (second.isdigit() and not _day_comes_first(date, column, day_first)):
         month, day, year = first, second, third
     else:
         day, month, year = first, second, third
@@ -209,9 +212,15 @@ def _settled_date(date: re.Match[str], column: Column) -> tuple[str, str] | None
     return "date", spelled
 
 
-def _day_comes_first(date: re.Match[str], column: Column) -> bool:
+def _day_comes_first(date: re.Match[str], column: Column, stated: bool | None) -> bool:
+    if stated is not None:
+        if int(date[2 if stated else 1]) > 12:
+            order = "day" if stated else "month"
+            raise Ambiguous(f"`{date[0]}` is no date with the {order} first", f"the model says `dates {order} first`")
+        return stated
     if f"{date[1]}." in date[0][:3] or int(date[1]) == int(date[2]):
         return True
     if len(column.day_first) != 1:
-        raise Ambiguous(f"in `{date[0]}` either the day or the month may come first", "write it as year-month-day")
+        advice = "write it as year-month-day, or state `dates day first` or `dates month first`"
+        raise Ambiguous(f"in `{date[0]}` either the day or the month may come first", advice)
     return True in column.day_first

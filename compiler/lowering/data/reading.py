@@ -20,13 +20,14 @@ _LEAVE_OUT = "delete the row, or leave it out with `where`"
 class CellReader:
     def __init__(self) -> None:
         self.warn: Callable[[Span, str, str], None] = lambda span, message, advice: None
+        self.day_first: bool | None = None
         self._answers = cache(lambda column: Answers(column.distinct))
         self._totals = cache(Totals)
         self._warned: set[tuple[object, int]] = set()
 
     def literal(self, cell: Cell) -> tuple[str, str] | None:
         try:
-            return as_literal(cell.text, cell.peers, partial(self._warn_once, cell))
+            return as_literal(cell.text, cell.peers, partial(self._warn_once, cell), self.day_first)
         except Ambiguous as doubt:
             raise fault(cell.span, *doubt.args) from None
 

@@ -46,7 +46,7 @@ class Sheet:
     def rows(self, wanted: Collection[str]) -> list[Row]:
         """The rows below the header. A title may stand above it: the header is the line with most `wanted` columns."""
         if not self.lines:
-            raise fault(whole_file(self.name), "this file has no header row")
+            return []
         keys = set(map(column_key, wanted))
 
         def likeness(at: int) -> tuple[int, int]:
@@ -109,15 +109,18 @@ class Header:
 class Row:
     header: Header
     line: Line
+    _cells: dict[str, Cell] = field(default_factory=dict, repr=False)
 
     def cell(self, title: str, span: Span) -> Cell:
-        return Cell(self, self.header.find(title, span))
+        if title not in self._cells:
+            self._cells[title] = Cell(self, self.header.find(title, span))
+        return self._cells[title]
 
     def __str__(self) -> str:
         return f"row {self.line[0]} of {self.header.sheet.name}"
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Cell:
     row: Row
     column: int
@@ -127,7 +130,7 @@ class Cell:
         cells = self.row.line[1]
         return cells[self.column] if self.column < len(cells) else ""
 
-    @property
+    @cached_property
     def text(self) -> str:
         """Every use of a cell passes here, so none can take an error for a value."""
         if complaint := complaint_about(text := self.raw):
@@ -135,6 +138,10 @@ class Cell:
         return text
 
     @property
+    def title(self) -> str:
+        return self.row.header.line[1][self.column]
+
+    @cached_property
     def has_letters(self) -> bool:
         return any(map(str.isalpha, self.text))
 
@@ -142,10 +149,9 @@ class Cell:
     def peers(self) -> Column:
         return self.row.header.below(self.column)
 
-    @property
+    @cached_property
     def span(self) -> Span:
-        header = self.row.header
-        return header.sheet.cell_span(self.row.line, self.column, header.line[1][self.column])
+        return self.row.header.sheet.cell_span(self.row.line, self.column, self.title)
 
 
 def read_csv(path: Path, span: Span, encoding: str | None) -> Sheet:

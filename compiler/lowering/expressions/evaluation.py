@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from schedlang.compiler.lowering.data.cells import Column
 from schedlang.compiler.lowering.expressions.functions import Functions
 from schedlang.compiler.lowering.expressions.operands import Operands
 from schedlang.compiler.lowering.expressions.operators import operated
@@ -33,6 +34,7 @@ class Evaluator(Operands):
         self.loops = self.functions.loops
         self._known: dict[str, Value] = {}
         self._under_way: list[str] = []
+        self._read: dict[tuple[Column, type, str], Value] = {}
 
     def value(self, expression: Expression, scope: Scope) -> Value:
         if isinstance(expression, Literal):
@@ -41,6 +43,8 @@ class Evaluator(Operands):
             return self._named(expression, scope)
         if isinstance(expression, Call):
             return self.functions.called(expression, scope)
+        if expression.operator == "default":
+            return self.functions.from_pairs(*expression.operands, scope=scope)
         return operated(self, expression, scope)
 
     def matrix(self, expression: Expression, scope: Scope) -> Matrix:
@@ -71,8 +75,10 @@ class Evaluator(Operands):
         if cell := self.cell(reference, scope):
             if (text := cell.raw).isascii() and text.isdigit() and len(text) < 12:
                 return int(text)
-            literal = self.reader.literal(cell)
-            return self._literal(*literal, cell.span) if literal else cell.text
+            if (key := (cell.peers, type(text), text)) not in self._read:
+                literal = self.reader.literal(cell)
+                self._read[key] = self._literal(*literal, cell.span) if literal else cell.text
+            return self._read[key]
         first = reference.parts[0]
         if len(reference.parts) == 1 and not first.quoted and not first.indices and first.text in scope.variables:
             return scope.variables[first.text]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Container, Mapping
 from fractions import Fraction
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 from schedlang.compiler.lowering.data.sheets import Sheet, read_csv
@@ -16,8 +17,8 @@ from schedlang.compiler.lowering.expressions.times import Time, applied, combine
 from schedlang.compiler.lowering.files import FileAccess
 from schedlang.compiler.lowering.values import Cuts, in_range
 from schedlang.compiler.problem import Number
-from schedlang.grammar.diagnostics import ModelError, did_you_mean, fault
-from schedlang.grammar.syntax import Call, operands_of
+from schedlang.grammar.diagnostics import ModelError, Source, did_you_mean, fault
+from schedlang.grammar.syntax import Call, Expression, operands_of
 
 if TYPE_CHECKING:
     from schedlang.compiler.lowering.expressions.matrices import Matrix
@@ -32,7 +33,7 @@ _ROUNDINGS: Mapping[str, Callable[[Number], Number]] = {
 }
 
 OVER_LOOPS = ("sum", "min", "max", "all", "any")
-_TABLE_FUNCTIONS = ("straight", "loop", "euclidean", "manhattan", "csv", "xlsx")
+_TABLE_FUNCTIONS = ("straight", "loop", "euclidean", "manhattan", "csv", "xlsx", "pairs")
 
 
 def no_rounds(call: Call) -> ModelError:
@@ -52,6 +53,8 @@ class Functions:
         self.coordinates = coordinates
         self.loops = Loops(evaluator, definitions, self.sheet)
         self._sheets: dict[tuple[object, ...], Sheet] = {}
+        self._paths: dict[tuple[str | None, Source], Path] = {}
+        self._listed: dict[object, Matrix] = {}
 
     def called(self, call: Call, scope: Scope) -> Value:
         function, arguments = call.function.lower(), call.arguments
@@ -105,6 +108,8 @@ class Functions:
     def _table(self, function: str, call: Call, scope: Scope) -> Matrix:
         from schedlang.compiler.lowering.expressions import matrices
 
+        if function == "pairs":
+            return self.from_pairs(call, scope=scope)
         if function in ("csv", "xlsx"):
             return matrices.from_sheet(self.sheet(call, scope), self.evaluator.reader.warn)
         names = [name for argument in call.arguments for name in self.evaluator.names(argument, scope)]
@@ -120,13 +125,27 @@ class Functions:
         points = [(name, *self.coordinates[name]) for name in names or self.coordinates]
         return matrices.measured(function, points, call.span)
 
+    def from_pairs(self, call: Expression, default: Expression | None = None, *, scope: Scope) -> Matrix:
+        """Equal lists share one table, as the machines of a work centre do."""
+        from schedlang.compiler.lowering.expressions import pairs
+
+        if not isinstance(call, Call) or call.function.lower() != "pairs":
+            raise fault(call.span, "only `pairs(...)` takes a `default`")
+        listed = pairs.read_pairs(self.evaluator, self.loops.items(call.arguments, scope))
+        otherwise = None if default is None else pairs.read_amount(self.evaluator, default, scope)
+        if (key := (frozenset(listed.items()), otherwise)) not in self._listed:
+            self._listed[key] = pairs.from_pairs(listed, otherwise, call.span)
+        return self._listed[key]
+
     def sheet(self, call: Call, scope: Scope) -> Sheet:
         function = call.function.lower()
         if not 1 <= len(call.arguments) <= 2:
             second = "a code page" if function == "csv" else "a sheet"
             raise fault(call.span, f"`{function}` takes a file name in double quotes, and {second} if needed")
         name, detail = (*(self.evaluator.text(argument, scope) for argument in call.arguments), None)[:2]
-        path = self.files.locate(name or "", call.span)
+        if (name, call.span.source) not in self._paths:
+            self._paths[name, call.span.source] = self.files.locate(name or "", call.span)
+        path = self._paths[name, call.span.source]
         key = function, path, detail
         if key not in self._sheets:
             if function == "csv":

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from schedlang.compiler.lowering.data.sheets import Row, Sheet
+from schedlang.compiler.lowering.expressions.joins import Join, equations_in
 from schedlang.compiler.lowering.expressions.operands import Operands
 from schedlang.compiler.lowering.expressions.scope import Scope
 from schedlang.compiler.lowering.expressions.times import Time, days_from, described
 from schedlang.compiler.lowering.limits import MOST_LOOP_ROUNDS
-from schedlang.grammar.diagnostics import fault
+from schedlang.grammar.diagnostics import Span, fault
 from schedlang.grammar.syntax import Call, Expression, Reference, Statement, bare_word, expressions_in, operands_of
 
 if TYPE_CHECKING:
@@ -23,6 +25,12 @@ def variable_of(expression: Expression) -> str:
     if not (variable := bare_word(expression)):
         raise fault(expression.span, "a loop variable is a plain name")
     return variable
+
+
+def conditions_of(loop: Statement | Expression) -> list[Expression]:
+    if isinstance(loop, Statement):
+        return [clause.values[0] for clause in loop.clauses if clause.keyword == "where"]
+    return [test for part in (operands_of(loop, "for") or ())[3:] for test in operands_of(part, "where") or ()]
 
 
 def has_rounds(call: Call) -> bool:
@@ -45,12 +53,15 @@ class Loops:
         # True while the names of the jobs are being collected.
         self.seeks_jobs = False
         self.round_count = 0
+        # Each holds on to its loop, so that no other takes that loop's id.
+        self._joins: dict[tuple[int, Sheet], tuple[Statement | Expression, Join]] = {}
 
     def means_jobs(self, item: Expression, scope: Scope) -> bool:
         word = bare_word(item)
         return word == JOBS and not any(word in known for known in (self.definitions, scope.variables, self.groups))
 
     def values(self, item: Expression, loop: Statement | Expression, variable: str, scope: Scope) -> Iterable[Value]:
+        """Rows that cannot meet the loop's `where` may be left out."""
         evaluator = self.evaluator
         if limits := operands_of(item, ".."):
             first, last = (evaluator.value(limit, scope) for limit in limits)
@@ -58,14 +69,22 @@ class Loops:
                 return days_from(first, last, evaluator.clock, item.span)
             return evaluator.count_through(item, scope)
         if isinstance(item, Call) and item.function.lower() in ("csv", "xlsx"):
-            references = (inner.parts for inner in expressions_in(loop) if isinstance(inner, Reference))
-            columns = {parts[1].text for parts in references if len(parts) > 1 and parts[0].text == variable}
-            return self.sheet(item, scope).rows(columns)
+            return self._join(self.sheet(item, scope), loop, variable, item.span).candidates(scope)
         word = bare_word(item) or ""
         if isinstance(item, Reference) and word not in self.definitions and word not in scope.variables:
             return [member for name in evaluator.names(item, scope) for member in self.groups.get(name, (name,))]
         value = evaluator.value(item, scope)
         return self.groups.get(value, [value]) if isinstance(value, str) else [value]
+
+    def _join(self, sheet: Sheet, loop: Statement | Expression, variable: str, span: Span) -> Join:
+        if (id(loop), sheet) not in self._joins:
+            references = (inner.parts for inner in expressions_in(loop) if isinstance(inner, Reference))
+            columns = {title.text for parts in references for row, title in pairwise(parts) if row.text == variable}
+            if not sheet.lines:
+                self.evaluator.reader.warn(span, f"`{sheet.name}` is empty, so this loop has no rounds", "")
+            equations = [equation for test in conditions_of(loop) for equation in equations_in(test, variable)]
+            self._joins[id(loop), sheet] = loop, Join(self.evaluator, sheet.rows(columns), equations)
+        return self._joins[id(loop), sheet][1]
 
     def bound(self, scope: Scope, variable: str, value: Value) -> Scope:
         shown = described(value, self.evaluator.clock) if isinstance(value, Time) else value
@@ -85,8 +104,7 @@ class Loops:
                     if self.round_count > MOST_LOOP_ROUNDS:
                         raise fault(argument.span, f"a model's loops make at most {MOST_LOOP_ROUNDS:,} rounds in all")
                     inner = self.bound(scope, variable, value)
-                    wanted = (test for where in loop[3:] for test in operands_of(where, "where") or ())
-                    if all(self.evaluator.truth(test, inner) for test in wanted):
+                    if all(self.evaluator.truth(test, inner) for test in conditions_of(argument)):
                         for found in self.items([body], inner):
                             if isinstance(value, Row):
                                 self.evaluator.reader.refuse_total(value)

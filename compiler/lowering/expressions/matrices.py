@@ -18,6 +18,7 @@ from schedlang.compiler.lowering.data.sheets import Sheet
 from schedlang.compiler.lowering.data.totals import names_a_total
 from schedlang.compiler.lowering.grid import Grid
 from schedlang.compiler.lowering.limits import LARGEST_NUMBER, MOST_TABLE_LABELS
+from schedlang.compiler.lowering.open_tables import UNLISTED, cells_for, is_open
 from schedlang.compiler.lowering.values import read_number
 from schedlang.compiler.problem import Number
 from schedlang.compiler.tables import FORBIDDEN, Table
@@ -25,7 +26,7 @@ from schedlang.grammar.diagnostics import Span, did_you_mean, fault, whole_file
 from schedlang.grammar.scanner import NUMBER, STRING, TABLE_ITEM, plain_name, unquoted
 
 _CELL = re.compile(NUMBER)
-_DASHES = ("-", "–", "—", "−")
+DASHES = ("-", "–", "—", "−")
 _NO_TOTALS = "it looks like a total, which a table must not have"
 # Gives the span of an item from its row and column, where the header is row 0 and the labels are column 0.
 Locate = Callable[[int, int], Span]
@@ -52,12 +53,19 @@ class Matrix:
                 raise fault(span, "nothing can be taken away from a table")
             other = Matrix(self.labels, np.ones(self.cells.shape, np.int64)).times(other, span)
         if set(other.labels) != set(self.labels):
+            if is_open(self.labels) or is_open(other.labels):
+                labels = next((own.labels for own in (self, other) if not is_open(own.labels)), None)
+                labels = labels or (*dict.fromkeys((*self.labels[:-2], *other.labels[:-2])), *UNLISTED)
+                return self._with_labels(labels).plus(other._with_labels(labels), span)
             raise fault(span, "tables can be added only if they have the same labels")
         position = {label: at for at, label in enumerate(other.labels)}
         order = [position[label] for label in self.labels]
         unit = _common_unit(self.unit, other.unit)
         own, added = self._counted_in(unit, span), other._counted_in(unit, span)[order][:, order]
         return Matrix(self.labels, np.where((own < 0) | (added < 0), FORBIDDEN, own + added), unit)
+
+    def _with_labels(self, labels: tuple[str, ...]) -> Matrix:
+        return Matrix(labels, cells_for(labels, self.labels, self.cells), self.unit) if is_open(self.labels) else self
 
     def rounded(self, precision: Number, span: Span) -> Matrix:
         scaled = np.floor(self.cells * float(self.unit / precision) + 0.5)
@@ -236,7 +244,7 @@ def _cell_number(text: str, span_of: Callable[[str], Span]) -> tuple[int, int]:
     whole, _, decimals = text.partition(".")
     if text.isascii() and (whole + decimals).isdigit() and len(text) < 13:
         return int(whole + decimals), len(decimals)
-    if text in _DASHES:
+    if text in DASHES:
         return FORBIDDEN, 0
     if not _CELL.fullmatch(text):
         advice = "decimals take a point" if "," in text else "a cell is a number of 0 or more, or `-` to forbid"

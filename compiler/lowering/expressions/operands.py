@@ -106,8 +106,20 @@ class Operands(ABC):
 
     def span(self, expression: Expression, scope: Scope) -> Span:
         """Where the value was written: in the data, if it came from there."""
-        cell = self.cell(expression, scope)
-        return cell.span if cell else expression.span
+        if cell := self.cell(expression, scope):
+            return cell.span
+        cells = self.cells(expression, scope)
+        return cells[-1].span if len(cells) > 1 else expression.span
+
+    def cells(self, expression: Expression, scope: Scope) -> list[Cell]:
+        """Those of a name that is made of several and nothing else, as `row.order.row.step` is."""
+        if not scope.variables or not isinstance(expression, Reference) or len(expression.parts) < 4:
+            return []
+        parts = expression.parts
+        rows = [row for part in parts[::2] if isinstance(row := scope.variables.get(part.text), Row)]
+        if 2 * len(rows) != len(parts) or any(part.indices for part in parts) or any(p.quoted for p in parts[::2]):
+            return []
+        return [row.cell(title.text, expression.span) for row, title in zip(rows, parts[1::2])]
 
     def name(self, expression: Expression, scope: Scope) -> str:
         return ".".join(self.path(expression, scope))
@@ -127,7 +139,7 @@ class Operands(ABC):
                 cell = row.cell(column.text, expression.span)
                 if not cell.text:
                     raise self.reader.unusable(cell, "this cell is empty, but needs a name")
-                names.append(cell.text + self._suffix(column, scope))
+                names.append(cell.text + self._suffix(column, scope) if column.indices else cell.text)
             else:
                 names.append(self._spelled(part, scope))
         return names

@@ -4,17 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from schedlang.compiler.lowering.data.sheets import Cell, Row
 from schedlang.compiler.lowering.expressions.times import Time
 from schedlang.compiler.lowering.values import Cuts, Trapezoid
 from schedlang.compiler.problem import Number
+from schedlang.grammar.syntax import Expression
 
 if TYPE_CHECKING:
     from schedlang.compiler.lowering.expressions.matrices import Matrix
 
     Value = Number | Time | str | bool | Trapezoid | Cuts | Matrix | Row
+
+
+class Turn(NamedTuple):
+    """A round of a loop with `by`. Those with equal keys have the same `tie`, in which `number` counts them."""
+
+    tie: object
+    number: int
+    key: Expression
 
 
 @dataclass(frozen=True)
@@ -25,10 +34,11 @@ class Scope:
     context: str = ""
     # Product arguments that are cells. They stay cells, so that a fault in one is reported in the data.
     cells: Mapping[str, Cell] = field(default_factory=dict)
+    turn: Turn | None = None
 
     def bind(self, name: str, value: Value, context: str) -> Scope:
         cells = {other: cell for other, cell in self.cells.items() if other != name}
-        return Scope({**self.variables, name: value}, context, cells)
+        return Scope({**self.variables, name: value}, context, cells, self.turn)
 
 
 TOP = Scope()
