@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
+from operator import itemgetter
 
 from schedlang.compiler.formulas import (
     REGULAR_MEASURES,
@@ -66,7 +67,11 @@ class Outlook:
             start = max(start, (self.starts if problem.job_of(at).lots > 1 else self.ends)[previous])
         times = [(start, start + self._lengths[at])]
         if problem.is_step(at) and at not in problem.batches:
-            times = [self._fitted(mode, problem.steps[at].pausable, start) for mode in problem.steps[at].modes]
+            times = []
+            for mode in sorted(problem.steps[at].modes, key=itemgetter(0)):
+                times.append(self._fitted(mode, problem.steps[at].pausable, start))
+                if times[-1] == (start, start + mode.lengths[0]):
+                    break
         self.starts[at], self.ends[at] = min(own for own, _ in times), min(end for _, end in times)
         if previous is not None:
             self.ends[at] = max(self.ends[at], self.ends[previous])

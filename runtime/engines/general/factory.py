@@ -49,7 +49,7 @@ class Factory:
         self.variants = Rows("first_step step_stop")
         tasks, arcs = self._tasks()
         jobs = self._jobs(tasks)
-        parts = ways.ways.array(), ways.extras.array(), ways.holds.array()
+        parts = *ways.arrays(), ways.holds.array()
         calendars, windows, charges = equipment.calendars.array(), equipment.windows.array(), ways.charges.array()
         self.plant = Plant(
             tasks, jobs, *parts, arcs, calendars, windows, charges, equipment.gaps, *self.fittings.arrays()

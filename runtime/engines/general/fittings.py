@@ -184,7 +184,8 @@ class Fittings:
     def _worth_of_members(self) -> dict[int, float]:
         """How much of the demand on its groups falls on each member."""
         problem, demand, worth = self.problem, defaultdict[int, float](float), defaultdict[int, float](float)
-        for step in problem.steps if problem.groups else ():
+        has_crews = any(mode.crews for step in problem.steps for mode in step.modes) if problem.groups else False
+        for step in problem.steps if has_crews else ():
             for mode in step.modes:
                 for use in mode.uses:
                     worth[use.resource] += mode.duration / len(step.modes)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -15,11 +14,12 @@ from schedlang.runtime.engines.general import tables as the
 from schedlang.runtime.engines.general.equipment import Lane, segments
 from schedlang.runtime.engines.general.fittings import Fittings
 from schedlang.runtime.engines.general.tables import ALWAYS_FREE, NO_GAP, UNREAD, UNTIL_END, UNTIL_LEAVING
-from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Rows
+from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Array, Rows
 
 Fields = dict[str, Any]
 _NO_MACHINE = {"reads": ALWAYS_FREE, "writes": UNREAD, "last_row": NO_GAP, "machine": NONE}
 _NO_EXTRAS = {"on": NONE, "place": NONE, "lane": NONE, "spec": NONE}
+_OWN_FIELDS = ("task", "choice", "moved", "limit", "spec")
 
 
 def _on_lane(lane: Lane, label: int) -> tuple[Fields, Fields]:
@@ -31,7 +31,7 @@ def _on_lane(lane: Lane, label: int) -> tuple[Fields, Fields]:
 class Ways:
     """A way's `machine` is the cell of what it has to itself. Its `load` is for how long it holds resources.
 
-    Its prices are left at 0, since they depend on the goal.
+    Its prices are left at 0, since they depend on the goal. `ways` and `extras` are templates, which many ways share.
     """
 
     def __init__(self, network: Network, fittings: Fittings) -> None:
@@ -52,44 +52,69 @@ class Ways:
         self.holds = Rows("first_unit unit_stop amount begin until calendar resource")
         self.takes = Rows("stock amount")
         self.charges = Rows("first_window window_stop amount begin until")
-        self.lengths: list[tuple[int, ...]] = []
-        self._fits = cache(lambda mode: not exceeded_by(self.problem, mode))
-        self._equipped = cache(self._equipped_for)
+        self._template_for = cache(self._add_mode_template)
+        self._absence = self._add_template({}, {})
+        self._of_tasks = Rows("previous following release deadline")
+        # For each way: its template, what that is scaled by, and the fields in _OWN_FIELDS.
+        self._ways: list[tuple[int, ...]] = []
 
     def add(self, task: int, flags: int, common: Fields) -> tuple[int, int, int]:
         """The range of the task's ways, and its way of being absent. `common` holds fields of all of them."""
-        problem, first = self.problem, len(self.ways)
+        problem, first = self.problem, len(self._ways)
         step = problem.steps[task] if problem.is_step(task) else None
+        self._of_tasks.add(**common)
         if step is None:
-            self._add_rides(task, flags, common)
+            self._add_rides(task, flags)
         elif task in problem.batches:
-            self._add_batch(task, flags, common)
+            self._add_batch(task, flags)
         else:
-            for choice, mode in enumerate(step.modes):
-                if self._fits(mode) and not is_too_large(problem, step, mode):
-                    self._add_mode(task, choice, step, flags, common)
-        stop = len(self.ways)
+            self._add_modes(task, step, flags)
+        stop = len(self._ways)
         if step is None or (first < stop and not problem.may_be_absent(step)):
             return first, stop, NONE
-        moved = problem.displacement_by_choice(step, None)
-        self._add(common | {"flags": flags | the.ABSENT}, {"task": task, "choice": NONE, "moved": moved})
+        self._ways.append(
+            (self._absence, 1, flags | the.ABSENT, task, NONE, problem.displacement_by_choice(step, None), 0, NONE)
+        )
         return first, stop, stop
 
-    def _add(self, way: Fields, extras: Fields, lengths: Sequence[int] = ()) -> None:
-        self.ways.add(**_NO_MACHINE | way)
-        self.extras.add(**_NO_EXTRAS | extras)
-        self.lengths.append(tuple(lengths) or (0,) * len(self.problem.bound_weights))
+    def arrays(self) -> tuple[Array, Array]:
+        """The ways and their extras."""
+        templates, scales, flags, *own = np.array(self._ways, np.int64).reshape(-1, 3 + len(_OWN_FIELDS)).T
+        ways, extras, of_tasks = self.ways.array()[templates], self.extras.array()[templates], self._of_tasks.array()
+        for name, column in zip(_OWN_FIELDS, own):
+            extras[name] = column
+        for name in self._of_tasks.fields:
+            ways[name] = of_tasks[name][extras["task"]]
+        ways["flags"] |= flags.astype(np.int32)
+        # A fitted way's cost is worked out as it is timed.
+        ways["flags"][flags & the.FITTED != 0] &= ~the.CHARGED
+        for array, name in ((ways, "length"), (ways, "load"), (extras, "mean"), (extras, "cost")):
+            array[name] *= scales
+        return ways, extras
 
-    def _add_rides(self, task: int, flags: int, common: Fields) -> None:
+    @cached_property
+    def lengths(self) -> list[tuple[int, ...]]:
+        """Each way's bounds, in a fuzzy model."""
+        problem, nothing = self.problem, (0,) * len(self.problem.bound_weights)
+        chosen = ((task, choice) for _, _, _, task, choice, *_ in self._ways)
+        return [
+            problem.steps[task].modes[k].lengths if problem.is_step(task) and k != NONE else nothing
+            for task, k in chosen
+        ]
+
+    def _add_template(self, way: Fields, extras: Fields) -> int:
+        self.ways.add(**_NO_MACHINE | way)
+        return self.extras.add(**_NO_EXTRAS | extras)
+
+    def _add_rides(self, task: int, flags: int) -> None:
         pinned = self.problem.transport(task).pinned_vehicle
         for number, lane in enumerate(self.equipment.vehicles[self.problem.job_of(task).fleet or 0]):
             if pinned in (None, number):
                 way, extras = _on_lane(lane, 0)
-                self._add(
-                    common | way | {"flags": flags | the.RIDE}, extras | {"task": task, "choice": number, "drives": 1}
-                )
+                template = self._add_template(way, extras | {"drives": 1})
+                self._ways.append((template, 1, flags | the.RIDE, task, number, 0, 0, NONE))
 
-    def _add_batch(self, task: int, flags: int, common: Fields) -> None:
+    def _add_batch(self, task: int, flags: int) -> None:
         """`running_on` is the time from when the line is filled with the batch until the next may enter."""
         line, batch = self.problem.batches[task]
         way, extras = _on_lane(
@@ -97,22 +122,38 @@ class Ways:
         )
         running_on = NONE if batch is line.running else (batch.size - line.stations) * batch.cycle
         timing = {"cycle": batch.cycle, "filling": line.stations, "running_on": running_on}
-        flags |= the.BATCH | the.TRACKED
-        self._add(common | way | {"flags": flags, "length": batch.size * batch.cycle}, extras | timing | {"task": task})
+        template = self._add_template(way | {"length": batch.size * batch.cycle}, extras | timing)
+        self._ways.append((template, 1, flags | the.BATCH | the.TRACKED, task, 0, 0, 0, NONE))
 
-    def _add_mode(self, task: int, choice: int, step: Step, flags: int, common: Fields) -> None:
-        problem, mode = self.problem, step.modes[choice]
-        way, extras = self._equipped(mode, step.blocking, step.family, step.place)
-        flags |= way["flags"] | the.PAUSES * (step.pausable and mode.duration > 0)
-        own = {"task": task, "choice": choice, "moved": problem.displacement_by_choice(step, mode)}
-        if problem.now and mode.on in self.equipment.machines:
-            flags |= the.FROM_NOW
-            own["limit"] = problem.earliest_after_gap(step, mode.on, INFINITE)
-        if fitted := self.fittings.flags_for(task, step, mode):
-            # Its cost is worked out as it is timed.
-            flags = flags & ~the.CHARGED | fitted
-            own["spec"] = self.fittings.add_spec(task, step, mode)
-        self._add(common | way | {"flags": flags}, extras | own, mode.lengths)
+    def _add_modes(self, task: int, step: Step, of_task: int) -> None:
+        """Modes that differ only in their length share a template of length 1."""
+        problem, fittings, lanes = self.problem, self.fittings, self.equipment.machines
+        for choice, mode in enumerate(step.modes):
+            lengths, scale = mode.lengths, 1
+            if len(lengths) == 1 == len(mode.uses) and mode.on is not None and lengths[0] and not mode.crews:
+                lengths, scale = (1,), lengths[0]
+            template = self._template_for(lengths, mode[1:], step.blocking, step.family, step.place)
+            if template is None or is_too_large(problem, step, mode):
+                continue
+            fitted, limit = fittings.flags_for(task, step, mode), 0
+            flags = of_task | fitted | the.PAUSES * (step.pausable and lengths[-1] > 0)
+            if problem.now and mode.on in lanes:
+                flags, limit = flags | the.FROM_NOW, problem.earliest_after_gap(step, mode.on, INFINITE)
+            spec = fittings.add_spec(task, step, mode) if fitted else NONE
+            self._ways.append(
+                (template, scale, flags, task, choice, problem.displacement_by_choice(step, mode), limit, spec)
+            )
+
+    def _add_mode_template(
+        self, lengths: tuple[int, ...], rest: tuple[Any, ...], blocking: bool, family: str | None, place: str | None
+    ) -> int | None:
+        """None for a mode that needs more than there is."""
+        mode = Mode(lengths, *rest)
+        return (
+            None
+            if exceeded_by(self.problem, mode)
+            else self._add_template(*self._equipped_for(mode, blocking, family, place))
+        )
 
     def _equipped_for(self, mode: Mode, blocking: bool, family: str | None, place: str | None) -> tuple[Fields, Fields]:
         """All that does not depend on the step, which large models repeat many times."""
