@@ -1,7 +1,11 @@
-"""Maps the five top-level folders onto one package, and puts MiniZinc's WebAssembly build into it."""
+"""Maps the five top-level folders onto one package, and puts MiniZinc's WebAssembly build and compiled kernels into it."""
 
 import base64
 import hashlib
+import os
+import shutil
+import subprocess
+import sys
 import tarfile
 import tempfile
 from pathlib import Path
@@ -19,7 +23,9 @@ FOLDERS = {
 NPM_PACKAGE = "minizinc@4.5.1"
 SHA512 = "ExVUoX/Vqo+Ez5Tch3Wr14ktFAFDMBIiRjAmr6uZ7aXnvFO67mfgu3/cvgTZkTupGxYfVUHeRuU309QayLuhZg=="
 WANTED = ("LICENSE", "dist/minizinc-worker.js", "dist/minizinc.data", "dist/minizinc.wasm")
-EMBEDDED = Path(__file__).parent / "runtime" / "engines" / "solvers" / "embedded"
+ROOT = Path(__file__).parent
+EMBEDDED = ROOT / "runtime" / "engines" / "solvers" / "embedded"
+SHIPPED = Path("runtime") / "engines" / "kernels" / "shipped"
 
 
 def fetch_minizinc() -> None:
@@ -43,9 +49,26 @@ def fetch_minizinc() -> None:
     stamp.write_text(SHA512)
 
 
+def compile_kernels() -> None:
+    """In a copy that is laid out as installed. An install without them compiles its own, so a failure only warns."""
+    with tempfile.TemporaryDirectory() as folder:
+        for name, source in FOLDERS.items():
+            shutil.copytree(ROOT / source, Path(folder, *name.split(".")), ignore=shutil.ignore_patterns("embedded"))
+        paths = os.pathsep.join([folder, *filter(None, sys.path[1:])])
+        environment = {**os.environ, "PYTHONPATH": paths, "SCHEDLANG_CACHE": str(Path(folder, "cache"))}
+        command = [sys.executable, "-P", "-m", "schedlang.runtime.engines.kernels.shipping"]
+        if subprocess.run(command, env=environment, check=False).returncode != 0:
+            print("warning: not all kernels could be compiled; they will be at first use", file=sys.stderr)
+        shutil.rmtree(ROOT / SHIPPED, ignore_errors=True)
+        if (compiled := Path(folder, "schedlang", SHIPPED)).exists():
+            shutil.copytree(compiled, ROOT / SHIPPED)
+
+
 class BuildWithSolvers(build_py):
     def run(self) -> None:
         fetch_minizinc()
+        if os.environ.get("SCHEDLANG_SHIPPED_KERNELS") != "0":
+            compile_kernels()
         super().run()
 
 
@@ -55,6 +78,7 @@ setup(
     package_data={
         "": ["*.lark", "*.j2", "*.mzn", "*.cjs", "*.js", "*.css", "*.json", "*.md", "py.typed", "embedded/*"],
         "schedlang.runtime.engines.solvers": ["licences/*"],
+        "schedlang.runtime.engines.kernels": ["shipped/*/*"],
     },
     include_package_data=False,
     cmdclass={"build_py": BuildWithSolvers},

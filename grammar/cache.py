@@ -7,12 +7,16 @@ import tempfile
 from pathlib import Path
 
 
-def cache_folder() -> Path | None:
-    """A private folder that can be written to, or None. The install itself may be read-only."""
+def usual_cache_folder() -> Path:
     from platformdirs import user_cache_path
 
     stated = os.environ.get("SCHEDLANG_CACHE")
-    first = Path(stated) if stated else user_cache_path("schedlang", appauthor=False)
+    return Path(stated) if stated else user_cache_path("schedlang", appauthor=False)
+
+
+def cache_folder() -> Path | None:
+    """A private folder that can be written to, or None. The install itself may be read-only."""
+    first = usual_cache_folder()
     if _usable(first):
         return first
     if hasattr(os, "getuid"):

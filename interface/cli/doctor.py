@@ -13,7 +13,7 @@ from schedlang.cli.common import on_interrupt
 from schedlang.cli.status import ENGINE_FAILED, INTERRUPTED, OK
 from schedlang.grammar.cache import cache_folder
 from schedlang.loading import loads
-from schedlang.runtime.engines.kernels import compiling
+from schedlang.runtime.engines.kernels import compiling, stores
 from schedlang.runtime.engines.solvers.finding import EMBEDDED_VERSION, find_solver, installation, installed_executable
 from schedlang.runtime.errors import EngineError
 from schedlang.runtime.options import available_cores
@@ -36,7 +36,7 @@ def doctor(arguments: Namespace) -> int:
         "installed MiniZinc",
         f"{executable}: {', '.join(solvers) or 'no usable solver'}" if executable else "none, and none needed",
     )
-    _say("cache", str(cache_folder() or "no folder can be written to, so kernels are compiled in every run"))
+    _say("cache", str(cache_folder() or "no folder can be written to"))
     healthy = all([_try_solver("chuffed"), _try_solver("gecode")])
     stop = Cancellation()
     with on_interrupt(stop.cancel), ThreadPoolExecutor(available_cores()) as pool:
@@ -61,6 +61,9 @@ def _try_solver(name: str) -> bool:
 def _compile(package: str, stop: Cancellation) -> None:
     began = time.monotonic()
     if compiling.is_compiled(package):
-        _say(f"kernels: {package}", "compiled")
+        folder = stores.folder_for(package)
+        _say(
+            f"kernels: {package}", "came with the install" if folder and folder.parent == stores.SHIPPED else "compiled"
+        )
     elif compiling.compile_package(package, lambda: stop.cancelled):
         _say(f"kernels: {package}", f"compiled now, in {time.monotonic() - began:.0f} s; this happens once")

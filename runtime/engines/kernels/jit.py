@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -12,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schedlang.runtime.engines.kernels import bundle_type, linking  # noqa: F401
-from schedlang.runtime.engines.kernels.compiling import folder_for
+from schedlang.runtime.engines.kernels.caching import keep_in
 from schedlang.runtime.engines.kernels.records import Array
+from schedlang.runtime.engines.kernels.stores import folder_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_SETTING_FOLDER = threading.Lock()
 # Kernels allocate nothing, so they can do without Numba's reference counts, which cost more than many a loop.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _LINKED, _COMPACT = linking.pipeline(), linking.pipeline("noinline", "optsize")
@@ -24,13 +23,10 @@ _LINKED, _COMPACT = linking.pipeline(), linking.pipeline("noinline", "optsize")
 
 def kernel(function: Function) -> Function:
     """For functions that Python calls. They are cached, along with the helpers that they call."""
-    folder = folder_for(function.__module__.split(".")[3])
-    with _SETTING_FOLDER:
-        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
-        try:
-            return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
-        finally:
-            numba.config.CACHE_DIR = usual
+    dispatcher, folder = numba.njit(**_OPTIONS)(function), folder_for(function.__module__.split(".")[3])
+    if folder and dispatcher is not function:
+        keep_in(folder, dispatcher)
+    return cast(Function, dispatcher)
 
 
 def helper(function: Function) -> Function:
