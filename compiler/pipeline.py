@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache
 
 from schedlang.compiler.endless_goals import may_fall_for_ever
 from schedlang.compiler.idle_rules import idle_rules
@@ -28,10 +30,16 @@ from schedlang.grammar.diagnostics import ModelError, Source, fault, whole_file
 
 def read_problem(source: Source, params: Mapping[str, Param], files: FileAccess) -> Problem:
     """Raises ModelError with every fault found."""
+    # Nearly all that is made here stays, so looking for garbage would only take a quarter of the time.
+    collects = gc.isenabled()
+    gc.disable()
     try:
         return _read(source, params, files)
     except RecursionError:
         raise fault(whole_file(source.name), "this model's expressions are nested too deeply") from None
+    finally:
+        if collects:
+            gc.enable()
 
 
 def _read(source: Source, params: Mapping[str, Param], files: FileAccess) -> Problem:
@@ -40,7 +48,7 @@ def _read(source: Source, params: Mapping[str, Param], files: FileAccess) -> Pro
     report.raise_errors()
     define(statements, params, evaluator, report)
     settings = Settings(statements, evaluator, report)
-    evaluator.read_clock, evaluator.reader.day_first = settings.clock, settings.day_first()
+    evaluator.read_clock, evaluator.reader.day_first = cache(settings.clock), settings.day_first()
     grid, parts = settings.grid(), dict[str, int]()
     while True:
         read_rosters(statements, evaluator)
@@ -57,6 +65,7 @@ def _read(source: Source, params: Mapping[str, Param], files: FileAccess) -> Pro
         if grid.wanted == grid.resolution and finest == parts:
             break
         grid, parts = Grid(grid.wanted, grid.stated), finest
+    evaluator.functions.warn_of_unused_pairs()
     problem = with_closed_tables(problem, report.warn)
     for finding in findings(problem):
         if finding.severity == "warning":

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from fractions import Fraction
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from schedlang.compiler.formulas import Work
@@ -14,7 +15,7 @@ from schedlang.compiler.lowering.expressions.evaluation import Evaluator
 from schedlang.compiler.lowering.expressions.scope import Scope
 from schedlang.compiler.lowering.grid import Grid
 from schedlang.compiler.lowering.limits import MOST_TABLE_CELLS
-from schedlang.compiler.lowering.open_tables import OpenTable, is_open
+from schedlang.compiler.lowering.open_tables import OpenTable, counts, is_open
 from schedlang.compiler.lowering.report import Report
 from schedlang.compiler.lowering.values import exact, in_range, written
 from schedlang.compiler.problem import (
@@ -128,6 +129,15 @@ class Draft:
         self.parts: dict[str, int] = {}
         self._tables: dict[tuple[object, ...], tuple[Matrix, Table]] = {}
         self._table_cells = 0
+
+    @cached_property
+    def particular(self) -> set[int]:
+        """The resources that ask something of their steps. It is for use once all equipment is read."""
+        return {
+            at
+            for at, own in enumerate(self.resources)
+            if counts(own.setup) or counts(own.setup_cost) or own.travel or own.loads
+        }
 
     def statements(self, *keywords: str) -> list[Placed]:
         return [placed for placed in self.placed if placed[0].keyword in keywords]

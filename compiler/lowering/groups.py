@@ -20,6 +20,9 @@ def declare(draft: Draft, members: Iterable[tuple[int, Clauses]]) -> None:
                 for name in group_names(draft.evaluator, item, scope):
                     found.setdefault(name, (draft.evaluator.span(item, scope), {}))[1][number] = None
     for name, (span, numbers) in found.items():
+        if len(numbers) == 1 and draft.resources[next(iter(numbers))].name == name:
+            # A work centre of one machine often has that machine's name, and then means the same.
+            continue
         with draft.report.within():
             if name in draft.equipment.entries:
                 message = f"`{name}` is the name of a {draft.equipment.entries[name][0]}, so it cannot be a group too"

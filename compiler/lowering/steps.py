@@ -67,11 +67,16 @@ def read_step(
     draft.mode_count += len(modes)
     if draft.mode_count > MOST_ALTERNATIVES:
         draft.unroller.refuse(statement.span, f"a model's steps have at most {MOST_ALTERNATIVES:,} alternatives")
-    step = Step(reserved.name, reserved.job, modes, reserved.span, variant=variant)
-    if clauses.found:
+    if not clauses.found:
+        step = Step(reserved.name, reserved.job, modes, reserved.span, variant=variant)
+    else:
         draft.afters += [(number, *item) for item in clauses.values("after")]
-        step = replace(
-            step,
+        step = Step(
+            reserved.name,
+            reserved.job,
+            modes,
+            reserved.span,
+            variant=variant,
             dates=read_dates(clauses),
             family=clauses.name("family"),
             place=clauses.place("at"),
@@ -92,7 +97,8 @@ def _check_modes(draft: Draft, step: Step, clauses: Clauses) -> None:
     for mode in step.modes:
         if step.pausable:
             calendars.check_pausable(mode, clauses)
-        if mode.on is not None:
+        if mode.on in draft.particular:
+            assert mode.on is not None
             sequences.check_step(draft, step, mode.on, clauses)
             loads.check_step(draft, step, mode, clauses)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from datetime import datetime, timedelta
+from fractions import Fraction
 
 from schedlang.compiler.problem import Number, Problem
 from schedlang.runtime.result import Json, Moment
@@ -17,14 +18,20 @@ def plain(number: Number) -> float:
 def moment(problem: Problem, time: Time) -> Moment:
     if isinstance(time, Fuzzy):
         return [[moment(problem, low), moment(problem, high)] for low, high in time.cuts]
-    return time if problem.resolution.numerator == problem.resolution.denominator else plain(time * problem.resolution)
+    # Fractions would take most of the time in which a large plan is described.
+    parts, whole = time * problem.resolution.numerator, problem.resolution.denominator
+    if type(parts) is not int:
+        return time if problem.resolution == 1 else plain(time * problem.resolution)
+    return parts / whole if parts % whole else parts // whole
 
 
 def date_at(problem: Problem, time: Time) -> str | None:
     """For a fuzzy time, the date of its core."""
     if problem.clock is None or problem.clock.begins is None:
         return None
-    seconds = round(core_of(time) * problem.resolution * problem.clock.unit_seconds)
+    parts = core_of(time) * problem.resolution.numerator * problem.clock.unit_seconds
+    whole = problem.resolution.denominator
+    seconds = round(Fraction(parts, whole)) if parts % whole else parts // whole
     try:
         date = problem.clock.begins + timedelta(seconds=seconds)
     except OverflowError:

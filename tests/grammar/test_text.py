@@ -12,7 +12,7 @@ from schedlang.grammar.parser import terminals
 from support.random_models import sound_model
 
 ROOT = Path(__file__).parents[2]
-EXAMPLES = sorted((ROOT / "examples").glob("*.sched"))
+EXAMPLES = sorted((ROOT / "examples").rglob("*.sched"))
 CLEAN = (
     'machine "Säge 2", b\nroute r due 9 {\n  x on "Säge 2" takes 2\n  y on b takes 3\n    or on "Säge 2" takes 4\n}\n'
 )

@@ -18,7 +18,7 @@ from schedlang.compiler.lowering.files import FileAccess
 from schedlang.compiler.lowering.values import Cuts, in_range
 from schedlang.compiler.problem import Number
 from schedlang.grammar.diagnostics import ModelError, Source, did_you_mean, fault
-from schedlang.grammar.syntax import Call, Expression, operands_of
+from schedlang.grammar.syntax import Call, Expression, expressions_in, operands_of
 
 if TYPE_CHECKING:
     from schedlang.compiler.lowering.expressions.matrices import Matrix
@@ -55,6 +55,7 @@ class Functions:
         self._sheets: dict[tuple[object, ...], Sheet] = {}
         self._paths: dict[tuple[str | None, Source], Path] = {}
         self._listed: dict[object, Matrix] = {}
+        self._lists: dict[int, Call] = {}
 
     def called(self, call: Call, scope: Scope) -> Value:
         function, arguments = call.function.lower(), call.arguments
@@ -131,11 +132,18 @@ class Functions:
 
         if not isinstance(call, Call) or call.function.lower() != "pairs":
             raise fault(call.span, "only `pairs(...)` takes a `default`")
+        self._lists[id(call)] = call
         listed = pairs.read_pairs(self.evaluator, self.loops.items(call.arguments, scope))
         otherwise = None if default is None else pairs.read_amount(self.evaluator, default, scope)
         if (key := (frozenset(listed.items()), otherwise)) not in self._listed:
             self._listed[key] = pairs.from_pairs(listed, otherwise, call.span)
         return self._listed[key]
+
+    def warn_of_unused_pairs(self) -> None:
+        """With a misspelt work centre, a changeover would otherwise take the default unnoticed."""
+        for cell in self.loops.unmatched(inner for call in self._lists.values() for inner in expressions_in(call)):
+            message = f"nothing has the {cell.title} `{cell.raw}`, so no table gets its pairs"
+            self.evaluator.reader.warn(cell.span, message, "")
 
     def sheet(self, call: Call, scope: Scope) -> Sheet:
         function = call.function.lower()

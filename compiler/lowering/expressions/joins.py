@@ -83,6 +83,8 @@ class Join:
     def __init__(self, evaluator: Operands, rows: Sequence[Row], equations: Sequence[Equation]) -> None:
         self.evaluator, self.rows, self.equations = evaluator, rows, equations
         self._indexes: dict[int, Index] = {}
+        # For each equation with another file's cell, the rows that it has ever found.
+        self._met: dict[int, set[int]] = {}
 
     def candidates(self, scope: Scope) -> Sequence[Row]:
         fewest: Sequence[int] = range(len(self.rows))
@@ -92,7 +94,16 @@ class Join:
                 try:
                     if at not in self._indexes:
                         self._indexes[at] = Index(self.evaluator, self.rows, column)
-                    fewest = min(fewest, self._indexes[at].matching(sought, scope), key=len)
+                    found = self._indexes[at].matching(sought, scope)
+                    fewest = min(fewest, found, key=len)
+                    if self.evaluator.cell(sought, scope):
+                        self._met.setdefault(at, set()).update(found)
                 except ModelError:
                     return self.rows
         return [self.rows[at] for at in fewest]
+
+    def compared(self) -> Iterator[tuple[Cell, bool]]:
+        """The cells that were compared with those of other rows, and whether each found its like."""
+        for at, met in self._met.items():
+            column = self.equations[at].column
+            yield from ((row.cell(column.parts[1].text, column.span), n in met) for n, row in enumerate(self.rows))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Se
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
-from schedlang.compiler.lowering.data.sheets import Row, Sheet
+from schedlang.compiler.lowering.data.sheets import Cell, Row, Sheet
 from schedlang.compiler.lowering.expressions.joins import Join, equations_in
 from schedlang.compiler.lowering.expressions.operands import Operands
 from schedlang.compiler.lowering.expressions.scope import Scope
@@ -85,6 +85,14 @@ class Loops:
             equations = [equation for test in conditions_of(loop) for equation in equations_in(test, variable)]
             self._joins[id(loop), sheet] = loop, Join(self.evaluator, sheet.rows(columns), equations)
         return self._joins[id(loop), sheet][1]
+
+    def unmatched(self, loops: Iterable[Expression]) -> list[Cell]:
+        """The first cell of each key that none of these loops' joins has asked for."""
+        wanted = set(map(id, loops))
+        keys = [key for (loop, _), (_, join) in self._joins.items() if loop in wanted for key in join.compared()]
+        first = {(cell.row.header.sheet, cell.raw): cell for cell, _ in reversed(keys)}
+        met = {(cell.row.header.sheet, cell.raw) for cell, is_met in keys if is_met}
+        return [cell for key, cell in first.items() if key not in met]
 
     def bound(self, scope: Scope, variable: str, value: Value) -> Scope:
         shown = described(value, self.evaluator.clock) if isinstance(value, Time) else value

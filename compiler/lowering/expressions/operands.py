@@ -101,7 +101,9 @@ class Operands(ABC):
         if scope.variables and isinstance(expression, Reference) and len(expression.parts) == 2:
             row = scope.variables.get(expression.parts[0].text)
             if isinstance(row, Row):
-                return row.cell(self._spelled(expression.parts[1], scope), expression.span)
+                title = expression.parts[1]
+                is_plain = not (title.indices or title.quoted or title.text in scope.variables)
+                return row.cell(title.text if is_plain else self._spelled(title, scope), expression.span)
         return None
 
     def span(self, expression: Expression, scope: Scope) -> Span:

@@ -66,6 +66,8 @@ def operated(evaluator: Operands, operation: Operation, scope: Scope) -> Value:
 def _equal(evaluator: Operands, operands: Sequence[Expression], scope: Scope) -> bool:
     """A cell is text beside text, and a value beside a value."""
     cells = [evaluator.cell(operand, scope) for operand in operands]
+    if cells[0] and cells[1] and cells[0].text == cells[1].text:
+        return True
     values = [cell.raw if cell else evaluator.value(operand, scope) for operand, cell in zip(operands, cells)]
     if any(not cell and isinstance(value, str) and is_error(value) for cell, value in zip(cells, values)):
         # Asking for an error by its name is how a model leaves such rows out.
