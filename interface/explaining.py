@@ -10,14 +10,17 @@ from dataclasses import asdict, dataclass, field, replace
 
 from schedlang.compiler.problem import Problem
 from schedlang.grammar.diagnostics import Span, listed, printable
-from schedlang.reports.formats import columns, number, time_text
+from schedlang.reports.durations import is_time, measured, spoken, when
+from schedlang.reports.formats import columns
+from schedlang.reports.orders import late_orders, told
 from schedlang.runtime.analyses.bottlenecks import critical_chain, fillings, loads
 from schedlang.runtime.analyses.conflicts import Conflict, Remedy
 from schedlang.runtime.checker import Verdict
 from schedlang.runtime.engines.solvers.session import Sessions
 from schedlang.runtime.options import Options
+from schedlang.runtime.past.present import retold
 from schedlang.runtime.result import Json, Result
-from schedlang.runtime.results.describing import describe
+from schedlang.runtime.results.describing import as_result, describe
 from schedlang.runtime.results.moments import date_at, moment
 from schedlang.runtime.results.verifying import Reading
 from schedlang.runtime.run import Cancellation, Progress
@@ -26,6 +29,7 @@ from schedlang.solving import Stored, as_data
 
 # A question first gets this share of the whole time. Those left open are asked again with what remains.
 QUESTION_SHARE = 1 / 6
+MOST_LATE_ORDERS = 20
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,9 @@ class Explanation:
     rejected: list[Json] = field(default_factory=list)
     causes: list[Json] = field(default_factory=list)
     fillings: list[Json] = field(default_factory=list)
+    late_orders: list[Json] = field(default_factory=list)
+    clock: Json | None = None
+    levels: list[float] | None = None
 
     def to_dict(self) -> Json:
         return asdict(self)
@@ -74,9 +81,13 @@ class Explanation:
             yield printable(f"  {change['file']}:{change['line']}: {change['change']}{rest}")
 
     def _obstacles(self) -> Iterator[str]:
-        yield f"{self.status}: " + (
-            ", ".join(f"{o['name']} {number(o['value'])}" for o in self.objectives) or "a schedule"
-        )
+        timed = Result(clock=self.clock, levels=self.levels)
+        values = (f"{o['name']} {measured(timed, o['name'], o['value'])}" for o in self.objectives)
+        yield f"{self.status}: {', '.join(values) or 'a schedule'}"
+        for order in self.late_orders[:MOST_LATE_ORDERS]:
+            yield from ("", *told(timed, order))
+        if (more := len(self.late_orders) - MOST_LATE_ORDERS) > 0:
+            yield from ("", f"... and {more:,} more late order{'s' * (more > 1)}; --json gives them all")
         if self.loads:
             yield from ("", printable(f"The bottleneck is {self.loads[0]['name']}."))
             rows = [
@@ -89,7 +100,7 @@ class Explanation:
         if self.critical_chain:
             yield from ("", "The critical chain:")
             rows = [
-                (link["id"], link["date"] or time_text(link["start"]), link["reason"]) for link in self.critical_chain
+                (link["id"], link["date"] or when(timed, link["start"]), link["reason"]) for link in self.critical_chain
             ]
             yield from columns(("step", "start", "why then"), rows, 60)
         if self.rejected:
@@ -190,7 +201,8 @@ class _Explainer:
         )
 
     def _obstacles(self, verdict: Verdict, status: str) -> Explanation:
-        problem, starts, solution = verdict.layout.problem, verdict.layout.starts, describe(verdict)
+        layout = retold(verdict).layout
+        problem, starts, solution = layout.problem, layout.starts, as_result(describe(verdict), self.problem)
         chain = [
             {
                 "id": problem.activity_name(a),
@@ -200,12 +212,12 @@ class _Explainer:
             }
             for a, reason in critical_chain(verdict)
         ]
-        rejected = [number for number, path in enumerate(verdict.layout.paths) if not path]
+        rejected = [number for number, path in enumerate(layout.paths) if not path]
         takings: dict[int, Json] = {}
         for _ in self._rounds():
             undecided = [job for job in rejected if job not in takings or takings[job]["status"] == "unknown"]
             for at, job in enumerate(undecided):
-                takings[job] = self._taking(job, solution.objective, solution.rejected, len(undecided) - at)
+                takings[job] = self._taking(job, solution, len(undecided) - at)
         return Explanation(
             status,
             objectives=[{"name": objective.name, "value": objective.value} for objective in solution.objectives],
@@ -213,10 +225,13 @@ class _Explainer:
             fillings=[{"name": name, "filling": filling} for name, filling in fillings(verdict)],
             critical_chain=chain,
             rejected=list(takings.values()),
+            late_orders=late_orders(verdict, solution),
+            clock=solution.clock,
+            levels=solution.levels,
         )
 
-    def _taking(self, number: int, value: float | None, rejected: list[str], sharers: int) -> Json:
-        jobs = list(self.problem.jobs)
+    def _taking(self, number: int, plan: Result, sharers: int) -> Json:
+        jobs, value, rejected = list(self.problem.jobs), plan.objective, plan.rejected
         jobs[number] = replace(jobs[number], optional=False)
         goal = replace(self.problem.goal, pareto=False)
         result = self._solve(replace(self.problem, jobs=tuple(jobs), goal=goal), self.left / sharers)
@@ -235,7 +250,11 @@ class _Explainer:
                 -1 if criterion.maximized else 1
             )
             facts["change"] = new - value
-            verdict = f"{criterion.name} would be {new:.12g} ({new - value:+.6g}{'' if result.status == 'optimal' else ', not proved'})"
+            by = f"{new - value:+.6g}"
+            if is_time(plan, criterion.name):
+                by = "+" * (new >= value) + spoken(plan, new - value)
+            by += ", not proved" * (result.status != "optimal")
+            verdict = f"{criterion.name} would be {measured(plan, criterion.name, new)} ({by})"
         return facts | {
             "displaces": displaced,
             "verdict": verdict + (f", and {listed(displaced, 'and')} would have to go" if displaced else ""),

@@ -8,14 +8,18 @@ import threading
 import time
 
 from schedlang.cli.common import tell
+from schedlang.compiler.problem import Clock
+from schedlang.reports.durations import is_time, spoken
+from schedlang.reports.formats import gap_text
+from schedlang.runtime.result import Result
 from schedlang.runtime.run import Progress
 
 
 class LiveLine:
-    """Draws only on a terminal. Notes are shown either way."""
+    """Draws only on a terminal. Notes are shown either way. With a `clock`, times carry their units."""
 
-    def __init__(self, began: float, enabled: bool) -> None:
-        self.began = began
+    def __init__(self, began: float, enabled: bool, clock: Clock | None = None) -> None:
+        self.began, self.clock = began, clock
         self.latest: Progress | None = None
         self._drawing = enabled and sys.stderr.isatty()
         self._lock = threading.Lock()
@@ -50,12 +54,15 @@ class LiveLine:
         if latest is None or latest.value is None:
             parts.append("no schedule yet")
         else:
-            parts.append(f"{latest.criterion}: best {latest.value:.10g} ({latest.engine})")
-        if latest and latest.bound is not None:
-            parts.append(f"bound {latest.bound:.10g}")
-        if latest and latest.gap is not None:
-            parts.append(f"gap {latest.gap:.1%}")
+            parts.append(f"{latest.criterion}: best {self._said(latest.criterion, latest.value)} ({latest.engine})")
+        if latest and latest.bound:
+            parts.append(f"bound {self._said(latest.criterion, latest.bound)}")
+            parts += filter(None, [gap_text(latest.value or 0, latest.bound)])
         return "   ".join([*parts, f"{time.monotonic() - self.began:.1f} s"])
+
+    def _said(self, criterion: str, value: float) -> str:
+        timed = Result(clock={"unit_seconds": float(self.clock.unit_seconds)} if self.clock else None)
+        return spoken(timed, value) if is_time(timed, criterion) else f"{value:.10g}"
 
     def _draw(self, text: str) -> None:
         if self._drawing:

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from schedlang.compiler.problem import Mode, Problem
+from schedlang.compiler.windows import gaps
 from schedlang.reports.formats import core
-from schedlang.runtime.result import Moment, Operation, Solution
+from schedlang.runtime.result import Moment, Operation, Result, Solution
 from schedlang.runtime.results.members import left_over, seatings, staffed
 
 NO_RESOURCE = "(no resource)"
@@ -16,7 +17,10 @@ _OWN_LANE = ("work", "loaded", "hold")
 
 
 class Bar(NamedTuple):
-    """`kind` is work, setup, blocked, pause, setup_pause, hold, loaded or empty, or load for the frame around one."""
+    """`kind` is work, setup, blocked, pause, setup_pause, hold, loaded or empty, or load for the frame around one.
+
+    `unattended` is the part of a setup that passes while its machine is closed.
+    """
 
     row: str
     kind: str
@@ -47,12 +51,8 @@ def bars_of(solution: Solution, problem: Problem | None) -> Iterator[Bar]:
             yield Bar(row, "work", name, job, start, end)
             yield from (Bar(row, "pause", name, job, *pause) for pause in operation.pauses or ())
         if operation.on and operation.setup:
-            begins = (
-                shifted(operation.start, -operation.setup) if operation.setup_start is None else operation.setup_start
-            )
             for row in (operation.on, *(operation.setup_uses or ())):
-                yield Bar(row, "setup", name, job, begins, operation.start)
-                yield from (Bar(row, "setup_pause", name, job, *pause) for pause in operation.setup_pauses or ())
+                yield from (Bar(row, kind, name, job, *times) for kind, *times in parts.of_setup(operation))
         if operation.on and operation.drive:
             yield Bar(operation.on, "empty", name, job, shifted(operation.start, -operation.drive), operation.start)
         if operation.on and operation.leaves is not None and operation.leaves > operation.end:
@@ -83,6 +83,24 @@ class _Parts:
                 for members in seatings(self.problem, mode.crews, left_over(mode.uses, stated))[:1]:
                     return staffed(mode, members)
         return None
+
+    def of_setup(self, operation: Operation) -> Iterator[tuple[str, Moment, Moment]]:
+        """Only the stretches in which someone can be working are of the kind `setup`."""
+        if operation.setup_start is not None:
+            pauses = operation.setup_pauses or ()
+            edges = [operation.setup_start, *(time for pause in pauses for time in pause), operation.start]
+            yield from (("setup", a, b) for a, b in zip(edges[::2], edges[1::2]) if a < b)
+            yield from (("setup_pause", a, b) for a, b in pauses)
+            return
+        begins, machine = shifted(operation.start, -(operation.setup or 0)), self.numbers.get(operation.on or "")
+        if machine is None or isinstance(begins, list):
+            yield "setup", begins, operation.start
+            return
+        tick = float(self.problem.resolution)
+        whole = round(begins / tick), round(operation.start / tick)
+        worked = gaps(self.problem.resources[machine].unavailable, *whole)
+        yield from (("setup", a * tick, b * tick) for a, b in worked)
+        yield from (("unattended", a * tick, b * tick) for a, b in gaps(worked, *whole))
 
     def of(self, operation: Operation) -> Iterator[tuple[str, Moment, Moment]]:
         mode, tick = self._mode(operation), float(self.problem.resolution)
@@ -115,7 +133,7 @@ def packed(bars: list[Bar]) -> list[int]:
         lane = next(
             (lane for lane, free in enumerate(free_from) if free <= start + 1e-9 or start == end), len(free_from)
         )
-        free_from[lane : lane + 1] = [max(end, *free_from[lane : lane + 1], 0)]
+        free_from[lane : lane + 1] = [max([end, *free_from[lane : lane + 1]])]
         lanes[at] = lane
     lane_of = {bars[at].name: lanes[at] for at in placed}
     together = Counter(core(bar.start) for bar in bars if bar.kind == "work")
@@ -123,6 +141,17 @@ def packed(bars: list[Bar]) -> list[int]:
         bar = bars[at]
         lanes[at] = max(0, together[bar.start] - 1) if bar.kind == "load" else lane_of.get(bar.name, 0)
     return lanes
+
+
+def extent(bars: list[Bar], now: float) -> tuple[float, float]:
+    """From 0, or from what happened before then, to the last end."""
+    starts = (bar.start[0][0] if isinstance(bar.start, list) else bar.start for bar in bars)
+    ends = (bar.end[0][1] if isinstance(bar.end, list) else bar.end for bar in bars)
+    return min([0, *starts]), max([now, *ends])
+
+
+def shows_now(result: Result) -> bool:
+    return bool(result.now) or any(operation.actual for operation in result.operations)
 
 
 def closed_windows(problem: Problem | None) -> dict[str, list[tuple[float, float]]]:

@@ -3,28 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from schedlang.grammar.diagnostics import display_width
-from schedlang.reports.bars import Bar, bars_of, closed_windows, packed, row_order
+from schedlang.reports.bars import Bar, bars_of, closed_windows, extent, packed, row_order, shows_now
+from schedlang.reports.changes import Changes, move_text, summary_lines
 from schedlang.reports.curves import Curve, Stairs, corners, curves_of
 from schedlang.reports.drawing import colours, headline, load_text, templates
-from schedlang.reports.formats import core, number, round_step, time_text
+from schedlang.reports.durations import spoken, ticks, when
+from schedlang.reports.formats import columns, core, number
+from schedlang.reports.orders import carried, due_text, late_first, titles
 from schedlang.runtime.result import Result
 
-WIDTH, TOP, LANE, LETTER, RIGHT = 1200, 84, 24, 6.4, 24
-CURVE, MOST_CURVES = 56, 24
+WIDTH, TOP, LANE, LETTER, RIGHT, LINE = 1200, 84, 24, 6.4, 24, 16
+CURVE, MOST_CURVES, GHOST, MOST_ORDERS = 56, 24, 9, 60
 _KIND_NAMES = {
     "closed": "unavailable",
+    "actual": "has happened",
     "setup": "setup",
+    "unattended": "unattended setup",
     "empty": "empty run",
     "blocked": "blocked",
     "tail": "fuzzy range",
     "load": "one load",
     "hold": "held",
+    "old": "the old plan",
+    "moved": "moved or new",
+    "turned_late": "newly late",
 }
-_CLOCK_STEPS = (60, 300, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400, 172800, 604800)
+# How much lower than its lane a bar is, at the top and at the bottom.
+_INSETS = {"setup": 6.0, "unattended": 6.0, "empty": 6.0, "blocked": 6.0, "setup_pause": 10.0}
 
 
 class Box(NamedTuple):
@@ -48,35 +56,6 @@ class Plot(NamedTuple):
     most: str
 
 
-def _plot(curve: Curve, end: float, left: float, scale: float, top: float) -> Plot:
-    def points(line: Stairs) -> str:
-        heights = (top + CURVE - 4 - (CURVE - 12) * amount / (curve.top or 1) for _, amount in line)
-        return " ".join(f"{left + time * scale:.1f},{y:.1f}" for (time, _), y in zip(line, heights))
-
-    area = [(0, 0), *corners(curve.amounts, end), (end, 0)]
-    return Plot(points(area), points(corners(curve.limits, end)), top + 8, number(curve.top))
-
-
-def _ticks(result: Result, end: float) -> Iterator[tuple[float, str]]:
-    if (
-        not result.clock
-        or not "0" < (result.clock["begins"] or "") < "9980"
-        or end * result.clock["unit_seconds"] > 3e8
-    ):
-        step = max(result.resolution, round_step(end / 14))
-        yield from ((at * step, number(round(at * step, 9))) for at in range(int(end / step + 1e-9) + 1))
-        return
-    begins, unit = datetime.fromisoformat(result.clock["begins"]), result.clock["unit_seconds"]
-    seconds = next(
-        (step for step in _CLOCK_STEPS if step * 12 >= end * unit), 604800 * int(end * unit / 604800 / 12 + 1)
-    )
-    moment = begins.replace(hour=0, minute=0, second=0)
-    while (time := (moment - begins).total_seconds() / unit) <= end:
-        if time >= 0:
-            yield time, f"{moment:%H:%M}" if moment.hour or moment.minute else f"{moment:%a} {moment.day} {moment:%b}"
-        moment += timedelta(seconds=seconds)
-
-
 def _label(bar: Bar, width: float) -> str:
     texts = (
         (bar.name, bar.job, bar.job[len(bar.job.rstrip("0123456789")) :])
@@ -86,79 +65,138 @@ def _label(bar: Bar, width: float) -> str:
     return next((text for text in texts[bar.kind == "hold" :] if display_width(text) * LETTER + 2 <= width), "")
 
 
-def chart(result: Result) -> str:
+class _Drawing:
+    def __init__(self, result: Result, bars: list[Bar], left: float, changes: Changes | None) -> None:
+        self.result, self.left = result, left
+        self.first, last = extent(bars, result.now)
+        self.last = last if last > self.first else self.first + 1
+        self.scale = (WIDTH - left - RIGHT) / (self.last - self.first)
+        self.palette = colours([*(job.name for job in result.jobs), *(bar.job for bar in bars)])
+        self.steps = {operation.id: operation for operation in result.operations}
+        self.loads = {load.operations[0]: load_text(load) for load in result.loads}
+        self.about = {job.name: [f"{k}: {v}" for k, v in (job.columns or {}).items()] for job in result.jobs}
+        self.moves, self.turned_late = dict[str, str](), set[str]()
+        if changes:
+            self.moves = {move.id: move_text(result, move) for move in changes.difference.moved}
+            self.moves |= dict.fromkeys(changes.difference.added, "new")
+            self.turned_late = set(changes.difference.newly_late)
+
+    def x(self, time: float) -> float:
+        return self.left + (time - self.first) * self.scale
+
+    def span(self, kind: str, start: float, end: float, y: float, height: float) -> Box:
+        return Box(kind, self.x(start), y, max(1.5, (end - start) * self.scale), height)
+
+    def plot(self, curve: Curve, top: float) -> Plot:
+        def points(line: Stairs) -> str:
+            heights = (top + CURVE - 4 - (CURVE - 12) * amount / (curve.top or 1) for _, amount in line)
+            return " ".join(f"{self.x(time):.1f},{y:.1f}" for (time, _), y in zip(line, heights))
+
+        area = [(0, 0), *corners(curve.amounts, self.last), (self.last, 0)]
+        return Plot(points(area), points(corners(curve.limits, self.last)), top + 8, number(curve.top))
+
+    def _title(self, bar: Bar) -> str:
+        step = self.steps.get(bar.name) if bar.kind == "work" else None
+        kind = _KIND_NAMES[bar.kind] if bar.kind in ("old", "unattended") else bar.kind.replace("_", " ")
+        said = [f"{bar.name}: {kind}, {when(self.result, bar.start)} to {when(self.result, bar.end)}"]
+        said += [f"actual, {step.actual}"] if step and step.actual else []
+        said += [self.moves[bar.name]] if bar.name in self.moves else []
+        return "; ".join([*said, *self.about.get(bar.job, ())])
+
+    def ghost(self, bar: Bar, y: float) -> Box:
+        box = self.span("old", core(bar.start), core(bar.end), y, GHOST - 2.0)
+        return box._replace(colour=self.palette[bar.job], title=self._title(bar))
+
+    def boxes(self, bar: Bar, lane: int, top: float) -> Iterator[Box]:
+        y, thin, is_fuzzy = top + 4 + lane * LANE, _INSETS.get(bar.kind, 0.0), bool(self.result.levels)
+        start, end, colour = core(bar.start), core(bar.end), self.palette[bar.job]
+        if bar.kind == "load":
+            yield self.span("load", start, end, top + 2.5, (lane + 1) * LANE + 1.0)._replace(title=self.loads[bar.name])
+            return
+        step = self.steps.get(bar.name) if bar.kind == "work" else None
+        if is_fuzzy and step:
+            yield self.span("tail", bar.start[0][0], bar.end[0][1], y + 15, 6.0)._replace(colour=colour)
+        box = self.span(bar.kind, start, end, y + thin, LANE - 2 - 2 * thin - 5.0 * (is_fuzzy and not thin))
+        edges = [start, *(time for pause in (step and step.pauses) or () for time in pause), end]
+        longest, begins = max((stop - begin, begin) for begin, stop in zip(edges[::2], edges[1::2]))
+        label, label_x = _label(bar, longest * self.scale), self.x(begins + longest / 2)
+        yield box._replace(colour=colour, label=label, label_x=label_x, title=self._title(bar))
+        if step and step.actual:
+            yield self.span("actual", start, min(end, self.result.now), box.y, box.height)
+        if step and not self.turned_late.isdisjoint((bar.job, bar.name)):
+            yield box._replace(kind="turned_late")
+        elif step and bar.name in self.moves:
+            yield box._replace(kind="moved")
+
+
+def _orders(result: Result) -> list[str]:
+    """Only where there is something to say of them that the bars do not."""
+    own = titles(result)
+    rows = [
+        (
+            job.name,
+            None if job.due is None else due_text(result, job.due),
+            when(result, job.end),
+            (job.late and spoken(result, job.late)) or None,
+            *carried(job, own),
+        )
+        for job in late_first(result.jobs)
+        if own or job.late
+    ]
+    return list(columns(("order", "due", "end", "late", *own), rows, MOST_ORDERS))
+
+
+def chart(result: Result, changes: Changes | None = None) -> str:
     bars, windows = list(bars_of(result, result.problem)), closed_windows(result.problem)
+    bars += changes.ghosts if changes else []
     by_row: dict[str, list[Bar]] = {row: [] for row in row_order(bars, result.problem)}
     for bar in bars:
         by_row[bar.row].append(bar)
-    end = max((bar.end[0][1] if result.levels else bar.end for bar in bars), default=0) or 1
     curves = list(curves_of(result))[:MOST_CURVES]
     names = [*by_row, *(f"{curve.name} {number(curve.top)}" for curve in curves)]
     left = 28 + LETTER * 1.15 * min(24, max(map(display_width, names), default=0))
-    loads = {load.operations[0]: load_text(load) for load in result.loads}
-    scale, top = (WIDTH - left - RIGHT) / end, float(TOP)
-    palette = colours([*(job.name for job in result.jobs), *(bar.job for bar in bars)])
-    pauses = {("work", operation.id): operation.pauses for operation in result.operations if operation.pauses}
-    rows, boxes = [], []
-    for row, own in by_row.items():
+    drawing, lines = _Drawing(result, bars, left, changes), list(summary_lines(changes.difference) if changes else ())
+    top = axis = float(TOP + LINE * len(lines))
+    rows, boxes, plots = [], [], []
+    for row, everything in by_row.items():
+        own, ghosts = ([bar for bar in everything if (bar.kind == "old") == is_old] for is_old in (False, True))
         lanes = packed(own)
-        height = (max(lanes, default=0) + 1) * LANE + 6
-        rows.append((row[:24], top, float(height)))
-        boxes += [
-            Box("closed", left + a * scale, top, (min(b, end) - a) * scale, float(height))
-            for a, b in windows.get(row, ())
-            if a < end
-        ]
+        height = (max(lanes, default=0) + 1) * LANE + 6.0 + GHOST * bool(ghosts)
+        rows.append((row[:24], top, height))
+        closed = ((a, min(b, drawing.last)) for a, b in windows.get(row, ()) if a < drawing.last)
+        boxes += [drawing.span("closed", a, b, top, height) for a, b in closed]
         for bar, lane in sorted(zip(own, lanes), key=lambda pair: pair[0].kind == "load"):
-            y, thin = top + 4 + lane * LANE, 6.0 * (bar.kind in ("setup", "setup_pause", "empty", "blocked"))
-            if bar.kind == "load":
-                size = (bar.end - bar.start) * scale, (lane + 1) * LANE + 1.0
-                boxes.append(Box("load", left + bar.start * scale, top + 2.5, *size, title=loads[bar.name]))
-                continue
-            if result.levels and bar.kind == "work":
-                boxes.append(
-                    Box(
-                        "tail",
-                        left + bar.start[0][0] * scale,
-                        y + 15,
-                        (bar.end[0][1] - bar.start[0][0]) * scale,
-                        6.0,
-                        palette[bar.job],
-                    )
-                )
-            x, width = left + core(bar.start) * scale, max(1.5, (core(bar.end) - core(bar.start)) * scale)
-            title = f"{bar.name}: {bar.kind.replace('_', ' ')}, {time_text(bar.start)} to {time_text(bar.end)}"
-            tall = LANE - 2 - 2 * thin - 5.0 * bool(result.levels and not thin)
-            edges = [
-                core(bar.start),
-                *(time for pause in pauses.get((bar.kind, bar.name), ()) for time in pause),
-                core(bar.end),
-            ]
-            longest, begins = max((stop - start, start) for start, stop in zip(edges[::2], edges[1::2]))
-            label = _label(bar, longest * scale), left + (begins + longest / 2) * scale
-            boxes.append(Box(bar.kind, x, y + thin, width, tall, palette[bar.job], *label, title))
+            boxes += drawing.boxes(bar, lane, top)
+        boxes += [drawing.ghost(bar, top + height - GHOST - 1) for bar in ghosts]
         top += height
-    plots = []
     for curve in curves:
         rows.append((curve.name[:24], top, float(CURVE)))
-        plots.append(_plot(curve, end, left, scale, top))
+        plots.append(drawing.plot(curve, top))
         top += CURVE
-    kinds = {box.kind for box in boxes}
+    kinds, orders = {box.kind for box in boxes}, _orders(result)
+    legend = [(kind, name) for kind, name in _KIND_NAMES.items() if kind in kinds]
     return (
         templates()
         .get_template("chart.svg.j2")
         .render(
             title=result.model or "Schedule",
             headline=headline(result),
-            size=(WIDTH, top + 44),
+            lines=lines,
+            size=(WIDTH, top + 44 + LINE * (len(orders) + 1) * bool(orders)),
             left=left,
             right=float(WIDTH - RIGHT),
-            top=float(TOP),
+            top=axis,
             bottom=top,
             rows=rows,
             boxes=boxes,
             plots=plots,
-            ticks=[(left + time * scale, text) for time, text in _ticks(result, end)],
-            legend=[(kind, name) for kind, name in _KIND_NAMES.items() if kind in kinds],
+            ticks=[
+                (drawing.x(time), text)
+                for time, text in ticks(result, drawing.first, drawing.last, 12 if result.clock else 14)
+            ],
+            now=drawing.x(result.now) if shows_now(result) else None,
+            legend=legend,
+            legend_step=min(130, (WIDTH - left) / max(1, len(legend))),
+            orders=orders,
         )
     )

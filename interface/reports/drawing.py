@@ -10,7 +10,8 @@ from pathlib import Path
 import jinja2
 
 from schedlang.grammar.diagnostics import printable
-from schedlang.reports.formats import number
+from schedlang.reports.durations import measured
+from schedlang.reports.formats import number, shortened
 from schedlang.runtime.result import Load, Result
 
 ASSETS = Path(__file__).parent / "assets"
@@ -46,7 +47,10 @@ def load_text(load: Load) -> str:
 
 
 def headline(result: Result) -> str:
-    values = [f"{objective.name} {number(objective.value)}" for objective in result.objectives]
+    values = [
+        f"{shortened(objective.name)} {measured(result, objective.name, objective.value)}"
+        for objective in result.objectives
+    ]
     return " · ".join(
         [result.status, *values, *[f"rejected: {', '.join(result.rejected[:8])}"] * bool(result.rejected)]
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from schedlang.grammar.diagnostics import display_width, printable
 from schedlang.runtime.result import Moment
@@ -25,17 +25,27 @@ def core(time: Moment) -> float:
     return value
 
 
-def time_text(time: Moment) -> str:
+def time_text(time: Moment, say: Callable[[float], str] = number) -> str:
     """A fuzzy time shows as its widest cut around its core."""
     if not isinstance(time, list):
-        return number(time)
+        return say(time)
     (low, high), (core_low, core_high) = time[0], time[-1]
     corners = (low, core_low, high) if core_low == core_high else (low, core_low, core_high, high)
-    return number(low) if low == high else f"~({', '.join(map(number, corners))})"
+    return say(low) if low == high else f"~({', '.join(map(say, corners))})"
 
 
-def cuts_text(time: Moment) -> list[str]:
-    return [f"[{number(low)}, {number(high)}]" for low, high in time]
+def cuts_text(time: Moment, say: Callable[[float], str] = number) -> list[str]:
+    return [f"[{say(low)}, {say(high)}]" for low, high in time]
+
+
+def shortened(name: str) -> str:
+    """A goal of one's own is named by its whole formula."""
+    return name if len(name) <= 60 else f"{name[:57]}..."
+
+
+def gap_text(value: float, bound: float) -> str:
+    """Empty where the share would be 100% or more whatever the schedule is worth."""
+    return f"gap {abs(value - bound) / max(abs(value), abs(bound)):.1%}" if value * bound > 0 else ""
 
 
 def columns(

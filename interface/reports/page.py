@@ -7,17 +7,22 @@ import json
 
 from markupsafe import Markup
 
-from schedlang.reports.bars import Bar, bars_of, closed_windows, packed, row_order
+from schedlang.reports.bars import Bar, bars_of, closed_windows, extent, packed, row_order, shows_now
+from schedlang.reports.changes import Changes, move_text, summary_lines
 from schedlang.reports.curves import curves_of
+from schedlang.reports.dispatch import dispatch_lists
 from schedlang.reports.drawing import ASSETS, colours, load_text, templates
+from schedlang.reports.durations import TIME_MEASURES
+from schedlang.reports.formats import core
 from schedlang.reports.lateness import late_text, weighted
+from schedlang.reports.orders import late_orders, titles, verdict_on
 from schedlang.runtime.analyses.bottlenecks import critical_chain, loads
+from schedlang.runtime.past.present import retold
 from schedlang.runtime.result import Json, Result, Solution
-from schedlang.runtime.results.verifying import Reading
 
 # Further schedules of a front or a list are left out once the page holds this many operations.
 MOST_OPERATIONS = 60_000
-SCRIPTS = ("common.js", "gantt.js", "plots.js", "page.js")
+SCRIPTS = ("common.js", "gantt.js", "plots.js", "orders.js", "dispatch.js", "page.js")
 
 
 def _rows(bars: list[Bar], names: list[str]) -> list[Json]:
@@ -31,26 +36,30 @@ def _rows(bars: list[Bar], names: list[str]) -> list[Json]:
     ]
 
 
-def _schedule(solution: Solution, result: Result) -> Json:
-    problem, data = result.problem, solution.to_dict()
-    bars = list(bars_of(solution, problem))
+def _schedule(solution: Solution, result: Result, ghosts: list[Bar]) -> Json:
+    problem, data = result.problem, Solution.to_dict(solution)
+    bars = [*bars_of(solution, problem), *ghosts]
+    verdict = verdict_on(problem, data)
     # A step that holds several resources shows once in its route.
     spans = {operation.id: (operation.start, operation.end) for operation in solution.operations}
-    in_routes = [b._replace(row=b.job) for b in bars if b.kind in ("loaded", "pause", "blocked")]
+    in_routes = [b._replace(row=b.job) for b in bars if b.kind in ("loaded", "pause", "blocked", "old")]
     in_routes += {b.name: Bar(b.job, b.kind, b.name, b.job, *spans[b.name]) for b in bars if b.kind == "work"}.values()
     in_routes += [b._replace(row=b.job, name=b.row) for b in bars if b.kind == "hold"]
     jobs = list(dict.fromkeys([*(job.name for job in solution.jobs), *(bar.job for bar in in_routes)]))
     data |= {
         "late": late_text(solution),
         "weighted": weighted(solution),
+        "titles": titles(solution),
+        "late_orders": late_orders(verdict, solution),
+        "dispatch": list(dispatch_lists(result, solution, bars).items()),
+        "extent": extent(bars, result.now),
         "curves": [curve._asdict() | {"most": curve.top} for curve in curves_of(solution)],
         "load_texts": [(load.operations[0], load_text(load)) for load in solution.loads],
         "resource": _rows(bars, row_order(bars, problem)),
         "route": _rows(list({repr(b): b for b in in_routes}.values()), jobs),
     }
-    verdict = Reading(problem, data).verdict if problem and solution.operations else None
-    if problem and verdict and not verdict.violations:
-        problem, chain = verdict.layout.problem, (link.activity for link in critical_chain(verdict))
+    if verdict:
+        problem, chain = retold(verdict).layout.problem, (link.activity for link in critical_chain(verdict))
         data["critical"] = [
             f"work {problem.steps[a].name}" if problem.is_step(a) else f"loaded {problem.fed_name(a)}" for a in chain
         ]
@@ -58,28 +67,49 @@ def _schedule(solution: Solution, result: Result) -> Json:
     return data
 
 
-def page(result: Result) -> str:
-    problem, choices = result.problem, result.front or result.solutions or [result]
+def _comparison(result: Result, changes: Changes) -> Json:
+    difference = changes.difference
+    return difference.to_dict() | {
+        "moved": [(move.id, move_text(result, move)) for move in difference.moved],
+        "summary": list(summary_lines(difference)),
+        "ends": [(job.name, core(job.end)) for job in changes.old.jobs],
+        "values": [*changes.old.measures.items(), *((o.name, o.value) for o in changes.old.objectives)],
+    }
+
+
+def page_data(result: Result, changes: Changes | None = None) -> Json:
+    """All that the page shows. Its script's `present` draws the page anew from such data."""
+    problem, ghosts = result.problem, changes.ghosts if changes else []
+    choices: list[Solution] = (not changes and (result.front or result.solutions)) or [result]
     shown = next((at for at, choice in enumerate(choices) if choice.operations == result.operations), 0)
     room = max(1, min(300, MOST_OPERATIONS // max(1, len(result.operations))))
     kept = sorted({shown, *range(0, len(choices), -(-len(choices) // room))})
-    jobs = [job.name for job in (problem.jobs if problem else result.jobs)] + [bar.job for bar in bars_of(result, None)]
+    jobs = [job.name for job in (problem.jobs if problem else result.jobs)]
+    jobs += [bar.job for bar in (*bars_of(result, None), *ghosts)]
     data = {name: getattr(result, name) for name in ("status", "engine", "seconds", "resolution", "clock", "complete")}
     data |= {name: getattr(result, name) for name in ("levels", "notes", "history", "simulation")}
-    data |= {
-        "isFront": bool(result.front),
-        "schedules": [_schedule(choices[at], result) | {"number": at + 1} for at in kept],
+    return data | {
+        "title": result.model or "Schedule",
+        "now": result.now if shows_now(result) else None,
+        "timeMeasures": TIME_MEASURES,
+        "comparison": changes and _comparison(result, changes),
+        "isFront": bool(result.front) and not changes,
+        "schedules": [_schedule(choices[at], result, ghosts) | {"number": at + 1} for at in kept],
         "shown": kept.index(shown),
         "colours": list(colours(jobs).items()),
         "closed": list(closed_windows(problem).items()),
         "places": [(name, float(x), float(y)) for name, x, y in (problem.coordinates if problem else ())],
         "bases": [(resource.name, resource.base) for resource in (problem.resources if problem else ())],
     }
+
+
+def page(result: Result, changes: Changes | None = None) -> str:
+    data = page_data(result, changes)
     return (
         templates()
         .get_template("page.html.j2")
         .render(
-            title=result.model or "Schedule",
+            title=data["title"],
             style=Markup((ASSETS / "page.css").read_text(encoding="utf-8")),
             script=Markup("\n".join((ASSETS / name).read_text(encoding="utf-8") for name in SCRIPTS)),
             # No name can close the script element, or open a comment, once every < is escaped.

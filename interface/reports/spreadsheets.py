@@ -5,12 +5,17 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date, datetime
+from itertools import pairwise
+from typing import Any
 
 from schedlang.grammar.diagnostics import printable
+from schedlang.reports.durations import is_time, spoken
 from schedlang.reports.formats import cuts_text, number
 from schedlang.reports.lateness import label, late_work, weighted
+from schedlang.reports.orders import carried, titles
+from schedlang.reports.planner_sheets import dispatch_sheet, late_sheet
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.result import Json, Moment, Result
 from schedlang.runtime.results.moments import as_limit
@@ -19,6 +24,7 @@ Rows = Sequence[Sequence[object]]
 Sheet = tuple[Sequence[str], Rows]
 MOST_CELL_UNITS = 32_767
 MOST_ROWS = 1_048_576
+MOST_PAGE_BREAKS = 1_023
 # A reader may split on another separator than ours, so a cell can begin inside a text. A lone sign is no formula.
 _FORMULA = re.compile(r"""(?:^|[,;:|\t\r\n])[\s"]*(?=[-+@=])|\s"*(?=[-+@]\S)|[^\w'](?==)|_(?==)""")
 
@@ -58,7 +64,20 @@ def _fitted(title: str, header: Sequence[str], rows: Rows) -> Sheet:
     ]
 
 
-def as_xlsx(sheets: Mapping[str, Sheet]) -> bytes:
+def _lay_out_for_paper(sheet: Any, rows: Rows) -> None:
+    """As wide as one page, with the header on each, and a new page wherever the first column changes."""
+    from openpyxl.worksheet.pagebreak import Break
+    from openpyxl.worksheet.properties import PageSetupProperties
+
+    sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+    sheet.print_title_rows, sheet.print_options.gridLines = "1:1", True
+    changes = [at for at, (row, following) in enumerate(pairwise(rows), 2) if row[0] != following[0]]
+    for at in changes[:MOST_PAGE_BREAKS]:
+        sheet.row_breaks.append(Break(id=at))
+
+
+def as_xlsx(sheets: Mapping[str, Sheet], printed: Collection[str] = ()) -> bytes:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
@@ -69,13 +88,20 @@ def as_xlsx(sheets: Mapping[str, Sheet]) -> bytes:
         header, rows = _fitted(title, *table)
         sheet = book.create_sheet(title)
         sheet.freeze_panes = "A2"
+        if title in printed:
+            _lay_out_for_paper(sheet, rows)
         for at, column in enumerate(zip(header, *rows[:200]), 1):
             sheet.column_dimensions[get_column_letter(at)].width = min(
                 60, 3 + max(len(str(cell or "")) for cell in column)
             )
         for row in (header, *rows):
-            cells = [WriteOnlyCell(sheet, printable(value) if isinstance(value, str) else value) for value in row]  # type: ignore[arg-type]
+            cells = [
+                None if value is None else WriteOnlyCell(sheet, printable(value) if isinstance(value, str) else value)
+                for value in row
+            ]  # type: ignore[arg-type]
             for cell, value in zip(cells, row):
+                if cell is None:
+                    continue
                 if isinstance(value, str):
                     cell.data_type = "s"
                 elif isinstance(value, datetime):
@@ -113,11 +139,30 @@ def _sheet(records: Sequence[Json], always: Sequence[str] = ()) -> Sheet:
                 row[key] = ", ".join(f"{name} {number(amount)}" for name, amount in (value or {}).items())
             elif key in ("pauses", "setup_pauses", "pause_dates", "operations"):
                 row[key] = ", ".join(p if isinstance(p, str) else f"{p[0]}..{p[1]}" for p in value or ())
-            elif key not in ("empty", "takes"):
+            elif key not in ("empty", "takes", "columns"):
                 row[key] = value
         rows.append(row)
     header = list(dict.fromkeys([*always, *(key for row in rows for key in row)]))
     return header, [[row.get(key) for key in header] for row in rows]
+
+
+def _with_carried(result: Result, sheet: Sheet, key: str = "job") -> Sheet:
+    """The carried columns come last, so that the others keep their places, and never take another's title."""
+    (header, rows), own, jobs = sheet, titles(result), {job.name: job for job in result.jobs}
+    if not own or not rows:
+        return sheet
+    names, at = [f"{title} (order)" if title in header else title for title in own], header.index(key)
+    return [*header, *names], [[*row, *carried(jobs.get(str(row[at])), own)] for row in rows]
+
+
+def _jobs(result: Result) -> Sheet:
+    header, rows = _sheet(
+        [job.to_dict() for job in result.jobs] + [{"name": name, "rejected": "yes"} for name in result.rejected]
+    )
+    if result.clock and any(job.late for job in result.jobs):
+        said = [spoken(result, job.late) if job.late else None for job in result.jobs] + [None] * len(result.rejected)
+        header, rows = [*header, "late by"], [[*row, text] for row, text in zip(rows, said)]
+    return _with_carried(result, (header, rows), "name")
 
 
 def _runs(result: Result) -> list[Json]:
@@ -138,7 +183,7 @@ def result_csv(result: Result) -> bytes:
     for hold in (hold.to_dict() for hold in result.holds):
         others.append({"id": hold["from"], "on": hold.pop("resource"), "kind": "hold"} | hold)
     steps = [operation.to_dict() | ({"kind": "step"} if others else {}) for operation in result.operations]
-    return as_csv(*_sheet(steps + others, _FIRST_COLUMNS))
+    return as_csv(*_with_carried(result, _sheet(steps + others, _FIRST_COLUMNS)))
 
 
 def result_xlsx(result: Result) -> bytes:
@@ -151,13 +196,15 @@ def result_xlsx(result: Result) -> bytes:
         "weighted measures": ", ".join(weighted(result)),
         "certainty": result.certainty,
         "engine": result.engine,
+        "times count in": result.clock and spoken(result, 1),
+        **{f"{name} in words": spoken(result, value) for name, value in values.items() if is_time(result, name)},
     }
     choices = result.front or result.solutions or []
     sheets = {
-        "Operations": _sheet([operation.to_dict() for operation in result.operations], _FIRST_COLUMNS),
-        "Jobs": _sheet(
-            [job.to_dict() for job in result.jobs] + [{"name": name, "rejected": "yes"} for name in result.rejected]
-        ),
+        "Operations": _with_carried(result, _sheet([step.to_dict() for step in result.operations], _FIRST_COLUMNS)),
+        "Jobs": _jobs(result),
+        "Late orders": late_sheet(result),
+        "Dispatch": dispatch_sheet(result),
         "Loads": _sheet([load.to_dict() for load in result.loads]),
         "Holds": _sheet([hold.to_dict() for hold in result.holds]),
         "Stocks": _sheet([{"stock": own["name"], **level} for own in result.stocks for level in own["levels"]]),
@@ -176,4 +223,4 @@ def result_xlsx(result: Result) -> bytes:
         ),
         "Summary": (("", "value"), [item for item in facts.items() if item[1] not in (None, "")]),
     }
-    return as_xlsx({title: sheet for title, sheet in sheets.items() if sheet[1] or title == "Operations"})
+    return as_xlsx({title: sheet for title, sheet in sheets.items() if sheet[1] or title == "Operations"}, ["Dispatch"])

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
-from schedlang.reports.formats import columns, cuts_text, number, time_text
+from schedlang.reports.durations import is_time, measured, spoken, when
+from schedlang.reports.formats import columns, cuts_text, gap_text, number, shortened
 from schedlang.reports.lateness import label, late_text, weighted
+from schedlang.reports.orders import carried, due_text, late_first, titles
 from schedlang.reports.text_gantt import gantt
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.result import Hold, Load, Moment, Result, Solution
-from schedlang.runtime.results.moments import as_limit
 
 BRIEF_ROWS = 40
 _STATUS = {
@@ -54,24 +56,33 @@ def summary(result: Result) -> Iterator[str]:
     for objective in result.objectives:
         text = number(objective.value) + (" (expected value)" if result.levels else "")
         text += marks.get(objective.name, "")
-        if objective.bound is not None and result.status != "optimal":
-            gap = abs(objective.value - objective.bound) / max(abs(objective.value), abs(objective.bound), 1e-9)
-            text += f"   bound {number(objective.bound)}, gap {gap:.1%}"
-        rows.append((objective.name, text))
+        text += f" = {spoken(result, objective.value)}" * is_time(result, objective.name)
+        # A bound of 0 says nothing that was not known before the search.
+        if objective.bound and result.status != "optimal":
+            bound = f"bound {measured(result, objective.name, objective.bound)}"
+            text += "   " + ", ".join(filter(None, (bound, gap_text(objective.value, objective.bound))))
+        rows.append((shortened(objective.name), text))
     named = {objective.name for objective in result.objectives}
     others = [
-        f"{name}{marks.get(name, '')} {number(value)}" for name, value in result.measures.items() if name not in named
+        f"{name}{marks.get(name, '')} {measured(result, name, value)}"
+        for name, value in result.measures.items()
+        if name not in named
     ]
     rows += [("also", ", ".join(others)), ("late", late_text(result)), ("rejected", ", ".join(result.rejected))]
     rows += [
         ("engine", f"{result.engine}, {result.seconds:.2f} s"),
-        ("grid", number(result.resolution) * (result.resolution != 1)),
+        ("grid", spoken(result, result.resolution) * (result.resolution != 1)),
     ]
     yield from columns(("", ""), [row for row in rows if row[1]], headed=False)
 
 
-def _cell(time: Moment) -> Moment:
-    return time_text(time) if isinstance(time, list) else time
+def _when(result: Result, time: Moment) -> Moment:
+    """A bare number stays one, so that it goes to the right of its column."""
+    return when(result, time) if result.clock or isinstance(time, list) else time
+
+
+def _length(result: Result, length: float | None) -> float | str | None:
+    return spoken(result, length) if length and result.clock else length or None
 
 
 def _choices(result: Result, most: int | None) -> Iterator[str]:
@@ -83,21 +94,19 @@ def _choices(result: Result, most: int | None) -> Iterator[str]:
 
     def row(at: int, choice: Solution) -> list[object]:
         starts = (
-            " ".join(time_text(operation.start) for operation in choice.operations[:30]) if result.solutions else ""
+            (", " if result.clock else " ").join(when(result, operation.start) for operation in choice.operations[:30])
+            if result.solutions
+            else ""
         )
         return [
             at,
-            *(objective.value for objective in choice.objectives),
+            *(spoken(result, o.value) if is_time(result, o.name) else o.value for o in choice.objectives),
             "<- shown" * (choice.operations == result.operations),
             starts,
         ]
 
     header = ["N", *(label(result, objective.name) for objective in choices[0].objectives), "", "starts"]
     yield from columns(header, [row(*choice) for choice in enumerate(choices, 1)], most)
-
-
-def _when(result: Result, time: Moment, date: str | None) -> Moment | str:
-    return date if date and not result.levels else _cell(time)
 
 
 def _operations(result: Result, most: int | None) -> Iterator[str]:
@@ -107,10 +116,11 @@ def _operations(result: Result, most: int | None) -> Iterator[str]:
             step.id,
             step.on,
             step.at,
-            _when(result, step.start, step.start_date),
-            _when(result, step.end, step.end_date),
-            step.setup,
-            sum(resumes - stops for stops, resumes in step.pauses or ()) or None,
+            _when(result, step.start),
+            _when(result, step.end),
+            step.actual,
+            _length(result, step.setup),
+            _length(result, sum(resumes - stops for stops, resumes in step.pauses or ())),
             step.load,
             _amounts(step.uses),
             _amounts(step.gives),
@@ -118,7 +128,9 @@ def _operations(result: Result, most: int | None) -> Iterator[str]:
         for step in result.operations
         if step.id not in batches
     ]
-    yield from columns(("step", "on", "at", "start", "end", "setup", "paused", "load", "uses", "gives"), rows, most)
+    yield from columns(
+        ("step", "on", "at", "start", "end", "actual", "setup", "paused", "load", "uses", "gives"), rows, most
+    )
 
 
 def _amounts(amounts: dict[str, float] | None) -> str:
@@ -126,7 +138,7 @@ def _amounts(amounts: dict[str, float] | None) -> str:
 
 
 def _times(result: Result, part: Hold | Load) -> tuple[Moment, Moment]:
-    return _when(result, part.start, part.start_date), _when(result, part.end, part.end_date)
+    return _when(result, part.start), _when(result, part.end)
 
 
 def _loads(result: Result, most: int | None) -> Iterator[str]:
@@ -149,9 +161,9 @@ def _setups(result: Result, most: int | None) -> Iterator[str]:
         (
             step.id,
             step.on,
-            _when(result, step.setup_start, step.setup_start_date),
-            _when(result, step.start, step.start_date),
-            sum(resumes - stops for stops, resumes in step.setup_pauses or ()) or None,
+            _when(result, step.setup_start),
+            _when(result, step.start),
+            _length(result, sum(resumes - stops for stops, resumes in step.setup_pauses or ())),
             _amounts(step.setup_uses),
         )
         for step in result.operations
@@ -180,7 +192,7 @@ def _transports(result: Result, most: int | None) -> Iterator[str]:
             kind,
             run["from"],
             run["to"],
-            *(_when(result, run[k], run.get(f"{k}_date")) for k in ("start", "end")),
+            *(_when(result, run[k]) for k in ("start", "end")),
         )
         for ride in result.transports
         for kind, run in (("empty", ride.empty), (f"to {ride.before}", ride.loaded))
@@ -191,7 +203,7 @@ def _transports(result: Result, most: int | None) -> Iterator[str]:
 
 def _tours(result: Result) -> Iterator[str]:
     rows = [
-        (tour.executor, _when(result, tour.back, tour.back_date), tour.travel, " > ".join(tour.operations))
+        (tour.executor, _when(result, tour.back), _length(result, tour.travel) or 0, " > ".join(tour.operations))
         for tour in result.tours
     ]
     yield from columns(("executor", "back", "travel", "tour"), rows)
@@ -199,41 +211,52 @@ def _tours(result: Result) -> Iterator[str]:
 
 def _lines(result: Result, most: int | None) -> Iterator[Iterator[str]]:
     for line in result.lines:
-        rows = [(b["id"], b["entry"], b["exit"], b["stoppage"] or None, b["late"] or None) for b in line["batches"]]
+        rows = [
+            (
+                b["id"],
+                *(_when(result, b[k]) for k in ("entry", "exit")),
+                *(_length(result, b[k]) for k in ("stoppage", "late")),
+            )
+            for b in line["batches"]
+        ]
         yield columns(("batch", "entry", "exit", "stoppage", "late"), rows, most)
-        changes = [(change["time"], change["cycle"] or "stands") for change in line["cycles"]]
+        changes = [
+            (_when(result, change["time"]), _length(result, change["cycle"]) or "stands") for change in line["cycles"]
+        ]
         yield columns(("from", f"cycle of {line['name']}"), changes, most)
 
 
 def _jobs(result: Result, most: int | None) -> Iterator[str]:
-    if not result.lines and any(job.due is not None or job.cost for job in result.jobs):
+    own = titles(result)
+    if own or (not result.lines and any(job.due is not None or job.cost for job in result.jobs)):
         rows = [
             (
                 job.name,
-                job.end_date or _cell(job.end),
-                as_limit(job.due_date) if job.due_date else job.due,
-                job.late or None,
+                _when(result, job.end),
+                due_text(result, job.due) if job.due is not None and result.clock else job.due,
+                _length(result, job.late),
                 job.cost,
+                *carried(job, own),
             )
-            for job in result.jobs
+            for job in late_first(result.jobs)
         ]
-        yield from columns(("job", "end", "due", "late", "cost"), rows, most)
+        yield from columns(("job", "end", "due", "late", "cost", *own), rows, most)
 
 
 def _fuzzy(result: Result, most: int | None) -> Iterator[str]:
     if not result.fuzzy or not result.levels or result.certainty is None:
         return
-    facts = result.fuzzy
+    facts, say = result.fuzzy, partial(spoken, result)
     yield f"certainty reached: {result.certainty:.4g} ({facts['required_certainty']:g} required)"
     yield from (f"  set by: {rule}" for rule in facts["set_by"][:5])
-    rows = [(job.name, *cuts_text(job.end)) for job in result.jobs[:most]] + [
-        ("makespan", *cuts_text(facts["makespan"]))
+    rows = [(job.name, *cuts_text(job.end, say)) for job in result.jobs[:most]] + [
+        ("makespan", *cuts_text(facts["makespan"], say))
     ]
     if "full_makespan" in facts:
-        rows.append(("full makespan", *cuts_text(facts["full_makespan"])))
+        rows.append(("full makespan", *cuts_text(facts["full_makespan"], say)))
     yield from columns(("end of", *(f"level {level:g}" for level in result.levels)), rows)
     if "full_makespan" in facts:
-        worst, expected = number(facts["full_makespan"][0][1]), number(facts["full_expected"])
+        worst, expected = say(facts["full_makespan"][0][1]), say(facts["full_expected"])
         yield f"If every step waits for those before it, this order ends at {expected} expected, and at {worst} at worst."
 
 
@@ -251,10 +274,18 @@ def simulation_report(result: Result) -> str:
     facts = result.simulation
     assert facts is not None
     spread = [
-        ("mean", round(facts["mean"], 2)),
-        *((f"{share}%", round(time, 2)) for share, time in facts["percentiles"].items()),
+        ("mean", _length(result, round(facts["mean"], 2)) or 0),
+        *((f"{share}%", _length(result, round(time, 2)) or 0) for share, time in facts["percentiles"].items()),
     ]
-    chances = [(date["name"], date["kind"], date["date"], f"{date['chance']:.1%}") for date in facts["deadlines"]]
+    chances = [
+        (
+            date["name"],
+            date["kind"],
+            due_text(result, date["date"]) if result.clock else date["date"],
+            f"{date['chance']:.1%}",
+        )
+        for date in facts["deadlines"]
+    ]
     critical = [(name, f"{share:.1%}") for name, share in facts["critical"].items() if share]
     sections = (
         [f"{facts['replays']:,} replays of the schedule's order, with seed {facts['seed']}"],

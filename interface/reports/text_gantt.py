@@ -7,14 +7,15 @@ from bisect import bisect_right
 from collections.abc import Iterator
 
 from schedlang.grammar.diagnostics import display_width, printable
-from schedlang.reports.bars import Bar, bars_of, closed_windows, packed, row_order
+from schedlang.reports.bars import Bar, bars_of, closed_windows, packed, row_order, shows_now
 from schedlang.reports.curves import Curve, curves_of
+from schedlang.reports.durations import ticks, when
 from schedlang.reports.formats import core, number, round_step
 from schedlang.runtime.result import Result
 
 MOST_LINES, MOST_LANES, MOST_CURVES, LABEL_WIDTH = 50, 6, 12, 16
 _LETTERS = string.ascii_uppercase + string.ascii_lowercase + string.digits
-_MARKS = {"setup": "~", "empty": ">", "blocked": "+", "pause": "#", "setup_pause": "#", "hold": "="}
+_MARKS = {"setup": "~", "empty": ">", "blocked": "+", "pause": "#", "setup_pause": "#", "unattended": "#", "hold": "="}
 _MEANINGS = {"#": "unavailable", "~": "setup", ">": "empty run", "+": "blocked", "=": "held", "[": "a load begins"}
 _HEIGHTS = "_123456789^"
 _SHOWN = {"level": "in stock", "held": "available"}
@@ -22,15 +23,18 @@ _SHOWN = {"level": "in stock", "held": "available"}
 
 def gantt(result: Result, width: int) -> Iterator[str]:
     bars = list(bars_of(result, result.problem))
-    end = max((core(bar.end) for bar in bars), default=0)
+    # All is drawn from the first start on, which facts can put before 0.
+    first = min([0, *(core(bar.start) for bar in bars)])
+    bars = [bar._replace(start=core(bar.start) - first, end=core(bar.end) - first) for bar in bars]
+    end = max((bar.end for bar in bars), default=0)
     if end <= 0:
         return
     rows = row_order(bars, result.problem)
     curves = list(curves_of(result))[:MOST_CURVES]
     margin = min(LABEL_WIDTH, max(map(display_width, [*rows, *(curve.name for curve in curves)])))
     room = max(20, width - margin - 4)
-    ticks = end / result.resolution
-    scale = min(6, room // ticks) / result.resolution if ticks <= room else room / end
+    points = end / result.resolution
+    scale = min(6, room // points) / result.resolution if points <= room else room / end
     letters = {
         job: _LETTERS[at % len(_LETTERS)] for at, job in enumerate(dict.fromkeys(bar.job for bar in bars if bar.job))
     }
@@ -42,17 +46,17 @@ def gantt(result: Result, width: int) -> Iterator[str]:
         if len(drawn) >= MOST_LINES:
             yield f"... and {len(rows) - shown} more rows"
             break
-        for lane, cells in enumerate(_lanes(by_row[row], windows.get(row, []), letters, scale, round(end * scale))):
+        closed = [(a - first, b - first) for a, b in windows.get(row, ())]
+        for lane, cells in enumerate(_lanes(by_row[row], closed, letters, scale, round(end * scale))):
             label = "" if lane else printable(row)[:margin]
             drawn.append(cells)
             yield f"{label}{' ' * (margin - display_width(label))} |{cells}|"
     for curve in curves:
         label = printable(curve.name)[:margin]
-        yield f"{label}{' ' * (margin - display_width(label))} |{_heights(curve, scale, round(end * scale))}|"
-    step, axis = max(result.resolution, round_step((len(number(end)) + 4) / scale)), ""
-    for at in range(int(end / step + 1e-9) + 1):
-        axis = axis.ljust(round(at * step * scale)) + number(round(at * step, 9))
-    yield f"{' ' * margin}  {axis}"
+        yield f"{label}{' ' * (margin - display_width(label))} |{_heights(curve, first, scale, round(end * scale))}|"
+    yield f"{' ' * margin}  {_axis(result, first, end, scale)}"
+    if shows_now(result) and result.now - first <= end:
+        yield f"{' ' * (margin + 2 + round((result.now - first) * scale))}^ now, {when(result, result.now)}"
     key = [f"{letter} {printable(job)}" for job, letter in letters.items()] if len(letters) <= 26 else []
     key += [f"{mark} {meaning}" for mark, meaning in _MEANINGS.items() if any(mark in cells for cells in drawn)]
     key += [f"{printable(curve.name)}: tenths of {number(curve.top)} {_SHOWN[curve.kind]}" for curve in curves]
@@ -66,11 +70,22 @@ def gantt(result: Result, width: int) -> Iterator[str]:
     yield line.rstrip()
 
 
-def _heights(curve: Curve, scale: float, room: int) -> str:
+def _axis(result: Result, first: float, length: float, scale: float) -> str:
+    room = 12 if result.clock else len(number(length)) + 4
+    step = room / scale if result.clock else round_step(room / scale) * (1 - 1e-9)
+    axis = ""
+    for time, text in ticks(result, first, first + length, length / step):
+        if (column := round((time - first) * scale)) > len(axis) or not axis:
+            axis = axis.ljust(column) + text
+    return axis
+
+
+def _heights(curve: Curve, first: float, scale: float, room: int) -> str:
     """A resource's bars already show what is held, so its row shows the capacity."""
     stairs = curve.limits if curve.kind == "held" else curve.amounts
     times = [time for time, _ in stairs]
-    shares = (stairs[bisect_right(times, (column + 0.5) / scale) - 1][1] / (curve.top or 1) for column in range(room))
+    places = (max(0, bisect_right(times, first + (column + 0.5) / scale) - 1) for column in range(room))
+    shares = (stairs[place][1] / (curve.top or 1) for place in places)
     return "".join(
         _HEIGHTS[0 if share <= 0 else 10 if share >= 1 else min(9, max(1, round(10 * share)))] for share in shares
     )

@@ -10,6 +10,7 @@ import numpy as np
 from schedlang.compiler.problem import Resource
 from schedlang.compiler.windows import gaps
 from schedlang.runtime.checker import Layout, Verdict, stocks
+from schedlang.runtime.past.present import Present, present_of, retold
 from schedlang.runtime.results.moments import plain
 from schedlang.runtime.results.replay import Replay
 from schedlang.runtime.results.waits import Wait
@@ -37,7 +38,11 @@ def _spent(layout: Layout) -> tuple[list[int], list[int]]:
     """By resource, on work and on overhead. What is held across steps counts as work while the resource is available."""
     resources = layout.problem.resources
     work = [
-        sum(hold.use.amount * (core_of(end) - core_of(begin)) for hold in holds for begin, end in layout.working(hold))
+        sum(
+            hold.use.amount * (max(0, core_of(end)) - max(0, core_of(begin)))
+            for hold in holds
+            for begin, end in layout.working(hold)
+        )
         for holds in layout.holds
     ]
     for _, number, amount, begin, end in layout.kept:
@@ -52,6 +57,7 @@ def _spent(layout: Layout) -> tuple[list[int], list[int]]:
 
 def loads(verdict: Verdict) -> list[Load]:
     """The busiest first, and a group before members that are no busier. Fuzzy times count at their cores."""
+    verdict = retold(verdict)
     layout, problem = verdict.layout, verdict.layout.problem
     end, found, (work, overhead) = core_of(verdict.measures.last_end), [], _spent(layout)
     available = [
@@ -74,6 +80,7 @@ def loads(verdict: Verdict) -> list[Load]:
 
 def fillings(verdict: Verdict) -> Iterator[tuple[str, str]]:
     """How full the loads of each machine are, and how low and high each stock gets that is ever filled."""
+    verdict = retold(verdict)
     layout, problem = verdict.layout, verdict.layout.problem
     for number, own in layout.loads.items():
         machine = problem.resources[number]
@@ -88,8 +95,13 @@ def fillings(verdict: Verdict) -> Iterator[tuple[str, str]]:
 
 
 def critical_chain(verdict: Verdict) -> list[Link]:
-    """From the first to the last activity that the makespan waits for, each with why it starts no sooner."""
+    """From the first to the last activity that the makespan waits for, each with why it starts no sooner.
+
+    It begins with a fact if it waits for one. Numbers are those of the model, as in `retold(verdict)`.
+    """
     layout, problem = verdict.layout, verdict.layout.problem
+    present = present_of(problem)
+    own_steps = len(present.stated.steps) if present else len(problem.steps)
     replay, chain = Replay(layout), list[Link]()
     returns = replay.returns()
     activity = max(replay.order, key=lambda a: core_of(layout.ends[a]) + returns.get(a, 0), default=None)
@@ -111,7 +123,14 @@ def critical_chain(verdict: Verdict) -> list[Link]:
         load = replay.loads.get(replay.leader(activity), [])
         unbound = release, -1, max([activity, *load], key=replay.releases.__getitem__), Wait(None)
         time, _, step, wait = max((item for item in ready if item[0] >= release), default=unbound)
-        reason = _reason(layout, step, wait, bool(time))
+        if present and (activity in present.facts or own_steps <= activity < len(problem.steps)):
+            if problem.steps[activity].pinned is None and wait.earlier is not None and time > release:
+                activity = wait.earlier
+                continue
+            if (fact := _fact_behind(present, activity)) is not None:
+                chain.append(Link(fact, "is under way" if present.facts[fact].end > problem.now else "has ended"))
+            break
+        reason = _reason(layout, step, wait, time)
         if step != activity:
             reason = f"shares a load with {problem.steps[step].name}, which {reason}"
         mode = layout.modes.get(activity)
@@ -125,17 +144,31 @@ def critical_chain(verdict: Verdict) -> list[Link]:
             reason += f", then for {closed[0]} to be available"
         elif start > time:
             reason += ", and is held back by another rule or the goal"
-        chain.append(Link(activity, reason))
+        chain.append(Link(activity if problem.is_step(activity) else activity - len(problem.steps) + own_steps, reason))
         activity = wait.earlier
     return chain[::-1]
 
 
-def _reason(layout: Layout, activity: int, wait: Wait, is_late: bool) -> str:
-    problem = layout.problem
+def _fact_behind(present: Present, activity: int) -> int | None:
+    """The step that a stand-in is there for. None for the one that marks `now`."""
+    if activity in present.facts:
+        return activity
+    ahead = present.ahead
+    first = ahead.steps[ahead.job_of(activity).activities[0]]
+    if (on := first.modes[0].on) is not None:
+        facts = [fact for fact in present.facts.values() if fact.mode.involves(on)]
+        return max(facts, key=lambda fact: fact.end).step if facts else None
+    return next((step for step in present.facts if first.name.partition(" of ")[2] == ahead.steps[step].name), None)
+
+
+def _reason(layout: Layout, activity: int, wait: Wait, time: float) -> str:
+    problem, present = layout.problem, present_of(layout.problem)
+    if present and wait.earlier is not None and len(present.stated.steps) <= wait.earlier < len(problem.steps):
+        wait = wait._replace(earlier=_fact_behind(present, wait.earlier))
     if wait.earlier is None and wait.about:
         return f"waits for more {wait.about}" if not wait.for_end else f"waits for {wait.about}"
     if wait.earlier is None:
-        return "waits for its release, or for a first setup or drive" if is_late else "can start at once"
+        return "waits for its release, or for a first setup or drive" if time > problem.now else "can start at once"
     name = problem.activity_name(wait.earlier)
     if wait.about:
         return f"waits for {wait.about}, after {name}"

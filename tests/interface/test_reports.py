@@ -116,7 +116,7 @@ def test_one_heavy_job_is_one_late_job_due_on_its_day(sched, write, tmp_path):
     text = sched("solve", write(LATE), "--engine", "list", "-o", tmp_path / "plan.xlsx")[1]
     assert "late_jobs (weighted) 5" in text
     assert "1 job: cut" in text
-    assert re.search(r"06:00 +2027-03-01 +6\n", text)
+    assert re.search(r"06:00 +2027-03-01 +6 h\n", text)
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
     summary = dict(book["Summary"].values)
     assert (summary["late_jobs (weighted)"], summary["number late"]) == (5, 1)

@@ -1,18 +1,29 @@
 "use strict";
 // Names are the user's text. They reach the page only as text nodes or canvas text, never as markup.
 const byId = (id) => document.getElementById(id);
-const data = JSON.parse(byId("data").textContent);
-const colourOf = new Map(data.colours);
+// What the page shows. Only `adopt` sets these.
+let data, colourOf, beginning;
 const INK = "#1c2430", MUTED = "#5a6475", RULE = "#e3e6eb", ACCENT = "#1d5fa8", ALERT = "#c9302c";
 const KINDS = {
   closed: ["unavailable", "#dde1e7"],
   setup: ["setup", "#49536a"],
+  unattended: ["setup in closed hours, unattended", "#49536a33"],
   empty: ["empty run", "#a9b1be"],
   blocked: ["blocked", "#d9534f"],
   pause: ["paused", "#dde1e7e6"],
-  setup_pause: ["setup paused", "#c3c9d4"],
+  setup_pause: ["setup paused", "#a9b1be"],
 };
-const beginning = data.clock?.begins ? Date.parse(data.clock.begins.replace(" ", "T") + "Z") : null;
+
+function adopt(given) {
+  data = given;
+  colourOf = new Map(data.colours);
+  beginning = data.clock?.begins ? Date.parse(data.clock.begins.replace(" ", "T") + "Z") : null;
+}
+
+function on(element, type, listener) {
+  element.addEventListener(type, listener);
+  return element;
+}
 
 function make(tag, attributes = {}, ...children) {
   const drawn = ["svg", "g", "rect", "line", "circle", "polyline", "text", "title"].includes(tag);
@@ -27,14 +38,32 @@ const core = (time) => (Array.isArray(time) ? time.at(-1)[0] : time);
 const cut = (time, level) => (Array.isArray(time) ? time[level] : [time, time]);
 const greatest = (values, least = 0) => values.reduce((one, other) => Math.max(one, other), least);
 
-function dateText(time, parts) {
-  return new Date(beginning + Math.round(time * data.clock.unit_seconds) * 1000).toLocaleString("en-GB", { timeZone: "UTC", ...parts });
+const carriedText = (job, title) => (Object.hasOwn(job.columns ?? {}, title) ? job.columns[title] : "");
+const carriedTexts = (job) => Object.entries(job?.columns ?? {}).map(([title, text]) => `${title}: ${text}`);
+
+// The same words as `spoken` in durations.py.
+function spoken(length) {
+  if (!data.clock) return figure(length);
+  const unit = data.clock.unit_seconds, seconds = +(Math.abs(length) * unit).toFixed(3);
+  const counts = [[Math.floor(seconds / 86400), "d"], [Math.floor(seconds / 3600) % 24, "h"], [Math.floor(seconds / 60) % 60, "min"], [+(seconds % 60).toFixed(3), "s"]];
+  const words = counts.filter(([count]) => count).map((pair) => pair.join(" ")).join(" ");
+  return words ? (length < 0 ? "-" : "") + words : unit < 60 ? "0 s" : unit < 3600 ? "0 min" : unit < 86400 ? "0 h" : "0 d";
 }
+const measured = (name, value) => (data.timeMeasures.includes(name) ? spoken(value) : figure(value));
+
 const DAY = { weekday: "short", day: "numeric", month: "short" }, HOUR = { hour: "2-digit", minute: "2-digit" };
-const timeText = (time) => (beginning === null ? figure(time) : dateText(time, { ...DAY, ...HOUR }));
+const MOMENT = { ...DAY, ...HOUR }, FULL_DAY = { weekday: "long", day: "numeric", month: "long", year: "numeric" };
+// Making a format takes far longer than using it.
+const formats = new Map([DAY, HOUR, MOMENT, FULL_DAY].map((parts) => [parts, new Intl.DateTimeFormat("en-GB", { timeZone: "UTC", ...parts })]));
+const dateFormat = (parts) => formats.get(parts);
+const dateOf = (time) => new Date(beginning + Math.round(time * data.clock.unit_seconds) * 1000);
+const dateText = (time, parts) => (isNaN(dateOf(time)) ? spoken(time) : dateFormat(parts).format(dateOf(time)));
+const isoDay = (time) => dateOf(time).toJSON()?.slice(0, 10);
+const timeText = (time) => (beginning === null ? spoken(time) : dateText(time, MOMENT));
 // Work that is due at midnight is due on the day before.
 const atMidnight = (time) => beginning !== null && (beginning / 1000 + Math.round(time * data.clock.unit_seconds)) % 86400 === 0;
-const dueText = (time) => (atMidnight(time) ? `by the end of ${dateText(time - 1 / data.clock.unit_seconds, DAY)}` : timeText(time));
+const dueDay = (time) => (atMidnight(time) ? dateText(time - 1 / data.clock.unit_seconds, DAY) : timeText(time));
+const dueText = (time) => (atMidnight(time) ? "by the end of " : "") + dueDay(time);
 
 function roundTicks(from, to, most, least = 0) {
   const rough = Math.max((to - from) / most, least, 1e-9), magnitude = 10 ** Math.floor(Math.log10(rough));
@@ -44,11 +73,13 @@ function roundTicks(from, to, most, least = 0) {
 }
 
 function timeTicks(from, to, most) {
-  if (beginning === null) return roundTicks(from, to, most, data.resolution);
+  if (!data.clock) return roundTicks(from, to, most, data.resolution);
   const unit = data.clock.unit_seconds, rough = ((to - from) * unit) / most, origin = beginning / 1000, ticks = [];
+  if (beginning === null && rough < 30) return roundTicks(from, to, most, data.resolution).map(([time]) => [time, spoken(time)]);
   const step = [60, 300, 900, 1800, 3600, 7200, 10800, 21600, 43200].find((s) => s >= rough) ?? 86400 * Math.ceil(rough / 86400);
   for (let at = Math.ceil((origin + from * unit) / step) * step; at <= origin + to * unit; at += step) {
-    ticks.push([(at - origin) / unit, dateText((at - origin) / unit, at % 86400 ? HOUR : DAY)]);
+    const time = (at - origin) / unit;
+    ticks.push([time, beginning === null ? spoken(time) : dateText(time, at % 86400 ? HOUR : DAY)]);
   }
   return ticks;
 }

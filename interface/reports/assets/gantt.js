@@ -2,6 +2,9 @@
 class Gantt {
   static AXIS = 26;
   static CURVE = 60;
+  // The strip below a row's bars for where the old plan had its steps.
+  static GHOST = 10;
+  static INSETS = { setup: 7, unattended: 7, empty: 7, blocked: 7, setup_pause: 11 };
   // What is drawn over the other bars of its row.
   static LAYERS = { pause: 1, setup_pause: 1, load: 2 };
 
@@ -9,8 +12,7 @@ class Gantt {
     this.canvas = byId("gantt");
     this.viewport = byId("viewport");
     this.pen = this.canvas.getContext("2d");
-    this.closed = new Map(data.closed);
-    this.lane = data.levels ? 44 : 26;
+    this.hatch = this.hatching();
     this.viewport.addEventListener("scroll", () => this.draw());
     this.canvas.addEventListener("wheel", (event) => this.wheel(event), { passive: false });
     this.canvas.addEventListener("pointermove", (event) => this.point(event));
@@ -21,11 +23,22 @@ class Gantt {
     addEventListener("afterprint", () => this.rows && this.resize());
   }
 
-  show(schedule, { view, filter, critical, level }) {
-    const changed = schedule !== this.schedule, words = filter.toLowerCase().split(",").map((w) => w.trim()).filter(Boolean);
+  hatching() {
+    const tile = make("canvas", { width: 6, height: 6 }), pen = tile.getContext("2d");
+    pen.strokeStyle = INK + "70";
+    pen.stroke(new Path2D("M-1 7L7 -1M-1 1L1 -1M5 7L7 5"));
+    return this.pen.createPattern(tile, "repeat");
+  }
+
+  // With an `order`, only its rows are shown, and all else on them is faint. A zoom is kept unless it is to `refit`.
+  show(schedule, { view, filter, critical, level, order }, refit) {
+    const words = filter.toLowerCase().split(",").map((w) => w.trim()).filter(Boolean);
     const matches = (text) => words.some((word) => text.toLowerCase().includes(word));
-    const chain = new Set(critical ? schedule.critical : []);
-    Object.assign(this, { schedule, view, level, chain, rows: [], height: 0 });
+    const chain = new Set(critical ? schedule.critical : []), change = data.comparison;
+    refit ||= this.from === undefined || (this.from <= this.first && this.to >= this.last);
+    Object.assign(this, { schedule, view, level, chain, order, rows: [], height: 0, closed: new Map(data.closed), lane: data.levels ? 44 : 26 });
+    this.moves = new Map(change && [...change.moved, ...change.added.map((name) => [name, "new in this plan"])]);
+    this.turnedLate = new Set(change?.newly_late);
     this.jobs = new Map((schedule.jobs ?? []).map((job) => [job.name, job]));
     this.operations = new Map(schedule.operations.map((operation) => [operation.id, operation]));
     this.transports = new Map(schedule.transports.map((transport) => [transport.before, transport]));
@@ -34,22 +47,27 @@ class Gantt {
       const bars = packed.map(([kind, step, job, start, end, lane]) => ({ kind, step, job, start, end, lane, row: name }));
       for (const bar of bars) {
         bar.critical = chain.has(`${bar.kind} ${bar.step}`);
-        bar.faint = !(whole || matches(bar.step)) || (critical && !bar.critical);
+        bar.faint = !(whole || matches(bar.step)) || (critical && !bar.critical) || (order !== null && bar.job !== order);
       }
       if (!whole && !bars.some((bar) => matches(bar.step))) continue;
-      const height = (greatest(bars.map((bar) => bar.lane)) + 1) * this.lane + 6;
+      if (order !== null && !bars.some((bar) => bar.job === order)) continue;
+      const height = (greatest(bars.map((bar) => bar.lane)) + 1) * this.lane + 6 + (bars.some((bar) => bar.kind === "old") ? Gantt.GHOST : 0);
       this.rows.push({ name, bars: bars.sort((a, b) => (Gantt.LAYERS[a.kind] ?? 0) - (Gantt.LAYERS[b.kind] ?? 0)), top: this.height, height });
       this.height += height;
     }
-    for (const curve of schedule.curves.filter(({ name }) => view === "resource" && (!words.length || matches(name)))) {
+    for (const curve of schedule.curves.filter(({ name }) => view === "resource" && order === null && (!words.length || matches(name)))) {
       this.rows.push({ name: curve.name, bars: [], curve, top: this.height, height: Gantt.CURVE });
       this.height += Gantt.CURVE;
     }
     this.loads = new Map(schedule.load_texts);
     this.pen.font = "12px system-ui, sans-serif";
     this.left = Math.min(200, 16 + greatest(this.rows.map((row) => this.pen.measureText(row.name).width), 30));
-    this.last = greatest(schedule.resource.flatMap((row) => row.bars.map((bar) => cut(bar[4], 0)[1]))) || 1;
-    if (changed) [this.from, this.to] = [0, this.last];
+    const due = this.jobs.get(order)?.due ?? 0;
+    this.first = Math.min(schedule.extent[0], due);
+    this.last = Math.max(schedule.extent[1], due);
+    if (this.last <= this.first) this.last = this.first + 1;
+    if (refit) [this.from, this.to] = [this.first, this.last];
+    else this.frame(this.from, this.to - this.from);
     this.resize();
   }
 
@@ -67,13 +85,24 @@ class Gantt {
 
   x(time) { return this.left + ((time - this.from) * (this.width - this.left - 24)) / (this.to - this.from); }
   timeAt(x) { return this.from + ((x - this.left) * (this.to - this.from)) / (this.width - this.left - 24); }
-  fit() { this.look(0, this.last); }
+  fit() { this.look(this.first, this.last - this.first); }
+
+  frame(from, span) {
+    span = Math.min(this.last - this.first, Math.max(span, data.resolution * 4));
+    this.from = Math.max(this.first, Math.min(from, this.last - span));
+    this.to = this.from + span;
+  }
 
   look(from, span) {
-    span = Math.min(this.last, Math.max(span, Math.min(this.last, data.resolution * 4)));
-    this.from = Math.max(0, Math.min(from, this.last - span));
-    this.to = this.from + span;
+    this.frame(from, span);
     this.draw();
+  }
+
+  // Shows these times, with a margin.
+  cover(times) {
+    const from = Math.min(...times), span = Math.max(...times) - from;
+    this.viewport.scrollTop = 0;
+    this.look(from - span * 0.04, span * 1.08);
   }
 
   zoom(factor, centre = (this.from + this.to) / 2) { this.look(centre - (centre - this.from) / factor, (this.to - this.from) / factor); }
@@ -86,20 +115,27 @@ class Gantt {
 
   draw() {
     const { pen, width, visible } = this, scroll = this.viewport.scrollTop - Gantt.AXIS;
-    const ticks = timeTicks(this.from, this.to, (width - this.left) / (beginning === null ? 70 : 90));
+    const ticks = timeTicks(this.from, this.to, (width - this.left) / (data.clock ? 90 : 70));
     const rows = this.rows.filter((row) => row.top + row.height > scroll && row.top < scroll + visible);
     this.box(0, 0, width, visible, "#fff");
     this.drawn = [];
     pen.textBaseline = "middle";
     for (const [time] of ticks) this.box(this.x(time), 0, 1, visible, RULE);
     for (const row of rows) this.drawRow(row, row.top - scroll);
+    const job = this.jobs.get(this.order), marks = [[data.now, "now", ACCENT], [job?.due, "due", job?.late ? ALERT : MUTED]];
+    const lines = marks.filter(([time]) => typeof time === "number" && time >= this.from && time <= this.to);
+    for (const [time, , colour] of lines) this.box(this.x(time) - 1, 0, 2, visible, colour);
     this.box(0, 0, this.left - 1, visible, "#fff");
     for (const row of rows) {
       this.box(0, row.top - scroll + row.height - 1, width, 1, RULE);
       this.write(row.name, 0, row.top - scroll + row.height / 2, INK, "left", 12, this.left - 8);
     }
     this.box(0, 0, width, Gantt.AXIS - 2, "#fff");
-    for (const [time, text] of ticks) this.write(text, this.x(time), 13, MUTED, "center", 11);
+    for (const [time, text] of ticks) this.write(text, this.x(time), 7, MUTED, "center", 11);
+    for (const [time, text, colour] of lines) {
+      this.box(this.x(time) - 15, 13, 30, 12, colour);
+      this.write(text, this.x(time), 19, "#fff", "center", 10);
+    }
   }
 
   drawCurve({ amounts, limits, most }, top) {
@@ -124,7 +160,9 @@ class Gantt {
       if (from < this.to) this.box(this.x(from), top, this.x(Math.min(to, this.to)) - this.x(from), row.height, KINDS.closed[1]);
     }
     for (const bar of row.bars) {
-      if (cut(bar.end, 0)[1] >= this.from && cut(bar.start, 0)[0] <= this.to) this.drawBar(bar, top + 3 + bar.lane * this.lane);
+      if (cut(bar.end, 0)[1] < this.from || cut(bar.start, 0)[0] > this.to) continue;
+      if (bar.kind === "old") this.drawGhost(bar, top + row.height - Gantt.GHOST - 2);
+      else this.drawBar(bar, top + 3 + bar.lane * this.lane);
     }
     this.pen.globalAlpha = 1;
     const job = this.view === "route" ? this.jobs.get(row.name) : null;
@@ -132,10 +170,25 @@ class Gantt {
     if (job?.deadline !== undefined) this.box(this.x(job.deadline) - 1, top + 1, 3, row.height - 3, INK);
   }
 
+  drawGhost(bar, top) {
+    const x = this.x(core(bar.start)), width = Math.max(2, this.x(core(bar.end)) - x - 1);
+    this.pen.globalAlpha = bar.faint ? 0.1 : 0.75;
+    this.box(x, top, width, Gantt.GHOST - 3, colourOf.get(bar.job));
+    this.drawn.push({ bar, x, top, width, height: Gantt.GHOST });
+  }
+
+  // The colour of a bar's frame, if it has one.
+  emphasis(bar) {
+    if (bar.critical) return ALERT;
+    if (bar.kind !== "work") return null;
+    if (this.turnedLate.has(bar.job) || this.turnedLate.has(bar.step)) return ALERT;
+    return this.moves.has(bar.step) || bar.job === this.order ? INK : null;
+  }
+
   drawBar(bar, top) {
     const { pen } = this, main = bar.kind === "work" || bar.kind === "loaded", colour = KINDS[bar.kind]?.[1] ?? colourOf.get(bar.job);
     const x = this.x(core(bar.start)), width = Math.max(main ? 2 : 0, this.x(core(bar.end)) - x), height = data.levels ? 20 : 24;
-    const held = bar.kind === "hold", inset = main || held || bar.kind === "pause" ? 0 : 7;
+    const held = bar.kind === "hold", inset = Gantt.INSETS[bar.kind] ?? 0, emphasis = this.emphasis(bar);
     pen.globalAlpha = bar.faint ? 0.2 : 1;
     if (bar.kind === "load") {
       pen.beginPath();
@@ -147,9 +200,10 @@ class Gantt {
     pen.roundRect(x, top + inset, width - (width > 3), height - 2 * inset, bar.kind === "loaded" ? 10 : main ? 3 : 0);
     pen.fillStyle = held ? colour + "59" : colour;
     pen.fill();
-    if (held) this.outline(MUTED, 1, [3, 2]);
-    if (bar.critical) this.outline(ALERT, 2);
-    this.drawn.push({ bar, x, top, width });
+    if (held || bar.kind === "unattended") this.outline(MUTED, 1, [3, 2]);
+    if (emphasis) this.outline(emphasis, emphasis === ALERT ? 2 : 1);
+    if (bar.kind === "work" && this.operations.get(bar.step)?.actual) this.box(x, top, Math.min(width, this.x(data.now) - x), height, this.hatch);
+    this.drawn.push({ bar, x, top, width, height: this.lane });
     if (!(main || held) || width < 14) return;
     // The label goes on the longest stretch of work that is in view.
     const pauses = (bar.kind === "work" && this.operations.get(bar.step)?.pauses) || [];
@@ -196,7 +250,7 @@ class Gantt {
   point(event) {
     const tip = byId("tip"), { offsetX: x, offsetY: y } = event;
     if (event.buttons) this.look(this.from - (this.timeAt(event.movementX) - this.timeAt(0)), this.to - this.from);
-    const found = this.drawn.findLast((own) => x >= own.x - 1 && x <= own.x + own.width + 1 && y >= own.top && y < own.top + this.lane);
+    const found = this.drawn.findLast((own) => x >= own.x - 1 && x <= own.x + own.width + 1 && y >= own.top && y < own.top + own.height);
     const down = y + this.viewport.scrollTop - Gantt.AXIS, curve = this.rows.findLast((row) => row.top <= down)?.curve;
     tip.hidden = !(found || curve) || x < this.left || y < Gantt.AXIS;
     if (tip.hidden) return;
@@ -214,22 +268,29 @@ class Gantt {
     const step = bar.kind === "work" ? this.operations.get(bar.step) : null, job = this.jobs.get(bar.job);
     const carried = this.transports.get(bar.step), ride = bar.kind === "loaded" ? carried : bar.kind === "empty" ? carried?.empty : null;
     const shown = (time) => [...new Set(cut(time, this.level))].map(timeText).join(" to ");
-    const setup = bar.kind.startsWith("setup") ? this.operations.get(bar.step) : null;
+    const setup = ["setup", "setup_pause", "unattended"].includes(bar.kind) ? this.operations.get(bar.step) : null;
+    // An attended setup may be drawn in pieces.
+    const { start, end } = bar.kind === "setup" && setup?.setup_start !== undefined ? { start: setup.setup_start, end: setup.start } : bar;
+    const kind = KINDS[bar.kind]?.[0] ?? { hold: "held", old: "in the old plan" }[bar.kind] ?? "carried";
     const listed = (amounts) => Object.entries(amounts ?? {}).map(([name, amount]) => `${name} ${amount}`).join(", ");
     const uses = listed(step?.uses ?? setup?.setup_uses), gives = listed(step?.gives);
     const load = step?.load && this.schedule.loads.find(({ operations }) => operations.includes(step.id));
     return [
-      bar.kind === "work" ? bar.step : `${KINDS[bar.kind]?.[0] ?? (bar.kind === "hold" ? "held" : "carried")}: ${bar.step}`,
+      bar.kind === "work" ? bar.step : `${kind}: ${bar.step}`,
+      step?.actual && (step.actual === "ended" ? "has happened" : "under way"),
       data.levels && `at level ${data.levels[this.level]}`,
-      `starts ${shown(bar.start)}`,
-      `ends ${shown(bar.end)}`,
+      `${step?.actual ? "started" : "starts"} ${shown(start)}`,
+      `${step?.actual === "ended" ? "ended" : "ends"} ${shown(end)}`,
+      data.clock && step?.takes && `works for ${spoken(step.takes)}`,
+      (step || bar.kind === "old") && this.moves.get(bar.step),
       ride && `${carried.vehicle}, from ${ride.from} to ${ride.to}`,
       step?.on && `on ${step.on}${step.at ? ` at ${step.at}` : ""}`,
       uses && `uses ${uses}`,
       gives && `gives ${gives}`,
       load && `in ${this.loads.get(load.operations[0])}`,
       step?.family && `family ${step.family}`,
-      job?.due !== undefined && `${job.name} is due ${dueText(job.due)}${job.late ? `, and ${figure(job.late)} late` : ""}`,
+      ...carriedTexts(job),
+      job?.due !== undefined && `${job.name} is due ${dueText(job.due)}${job.late ? `, and ${spoken(job.late)} late` : ""}`,
       this.schedule.critical?.includes(`${bar.kind} ${bar.step}`) && "on the critical path",
     ];
   }

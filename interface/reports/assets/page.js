@@ -1,16 +1,17 @@
-const gantt = new Gantt();
-const choice = { schedule: data.shown, view: "resource", filter: "", critical: false, level: 0 };
+const gantt = new Gantt(), orders = new Orders(showOrder), dispatch = new Dispatch();
+const choice = { schedule: 0, view: "resource", filter: "", critical: false, level: 0, order: null };
 
 function showFigures(schedule) {
-  const tile = (name, value, kind = "") => make("div", { class: kind }, make("small", {}, name.replaceAll("_", " ")), make("b", {}, value));
-  const label = (name) => name + (schedule.weighted.includes(name) ? " (weighted)" : "");
+  const tile = (name, value, kind = "", note = "") => make("div", { class: kind }, make("small", {}, name.replaceAll("_", " ")), make("b", {}, value), make("small", {}, note));
+  const label = (name) => name + (schedule.weighted.includes(name) ? " (weighted)" : ""), before = new Map(data.comparison?.values);
+  const was = (name, value) => (before.has(name) && before.get(name) !== value ? `was ${measured(name, before.get(name))}` : "");
   const goals = schedule.objectives.map(({ name, value, bound }) =>
-    tile(label(name) + (data.levels ? " (expected)" : ""), figure(value) + (data.status === "optimal" || bound === null ? "" : ` (bound ${figure(bound)})`), "goal"));
+    tile(label(name) + (data.levels ? " (expected)" : ""), measured(name, value), "goal", was(name, value) || (data.status === "optimal" || !bound ? "" : `bound ${measured(name, bound)}`)));
   const others = Object.entries(schedule.measures ?? {}).filter(([name]) => !schedule.objectives.some((goal) => goal.name === name));
-  byId("figures").replaceChildren(...goals, ...others.map(([name, value]) => tile(label(name), figure(value))));
+  byId("figures").replaceChildren(...goals, ...others.map(([name, value]) => tile(label(name), measured(name, value), "", was(name, value))));
   if (schedule.late) byId("figures").append(tile("late", schedule.late));
   if (schedule.certainty) byId("figures").append(tile("certainty", figure(schedule.certainty)));
-  if (schedule.fuzzy?.full_makespan) byId("figures").append(tile("worst case of this order", figure(schedule.fuzzy.full_makespan[0][1])));
+  if (schedule.fuzzy?.full_makespan) byId("figures").append(tile("worst case of this order", spoken(schedule.fuzzy.full_makespan[0][1])));
   if (schedule.rejected.length) byId("figures").append(tile("rejected", schedule.rejected.join(", ")));
 }
 
@@ -18,8 +19,10 @@ function showLegend(schedule) {
   const kinds = new Set(schedule[choice.view].flatMap((row) => row.bars.map((bar) => bar[0])));
   if (choice.view === "resource" && data.closed.some(([, windows]) => windows.length)) kinds.add("closed");
   const entries = [...(colourOf.size <= 24 ? colourOf : []), ...Object.entries(KINDS).filter(([kind]) => kinds.has(kind)).map(([, look]) => look)];
-  byId("legend").replaceChildren(...entries.filter(([name]) => name).map(([name, colour]) => make("span", {}, make("i", { style: `background: ${colour}` }), name)));
+  byId("legend").replaceChildren(...entries.filter(([name]) => name).map(([name, colour]) => make("span", {}, swatch(colour), name)));
   const notes = [
+    schedule.operations.some((step) => step.actual) && "Hatched work has really happened.",
+    data.comparison && "Framed steps have moved or are new, in red if their order is newly late. Thin strips are where the old plan had them.",
     kinds.has("load") && "A dark frame is one load.",
     kinds.has("hold") && "Pale, dashed bars are held across steps.",
     gantt.rows.some((row) => row.curve) && "Areas show a stock's level or what is held of a resource; the dashed line is its capacity.",
@@ -30,24 +33,60 @@ function showLegend(schedule) {
   byId("legend").append(...notes.filter(Boolean).map((note) => make("span", {}, note)));
 }
 
-function update(changes) {
+function showChanges() {
+  const change = data.comparison, list = (title, rows) => on(make("details", {}, make("summary", {}, title)), "toggle", ({ target }) => {
+    if (target.children.length < 2) target.append(make("div", {}, make("table", {}, ...rows.map((row) => make("tr", {}, ...row.map((text) => make("td", {}, text)))))));
+  });
+  byId("changes").hidden = !change;
+  if (!change) return;
+  const steps = [...change.moved, ...change.added.map((name) => [name, "added"]), ...change.removed.map((name) => [name, "removed"])];
+  byId("changes").replaceChildren(make("h2", {}, "Since the old plan"), ...change.summary.map((line) => make("p", {}, line)), ...(steps.length ? [list("Step by step", steps)] : []));
+}
+
+function update(changes, refit = "schedule" in changes) {
   const schedule = data.schedules[Object.assign(choice, changes).schedule];
+  if (!schedule.jobs?.some((job) => job.name === choice.order)) choice.order = null;
   for (const view of ["resource", "route"]) byId(`by-${view}`).setAttribute("aria-pressed", view === choice.view);
   byId("plan").hidden = !schedule.operations.length;
   byId("schedule").value = choice.schedule;
-  gantt.show(schedule, choice);
+  if ("schedule" in changes) {
+    showFigures(schedule);
+    orders.show(schedule);
+    dispatch.show(schedule);
+    const plots = [frontCards, simulationCards, mapCards, cycleCards, loadCards, historyCards];
+    byId("plots").replaceChildren(...plots.flatMap((cards) => cards(schedule, (at) => update({ schedule: at }))));
+  }
+  orders.explain(choice.order);
+  gantt.show(schedule, choice, refit);
   showLegend(schedule);
-  if (!("schedule" in changes)) return;
-  showFigures(schedule);
-  const plots = [frontCards, simulationCards, mapCards, cycleCards, loadCards, historyCards];
-  byId("plots").replaceChildren(...plots.flatMap((cards) => cards(schedule, (at) => update({ schedule: at }))));
 }
 
-byId("verdict").append(make("b", { class: data.status }, data.status), [data.engine && `${data.engine}, ${data.seconds.toFixed(1)} s`, ...data.notes].filter(Boolean).join(" · "));
-byId("level-choice").hidden = !data.levels;
-byId("level").append(...(data.levels ?? []).map((level, at) => make("option", { value: at }, String(level))));
-byId("schedule-choice").hidden = data.schedules.length < 2;
-byId("schedule").append(...data.schedules.map((own, at) => make("option", { value: at }, `${own.number}: ${own.objectives.map((goal) => figure(goal.value)).join(", ")}`)));
+// Shows one order in the chart, or with null all of them.
+function showOrder(order) {
+  byId("filter").value = "";
+  byId("critical").checked = false;
+  update({ order, filter: "", critical: false }, true);
+  if (choice.order === null) return;
+  const bars = gantt.rows.flatMap((row) => row.bars.filter((bar) => bar.job === order));
+  const times = [...bars.flatMap((bar) => [cut(bar.start, 0)[0], cut(bar.end, 0)[1]]), gantt.jobs.get(order).due, orders.delays.get(order)?.release];
+  gantt.cover(times.filter((time) => time !== undefined));
+  byId("plan").scrollIntoView({ block: "nearest" });
+}
+
+// Draws the whole page from what `page_data` gives. It can be called again and again, and keeps what the reader has chosen.
+function present(given) {
+  adopt(given);
+  document.title = byId("title").textContent = data.title;
+  byId("verdict").replaceChildren(make("b", { class: data.status }, data.status), [data.engine && `${data.engine}, ${data.seconds.toFixed(1)} s`, ...data.notes].filter(Boolean).join(" · "));
+  byId("level-choice").hidden = !data.levels;
+  byId("level").replaceChildren(...(data.levels ?? []).map((level, at) => make("option", { value: at }, String(level))));
+  byId("level").value = choice.level = Math.min(choice.level, (data.levels?.length ?? 1) - 1);
+  byId("schedule-choice").hidden = data.schedules.length < 2;
+  byId("schedule").replaceChildren(...data.schedules.map((own, at) => make("option", { value: at }, `${own.number}: ${valuesText(own)}`)));
+  showChanges();
+  update({ schedule: data.shown }, false);
+}
+
 for (const view of ["resource", "route"]) byId(`by-${view}`).addEventListener("click", () => update({ view }));
 byId("filter").addEventListener("input", ({ target }) => update({ filter: target.value }));
 byId("critical").addEventListener("change", ({ target }) => update({ critical: target.checked }));
@@ -56,4 +95,4 @@ byId("schedule").addEventListener("change", ({ target }) => update({ schedule: +
 byId("zoom-in").addEventListener("click", () => gantt.zoom(2));
 byId("zoom-out").addEventListener("click", () => gantt.zoom(0.5));
 byId("zoom-fit").addEventListener("click", () => gantt.fit());
-update({ schedule: data.shown });
+present(JSON.parse(byId("data").textContent));

@@ -2,6 +2,9 @@
 const card = (id, title, picture, note = "") => make("section", { id }, make("h2", {}, title), picture, make("p", { class: "note" }, note));
 const label = (x, y, text, anchor = "middle", fill = MUTED) => make("text", { x, y, "text-anchor": anchor, fill }, text);
 const path = (points, stroke, more = {}) => make("polyline", { points: points.join(" "), fill: "none", stroke, "stroke-width": 2, ...more });
+const valuesText = (schedule) => schedule.objectives.map(({ name, value }) => measured(name, value)).join(", ");
+const unitText = () => spoken(1).replace(/^1 (?=\S+$)/, "");
+const withUnit = (name) => (data.clock && data.timeMeasures.includes(name) ? `${name}, in ${unitText()}` : name);
 const stairs = (points) => points.flatMap((point, at) => (at ? [[point[0], points[at - 1][1]], point] : [point]));
 
 function axes(xs, ys, xName, yName, xTicks = roundTicks) {
@@ -31,7 +34,7 @@ function loadCards(schedule) {
 function cycleCards(schedule) {
   return (schedule.lines ?? []).filter((line) => line.batches.length).map((line) => {
     const points = line.cycles.map((change) => [change.time, change.cycle]);
-    const plot = axes(points.map((p) => p[0]), [0, ...points.map((p) => p[1])], "time", "cycle", timeTicks);
+    const plot = axes(points.map((p) => p[0]), [0, ...points.map((p) => p[1])], "time", data.clock ? `cycle, in ${unitText()}` : "cycle", timeTicks);
     plot.line(stairs(points), ACCENT);
     return card("cycle", `Cycle of ${line.name}`, plot.svg, "At 0 the line stands.");
   });
@@ -62,11 +65,11 @@ function mapCards(schedule) {
 function frontCards(schedule, select) {
   if (!data.isFront) return [];
   const points = data.schedules.map((own) => own.objectives.map((objective) => objective.value));
-  const plot = axes(points.map((p) => p[0]), points.map((p) => p[1]), ...schedule.objectives.map((objective) => objective.name));
+  const plot = axes(points.map((p) => p[0]), points.map((p) => p[1]), ...schedule.objectives.map((objective) => withUnit(objective.name)));
   plot.line(stairs(points), "#b7c6d9");
   points.forEach(([across, up], at) => {
     const chosen = data.schedules[at] === schedule, look = { r: chosen ? 8 : 5.5, fill: chosen ? ACCENT : "#fff", stroke: ACCENT, "stroke-width": 2 };
-    const point = make("circle", { class: "point", cx: plot.x(across), cy: plot.y(up), ...look }, make("title", {}, `${figure(across)}, ${figure(up)}`));
+    const point = make("circle", { class: "point", cx: plot.x(across), cy: plot.y(up), ...look }, make("title", {}, valuesText(data.schedules[at])));
     point.addEventListener("click", () => select(at));
     plot.svg.append(point);
   });
@@ -78,7 +81,7 @@ function historyCards(schedule) {
   const series = (key) => steps.filter((step) => step[key] !== null).map((step) => [step.seconds, step[key]]);
   const [values, bounds] = [series("value"), series("bound")], end = greatest([data.seconds, ...steps.map((step) => step.seconds)]);
   if (!values.length || data.isFront) return [];
-  const plot = axes([0, end], [...values, ...bounds].map((p) => p[1]), "seconds", name);
+  const plot = axes([0, end], [...values, ...bounds].map((p) => p[1]), "seconds", withUnit(name));
   plot.line(stairs([...values, [end, values.at(-1)[1]]]), ACCENT);
   if (bounds.length) plot.line(stairs([...bounds, [end, bounds.at(-1)[1]]]), MUTED, { "stroke-dasharray": "5 4" });
   return [card("history", "The search", plot.svg, `The best value${bounds.length ? ", and the dashed bound" : ""}.`)];

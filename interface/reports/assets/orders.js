@@ -1,0 +1,103 @@
+// The table of orders, and where the time of a late one went.
+const SHARES = {
+  work: ["work", "#6fa3d8"],
+  transport: ["transport", "#7cc4b2"],
+  setup: ["setups", KINDS.setup[1]],
+  closed: ["closed hours", "#c9ced6"],
+  waiting: ["waiting", "#e8913a"],
+  other: ["other rules", "#a98bd0"],
+  unrecorded: ["not recorded", "#e7d36a"],
+};
+const swatch = (colour) => make("i", { class: "swatch", style: `background: ${colour}` });
+const shareBar = ({ parts }) => make("span", { class: "shares" }, ...parts.map((part) =>
+  make("i", { style: `flex: ${part.time / greatest(parts.map((own) => own.time)) * 1000}; background: ${SHARES[part.kind][1]}`, title: `${spoken(part.time)}: ${part.text}` })));
+
+class Orders {
+  // Rows come as they are scrolled to, so that thousands of orders open at once.
+  static BATCH = 100;
+  static ALPHABET = new Intl.Collator("en", { numeric: true });
+
+  constructor(select) {
+    Object.assign(this, { select, by: "late", falling: true });
+    const box = byId("order-box");
+    box.addEventListener("scroll", () => box.scrollTop + 2 * box.clientHeight > box.scrollHeight && this.extend());
+    byId("order-filter").addEventListener("input", () => this.list());
+    addEventListener("beforeprint", () => document.body.dataset.print || this.extend(Infinity));
+  }
+
+  show(schedule) {
+    const jobs = (this.jobs = schedule.jobs ?? []), change = data.comparison, before = new Map(change?.ends);
+    const delays = (this.delays = new Map(schedule.late_orders.map((order) => [order.name, order])));
+    const turns = new Map([...(change?.newly_late ?? []).map((name) => [name, 2]), ...(change?.no_longer_late ?? []).map((name) => [name, 1])]);
+    const shift = (job) => (before.has(job.name) ? core(job.end) - before.get(job.name) : undefined);
+    const lost = (job) => delays.get(job.name)?.parts.filter((part) => part.kind === "waiting").sort((a, b) => b.time - a.time)[0];
+    const dated = jobs.some((job) => job.due !== undefined);
+    this.columns = [
+      { key: "name", title: "Order", value: (job) => job.name },
+      ...schedule.titles.map((title, at) => ({ key: `carried${at}`, title, value: (job) => carriedText(job, title) || undefined })),
+      dated && { key: "due", title: "Due", value: (job) => job.due, text: dueDay },
+      { key: "end", title: "End", value: (job) => core(job.end), text: timeText },
+      dated && { key: "late", title: data.levels ? "Late (expected)" : "Late", value: (job) => job.late, text: (late) => (late ? spoken(late) : "on time"), falls: true },
+      change && { key: "shift", title: "Ends now", value: shift, text: (by) => (by ? `${spoken(Math.abs(by))} ${by > 0 ? "later" : "sooner"}` : ""), falls: true },
+      change && { key: "turn", title: "Change", value: (job) => turns.get(job.name) ?? (before.has(job.name) ? undefined : 0), text: (turn) => ["new", "no longer late", "newly late"][turn], falls: true },
+      delays.size && { key: "spent", title: "Where the time went", value: (job) => delays.has(job.name) ? lost(job)?.time ?? 0 : undefined, text: (_, job) => shareBar(delays.get(job.name)), falls: true },
+      jobs.some(lost) && { key: "wait", title: "Longest wait", value: (job) => lost(job)?.for, text: (name, job) => `${name}, ${spoken(lost(job).time)}` },
+    ].filter(Boolean);
+    if (change && !this.sorted) this.by = "turn";
+    const late = jobs.filter((job) => job.late).length, kinds = new Set(schedule.late_orders.flatMap((order) => order.parts.map((part) => part.kind)));
+    byId("orders").hidden = !(dated || schedule.titles.length);
+    byId("order-count").textContent = dated ? `${figure(late)} of ${figure(jobs.length)} late` : figure(jobs.length);
+    byId("share-legend").replaceChildren(...Object.entries(SHARES).filter(([kind]) => kinds.has(kind)).map(([, [name, colour]]) => make("span", {}, swatch(colour), name)));
+    this.list(this.count);
+  }
+
+  sort({ key, falls }) {
+    Object.assign(this, { falling: key === this.by ? !this.falling : !!falls, by: key, sorted: true });
+    byId("order-box").scrollTop = 0;
+    this.list();
+    byId("order-head").querySelector("[aria-sort] button").focus();
+  }
+
+  list(least = 0) {
+    const word = byId("order-filter").value.trim().toLowerCase(), value = this.columns.find(({ key }) => key === this.by)?.value ?? (() => 0);
+    const compare = (a, b) => (a === undefined || b === undefined ? (a === undefined) - (b === undefined) : (this.falling ? -1 : 1) * (typeof a === "string" ? Orders.ALPHABET.compare(a, b) : a - b));
+    this.listed = this.jobs.filter((job) => [job.name, ...Object.values(job.columns ?? {})].some((text) => text.toLowerCase().includes(word)));
+    this.listed.sort((a, b) => compare(value(a), value(b)) || (b.late ?? 0) - (a.late ?? 0) || (a.due ?? 0) - (b.due ?? 0));
+    byId("order-head").replaceChildren(...this.columns.map((column) => {
+      const order = column.key === this.by ? { "aria-sort": this.falling ? "descending" : "ascending" } : {};
+      return on(make("th", { "data-key": column.key, ...order }, make("button", {}, column.title)), "click", () => this.sort(column));
+    }));
+    const box = byId("order-box"), scrolled = box.scrollTop;
+    byId("order-rows").replaceChildren();
+    this.count = 0;
+    this.extend(Math.max(least, Orders.BATCH));
+    box.scrollTop = scrolled;
+  }
+
+  extend(more = Orders.BATCH) {
+    for (const job of this.listed.slice(this.count, this.count + more)) {
+      const cells = this.columns.map(({ key, value, text = String }) => make("td", { class: key }, value(job) === undefined ? "" : text(value(job), job)));
+      const row = make("tr", { class: job.late ? "is-late" : "", tabindex: 0, "aria-selected": job.name === this.chosen }, ...cells);
+      row.order = job.name;
+      on(row, "click", () => this.select(job.name));
+      byId("order-rows").append(on(row, "keydown", ({ key }) => key === "Enter" && this.select(job.name)));
+      this.count++;
+    }
+  }
+
+  explain(name) {
+    const job = this.jobs.find((own) => own.name === name), delay = this.delays.get(name), panel = byId("why");
+    this.chosen = name;
+    for (const row of byId("order-rows").children) row.setAttribute("aria-selected", row.order === name);
+    panel.hidden = !job;
+    if (!job) return;
+    const facts = [...carriedTexts(job), job.due !== undefined && `due ${dueText(job.due)}`, `ends ${timeText(core(job.end))}`];
+    const heading = make("h2", {}, job.late ? `${name} is ${spoken(job.late)} late` : name);
+    const close = on(make("button", { id: "all-orders" }, "Show all orders"), "click", () => this.select(null));
+    panel.replaceChildren(make("div", { class: "controls" }, heading, make("span", { class: "note" }, facts.filter(Boolean).join(" · ")), close));
+    if (!delay) return;
+    const line = (part) => make("tr", {}, make("td", {}, swatch(SHARES[part.kind][1]), spoken(part.time)), make("td", {}, part.text));
+    panel.append(make("p", { class: "note" }, `The ${spoken(delay.end - delay.release)} from its release, ${timeText(delay.release)}, to its end:`), shareBar(delay));
+    panel.append(make("table", {}, ...delay.parts.map(line)));
+  }
+}

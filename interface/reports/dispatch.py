@@ -1,0 +1,84 @@
+"""What each machine, worker and vehicle has yet to do, day by day."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from datetime import timedelta
+from typing import NamedTuple
+
+from schedlang.reports.bars import NO_RESOURCE, Bar, row_order
+from schedlang.reports.durations import date_of, spoken
+from schedlang.reports.formats import core
+from schedlang.runtime.result import Operation, Result, Solution
+
+# Work that lasts longer is listed only on its first so many days.
+MOST_DAYS = 31
+
+
+class Entry(NamedTuple):
+    """`day` is empty without dates. `task` is the step, or what is done for it. `others` is what else it needs."""
+
+    day: str
+    start: float
+    end: float
+    job: str
+    task: str
+    takes: float
+    setup: float | None
+    others: str
+    note: str
+
+
+def dispatch_lists(result: Result, solution: Solution, bars: list[Bar]) -> dict[str, list[Entry]]:
+    """What has ended is left out. Work that goes on over several days stands under each day on which it works."""
+    pools = {own.name for own in result.problem.resources if own.kind == "resource"} if result.problem else set()
+    operations = {operation.id: operation for operation in solution.operations}
+    pools -= {operation.on for operation in solution.operations}
+    lists: dict[str, list[Entry]] = {
+        row: [] for row in row_order(bars, result.problem) if row not in pools and row != NO_RESOURCE
+    }
+    setters = set()
+    for bar in (bar for bar in bars if bar.row in lists):
+        step = operations.get(bar.name)
+        if bar.kind == "loaded":
+            lists[bar.row] += _entries(result, bar, f"carry to {bar.name}", [], None, "")
+        elif bar.kind == "work" and step and step.actual != "ended":
+            lists[bar.row] += _work(result, bar, step)
+        elif bar.kind == "setup" and step and bar.row != step.on and (bar.row, bar.name) not in setters:
+            setters.add((bar.row, bar.name))
+            whole = bar._replace(start=step.setup_start, end=step.start)
+            lists[bar.row] += _entries(result, whole, f"set up for {bar.name}", step.setup_pauses, None, step.on or "")
+    return {row: sorted(own, key=lambda entry: entry[:3]) for row, own in lists.items() if own}
+
+
+def _work(result: Result, bar: Bar, step: Operation) -> Iterator[Entry]:
+    others = ", ".join(name for name in (step.on, *(step.uses or ())) if name and name != bar.row)
+    setup = step.setup if bar.row == step.on else None
+    notes = ["under way"] * (step.actual == "running") + [f"load {step.load}"] * bool(step.load)
+    notes += [step.family] if step.family else []
+    notes += [f"at {step.at}"] if step.at else []
+    notes += [f"{spoken(result, step.drive)} to drive"] if step.drive else []
+    for entry in _entries(result, bar, bar.name, step.pauses, setup, others):
+        yield entry._replace(note=", ".join(filter(None, [entry.note, *notes])))
+
+
+def _entries(
+    result: Result, bar: Bar, task: str, pauses: list[list[float]] | None, setup: float | None, others: str
+) -> Iterator[Entry]:
+    start, end = core(bar.start), core(bar.end)
+    if start < result.now and end <= result.now:
+        return
+    edges = [start, *(time for pause in pauses or () for time in pause), end]
+    stretches = list(zip(edges[::2], edges[1::2]))
+    takes = round(sum(stop - begin for begin, stop in stretches), 9)
+    ahead = [(max(begin, result.now), stop) for begin, stop in stretches if stop > result.now or begin == stop]
+    for at, day in enumerate(dict.fromkeys(day for stretch in ahead for day in _days(result, *stretch))):
+        yield Entry(day, start, end, bar.job, task, takes, None if at else setup, others, "continued" * bool(at))
+
+
+def _days(result: Result, start: float, end: float) -> list[str]:
+    first, last = date_of(result, start), date_of(result, end)
+    if first is None or last is None:
+        return [""]
+    count = (last.date() - first.date()).days + bool(last.hour or last.minute or last.second)
+    return [(first.date() + timedelta(days=at)).isoformat() for at in range(min(max(1, count), MOST_DAYS))]

@@ -1,0 +1,149 @@
+"""Who has each resource, vehicle and line at which time, and what each activity needs of them."""
+
+from __future__ import annotations
+
+from bisect import bisect_left, bisect_right
+from collections import Counter
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from schedlang.compiler.problem import Window
+from schedlang.compiler.windows import merged
+from schedlang.runtime.checker import Layout
+from schedlang.runtime.schedule import ABSENT, core_of
+
+_FOR_EVER = 10**18
+
+
+class Turn(NamedTuple):
+    """With no job, it is capacity that is missing."""
+
+    begin: int
+    end: int
+    amount: int = 1
+    job: int | None = None
+
+
+class Queue:
+    def __init__(self, name: str, turns: list[Turn], capacity: int = 1, closed: Sequence[Window] = ()) -> None:
+        self.name, self.capacity, self.closed = name, capacity, closed
+        self.closings = {closes for closes, _ in closed}
+        self._all = turns
+        own = sorted((begin, end, job) for begin, end, _, job in turns if job is not None and begin < end)
+        self._begins = [begin for begin, _, _ in own]
+        self._reached = list(accumulate((end for _, end, _ in own), max))
+        self._lengths = [(end - begin, job) for begin, end, job in own]
+        self._full: dict[int, tuple[Window, ...]] = {}
+
+    def full(self, amount: int) -> tuple[Window, ...]:
+        """When there is no room for so much more."""
+        if amount not in self._full:
+            changes = Counter[int]()
+            for turn in self._all:
+                changes[turn.begin] += turn.amount
+                changes[turn.end] -= turn.amount
+            times = sorted(changes)
+            levels = zip(pairwise(times), accumulate(map(changes.__getitem__, times)))
+            self._full[amount] = merged(window for window, held in levels if held + amount > self.capacity)
+        return self._full[amount]
+
+    def turns(self, start: int, end: int) -> list[tuple[int, int]]:
+        """The length and the job of each turn that reaches into this time."""
+        first, last = bisect_right(self._reached, start), bisect_left(self._begins, end)
+        if self.capacity == 1:
+            return self._lengths[first:last]
+        return [
+            own for begin, own in zip(self._begins[first:last], self._lengths[first:last]) if begin + own[0] > start
+        ]
+
+    def last_turn_before(self, time: int) -> int:
+        """When the last turn began that is over by then."""
+        over = bisect_right(self._reached, time)
+        return self._begins[over - 1] if over else -_FOR_EVER
+
+
+Need = tuple[Queue, int]
+
+
+class Queues:
+    """`setups` and `drives` say when an activity's own lie, and `attended` how long a setup is that needs open hours.
+
+    `in_company` are the steps that share a load.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.problem = layout, layout.problem
+        self.setups: dict[int, list[Window]] = {}
+        self.drives: dict[int, list[Window]] = {}
+        self.attended: dict[int, int] = {}
+        loads = {load[0]: load for own in layout.loads.values() for load in own}
+        self.in_company = {step for load in loads.values() if len(load) > 1 for step in load}
+        self._further: dict[int, list[tuple[int, int]]] = {}
+        self._carriers: dict[int, Queue] = {}
+        turns = self._uses()
+        self._add_setups(turns, loads)
+        self._add_holds(turns)
+        self._add_carriers()
+        self.resources = [
+            Queue(resource.name, own, resource.capacity, resource.unavailable)
+            for resource, own in zip(self.problem.resources, turns)
+        ]
+
+    def of_step(self, step: int) -> list[Need]:
+        return [(self.resources[use.resource], use.amount) for use in self.layout.modes[step].uses]
+
+    def needed_by(self, activity: int) -> list[Need]:
+        """What it runs on comes first."""
+        if activity in self._carriers:
+            return [(self._carriers[activity], 1)]
+        own = self.of_step(activity) if activity in self.layout.modes else []
+        return own + [(self.resources[at], amount) for at, amount in self._further.get(activity, ())]
+
+    def _uses(self) -> list[list[Turn]]:
+        layout, steps, turns = self.layout, self.problem.steps, []
+        for resource, holds in zip(self.problem.resources, layout.holds):
+            own = [Turn(core_of(h.begin), core_of(h.release), h.use.amount, steps[h.step].job) for h in holds]
+            turns.append(own + [Turn(a, _FOR_EVER if b is None else b, n) for a, b, n in resource.reductions])
+        for number, drives in layout.drives.items():
+            for step, drive in (pair for pair in zip(layout.sequences[number], drives) if pair[1]):
+                start = core_of(layout.starts[step])
+                self.drives[step] = [(start - drive, start)]
+                turns[number].append(Turn(start - drive, start, 1, steps[step].job))
+        return turns
+
+    def _add_setups(self, turns: list[list[Turn]], loads: dict[int, list[int]]) -> None:
+        problem = self.problem
+        for setup in self.layout.setups:
+            start, step = core_of(self.layout.starts[setup.step]), problem.steps[setup.step]
+            # No one has told when the setups for facts were done.
+            if not setup.length or (start < problem.now and step.pinned is None):
+                continue
+            stretches, machine = setup.stretches or [(start - setup.length, start)], problem.resources[setup.machine]
+            uses = [(use.resource, use.amount) for use in setup.uses]
+            for own in loads.get(setup.step, [setup.step]):
+                self.setups[own], self.attended[own] = stretches, setup.length * machine.attended
+                self._further[own] = list(uses)
+            for resource, amount in ((setup.machine, machine.capacity), *uses):
+                turns[resource].append(Turn(stretches[0][0], start, amount, step.job))
+
+    def _add_holds(self, turns: list[list[Turn]]) -> None:
+        for number, resource, amount, begin, end in (own for own in self.layout.kept if own.resource != ABSENT):
+            step = self.problem.holdings[number].begin.work.number
+            turns[resource].append(Turn(core_of(begin), core_of(end), amount, self.problem.steps[step].job))
+            self._further.setdefault(step, []).append((resource, amount))
+
+    def _add_carriers(self) -> None:
+        layout, problem = self.layout, self.problem
+        empty = {ride: drive for _, ride, _, drive in layout.empty_runs()}
+        for (fleet, vehicle), rides in layout.vehicle_runs.items():
+            turns = []
+            for ride in rides:
+                start = core_of(layout.starts[ride])
+                self.drives[ride] = [(start - empty[ride], start)] * bool(empty[ride])
+                turns.append(Turn(start - empty[ride], core_of(layout.ends[ride]), 1, problem.transport(ride).job))
+            self._carriers |= dict.fromkeys(rides, Queue(f"{problem.fleets[fleet].name}.{vehicle + 1}", turns))
+        for line, order in zip(problem.lines, layout.line_orders):
+            steps = [batch.step for batch in order]
+            turns = [Turn(layout.starts[a], layout.starts[b], 1, problem.steps[a].job) for a, b in pairwise(steps)]
+            self._carriers |= dict.fromkeys(steps, Queue(line.name, turns))
