@@ -163,8 +163,8 @@ def chart(result: Result, changes: Changes | None = None) -> str:
         lanes = packed(own)
         height = (max(lanes, default=0) + 1) * LANE + 6.0 + GHOST * bool(ghosts)
         rows.append((row[:24], top, height))
-        closed = ((a, min(b, drawing.last)) for a, b in windows.get(row, ()) if a < drawing.last)
-        boxes += [drawing.span("closed", a, b, top, height) for a, b in closed]
+        closed = ((max(a, drawing.first), min(b, drawing.last)) for a, b in windows.get(row, ()))
+        boxes += [drawing.span("closed", a, b, top, height) for a, b in closed if a < b]
         for bar, lane in sorted(zip(own, lanes), key=lambda pair: pair[0].kind == "load"):
             boxes += drawing.boxes(bar, lane, top)
         boxes += [drawing.ghost(bar, top + height - GHOST - 1) for bar in ghosts]

@@ -40,6 +40,7 @@ def _schedule(solution: Solution, result: Result, ghosts: list[Bar]) -> Json:
     problem, data = result.problem, Solution.to_dict(solution)
     bars = [*bars_of(solution, problem), *ghosts]
     verdict = verdict_on(problem, data)
+    told = verdict and retold(verdict)
     # A step that holds several resources shows once in its route.
     spans = {operation.id: (operation.start, operation.end) for operation in solution.operations}
     in_routes = [b._replace(row=b.job) for b in bars if b.kind in ("loaded", "pause", "blocked", "old")]
@@ -50,7 +51,7 @@ def _schedule(solution: Solution, result: Result, ghosts: list[Bar]) -> Json:
         "late": late_text(solution),
         "weighted": weighted(solution),
         "titles": titles(solution),
-        "late_orders": late_orders(verdict, solution),
+        "late_orders": late_orders(told, solution),
         "dispatch": list(dispatch_lists(result, solution, bars).items()),
         "extent": extent(bars, result.now),
         "curves": [curve._asdict() | {"most": curve.top} for curve in curves_of(solution)],
@@ -58,12 +59,12 @@ def _schedule(solution: Solution, result: Result, ghosts: list[Bar]) -> Json:
         "resource": _rows(bars, row_order(bars, problem)),
         "route": _rows(list({repr(b): b for b in in_routes}.values()), jobs),
     }
-    if verdict:
-        problem, chain = retold(verdict).layout.problem, (link.activity for link in critical_chain(verdict))
+    if verdict and told:
+        problem, chain = told.layout.problem, (link.activity for link in critical_chain(verdict))
         data["critical"] = [
             f"work {problem.steps[a].name}" if problem.is_step(a) else f"loaded {problem.fed_name(a)}" for a in chain
         ]
-        data["utilisation"] = loads(verdict)
+        data["utilisation"] = loads(told)
     return data
 
 

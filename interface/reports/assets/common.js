@@ -7,7 +7,7 @@ const INK = "#1c2430", MUTED = "#5a6475", RULE = "#e3e6eb", ACCENT = "#1d5fa8", 
 const KINDS = {
   closed: ["unavailable", "#dde1e7"],
   setup: ["setup", "#49536a"],
-  unattended: ["setup in closed hours, unattended", "#49536a33"],
+  unattended: ["setup in closed hours, unattended", "#49536a33", "outline: 1px dashed #49536a"],
   empty: ["empty run", "#a9b1be"],
   blocked: ["blocked", "#d9534f"],
   pause: ["paused", "#dde1e7e6"],

@@ -189,7 +189,7 @@ class Gantt {
     const { pen } = this, main = bar.kind === "work" || bar.kind === "loaded", colour = KINDS[bar.kind]?.[1] ?? colourOf.get(bar.job);
     const x = this.x(core(bar.start)), width = Math.max(main ? 2 : 0, this.x(core(bar.end)) - x), height = data.levels ? 20 : 24;
     const held = bar.kind === "hold", inset = Gantt.INSETS[bar.kind] ?? 0, emphasis = this.emphasis(bar);
-    pen.globalAlpha = bar.faint ? 0.2 : 1;
+    pen.globalAlpha = bar.faint ? 0.3 : 1;
     if (bar.kind === "load") {
       pen.beginPath();
       pen.roundRect(x, top - bar.lane * this.lane - 1, width - 1, (bar.lane + 1) * this.lane, 3);

@@ -8,7 +8,7 @@ const SHARES = {
   other: ["other rules", "#a98bd0"],
   unrecorded: ["not recorded", "#e7d36a"],
 };
-const swatch = (colour) => make("i", { class: "swatch", style: `background: ${colour}` });
+const swatch = (colour, style = "") => make("i", { class: "swatch", style: `background: ${colour}; ${style}` });
 const shareBar = ({ parts }) => make("span", { class: "shares" }, ...parts.map((part) =>
   make("i", { style: `flex: ${part.time / greatest(parts.map((own) => own.time)) * 1000}; background: ${SHARES[part.kind][1]}`, title: `${spoken(part.time)}: ${part.text}` })));
 

@@ -19,7 +19,7 @@ function showLegend(schedule) {
   const kinds = new Set(schedule[choice.view].flatMap((row) => row.bars.map((bar) => bar[0])));
   if (choice.view === "resource" && data.closed.some(([, windows]) => windows.length)) kinds.add("closed");
   const entries = [...(colourOf.size <= 24 ? colourOf : []), ...Object.entries(KINDS).filter(([kind]) => kinds.has(kind)).map(([, look]) => look)];
-  byId("legend").replaceChildren(...entries.filter(([name]) => name).map(([name, colour]) => make("span", {}, swatch(colour), name)));
+  byId("legend").replaceChildren(...entries.filter(([name]) => name).map(([name, ...look]) => make("span", {}, swatch(...look), name)));
   const notes = [
     schedule.operations.some((step) => step.actual) && "Hatched work has really happened.",
     data.comparison && "Framed steps have moved or are new, in red if their order is newly late. Thin strips are where the old plan had them.",
