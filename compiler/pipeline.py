@@ -94,6 +94,8 @@ def _lowered(draft: Draft, settings: Settings) -> Problem:
     draft.fuzziness = fuzzy.read_fuzziness(draft, settings)
     read_equipment(draft)
     read_work(draft)
+    if draft.unroller.has_lost_data:
+        report.raise_errors()
     evaluator.loops.job_names = lambda: [job.name for job in draft.jobs if job.kind != "running"]
     read_relations(draft)
     requirements.read_requirements(draft)

@@ -112,6 +112,8 @@ class Unroller:
         self.evaluator = evaluator
         self.report = report
         self.statement_count = self.round_count = 0
+        # Whether faults have cost a loop all rows of a file. Whatever then goes missing would only bury the cause.
+        self.has_lost_data = False
 
     def count(self, statements: int, span: Span) -> None:
         self.statement_count += statements
@@ -141,6 +143,7 @@ class Unroller:
 
     def _rounds(self, loop: Statement, scope: Scope) -> list[Scope]:
         values: list[Value] = []
+        failures = self.report.failures
         loops, variable, items = self.evaluator.loops, "", loop.clauses[0].values
         with self.report.within(scope):
             variable = variable_of(loop.subjects[0])
@@ -168,6 +171,8 @@ class Unroller:
             unsorted, rounds = rounds, []
             with self.report.within(scope):
                 rounds = in_order(self.evaluator, unsorted, loop.clauses[-1].values)
+        if not rounds and self.report.failures > failures and any(isinstance(item, Call) for item in items):
+            self.has_lost_data = True
         return rounds
 
 

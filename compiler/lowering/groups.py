@@ -19,7 +19,10 @@ def declare(draft: Draft, members: Iterable[tuple[int, Clauses]]) -> None:
             with draft.report.within(scope):
                 for name in group_names(draft.evaluator, item, scope):
                     found.setdefault(name, (draft.evaluator.span(item, scope), {}))[1][number] = None
+    spellings: dict[str, str] = {}
     for name, (span, numbers) in found.items():
+        if (other := spellings.setdefault(name.casefold(), name)) != name and span.source.cell:
+            draft.report.warn(span, f"`{name}` and `{other}` are two groups", "spell them alike if they are one")
         if len(numbers) == 1 and draft.resources[next(iter(numbers))].name == name:
             # A work centre of one machine often has that machine's name, and then means the same.
             continue

@@ -16,6 +16,8 @@ class Report:
         self._found: dict[tuple[object, ...], Diagnostic] = {}
         self._scopes: list[Scope] = []
         self.error_count = 0
+        # Unlike `error_count`, it also counts a fault that has been said before.
+        self.failures = 0
 
     def within(self, scope: Scope = TOP) -> Report:
         self._scopes.append(scope)
@@ -28,6 +30,7 @@ class Report:
         scope = self._scopes.pop()
         if not isinstance(error, ModelError):
             return False
+        self.failures += 1
         if self.error_count < MOST_DIAGNOSTICS:
             for diagnostic in error.diagnostics:
                 self._add(diagnostic, scope)

@@ -25,7 +25,7 @@ def read_job(draft: Draft, name: str, span: Span, statement: Statement, scope: S
     kind = statement.keyword
     draft.work.add(name, kind, len(draft.jobs), span)
     job, first_step, blocks = Job(name, kind, (), span), len(draft.steps), statement.blocks
-    errors_before = draft.report.error_count
+    failures_before = draft.report.failures
     clauses = draft.clauses((), scope, (), kind)
     with draft.report.within(scope):
         clauses = draft.clauses(statement.clauses, scope, CLAUSES[kind], kind)
@@ -64,7 +64,7 @@ def read_job(draft: Draft, name: str, span: Span, statement: Statement, scope: S
                     if job.fleet is not None:
                         transports.check_step(draft, job, step, inner.span)
         draft.inner_rules += [Rule(*placed, name, range(count, len(draft.steps))) for placed in rules]
-        if len(draft.steps) == count and draft.report.error_count == errors_before:
+        if len(draft.steps) == count and draft.report.failures == failures_before:
             with draft.report.within(scope):
                 raise fault(span, f"the {kind} `{name}` has no steps", _why_empty(draft, block, scope))
     draft.jobs.append(replace(job, activities=tuple(range(first_step, len(draft.steps))), variants=len(blocks)))

@@ -16,6 +16,8 @@ def read_work(draft: Draft) -> None:
     for statement, scope in draft.statements("route", "project", "task", "line"):
         if draft.grid.wanted != draft.grid.resolution and not draft.report.error_count:
             raise TooCoarse
+        if draft.unroller.has_lost_data:
+            return
         with draft.report.within(scope):
             for name, span in draft.declared(statement, scope):
                 if statement.keyword == "line":

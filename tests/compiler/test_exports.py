@@ -84,6 +84,18 @@ def test_changeovers_of_an_unknown_work_centre_get_a_warning(export):
     assert (warning.span.line, warning.span.text) == (4, "paintng")
 
 
+def test_work_centres_that_differ_only_in_case_get_a_warning(export):
+    (warning,) = export(machines=SMALL["machines"] + "saw3;Cutting\n").warnings
+    assert (warning.span.line, warning.span.text) == (5, "Cutting")
+
+
+@pytest.mark.parametrize("name", SMALL)
+def test_a_file_that_cannot_be_read_is_the_only_fault(name, export):
+    with pytest.raises(ModelError) as raised:
+        export(**{name: (SMALL[name] + "é").encode("cp1252")})
+    assert ["not in UTF-8" in found.message for found in raised.value.diagnostics] == [True]
+
+
 @pytest.mark.parametrize("name", ["feedback", "changeovers"])
 def test_a_file_may_have_no_rows(name, export):
     headed, empty = export(**{name: SMALL[name].split("\n")[0]}), export(**{name: ""})

@@ -8,6 +8,7 @@ import pytest
 
 import schedlang
 from schedlang.compiler.lowering.expressions.loops import Loops
+from schedlang.editing.completion import suggestions
 from schedlang.grammar.diagnostics import ModelError
 
 KEYS = [
@@ -161,3 +162,10 @@ def test_what_a_job_carries(load):
 def test_faults(text, said, load):
     with pytest.raises(ModelError, match=re.escape(said)):
         load(text)
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"), [("dates", "day"), ("dates day", "first"), ("for r in 1 .. 3", "by"), ("route r", "carries")]
+)
+def test_the_editor_offers_the_words(typed, offered):
+    assert offered in suggestions(typed.split(), [], None)[1]
