@@ -18,10 +18,13 @@ if TYPE_CHECKING:
     from schedlang.grammar.diagnostics import Diagnostic, ModelError
     from schedlang.importers import import_model
     from schedlang.loading import load, load_result, loads, to_minizinc, to_text
+    from schedlang.planning import diff, promise
     from schedlang.reports import save
+    from schedlang.runtime.analyses.differences import Difference, Move
+    from schedlang.runtime.analyses.promising import Promise
     from schedlang.runtime.checker import Violation
     from schedlang.runtime.errors import EngineError, UsageError
-    from schedlang.runtime.result import Objective, Operation, Result, Solution, Tour, Transport
+    from schedlang.runtime.result import Hold, Load, Objective, Operation, Result, Solution, Tour, Transport
     from schedlang.runtime.run import Cancellation, Progress
     from schedlang.solving import replan, simulate, solve, solve_async, verify
 
@@ -30,24 +33,31 @@ __all__ = [
     "Builder",
     "Cancellation",
     "Diagnostic",
+    "Difference",
     "EngineError",
     "Explanation",
+    "Hold",
+    "Load",
     "ModelError",
+    "Move",
     "Objective",
     "Operation",
     "Problem",
     "Progress",
+    "Promise",
     "Result",
     "Solution",
     "Tour",
     "Transport",
     "UsageError",
     "Violation",
+    "diff",
     "explain",
     "import_model",
     "load",
     "load_result",
     "loads",
+    "promise",
     "replan",
     "save",
     "simulate",
@@ -64,10 +74,13 @@ _HOMES = {
     "building": ("Builder",),
     "explaining": ("Explanation", "explain"),
     "importers": ("import_model",),
+    "planning": ("diff", "promise"),
     "reports": ("save",),
+    "runtime.analyses.differences": ("Difference", "Move"),
+    "runtime.analyses.promising": ("Promise",),
     "runtime.checker": ("Violation",),
     "runtime.errors": ("EngineError", "UsageError"),
-    "runtime.result": ("Objective", "Operation", "Result", "Solution", "Tour", "Transport"),
+    "runtime.result": ("Hold", "Load", "Objective", "Operation", "Result", "Solution", "Tour", "Transport"),
     "runtime.run": ("Cancellation", "Progress"),
     "solving": ("replan", "simulate", "solve", "solve_async", "verify"),
 }

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, TypedDict, Unpack
 
 from schedlang.compiler.lowering.expansion import Param
@@ -135,12 +135,36 @@ async def solve_async(
         raise
 
 
-def replan(problem: Problem, earlier: Stored, now: Param | datetime) -> Problem:
+def replan(
+    problem: Problem, earlier: Stored, now: Param | datetime | None = None, *, freeze: Param | timedelta | None = None
+) -> Problem:
     """The problem with all that began before `now` frozen, and with moving little as its last criterion.
 
     `problem` may have new orders or breakdowns. Pass the same result to `solve` as `start_from`.
+    `now` is the model's own by default. Steps planned to start within `freeze` of it keep their machine and start.
     """
-    return replanned(problem, as_data(earlier), read_time(problem, now))
+    return replan_from(problem, as_data(earlier), "result", now, freeze)
+
+
+def replan_from(
+    problem: Problem, earlier: Any, origin: str, now: Param | datetime | None, freeze: Param | timedelta | None
+) -> Problem:
+    moment = problem.now * problem.resolution if now is None else read_time(problem, now)
+    return replanned(problem, earlier, moment, origin, None if freeze is None else read_freeze(problem, freeze))
+
+
+def read_freeze(problem: Problem, length: Param | timedelta) -> Number:
+    """A number or a duration, as the model would read it."""
+    evaluator = Evaluator(FileAccess(False))
+    evaluator.clock_in_use = problem.clock
+    text = f"{round(length.total_seconds())}s" if isinstance(length, timedelta) else str(length)
+    try:
+        freeze = evaluator.number(parse_value(text, "freeze"), TOP)
+    except ModelError as error:
+        raise UsageError(f"`{length}` will not do for freeze: {error.diagnostics[0].message}") from None
+    if freeze < 0:
+        raise UsageError(f"`{length}` will not do for freeze: it cannot be negative")
+    return freeze
 
 
 def read_time(problem: Problem, time: Param | datetime) -> Number:

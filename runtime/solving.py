@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from schedlang.compiler.cp.query import TooLarge
 from schedlang.compiler.problem import Problem
+from schedlang.runtime.analyses.repairing import witness_of
 from schedlang.runtime.analyses.traces import with_begun_setters
 from schedlang.runtime.engines.board import Board
 from schedlang.runtime.engines.run import Run
@@ -23,6 +24,7 @@ from schedlang.runtime.schedule import Schedule
 from schedlang.runtime.search.catalogue import ENGINES
 from schedlang.runtime.search.finishing import every_schedule, tidied
 from schedlang.runtime.search.goals import Outcome, improved, pursue, upheld
+from schedlang.runtime.search.steadying import PRICE, STABILITY, pursue_steadily
 
 Told = TypeVar("Told")
 MOST_HISTORY = 400
@@ -43,15 +45,19 @@ def solve_problem(
     hint: Schedule | None = None,
     spent: float = 0.0,
     sessions: Sessions | None = None,
+    price: float = PRICE,
 ) -> Result:
-    """`spent` seconds of the limit have gone before the call, in reading the model."""
+    """`spent` seconds of the limit have gone before the call, in reading the model. `price` is that of a replanning's moves."""
     _check_options(options)
+    is_replanning = any(criterion is STABILITY for criterion in problem.goal.criteria)
+    witness = witness_of(problem)
     if present := present_of(problem):
-        problem, hint = present.ahead, hint and present.schedule_ahead(hint)
+        problem = present.ahead
+        hint, witness = (own and present.schedule_ahead(own) for own in (hint, witness))
     run = Run(problem, options, Cancellation(cancellation), sessions or Sessions(), spent)
     if sessions is None:
         run.cleanup.callback(run.sessions.close)
-    run.hint = hint
+    run.hint = hint or witness
     raised = _connect(run, listeners)
     for note in present.notes if present else ():
         run.note(note)
@@ -66,9 +72,9 @@ def solve_problem(
             except TooLarge as reason:
                 raise UsageError(reason.refusal) from None
         else:
-            if hint is not None:
-                Board(run, None).offer(hint, "start", may_fail=True)
-            outcome = pursue(run)
+            for start in filter(None, (hint, witness)):
+                Board(run, None).offer(start, "start", may_fail=True)
+            outcome = pursue_steadily(run, price) if is_replanning else pursue(run)
             if not options.labelling and options.engine != "list":
                 outcome = improved(run, outcome, [tidied(run, candidate) for candidate in outcome.candidates])
             outcome = upheld(run, outcome)

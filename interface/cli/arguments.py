@@ -61,6 +61,23 @@ def parser() -> ArgumentParser:
     verify.add_argument("result", metavar="RESULT.json")
     _add_json(verify)
 
+    diff = command("diff", "planning:diff", "say what changed between two results", model=False)
+    diff.add_argument("old", metavar="OLD.json")
+    diff.add_argument("new", metavar="NEW.json")
+    diff.add_argument(
+        "-o", "--output", action="append", default=[], metavar="OUT", help="draw both plans in one .html or .svg"
+    )
+    _add_json(diff)
+    promise = command("promise", "planning:promise", "find the earliest end of a new job that makes no other late")
+    promise.add_argument("plan", metavar="PLAN.json")
+    promise.add_argument("job", metavar="JOB", help="one that is in the model and not in the plan")
+    _add_present(promise)
+    _add_time_limit(promise)
+    _add_workers(promise)
+    promise.add_argument("-q", "--quiet", action="store_true", help="show no progress, and no list of moves")
+    _add_json(promise)
+    _add_outputs(promise)
+
     rules = command("rules", "studies:rules", "set the list rules beside the optimiser")
     _add_time_limit(rules)
     _add_workers(rules)
@@ -134,8 +151,13 @@ def _add_reading(command: ArgumentParser, values: str = "VALUE") -> None:
 
 def _add_replanning(command: ArgumentParser) -> None:
     command.add_argument("--start-from", metavar="RESULT.json", help="an earlier result to start from")
+    _add_present(command)
+
+
+def _add_present(command: ArgumentParser) -> None:
+    command.add_argument("--now", metavar="TIME", help="replan: keep what began before this time in the earlier result")
     command.add_argument(
-        "--now", metavar="TIME", help="replan: freeze what began before this time in the earlier result"
+        "--freeze", metavar="DURATION", help="steps planned to start this soon after now keep their machine and start"
     )
 
 

@@ -16,7 +16,6 @@ from schedlang.compiler.problem import Problem
 from schedlang.loading import read_json
 from schedlang.reports import check_output, write
 from schedlang.reports.text import report, summary
-from schedlang.runtime.analyses.replanning import replanned
 from schedlang.runtime.analyses.starting import Start
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.options import Options
@@ -24,7 +23,7 @@ from schedlang.runtime.result import Result
 from schedlang.runtime.run import Cancellation
 from schedlang.runtime.solving import Listeners
 from schedlang.saving import same_file
-from schedlang.solving import most_schedules, read_time, solve_from
+from schedlang.solving import most_schedules, replan_from, solve_from
 
 TREE_STATES = 300
 
@@ -56,7 +55,8 @@ def solve(arguments: Namespace) -> int:
         present(result, arguments)
     if result.status == "infeasible":
         flags = [f"-D{name}={value}" for name, value in arguments.params]
-        flags += [] if arguments.now is None else ["--start-from", arguments.start_from, "--now", arguments.now]
+        times = [word for name in ("now", "freeze") if (own := vars(arguments)[name]) for word in (f"--{name}", own)]
+        flags += ["--start-from", arguments.start_from, *times] if times else []
         tell(f"to see which statements conflict, run: {shlex.join(['sched', 'explain', arguments.file, *flags])}")
     return OF_RESULT[result.status]
 
@@ -65,10 +65,12 @@ def from_earlier_plan(problem: Problem, arguments: Namespace) -> tuple[Problem, 
     if arguments.start_from is None:
         if arguments.now is not None:
             raise UsageError("--now needs the earlier plan: add --start-from RESULT.json")
+        if arguments.freeze is not None:
+            raise UsageError("--freeze needs the earlier plan: add --start-from RESULT.json")
         return problem, None
     earlier, known = read_json(arguments.start_from), len(problem.warnings)
-    if arguments.now is not None:
-        problem = replanned(problem, earlier, read_time(problem, arguments.now), arguments.start_from)
+    if arguments.now is not None or arguments.freeze is not None:
+        problem = replan_from(problem, earlier, arguments.start_from, arguments.now, arguments.freeze)
         for warning in problem.warnings[known:]:
             print(warning, file=sys.stderr)
     return problem, Start(problem, earlier, arguments.start_from, problem.now)

@@ -6,19 +6,33 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from schedlang.compiler.formulas import Criterion, Goal, Measure, Sum
+from schedlang.compiler.formulas import Goal
 from schedlang.compiler.problem import Number, Problem, Step
 from schedlang.grammar.diagnostics import fault, whole_file
 from schedlang.runtime.analyses.begun import Begun
+from schedlang.runtime.analyses.freezing import frozen
 from schedlang.runtime.analyses.starting import Start
 from schedlang.runtime.analyses.traces import with_traces
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.results.verifying import Reading
 from schedlang.runtime.schedule import ABSENT, core_of
+from schedlang.runtime.search.steadying import STABILITY
 
 
-def replanned(problem: Problem, earlier: Any, now: Number, origin: str = "result") -> Problem:
-    """Pins what began before `now`, and ranks moving the rest as little as possible after the model's own goal."""
+def replanned(
+    problem: Problem, earlier: Any, now: Number, origin: str = "result", freeze: Number | None = None
+) -> Problem:
+    """Pins what began before `now`, and ranks moving the rest as little as possible after the model's own goal.
+
+    What was to start within `freeze` of then is frozen.
+    """
+    later = _from_now(problem, earlier, now, origin)
+    if freeze is None:
+        return later
+    return frozen(later, earlier, later.now + math.ceil(freeze / problem.resolution), origin)
+
+
+def _from_now(problem: Problem, earlier: Any, now: Number, origin: str) -> Problem:
     if problem.fuzziness and not problem.actuals:
         reason = "since what has begun has an exact start; say what has happened with `actual`"
         raise UsageError(f"replanning from the plan alone does not combine with fuzzy times, {reason}")
@@ -87,4 +101,4 @@ def _check_comparable(problem: Problem, earlier: Any, reading: Reading, origin: 
 def _with_stability(goal: Goal) -> Goal:
     if goal.pareto or any("displacement" in criterion.cost.weights for criterion in goal.criteria):
         return goal
-    return Goal((*goal.criteria, Criterion("displacement", Sum.of(Measure("displacement")))))
+    return Goal((*goal.criteria, STABILITY))

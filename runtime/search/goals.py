@@ -40,7 +40,7 @@ class Outcome:
 
 def pursue(run: Run) -> Outcome:
     goal = run.problem.goal
-    return _front(run) if goal.pareto and not run.options.first else _ranked(run)
+    return _front(run) if goal.pareto and not run.options.first else ranked(run)
 
 
 def improved(run: Run, outcome: Outcome, candidates: list[Candidate]) -> Outcome:
@@ -81,12 +81,14 @@ def preferred(candidates: Sequence[Candidate], criteria: Sequence[Criterion]) ->
     return min(candidates, key=lambda candidate: candidate.costs)
 
 
-def _ranked(run: Run) -> Outcome:
+def ranked(run: Run, first: Board | None = None) -> Outcome:
+    """`first` is the search of the first criterion, if that has been done."""
     criteria = run.problem.goal.criteria
     boards: list[Board] = []
     caps: list[Cap] = []
     for rank, criterion in enumerate(criteria or [None]):
-        board = _searched(run, criterion, caps, 1.0 if rank >= len(criteria) - 1 else RANK_SHARE)
+        share = 1.0 if rank >= len(criteria) - 1 else RANK_SHARE
+        board = first if first and not rank else _searched(run, criterion, caps, share)
         boards.append(board)
         if board.value is None:
             break

@@ -25,20 +25,21 @@ from schedlang.runtime.search.side_board import bounds_for
 from schedlang.runtime.search.threads import POLL_SECONDS, run_together, surviving
 
 
-def search(board: Board) -> None:
-    """Works on the board until it is settled or its time is up."""
-    portfolio = _Portfolio(board)
+def search(board: Board, stages: list[Stage] | None = None) -> None:
+    """Works on the board until it is settled or its time is up. Given `stages` bring their own first schedule."""
+    portfolio = _Portfolio(board, stages)
     if portfolio.stages and portfolio.stages[0].engine.whole_goal:
         board.closes = board.opened + board.run.remaining
     portfolio.run()
 
 
 class _Portfolio:
-    def __init__(self, board: Board) -> None:
+    def __init__(self, board: Board, stages: list[Stage] | None) -> None:
         self.board = board
         self.options = board.run.options
         self.auto = self.options.engine == "auto"
-        self.stages = self._stages()
+        self.stages = stages or self._stages()
+        self.opens_with_list = not stages and self.options.engine in ("auto", "lns")
         self.heuristic = self.stages[0].engine if self.stages else None
         serial = self.options.engine == "cp" or (not self.auto and self.heuristic and not self.heuristic.parallel)
         self.workers = 1 if serial else self.options.worker_count
@@ -75,7 +76,7 @@ class _Portfolio:
                 board.prove(bound, "bounds")
             if bounds.rule_out_everything:
                 board.prove(NOTHING, "bounds")
-        if self.options.engine in ("auto", "lns") and not board.settled and self.heuristic not in (TOURS, MULTISTAGE):
+        if self.opens_with_list and not board.settled and self.heuristic not in (TOURS, MULTISTAGE):
             with surviving(board, LIST.name):
                 if not LIST.lacks(board):
                     first_schedule(board)
@@ -89,30 +90,49 @@ class _Portfolio:
             self.kernels_ready.set()
 
     def _compile(self, stages: list[Stage], head_start: float = 0) -> None:
+        """The clock waits for it, unless `auto` has a schedule to go on with."""
         board, until = self.board, time.monotonic() + head_start
+        packages = dict.fromkeys((stage.engine.kernels, stage.engine.name) for stage in stages if stage.engine.kernels)
         with self.compiling:
             board.run.clock.pause()
             try:
                 while (self.cp_usable or self.cp_running) and not board.done and time.monotonic() < until:
                     time.sleep(POLL_SECONDS)
-                for engine in (stage.engine for stage in stages):
-                    if engine.kernels and not board.done and not compiling.is_compiled(engine.kernels):
-                        note = f"compiling the kernels of `{engine.name}` while the clock waits; `sched doctor` does it for good"
-                        board.run.shared(note, partial(board.run.on_note, note))
-                        with surviving(board, engine.name):
-                            compiling.compile_package(engine.kernels, lambda: board.done)
+                for package, name in packages:
+                    if package and not board.done and not compiling.is_compiled(package):
+                        with surviving(board, name):
+                            self._compile_package(package, name)
             finally:
                 board.run.clock.resume()
+
+    def _compile_package(self, package: str, name: str) -> None:
+        board, run = self.board, self.board.run
+        is_behind = self.auto and self.options.iterations is None and compiling.may_go_on_alone(package)
+
+        def stopped() -> bool:
+            if is_behind and board.best is not None:
+                run.clock.resume()
+            return board.done
+
+        if is_behind:
+            run.note(
+                f"the kernels of `{name}` are being compiled, behind a slower search; a later run is at full speed"
+            )
+        else:
+            note = f"compiling the kernels of `{name}` while the clock waits; `sched doctor` does it for good"
+            run.shared(note, partial(run.on_note, note))
+        compiling.compile_package(package, stopped, alone=is_behind)
 
     def _work(self, worker: int) -> None:
         board = self.board
         has_cp, searches = worker == self.workers - 1, self._searches(worker)
-        searching = True
+        searching, stopgap = True, self._neighbourhood_search(worker) if self.auto and has_cp else iter(())
         while not board.done:
             if has_cp and self.cp_usable and self._cp_turn(searching):
                 self._run_cp(worker, lambda: not self._cp_turn(searching))  # noqa: B023
             elif not self.kernels_ready.wait(POLL_SECONDS):
-                continue
+                if board.best and self.options.iterations is None and not self.policy.is_tiny:
+                    next(stopgap, None)
             elif searching:
                 searching = next(searches, False) is None
             else:

@@ -1,0 +1,162 @@
+"""The general search on an earlier plan: it repairs that, anneals it with a price on moving, and settles it.
+
+After a small upset it is best to stay close to the repair, and after a large one to rework it. Workers take turns
+at the two, and all settle the better outcome.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from schedlang.runtime.engines.board import Board
+from schedlang.runtime.engines.contract import Pacer, Search
+from schedlang.runtime.engines.general import engine as general
+from schedlang.runtime.engines.general.annealer import SAFE_PENALTY, Annealer
+from schedlang.runtime.engines.general.factory import factory_for
+from schedlang.runtime.engines.general.sharing import Rated
+from schedlang.runtime.engines.general.starts import from_schedule
+from schedlang.runtime.engines.general.transcribing import Snapshot
+from schedlang.runtime.engines.kernels.jit import random_state
+from schedlang.runtime.engines.kernels.records import NONE
+from schedlang.runtime.schedule import ABSENT, Schedule, bounds_of, core_of
+from schedlang.runtime.search.redispatching import Redispatcher
+from schedlang.runtime.search.steadying import PricedBoard
+
+# Temperatures in usual losses, at the start and the end of staying close to a plan, and at the start of settling it.
+CLOSE, COLD, SETTLING = 0.1, 0.003, 0.02
+# New work is tried at so many places in the plan. All first queues take at most this share of the time.
+PLACES, REPAIRING_SHARE = 24, 0.15
+# From this share of the time on, the best plan is settled.
+SETTLING_FROM = 0.8
+# A plan that still breaks a rule after this share of the time is given up, and planned afresh.
+MENDING_SHARE = 0.35
+
+
+def search(board: PricedBoard, worker: int) -> Search:
+    if factory_for(board.run).is_hopeless:
+        return
+    mender = _Mender(board, worker)
+    yield from mender.repair()
+    if worker % 2 or board.is_hasty:
+        yield from mender.stay_close(CLOSE, SETTLING_FROM)
+    else:
+        yield from mender.rework()
+    if board.best is None and not mender.pacer.exhausted:
+        yield from general.search(board, worker)
+    elif board.best and not mender.pacer.exhausted:
+        mender.annealer.start_from(from_schedule(mender.annealer, board.best.schedule))
+        yield from mender.stay_close(SETTLING, 1.0)
+
+
+class _Mender:
+    def __init__(self, board: Board, worker: int) -> None:
+        self.board, self.problem = board, board.problem
+        self.annealer = Annealer(factory_for(board.run), board, random_state(board.run.options.seed, worker))
+        self.state, self.pacer = self.annealer.state, Pacer(board, general.NAME, first_slice=50)
+        if self.problem.fuzziness:
+            self.annealer.sharpen()
+
+    def repair(self) -> Search:
+        """Leaves the annealer with the best of the first queues."""
+        board, starts, began = self.board, list[Rated](), self.pacer.progress
+        for snapshot in self._queues():
+            self.annealer.start_from(snapshot)
+            starts.append(Rated(self.annealer.energy, self.annealer.snapshot()))
+            self._offer(board.best is None)
+            if len(starts) > 2 and (board.done or self.pacer.progress > began + REPAIRING_SHARE):
+                break
+            yield
+        self.annealer.start_from(min(starts, key=lambda start: start.energy).snapshot)
+        self._offer(True)
+
+    def _queues(self) -> Iterator[Snapshot]:
+        board, plan = self.board, self.board.run.hint
+        if board.best:
+            yield from_schedule(self.annealer, board.best.schedule)
+        assert plan is not None
+        yield (in_order := self._in_order_of(plan))
+        yield self._in_order_of(plan, fixed_first=True)
+        starts = np.where(np.array(plan.choices) == ABSENT, NONE, [bounds_of(start)[0] for start in plan.starts])
+        yield from Redispatcher(self.annealer, in_order, starts).queues()
+        new = self._new_work(plan)
+        span = max(0, max(core_of(end) for end in plan.ends) - self.problem.now)
+        # Soon matters most, so the places lie closer together there.
+        for place in range(PLACES) if new else ():
+            yield self._in_order_of(self._with(plan, new, self.problem.now + span * place**2 // PLACES**2), True)
+
+    def _new_work(self, plan: Schedule) -> list[list[int]]:
+        """The steps of each job that has to be done and is not in the plan."""
+        problem = self.problem
+        jobs = (job for job in problem.jobs if all(plan.choices[at] == ABSENT for at in job.activities))
+        needed = ([at for at in problem.steps_of(job) if not problem.may_be_absent(problem.steps[at])] for job in jobs)
+        return [steps for steps in needed if steps and all(problem.steps[at].modes for at in steps)]
+
+    def _with(self, plan: Schedule, new: list[list[int]], time: int) -> Schedule:
+        choices, starts, ends = list(plan.choices), list(plan.starts), list(plan.ends)
+        for steps in new:
+            ready = max(time, self.problem.job_of(steps[0]).dates.release)
+            for at in steps:
+                length, choices[at] = min((mode.duration, k) for k, mode in enumerate(self.problem.steps[at].modes))
+                starts[at], ends[at] = ready, (ready := ready + length)
+        return replace(plan, choices=choices, starts=starts, ends=ends)
+
+    def _in_order_of(self, plan: Schedule, fixed_first: bool = False) -> Snapshot:
+        """No step starts before its planned time. What has begun or is frozen can go ahead of all else."""
+        problem, annealer = self.problem, self.annealer
+        times = [core_of(start) for start in plan.starts]
+        behind = fixed_first * (1 + max(times + [step.pinned or 0 for step in problem.steps]))
+        starts = [time + behind for time in times]
+        for at in range(problem.activity_count):
+            if (pinned := problem.pinned_start(at)) is not None:
+                is_fixed = pinned <= problem.now or (problem.is_step(at) and problem.steps[at].planned is not None)
+                starts[at] = pinned + behind * (not is_fixed)
+        ends = [start + core_of(end) - time for start, end, time in zip(starts, plan.ends, times)]
+        snapshot = from_schedule(annealer, replace(plan, starts=starts, ends=ends), is_whole=False)
+        # A fuzzy start is planned by its core, but may begin as early as it did.
+        planned = np.minimum(annealer.plant.tasks["planned"], [bounds_of(start)[0] for start in plan.starts])
+        waits = (annealer.rules.roles["waits"] == 1) & (planned != NONE)
+        snapshot.steps["not_before"][:-1] = snapshot.steps["floor"][:-1] = np.where(waits, planned, 0)
+        return snapshot
+
+    def _slices(self, until: float) -> Iterator[float]:
+        """Yields how far the cooling has come, and anneals a slice at the heat that is then set."""
+        annealer, pacer, began = self.annealer, self.pacer, self.pacer.progress
+        while not pacer.exhausted and pacer.progress < until:
+            if self.board.best is None and pacer.progress > MENDING_SHARE:
+                break
+            yield (pacer.progress - began) / (until - began)
+            annealer.advance(trials := pacer.start_slice())
+            annealer.adapt_penalty(SAFE_PENALTY)
+            pacer.end_slice(trials)
+            self._offer(self.board.best is None)
+        self._offer(True)
+
+    def stay_close(self, heat: float, until: float) -> Search:
+        """Without the guide's prices, which would move work that the goal does not care about."""
+        for cooled in self._slices(until):
+            self.state["temperature"] = self.annealer.prices.usual_loss * heat * (COLD / heat) ** cooled
+            self.state["guidance"] = self.state["thrift"] = self.state["pressure"] = 0
+            yield
+
+    def rework(self) -> Search:
+        """No step waits for its planned start meanwhile, so that time which is freed can be used at once."""
+        annealer, roles, snapshot = self.annealer, self.annealer.rules.roles, self.annealer.snapshot()
+        waits = roles["waits"].copy()
+        if not annealer.prices.rewards_waiting:
+            roles["waits"] = 0
+            snapshot.steps["floor"] = snapshot.steps["not_before"] = 0
+            annealer.start_from(snapshot)
+        if self.state["best_fault"] and self.board.best:
+            roles["waits"] = waits
+            annealer.start_from(from_schedule(annealer, self.board.best.schedule))
+        for cooled in self._slices(SETTLING_FROM):
+            annealer.heat_to(general.WARM + (1 - general.WARM) * cooled, 1)
+            yield
+        roles["waits"] = waits
+
+    def _offer(self, urgent: bool) -> None:
+        if not self.state["best_fault"]:
+            self.pacer.offer(float(self.state["best"]), self.annealer.best_schedule, urgent, may_fail=True)
