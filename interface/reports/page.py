@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import html
 import json
 
@@ -105,7 +106,14 @@ def page_data(result: Result, changes: Changes | None = None) -> Json:
 
 
 def page(result: Result, changes: Changes | None = None) -> str:
-    data = page_data(result, changes)
+    # Nearly all that is made here stays, so looking for garbage would only take time.
+    collects = gc.isenabled()
+    gc.disable()
+    try:
+        data = page_data(result, changes)
+    finally:
+        if collects:
+            gc.enable()
     return (
         templates()
         .get_template("page.html.j2")

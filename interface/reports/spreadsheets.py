@@ -95,10 +95,8 @@ def as_xlsx(sheets: Mapping[str, Sheet], printed: Collection[str] = ()) -> bytes
                 60, 3 + max(len(str(cell or "")) for cell in column)
             )
         for row in (header, *rows):
-            cells = [
-                None if value is None else WriteOnlyCell(sheet, printable(value) if isinstance(value, str) else value)
-                for value in row
-            ]  # type: ignore[arg-type]
+            values: list[Any] = [printable(value) if isinstance(value, str) else value for value in row]
+            cells = [None if value is None else WriteOnlyCell(sheet, value) for value in values]
             for cell, value in zip(cells, row):
                 if cell is None:
                     continue

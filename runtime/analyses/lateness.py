@@ -105,7 +105,7 @@ class _Tracer:
         """Back from its last end, each time to what kept it longest among its own work that began before."""
         own = sorted(self.layout.paths[number], key=lambda a: (self.starts[a], self.ends[a]))
         place = {activity: at for at, activity in enumerate(own)}
-        last_so_far = list(accumulate(own, lambda a, b: a if self.ends[a] > self.ends[b] else b))
+        last_so_far = [own[at] for _, at in accumulate(((self.ends[a], at) for at, a in enumerate(own)), max)]
         path = [last_so_far[-1]]
         while at := place[path[-1]]:
             if self.problem.jobs[number].kind == "route":

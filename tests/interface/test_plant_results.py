@@ -109,7 +109,7 @@ def test_the_chart_draws_every_part(result, tmp_path):
     schedlang.save(result, tmp_path / "plan.svg")
     drawn = [own for own in ElementTree.parse(tmp_path / "plan.svg").iter() if len(own) or own.get("points")]
     kinds = [own.get("class") for own in drawn]
-    assert [kinds.count(kind) for kind in ("load", "hold", "setup", "setup_pause", "area")] == [1, 2, 2, 2, 2]
+    assert [kinds.count(kind) for kind in ("load", "hold", "setup", "setup_pause", "area")] == [1, 2, 4, 2, 2]
 
 
 def test_the_page_draws_and_tells_of_every_part(result, tmp_path):
