@@ -18,6 +18,7 @@ def read_actual(draft: Draft, rule: Rule) -> None:
     clauses = draft.clauses(filled, scope, CLAUSES, "actual")
     start, end = (_moment(clauses, keyword) for keyword in ("started", "ended"))
     remaining = read_lengths(draft, *clauses.value("remaining")) if "remaining" in clauses else None
+    on = draft.machine(*clauses.value("on")) if "on" in clauses else None
     if start is None and end is None and remaining is None:
         if not any(clause.keyword in CLAUSES[:3] for clause in statement.clauses):
             raise fault(statement.span, "`actual` needs a time", "add, for example, `started 5`")
@@ -32,7 +33,6 @@ def read_actual(draft: Draft, rule: Rule) -> None:
         first = draft.actuals[step].span
         message = f"`{draft.steps[step].name}` already has an `actual`"
         raise fault(span, message, f"it is in {first.source.name}:{first.line}; keep the later report only")
-    on = draft.machine(*clauses.value("on")) if "on" in clauses else None
     named = (item for item in clauses.values("uses") if not draft.is_blank(item[:1], scope))
     members = dict.fromkeys(member for item in named for member in draft.machines(*item))
     draft.actuals[step] = Actual(step, span, start, end, None if end is not None else remaining, on, tuple(members))
