@@ -130,13 +130,14 @@ class _Tracer:
         stretch.claim_until(Cause("work" if is_step else "transport"), self.ends[activity])
 
     def _wait(self, activity: int, stretch: _Stretch) -> None:
-        """First what would hold it back in an empty plant, then each thing that it needs, its machine first."""
+        """First its machine's closed hours, then what other work and rules ask of it, then each thing that it needs."""
         if not stretch.left:
             return
-        self._rules(activity, stretch)
         needs = self.queues.needed_by(activity)
+        stretch.claim(Cause("closed"), needs[0][0].closed if needs else ())
+        self._rules(activity, stretch)
         for at, (queue, amount) in enumerate(needs):
-            stretch.claim(Cause("closed", "away", queue.name) if at else Cause("closed"), queue.closed)
+            stretch.claim(Cause("closed", "away", queue.name), queue.closed)
             if not at:
                 stretch.claim(Cause("setup"), self.queues.setups.get(activity, ()))
                 stretch.claim(Cause("transport"), self.queues.drives.get(activity, ()))

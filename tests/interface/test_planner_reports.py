@@ -87,9 +87,9 @@ def test_the_time_of_a_late_order_is_all_accounted_for():
             {"work": 2, "waiting for y of another order": 3},
         ),
         (
-            "stock resin amount 0; delivery resin 5 at 6; task x takes 2 uses resin 5 due 1",
+            "machine m unavailable 1..3; stock resin amount 0; delivery resin 5 at 6; task x on m takes 2 uses resin 5 due 1",
             [("x", 6, 8)],
-            {"work": 2, "waiting for the stock resin": 6},
+            {"work": 2, "closed hours": 2, "waiting for the stock resin": 4},
         ),
         (
             "machine m unavailable 2..5; task x on m takes 3 pausable release 1 due 2",
