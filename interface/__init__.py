@@ -19,9 +19,9 @@ if TYPE_CHECKING:
     from schedlang.importers import import_model
     from schedlang.loading import load, load_result, loads, to_minizinc, to_text
     from schedlang.planning import diff, promise
+    from schedlang.promising import Promise
     from schedlang.reports import save
     from schedlang.runtime.analyses.differences import Difference, Move
-    from schedlang.runtime.analyses.promising import Promise
     from schedlang.runtime.checker import Violation
     from schedlang.runtime.errors import EngineError, UsageError
     from schedlang.runtime.result import Hold, Load, Objective, Operation, Result, Solution, Tour, Transport
@@ -77,7 +77,7 @@ _HOMES = {
     "planning": ("diff", "promise"),
     "reports": ("save",),
     "runtime.analyses.differences": ("Difference", "Move"),
-    "runtime.analyses.promising": ("Promise",),
+    "promising": ("Promise",),
     "runtime.checker": ("Violation",),
     "runtime.errors": ("EngineError", "UsageError"),
     "runtime.result": ("Hold", "Load", "Objective", "Operation", "Result", "Solution", "Tour", "Transport"),

@@ -10,8 +10,8 @@ from typing import Any
 from schedlang.compiler.lowering.expansion import Param
 from schedlang.compiler.problem import Problem
 from schedlang.grammar.diagnostics import fault, whole_file
+from schedlang.promising import Promise, new_job, promised
 from schedlang.runtime.analyses.differences import Difference, differences
-from schedlang.runtime.analyses.promising import Promise, new_job, promised
 from schedlang.runtime.analyses.starting import holds_schedule
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.options import Options

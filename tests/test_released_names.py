@@ -15,7 +15,7 @@ HOMES = {
         "planning": "diff promise",
         "reports": "save",
         "runtime.analyses.differences": "Difference Move",
-        "runtime.analyses.promising": "Promise",
+        "promising": "Promise",
         "runtime.checker": "Violation",
         "runtime.checker.judge": "Violation",
         "runtime.errors": "EngineError UsageError",

@@ -14,11 +14,11 @@ from schedlang.cli.status import OF_RESULT, OK
 from schedlang.grammar.diagnostics import printable
 from schedlang.loading import read_json
 from schedlang.planning import as_plan, compared, promise_from
+from schedlang.promising import Promise
 from schedlang.reports import check_output, write
 from schedlang.reports.durations import spoken
 from schedlang.reports.formats import columns, time_text
 from schedlang.runtime.analyses.differences import Difference, Move
-from schedlang.runtime.analyses.promising import Promise
 from schedlang.runtime.options import Options
 from schedlang.runtime.result import Result
 from schedlang.runtime.run import Cancellation

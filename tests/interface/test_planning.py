@@ -73,7 +73,8 @@ def test_an_overrun_makes_frozen_steps_slip_from_the_models_own_now():
 
 def test_a_freeze_gives_way_to_a_deadline():
     later, _, places = replanned(shop("task rush on saw takes 2 deadline 2\nrequire end(b) <= 7"), PLAN, 0, 9)
-    assert (places["rush"], places["a.cut"][0]) == (("saw", 0), "spare") or places["b.cut"] == ("saw", 2)
+    assert (places["rush"], places["b.cut"], places["c"]) == (("saw", 0), ("saw", 2), ("saw", 5))
+    assert places["a.cut"] == ("spare", 0)
     assert "some do not" in later.warnings[-1].message
 
 
@@ -116,7 +117,9 @@ def test_only_plans_are_compared(data, sched, write):
 
 def test_a_promise_uses_slack_and_lets_undated_work_slip(sched, write):
     model, plan = write(SHOP.format(saw="") + "task rush on saw takes 3"), write(json.dumps(PLAN), "plan.json")
-    status, output, _ = sched("promise", model, plan, "rush", "-t", 60, "--json", "-o", new := plan.with_name("new.json"))
+    status, output, _ = sched(
+        "promise", model, plan, "rush", "-t", 60, "--json", "-o", new := plan.with_name("new.json")
+    )
     answer = json.loads(output)
     # `a` needs the saw by 2, and `b` by 4, so only `c` can make room.
     assert (status, answer["end"], answer["proved"], answer["moved"]) == (0, 8, True, [{"id": "c", "by": 3}])
@@ -182,3 +185,8 @@ def test_a_promise_in_a_large_plan_keeps_the_others(week):
     ends = {job.name: job.end for job in answer.result.jobs}
     assert all(ends[job.name] <= max(job.end, job.due) for job in week.plan.jobs)
     assert answer.end < 350 and schedlang.verify(problem, answer.result) == []
+
+
+def test_with_no_time_to_search_a_job_is_promised_after_the_plan():
+    answer = schedlang.promise(shop("task rush on saw takes 3", " unavailable 9..12"), PLAN, "rush", 0)
+    assert answer.end is not None and answer.end <= 15

@@ -10,8 +10,9 @@ from typing import Any
 from schedlang.compiler.formulas import Criterion, Done, Event, Goal, Greatest, Lateness, Logic, Sum, Work
 from schedlang.compiler.problem import Problem, Requirement
 from schedlang.grammar.diagnostics import did_you_mean, listed
+from schedlang.runtime.analyses.appending import appended
 from schedlang.runtime.analyses.differences import Move, differences
-from schedlang.runtime.analyses.repairing import repaired
+from schedlang.runtime.analyses.repairing import allows, repaired, with_witness
 from schedlang.runtime.analyses.starting import Start
 from schedlang.runtime.checker import Layout
 from schedlang.runtime.errors import UsageError
@@ -26,6 +27,8 @@ from schedlang.runtime.solving import Listeners, solve_problem
 
 # The end matters far more than the moves that it takes.
 PRICE = 0.002
+# The end is searched for in this share of the time. The rest takes back the moves that it does not need.
+SEARCHING_SHARE = 0.7
 MOST_NAMES = 5
 
 
@@ -77,18 +80,53 @@ def promised(
     if notes and listeners.on_note:
         listeners.on_note(notes[0])
     question = _asking_for(_with_deadlines(kept, limits | unkept), job)
-    answer = solve_problem(question, options, listeners, cancellation, plan, spent(), price=PRICE)
+    if allows(question, last := appended(problem, plan, job)):
+        question = with_witness(question, last)
+    answer, is_earliest = _answer(question, job, plan, options, listeners, cancellation, spent())
     result = replace(
         answer, notes=notes + answer.notes, problem=problem, started_from=[own.id for own in earlier.operations]
     )
     if not answer.operations:
         return Promise(name, None, None, answer.status == "infeasible" and not unkept, [], result)
-    proved = answer.objectives[0].bound == answer.objectives[0].value and not unkept
+    proved = is_earliest and not unkept
     # The new plan is told in the model's own terms, of which nothing has been proved.
     verdict = Reading(problem, answer.to_dict() | {"objectives": []}).valid()
     result = replace(result, **vars(describe(verdict)), status="feasible", history=[])
     summary = next(summary for summary in result.jobs if summary.name == name)
     return Promise(name, summary.end, summary.end_date, proved, differences(earlier, result).moved, result)
+
+
+def _answer(
+    question: Problem,
+    job: int,
+    plan: Schedule,
+    options: Options,
+    listeners: Listeners,
+    cancellation: Cancellation,
+    spent: float,
+) -> tuple[Result, bool]:
+    """The new plan, and whether the job's end in it is proved to be the earliest."""
+    first = replace(options, time_limit=spent + SEARCHING_SHARE * (options.time_limit - spent))
+    answer = solve_problem(question, first, listeners, cancellation, plan, spent, price=PRICE)
+    if answer.status == "unknown" and not cancellation.cancelled:
+        answer = solve_problem(question, options, listeners, cancellation, plan, first.time_limit, price=PRICE)
+    if answer.status != "feasible":
+        return answer, answer.status == "optimal"
+    is_earliest = answer.objectives[0].bound == answer.objectives[0].value
+    if answer.seconds < options.time_limit and not cancellation.cancelled:
+        found = Start(question, answer.to_dict(), "result", question.now).plan
+        calm = replace(_with_deadlines(question, {job: _ends(question, found)[job]}), goal=Goal((STABILITY,)))
+        calmer = solve_problem(with_witness(calm, found), options, listeners, cancellation, plan, answer.seconds)
+        # A fuzzy end can meet that deadline and still be later.
+        if _end_in(calmer, question.jobs[job].name) == _end_in(answer, question.jobs[job].name):
+            return calmer, is_earliest
+        if calmer.operations and not question.fuzziness:
+            return calmer, False
+    return answer, is_earliest
+
+
+def _end_in(result: Result, job: str) -> Moment:
+    return next((summary.end for summary in result.jobs if summary.name == job), None)
 
 
 def _limits(problem: Problem, earlier: Any, job: int) -> dict[int, int]:
