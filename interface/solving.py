@@ -18,6 +18,7 @@ from schedlang.loading import parse_json
 from schedlang.runtime.analyses.replanning import replanned
 from schedlang.runtime.analyses.starting import Start, carried_over, steps_in
 from schedlang.runtime.checker import Violation
+from schedlang.runtime.engines.solvers.session import Sessions
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.options import Options
 from schedlang.runtime.result import Result, Solution
@@ -83,10 +84,11 @@ def solve_from(
     listeners: Listeners,
     cancellation: Cancellation,
     spent: float = 0.0,
+    sessions: Sessions | None = None,
 ) -> Result:
     """Says so if the start cannot be taken as it is, unless replanning has dealt with that."""
     if start is None:
-        return solve_problem(problem, options, listeners, cancellation, None, spent)
+        return solve_problem(problem, options, listeners, cancellation, None, spent, sessions)
     notes = []
     if not carried_over(problem):
         start.read_edits()
@@ -94,7 +96,7 @@ def solve_from(
             notes.append(f"the plan to start from does not fit the model as it is: {violations[0]}")
             if listeners.on_note:
                 listeners.on_note(notes[0])
-    result = solve_problem(problem, options, listeners, cancellation, start.plan, spent)
+    result = solve_problem(problem, options, listeners, cancellation, start.plan, spent, sessions)
     return replace(result, notes=notes + result.notes, started_from=steps_in(start.data))
 
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import re
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Sequence
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable, Sequence
 
 from schedlang import __version__
 from schedlang.runtime.options import ENGINES, LABELLINGS, RULES
+from schedlang.serving.limits import Limits
 
 
 def assignment(text: str) -> tuple[str, str]:
@@ -15,6 +17,15 @@ def assignment(text: str) -> tuple[str, str]:
     if not sign or not name.strip():
         raise ArgumentTypeError(f"write NAME=VALUE, not {text!r}")
     return name.strip(), value.strip()
+
+
+def positive(kind: Callable[[str], float]) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        if not 0 < (value := kind(text)) < math.inf:
+            raise ArgumentTypeError(f"write a number above 0, not {text!r}")
+        return value
+
+    return number
 
 
 def parse(argv: Sequence[str]) -> Namespace:
@@ -111,6 +122,8 @@ def parser() -> ArgumentParser:
     )
     _add_json(sweep)
 
+    _add_serving(command("serve", "serve:serve", "run the HTTP service, and a board for a model", model=False))
+
     fmt = command("fmt", "small:format_files", "lay out model files in one style", model=False)
     fmt.add_argument(
         "files", nargs="+", metavar="FILE", help="rewritten in place; - goes from standard input to output"
@@ -147,6 +160,30 @@ def _add_reading(command: ArgumentParser, values: str = "VALUE") -> None:
         help="override a param",
     )
     command.add_argument("--encoding", metavar="CODEPAGE", help="of files that are not Unicode, such as cp1252")
+
+
+def _add_serving(command: ArgumentParser) -> None:
+    command.add_argument("model", nargs="?", metavar="MODEL", help="the model to show on a board at /")
+    _add_reading(command)
+    command.add_argument("--port", type=int, default=8765, metavar="N", help="default 8765; 0 picks a free one")
+    command.add_argument("--host", default="127.0.0.1", metavar="ADDRESS", help="beyond loopback, it needs a token")
+    command.add_argument("--token", help="what every request has to give; default: SCHEDLANG_TOKEN")
+    command.add_argument(
+        "--allow-host", action="append", default=[], metavar="NAME", help="a further name that the server goes by"
+    )
+    for flag, limit, unit, meaning in (
+        ("--jobs", "jobs", "N", "solves that run at once"),
+        ("--max-queue", "queue", "N", "solves that may wait"),
+        ("--max-kept", "kept", "N", "ended solves that are kept"),
+        ("--max-body", "body_megabytes", "MB", "the size of a request"),
+        ("--max-memory", "memory_megabytes", "MB", "the resident memory for reading or solving one model"),
+        ("--max-reading", "reading_seconds", "SECONDS", "the time for reading one model"),
+        ("--max-time", "solving_seconds", "SECONDS", "the longest time limit"),
+    ):
+        kind, usual = positive(int if unit == "N" else float), getattr(Limits, limit)
+        command.add_argument(
+            flag, dest=limit, type=kind, default=SUPPRESS, metavar=unit, help=f"{meaning}; default {usual}"
+        )
 
 
 def _add_replanning(command: ArgumentParser) -> None:
