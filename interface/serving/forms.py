@@ -11,6 +11,7 @@ from schedlang.grammar.diagnostics import MOST_DIAGNOSTICS, Source, did_you_mean
 from schedlang.serving.limits import Json, Refusal, refusal
 from schedlang.serving.tasks import DEFAULT_SECONDS, Task
 
+Rows = list[dict[str, Any]]
 _EXPECTED = {
     "model": "the model's text",
     "data": "an object that gives each file's name a list of rows, each an object",
@@ -24,7 +25,9 @@ class SolveRequest(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
     model: str = Field(description="The text of a .sched model. It can read no file.")
-    data: dict[str, list[dict[str, Any]]] | None = Field(None, description="Rows that stand in for the file so named.")
+    data: dict[str, Rows | dict[str, Rows]] | None = Field(
+        None, description="Rows that stand in for the file of that name; for a workbook, also rows by sheet."
+    )
     params: dict[str, int | float | str] | None = Field(None, description="Values in place of the model's own.")
     time_limit: float | None = Field(None, ge=0, description="Seconds; 10 by default, or the server's most if less.")
     start_from: dict[str, Any] | None = Field(None, description="An earlier result to start from.")

@@ -60,7 +60,7 @@ class Task:
         from schedlang.loading import loads
 
         if self.path is None:
-            return loads(self.text, self.params, files=False, **({"data": self.data} if self.data else {}))
+            return loads(self.text, self.params, data=self.data, files=False)
         source = read_source(self.path, encoding=self.encoding)
         if self.extra:
             source = replace(source, text=f"{source.text}\n{self.extra}\n")
