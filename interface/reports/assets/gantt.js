@@ -13,6 +13,9 @@ class Gantt {
     this.viewport = byId("viewport");
     this.pen = this.canvas.getContext("2d");
     this.hatch = this.hatching();
+    // A page that edits the plan draws its own marks over the bars, and holds the chart still while it has the pointer.
+    this.overlay = () => {};
+    this.held = false;
     this.viewport.addEventListener("scroll", () => this.draw());
     this.canvas.addEventListener("wheel", (event) => this.wheel(event), { passive: false });
     this.canvas.addEventListener("pointermove", (event) => this.point(event));
@@ -85,6 +88,13 @@ class Gantt {
 
   x(time) { return this.left + ((time - this.from) * (this.width - this.left - 24)) / (this.to - this.from); }
   timeAt(x) { return this.from + ((x - this.left) * (this.to - this.from)) / (this.width - this.left - 24); }
+  topOf(row) { return row.top + Gantt.AXIS - this.viewport.scrollTop; }
+  rowAt(y) { return this.rows.find((row) => y >= this.topOf(row) && y < this.topOf(row) + row.height); }
+  drawnAt(x, y, wanted = () => true) {
+    const within = (slack) => this.drawn.findLast((own) => x >= own.x - slack && x <= own.x + own.width + slack && y >= own.top && y < own.top + own.height && wanted(own.bar));
+    return within(0) ?? within(1);
+  }
+
   fit() { this.look(this.first, this.last - this.first); }
 
   frame(from, span) {
@@ -125,6 +135,7 @@ class Gantt {
     const job = this.jobs.get(this.order), marks = [[data.now, "now", ACCENT], [job?.due, "due", job?.late ? ALERT : MUTED]];
     const lines = marks.filter(([time]) => typeof time === "number" && time >= this.from && time <= this.to);
     for (const [time, , colour] of lines) this.box(this.x(time) - 1, 0, 2, visible, colour);
+    this.overlay();
     this.box(0, 0, this.left - 1, visible, "#fff");
     for (const row of rows) {
       this.box(0, row.top - scroll + row.height - 1, width, 1, RULE);
@@ -248,13 +259,16 @@ class Gantt {
   }
 
   point(event) {
-    const tip = byId("tip"), { offsetX: x, offsetY: y } = event;
+    const { offsetX: x, offsetY: y } = event;
+    if (this.held) return;
     if (event.buttons) this.look(this.from - (this.timeAt(event.movementX) - this.timeAt(0)), this.to - this.from);
-    const found = this.drawn.findLast((own) => x >= own.x - 1 && x <= own.x + own.width + 1 && y >= own.top && y < own.top + own.height);
-    const down = y + this.viewport.scrollTop - Gantt.AXIS, curve = this.rows.findLast((row) => row.top <= down)?.curve;
-    tip.hidden = !(found || curve) || x < this.left || y < Gantt.AXIS;
-    if (tip.hidden) return;
-    tip.textContent = (curve ? this.amounts(curve, this.timeAt(x)) : this.details(found.bar)).filter(Boolean).join("\n");
+    const found = this.drawnAt(x, y), curve = this.rowAt(y)?.curve;
+    if (!(found || curve) || x < this.left || y < Gantt.AXIS) byId("tip").hidden = true;
+    else this.tell(event, curve ? this.amounts(curve, this.timeAt(x)) : this.details(found.bar));
+  }
+
+  tell(event, lines) {
+    const tip = Object.assign(byId("tip"), { hidden: false, textContent: lines.filter(Boolean).join("\n") });
     tip.style.left = `${Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 8)}px`;
     tip.style.top = `${Math.min(event.clientY + 14, innerHeight - tip.offsetHeight - 8)}px`;
   }

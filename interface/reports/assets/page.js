@@ -40,7 +40,9 @@ function showChanges() {
   byId("changes").hidden = !change;
   if (!change) return;
   const steps = [...change.moved, ...change.added.map((name) => [name, "added"]), ...change.removed.map((name) => [name, "removed"])];
+  const wasOpen = byId("changes").querySelector("details")?.open;
   byId("changes").replaceChildren(make("h2", {}, "Since the old plan"), ...change.summary.map((line) => make("p", {}, line)), ...(steps.length ? [list("Step by step", steps)] : []));
+  if (wasOpen && steps.length) byId("changes").querySelector("details").open = true;
 }
 
 function update(changes, refit = "schedule" in changes) {
