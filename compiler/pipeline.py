@@ -6,10 +6,13 @@ import gc
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
+from typing import Any
 
 from schedlang.compiler.endless_goals import may_fall_for_ever
 from schedlang.compiler.idle_rules import idle_rules
 from schedlang.compiler.lowering import dates, fuzzy, measures, pins, requirements
+from schedlang.compiler.lowering.data.given import GivenTables
 from schedlang.compiler.lowering.draft import Draft
 from schedlang.compiler.lowering.equipment import read_equipment
 from schedlang.compiler.lowering.expansion import Param, define, with_includes
@@ -28,13 +31,17 @@ from schedlang.compiler.validation import findings
 from schedlang.grammar.diagnostics import ModelError, Source, fault, whole_file
 
 
-def read_problem(source: Source, params: Mapping[str, Param], files: FileAccess) -> Problem:
-    """Raises ModelError with every fault found."""
+def read_problem(
+    source: Source, params: Mapping[str, Param], files: FileAccess, data: Mapping[Any, Any] | None = None
+) -> Problem:
+    """Raises ModelError with every fault found. `data` has rows that stand in for the files of those names."""
+    folder = source.path.parent if source.path else files.allowed if isinstance(files.allowed, Path) else Path()
+    given = GivenTables(data, folder)
     # Nearly all that is made here stays, so looking for garbage would only take a quarter of the time.
     collects = gc.isenabled()
     gc.disable()
     try:
-        return _read(source, params, files)
+        return _read(source, params, files, given)
     except RecursionError:
         raise fault(whole_file(source.name), "this model's expressions are nested too deeply") from None
     finally:
@@ -42,8 +49,9 @@ def read_problem(source: Source, params: Mapping[str, Param], files: FileAccess)
             gc.enable()
 
 
-def _read(source: Source, params: Mapping[str, Param], files: FileAccess) -> Problem:
+def _read(source: Source, params: Mapping[str, Param], files: FileAccess, given: GivenTables) -> Problem:
     report, evaluator = Report(), Evaluator(files)
+    evaluator.functions.given = given
     statements = with_includes(source, evaluator, report)
     report.raise_errors()
     define(statements, params, evaluator, report)
@@ -66,6 +74,7 @@ def _read(source: Source, params: Mapping[str, Param], files: FileAccess) -> Pro
             break
         grid, parts = Grid(grid.wanted, grid.stated), finest
     evaluator.functions.warn_of_unused_pairs()
+    given.warn_of_mismatches(statements, report.warn)
     problem = with_closed_tables(problem, report.warn)
     for finding in findings(problem):
         if finding.severity == "warning":

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 FilePath = str | os.PathLike[str]
 Params = Mapping[str, Param]
+# By file name: an iterable of dicts, a pandas or Polars frame, or a DB-API cursor. For a workbook, also these by sheet.
+Data = Mapping[str, Any]
 MOST_RESULT_BYTES = 8 * MOST_FILE_BYTES
 
 
@@ -29,21 +31,36 @@ def _access(files: bool | FilePath, encoding: str | None) -> FileAccess:
     return FileAccess(files if isinstance(files, bool) else Path(files), encoding)
 
 
+def _checked(data: Data | None) -> Data | None:
+    if data is None or (isinstance(data, Mapping) and all(isinstance(name, str | os.PathLike) for name in data)):
+        return data
+    raise UsageError('`data` maps file names to rows, as in data={"orders.csv": rows}')
+
+
 def load(
-    path: FilePath, params: Params | None = None, *, files: bool | FilePath = True, encoding: str | None = None
+    path: FilePath,
+    params: Params | None = None,
+    *,
+    data: Data | None = None,
+    files: bool | FilePath = True,
+    encoding: str | None = None,
 ) -> Problem:
     """Reads a .sched file. Raises ModelError for bad input.
 
+    `data` has rows that stand in for the files of those names: dicts, a pandas or Polars frame, or a database cursor.
     `files` says what the model itself may read: anything, nothing (False), or only what lies in a given folder.
     `encoding` is the code page of any file that is not Unicode.
     """
-    return read_problem(read_source(Path(path), encoding=encoding), params or {}, _access(files, encoding))
+    return read_problem(
+        read_source(Path(path), encoding=encoding), params or {}, _access(files, encoding), _checked(data)
+    )
 
 
 def loads(
     text: str,
     params: Params | None = None,
     *,
+    data: Data | None = None,
     name: str = "<model>",
     files: bool | FilePath = True,
     encoding: str | None = None,
@@ -52,7 +69,7 @@ def loads(
     if len(text) > MOST_FILE_BYTES:
         raise fault(whole_file(name), "this model is too large", f"the limit is {MOST_FILE_BYTES // 2**20} MB")
     readable = text.encode(errors="replace").decode()
-    return read_problem(Source(name, tidied(readable)), params or {}, _access(files, encoding))
+    return read_problem(Source(name, tidied(readable)), params or {}, _access(files, encoding), _checked(data))
 
 
 def to_minizinc(problem: Problem) -> str:

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 from schedlang.compiler.problem import Problem
 from schedlang.runtime.errors import UsageError
+from schedlang.runtime.frames import frame_of
 
 FORMAT = 1
 # A number, or in a fuzzy model a list of cuts.
@@ -263,6 +264,10 @@ class Result(Solution):
             elif value or value is False:
                 data[name] = value
         return data
+
+    def to_frame(self, part: str = "operations", library: str | None = None) -> Any:
+        """One of the lists as a frame with real dates. `library` is "pandas" or "polars": by default the first found."""
+        return frame_of(self.to_dict(), part, library)
 
     def to_json(self) -> str:
         """One line for each operation, so that two results can be compared with diff."""

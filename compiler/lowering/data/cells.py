@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 
-from schedlang.compiler.lowering.data.marks import Stored
+from schedlang.compiler.lowering.data.marks import Duration, Exact, Stored
 from schedlang.grammar.scanner import CLOCK, DATE, DURATION, NUMBER
 
 _PLAIN = {"date": re.compile(DATE), "clock": re.compile(CLOCK)}
@@ -53,7 +53,7 @@ class Column:
 
     @cached_property
     def undecided_signs(self) -> set[str]:
-        return {text[-4] for text in self.texts if type(text) is not Stored and _EITHER_WAY.fullmatch(text)}
+        return {text[-4] for text in self.texts if not isinstance(text, Stored) and _EITHER_WAY.fullmatch(text)}
 
     @cached_property
     def has_whole_numbers(self) -> bool:
@@ -61,7 +61,7 @@ class Column:
 
     @cached_property
     def has_stored_decimals(self) -> bool:
-        return any(type(text) is Stored and "." in text for text in self.texts)
+        return any(isinstance(text, Stored) and "." in text for text in self.texts)
 
     @cached_property
     def day_first(self) -> set[bool]:
@@ -78,8 +78,10 @@ def as_literal(
     Other cells of the `column` settle whether a comma is a decimal sign, and, unless that is stated, whether the day
     comes first.
     """
-    if type(text) is Stored:
-        return "number", _without_noise(text)
+    if isinstance(text, Stored):
+        return "number", text if type(text) is Exact else _without_noise(text)
+    if type(text) is Duration:
+        return "duration", text
     text = _tidied(text)
     if number := _number(text, column, warn):
         return "number", _without_noise(number)
@@ -147,7 +149,9 @@ def _plain_number(text: str) -> tuple[str, str] | None:
 
 def _decimal_signs(texts: Iterable[str]) -> set[str]:
     # A workbook shows its own numbers in the reader's language, so they tell nothing about its texts.
-    typed = {_tidied(text) for text in texts if type(text) is not Stored and ("." in text or "," in text)}
+    typed = {
+        _tidied(text) for text in texts if not isinstance(text, Stored | Duration) and ("." in text or "," in text)
+    }
     amounts = (amount for text in typed for amount in _AMOUNT.findall(_packed_duration(text)) or [text])
     numbers = (_plain_number(amount) for amount in amounts if not _EITHER_WAY.fullmatch(amount))
     return {number[1] for number in numbers if number and number[1]}

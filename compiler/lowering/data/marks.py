@@ -1,4 +1,4 @@
-"""Cells that are more than their text: a workbook's own numbers, and those that hold no value."""
+"""Cells that are more than their text: a workbook's or a host program's own values, and those that hold no value."""
 
 from __future__ import annotations
 
@@ -29,6 +29,36 @@ class Stored(str):
     __slots__ = ()
 
 
+class Exact(Stored):
+    """A host's decimal or fraction, which has no noise to be rounded away."""
+
+    __slots__ = ()
+
+
+class Duration(str):
+    """A host's length of time, as the language spells it."""
+
+    __slots__ = ()
+
+
+class Code(str):
+    """A host's text such as `007`, which is not the same as another cell's `7`."""
+
+    __slots__ = ()
+
+
+class Unusable(str):
+    """A host's value that a model has no use for."""
+
+    complaint: tuple[str, str]
+
+    @classmethod
+    def of(cls, shown: str, reason: str, advice: str) -> Unusable:
+        cell = cls(shown)
+        cell.complaint = f"`{shown}` {reason}", advice
+        return cell
+
+
 class Failed(str):
     """What a workbook itself marks as an error."""
 
@@ -47,6 +77,8 @@ def is_error(text: str) -> bool:
 
 def complaint_about(text: str) -> tuple[str, str] | None:
     """A message and advice, if the cell must not be used."""
+    if type(text) is Unusable:
+        return text.complaint
     if type(text) is Uncalculated:
         advice = "open the workbook in a spreadsheet program, recalculate it and save it, or write values instead"
         return f"`{text}` is not a number or a text, but a formula that was never calculated", advice

@@ -12,7 +12,7 @@ from functools import cached_property
 from pathlib import Path
 
 from schedlang.compiler.lowering.data.cells import Column
-from schedlang.compiler.lowering.data.marks import complaint_about
+from schedlang.compiler.lowering.data.marks import Code, complaint_about
 from schedlang.compiler.lowering.files import read_source
 from schedlang.grammar.diagnostics import Source, Span, did_you_mean, fault, listed, whole_file
 from schedlang.grammar.scanner import plain_name
@@ -28,12 +28,14 @@ def column_key(title: str) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """The lines that hold anything, with their row numbers. `delimiter` is empty for a workbook."""
+    """The lines that hold anything, with their row numbers. `delimiter` is empty for a workbook or a host's rows."""
 
     name: str
     lines: list[Line]
     delimiter: str
     may_be_stale: bool = False
+    # The first line is the header, and every other one is data.
+    has_known_header: bool = False
 
     def cell_span(self, line: Line, column: int, title: str) -> Span:
         number, cells = line
@@ -47,6 +49,9 @@ class Sheet:
         """The rows below the header. A title may stand above it: the header is the line with most `wanted` columns."""
         if not self.lines:
             return []
+        if self.has_known_header:
+            known = Header(self, self.lines[0])
+            return [Row(known, line) for line in known.body]
         keys = set(map(column_key, wanted))
 
         def likeness(at: int) -> tuple[int, int]:
@@ -86,7 +91,8 @@ class Header:
         found = self.columns.get(title) or self.columns.get(column_key(title))
         if found is None:
             titles = [title for title in self.line[1] if title]
-            advice = did_you_mean(title, titles, f"it has {listed([f'`{title}`' for title in titles[:12]], 'and')}")
+            shown = [f"`{title}`" for title in titles[:12]] or ["none with a title"]
+            advice = did_you_mean(title, titles, f"it has {listed(shown, 'and')}")
             raise fault(span, f"no column `{title}` in {self.sheet.name}", advice)
         if len(found) > 1:
             raise fault(self.sheet.cell_span(self.line, found[1], title), f"two columns are called `{title}`")
@@ -94,6 +100,8 @@ class Header:
 
     @cached_property
     def body(self) -> list[Line]:
+        if self.sheet.has_known_header:
+            return self.sheet.lines[1:]
         return [line for line in self.sheet.lines if line[0] > self.line[0] and line[1] != self.line[1]]
 
     def below(self, column: int) -> Column:
@@ -143,7 +151,8 @@ class Cell:
 
     @cached_property
     def has_letters(self) -> bool:
-        return any(map(str.isalpha, self.text))
+        """Whether it is compared with other cells letter by letter. A code's zeros count as letters."""
+        return type(self.text) is Code or any(map(str.isalpha, self.text))
 
     @property
     def peers(self) -> Column:

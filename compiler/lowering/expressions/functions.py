@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Callable, Container, Mapping
 from fractions import Fraction
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
+from schedlang.compiler.lowering.data.given import GivenTables
 from schedlang.compiler.lowering.data.sheets import Sheet, read_csv
 from schedlang.compiler.lowering.data.workbooks import read_xlsx
 from schedlang.compiler.lowering.expressions.loops import Loops
@@ -50,10 +51,11 @@ class Functions:
     ) -> None:
         self.evaluator = evaluator
         self.files = files
+        self.given = GivenTables()
         self.coordinates = coordinates
         self.loops = Loops(evaluator, definitions, self.sheet)
         self._sheets: dict[tuple[object, ...], Sheet] = {}
-        self._paths: dict[tuple[str | None, Source], Path] = {}
+        self._called: dict[tuple[str, str | None, str | None, Source], Sheet] = {}
         self._listed: dict[object, Matrix] = {}
         self._lists: dict[int, Call] = {}
 
@@ -151,9 +153,17 @@ class Functions:
             second = "a code page" if function == "csv" else "a sheet"
             raise fault(call.span, f"`{function}` takes a file name in double quotes, and {second} if needed")
         name, detail = (*(self.evaluator.text(argument, scope) for argument in call.arguments), None)[:2]
-        if (name, call.span.source) not in self._paths:
-            self._paths[name, call.span.source] = self.files.locate(name or "", call.span)
-        path = self._paths[name, call.span.source]
+        if (key := (function, name, detail, call.span.source)) not in self._called:
+            given = self.given.sheet(name or "", detail if function == "xlsx" else None, call.span)
+            self._called[key] = given or self._from_file(function, name or "", detail, call)
+        return self._called[key]
+
+    def _from_file(self, function: str, name: str, detail: str | None, call: Call) -> Sheet:
+        if self.files.allowed is False and (advice := self.given.advice_on_missing(name)):
+            raise fault(call.span, "this model may not read files", advice)
+        path = self.files.locate(name, call.span)
+        if not os.path.exists(path) and (advice := self.given.advice_on_missing(name)):
+            raise fault(call.span, f"there is no file `{path}`", advice)
         key = function, path, detail
         if key not in self._sheets:
             if function == "csv":
