@@ -4,12 +4,15 @@ class Board {
   static PACE = 250;
 
   constructor() {
-    Object.assign(this, { state: { version: "", drawing: "", edits: [] }, waiting: null, turn: Promise.resolve() });
+    Object.assign(this, { state: { version: "", drawing: "", edits: [] }, waiting: null, pressed: false, turn: Promise.resolve() });
     this.dragging = new Dragging(gantt, {
       pin: (step, start, machine) => this.ask("pin", { step, start, machine }),
       markDown: (machine, start, end) => this.markDown(machine, start, end),
-      released: () => this.draw(),
     });
+    // What is redrawn between a press and its release would lose the click, or slip from under a drag.
+    addEventListener("pointerdown", ({ target }) => (this.pressed = target.matches("canvas, #orders *, #why *, summary")));
+    for (const type of ["pointerup", "pointercancel"]) addEventListener(type, () => setTimeout(() => this.release()));
+    on(gantt.canvas, "pointerdown", () => this.say(""));
     for (const action of ["solve", "afresh", "stop", "undo"]) on(byId(action), "click", () => this.ask(action));
     on(byId("save"), "click", () => this.ask("save", { statements: this.state.statements }));
     on(byId("download"), "click", () => this.download());
@@ -86,16 +89,32 @@ class Board {
     this.draw();
   }
 
-  // The chart stands still while something is dragged on it.
+  release() {
+    this.pressed = false;
+    this.draw();
+  }
+
   draw() {
     const page = this.waiting;
-    if (this.dragging.drag) return;
+    if (this.pressed) return;
     this.waiting = null;
-    this.dragging.edits = this.state.edits;
+    Object.assign(this.dragging, { edits: this.state.edits, isCurrent: this.state.current });
     if (!page) return gantt.draw();
     Object.assign(this.dragging, { pinned: new Set(page.pinned), machines: new Map(page.machines) });
     present(page);
-    dispatch.offer("down-machine", page.closed.map(([name]) => [name, name]), page.closed[0]?.[0]);
+    this.sumUp(gantt.schedule);
+  }
+
+  // The gist of the plan, in the bar that stays in view.
+  sumUp({ objectives, jobs = [] }) {
+    const [goal] = objectives, late = jobs.filter((job) => job.late).length, [moved, ...turns] = data.comparison?.summary ?? [];
+    const parts = [
+      goal && make("b", {}, `${goal.name.replaceAll("_", " ")} ${measured(goal.name, goal.value)}`),
+      late && `${late} late`,
+      moved,
+      ...turns.map((line, at) => make("span", { class: !at && data.comparison.newly_late.length ? "late" : "" }, line)),
+    ];
+    byId("outcome").replaceChildren(...parts.filter(Boolean).flatMap((part) => [" · ", part]).slice(1));
   }
 
   offerDowntime(offered) {
@@ -104,6 +123,7 @@ class Board {
     byId("hint").textContent = offered ? "Drag along a machine's row, or give the times." : "Drag a step to pin it, in time or on another of its machines.";
     if (!offered) return;
     if (choice.view !== "resource") update({ view: "resource" });
+    dispatch.offer("down-machine", data.closed.map(([name]) => [name, name]), data.closed[0]?.[0]);
     const from = data.now ?? 0, to = from + (data.clock ? 4 * 3600 / data.clock.unit_seconds : 1);
     for (const [id, time] of [["down-from", from], ["down-to", to]]) {
       Object.assign(byId(id), beginning === null ? { type: "number", step: "any", value: time } : { type: "datetime-local", value: dateOf(time).toJSON().slice(0, 16) });

@@ -238,21 +238,25 @@ class Desk:
             if solve.result and solve.view and solve.view is not shown:
                 shown = solve.view
                 self.sheet = replace(self.sheet, plan=Plan(solve.result, shown, footing), is_current=True)
-        self._search = None
-        if solve.state == "failed":
-            self._failure = "\n".join(own["message"] for own in solve.diagnostics if own["severity"] == "error")
-        elif not self.sheet.is_current and not search.stopped:
+        if solve.state == "done" and not self.sheet.is_current and not search.stopped:
             await self._give_up(search, task, json.loads(solve.result or b"{}").get("status") == "infeasible")
+        else:
+            self._search = None
+            self._failure = "\n".join(own["message"] for own in solve.diagnostics if own["severity"] == "error")
 
     async def _give_up(self, search: Search, task: Task, is_proved: bool) -> None:
         """Says so at once, and then why."""
         reason = "No plan exists" if is_proved else f"No plan was found in {task.time_limit:g} s"
-        if search.on_trial:
-            reason += f" with `{self.sheet.entries[-1].statement}`, so that is taken back."
-            self._go_back()
-            self._tell(reason)
-        else:
-            self._failure = reason = f"{reason} for the model{' with the edits below' * bool(self.sheet.entries)}."
+        async with self._turn:
+            if self._search is not search:
+                return
+            if search.on_trial:
+                reason += f" with `{self.sheet.entries[-1].statement}`, so that is taken back."
+                self._go_back()
+                self._tell(reason)
+            else:
+                reason += f" for the model{' with the edits below' * bool(self.sheet.entries)}."
+                self._search, self._failure = None, reason
         with suppress(Refusal):
             rules = await self._solves.call(reading.conflict, task) if is_proved else ""
             if rules and self._failure is reason:

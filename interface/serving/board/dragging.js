@@ -5,8 +5,8 @@ class Dragging {
   static PULL = 5;
   static ROUND_SECONDS = [1, 60, 300, 900, 1800, 3600];
 
-  constructor(chart, { pin, markDown, released }) {
-    Object.assign(this, { chart, pin, markDown, released, edits: [], pinned: new Set(), machines: new Map(), marksDown: false, drag: null });
+  constructor(chart, { pin, markDown }) {
+    Object.assign(this, { chart, pin, markDown, edits: [], isCurrent: true, pinned: new Set(), machines: new Map(), marksDown: false, drag: null });
     chart.overlay = () => this.draw();
     chart.canvas.addEventListener("pointerdown", (event) => this.press(event));
     chart.canvas.addEventListener("pointermove", (event) => this.move(event));
@@ -83,7 +83,6 @@ class Dragging {
     this.chart.held = false;
     byId("tip").hidden = true;
     this.chart.draw();
-    this.released();
   }
 
   draw() {
@@ -104,6 +103,13 @@ class Dragging {
     const pending = new Set(this.edits.map((edit) => edit.step));
     for (const { bar, x, top } of chart.drawn) {
       if (bar.kind === "work" && this.pinned.has(bar.step)) this.drawPin(x, top, pending.has(bar.step) ? ACCENT : INK);
+    }
+    // Until there is a plan that has a step at its pin, it is outlined there.
+    for (const { step: name, machine, start } of this.isCurrent ? [] : this.edits.filter((own) => own.kind === "pin")) {
+      const step = chart.operations.get(name), row = chart.rows.find((own) => own.name === (chart.view === "route" ? step?.job : machine));
+      if (!step || !row || (core(step.start) === start && step.on === machine)) continue;
+      stretch(row, { start, end: start + core(step.end) - core(step.start) }, "#ffffffcc", 2);
+      chart.outline(ACCENT, 2, [4, 2]);
     }
     if (!drag?.moved) return;
     for (const row of drag.able ? chart.rows.filter(({ name }) => !drag.able.includes(name)) : []) chart.box(0, chart.topOf(row), chart.width, row.height, "#ffffffb8");

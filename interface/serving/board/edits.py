@@ -83,7 +83,8 @@ class Pin:
         return f"pin {step} at {self.start}" + ("" if self.machine is None else f" on {spelled(self.machine)}")
 
     def mark(self, problem: Problem) -> Json:
-        return {"kind": "pin", "step": self.step}
+        start = moment(problem, ticks_of(problem, self.start))
+        return {"kind": "pin", "step": self.step, "machine": self.machine, "start": start}
 
     def applied(self, problem: Problem) -> Problem:
         number = step_number(problem, self.step)

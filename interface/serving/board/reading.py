@@ -113,6 +113,9 @@ def drawing(baseline: bytes | None, problem: Problem, result: Result) -> bytes |
     for schedule in data["schedules"]:
         first, last = schedule["extent"]
         schedule["extent"] = first, last + ROOM * (last - first)
+    if comparison := data["comparison"]:
+        # That of the old plan was measured from a plan before it.
+        comparison["values"] = [pair for pair in comparison["values"] if pair[0] != "displacement"]
     data["pinned"] = [step.name for step in problem.steps if step.pinned is not None]
     data["machines"] = [(step.name, machines_of(problem, at)) for at, step in enumerate(problem.steps)]
     return json.dumps(data, separators=(",", ":")).encode()

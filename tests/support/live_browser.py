@@ -1,0 +1,124 @@
+"""Headless Chromium with a real mouse, steered through its DevTools pipe."""
+
+import base64
+import json
+import os
+import select
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+import pytest
+
+from support.browser import BROWSER
+
+FLAGS = "--headless --disable-gpu --no-first-run --disable-background-networking --disable-component-update --disable-sync --no-proxy-server --remote-debugging-pipe"
+# Chromium reads its commands from descriptor 3, and answers on 4.
+WITH_PIPES = "import os, sys; os.dup2(0, 3); os.dup2(1, 4); os.dup2(2, 1); os.execv(sys.argv[1], sys.argv[1:])"
+
+
+class LiveBrowser:
+    """`errors` are the page's uncaught exceptions, and `requests` all the addresses that it asked for."""
+
+    def __init__(self, folder, size=(1400, 900)):
+        if BROWSER is None or os.name != "posix":
+            pytest.skip("no Chromium is installed")
+        command = [
+            BROWSER,
+            *FLAGS.split(),
+            f"--user-data-dir={folder / 'profile'}",
+            *["--no-sandbox"] * (os.geteuid() == 0),
+        ]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+        self.process = subprocess.Popen(
+            [sys.executable, "-c", WITH_PIPES, *command], **pipes, bufsize=0, start_new_session=True
+        )
+        self.errors, self.requests, self._unread, self._count, self._session = [], [], b"", 0, {}
+        self.send("Browser.setDownloadBehavior", behavior="allow", downloadPath=str(folder))
+        target = self.send("Target.createTarget", url="about:blank")["targetId"]
+        self._session = {"sessionId": self.send("Target.attachToTarget", targetId=target, flatten=True)["sessionId"]}
+        self.send("Runtime.enable")
+        self.send("Network.enable")
+        self.send(
+            "Emulation.setDeviceMetricsOverride", width=size[0], height=size[1], deviceScaleFactor=1, mobile=False
+        )
+
+    def close(self):
+        with suppress(ProcessLookupError):
+            os.killpg(self.process.pid, signal.SIGKILL)
+        self.process.communicate()
+
+    def send(self, method, **params):
+        self._count += 1
+        self.process.stdin.write(
+            json.dumps({"id": self._count, "method": method, "params": params, **self._session}).encode() + b"\0"
+        )
+        while (message := self._receive()).get("id") != self._count:
+            if message.get("method") == "Runtime.exceptionThrown":
+                self.errors.append(message["params"]["exceptionDetails"])
+            elif message.get("method") == "Network.requestWillBeSent":
+                self.requests.append(message["params"]["request"]["url"])
+        assert "error" not in message, message
+        return message["result"]
+
+    def _receive(self):
+        while b"\0" not in self._unread:
+            assert select.select([self.process.stdout], [], [], 60)[0], "Chromium does not answer"
+            more = self.process.stdout.read(2**20)
+            assert more, "Chromium has ended"
+            self._unread += more
+        message, _, self._unread = self._unread.partition(b"\0")
+        return json.loads(message)
+
+    def open(self, address):
+        self.send("Page.navigate", url=address)
+        self.until("location.protocol !== 'about:' && document.readyState === 'complete'")
+
+    def value(self, expression):
+        answer = self.send("Runtime.evaluate", expression=expression, returnByValue=True, awaitPromise=True)
+        assert "exceptionDetails" not in answer, answer
+        return answer["result"].get("value")
+
+    def until(self, expression, seconds=90):
+        deadline = time.monotonic() + seconds
+        while not (value := self.value(expression)):
+            assert time.monotonic() < deadline and not self.errors, (
+                expression,
+                self.errors,
+                self.value("document.body.innerText")[:1500],
+            )
+            time.sleep(0.03)
+        return value
+
+    def mouse(self, kind, x, y, held=True):
+        button = "left" if held or kind != "Moved" else "none"
+        self.send(
+            "Input.dispatchMouseEvent",
+            type=f"mouse{kind}",
+            x=x,
+            y=y,
+            button=button,
+            buttons=int(held),
+            clickCount=int(kind != "Moved"),
+        )
+
+    def drag(self, origin, target, drop=True):
+        self.mouse("Moved", *origin, held=False)
+        self.mouse("Pressed", *origin)
+        for share in (0.5, 1):
+            self.mouse("Moved", *(a + (b - a) * share for a, b in zip(origin, target)))
+        if drop:
+            self.mouse("Released", *target, held=False)
+
+    def click(self, selector):
+        x, y = (
+            self.value(f"""{{ const element = document.querySelector({json.dumps(selector)}); element.scrollIntoView({{ block: "nearest" }});
+            const box = element.getBoundingClientRect(); [box.x + box.width / 2, box.y + box.height / 2] }}""")
+        )
+        self.mouse("Pressed", x, y)
+        self.mouse("Released", x, y, held=False)
+
+    def screenshot(self, path):
+        path.write_bytes(base64.b64decode(self.send("Page.captureScreenshot")["data"]))
