@@ -84,7 +84,7 @@ def promise(arguments: Namespace) -> int:
     problem, plan, stop = read_model(arguments), read_json(arguments.plan), Cancellation()
     asked = arguments.plan, arguments.job, arguments.now, arguments.freeze
     with on_interrupt(stop.cancel):
-        with LiveLine(arguments.began, not arguments.quiet) as line:
+        with LiveLine(arguments.began, not arguments.quiet, problem.clock) as line:
             listeners = Listeners(None, line.update, line.note)
             answer = promise_from(problem, plan, *asked, options, listeners, stop, arguments.began)
         for path in arguments.output:

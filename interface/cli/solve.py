@@ -47,7 +47,7 @@ def solve(arguments: Namespace) -> int:
         raise UsageError("--pick goes with a `pareto` goal, or with --all")
     problem, start = from_earlier_plan(problem, arguments)
     with on_interrupt(cancellation.cancel):
-        with LiveLine(arguments.began, not arguments.quiet) as line:
+        with LiveLine(arguments.began, not arguments.quiet, problem.clock) as line:
             # Reading the model counts against the limit, but a large one still gets half of it for the search.
             spent = min(time.monotonic() - arguments.began, options.time_limit / 2)
             listeners = Listeners(None, line.update, line.note)

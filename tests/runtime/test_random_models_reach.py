@@ -20,6 +20,8 @@ pytestmark = whole_series
 
 # These only abbreviate or label text. No engine can tell that they were there.
 TEXTUAL = {"model", "include", "param", "product", "makes", "==", "by", "default", "dates", "carries"}
+# test_facts.py adds these to the same models.
+FACTS = {"actual", "started", "ended", "remaining"}
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +47,7 @@ def test_every_keyword_and_sign_of_the_grammar_is_drawn(models):
     drawn = set()
     for model in models:
         parse(Source("", model.text), lambda token: drawn.add(token.type))
-    assert {word for word, name in terminals().items() if name not in drawn} - TEXTUAL == set()
+    assert {word for word, name in terminals().items() if name not in drawn} - TEXTUAL - FACTS == set()
 
 
 def test_every_clause_is_drawn_on_every_statement_that_takes_it(models):
