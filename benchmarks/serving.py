@@ -1,8 +1,9 @@
 """Whether `sched serve` stands a burst of solves, and whether its memory stays flat over many.
 
-    python -m benchmarks.serving [--burst 50] [--series 500]
+    python -m benchmarks.serving [--burst 50] [--series 500] [--size 4]
 
-Each solve is a job shop of its own, with 4 jobs on 3 machines. Memory is resident, of the server with all its children.
+Each solve is a job shop of its own, with `size` jobs on 3 machines. Many of those with 4 need CP for their proof.
+Memory is resident, of the server with all its children.
 It fails if a solve ends with neither a result nor a 429, or if the peak of the last two fifths of the series is over a
 tenth above that of the first two fifths.
 """
@@ -32,17 +33,17 @@ PARTS = 5
 _open = build_opener(ProxyHandler({})).open
 
 
-def small_shop(seed: int) -> str:
+def small_shop(seed: int, size: int) -> str:
     random, lines = Random(seed), ["machine m0, m1, m2"]
-    for job in range(4):
+    for job in range(size):
         steps = (f"  s{at} on m{at} takes {random.randint(1, 9)}" for at in random.sample(range(3), 3))
         lines += [f"route j{job} {{", *steps, "}"]
     return "\n".join(lines)
 
 
-def outcome(address: str, seed: int) -> str:
+def outcome(address: str, seed: int, size: int) -> str:
     """`result` only for a schedule that the checker accepts."""
-    model = small_shop(seed)
+    model = small_shop(seed, size)
     body = json.dumps({"model": model, "time_limit": 5}).encode()
     try:
         with _open(Request(f"{address}/api/solves", body, {"Content-Type": "application/json"})) as answer:
@@ -65,21 +66,21 @@ def megabytes(server: psutil.Process) -> list[float]:
     return sizes
 
 
-def stands_burst(address: str, count: int) -> bool:
+def stands_burst(address: str, count: int, size: int) -> bool:
     began = time.monotonic()
     with ThreadPoolExecutor(count) as threads:
-        outcomes = Counter(threads.map(lambda seed: outcome(address, seed), range(count)))
+        outcomes = Counter(threads.map(lambda seed: outcome(address, seed, size), range(count)))
     print(f"{count} at once, in {time.monotonic() - began:.1f} s: {dict(outcomes)}", flush=True)
     return set(outcomes) <= {"result", "429"}
 
 
-def stays_flat(address: str, server: psutil.Process, count: int) -> bool:
+def stays_flat(address: str, server: psutil.Process, count: int, size: int) -> bool:
     outcomes, rows, peaks = Counter[str](), [], []
     for part in range(PARTS):
         seeds, seconds, totals = range(count * part // PARTS, count * (part + 1) // PARTS), [], []
         for seed in seeds:
             began = time.monotonic()
-            outcomes[outcome(address, seed)] += 1
+            outcomes[outcome(address, seed, size)] += 1
             seconds.append(time.monotonic() - began)
             totals.append(sum(megabytes(server)))
         sizes = megabytes(server)
@@ -94,14 +95,15 @@ def main() -> int:
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("--burst", type=int, default=50)
     parser.add_argument("--series", type=int, default=500)
+    parser.add_argument("--size", type=int, default=4)
     arguments = parser.parse_args()
     command = [sys.executable, "-m", "schedlang", "serve", "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         assert server.stdout
         try:
             address = server.stdout.readline().strip()
-            met = [stands_burst(address, arguments.burst)]
-            met.append(stays_flat(address, psutil.Process(server.pid), arguments.series))
+            met = [stands_burst(address, arguments.burst, arguments.size)]
+            met.append(stays_flat(address, psutil.Process(server.pid), arguments.series, arguments.size))
         finally:
             server.terminate()
     return 0 if all(met) else 1

@@ -19,6 +19,7 @@ from schedlang.serving.worker import LENGTH, framed
 WATCH_SECONDS = 0.1
 STARTING_SECONDS = 120
 STOPPING_SECONDS = 5
+LEAVING_SECONDS = 1
 # A worker is replaced after this many calls, or when it holds this much between two.
 MOST_CALLS, MOST_IDLE_MEGABYTES = 200, 768
 News = Callable[[str, Any], None]
@@ -30,6 +31,13 @@ class Abandoned(Exception):
 
 def stopping() -> Refusal:
     return refusal(503, "the server is stopping")
+
+
+def _is_alive(process: psutil.Process) -> bool:
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.Error:
+        return False
 
 
 class Worker:
@@ -107,18 +115,26 @@ class Worker:
             self._stop_by = time.monotonic() + STOPPING_SECONDS
 
     def kill(self, reason: Exception) -> Exception:
-        """Ends the process with all that it started. Returns the first reason given."""
+        """Returns the first reason given. `close` sees to what the process started."""
         if self._ended_for is None:
             self._ended_for = reason
-            for member in self._members():
-                with suppress(psutil.Error):
-                    member.kill()
+            with suppress(psutil.Error):
+                self._members()[0].kill()
         return self._ended_for
 
     async def close(self) -> None:
         self.kill(stopping())
         self._input.close()
-        await self._process.wait()
+        try:
+            await self._process.wait()
+            # Its children leave when their input closes, and an installed MiniZinc's guard removes its files first.
+            deadline = time.monotonic() + LEAVING_SECONDS
+            while any(map(_is_alive, self._family)) and time.monotonic() < deadline:
+                await asyncio.sleep(0.02)
+        finally:
+            for member in self._family:
+                with suppress(psutil.Error):
+                    member.kill()
 
     async def _watch(self, late: Refusal) -> None:
         most = self._limits.memory_megabytes

@@ -203,15 +203,16 @@ def test_the_manuals_curl_runs(service, examples):
     assert service.ended(f"/api/solves/{answer['id']}")["result"]["status"] == "optimal"
 
 
-def test_a_token_is_needed_by_header_or_by_cookie_and_slow_reading_is_ended():
-    with serving("--max-reading", 0.5, SCHEDLANG_TOKEN="s3cret") as service:
+def test_a_token_is_needed_by_header_or_by_cookie_and_slow_reading_is_ended(write):
+    with serving(write(SMALL), "--max-reading", 0.5, SCHEDLANG_TOKEN="s3cret") as service:
         for headers in ({}, {"Authorization": "Bearer s3cre"}, {"Cookie": f"schedlang-{service.port}=s3cret"}):
             assert service.ask("GET", "/openapi.json", None, headers)[0] == 401
         assert service.ask("GET", "/?token=wrong")[0] == service.post(SMALL)[0] == 401
         response, _ = service.exchange("GET", "/?token=s3cret")
         assert (response.status, response.headers["Location"]) == (303, "/")
         cookie, bearer = {"Cookie": response.headers["Set-Cookie"].split(";")[0]}, {"Authorization": "Bearer s3cret"}
-        assert service.ask("GET", "/", None, cookie)[0] == 200
+        for page in ("/", "/board/state"):
+            assert [service.exchange("GET", page, None, own)[0].status for own in ({}, cookie)] == [401, 200]
         assert service.ask("GET", "/", None, cookie | {"Origin": "http://other.test"})[0] == 403
 
         with service.connection() as slow:
