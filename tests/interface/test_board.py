@@ -44,7 +44,7 @@ def places(browser):
     return {name: (step["start"], step["on"]) for name, step in shown_steps(browser).items()}
 
 
-def test_a_planner_drags_marks_undoes_and_saves(model, browser, write):
+def test_a_planner_drags_and_undoes(model, browser):
     with served(model, token="sesame") as server:
         browser.open(f"{server.address}/?token=sesame")
         settle(browser)
@@ -66,6 +66,20 @@ def test_a_planner_drags_marks_undoes_and_saves(model, browser, write):
         settle(browser)
         assert (places(browser), server.plan(), browser.value("data.comparison")) == (first, plan, None)
 
+        for action in ("pin", "down", "remove", "solve", "afresh", "stop", "undo", "save"):
+            path = f"/board/{action}"
+            assert server.call("GET", path)[0] == 405
+            assert server.call("POST", path, {}, Origin="http://elsewhere.example")[0] == 403
+            assert server.call("POST", path, {}, Host="elsewhere.example")[0] == 403
+            assert server.call("POST", path, {}, Authorization="")[0] == 401
+
+
+@pytest.mark.slow
+def test_a_planner_marks_a_machine_down_saves_and_changes_the_data(model, browser, write):
+    with served(model) as server:
+        browser.open(server.address)
+        settle(browser)
+        first = places(browser)
         other = "mill" if first["gear.turn"][1] == "lathe" else "lathe"
         drag_step(browser, "gear.turn", 4, other)
         settle(browser)
@@ -96,13 +110,6 @@ def test_a_planner_drags_marks_undoes_and_saves(model, browser, write):
         browser.until("gantt.operations.has('rinse') && byId('faults').hidden")
         assert browser.value("[gantt.from, gantt.to, choice.order]") == view and view[2]
         assert all(address.removeprefix("blob:").startswith((server.address, "data:")) for address in browser.requests)
-
-        for action in ("pin", "down", "remove", "solve", "afresh", "stop", "undo", "save"):
-            path = f"/board/{action}"
-            assert server.call("GET", path)[0] == 405
-            assert server.call("POST", path, {}, Origin="http://elsewhere.example")[0] == 403
-            assert server.call("POST", path, {}, Host="elsewhere.example")[0] == 403
-            assert server.call("POST", path, {}, Authorization="")[0] == 401
 
 
 @pytest.mark.slow

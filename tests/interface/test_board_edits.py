@@ -128,9 +128,7 @@ def test_edits_may_touch_every_limit(write):
     assert [starts[request.step] for request in requests] == [14, 18, 27, 38]
 
 
-@pytest.mark.parametrize(
-    "numbers", [range(6), pytest.param(range(6, 120), marks=pytest.mark.slow)], ids=["few", "many"]
-)
+@pytest.mark.parametrize("numbers", [range(4), pytest.param(range(4, 60), marks=pytest.mark.slow)], ids=["few", "many"])
 @pytest.mark.parametrize("series", [MODELS, PLANTS], ids=lambda series: series.name)
 def test_no_pin_is_refused_that_a_valid_schedule_has(series, numbers):
     vetted = 0

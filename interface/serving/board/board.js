@@ -109,7 +109,7 @@ class Board {
   sumUp({ objectives, jobs = [] }) {
     const [goal] = objectives, late = jobs.filter((job) => job.late).length, [moved, ...turns] = data.comparison?.summary ?? [];
     const parts = [
-      goal && make("b", {}, `${goal.name.replaceAll("_", " ")} ${measured(goal.name, goal.value)}`),
+      goal && make("b", {}, `${goal.name.length > 40 ? "goal" : goal.name.replaceAll("_", " ")} ${measured(goal.name, goal.value)}`),
       late && `${late} late`,
       moved,
       ...turns.map((line, at) => make("span", { class: !at && data.comparison.newly_late.length ? "late" : "" }, line)),

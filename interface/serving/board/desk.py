@@ -80,7 +80,8 @@ class Desk:
         self._news: Json | None = None
         self._search: Search | None = None
         self._following: set[asyncio.Task[None]] = set()
-        self._turn = asyncio.Lock()
+        # Conflicts are explained one at a time, which leaves a worker free for the next drag.
+        self._turn, self._explaining = asyncio.Lock(), asyncio.Lock()
 
     def state(self) -> Json:
         sheet = self.sheet
@@ -258,7 +259,8 @@ class Desk:
                 reason += f" for the model{' with the edits below' * bool(self.sheet.entries)}."
                 self._search, self._failure = None, reason
         with suppress(Refusal):
-            rules = await self._solves.call(reading.conflict, task) if is_proved else ""
+            async with self._explaining:
+                rules = await self._solves.call(reading.conflict, task) if is_proved else ""
             if rules and self._failure is reason:
                 self._failure = f"{reason}\n{rules}"
             elif rules and self._news and self._news["text"] is reason:

@@ -54,9 +54,10 @@ class Dragging {
     drag.changed = drag.start !== start || drag.machine !== step.on;
   }
 
-  // The times that a planner is likely to mean: `now`, and where a closed window or other work on the row begins or ends.
-  edges(row, except) {
-    const others = row.bars.filter((bar) => bar.kind === "work" && bar.step !== except);
+  // The times that a planner is likely to mean: `now`, and where a closed window on the row begins or ends.
+  // A step also meets other work there. A downtime meets only pinned work, since the rest gives way.
+  edges(row, step) {
+    const others = row.bars.filter((bar) => bar.kind === "work" && (step ? bar.step !== step : this.pinned.has(bar.step)));
     return [data.now ?? 0, ...(this.chart.closed.get(row.name) ?? []).flat(), ...others.flatMap((bar) => [core(bar.start), core(bar.end)])];
   }
 

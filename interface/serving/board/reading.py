@@ -22,7 +22,8 @@ from schedlang.serving.board.vetting import machines_of, vet
 from schedlang.serving.limits import Refusal
 from schedlang.serving.tasks import Task
 
-EXPLAINING_SECONDS = 8
+# A conflict is looked for this long. One that may hold needless rules is told only if it has so few.
+EXPLAINING_SECONDS, MOST_RULES = 15, 10
 # The chart goes on so much past the plan's end, to leave room for dragging work later.
 ROOM = 0.08
 
@@ -102,7 +103,8 @@ def conflict(task: Task) -> str:
 
     found = explain(task.model(), time_limit=EXPLAINING_SECONDS)
     meanings = [rule["meaning"] for rule in found.conflict]
-    return f"These cannot all hold: {'; '.join(meanings)}." if meanings and found.minimal else ""
+    is_telling = meanings and (found.minimal or len(meanings) <= MOST_RULES)
+    return f"These cannot all hold: {'; '.join(meanings)}." if is_telling else ""
 
 
 def drawing(baseline: bytes | None, problem: Problem, result: Result) -> bytes | None:
