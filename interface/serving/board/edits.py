@@ -19,7 +19,7 @@ from schedlang.runtime.results.moments import date_at, moment
 from schedlang.serving.limits import Json, Refusal, refusal
 from schedlang.solving import read_time
 
-Named = TypeVar("Named", Step, Resource)
+Named = TypeVar("Named", bound=Step | Resource)
 
 
 def objection(rule: str, message: str) -> Refusal:
