@@ -33,7 +33,7 @@ _STATE = (
     " has_notes has_loads handles_loads pays members_matter stretching changes_books stamp troubles doubts"
     # Dispatching.
     " candidates breadth clock is_tied",
-    "whimsy lingering usual_length temperature pressure guidance thrift penalty leeway doubted cost_weight"
+    "focus shifting whimsy lingering usual_length temperature pressure guidance thrift penalty leeway doubted cost_weight"
     " rating own_fault shared_fault best best_fault goal",
 )
 

@@ -38,6 +38,8 @@ DWELLING = 8
 SLIGHT = 0.02
 # This share of a fitted task's moves change its members and the like. With more tasks than this, they seldom pay.
 WHIMSY, WHIMS_UP_TO, FEWER_WHIMS = 0.2, 150, 0.25
+# Where trials are slow, this share of them goes to costly jobs. The other numbers are the shares that shift a job.
+FOCUS, SHIFTING, SLOW_SHIFTING = 0.5, 0.02, 0.04
 _TASK_MEASURES = [the.SETUP_TIME, the.SETUP_COST, the.COST, the.TRAVEL, the.DISPLACEMENT]
 
 
@@ -128,6 +130,8 @@ class Annealer:
         state["whimsy"] = WHIMSY * (
             2 if state["members_matter"] else 1 if len(plant.tasks) <= WHIMS_UP_TO else FEWER_WHIMS
         )
+        is_slow = state["has_notes"] and len(plant.tasks) > WHIMS_UP_TO
+        state["focus"], state["shifting"] = FOCUS * is_slow, SLOW_SHIFTING if is_slow else SHIFTING
         is_timed = self.rules.roles["waits"].any() or problem.holdings or len(self.rules.ledgers) or len(plant.arcs)
         state["stretching"] = bool(
             is_timed

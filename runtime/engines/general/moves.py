@@ -14,14 +14,16 @@ from schedlang.runtime.engines.kernels.records import NONE, Array, Record
 
 # A task's next neighbour on its machine is looked for this many positions away.
 FARTHEST_NEIGHBOUR = 500
-# Where each kind of move ends on a scale from 0 to 1. The rest shifts a job.
-_PASSES, _EXCHANGES, _WAYS = 0.28, 0.56, 0.98
+# Where each kind of move ends on a scale from 0 to 1. The rest changes a way, or shifts a job.
+_PASSES, _EXCHANGES = 0.28, 0.56
 # The shares of a task's moves that are of these kinds, if it can have them.
 _PRESENCE, _WAITING, _LEANING, _GATHERING = 0.15, 0.25, 0.3, 0.1
 _LOADS = 0.85
 # One move in this many goes far. All others go past a few neighbours at most.
 _FAR = 16
 SWEEP_WIDTH = 16
+# A job that has a price is looked for so many times.
+_LOOKS = 12
 
 
 @inlined
@@ -118,7 +120,7 @@ def _reorder(plant: Plant, rules: Rules, queue: Queue, random: Array, at: int) -
             move(plant, queue, other, position if kind >= _PASSES else step.position)
         loosen(plant, rules, queue, other)
         return bool(kind >= _PASSES or (step.position < partner.position) != (position < target))
-    if kind < _WAYS:
+    if kind < 1 - state.shifting:
         # In the same way, a new place matters only to what the task holds beside its machine.
         if (
             way == step.way
@@ -186,6 +188,21 @@ def _change_task(plant: Plant, rules: Rules, queue: Queue, random: Array, at: in
     return is_made
 
 
+@compact
+def _near_costly_work(plant: Plant, rules: Rules, queue: Queue, random: Array, at: int) -> int:
+    """A task of a job that has a price, or the one before it on its machine. Failing that, the one given."""
+    for _ in range(_LOOKS):
+        job = plant.jobs[below(random, len(plant.jobs))]
+        if job.last != NONE and queue.steps[KEPT, job.last].price > 0:
+            at = rules.members[job.first_task + below(random, job.task_stop - job.first_task)]
+            step = queue.steps[KEPT, at]
+            other = (
+                _neighbour(queue, whole(step.position), whole(step.machine), whole(-1)) if below(random, 2) else NONE
+            )
+            return at if other == NONE else other
+    return at
+
+
 @inlined
 def change(plant: Plant, rules: Rules, queue: Queue, random: Array) -> bool:
     """False if the move that was drawn cannot be made. While a rule is broken, half of the moves go to its tasks."""
@@ -193,6 +210,8 @@ def change(plant: Plant, rules: Rules, queue: Queue, random: Array) -> bool:
     # Moves sweep along the queue, so that the processor finds what they touch in its cache, and knows their branches.
     position = (state.trial // state.dwelling + below(random, SWEEP_WIDTH)) % state.size
     at = whole(queue.order[TRIED, position])
+    if state.focus and uniform(random) < state.focus:
+        at = _near_costly_work(plant, rules, queue, random, at)
     if state.culprits and below(random, 2):
         culprit = rules.suspects[1, below(random, state.culprits)]
         at, lack = culprit.task, culprit.amount
