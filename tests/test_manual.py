@@ -39,7 +39,12 @@ def run_commands(text, sched):
             assert " ".join(line.split()).removesuffix("...").strip() in printed
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+LONG_PAGES = ("tutorial.md", "language.md")
+
+
+@pytest.mark.parametrize(
+    "page", [pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name in LONG_PAGES)) for page in PAGES]
+)
 def test_the_snippets_run(page, examples, tmp_path, monkeypatch, sched):
     shutil.copytree(examples, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)

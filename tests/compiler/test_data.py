@@ -137,6 +137,7 @@ def test_files_can_be_forbidden_or_confined(write, tmp_path):
     ],
     ids=["loops", "table", "calendar", "numbers", "includes", "operators", "depth", "file"],
 )
+@pytest.mark.slow
 def test_past_a_limit_comes_a_refusal_within_little_memory(text, said, write):
     for depth in range(20):
         write(f'include "deep{depth + 1}.sched"', f"deep{depth}.sched")

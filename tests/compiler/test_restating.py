@@ -89,6 +89,7 @@ def test_what_is_nearly_a_measure_keeps_its_value(kind, monkeypatch):
 
 
 @whole_series
+@pytest.mark.slow
 def test_the_goals_of_random_plants_keep_their_values(monkeypatch):
     for number in PLANTS.asked if IS_ASKED else range(PLANTS.count):
         text, problem, reach = tiny_model(number, None, PLANTS)

@@ -44,6 +44,7 @@ def places(browser):
     return {name: (step["start"], step["on"]) for name, step in shown_steps(browser).items()}
 
 
+@pytest.mark.slow
 def test_a_planner_drags_and_undoes(model, browser):
     with served(model, token="sesame") as server:
         browser.open(f"{server.address}/?token=sesame")

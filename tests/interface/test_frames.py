@@ -96,6 +96,7 @@ def test_a_fuzzy_time_has_its_core_and_its_range():
     assert rows(result, "operations", *columns) == rows(result, "jobs", *columns) == [(3, at(3), 2, 6, at(6))]
 
 
+@pytest.mark.slow
 def test_a_front_has_a_row_for_each_point():
     result = solved("machine m\ntask a on m takes 1 due 9\nminimize pareto(makespan, earliness)")
     found = rows(result, "front", "point", "makespan", "earliness")

@@ -89,6 +89,7 @@ SAMPLES = {
 
 
 @pytest.mark.parametrize("form", SAMPLES)
+@pytest.mark.slow
 def test_an_import_has_the_known_optimum_however_it_was_saved(form, sched, write):
     text, best = SAMPLES[form]
     status, model, _ = sched("import", write(text, "sample.txt"), "--from", form)
@@ -166,6 +167,7 @@ MMLIB = PSPLIB.replace("DURATIONS:", "DURATIONS").replace("RESOURCEAVAILABILITIE
         ("tsp", "COMMENT: no EOF or DEMAND_SECTION\n" + TSP.replace("\nEOF", "\nFIXED_EDGES_SECTION\n-1 EOF"), 11.414),
     ],
 )
+@pytest.mark.slow
 def test_what_changes_the_problem_is_carried_over(form, text, best, write):
     result = schedlang.solve(schedlang.loads(schedlang.import_model(write(text), form)), 60, engine="cp")
     assert (result.status, result.objective) == ("infeasible" if best is None else "optimal", best)

@@ -52,6 +52,7 @@ def replanned(problem, plan, now, freeze, **options):
     return later, result, {own.id: (own.on, own.start) for own in result.operations}
 
 
+@pytest.mark.slow
 def test_a_rush_order_waits_for_the_frozen_steps_only():
     assert replanned(shop(RUSH), PLAN, 0, None)[2]["rush"] == ("saw", 0)
     assert replanned(shop(RUSH), PLAN, 0, 2)[2]["rush"] == ("saw", 2)

@@ -31,6 +31,7 @@ def test_no_heuristic_beats_brute_force_or_proves_another_answer(series, number)
     assert_engines_agree(problem, reach, solvers=(), engines=ENGINES)
 
 
+@pytest.mark.slow
 def test_brute_force_loses_nothing_by_skipping_what_is_beaten():
     for _, problem, reach in (tiny_model(number, None, series) for series in SERIES for number in range(12)):
         assert expected_answer(problem, best_costs(problem, reach)) == expected_answer(

@@ -126,6 +126,7 @@ def test_neighbourhood_search_improves_a_first_schedule():
 
 
 @pytest.mark.parametrize("seed", [slow(0), slow(1), *range(2, 6), *map(slow, range(6, 12))])
+@pytest.mark.slow
 def test_multistage_equals_enumeration_under_every_rule(seed):
     goal = (
         "pareto(setup_cost, makespan)",

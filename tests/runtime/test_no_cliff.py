@@ -25,6 +25,7 @@ def plain_week():
 
 
 @pytest.mark.parametrize("rule", RULES.values(), ids=RULES)
+@pytest.mark.slow
 def test_one_rule_costs_a_week_of_1000_steps_little(rule):
     assert solved(instances.with_rule(instances.week(250), rule), 60_000).objective < 1.2 * plain_week()
 

@@ -93,6 +93,7 @@ WORKER = "worker w; machine kiln batches 2..3; task a on kiln takes 6 uses w; ta
         (CREW, [("a", 0, 4), ("b", 1, 5)], ("capacity 2", "capacity 2, 1 during 3..9"), {"b": (4, 8)}, "too little"),
     ],
 )
+@pytest.mark.slow
 def test_a_change_to_the_past_leaves_a_schedule(text, plan, change, then, said):
     result = solved(text.replace(*change), stored(text, {"operations": plan}), 3)
     assert then.items() <= times(result).items()

@@ -28,6 +28,7 @@ def test_a_step_longer_than_any_shift_must_be_pausable():
     assert changes(explanation) == [("cure would have to be `pausable`", True)]
 
 
+@pytest.mark.slow
 def test_no_horizon_helps_a_route_that_may_not_wait():
     explanation = explained(WEEK + "route r no_wait { a on oven takes 5; b on oven takes 5 }")
     assert "may not wait" in str(explanation)

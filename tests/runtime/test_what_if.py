@@ -94,6 +94,7 @@ def test_now_needs_its_date():
         schedlang.replan(schedlang.loads("begins 2027-03-01 06:00; task a takes 1"), plan_of(), "12:00")
 
 
+@pytest.mark.slow
 def test_an_overrun_in_the_past_is_explained(sched, write):
     model = write("machine m\nroute r { a on m takes 6; b on m takes 2 }")
     plan = write(json.dumps(plan_of(("r.a", "m", 0, 4), ("r.b", "m", 4, 6))), "plan.json")

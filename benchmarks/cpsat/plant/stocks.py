@@ -31,7 +31,8 @@ def add_stocks(shop: Shop) -> None:
 
 def _keep_above_zero(shop: Shop, first: int, changes: list[tuple[Any, int]]) -> None:
     """What is added is missing until it comes, and what is taken is missing from then on."""
-    last = max([shop.horizon, *(time for time, _ in changes if isinstance(time, int))]) + 1
+    # An end is a start plus a length, so its domain reaches past the horizon.
+    last = max([2 * shop.horizon, *(time for time, _ in changes if isinstance(time, int))]) + 1
     intervals = [
         shop.model.new_interval_var(*((0, time, time) if amount > 0 else (time, last - time, last)), "")
         for time, amount in changes
