@@ -98,14 +98,16 @@ class _Portfolio:
             try:
                 while (self.cp_usable or self.cp_running) and not board.done and time.monotonic() < until:
                     time.sleep(POLL_SECONDS)
+                # Once one goes on behind the search, all do, so that a later run has them.
+                is_behind = False
                 for package, name in packages:
-                    if package and not board.done and not compiling.is_compiled(package):
+                    if package and (is_behind or not board.done) and not compiling.is_compiled(package):
                         with surviving(board, name):
-                            self._compile_package(package, name)
+                            is_behind = self._compile_package(package, name)
             finally:
                 board.run.clock.resume()
 
-    def _compile_package(self, package: str, name: str) -> None:
+    def _compile_package(self, package: str, name: str) -> bool:
         board, run = self.board, self.board.run
         is_behind = self.auto and self.options.iterations is None and compiling.may_go_on_alone(package)
 
@@ -122,6 +124,7 @@ class _Portfolio:
             note = f"compiling the kernels of `{name}` while the clock waits; `sched doctor` does it for good"
             run.shared(note, partial(run.on_note, note))
         compiling.compile_package(package, stopped, alone=is_behind)
+        return is_behind
 
     def _work(self, worker: int) -> None:
         board = self.board

@@ -118,8 +118,9 @@ def test_without_kernels_a_run_keeps_its_limit_and_a_later_one_has_them(write, t
     assert first["operations"]
     assert any("being compiled" in note for note in first["notes"])
     for _ in range(1200):
-        if list(tmp_path.glob("cache/flow-*/complete")):
+        if all((pulse.parent / "complete").exists() for pulse in tmp_path.glob("cache/*/pulse")):
             break
         time.sleep(0.1)
     later = solved()
-    assert later["statistics"]["flow"]["iterations"]
+    assert later["engine"] in ("flow", "tabu")
+    assert not later.get("notes")

@@ -89,11 +89,15 @@ def test_the_limit_holds_when_minizinc_hangs(write, tmp_path):
     assert marked_processes(tmp_path) == []
 
 
+def without_kernels(cache):
+    return {"SCHEDLANG_CACHE": str(cache), "SCHEDLANG_SHIPPED_KERNELS": "0", "SCHEDLANG_COMPILING": "wait"}
+
+
 @pytest.mark.slow
 def test_two_first_runs_at_once_in_a_path_with_spaces(write, tmp_path):
     model, cache = write(instances.executors(30, 2, 1), "my model.sched"), str(tmp_path / "new cache")
     runs = [
-        started(tmp_path, "solve", model, "--engine", "tours", "--iterations", 50, "-q", SCHEDLANG_CACHE=cache)
+        started(tmp_path, "solve", model, "--engine", "tours", "--iterations", 50, "-q", **without_kernels(cache))
         for _ in "12"
     ]
     errors = [run.communicate(timeout=240)[1] for run in runs]
@@ -102,7 +106,7 @@ def test_two_first_runs_at_once_in_a_path_with_spaces(write, tmp_path):
 
 
 def test_a_small_model_does_not_wait_for_kernels(examples, tmp_path):
-    run = started(tmp_path, "solve", examples / "orders.sched", "--json", SCHEDLANG_CACHE=str(tmp_path / "cache"))
+    run = started(tmp_path, "solve", examples / "orders.sched", "--json", **without_kernels(tmp_path / "cache"))
     assert json.loads(run.communicate(timeout=120)[0])["status"] == "optimal"
     assert list((tmp_path / "cache").glob("*/complete")) == marked_processes(tmp_path) == []
 

@@ -47,9 +47,9 @@ def compile_package(
     if (folder := stores.folder_for(package)) is None and not settings:
         _compile_here(package)
         return True
-    while folder and not settings and _is_under_way(folder) and not stopped():
+    while not settings and _is_under_way(folder) and not stopped():
         time.sleep(0.05)
-    if not settings and (is_compiled(package) or stopped()):
+    if not settings and (is_compiled(package) or (stopped() and (not alone or _is_under_way(folder)))):
         return is_compiled(package)
     if alone and folder:
         _pulse(folder)
@@ -85,7 +85,9 @@ def _pulse(folder: Path) -> None:
     (folder / "pulse").touch()
 
 
-def _is_under_way(folder: Path) -> bool:
+def _is_under_way(folder: Path | None) -> bool:
+    if folder is None:
+        return False
     try:
         return abs(time.time() - (folder / "pulse").stat().st_mtime) < SILENCE_SECONDS and not stores.is_complete(
             folder
