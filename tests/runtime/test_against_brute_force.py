@@ -156,3 +156,14 @@ def test_no_more_of_a_tolerance_is_spent_than_is_needed(solver):
     route j2 { s0 on b | a takes 1 due 4 } or { s1 on a | b takes 1 }; minimize flow_time tolerance 2 then late_jobs"""
     result = schedlang.solve(schedlang.loads(text), 60, engine="cp", solver=solver)
     assert [objective.value for objective in result.objectives] == [18, 3]
+
+
+JOINS_A_PLANNED_LOAD = """table change { x z; x 0 2; z 3 0 }; machine a setup change batches 2 starts z
+task new on a takes 2 family x; task planned on a takes 1 family x
+now 3; prefer planned at 4 on a; horizon 12"""
+
+
+def test_a_step_that_joins_a_planned_load_gets_no_setup_from_the_past():
+    result = schedlang.solve(schedlang.loads(JOINS_A_PLANNED_LOAD), 1, engine="general")
+    assert result.objective == 7
+    assert not [note for note in result.notes if "failed" in note]

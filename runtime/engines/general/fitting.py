@@ -54,6 +54,8 @@ def _gather_load(
         # Arcs from within the load are left to the step's own timing.
         mate.position = step.position
         start, until = max(start, ready_for(plant, queue, other, its_way)), max(until, its_until)
+        # A setup under way at `now` serves only a load whose steps were all planned for it.
+        start = max(start, min(queue.states[0].now + plant.gaps[step.cell], plant.extras[mate.way].limit))
         mate.position, pauses, stop = stop, pauses & its_way.flags, stop + 1
     if joins_at(queue, stop):
         steps[order[stop]].whims &= ~JOINS
