@@ -32,6 +32,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("--every", type=int, nargs=2, default=(1, 0), metavar=("N", "FIRST"), help="every Nth instance")
     parser.add_argument("--peer", choices=PEERS, help="default: the suite's own")
     parser.add_argument("--no-peer", action="store_true")
+    parser.add_argument("--until-reference", action="store_true", help="stop each run at the reference value")
     parser.add_argument("--record", type=Path, metavar="FILE", help="append each answer as a line of JSON")
     parser.add_argument("--table", type=Path, metavar="FILE", help="run nothing, and print the answers recorded there")
     options = parser.parse_args()
@@ -46,16 +47,24 @@ def arguments() -> argparse.Namespace:
     return options
 
 
-def own_answer(problem: schedlang.Problem, options: argparse.Namespace, limit: float) -> Answer:
+def own_answer(problem: schedlang.Problem, options: argparse.Namespace, limit: float, enough: float | None) -> Answer:
     for package in KERNEL_PACKAGES:
         if not compiling.is_compiled(package):
             compiling.compile_package(package)
-    began = time.monotonic()
-    result = schedlang.solve(problem, limit, engine=options.engine, workers=options.workers, seed=options.seed)
+    began, stop = time.monotonic(), schedlang.Cancellation()
+
+    def watch(progress: schedlang.Progress) -> None:
+        if enough is not None and progress.value is not None and progress.value <= enough:
+            stop.cancel()
+
+    settings = {"engine": options.engine, "workers": options.workers, "seed": options.seed}
+    result = schedlang.solve(problem, limit, on_progress=watch, cancellation=stop, **settings)
     seconds = time.monotonic() - began
     if result.operations and (violations := schedlang.verify(problem, result)):
         raise SystemExit(f"an invalid schedule: {violations[0]}")
-    return Answer(result.objective, result.status == "optimal", seconds)
+    return Answer(
+        result.objective, result.status == "optimal", seconds, result.objectives[0].bound if result.objectives else None
+    )
 
 
 def run(name: str, options: argparse.Namespace) -> Iterator[Record]:
@@ -68,12 +77,15 @@ def run(name: str, options: argparse.Namespace) -> Iterator[Record]:
         problem = schedlang.loads(case.text())
         if options.engine != "none":
             own_limit = options.time_limit or case.time_limit or limit
-            answer = own_answer(problem, options, own_limit)
-            yield Record(name, case.name, options.engine, *answer, own_limit, seed, options.workers, case.reference)
+            answer = own_answer(problem, options, own_limit, case.reference if options.until_reference else None)
+            setting = own_limit, seed, options.workers
+            yield Record(name, case.name, options.engine, *answer[:3], *setting, case.reference, answer.bound)
         if peer != "none":
             for workers in [options.peer_workers] if options.peer_workers else PEERS[peer].workers:
                 answer = PEERS[peer].solve(problem, peer_limit, workers, seed)
-                yield Record(name, case.name, peer, *answer, peer_limit, seed, workers, case.reference)
+                yield Record(
+                    name, case.name, peer, *answer[:3], peer_limit, seed, workers, case.reference, answer.bound
+                )
 
 
 def main() -> None:
@@ -85,7 +97,14 @@ def main() -> None:
             records.append(record)
             if options.record:
                 answers.append(options.record, record)
-            print(name, record.instance, f"{record.who}/{record.workers}", *cells(record), file=sys.stderr)
+            print(
+                name,
+                record.instance,
+                f"{record.who}/{record.workers}",
+                *cells(record),
+                f"bound {record.bound}",
+                file=sys.stderr,
+            )
         print(f"## {name}\n", *table(records), "", sep="\n", flush=True)
 
 

@@ -11,6 +11,7 @@ class Answer(NamedTuple):
     value: float | None
     proved: bool
     seconds: float
+    bound: float | None = None
 
 
 class Record(NamedTuple):
@@ -24,6 +25,7 @@ class Record(NamedTuple):
     seed: int
     workers: int
     reference: float | None
+    bound: float | None = None
 
 
 def append(path: Path, record: Record) -> None:

@@ -53,6 +53,9 @@ def table(records: Sequence[Record]) -> Iterator[str]:
         if gaps := [gap for record in column.values() if (gap := _gap(record)) is not None]:
             reached = f"{sum(gap < 1e-3 for gap in gaps)} at or below the reference"
             yield f"{title}: mean gap {mean(gaps):.2f}% over {len(gaps)} of {len(column)}; {reached}"
+        yield f"{title}: {sum(record.proved for record in column.values())} of {len(column)} proved"
+        if shares := [100 * r.bound / r.value for r in column.values() if r.bound is not None and r.value]:
+            yield f"{title}: the bound is {mean(shares):.1f}% of the value on average"
     peers = [r for column in columns.values() for r in column.values() if r.who in PEERS]
     for title, column in columns.items():
         pairs = [(own, peer) for peer in peers if (own := column.get(peer.instance)) and own.who not in PEERS]

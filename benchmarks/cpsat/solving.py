@@ -28,4 +28,4 @@ def solve(
     if status == cp_model.MODEL_INVALID:
         raise ValueError(model.validate())
     value = solver.objective_value * unit if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) else None
-    return Answer(value, status == cp_model.OPTIMAL, solver.wall_time), solver
+    return Answer(value, status == cp_model.OPTIMAL, solver.wall_time, solver.best_objective_bound * unit), solver

@@ -195,4 +195,6 @@ ENGINES = {
     engine.name: engine
     for engine in (LIST, TABU, TSAM, MULTISTAGE, TOURS, TWO_STAGE, FLOW, INSERTION, PROJECTS, GENERAL)
 }
-KERNEL_PACKAGES = tuple(dict.fromkeys(engine.kernels for engine in ENGINES.values() if engine.kernels))
+# It finds bounds and no schedules, so it cannot be asked for by name.
+PRICES = Engine("prices", "schedlang.runtime.engines.pricing.engine", frozenset(F) - {F.FUZZY}, kernels="pricing")
+KERNEL_PACKAGES = tuple(dict.fromkeys(engine.kernels for engine in (*ENGINES.values(), PRICES) if engine.kernels))

@@ -1,7 +1,7 @@
 """Who runs on which core.
 
 Bounds and a list schedule come first. Then every worker goes through the plan's stages, and the last one turns to CP
-whenever the policy wants it.
+whenever the policy wants it. The first one breaks off once, to raise the bound by prices.
 """
 
 from __future__ import annotations
@@ -14,12 +14,12 @@ from functools import partial
 
 from schedlang.compiler.cp.query import TooLarge
 from schedlang.runtime.engines.board import NOTHING, Board
-from schedlang.runtime.engines.contract import Search
+from schedlang.runtime.engines.contract import Engine, Search
 from schedlang.runtime.engines.kernels import compiling
 from schedlang.runtime.engines.listing.engine import first_schedule, offer_guesses
 from schedlang.runtime.errors import UsageError
-from schedlang.runtime.search import policy
-from schedlang.runtime.search.catalogue import ENGINES, GENERAL, LIST, MULTISTAGE, TOURS
+from schedlang.runtime.search import policy, priced_bounds
+from schedlang.runtime.search.catalogue import ENGINES, GENERAL, LIST, MULTISTAGE, PRICES, TOURS
 from schedlang.runtime.search.planning import Plan, Stage
 from schedlang.runtime.search.side_board import bounds_for
 from schedlang.runtime.search.threads import POLL_SECONDS, run_together, surviving
@@ -46,6 +46,9 @@ class _Portfolio:
         self.policy = policy.CpPolicy(board, alone=self.workers == 1)
         self.cp_usable = self.options.engine in ("auto", "cp", "lns")
         self.cp_running = False
+        has_prices = self.auto and self.options.iterations is None and not self.policy.is_tiny and self.heuristic
+        self.charges = priced_bounds.charges_of(board) if has_prices and self.heuristic is not MULTISTAGE else None
+        self.engines = [stage.engine for stage in self.stages] + [PRICES] * (self.charges is not None)
         self.kernels_ready = threading.Event()
         self.compiling = threading.Lock()
 
@@ -59,7 +62,7 @@ class _Portfolio:
 
     def run(self) -> None:
         board = self.board
-        if all(stage.engine.kernels is None or compiling.is_compiled(stage.engine.kernels) for stage in self.stages):
+        if all(engine.kernels is None or compiling.is_compiled(engine.kernels) for engine in self.engines):
             self.kernels_ready.set()
         self._open()
         tasks: list[Callable[[], None]] = [partial(self._work, worker) for worker in range(self.workers)]
@@ -85,14 +88,14 @@ class _Portfolio:
 
     def _prepare(self) -> None:
         try:
-            self._compile(self.stages, policy.CP_HEAD_START_SECONDS * self.policy.is_tiny)
+            self._compile(self.engines, policy.CP_HEAD_START_SECONDS * self.policy.is_tiny)
         finally:
             self.kernels_ready.set()
 
-    def _compile(self, stages: list[Stage], head_start: float = 0) -> None:
+    def _compile(self, engines: list[Engine], head_start: float = 0) -> None:
         """The clock waits for it, unless `auto` has a schedule to go on with."""
         board, until = self.board, time.monotonic() + head_start
-        packages = dict.fromkeys((stage.engine.kernels, stage.engine.name) for stage in stages if stage.engine.kernels)
+        packages = dict.fromkeys((engine.kernels, engine.name) for engine in engines if engine.kernels)
         with self.compiling:
             board.run.clock.pause()
             try:
@@ -131,7 +134,11 @@ class _Portfolio:
         has_cp, searches = worker == self.workers - 1, self._searches(worker)
         searching, stopgap = True, self._neighbourhood_search(worker) if self.auto and has_cp else iter(())
         while not board.done:
-            if has_cp and self.cp_usable and self._cp_turn(searching):
+            if worker == 0 and self.charges and self.kernels_ready.is_set() and priced_bounds.is_due(board):
+                charges, self.charges = self.charges, None
+                with surviving(board, PRICES.name):
+                    priced_bounds.raise_bound(board, charges)
+            elif has_cp and self.cp_usable and self._cp_turn(searching):
                 self._run_cp(worker, lambda: not self._cp_turn(searching))  # noqa: B023
             elif not self.kernels_ready.wait(POLL_SECONDS):
                 if board.best and self.options.iterations is None and not self.policy.is_tiny:
@@ -154,7 +161,7 @@ class _Portfolio:
             is_cut_short = not self.options.iterations and (len(self.stages) > 1 or board.best is None)
             if last.name in failures or (is_cut_short and board.progress < policy.LATEST_NEW_START):
                 spare = board.run.shared(("spare stages", board), Plan(board).general)
-                self._compile(spare)
+                self._compile([stage.engine for stage in spare])
                 yield from self._run_stages(spare, worker)
                 last = spare[0].engine if spare else None
         if self.options.engine in ("auto", "lns") and not board.done and (last is None or last.name in failures):
