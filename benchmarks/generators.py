@@ -149,3 +149,16 @@ def fuzzy_cell(steps: int, seed: int, spread: bool) -> str:
         lines.append("}")
     head = [f"horizon {max(loads.values()) * 9 // 10}", "levels 0, 0.5, 1", "certainty 0.8", *["spread 10"] * spread]
     return "\n".join([*head, "resource robot[1..6], worker[1..4] capacity 1", *lines, "minimize makespan", ""])
+
+
+def uncertain_job_shop(size: int, seed: int) -> str:
+    """As many jobs as machines, with triangular times, at a certainty of 0.8."""
+    draw, lines = random.Random(seed), ["certainty 0.8", *(f"machine m{machine}" for machine in range(size))]
+    for job in range(size):
+        lines.append(f"route j{job} {{")
+        for machine in draw.sample(range(size), size):
+            usual = draw.randint(4, 20)
+            times = usual - draw.randint(0, usual // 4), usual, usual + draw.randint(0, usual // 2)
+            lines.append(f"  on_m{machine} on m{machine} takes ~{times}")
+        lines.append("}")
+    return "\n".join(lines)

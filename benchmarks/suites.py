@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -119,6 +120,11 @@ def _cells(data: Path) -> Iterator[Case]:
     yield Case("cell200-spread", partial(generators.fuzzy_cell, 200, 1, spread=True))
 
 
+def _uncertain(data: Path) -> Iterator[Case]:
+    for size, seed in product(range(3, 11), (1, 2)):
+        yield Case(f"fuzzy{size}x{size}-{seed}", partial(generators.uncertain_job_shop, size, seed))
+
+
 def _folder(folder: str, form: str) -> Suite:
     return Suite(_files(folder, partial(import_model, form=form)), ["*"])
 
@@ -155,6 +161,7 @@ SUITES = {
     "weeks": Suite(_files("weeks", Path.read_text), ["*"]),
     "rules": Suite(_rules, ["*"]),
     "cells": Suite(_cells, ["*"], "none"),
+    "uncertain": Suite(_uncertain, ["*"], "none"),
     "mixed": Suite(_mixed, ["plant*-1"]),
     "plants": Suite(_plants, ["plant*_[12]"]),
     "erp": Suite(_exports, ["erp*-1"], "none"),

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import replace
-from functools import cached_property
-from itertools import islice, pairwise
+from itertools import islice
 from typing import NamedTuple
 
 from schedlang.compiler.cp.breaks import any_of
 from schedlang.compiler.cp.query import Employer, TooLarge
 from schedlang.compiler.cp.steps import Activities, Option
-from schedlang.compiler.formulas import RunsOn, Term, Usage
 from schedlang.compiler.problem import Crew
 
 MOST_PICKS = 400_000
@@ -37,10 +34,9 @@ class Vacancy(NamedTuple):
 class Groups:
     """Holds and changeovers add their crews to those of the steps."""
 
-    def __init__(self, activities: Activities, asked: Collection[Term]) -> None:
+    def __init__(self, activities: Activities) -> None:
         self.activities = activities
         self.problem = activities.problem
-        self.asked = asked
         self.picks: list[Pick] = []
         self.vacancies: list[Vacancy] = []
         # Sets of picks of one member, of which a team takes one at most.
@@ -85,25 +81,6 @@ class Groups:
     def picks_of(self, step: int) -> Iterator[Pick]:
         for option in self.activities.options_of[step]:
             yield from self.picks_of_option.get(option.number, ())
-
-    @cached_property
-    def twins(self) -> list[tuple[list[int], list[int]]]:
-        """The picks of two members who could swap all their work, crew by crew."""
-        problem = self.problem
-        if self.activities.query.every_schedule:
-            return []
-        named = {term.resource for term in self.asked if isinstance(term, Usage | RunsOn)}
-        named.update(use.resource for option in self.activities.options for use in option.mode.uses)
-        named.update(use.resource for machine in problem.resources for use in machine.setup_uses)
-        named.update(holding.resource for holding in problem.holdings if holding.resource is not None)
-        picks: dict[int, dict[int, int]] = {}
-        for at, vacancy in enumerate(self.vacancies):
-            for pick in (pick for pick in vacancy.picks if pick.member not in named):
-                picks.setdefault(pick.member, {})[at] = pick.number
-        alike: dict[object, list[list[int]]] = {}
-        for member, own in sorted(picks.items()):
-            alike.setdefault((replace(problem.resources[member], name=""), *own), []).append(list(own.values()))
-        return [pair for members in alike.values() for pair in pairwise(members)]
 
     def describe(self, pick: Pick) -> str:
         problem, (kind, number) = self.problem, pick.employer

@@ -58,6 +58,8 @@ class Query:
     earliest_starts: bool = False
     every_schedule: bool = False
     shown: Sequence[Sum] = ()
+    # By activity, the first and the last start that it can have within the caps, where more is known than paths tell.
+    limits: Mapping[int, tuple[int, int]] = field(default_factory=dict)
 
     @property
     def pressed(self) -> list[Sum]:

@@ -38,7 +38,9 @@ from schedlang.compiler.cp.sequences import Sequences
 from schedlang.compiler.cp.steps import Activities
 from schedlang.compiler.cp.stocks import Stocks
 from schedlang.compiler.cp.transports import Transports
+from schedlang.compiler.cp.twins import Twins
 from schedlang.compiler.cp.usage import Usages
+from schedlang.compiler.cp.workloads import Workloads
 from schedlang.compiler.formulas import Event, Greatest, Usage, work_named
 from schedlang.compiler.lowering.values import written
 from schedlang.compiler.network import Network
@@ -172,7 +174,7 @@ def render(network: Network, query: Query, for_people: bool = False) -> Model:
     activities = Activities(network, query)
     asked = terms_asked(problem, query)
     needed = measures_needed(problem, asked)
-    transports, groups, loads = Transports(activities), Groups(activities, asked), Loads(activities)
+    transports, groups, loads = Transports(activities), Groups(activities), Loads(activities)
     idling = {term.resource for term in asked if isinstance(term, Usage) and term.name == "idle"}
     sequences = Sequences(activities, transports, loads, needed, idling)
     capacities, holdings = Capacities(activities), Holds(activities, groups)
@@ -198,6 +200,8 @@ def render(network: Network, query: Query, for_people: bool = False) -> Model:
             lots=Lots(routes, calendars),
             groups=groups,
             pools=Pools(groups, resources),
+            twins=Twins(groups, asked),
+            workloads=Workloads(activities),
             holdings=holdings,
             capacities=capacities,
             loads=loads,

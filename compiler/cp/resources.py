@@ -100,9 +100,13 @@ class Resources:
                     yield Pair(one.number, other.number, 0, 0)
 
     def is_paired(self, number: int) -> bool:
-        """Setups need a Boolean for each pair. Optional holds gain from one, and so does a solver that does not learn."""
-        holds, query = self.holds_of[number], self.activities.query
-        useful = not query.learning_solver or not all(hold.settled for hold in holds)
+        """Setups need a Boolean for each pair. Holds that vary gain from one, and so does a solver that does not learn.
+
+        For holds that are only optional, the pairs take longer to flatten than they save.
+        """
+        holds, query, steps = self.holds_of[number], self.activities.query, self.problem.steps
+        varying = (h.blocks or h.stretches or h.seat or steps[h.step].pausable for h in holds)
+        useful = not query.learning_solver or any(varying)
         # The members of a group would each repeat the same pairs.
         useful &= not (query.learning_solver and any(hold.pick for hold in self.keepers(number)))
         few = sum(hold.step not in self.activities.kept for hold in holds) <= FEW_USES

@@ -57,7 +57,7 @@ class Activities:
             earliest, tails = network.heads(self.shortest), network.tails(self.shortest)
             ends = (min(horizon - tail, network.deadlines.get(a, horizon)) for a, tail in enumerate(tails))
             latest = [end - length for end, length in zip(ends, self.shortest)]
-        limits = dict(self.query.frame.limits) if self.query.frame else {}
+        limits = dict(self.query.frame.limits if self.query.frame else self.query.limits)
         for activity in range(problem.activity_count) if problem.has_pins else ():
             if (pinned := problem.pinned_start(activity)) is not None:
                 limits[activity] = pinned, pinned

@@ -8,9 +8,11 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 
+from schedlang.compiler.exclusions import whole_amount
 from schedlang.compiler.formulas import OWN, Sum
 from schedlang.compiler.network import Network
 from schedlang.compiler.problem import Number, Resource
+from schedlang.compiler.sharing import Sharing
 from schedlang.compiler.tables import Table
 from schedlang.runtime.search.own_bounds import OwnBounds
 from schedlang.runtime.search.workloads import (
@@ -22,7 +24,6 @@ from schedlang.runtime.search.workloads import (
     hold_limits,
     oven_limits,
     pooled,
-    whole_amount,
 )
 
 
@@ -120,7 +121,9 @@ class Bounds:
         steps = [a for a in loads if problem.is_step(a) and a not in problem.batches]
         limits = [0, *map(sum, loads.values())]
         limits += self._resource_limits(steps, loads, bound, shared)
-        limits += self._group_limits(steps, loads)
+        is_flexible = any(len(problem.steps[step].modes) > 1 for step in steps)
+        limits += self._group_limits(steps, loads) if is_flexible else ()
+        limits += () if problem.fuzziness or not is_flexible else [Sharing(network).least_makespan]
         limits += self._fleet_limits(loads)
         limits += self._executor_limits(steps, loads, bound)
         of_steps = {step: loads[step] for step in steps}
@@ -175,8 +178,6 @@ class Bounds:
         """From the work that has to be shared among a set of machines."""
         problem = self.problem
         groups: dict[frozenset[int], list[Load]] = {}
-        if all(len(problem.steps[step].modes) == 1 for step in steps):
-            return
         single = {
             at for at, resource in enumerate(problem.resources) if resource.kind != "resource" and not resource.loads
         }

@@ -195,6 +195,7 @@ ENGINES = {
     engine.name: engine
     for engine in (LIST, TABU, TSAM, MULTISTAGE, TOURS, TWO_STAGE, FLOW, INSERTION, PROJECTS, GENERAL)
 }
-# It finds bounds and no schedules, so it cannot be asked for by name.
+# These find bounds and no schedules, so they cannot be asked for by name.
+SHAVING = Engine("shaving", "schedlang.runtime.engines.shaving.engine", frozenset(F) - {F.FUZZY}, kernels="shaving")
 PRICES = Engine("prices", "schedlang.runtime.engines.pricing.engine", frozenset(F) - {F.FUZZY}, kernels="pricing")
-KERNEL_PACKAGES = tuple(dict.fromkeys(engine.kernels for engine in (*ENGINES.values(), PRICES) if engine.kernels))
+KERNEL_PACKAGES = tuple(dict.fromkeys(own.kernels for own in (*ENGINES.values(), SHAVING, PRICES) if own.kernels))

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import cached_property
 
+from schedlang.compiler.exclusions import is_whole, whole_amount
 from schedlang.compiler.formulas import (
     MAKESPAN,
     Done,
@@ -24,7 +25,7 @@ from schedlang.compiler.formulas import (
 from schedlang.compiler.network import Network
 from schedlang.compiler.problem import Mode, Number
 from schedlang.compiler.units import term_unit
-from schedlang.runtime.search.workloads import by_ovens, is_whole, time_in_loads, whole_amount
+from schedlang.runtime.search.workloads import by_ovens, time_in_loads
 
 Limit = Callable[[str], Number | None]
 

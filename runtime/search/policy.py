@@ -77,9 +77,11 @@ class CpPolicy:
         if board.value is None:
             patience = min(FRUITLESS_SECONDS, FRUITLESS_SHARE * self._length)
             return seconds > (LONE_HEURISTIC_SHARE * self._length if self.alone else patience)
-        return (cp_leads or self._stands_still(seconds)) and (self.in_reach or self._is_nearly_proved())
+        return (cp_leads or self.stands_still) and (self.in_reach or self._is_nearly_proved())
 
-    def _stands_still(self, seconds: float) -> bool:
+    @property
+    def stands_still(self) -> bool:
+        seconds = self.board.run.elapsed - self.board.opened
         owed = min(LONE_HEURISTIC_SHARE * self._length, LONE_HEURISTIC_SECONDS) * self.alone
         return seconds > max(LEAST_STALL_SECONDS, STALL_FACTOR * (self.board.improved - self.board.opened), owed)
 

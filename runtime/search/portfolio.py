@@ -19,8 +19,9 @@ from schedlang.runtime.engines.kernels import compiling
 from schedlang.runtime.engines.listing.engine import first_schedule, offer_guesses
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.search import policy, priced_bounds
-from schedlang.runtime.search.catalogue import ENGINES, GENERAL, LIST, MULTISTAGE, PRICES, TOURS
+from schedlang.runtime.search.catalogue import ENGINES, GENERAL, LIST, MULTISTAGE, PRICES, SHAVING, TOURS
 from schedlang.runtime.search.planning import Plan, Stage
+from schedlang.runtime.search.shaved_bounds import Shaver
 from schedlang.runtime.search.side_board import bounds_for
 from schedlang.runtime.search.threads import POLL_SECONDS, run_together, surviving
 
@@ -46,9 +47,12 @@ class _Portfolio:
         self.policy = policy.CpPolicy(board, alone=self.workers == 1)
         self.cp_usable = self.options.engine in ("auto", "cp", "lns")
         self.cp_running = False
-        has_prices = self.auto and self.options.iterations is None and not self.policy.is_tiny and self.heuristic
-        self.charges = priced_bounds.charges_of(board) if has_prices and self.heuristic is not MULTISTAGE else None
-        self.engines = [stage.engine for stage in self.stages] + [PRICES] * (self.charges is not None)
+        is_timed = self.auto and self.options.iterations is None and not self.options.first
+        raises_bounds = is_timed and not self.policy.is_tiny and self.heuristic not in (None, MULTISTAGE)
+        self.charges = priced_bounds.charges_of(board) if raises_bounds else None
+        self.shaver = Shaver(board) if raises_bounds and Shaver.suits(board) else None
+        self.engines = [stage.engine for stage in self.stages]
+        self.engines += [PRICES] * bool(self.charges) + [SHAVING] * bool(self.shaver)
         self.kernels_ready = threading.Event()
         self.compiling = threading.Lock()
 
@@ -138,6 +142,9 @@ class _Portfolio:
                 charges, self.charges = self.charges, None
                 with surviving(board, PRICES.name):
                     priced_bounds.raise_bound(board, charges)
+            elif has_cp and (shaver := self._due_shaver()):
+                with surviving(board, SHAVING.name):
+                    shaver.shave()
             elif has_cp and self.cp_usable and self._cp_turn(searching):
                 self._run_cp(worker, lambda: not self._cp_turn(searching))  # noqa: B023
             elif not self.kernels_ready.wait(POLL_SECONDS):
@@ -198,6 +205,10 @@ class _Portfolio:
                 neighbourhoods.improve()
                 yield
 
+    def _due_shaver(self) -> Shaver | None:
+        is_ready = self.kernels_ready.is_set() and SHAVING.name not in self.board.run.failures
+        return self.shaver if is_ready and self.shaver and self.shaver.has_news and self.policy.stands_still else None
+
     def _cp_turn(self, searching: bool) -> bool:
         board = self.board
         if self.options.engine == "cp" or (self.heuristic is None and board.best is None):
@@ -216,9 +227,10 @@ class _Portfolio:
 
         board, run, name = self.board, self.board.run, self.options.solver or "chuffed"
         self.cp_running, self.cp_usable = True, False
+        limits = self.shaver.limits if self.shaver and SHAVING.name not in run.failures else {}
         with surviving(board, name):
             try:
-                self.cp_usable = name not in run.failures and search_exactly(board, worker, interrupted)
+                self.cp_usable = name not in run.failures and search_exactly(board, worker, interrupted, limits)
             except TooLarge as reason:
                 if self.heuristic is None and (board.best is None or not self.auto):
                     raise UsageError(reason.refusal) from None

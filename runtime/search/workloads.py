@@ -6,8 +6,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from schedlang.compiler.exclusions import is_whole
 from schedlang.compiler.network import Network
-from schedlang.compiler.problem import Crew, Mode, Number, Problem, Resource, Use
+from schedlang.compiler.problem import Mode, Number, Problem, Resource
 from schedlang.compiler.windows import gaps
 
 MOST_GROUPS = 200
@@ -22,14 +23,6 @@ class Load(NamedTuple):
 
 def pooled(loads: Sequence[Load]) -> Load:
     return Load(min(load.head for load in loads), sum(load.work for load in loads), min(load.tail for load in loads))
-
-
-def is_whole(need: Use | Crew) -> bool:
-    return not need.begin and need.until is None
-
-
-def whole_amount(mode: Mode, resource: int) -> int:
-    return sum([use.amount for use in mode.uses if use.resource == resource and is_whole(use)])
 
 
 def end_after(load: Load, resources: Iterable[Resource], heeds_windows: bool = True) -> int:

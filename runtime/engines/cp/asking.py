@@ -71,7 +71,8 @@ class Question:
             flags.append("-a" if query.every_schedule else "-i")
         wanted = {"-s": ["-s"], "-r": ["-r", str(self.run.options.seed % 2**31 + 1)]}
         if solver.learns and not (query.labelling or query.every_schedule):
-            wanted["-f"] = ["-f"]
+            # A free search, which tries the values of its last schedule first.
+            wanted |= {"-f": ["-f"], "--sbps": ["--sbps"]}
         flags += [word for flag, words in wanted.items() if flag in solver.flags for word in words]
         if seconds is not None and seconds < 10**6:
             flags += ["--solver-time-limit", str(max(1, int(seconds * 1000)))]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
@@ -16,6 +16,7 @@ from schedlang.runtime.errors import EngineError
 
 # Starting again costs about this many seconds, and all that the solver has learnt.
 RESTART_SECONDS = 1.0
+Limits = Mapping[int, tuple[int, int]]
 
 
 def improving_query(board: Board, learns: bool, value: Fraction | None) -> Query:
@@ -25,19 +26,22 @@ def improving_query(board: Board, learns: bool, value: Fraction | None) -> Query
     return Query(board.cost, caps, floor, learns, board.run.options.labelling)
 
 
-def search_exactly(board: Board, worker: int, interrupted: Callable[[], bool]) -> bool:
-    """False if trying again is of no use. Starts afresh, ever more rarely, when others have overtaken it."""
+def search_exactly(board: Board, worker: int, interrupted: Callable[[], bool], limits: Limits) -> bool:
+    """False if trying again is of no use. Starts afresh, ever more rarely, when others have overtaken it.
+
+    `limits` confine the starts of all schedules that are better than the board's best.
+    """
     session, patience = session_for(board.run, worker), RESTART_SECONDS
     while not board.done and not interrupted():
-        if not _attempt(board, session, patience, interrupted):
+        if not _attempt(board, session, patience, interrupted, limits):
             return False
         patience *= 2
     return True
 
 
-def _attempt(board: Board, session: Session, patience: float, interrupted: Callable[[], bool]) -> bool:
+def _attempt(board: Board, session: Session, patience: float, interrupted: Callable[[], bool], limits: Limits) -> bool:
     run, reached, began = board.run, board.value, board.run.elapsed
-    query = improving_query(board, session.solver.learns, reached)
+    query = replace(improving_query(board, session.solver.learns, reached), limits=limits)
     question = Question(run, session, replace(query, cost=None) if run.options.first and not query.labelling else query)
 
     def stopped() -> bool:

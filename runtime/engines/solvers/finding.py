@@ -21,7 +21,7 @@ from schedlang.runtime.errors import EngineError, UsageError
 
 HERE = Path(__file__).parent
 EMBEDDED_VERSION = "MiniZinc 2.10.0, with Chuffed 0.14.0 and Gecode 6.4.0"
-_EMBEDDED_FLAGS = {"chuffed": ("-f", "-r", "-s"), "gecode": ("-s",)}
+_EMBEDDED_FLAGS = {"chuffed": ("-f", "-r", "-s", "--sbps"), "gecode": ("-s",)}
 # MiniZinc 2.6.4 and its Gecode give wrong answers to some models. The versions in between are untested.
 _TRUSTED_FROM = (2, 10)
 _IMPORTING = threading.Lock()
@@ -96,7 +96,8 @@ def find_solver(name: str) -> Solver:
     if executable and not passed_over and (found := installed.get(name) or installed.get(name.lower())):
         usable = [solver for solver in found if not solver.isGUIApplication] or found
         command = sys.executable, "-I", "-S", str(HERE / "guard.py"), executable
-        return Solver(name, usable[0].id, command, tuple(usable[0].stdFlags), ("--no-chain-compression",) * old)
+        flags = *usable[0].stdFlags, *(flag[0] for flag in usable[0].extraFlags)
+        return Solver(name, usable[0].id, command, flags, ("--no-chain-compression",) * old)
     if short not in _EMBEDDED_FLAGS:
         advice = did_you_mean(name, [*_EMBEDDED_FLAGS, *installed], "`sched doctor` lists those there are")
         raise UsageError(f"there is no solver `{name}`; {advice}")

@@ -8,6 +8,8 @@ const threads = require("node:worker_threads");
 const embedded = path.join(__dirname, "embedded");
 
 function serve() {
+  // Optimising code that runs only briefly takes longer than most models do, and takes a core from the search.
+  require("node:v8").setFlagsFromString("--wasm-lazy-validation --wasm-tiering-budget=1000000000");
   const solver = new threads.Worker(__filename, { resourceLimits: { stackSizeMb: 256 } });
   const die = () => process.kill(process.pid, "SIGKILL");
   const say = (message) => process.stdout.write(JSON.stringify(message) + "\n");
