@@ -153,7 +153,7 @@ def fuzzy_cell(steps: int, seed: int, spread: bool) -> str:
 
 def uncertain_job_shop(size: int, seed: int) -> str:
     """As many jobs as machines, with triangular times, at a certainty of 0.8."""
-    draw, lines = random.Random(seed), ["certainty 0.8", *(f"machine m{machine}" for machine in range(size))]
+    draw, lines = Random(seed), ["certainty 0.8", *(f"machine m{machine}" for machine in range(size))]
     for job in range(size):
         lines.append(f"route j{job} {{")
         for machine in draw.sample(range(size), size):

@@ -35,6 +35,8 @@ FIRST_LOOK = 0.03
 TURNS = (0.2, 0.3, 0.62, 0.7, 1.0)
 # A smaller model is searched well enough without a draft, and CP is likely to close it.
 LEAST_STEPS_FOR_DRAFTS = 40
+# A specialist has all but finished a draft of this many steps in a second, and of twice as many in four.
+STEPS_DRAFTED_IN_A_SECOND = 100
 
 
 class Specialist(NamedTuple):
@@ -118,7 +120,9 @@ class Plan:
         has_tied_jobs = missing & {F.NO_WAIT, F.BLOCKING} and self._fits(INSERTION, self.base)
         mender = INSERTION if has_tied_jobs else GENERAL
         if not (missing and engine.serves >= {F.DEADLINES, F.RELEASES} and can_tighten(self.base.problem, missing)):
-            return [self._stage(engine, form, DRAFTING), Stage(mender, partial(self._mending, 1.0))]
+            seconds = (len(self.base.problem.steps) / STEPS_DRAFTED_IN_A_SECOND) ** 2
+            until = min(DRAFTING, FIRST_LOOK + seconds / max(1e-9, self.board.closes - self.board.opened))
+            return [self._stage(engine, form, until), Stage(mender, partial(self._mending, 1.0))]
         stages = [self._stage(engine, form, TURNS[0])]
         for mended, tightened_until in zip(TURNS[1::2], TURNS[2::2]):
             stages.append(Stage(mender, partial(self._mending, mended)))

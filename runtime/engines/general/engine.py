@@ -89,7 +89,8 @@ class _Worker:
 
     def search(self) -> Search:
         annealer, pacer = self.annealer, self.pacer
-        if self.problem.fuzziness and self.count <= EXACT_UP_TO:
+        # A draft's order has been searched with crisp times already.
+        if self.problem.fuzziness and (self.count <= EXACT_UP_TO or (self.board.draft and not annealer.is_slight)):
             annealer.sharpen()
         starts, is_warm = yield from self._find_starts()
         self.annealer.start_from(starts[0].snapshot)

@@ -47,7 +47,7 @@ def _listed(lists: list[list[int]]) -> tuple[Array, Array]:
 
 
 def frame_for(network: Network, horizon: int) -> Frame:
-    problem, lengths, count = network.problem, network.shortest(), network.problem.activity_count
+    lengths, count = network.shortest(), network.problem.activity_count
     heads = np.array([[network.heads(lengths), network.tails(lengths)]] * 2, np.int64)
     for activity, deadline in network.deadlines.items():
         heads[:, BACKWARD, activity] = np.maximum(heads[:, BACKWARD, activity], horizon - min(deadline, horizon))
