@@ -221,6 +221,12 @@ class Shop:
         rides["option_stop"] = rides["first_option"] + 1
         return graph
 
+    def expected_graph(self) -> Graph:
+        """As if every fuzzy time were its expected value."""
+        graph, shares = self.new_graph(), np.array(self.shares) / sum(self.shares)
+        lengths = np.rint((shares[:, None] * self.option_lengths).sum(0, keepdims=True)).astype(TIME)
+        return graph._replace(layers=graph.layers[:1], option_lengths=lengths, totals=graph.totals[:1])
+
     def blank_plan(self) -> Plan:
         return Plan(self.ordering.natural.copy(), self.details["first_option"][:-1].copy())
 

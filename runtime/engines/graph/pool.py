@@ -13,6 +13,8 @@ from schedlang.runtime.engines.kernels.records import Array
 
 # Members keep apart by this share of their first mean distance, and by less and less as time runs out.
 SEPARATION = 0.3
+# In a random plan, a job whose work lies mostly on late machines starts sooner, by about this share of a job's length.
+LEAN = 0.3
 
 
 class Member(NamedTuple):
@@ -85,4 +87,17 @@ def random_plan(shop: Shop, random: np.random.Generator) -> Plan:
     options = np.lexsort((scores, owners))[details["first_option"]].astype(INDEX)
     heads = np.array(shop.network.heads(shop.option_lengths[-1][options].tolist()), float)
     offsets = random.uniform(0, max(1.0, heads.max()), len(shop.problem.jobs))
+    offsets -= LEAN * heads.max() * _leanings(shop, options, heads)
     return Plan(shop.ordering.by(heads + offsets[shop.job_numbers]), options)
+
+
+def _leanings(shop: Shop, options: Array, heads: Array) -> Array:
+    """By job, as in Johnson's rule. Where no machine comes later in the routes than another, they stay small."""
+    jobs, lanes, lengths = shop.job_numbers, shop.options["lane"][options], shop.option_lengths[-1][options]
+    count = len(shop.problem.jobs)
+    spans = np.ones(count)
+    np.maximum.at(spans, jobs, heads + lengths)
+    middles = (heads + lengths / 2) / spans[jobs]
+    stages = (np.bincount(lanes, middles) / np.maximum(1, np.bincount(lanes)))[lanes] - middles.mean()
+    leanings = np.bincount(jobs, lengths * stages, count) / np.maximum(1, np.bincount(jobs, lengths, count))
+    return leanings / max(1e-9, leanings.std()) * min(1, (4 * stages.std()) ** 2)

@@ -2,7 +2,7 @@
 
 With vehicles, a first pool is bred as if there were a vehicle for every ride. That is a plain job shop, where tabu search
 is at its best. Its members then get real vehicles, and each search begins with annealing, the more so the heavier
-the transport.
+the transport. With fuzzy times, the first pool is bred at the expected times, which is several times as fast.
 """
 
 from __future__ import annotations
@@ -22,8 +22,10 @@ from schedlang.runtime.engines.listing.engine import first_schedule
 
 TENURE, TENURE_WITH_GAPS = 4, 8
 # A search ends after this many iterations per node without a new best.
-PATIENCE, PATIENCE_WITH_RIDES = 30, 10
-POOL_GROWTH = 0.1
+PATIENCE = 10
+POOL_GROWTH, POOL_GROWTH_WITH_RIDES = 0.15, 0.1
+# Expected times have this share of the time, but no more iterations per node squared than the second number.
+CRISP_SHARE, CRISP_ITERATIONS = 0.6, 30
 # Shares of the whole time, and of the time left for one cooling.
 RELAXED_SHARE, FILLING_SHARE, ANNEALING_SHARE = 0.2, 0.3, 0.7
 # Transport counts as fully heavy where vehicles lengthen the makespan by a third.
@@ -66,11 +68,17 @@ class _Worker:
             yield from self._breed_relaxed(Plan(plan.order.copy(), plan.options.copy()))
             yield from self._breed_with_rides(plan)
             return
+        seeds = [plan]
+        if len(self.graph.layers) > 1:
+            yield from self._breed_crisp(plan)
+            members = self.relaxed_pool.members
+            own = members[self.number :: self.board.run.options.worker_count] or members[:1]
+            seeds = [Plan(*(part.copy() for part in member.plan)) for member in own]
         while True:
+            plan = seeds.pop(0) if seeds else self._next_plan(self.pool, FILLING_SHARE)
             yield from self._tabu(self.graph, plan, self.pool)
             if self.pacer.exhausted:
                 return
-            plan = self._next_plan(self.pool, FILLING_SHARE)
 
     def _next_plan(self, pool: Pool, filling_until: float) -> Plan:
         filling = len(pool.members) < self._pool_size(pool) > 2 and self.pacer.progress < filling_until
@@ -79,8 +87,25 @@ class _Worker:
     def _pool_size(self, pool: Pool) -> int:
         """It grows with the iterations per node that all workers will have made in the end."""
         expected = self.pacer.spent / max(self.pacer.progress - self.began, 1e-4) * (1 - self.began)
+        if pool is self.relaxed_pool and not len(self.shop.rides):
+            expected = min(expected * CRISP_SHARE, CRISP_ITERATIONS * self.shop.count**2)
         expected *= self.board.run.options.worker_count / self.shop.count
-        return int(np.clip(POOL_GROWTH * expected**0.5, 2, 30))
+        return int(np.clip((POOL_GROWTH_WITH_RIDES if len(self.shop.rides) else POOL_GROWTH) * expected**0.5, 2, 30))
+
+    def _breed_crisp(self, plan: Plan) -> Search:
+        graph, pacer = self.shop.expected_graph(), self.pacer
+        while True:
+            yield from self._tabu(graph, plan, self.relaxed_pool)
+            self._offer(load_plan(self.graph, plan), plan, False)
+            if pacer.exhausted or self._progress_of(self.relaxed_pool) >= 1:
+                return
+            plan = self._next_plan(self.relaxed_pool, FILLING_SHARE * CRISP_SHARE)
+
+    def _progress_of(self, pool: Pool) -> float:
+        pacer = self.pacer
+        if pool is self.pool or len(self.shop.rides):
+            return pacer.progress
+        return max(pacer.progress / CRISP_SHARE, pacer.spent / (CRISP_ITERATIONS * self.shop.count**2))
 
     def _breed_relaxed(self, plan: Plan) -> Search:
         graph, rides = self.shop.relaxed_graph(), slice(len(self.shop.problem.steps), self.shop.count)
@@ -147,15 +172,15 @@ class _Worker:
     def _tabu(self, graph: Graph, plan: Plan, pool: Pool) -> Search:
         """`plan` becomes the best that the search finds, and joins the pool."""
         pacer, state, is_real = self.pacer, self.states[0], graph is self.graph
-        patience = (PATIENCE_WITH_RIDES if len(self.shop.rides) else PATIENCE) * self.shop.count
+        patience = PATIENCE * self.shop.count
         state["cost"] = state["best_cost"] = load_plan(graph, plan)
         state["idle"], state["goal"] = 0, self.pacer.least_makespan if is_real else -1
         if self.target is not None:
             self._aim(plan)
-        state["tenure"] = TENURE_WITH_GAPS if is_real and len(self.shop.gaps) > 1 else TENURE
+        state["tenure"] = TENURE_WITH_GAPS if (is_real or not len(self.shop.rides)) and len(self.shop.gaps) > 1 else TENURE
         state["iteration"] += 1000
         moving = True
-        while moving and not pacer.exhausted and state["idle"] < patience and (is_real or pacer.progress < 0.5):
+        while moving and not pacer.exhausted and state["idle"] < patience and (is_real or pacer.progress < CRISP_SHARE):
             if is_real:
                 self._offer(state["best_cost"], plan, False)
             asked = min(pacer.start_slice(), int(patience - state["idle"]) + 100)
@@ -170,7 +195,7 @@ class _Worker:
         if is_real:
             self._offer(state["best_cost"], plan, True)
         cost = load_plan(graph, plan)
-        pool.add(member_of(self.shop, graph, cost, plan), self._pool_size(pool), pacer.progress)
+        pool.add(member_of(self.shop, graph, cost, plan), self._pool_size(pool), min(1, self._progress_of(pool)))
         yield
 
     def _anneal(self, plan: Plan, most: int, heat: float) -> Search:
