@@ -9,6 +9,8 @@ from schedlang.compiler.network import Network
 
 # The dearest machine's price. Finding prices takes up to so many rounds, and looks at up to so many modes in all.
 HIGHEST_PRICE, MOST_ROUNDS, MOST_LOOKS = 1000, 300, 1_000_000
+# What a search adds to each price, since time on a machine that is not scarce still delays the job.
+IDLE_PRICE = 100
 
 
 class Share(NamedTuple):

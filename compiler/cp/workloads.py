@@ -8,10 +8,7 @@ from typing import NamedTuple
 
 from schedlang.compiler.cp.query import LARGEST_INTEGER
 from schedlang.compiler.cp.steps import Activities
-from schedlang.compiler.sharing import HIGHEST_PRICE, Sharing
-
-# Time on a machine that is not scarce still delays the job.
-IDLE_PRICE = HIGHEST_PRICE // 10
+from schedlang.compiler.sharing import IDLE_PRICE, Sharing
 
 
 class Workload(NamedTuple):

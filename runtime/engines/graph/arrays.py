@@ -6,11 +6,13 @@ A fuzzy problem has a layer of nodes for each distinct bound; all layers have th
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from schedlang.compiler.network import Network, route_links
+from schedlang.compiler.sharing import HIGHEST_PRICE, IDLE_PRICE, Sharing
 from schedlang.compiler.tables import FORBIDDEN, Table
 from schedlang.compiler.units import bound_shares
 from schedlang.runtime.engines.kernels.ordering import Ordering, ranks_in_time
@@ -26,6 +28,8 @@ _RIDE_FIELDS = ("origin", "target", "empty", "loaded", "width", "first_vehicle")
 class Graph(NamedTuple):
     """`done` is a node's earliest end, and `tail` the longest path from its start. `gap` lies before it on its lane.
 
+    An option's burden is what a move to it counts beside the longest path, for the time that it takes on a scarce machine.
+
     A node with a deadline has a `delivery` behind it, so long that it meets the deadline if the cost meets a target.
 
     The gap between two neighbours is `gaps[row of the first + column of the second]`.
@@ -35,6 +39,7 @@ class Graph(NamedTuple):
     details: Array
     options: Array
     option_lengths: Array
+    burdens: Array
     rides: Array
     arcs: Array
     lanes: Array
@@ -196,6 +201,7 @@ class Shop:
             details=self.details.copy(),
             options=self.options.copy(),
             option_lengths=np.array(self.option_lengths, TIME, order="C"),
+            burdens=np.zeros(len(self.options), np.int64),
             rides=self.rides,
             arcs=self.arcs,
             lanes=self.lanes.copy(),
@@ -207,6 +213,16 @@ class Shop:
             totals=totals,
             scratch=np.zeros((2, self.count + 1), INDEX),
         )
+
+    @cached_property
+    def scarce_time(self) -> Array:
+        """By option: its length, times the price of its machine as a share of the highest."""
+        times, sharing = np.zeros(len(self.options)), Sharing(self.network)
+        if sharing.has_choices:
+            steps, choices, machines, lengths = np.array(sharing.shares).T
+            prices = np.array([sharing.prices[machine] + IDLE_PRICE for machine in machines.tolist()]) / HIGHEST_PRICE
+            times[self.details["first_option"][steps] + choices] = prices * lengths
+        return times
 
     def aim(self, graph: Graph, target: int) -> None:
         """From now on, a plan that costs at most the target meets all deadlines."""

@@ -143,7 +143,8 @@ def _scan_other_lanes(graph: Graph, state: Record, memory: Array, random: Array,
     share, crisp = graph.totals[state.layer].share, len(graph.layers) == 1
     for option in range(detail.first_option, detail.option_stop):
         lane, tabu = graph.options[option].lane, memory[_slot(at + none, option)] > state.iteration
-        least = share * (ready + graph.option_lengths[state.layer, option] + tail)
+        burden = graph.burdens[option] - graph.burdens[detail.option]
+        least = share * (ready + graph.option_lengths[state.layer, option] + tail + burden)
         if option == detail.option or (crisp and (least > state.value or (tabu and least >= state.best_cost))):
             continue
         # A change of place changes the rides around the step, which only annealing can judge.
@@ -156,13 +157,14 @@ def _scan_other_lanes(graph: Graph, state: Record, memory: Array, random: Array,
                 following != none and nodes[following].done + nodes[beyond].gap < ready and nodes[beyond].tail > tail
             )
             if not early and following != at and (following == none or may_precede(graph, nodes, at, following)):
-                cost = 0
+                cost = share * burden
                 for layer in range(len(graph.layers)):
                     length = _inserted_length(graph, layer, at, option, previous, following)
                     if not _is_critical(graph, layer, at):
                         length = max(length, graph.totals[layer].makespan)
                     cost += graph.totals[layer].share * length
-                if _consider(state, random, cost, tabu, at, option, previous):
+                is_barred = tabu and cost - share * burden >= state.best_cost
+                if not is_barred and _consider(state, random, cost, False, at, option, previous):
                     state.passed = none
                 if nodes[previous].done > ready and nodes[following].tail + nodes[following].gap < tail:
                     break

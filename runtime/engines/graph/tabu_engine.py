@@ -23,6 +23,8 @@ from schedlang.runtime.engines.listing.engine import first_schedule
 TENURE, TENURE_WITH_GAPS = 4, 8
 # A search ends after this many iterations per node without a new best.
 PATIENCE = 10
+# Each search draws from this range how much the time on scarce machines counts in a move.
+BURDENS = 0.2, 2.5
 POOL_GROWTH, POOL_GROWTH_WITH_RIDES = 0.15, 0.1
 # Expected times have this share of the time, but no more iterations per node squared than the second number.
 CRISP_SHARE, CRISP_ITERATIONS = 0.6, 30
@@ -179,6 +181,7 @@ class _Worker:
             self._aim(plan)
         state["tenure"] = TENURE_WITH_GAPS if (is_real or not len(self.shop.rides)) and len(self.shop.gaps) > 1 else TENURE
         state["iteration"] += 1000
+        graph.burdens[:] = np.rint(self.shop.scarce_time * self.random.uniform(*BURDENS))
         moving = True
         while moving and not pacer.exhausted and state["idle"] < patience and (is_real or pacer.progress < CRISP_SHARE):
             if is_real:
