@@ -7,6 +7,7 @@ from benchmarks.cpsat import fuzzy, orders
 from benchmarks.cpsat.general import GeneralModel
 from benchmarks.cpsat.plant import is_plant, solve_plant
 from benchmarks.cpsat.solving import solve
+from benchmarks.cpsat.warm_start import add_hint
 from schedlang import Problem
 from schedlang.compiler.units import measure_unit
 
@@ -31,6 +32,8 @@ def cp_sat(problem: Problem, limit: float, workers: int, seed: int) -> Answer:
     else:
         general = GeneralModel(problem)
         model, unit = general.model, general.unit
+        if "tardiness" in problem.goal.criteria[0].cost.weights and not problem.fuzziness:
+            add_hint(general, seed)
     answer, _ = solve(model, float(unit), limit, workers, seed)
     # Other fuzzy models are solved at their longest times, which is safe and proves nothing.
     return answer._replace(proved=False) if problem.fuzziness else answer

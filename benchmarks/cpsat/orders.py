@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import accumulate, permutations
+from itertools import accumulate, pairwise, permutations
 from typing import Any
 
 from benchmarks.cpsat.solving import library
@@ -76,24 +76,52 @@ def permutation_flow_shop(times: list[list[int]]) -> Any:
     return model
 
 
+def _greedy_orders(problem: Problem) -> tuple[list[list[int]], int]:
+    """Each task in turn goes where its machine then ends soonest, in the best place there. Also the makespan."""
+    orders, ends, steps = [list[int]() for _ in problem.resources], [0] * len(problem.resources), problem.steps
+
+    def setup(machine: int, first: int | None, second: int | None) -> int:
+        table = problem.resources[machine].setup
+        if table is None or first is None or second is None:
+            return 0
+        return table.between(steps[first].family, steps[second].family)
+
+    for task in sorted(range(len(steps)), key=lambda at: -min(mode.duration for mode in steps[at].modes)):
+        end, machine, place = min(
+            (ends[on] + mode.duration + setup(on, one, task) + setup(on, task, other) - setup(on, one, other), on, at)
+            for mode in steps[task].modes
+            if (on := mode.on) is not None
+            for at, (one, other) in enumerate(pairwise([None, *orders[on], None]))
+        )
+        ends[machine] = end
+        orders[machine].insert(place, task)
+    return orders, max(ends)
+
+
 def parallel_machines(problem: Problem) -> Any:
-    """A circuit for each machine, whose length is at most the makespan."""
+    """A circuit for each machine, whose length is at most the makespan. A greedy schedule is the hint."""
     model, steps = library().CpModel(), problem.steps
-    chosen = [[model.new_bool_var("") for _ in step.modes] for step in steps]
+    orders, longest = _greedy_orders(problem)
+
+    def flag(hinted: bool) -> Any:
+        model.add_hint(variable := model.new_bool_var(""), hinted)
+        return variable
+
+    chosen = [[flag(at in orders[mode.on or 0]) for mode in step.modes] for at, step in enumerate(steps)]
     for flags in chosen:
         model.add_exactly_one(flags)
-    longest_setup = max(r.setup.largest for r in problem.resources if r.setup)
-    makespan = model.new_int_var(0, sum(max(m.duration for m in step.modes) + longest_setup for step in steps), "")
-    for number, machine in enumerate(problem.resources):
+    model.add_hint(makespan := model.new_int_var(0, longest, ""), longest)
+    for number, (machine, order) in enumerate(zip(problem.resources, orders)):
         assert machine.setup is not None
-        own = [(s.family, m.duration, f) for s, fs in zip(steps, chosen) for m, f in zip(s.modes, fs) if m.on == number]
-        arcs, load = [(0, 0, model.new_bool_var(""))], [time * flag for _, time, flag in own]
-        for node, (_, _, flag) in enumerate(own, 1):
-            arcs += [(node, node, ~flag), (0, node, model.new_bool_var("")), (node, 0, model.new_bool_var(""))]
-            model.add_implication(flag, ~arcs[0][2])
-        for (node, first), (next_node, second) in permutations(enumerate(own, 1), 2):
-            if (setup := machine.setup.between(first[0], second[0])) >= 0:
-                arcs.append((node, next_node, model.new_bool_var("")))
+        own = [(at, m.duration, f) for at, s in enumerate(steps) for m, f in zip(s.modes, chosen[at]) if m.on == number]
+        hinted = set(pairwise([None, *order, None]))
+        arcs, load = [(0, 0, flag(not order))], [time * here for _, time, here in own]
+        for node, (at, _, here) in enumerate(own, 1):
+            arcs += [(node, node, ~here), (0, node, flag((None, at) in hinted)), (node, 0, flag((at, None) in hinted))]
+            model.add_implication(here, ~arcs[0][2])
+        for (node, (first, *_)), (next_node, (second, *_)) in permutations(enumerate(own, 1), 2):
+            if (setup := machine.setup.between(steps[first].family, steps[second].family)) >= 0:
+                arcs.append((node, next_node, flag((first, second) in hinted)))
                 load.append(setup * arcs[-1][2])
         model.add_circuit(arcs)
         model.add(sum(load) <= makespan)

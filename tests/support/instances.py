@@ -88,6 +88,16 @@ RULES_ON_A_WEEK = {
     "vehicle": "route j0 => table road = straight(a[1..2], b[1..2], c[1..2], d[1..2]); fleet agv count 1 empty road\nroute j0 via agv",
     "line": "line main stations 2 { batch p size 9 cycle 3; batch q size 4 cycle 5 due 90 }; j0 before main.p",
     "fuzzy": "task extra on b1 takes ~(9, 10, 12)",
+    "a crew from a group": "worker u, v in setters; task extra on b1 takes 30 uses 1 of setters",
+    "a hold": "resource mould; holds mould from j0.s0 to j0.s1; holds mould from j1.s0 to j1.s1",
+    "changing capacity": "resource crew capacity 2 => resource crew capacity 2, 1 during 100..200",
+    "a stock that fills": "stock resin; task mix on b1 takes 30 gives resin 2; task fill on c1 takes 30 uses resin 2",
+    "a load": "machine oven batches 2; task x, y on oven takes 40 after j1.s1",
+    "a first state": "setup change; machine => setup change starts x; machine",
+    "a setter": "worker u in setters; machine booth setup change starts x setup_uses 1 of setters; task extra on booth takes 5 family y",
+    "lots": "route j0 => route j0 lots 4",
+    "a limit on busy time": "require busy(b1) <= busy(b2) + 5000",
+    "a fact": "now 40; actual j0.s0 started 0 remaining 20 on a1",
 }
 
 

@@ -6,8 +6,8 @@ import math
 
 from benchmarks.answers import Answer
 from benchmarks.cpsat.plant.model import PlantModel
-from benchmarks.cpsat.plant.warm_start import add_hint
 from benchmarks.cpsat.solving import solve
+from benchmarks.cpsat.warm_start import add_hint
 from schedlang import Problem
 from schedlang.runtime.checker import check
 

@@ -179,7 +179,9 @@ class _Worker:
         state["idle"], state["goal"] = 0, self.pacer.least_makespan if is_real else -1
         if self.target is not None:
             self._aim(plan)
-        state["tenure"] = TENURE_WITH_GAPS if (is_real or not len(self.shop.rides)) and len(self.shop.gaps) > 1 else TENURE
+        state["tenure"] = (
+            TENURE_WITH_GAPS if (is_real or not len(self.shop.rides)) and len(self.shop.gaps) > 1 else TENURE
+        )
         state["iteration"] += 1000
         graph.burdens[:] = np.rint(self.shop.scarce_time * self.random.uniform(*BURDENS))
         moving = True

@@ -25,6 +25,8 @@ WANTED_ROUNDS, FEWEST_ROUNDS, MOST_ROUNDS = 500, 60, 3000
 TEST_SHARE, GRID_SHARE = 0.08, 0.55
 # Shares of the gap: what the first step on the first grid and on a later one aims at, and where a grid is finished.
 FIRST_GAIN, LATER_GAIN, LEAST_GAIN = 0.05, 0.003, 2e-6
+# At the first prices all capacity is worth this many gaps. A supply's share goes with this power of its load.
+FIRST_WORTH, LOAD_POWER = 3, 8
 # Floats lose far less than this share of all that is added up.
 ROUNDING = 1e-9
 
@@ -49,6 +51,8 @@ def lower_bounds(outline: Outline, span: int, gap: float, left: Callable[[], flo
             market = outline.market(span, width, True)
         if known:
             _carry_over(*known, market)
+        else:
+            _set_first_prices(market, FIRST_WORTH * gap)
         finer, reserve = max(finest, _odd(width / 3)), 2 * seconds / finest
         has_next = finer < width and (1 - GRID_SHARE) * left() > FEWEST_ROUNDS * seconds / finer + reserve
         reserve += (1 - GRID_SHARE) * left() * has_next
@@ -62,7 +66,7 @@ def lower_bounds(outline: Outline, span: int, gap: float, left: Callable[[], flo
             pace = size / max(1e-6, time.monotonic() - began)
             size = max(1, min(4 * size, 100, int(pace * min(SLICE_SECONDS, left() - reserve))))
             yield -np.inf
-        known, gain = (ascent.prices, width), LATER_GAIN * gap
+        known, gain = (market, ascent.prices), LATER_GAIN * gap
         _carry_over(*known, true)
         yield _bound(true)
         if not has_next:
@@ -75,12 +79,27 @@ def _odd(width: float) -> int:
     return 2 * int(width / 2) + 1
 
 
-def _carry_over(prices: Array, width: int, market: Market) -> None:
-    old, new = np.arange(prices.shape[1] + 1) * width, np.arange(market.prices.shape[1] + 1) * market.grids[0]["width"]
-    for known, own, capacities in zip(prices, market.prices, market.capacities):
-        # A tariff has no capacity, and keeps its prices.
-        if capacities.any():
-            own[:] = np.maximum(0, np.diff(np.interp(new, old, np.cumsum([0, *known])))) * (capacities > 0)
+def _set_first_prices(market: Market, worth: float) -> None:
+    """They fall with time, until a supply could have done its work. From prices of 0 a full plant rises only slowly."""
+    respond(market)
+    capacities, count = market.capacities, market.capacities.shape[1]
+    loads = np.clip(1 + market.excess[:, :count].sum(1) / np.maximum(1e-9, capacities.sum(1)), 1e-3, 1)[:, None]
+    ramps = loads**LOAD_POWER * np.maximum(0, 1 - np.arange(count) / count / loads) * (capacities > 0)
+    ramps /= np.maximum(1e-9, capacities.max(1, keepdims=True))
+    if total := (ramps * capacities).sum():
+        market.prices[:] += ramps * worth / total
+
+
+def _carry_over(source: Market, prices: Array, target: Market) -> None:
+    """From the moments that have capacity, so that no time beside a break comes free. A tariff has none, and stays."""
+    width, new_width = source.grids[0]["width"], target.grids[0]["width"]
+    moments = np.arange(target.prices.shape[1]) * new_width / width
+    for known, was_open, own, is_open in zip(prices, source.capacities > 0, target.prices, target.capacities > 0):
+        if was_open.any():
+            # Ripples fit the rounded lengths only.
+            kernel = (0.25, 0.5, 0.25) if width > new_width else (0, 1, 0)
+            smooth = np.convolve(np.pad(known[was_open], 1, "edge"), kernel, "valid")
+            own[:] = np.interp(moments, np.flatnonzero(was_open), smooth) * is_open * new_width / width
 
 
 def _bound(market: Market) -> float:

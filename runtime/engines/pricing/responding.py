@@ -165,7 +165,8 @@ def _unsold_worth(market: Market, number: int) -> float:
             for other in range(count):
                 most = max(most, worked[max(0, moment - gaps[other, family]), other])
             ready[moment, family], worked[moment + 1, family] = most, most + prices[family, moment]
-    worth, chosen, moment = 0.0, 0, last
+    worth: float = 0.0
+    chosen, moment = 0, last
     for family in range(count):
         chosen = family if worked[last, family] > worked[last, chosen] else chosen
         excess, capacities = market.excess[first + family], market.capacities[first + family]

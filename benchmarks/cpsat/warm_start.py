@@ -1,16 +1,16 @@
-"""A first schedule as a hint. Without one, CP-SAT finds none for routes with setups and shifts, even at 60 steps."""
+"""A first schedule as a hint. Without one, CP-SAT ends far off on tardiness, and finds none for a plant of 60 steps."""
 
 from __future__ import annotations
 
 import schedlang
-from benchmarks.cpsat.plant.model import PlantModel
 from benchmarks.cpsat.solving import solve
+from benchmarks.cpsat.timing import Timing
 
 # For the first schedule, and again for working out all the variables that follow from it.
 MOST_SECONDS = 120
 
 
-def add_hint(plant: PlantModel, seed: int) -> None:
+def add_hint(plant: Timing, seed: int) -> None:
     """It takes the dispatching rule that `general` begins with, before any search. Like building, it is not timed."""
     problem = plant.problem
     first = schedlang.solve(problem, MOST_SECONDS, engine="general", first=True, iterations=1, workers=1, seed=seed)
