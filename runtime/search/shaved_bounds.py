@@ -22,6 +22,8 @@ class Shaver:
         self.board = board
         self.limits: dict[int, tuple[int, int]] = {}
         self._value: Fraction | None = None
+        # Shaving has failed to rule out schedules below this value, so it would for any higher one.
+        self._open_below: Fraction | None = None
         self._seconds = TIME_SHARE * (board.closes - board.opened)
 
     @staticmethod
@@ -41,7 +43,7 @@ class Shaver:
         value = self._value = board.value
         assert value is not None
         if (limits := self._below(value, began)) is not None:
-            self.limits = limits
+            self.limits = limits or self.limits
             for near in (whole.value(whole.at_least(value - abs(value) * Fraction(gap))) for gap in GAPS):
                 if near < value and (board.bound is None or board.bound < near):
                     self._below(near, began)
@@ -53,9 +55,11 @@ class Shaver:
         board, run = self.board, self.board.run
         assert board.cost is not None
         horizon = latest_end_within(board.problem, board.cost, value - board.whole.unit)
-        if horizon is None or horizon > LONGEST_TIME:
+        if horizon is None or horizon > LONGEST_TIME or (self._open_below is not None and value >= self._open_below):
             return {}
         limits = start_limits(run.network, horizon, lambda: board.done or run.elapsed > began + self._seconds)
         if limits is None:
             board.prove(value, SHAVING.name)
+        else:
+            self._open_below = value
         return limits

@@ -132,3 +132,16 @@ def test_a_ranked_goal_keeps_its_first_criterion_with_a_rule():
     text = instances.job_shop(10, 6, terms="due 200") + "j1.s1 directly before j2.s1\nminimize "
     ranked = schedlang.solve(schedlang.loads(text + "makespan then tardiness"), 600, iterations=5000, workers=1)
     assert costs_of(ranked)[0][0] <= best_of(text + "makespan", "auto", 5000)
+
+
+def test_tabu_goes_from_expected_times_to_the_fuzzy_optimum():
+    text = """
+    levels 0, 1; machine m, n
+    route a { x on m takes ~(1, 2, 9); y on n takes ~(3, 4, 4) }
+    route b { x on n takes ~(2, 2, 3); y on m takes ~(1, 3, 8) }
+    route c { x on m takes 3; y on n takes ~(1, 1, 7) }
+    """
+    problem = schedlang.loads(text)
+    proved = schedlang.solve(problem, 60, engine="cp")
+    assert proved.status == "optimal"
+    assert schedlang.solve(problem, 60, engine="tabu", iterations=10_000, workers=1).objective == proved.objective

@@ -47,11 +47,14 @@ class Pool:
         self.members: list[Member] = []
         self.distances = np.zeros((0, 0))
         self.spread: float | None = None
+        # How many have been added since the best.
+        self.failures = 0
         self._lock = threading.Lock()
 
     def add(self, member: Member, size: int, progress: float) -> None:
         """Over its size, the pool drops the worse of two members that are too close, or else its worst."""
         with self._lock:
+            self.failures = self.failures + 1 if self.members and self.members[0].cost <= member.cost else 0
             at = bisect_left(self.members, member.cost, key=lambda other: other.cost)
             members = [*self.members[:at], member, *self.members[at:]]
             own = [distance(member, other) for other in members]

@@ -35,6 +35,8 @@ HEAVINESS_PER_DELAY, WINDOWS_PER_NODE_SQUARED = 3, 0.5
 # Temperatures are shares of the mean length of a ride.
 HOT, COLD, REHEAT, HOTTEST = 0.13, 0.02, 0.5, 6
 MANY_COOLINGS = 100
+# With vehicles, a worker starts a pool of its own, of the second size, after so many searches per member without a new best.
+STALE_PER_MEMBER, RESTART_SIZE = 4, 8
 # A window's mean width, the moves tried in it, how many choose vehicles anew, and the weight of the vehicles' mean path.
 WIDTH, MOVES, GREEDY_PERCENT, BALANCE = 32, 80, 50, 0.6
 
@@ -88,6 +90,8 @@ class _Worker:
 
     def _pool_size(self, pool: Pool) -> int:
         """It grows with the iterations per node that all workers will have made in the end."""
+        if pool is not self.pool and pool is not self.relaxed_pool:
+            return RESTART_SIZE
         expected = self.pacer.spent / max(self.pacer.progress - self.began, 1e-4) * (1 - self.began)
         if pool is self.relaxed_pool and not len(self.shop.rides):
             expected = min(expected * CRISP_SHARE, CRISP_ITERATIONS * self.shop.count**2)
@@ -105,7 +109,7 @@ class _Worker:
 
     def _progress_of(self, pool: Pool) -> float:
         pacer = self.pacer
-        if pool is self.pool or len(self.shop.rides):
+        if pool is not self.relaxed_pool or len(self.shop.rides):
             return pacer.progress
         return max(pacer.progress / CRISP_SHARE, pacer.spent / (CRISP_ITERATIONS * self.shop.count**2))
 
@@ -121,16 +125,22 @@ class _Worker:
     def _breed_with_rides(self, start: Plan) -> Search:
         pool, workers = self.pool, self.board.run.options.worker_count
         seeds: list[Member] = self.relaxed_pool.members[self.number :: workers]
-        least = self.relaxed_pool.members[0].cost
+        least, bred_from = self.relaxed_pool.members[0].cost, self.relaxed_pool
         while not self.pacer.exhausted:
-            if seeds and (len(pool.members) < self._pool_size(pool) or self.random.random() < 0.3):
+            if pool.failures > STALE_PER_MEMBER * self._pool_size(pool):
+                # The best plans without vehicles may all lie where vehicles do harm, so it begins again without them.
+                pool = bred_from = Pool(self.shop)
+                seeds.clear()
+            if bred_from is pool and len(pool.members) < RESTART_SIZE:
+                plan = random_plan(self.shop, self.random)
+            elif seeds and (len(pool.members) < self._pool_size(pool) or self.random.random() < 0.3):
                 seed = seeds.pop(0)
                 plan = Plan(self.shop.ordering.by(seed.times), seed.plan.options.copy())
             elif not pool.members:
                 plan = start
             else:
                 fresh = len(pool.members) < self._pool_size(pool) or self.random.random() < 0.1
-                plan = (self.relaxed_pool if fresh else pool).child(self.random)
+                plan = (bred_from if fresh else pool).child(self.random)
             if plan is not start:
                 assign_vehicles(self.graph, self.window, plan)
             # A plan that has only just been given vehicles overstates the delay about twofold.
