@@ -65,12 +65,12 @@ def test_no_solver_or_file_outlives_a_killed_parent(minizinc, write, tmp_path):
 
 
 def test_ctrl_c_prints_the_best_schedule_so_far(write, tmp_path):
-    model = write(instances.job_shop(12, 12) + "require makespan > 1")
+    model = write(instances.job_shop(18, 18) + "require makespan > 1")
     parent = started(tmp_path, "solve", model, "--json", "-t", 600)
     eventually(lambda: any("host.cjs" in command for command in marked_processes(tmp_path)))
     parent.send_signal(signal.SIGINT)
     output, errors = parent.communicate(timeout=60)
-    assert (parent.returncode, errors, len(json.loads(output)["operations"])) == (0, "", 144)
+    assert (parent.returncode, errors, len(json.loads(output)["operations"])) == (0, "", 324)
     assert marked_processes(tmp_path) == []
 
 

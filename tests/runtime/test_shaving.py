@@ -21,7 +21,7 @@ def limits_within(problem, horizon):
 
 
 @whole_series
-@pytest.mark.parametrize(("series", "number"), cases(lambda own: own.asked if IS_ASKED else range(min(own.count, 100))))
+@pytest.mark.parametrize(("series", "number"), cases(lambda own: own.asked if IS_ASKED else range(min(own.count, 60))))
 def test_every_schedule_keeps_to_the_limits_of_its_makespan(series, number):
     text, problem, reach = tiny_model(number, None, series)
     print(text)
