@@ -26,6 +26,9 @@ from schedlang.runtime.search.workloads import (
     pooled,
 )
 
+# Weighing the machines for more alternatives than this would delay the first schedule.
+MOST_CHOICES = 30_000
+
 
 class Bounds:
     def __init__(self, network: Network) -> None:
@@ -121,9 +124,9 @@ class Bounds:
         steps = [a for a in loads if problem.is_step(a) and a not in problem.batches]
         limits = [0, *map(sum, loads.values())]
         limits += self._resource_limits(steps, loads, bound, shared)
-        is_flexible = any(len(problem.steps[step].modes) > 1 for step in steps)
-        limits += self._group_limits(steps, loads) if is_flexible else ()
-        limits += () if problem.fuzziness or not is_flexible else [Sharing(network).least_makespan]
+        if choices := sum(len(problem.steps[step].modes) - 1 for step in steps):
+            limits += self._group_limits(steps, loads)
+            limits += [Sharing(network).least_makespan] if choices <= MOST_CHOICES and not problem.fuzziness else ()
         limits += self._fleet_limits(loads)
         limits += self._executor_limits(steps, loads, bound)
         of_steps = {step: loads[step] for step in steps}
