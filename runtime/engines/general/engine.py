@@ -150,12 +150,14 @@ class _Worker:
         return Rated(self.annealer.energy, self.annealer.snapshot())
 
     def _probe(self, cooled: float) -> Generator[None, None, float]:
-        """Returns how many trials there is time for."""
-        pacer, began, spent = self.pacer, self.pacer.progress, self.pacer.spent
-        while not pacer.exhausted and pacer.progress < began + PROBING_SHARE:
+        """Returns how many trials there is time for. Between two slices the worker may be called away to other work."""
+        pacer, used, spent = self.pacer, 0.0, self.pacer.spent
+        while not pacer.exhausted and used < PROBING_SHARE:
+            began = pacer.progress
             self._slice(cooled, 1, pacer.start_slice())
+            used += pacer.progress - began
             yield
-        return (pacer.spent - spent) / max(1e-9, pacer.progress - began) * (1 - pacer.progress)
+        return (pacer.spent - spent) / max(1e-9, used) * (1 - pacer.progress)
 
     def _breed(self, starts: list[Rated], length: int) -> Search:
         pacer, commons, random = self.pacer, self.commons, self.random
