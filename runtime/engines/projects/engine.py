@@ -22,7 +22,7 @@ MOST_MEMBERS, MOST_GENES = 400, 200_000
 # The first population is this small, and has this share of the time, to find out how many children there will be.
 SCOUTS, SCOUTING_SHARE = 8, 0.02
 # For maximum lags, a list may book each step again this many times on average.
-PATIENCE = 6
+PATIENCE = 20
 # The greatest chance that a step looks for a better mode; and what ending one usual step sooner is worth, in usual works.
 GREED, HASTE = 0.6, 1.0
 # Prices on resources and stocks are adjusted this often, by at most this share. A mode's length counts this much beside them.
