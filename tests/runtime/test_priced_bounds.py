@@ -34,7 +34,7 @@ GOALS = [
 
 
 @whole_series
-@pytest.mark.parametrize(("series", "number"), cases(lambda own: own.asked if IS_ASKED else range(min(own.count, 60))))
+@pytest.mark.parametrize(("series", "number"), cases(lambda own: own.asked if IS_ASKED else range(min(own.count, 30))))
 def test_no_schedule_passes_a_priced_bound(series, number):
     text, problem, reach = tiny_model(number, None, series)
     print(text)

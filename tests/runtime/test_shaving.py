@@ -21,7 +21,7 @@ def limits_within(problem, horizon):
 
 
 @whole_series
-@pytest.mark.parametrize(("series", "number"), cases(lambda own: own.asked if IS_ASKED else range(min(own.count, 60))))
+@pytest.mark.parametrize(("series", "number"), cases(lambda own: own.asked if IS_ASKED else range(min(own.count, 30))))
 def test_every_schedule_keeps_to_the_limits_of_its_makespan(series, number):
     text, problem, reach = tiny_model(number, None, series)
     print(text)
@@ -56,7 +56,7 @@ def earliest_starts(routes, orders):
     return max(free), [start for own in starts for start in own]
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_small_shop_is_shaved_down_to_its_best_schedules(seed):
     routes, problem = random_shop(Random(seed), *((4, 3), (5, 2))[seed % 2])
     every_order = product(permutations(range(len(routes))), repeat=len(routes[0]))

@@ -165,7 +165,7 @@ def _unsold_worth(market: Market, number: int) -> float:
             for other in range(count):
                 most = max(most, worked[max(0, moment - gaps[other, family]), other])
             ready[moment, family], worked[moment + 1, family] = most, most + prices[family, moment]
-    worth: float = 0.0
+    worth = 0.0
     chosen, moment = 0, last
     for family in range(count):
         chosen = family if worked[last, family] > worked[last, chosen] else chosen
@@ -182,7 +182,7 @@ def _unsold_worth(market: Market, number: int) -> float:
             if worked[max(0, moment - gaps[before, chosen]), before] < ready[moment, chosen]:
                 before = other
         moment, chosen = moment - gaps[before, chosen], before
-    return worth
+    return float(worth)
 
 
 @kernel
