@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import re
 import unicodedata
 from bisect import bisect_right
 from collections.abc import Iterable
@@ -14,6 +15,8 @@ from typing import Any, NamedTuple
 
 MOST_DIAGNOSTICS = 25
 EXCERPT_WIDTH = 110
+# Controls, line breaks, overrides of the writing direction, and what is no character.
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,13 +91,14 @@ def whole_file(name: str) -> Span:
 
 def printable(text: str) -> str:
     """The text with control characters blanked, so that a file cannot steer the terminal."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+    return _UNPRINTABLE.sub(" ", text)
 
 
 def display_width(text: str) -> int:
     if text.isascii():
         return len(text)
-    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+    visible = (c for c in text if not unicodedata.combining(c) and unicodedata.category(c) != "Cf")
+    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in visible)
 
 
 @dataclass(frozen=True)

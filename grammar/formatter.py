@@ -112,7 +112,7 @@ def _lines(text: str, tokens: Sequence[Token]) -> list[_Line]:
         if token.type == "TABLE_BODY":
             _add_table(lines, token.text, depth)
         else:
-            lines[-1].pieces.append(token.span.text if token.type == "STRING" else token.text)
+            lines[-1].pieces.append(token.span.text if token.type in ("STRING", "NAME") else token.text)
         sign_is_prefix = token.type == "MINUS" and not (previous and previous.type in _OPERANDS)
         depth += token.type == "LBRACE"
         previous, position, statement_start = token, token.span.end, token.type == "LBRACE"

@@ -1,18 +1,21 @@
-"""Bytes to text. Every file that the product reads as text comes through here."""
+"""Bytes to text, and back. Every file that the product reads as text comes through here."""
 
 from __future__ import annotations
 
 import codecs
 import re
+from collections import Counter
+from typing import NamedTuple
 
 from schedlang.grammar.diagnostics import Source, Span, fault, whole_file
 
+# These codecs leave the mark in the text, so that it can be written back.
 _MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
     (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _LINE_END = re.compile("\r+\n|[\r\u2028\u2029\x85]")
 
@@ -22,17 +25,39 @@ def tidied(text: str) -> str:
     return _LINE_END.sub("\n", text.lstrip("\ufeff").rstrip("\x1a"))
 
 
+class SavedText(NamedTuple):
+    """Every character of a file, with its byte-order mark and its own line ends."""
+
+    text: str
+    encoding: str
+
+    @property
+    def line_end(self) -> str:
+        """The most frequent one."""
+        ends = Counter(re.findall("\r*\n|\r", self.text))
+        return max(ends, key=ends.__getitem__, default="\n")
+
+    def rewritten(self, tidy: str) -> bytes:
+        """Another text, saved as this one was."""
+        mark, ending = "\ufeff" * self.text.startswith("\ufeff"), "\x1a" * self.text.endswith("\x1a")
+        return (mark + tidy.replace("\n", self.line_end) + ending).encode(self.encoding)
+
+
 def decoded(content: bytes, name: str, legacy_encoding: str | None = None) -> str:
+    return tidied(as_saved(content, name, legacy_encoding).text)
+
+
+def as_saved(content: bytes, name: str, legacy_encoding: str | None = None) -> SavedText:
     """Unicode is recognised. A legacy code page cannot be told from the bytes, so the user has to name it."""
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise fault(whole_file(name), "this is a workbook or an archive, not text", "read an .xlsx file with `xlsx`")
     try:
         try:
-            text = content.decode(_unicode_form(content))
+            text = content.decode(encoding := _unicode_form(content))
         except UnicodeDecodeError:
             if legacy_encoding is None:
                 raise
-            text = content.decode(legacy_encoding)
+            text = content.decode(encoding := legacy_encoding)
     except LookupError:
         raise fault(whole_file(name), f"there is no encoding `{legacy_encoding}`", "try cp1252 or cp1250") from None
     except UnicodeError as error:
@@ -46,7 +71,7 @@ def decoded(content: bytes, name: str, legacy_encoding: str | None = None) -> st
         ) from None
     if "\0" in text:
         raise fault(whole_file(name), "this is not a text file")
-    return tidied(text)
+    return SavedText(text, encoding)
 
 
 def _unicode_form(content: bytes) -> str:

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from schedlang.compiler.lowering.expansion import Param
-from schedlang.compiler.lowering.files import FileAccess, read_source
+from schedlang.compiler.lowering.files import FileAccess, read_bytes, read_source
 from schedlang.compiler.lowering.limits import MOST_FILE_BYTES
 from schedlang.compiler.pipeline import read_problem
 from schedlang.compiler.problem import Problem
 from schedlang.grammar.diagnostics import Source, Span, fault, whole_file
-from schedlang.grammar.text import tidied
+from schedlang.grammar.text import as_saved, tidied
 from schedlang.runtime.errors import UsageError
 
 if TYPE_CHECKING:
@@ -101,7 +101,9 @@ def parse_json(source: Source) -> Any:
 
 
 def read_json(path: FilePath) -> Any:
-    return parse_json(read_source(Path(path), most=MOST_RESULT_BYTES))
+    # Not tidied as a model is, since a name may hold what a model counts as a line end.
+    saved = as_saved(read_bytes(Path(path), most=MOST_RESULT_BYTES), str(path))
+    return parse_json(Source(str(path), saved.text.strip("\ufeff\x1a"), Path(path)))
 
 
 def load_result(path: FilePath) -> Result:

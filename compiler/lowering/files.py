@@ -25,10 +25,8 @@ def read_bytes(path: Path, span: Span | None = None, most: int = MOST_FILE_BYTES
     return content
 
 
-def read_source(
-    path: Path, span: Span | None = None, encoding: str | None = None, most: int = MOST_FILE_BYTES
-) -> Source:
-    return Source(str(path), decoded(read_bytes(path, span, most), str(path), encoding), path)
+def read_source(path: Path, span: Span | None = None, encoding: str | None = None) -> Source:
+    return Source(str(path), decoded(read_bytes(path, span), str(path), encoding), path)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from fractions import Fraction
 from typing import Literal, NamedTuple
 
 from schedlang.compiler.lowering.values import spelled_number, written
+from schedlang.grammar.diagnostics import printable
 from schedlang.grammar.formatter import spelled
 
 Number = int | float | Fraction | Decimal
@@ -27,7 +28,7 @@ class Written:
 
 
 def name(text: str) -> str:
-    if not isinstance(text, str) or not text.isprintable():
+    if not isinstance(text, str) or printable(text) != text:
         raise ValueError(f"a name is one line of text, not {text!r}")
     return spelled(text)
 

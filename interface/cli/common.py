@@ -11,20 +11,23 @@ from contextlib import contextmanager
 
 from schedlang.compiler.lowering.limits import MOST_FILE_BYTES
 from schedlang.compiler.problem import Problem
-from schedlang.grammar.diagnostics import printable
+from schedlang.grammar.diagnostics import fault, printable, whole_file
 from schedlang.grammar.text import decoded
 from schedlang.loading import load, loads
 from schedlang.saving import protect
 
 
-def standard_input(encoding: str | None) -> str:
-    return decoded(sys.stdin.buffer.read(MOST_FILE_BYTES + 1), "<stdin>", encoding)
+def standard_input() -> bytes:
+    content = sys.stdin.buffer.read(MOST_FILE_BYTES + 1)
+    if len(content) > MOST_FILE_BYTES:
+        raise fault(whole_file("<stdin>"), "this model is too large", f"the limit is {MOST_FILE_BYTES // 2**20} MB")
+    return content
 
 
 def read_model(arguments: Namespace) -> Problem:
     params, encoding = dict(arguments.params), arguments.encoding
     if arguments.file == "-":
-        problem = loads(standard_input(encoding), params, name="<stdin>", encoding=encoding)
+        problem = loads(decoded(standard_input(), "<stdin>", encoding), params, name="<stdin>", encoding=encoding)
     else:
         problem = load(arguments.file, params, encoding=encoding)
     outputs = getattr(arguments, "output", None) or []

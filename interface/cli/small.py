@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import json
+import sys
 from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
 
 from schedlang.cli.common import read_model, standard_input, tell
 from schedlang.cli.status import OK, REFUTED
-from schedlang.compiler.lowering.files import read_source
+from schedlang.compiler.lowering.files import read_bytes
 from schedlang.grammar.diagnostics import Source, printable
+from schedlang.grammar.text import as_saved, tidied
 from schedlang.loading import read_json, to_minizinc
 from schedlang.saving import protect, replace_file
 
@@ -82,21 +84,24 @@ def import_file(arguments: Namespace) -> int:
 def format_files(arguments: Namespace) -> int:
     from schedlang.grammar.formatter import formatted
 
-    untidy = []
-    for name in arguments.files:
-        piped = name == "-"
-        source = (
-            Source("<stdin>", standard_input(arguments.encoding))
-            if piped
-            else read_source(Path(name), encoding=arguments.encoding)
-        )
+    status = OK
+    for file in arguments.files:
+        piped = file == "-"
+        name, content = ("<stdin>", standard_input()) if piped else (file, read_bytes(Path(file)))
+        saved = as_saved(content, name, arguments.encoding)
+        source = Source(name, tidied(saved.text))
         text = formatted(source)
-        untidy += [source.name] * (text != source.text)
-        if not arguments.check and (piped or text != source.text):
-            _emit(text, None if piped else name)
-    for name in untidy:
+        is_tidy = text == source.text
+        if piped and not arguments.check:
+            sys.stdout.buffer.write(content if is_tidy else saved.rewritten(text))
+        if is_tidy:
+            continue
+        if arguments.check:
+            status = REFUTED
+        elif not piped:
+            replace_file(file, saved.rewritten(text))
         tell(f"{name} {'is not formatted' if arguments.check else 'was reformatted'}")
-    return REFUTED if untidy and arguments.check else OK
+    return status
 
 
 def serve_language(arguments: Namespace) -> int:

@@ -14,8 +14,9 @@ from schedlang.loading import read_json
 from schedlang.reports import check_output, save
 from schedlang.reports.formats import columns
 from schedlang.reports.lateness import late_work, weighted
-from schedlang.reports.spreadsheets import as_csv, as_xlsx
+from schedlang.reports.spreadsheets import as_csv
 from schedlang.reports.text import simulation_report
+from schedlang.reports.workbook import as_xlsx
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.options import RULES
 from schedlang.runtime.result import Json, Result

@@ -17,6 +17,7 @@ from schedlang.runtime.result import Result
 
 WIDTH, TOP, LANE, LETTER, RIGHT, LINE = 1200, 84, 24, 6.4, 24, 16
 CURVE, MOST_CURVES, GHOST, MOST_ORDERS = 56, 24, 9, 60
+MOST_LETTERS = 40
 _KIND_NAMES = {
     "closed": "unavailable",
     "actual": "has happened",
@@ -63,6 +64,14 @@ def _label(bar: Bar, width: float) -> str:
         else ()
     )
     return next((text for text in texts[bar.kind == "hold" :] if display_width(text) * LETTER + 2 <= width), "")
+
+
+def _row_label(name: str) -> str:
+    """Long names often differ only at their ends, so the middle goes."""
+    if display_width(name) <= MOST_LETTERS:
+        return name
+    half = (MOST_LETTERS - 1) * len(name) // display_width(name) // 2
+    return f"{name[:half]}…{name[-half:]}"
 
 
 class _Drawing:
@@ -154,7 +163,7 @@ def chart(result: Result, changes: Changes | None = None) -> str:
         by_row[bar.row].append(bar)
     curves = list(curves_of(result))[:MOST_CURVES]
     names = [*by_row, *(f"{curve.name} {number(curve.top)}" for curve in curves)]
-    left = 28 + LETTER * 1.15 * min(24, max(map(display_width, names), default=0))
+    left = 28 + LETTER * 1.15 * min(MOST_LETTERS, max(map(display_width, names), default=0))
     drawing, lines = _Drawing(result, bars, left, changes), list(summary_lines(changes.difference) if changes else ())
     top = axis = float(TOP + LINE * len(lines))
     rows, boxes, plots = [], [], []
@@ -162,7 +171,7 @@ def chart(result: Result, changes: Changes | None = None) -> str:
         own, ghosts = ([bar for bar in everything if (bar.kind == "old") == is_old] for is_old in (False, True))
         lanes = packed(own)
         height = (max(lanes, default=0) + 1) * LANE + 6.0 + GHOST * bool(ghosts)
-        rows.append((row[:24], top, height))
+        rows.append((row, _row_label(row), top, height))
         closed = ((max(a, drawing.first), min(b, drawing.last)) for a, b in windows.get(row, ()))
         boxes += [drawing.span("closed", a, b, top, height) for a, b in closed if a < b]
         for bar, lane in sorted(zip(own, lanes), key=lambda pair: pair[0].kind == "load"):
@@ -170,7 +179,7 @@ def chart(result: Result, changes: Changes | None = None) -> str:
         boxes += [drawing.ghost(bar, top + height - GHOST - 1) for bar in ghosts]
         top += height
     for curve in curves:
-        rows.append((curve.name[:24], top, float(CURVE)))
+        rows.append((curve.name, _row_label(curve.name), top, float(CURVE)))
         plots.append(drawing.plot(curve, top))
         top += CURVE
     kinds, orders = {box.kind for box in boxes}, _orders(result)

@@ -3,18 +3,25 @@
 from __future__ import annotations
 
 import colorsys
+import re
 from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
 import jinja2
+from markupsafe import Markup, escape
 
-from schedlang.grammar.diagnostics import printable
 from schedlang.reports.durations import measured
 from schedlang.reports.formats import number, shortened
 from schedlang.runtime.result import Load, Result
 
 ASSETS = Path(__file__).parent / "assets"
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def _as_markup(text: str) -> Markup:
+    """A parser would read a bare carriage return as a line feed."""
+    return escape(_NOT_IN_XML.sub("\ufffd", text)).replace("\r", Markup("&#13;"))
 
 
 @cache
@@ -26,7 +33,7 @@ def templates() -> jinja2.Environment:
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
         finalize=lambda value: (
-            f"{value:.1f}" if type(value) is float else printable(value) if type(value) is str else value
+            f"{value:.1f}" if type(value) is float else _as_markup(value) if type(value) is str else value
         ),
     )
 

@@ -75,10 +75,10 @@ class Posted:
     most_seconds: float
 
     def task(self) -> Task:
-        from schedlang.grammar.text import decoded
+        from schedlang.grammar.text import as_saved
         from schedlang.loading import parse_json
 
-        content = parse_json(Source("request", decoded(self.body, "request", None)))
+        content = parse_json(Source("request", as_saved(self.body, "request").text.removeprefix("\ufeff")))
         if not isinstance(content, dict):
             raise refusal(422, "the body must be a JSON object", 'as in {"model": "machine saw ..."}')
         try:

@@ -8,26 +8,25 @@ from dataclasses import replace
 
 from schedlang.compiler.lowering.files import read_bytes
 from schedlang.grammar.diagnostics import ModelError
-from schedlang.grammar.text import decoded
+from schedlang.grammar.text import as_saved, decoded, tidied
 from schedlang.saving import replace_file
 from schedlang.serving.board.edits import objection
 from schedlang.serving.board.watching import Stamp, stamp_of
 from schedlang.serving.tasks import Task
 
 HEADING = "# From the board"
-_UNICODE = ("utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
 
 
 def _extended(content: bytes, statements: str, name: str, legacy: str | None) -> bytes:
-    """In the file's own encoding and line ends. The right encoding is the one that reads back."""
-    text = decoded(content, name, legacy)
+    """In the file's own encoding and line ends. Plain ASCII counts as being in the code page that was named."""
+    saved = as_saved(content, name, legacy)
+    text, is_ascii = tidied(saved.text), saved.encoding == "utf-8" and content.isascii()
+    encoding = legacy if legacy and is_ascii else saved.encoding
     addition = "\n" * (not text.endswith("\n")) + f"\n{HEADING}\n{statements}"
-    for encoding in filter(None, (legacy, *_UNICODE)):
-        with suppress(UnicodeError, LookupError, ModelError):
-            line_end = "\r\n" if "\r\n".encode(encoding) in content else "\n"
-            extended = content + addition.replace("\n", line_end).encode(encoding)
-            if decoded(extended, name, legacy) == text + addition:
-                return extended
+    with suppress(UnicodeError, LookupError, ModelError):
+        extended = content + addition.replace("\n", saved.line_end).encode(encoding)
+        if decoded(extended, name, legacy) == text + addition:
+            return extended
     raise objection("file", f"These statements cannot be written in the encoding of {name}. Download them instead.")
 
 
