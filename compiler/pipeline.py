@@ -19,6 +19,7 @@ from schedlang.compiler.lowering.expansion import Param, define, with_includes
 from schedlang.compiler.lowering.expressions.evaluation import Evaluator
 from schedlang.compiler.lowering.files import FileAccess
 from schedlang.compiler.lowering.grid import Grid, TooCoarse
+from schedlang.compiler.lowering.named_files import named_files
 from schedlang.compiler.lowering.open_tables import with_closed_tables
 from schedlang.compiler.lowering.relations import read_relations
 from schedlang.compiler.lowering.report import Report
@@ -93,8 +94,11 @@ def _read(source: Source, params: Mapping[str, Param], files: FileAccess, given:
         report.warn(span, f"this rule changes nothing: {reason}", advice)
     if not problem.steps:
         report.warn(whole_file(source.name), "the model has no work to schedule", "add a `route`, `project` or `task`")
-    read = files.located | ({source.path.resolve()} if source.path else set())
-    return replace(problem, files=tuple(sorted(read)), warnings=report.of_severity("warning"))
+    # Taken first, since looking for the names of files may read data that the model does not use.
+    warnings = report.of_severity("warning")
+    named = named_files(statements, evaluator) if source.path or files.allowed else set()
+    inputs = named | files.located | ({source.path.resolve()} if source.path else set())
+    return replace(problem, files=tuple(sorted(inputs)), warnings=warnings)
 
 
 def _lowered(draft: Draft, settings: Settings) -> Problem:

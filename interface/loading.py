@@ -108,12 +108,17 @@ def read_json(path: FilePath) -> Any:
 
 def load_result(path: FilePath) -> Result:
     """Reads a result that was stored as JSON."""
-    from schedlang.runtime.result import Result
     from schedlang.runtime.results.verifying import check_form
 
     data = read_json(path)
     check_form(data, str(path))
+    return result_of(data, str(path))
+
+
+def result_of(data: Any, origin: str) -> Result:
+    from schedlang.runtime.result import Result
+
     try:
         return Result.from_dict(data)
     except (AttributeError, TypeError):
-        raise fault(whole_file(str(path)), "this JSON does not have the form of a result") from None
+        raise fault(whole_file(origin), "this JSON does not have the form of a result") from None

@@ -10,6 +10,7 @@ from typing import Any
 from schedlang.compiler.lowering.expansion import Param
 from schedlang.compiler.problem import Problem
 from schedlang.grammar.diagnostics import fault, whole_file
+from schedlang.loading import result_of
 from schedlang.promising import Promise, new_job, promised
 from schedlang.runtime.analyses.differences import Difference, differences
 from schedlang.runtime.analyses.starting import holds_schedule
@@ -27,11 +28,7 @@ def as_plan(data: Any, origin: str) -> Result:
     check_form(data, origin)
     if not holds_schedule(data):
         raise fault(whole_file(origin), "this result holds no schedule", "use the last result that has one")
-    try:
-        plan = Result.from_dict(data)
-    except (AttributeError, TypeError):
-        raise fault(whole_file(origin), "this JSON does not have the form of a result") from None
-    seen = set()
+    plan, seen = result_of(data, origin), set()
     for number, own in enumerate(plan.operations, 1):
         if not (isinstance(own.id, str) and _is_time(own.start) and _is_time(own.end)):
             raise fault(whole_file(origin), f"operation {number} needs an `id`, and times as `start` and `end`")

@@ -46,7 +46,7 @@ class Promise:
     def to_dict(self) -> Json:
         data: Json = {"job": self.job, "end": self.end, **({"end_date": self.end_date} if self.end_date else {})}
         data |= {"proved": self.proved, "moved": [move.to_dict() for move in self.moved]}
-        return data | ({"notes": self.result.notes} if self.result.notes else {})
+        return data | {name: said for name in ("notes", "warnings") if (said := getattr(self.result, name))}
 
 
 def new_job(problem: Problem, earlier: Any, name: str, origin: str) -> int:

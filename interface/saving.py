@@ -20,7 +20,7 @@ def same_file(one: str | os.PathLike[str], other: str | os.PathLike[str]) -> boo
         return os.path.realpath(one) == os.path.realpath(other)
 
 
-def protect(inputs: Collection[Path], output: str | os.PathLike[str]) -> None:
+def protect(inputs: Collection[str | Path], output: str | os.PathLike[str]) -> None:
     if any(same_file(output, path) for path in inputs):
         raise UsageError(f"will not write over {output}, which is an input")
 
@@ -35,7 +35,25 @@ def _sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-def replace_file(path: str | os.PathLike[str], content: bytes) -> None:
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Also called before a search, so that no result is lost to a mistyped path."""
+    if "\0" in os.fspath(path):
+        raise UsageError(f"cannot write {os.fspath(path)!r}: this is no file name")
+    folder, exists = os.path.dirname(os.path.realpath(path)), os.path.exists(path)
+    if os.path.isdir(path):
+        raise UsageError(f"cannot write {path}: it is a folder")
+    if not exists and not os.path.isdir(folder):
+        raise UsageError(f"cannot write {path}: there is no such folder")
+    # Renaming would replace even a read-only file.
+    if not os.access(path if exists else folder, os.W_OK):
+        raise UsageError(f"cannot write {path}: {'it' if exists else 'its folder'} is read-only")
+
+
+def replace_file(path: str | os.PathLike[str], content: bytes | str) -> None:
+    """A text is written as UTF-8."""
+    check_writable(path)
+    # A file's name in a text may hold bytes that are no characters. JSON reads this spelling of them back.
+    content = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
     try:

@@ -14,7 +14,7 @@ from schedlang.compiler.lowering.files import FileAccess
 from schedlang.compiler.problem import Number, Problem
 from schedlang.grammar.diagnostics import ModelError, Source
 from schedlang.grammar.parser import parse_value
-from schedlang.loading import parse_json
+from schedlang.loading import parse_json, result_of
 from schedlang.runtime.analyses.replanning import replanned
 from schedlang.runtime.analyses.starting import Start, carried_over, steps_in
 from schedlang.runtime.checker import Violation
@@ -29,6 +29,7 @@ from schedlang.runtime.solving import Listeners, solve_problem
 
 Stored = Solution | Mapping[str, Any] | str
 MOST_SCHEDULES = 100_000
+_OF_THE_SEARCH = ("objectives", "now", "front", "solutions", "complete", "notes", "statistics", "history", "tree")
 
 
 def as_data(result: Stored) -> Any:
@@ -187,7 +188,12 @@ def simulate(problem: Problem, result: Stored, replays: int = 10_000, seed: int 
     verdict = Reading(problem, data).valid()
     facts = {name: data[name] for name in ("status", "engine", "seconds") if isinstance(data.get(name), str | float)}
     described = as_result(describe(verdict), problem, **{"status": "feasible", **facts})
-    return replace(described, simulation=simulate_order(verdict.layout, replays, seed))
+    # The simulated result may be saved in place of the stored one, so it keeps what only the search could tell.
+    stored = result_of({name: data[name] for name in _OF_THE_SEARCH if name in data}, "result")
+    kept = {name: getattr(stored, name) for name in _OF_THE_SEARCH if name in data}
+    if [own.name for own in stored.objectives] != [own.name for own in described.objectives]:
+        kept.pop("objectives", None)
+    return replace(described, **kept, simulation=simulate_order(verdict.layout, replays, seed))
 
 
 def _notebook_view(result: Result) -> str:

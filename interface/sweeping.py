@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import hashlib
+import json
 import math
 import re
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,7 @@ from schedlang.runtime.errors import UsageError
 from schedlang.runtime.options import Options, available_cores
 from schedlang.runtime.result import Result
 from schedlang.runtime.run import Cancellation
-from schedlang.saving import replace_file
+from schedlang.saving import protect, replace_file
 from schedlang.solving import solve
 from schedlang.workers import Workers
 
@@ -84,13 +85,18 @@ class Sweep:
         Options(**self.options)
         self.paths = {case: folder / self._file_name(case) for case in cases}
         self.outcomes: dict[Case, Result | str] = {}
+        self.faults: list[UsageError] = []
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise UsageError(f"cannot make the folder {folder}: {error.strerror}") from None
         for case, path in self.paths.items():
             with suppress(ModelError):
-                self.outcomes[case] = load_result(path)
+                stored = load_result(path)
+                # A changed comment or column leaves the problem as it was, but not always its warnings.
+                self.outcomes[case] = result = replace(stored, problem=case.problem)
+                if result.warnings != stored.warnings:
+                    self._store(case, result.to_json())
 
     def _file_name(self, case: Case) -> str:
         digest = hashlib.sha256(f"{to_text(case.problem)}{sorted(self.options.items())}".encode()).hexdigest()
@@ -118,5 +124,13 @@ class Sweep:
             text = future.result()
         except Exception as error:  # Whatever went wrong in another process must not end the other cases.
             return f"failed: {str(error) or type(error).__name__}"
-        replace_file(self.paths[case], text.encode())
-        return load_result(self.paths[case])
+        self._store(case, text)
+        return Result.from_dict(json.loads(text))
+
+    def _store(self, case: Case, text: str) -> None:
+        """A result that cannot be stored still counts in the table."""
+        try:
+            protect(case.problem.files, self.paths[case])
+            replace_file(self.paths[case], text)
+        except UsageError as fault:
+            self.faults.append(fault)

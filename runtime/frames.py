@@ -38,6 +38,7 @@ _COLUMNS = {
     "solutions": "point:count",
     "history": "seconds:number criterion value:number bound:number engine",
     "notes": "note",
+    "warnings": "file line:count column:count message advice",
 }
 # These get a row for each entry of an inner list.
 _NESTED = {

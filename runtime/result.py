@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
+from pathlib import PurePath
 from typing import Any, ClassVar
 
 from schedlang.compiler.problem import Problem
@@ -218,9 +219,18 @@ def _solution_fields(data: Mapping[str, Any]) -> Json:
     return {name: list(map(_PARTS[name].from_dict, value)) if name in _PARTS else value for name, value in values}
 
 
+def work_tables(problem: Problem) -> list[str]:
+    """The data files and sheets whose cells name jobs or steps."""
+    sources = {own.span.source for own in problem.jobs} | {own.span.source for own in problem.steps}
+    return sorted(PurePath(name).name for name in {source.name for source in sources if source.cell})
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result(Solution):
-    """The best schedule, with the search's verdict. `complete` says whether `front` or `solutions` has them all."""
+    """The best schedule, with the search's verdict. `complete` says whether `front` or `solutions` has them all.
+
+    `warnings`, `data_files` and `work_tables` are taken from the `problem`, and stay with a result that is stored.
+    """
 
     status: str = "unknown"
     engine: str = ""
@@ -233,6 +243,9 @@ class Result(Solution):
     solutions: list[Solution] | None = None
     complete: bool | None = None
     notes: list[str] = field(default_factory=list)
+    warnings: list[Json] = field(default_factory=list)
+    data_files: list[str] = field(default_factory=list, compare=False)
+    work_tables: list[str] = field(default_factory=list, compare=False)
     statistics: Json = field(default_factory=dict)
     history: list[Json] = field(default_factory=list)
     simulation: Json | None = None
@@ -243,6 +256,12 @@ class Result(Solution):
 
     # The interface sets this, so that a notebook can show a result without the runtime knowing of pages.
     as_html: ClassVar[Callable[[Result], str] | None] = None
+
+    def __post_init__(self) -> None:
+        if problem := self.problem:
+            object.__setattr__(self, "warnings", [warning.to_dict() for warning in problem.warnings])
+            object.__setattr__(self, "data_files", [str(path) for path in problem.files if path.suffix != ".sched"])
+            object.__setattr__(self, "work_tables", work_tables(problem))
 
     def _repr_html_(self) -> str | None:
         return Result.as_html(self) if Result.as_html else None
@@ -284,6 +303,9 @@ class Result(Solution):
         for name in ("front", "solutions"):
             if name in values:
                 values[name] = list(map(Solution.from_dict, values[name]))
+        for name, kind in (("warnings", dict), ("data_files", str), ("work_tables", str)):
+            if not all(isinstance(own, kind) for own in values.get(name, ())):
+                raise TypeError(f"`{name}` has the wrong form")
         return Result(**_solution_fields(data), **values)
 
     def __repr__(self) -> str:
@@ -301,6 +323,9 @@ _FURTHER_FIELDS = (
         "solutions",
         "complete",
         "notes",
+        "warnings",
+        "data_files",
+        "work_tables",
         "statistics",
         "history",
         "simulation",

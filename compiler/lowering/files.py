@@ -37,15 +37,21 @@ class FileAccess:
     encoding: str | None = None
     located: set[Path] = field(default_factory=set)
 
-    def locate(self, name: str, span: Span) -> Path:
-        if self.allowed is False:
-            raise fault(span, "this model may not read files")
+    def _path(self, name: str, span: Span) -> Path:
         if "\0" in name:
             raise fault(span, "this is no file name")
         default = self.allowed if isinstance(self.allowed, Path) else Path()
-        path = (span.source.path.parent if span.source.path else default) / name.replace("\\", "/")
+        return (span.source.path.parent if span.source.path else default) / name.replace("\\", "/")
+
+    def real_path(self, name: str, span: Span) -> Path:
+        """The file that a name stands for, whether or not the model may read it."""
+        return Path(os.path.realpath(self._path(name, span)))
+
+    def locate(self, name: str, span: Span) -> Path:
+        if self.allowed is False:
+            raise fault(span, "this model may not read files")
         # Links are followed first, so that none leads out of the folder.
-        real = Path(os.path.realpath(path))
+        path, real = self._path(name, span), self.real_path(name, span)
         if isinstance(self.allowed, Path) and not real.is_relative_to(os.path.realpath(self.allowed)):
             raise fault(span, f"`{name}` lies outside the folder that this model may read")
         if os.path.exists(real) and not os.path.isfile(real):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import gc
 import importlib
-import io
 import json
 import os
 import sys
@@ -12,30 +11,35 @@ import time
 from collections.abc import Sequence
 
 from schedlang.cli.arguments import parse
-from schedlang.cli.status import BAD_INPUT, ENGINE_FAILED, INTERRUPTED, OK
+from schedlang.cli.status import BAD_INPUT, ENGINE_FAILED, INTERRUPTED
+from schedlang.cli.streams import steady_streams
 from schedlang.grammar.diagnostics import ModelError, printable
 from schedlang.runtime.errors import EngineError, UsageError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    with steady_streams() as faults:
+        status = _run(sys.argv[1:] if argv is None else argv)
+        sys.stdout.flush()
+        if faults:
+            return _report(
+                UsageError(f"cannot write standard output: {(faults[0].strerror or 'it failed').lower()}"), False
+            )
+        return status
+
+
+def _run(argv: Sequence[str]) -> int:
     began = time.monotonic()
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace", encoding=None if stream.isatty() else "utf-8")
     # A large model is millions of small objects with no cycles among them.
     gc.set_threshold(200_000, 50, 50)
-    arguments = parse(sys.argv[1:] if argv is None else argv)
+    arguments = parse(argv)
     arguments.began = began
     module, function = arguments.handler.split(":")
     try:
         status: int = getattr(importlib.import_module(f"schedlang.cli.{module}"), function)(arguments)
-        sys.stdout.flush()
         return status
     except KeyboardInterrupt:
         return INTERRUPTED
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return OK
     except Exception as error:
         if os.environ.get("SCHEDLANG_DEBUG"):
             raise

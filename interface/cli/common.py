@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import json
+import os
 import signal
 import sys
 import threading
 from argparse import Namespace
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
 
+from schedlang.cli.status import BAD_INPUT
 from schedlang.compiler.lowering.limits import MOST_FILE_BYTES
 from schedlang.compiler.problem import Problem
 from schedlang.grammar.diagnostics import fault, printable, whole_file
 from schedlang.grammar.text import decoded
 from schedlang.loading import load, loads
+from schedlang.runtime.errors import UsageError
 from schedlang.saving import protect
 
 
@@ -22,6 +27,12 @@ def standard_input() -> bytes:
     if len(content) > MOST_FILE_BYTES:
         raise fault(whole_file("<stdin>"), "this model is too large", f"the limit is {MOST_FILE_BYTES // 2**20} MB")
     return content
+
+
+def _protect_standard_input(output: str) -> None:
+    with suppress(OSError):
+        if os.path.isfile(output) and os.path.samestat(os.fstat(sys.stdin.fileno()), os.stat(output)):
+            protect([output], output)
 
 
 def read_model(arguments: Namespace) -> Problem:
@@ -33,9 +44,36 @@ def read_model(arguments: Namespace) -> Problem:
     outputs = getattr(arguments, "output", None) or []
     for output in [outputs] if isinstance(outputs, str) else outputs:
         protect(problem.files, output)
+        if arguments.file == "-":
+            _protect_standard_input(output)
     for warning in problem.warnings:
         print(warning, file=sys.stderr)
     return problem
+
+
+def print_json(data: Any, problem: Problem | None = None) -> None:
+    """With the warnings of the problem, if it has any."""
+    if problem and problem.warnings:
+        data = data | {"warnings": [warning.to_dict() for warning in problem.warnings]}
+    print(json.dumps(data, ensure_ascii=False, indent=2))
+
+
+def write_each(paths: Iterable[str], write: Callable[[str], None]) -> list[UsageError]:
+    """A file that cannot be written costs neither the other files nor the answer that is printed after them."""
+    faults = []
+    for path in paths:
+        try:
+            write(path)
+        except UsageError as error:
+            faults.append(error)
+    return faults
+
+
+def told(faults: list[UsageError], status: int) -> int:
+    """Returns the exit status."""
+    for error in faults:
+        tell(f"error: {error}")
+    return BAD_INPUT if faults else status
 
 
 def tell(text: str) -> None:

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import json
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 
-from schedlang.cli.common import on_interrupt, read_model, tell
+from schedlang.cli.common import on_interrupt, print_json, read_model, tell, told, write_each
 from schedlang.cli.progress import LiveLine
 from schedlang.cli.status import OF_RESULT, OK
 from schedlang.grammar.diagnostics import printable
 from schedlang.loading import read_json
 from schedlang.planning import as_plan, compared, promise_from
 from schedlang.promising import Promise
-from schedlang.reports import check_output, write
+from schedlang.reports import check_output, save
 from schedlang.reports.durations import spoken
 from schedlang.reports.formats import columns, time_text
 from schedlang.runtime.analyses.differences import Difference, Move
@@ -32,18 +31,22 @@ MOST_MOVES, MOST_NAMES = 20, 12
 def diff(arguments: Namespace) -> int:
     for path in arguments.output:
         check_output(path, (".html", ".svg"))
-        protect([Path(arguments.old), Path(arguments.new)], path)
     old, new = (as_plan(read_json(path), path) for path in (arguments.old, arguments.new))
-    difference = compared(old, new)
     for path in arguments.output:
+        protect([arguments.old, arguments.new, *old.data_files, *new.data_files], path)
+    difference = compared(old, new)
+
+    def write(path: str) -> None:
         from schedlang.reports.comparison import comparison
 
         replace_file(path, comparison(old, new, Path(path).suffix.lower()))
+
+    faults = write_each(arguments.output, write)
     if arguments.json:
-        print(json.dumps(difference.to_dict(), ensure_ascii=False, indent=2))
+        print_json(difference.to_dict())
     else:
         print(*_changes(difference, new, sys.stdout.isatty() or bool(arguments.output)), sep="\n")
-    return OK
+    return told(faults, OK)
 
 
 def _changes(difference: Difference, new: Result, brief: bool) -> Iterator[str]:
@@ -87,16 +90,19 @@ def promise(arguments: Namespace) -> int:
         with LiveLine(arguments.began, not arguments.quiet, problem.clock) as line:
             listeners = Listeners(None, line.update, line.note)
             answer = promise_from(problem, plan, *asked, options, listeners, stop, arguments.began)
-        for path in arguments.output:
+
+        def write(path: str) -> None:
             if answer.end is None:
                 tell(f"{path} is not written, since there is no new plan")
             else:
-                write(answer.result, path)
+                save(answer.result, path)
+
+        faults = write_each(arguments.output, write)
     if arguments.json:
-        print(json.dumps(answer.to_dict(), ensure_ascii=False, indent=2))
+        print_json(answer.to_dict())
     else:
         print(*_answer(answer, arguments.quiet, sys.stdout.isatty() or bool(arguments.output)), sep="\n")
-    return OF_RESULT[answer.result.status]
+    return told(faults, OF_RESULT[answer.result.status])
 
 
 def _answer(answer: Promise, quiet: bool, brief: bool) -> Iterator[str]:

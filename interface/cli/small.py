@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import json
 import sys
 from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
 
-from schedlang.cli.common import read_model, standard_input, tell
+from schedlang.cli.common import print_json, read_model, standard_input, tell
 from schedlang.cli.status import OK, REFUTED
 from schedlang.compiler.lowering.files import read_bytes
 from schedlang.grammar.diagnostics import Source, printable
@@ -19,7 +18,7 @@ from schedlang.saving import protect, replace_file
 
 def _emit(text: str, output: str | None) -> int:
     if output:
-        replace_file(output, text.encode())
+        replace_file(output, text)
     else:
         print(text, end="")
     return OK
@@ -28,11 +27,7 @@ def _emit(text: str, output: str | None) -> int:
 def check(arguments: Namespace) -> int:
     problem = read_model(arguments)
     if arguments.json:
-        print(
-            json.dumps(
-                {"diagnostics": [warning.to_dict() for warning in problem.warnings]}, ensure_ascii=False, indent=2
-            )
-        )
+        print_json({"diagnostics": [warning.to_dict() for warning in problem.warnings]})
         return OK
     counts = {"job": len(problem.jobs), "step": len(problem.steps), "resource": len(problem.resources)}
     print(
@@ -60,11 +55,7 @@ def verify(arguments: Namespace) -> int:
     if solution and solution.certainty is not None:
         facts["certainty"] = solution.certainty
     if arguments.json:
-        print(
-            json.dumps(
-                {"valid": not violations, "violations": list(map(asdict, violations)), "values": facts}, indent=2
-            )
-        )
+        print_json({"valid": not violations, "violations": list(map(asdict, violations)), "values": facts}, problem)
     elif violations:
         print(f"invalid: {len(violations)} violation{'s' * (len(violations) > 1)}")
         print(*(f"  {violation.rule}: {printable(violation.message)}" for violation in violations), sep="\n")
@@ -77,7 +68,7 @@ def import_file(arguments: Namespace) -> int:
     from schedlang.importers import import_model
 
     if arguments.output:
-        protect([Path(arguments.file).resolve()], arguments.output)
+        protect([arguments.file], arguments.output)
     return _emit(import_model(arguments.file, arguments.form, arguments.executors), arguments.output)
 
 

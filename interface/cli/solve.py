@@ -9,14 +9,14 @@ import time
 from argparse import Namespace
 from typing import Any
 
-from schedlang.cli.common import on_interrupt, read_model, tell
+from schedlang.cli.common import on_interrupt, read_model, tell, told, write_each
 from schedlang.cli.progress import LiveLine
 from schedlang.cli.status import OF_RESULT
 from schedlang.compiler.problem import Problem
 from schedlang.loading import read_json
-from schedlang.reports import check_output, write
+from schedlang.reports import check_output, save
 from schedlang.reports.text import report, summary
-from schedlang.runtime.analyses.starting import Start
+from schedlang.runtime.analyses.starting import Start, steps_in
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.options import Options
 from schedlang.runtime.result import Result
@@ -24,6 +24,7 @@ from schedlang.runtime.run import Cancellation
 from schedlang.runtime.solving import Listeners
 from schedlang.saving import same_file
 from schedlang.solving import most_schedules, replan_from, solve_from
+from schedlang.stored_plans import check_work_kept, would_leave_no_plan
 
 TREE_STATES = 300
 
@@ -46,19 +47,21 @@ def solve(arguments: Namespace) -> int:
     if arguments.pick is not None and not (problem.goal.pareto or arguments.all):
         raise UsageError("--pick goes with a `pareto` goal, or with --all")
     problem, start = from_earlier_plan(problem, arguments)
+    for path in arguments.output:
+        check_work_kept(problem, steps_in(start.data) if start else None, path)
     with on_interrupt(cancellation.cancel):
         with LiveLine(arguments.began, not arguments.quiet, problem.clock) as line:
             # Reading the model counts against the limit, but a large one still gets half of it for the search.
             spent = min(time.monotonic() - arguments.began, options.time_limit / 2)
             listeners = Listeners(None, line.update, line.note)
             result = solve_from(start, problem, options, listeners, cancellation, spent)
-        present(result, arguments)
+        faults = present(result, arguments)
     if result.status == "infeasible":
         flags = [f"-D{name}={value}" for name, value in arguments.params]
         times = [word for name in ("now", "freeze") if (own := vars(arguments)[name]) for word in (f"--{name}", own)]
         flags += ["--start-from", arguments.start_from, *times] if times else []
         tell(f"to see which statements conflict, run: {shlex.join(['sched', 'explain', arguments.file, *flags])}")
-    return OF_RESULT[result.status]
+    return told(faults, OF_RESULT[result.status])
 
 
 def from_earlier_plan(problem: Problem, arguments: Namespace) -> tuple[Problem, Start | None]:
@@ -76,29 +79,27 @@ def from_earlier_plan(problem: Problem, arguments: Namespace) -> tuple[Problem, 
     return problem, Start(problem, earlier, arguments.start_from, problem.now)
 
 
-def present(result: Result, arguments: Namespace) -> None:
+def present(result: Result, arguments: Namespace) -> list[UsageError]:
     """Prints and saves. If a point cannot be picked or a file not written, the rest is still delivered."""
     faults: list[UsageError] = []
     try:
         result = result.pick(arguments.pick) if arguments.pick is not None and result.operations else result
     except UsageError as fault:
         faults.append(fault)
-    for path in arguments.output:
+
+    def write(path: str) -> None:
         is_start = arguments.start_from is not None and same_file(path, arguments.start_from)
-        if result.status in ("infeasible", "unknown") and is_start:
+        if (is_start and result.status in ("infeasible", "unknown")) or would_leave_no_plan(result, path):
             tell(f"{path} is left as it was: it holds the plan that this run started from, and there is no new one")
-            continue
-        try:
-            write(result, path)
-        except UsageError as fault:
-            faults.append(fault)
+        else:
+            save(result, path)
+
+    faults += write_each(arguments.output, write)
     if arguments.json:
         print(result.to_json(), end="")
-        arguments.json = False
     elif arguments.quiet:
         print(*summary(result), sep="\n")
     else:
         brief = sys.stdout.isatty() or (bool(arguments.output) and not faults)
         print(report(result, shutil.get_terminal_size((100, 24)).columns, brief))
-    if faults:
-        raise faults[0]
+    return faults

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import json
+import sys
 from argparse import Namespace
+from collections.abc import Callable
 from pathlib import Path
 
 from schedlang import explaining, solving
-from schedlang.cli.common import on_interrupt, read_model, tell
+from schedlang.cli.common import on_interrupt, print_json, read_model, tell, told, write_each
 from schedlang.cli.solve import from_earlier_plan, search_options
 from schedlang.cli.status import ENGINE_FAILED, INTERRUPTED, OF_RESULT, OK
 from schedlang.loading import read_json
 from schedlang.reports import check_output, save
-from schedlang.reports.formats import columns
+from schedlang.reports.formats import columns, warning_text
 from schedlang.reports.lateness import late_work, weighted
 from schedlang.reports.spreadsheets import as_csv
 from schedlang.reports.text import simulation_report
@@ -25,9 +27,7 @@ from schedlang.runtime.run import Cancellation
 from schedlang.saving import protect, replace_file
 from schedlang.sweeping import Case, Sweep, cases_of
 
-
-def _print_json(data: object) -> None:
-    print(json.dumps(data, ensure_ascii=False, indent=2))
+MOST_LABELS = 5
 
 
 def _stored(path: str) -> Json:
@@ -52,7 +52,7 @@ def _as_table(rows: list[Json]) -> tuple[list[str], list[list[object]]]:
 
 def _show_table(rows: list[Json], as_json: bool) -> None:
     if as_json:
-        _print_json(rows)
+        print_json(rows)
     else:
         header, cells = _as_table(rows)
         if "number_late" in header:
@@ -82,7 +82,7 @@ def explain(arguments: Namespace) -> int:
     with on_interrupt(stop.cancel):
         explanation = explaining.explain(problem, stored, time_limit=arguments.time_limit, cancellation=stop)
     if arguments.json:
-        _print_json(explanation.to_dict())
+        print_json(explanation.to_dict(), problem)
     else:
         print(explanation)
     return OF_RESULT[explanation.status]
@@ -95,13 +95,39 @@ def simulate(arguments: Namespace) -> int:
     result = solving.simulate(problem, _stored(arguments.result), arguments.replays, arguments.seed)
     if not problem.fuzziness:
         tell("no duration is fuzzy, so every replay is the same")
+    faults = write_each(arguments.output, lambda path: save(result, path))
     if arguments.json:
-        _print_json(result.simulation)
+        print_json(result.simulation, problem)
     else:
         print(simulation_report(result))
-    for path in arguments.output:
-        save(result, path)
-    return OK
+    return told(faults, OK)
+
+
+def _tell_warnings(cases: list[Case]) -> None:
+    """Each once, with its cases unless all of them have it."""
+    labels: dict[str, list[str]] = {}
+    for case in cases:
+        for warning in case.problem.warnings:
+            labels.setdefault(str(warning), []).append(case.label)
+    for text, own in labels.items():
+        if len(own) < len(cases):
+            tell(
+                f"for {', '.join(own[:MOST_LABELS])}{f' and {len(own) - MOST_LABELS} more' * (len(own) > MOST_LABELS)}:"
+            )
+        print(text, file=sys.stderr)
+
+
+def _with_warnings_as(rows: list[Json], cell: Callable[[list[Json]], object]) -> list[Json]:
+    return [row | {"warnings": cell(row["warnings"])} if "warnings" in row else row for row in rows]
+
+
+def _write_table(rows: list[Json], path: str) -> None:
+    ending = Path(path).suffix.lower()
+    if ending == ".json":
+        replace_file(path, json.dumps(rows, indent=2))
+    else:
+        table = _as_table(_with_warnings_as(rows, lambda warnings: "\n".join(map(warning_text, warnings))))
+        replace_file(path, as_csv(*table) if ending == ".csv" else as_xlsx({"Sweep": table}))
 
 
 def sweep(arguments: Namespace) -> int:
@@ -110,9 +136,10 @@ def sweep(arguments: Namespace) -> int:
     if arguments.jobs is not None and arguments.jobs < 1:
         raise UsageError("--jobs is at least 1")
     cases = cases_of(arguments.files, arguments.params, arguments.encoding)
-    for path in arguments.output:
-        protect({file for case in cases for file in case.problem.files}, path)
+    _tell_warnings(cases)
     study, stop = Sweep(cases, search_options(arguments), Path(arguments.results)), Cancellation()
+    for path in arguments.output:
+        protect({*study.paths.values(), *(file for case in cases for file in case.problem.files)}, path)
     if study.outcomes:
         tell(f"{len(study.outcomes)} of {len(cases)} results are already in {arguments.results}")
 
@@ -126,20 +153,14 @@ def sweep(arguments: Namespace) -> int:
     rows = []
     for case in cases:
         outcome = study.outcomes.get(case, "not run")
-        figures = (
+        figures: Json = (
             {"status": outcome} if isinstance(outcome, str) else _figures(outcome) | {"result": study.paths[case].name}
         )
+        if warnings := [warning.to_dict() for warning in case.problem.warnings]:
+            figures["warnings"] = warnings
         rows.append({"file": case.file, **{f"param {name}": value for name, value in case.params.items()}, **figures})
-    _show_table(
-        rows if arguments.json else [{k: v for k, v in row.items() if k != "result"} for row in rows], arguments.json
-    )
-    for path in arguments.output:
-        writers = {".csv": lambda: as_csv(*_as_table(rows)), ".xlsx": lambda: as_xlsx({"Sweep": _as_table(rows)})}
-        replace_file(path, writers.get(Path(path).suffix.lower(), lambda: json.dumps(rows, indent=2).encode())())
-    return (
-        INTERRUPTED
-        if stop.cancelled
-        else ENGINE_FAILED
-        if any(isinstance(o, str) for o in study.outcomes.values())
-        else OK
-    )
+    faults = write_each(arguments.output, lambda path: _write_table(rows, path))
+    brief = [{key: cell for key, cell in row.items() if key != "result"} for row in _with_warnings_as(rows, len)]
+    _show_table(rows if arguments.json else brief, arguments.json)
+    has_failed = any(isinstance(outcome, str) for outcome in study.outcomes.values())
+    return told([*study.faults, *faults], INTERRUPTED if stop.cancelled else ENGINE_FAILED if has_failed else OK)

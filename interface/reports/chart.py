@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -11,13 +12,13 @@ from schedlang.reports.changes import Changes, move_text, summary_lines
 from schedlang.reports.curves import Curve, Stairs, corners, curves_of
 from schedlang.reports.drawing import colours, headline, load_text, templates
 from schedlang.reports.durations import spoken, ticks, when
-from schedlang.reports.formats import columns, core, number
+from schedlang.reports.formats import columns, core, number, warning_text
 from schedlang.reports.orders import carried, due_text, late_first, titles
 from schedlang.runtime.result import Result
 
 WIDTH, TOP, LANE, LETTER, RIGHT, LINE = 1200, 84, 24, 6.4, 24, 16
 CURVE, MOST_CURVES, GHOST, MOST_ORDERS = 56, 24, 9, 60
-MOST_LETTERS = 40
+MOST_LETTERS, MOST_WARNINGS, LINE_LETTERS = 40, 25, 170
 _KIND_NAMES = {
     "closed": "unavailable",
     "actual": "has happened",
@@ -155,6 +156,13 @@ def _orders(result: Result) -> list[str]:
     return list(columns(("order", "due", "end", "late", *own), rows, MOST_ORDERS))
 
 
+def _warnings(result: Result) -> Iterator[str]:
+    for warning in result.warnings[:MOST_WARNINGS]:
+        yield from textwrap.wrap(f"Warning: {warning_text(warning)}", LINE_LETTERS, subsequent_indent="    ")
+    if len(result.warnings) > MOST_WARNINGS:
+        yield f"... and {len(result.warnings) - MOST_WARNINGS:,} more warnings"
+
+
 def chart(result: Result, changes: Changes | None = None) -> str:
     bars, windows = list(bars_of(result, result.problem)), closed_windows(result.problem)
     bars += changes.ghosts if changes else []
@@ -165,6 +173,7 @@ def chart(result: Result, changes: Changes | None = None) -> str:
     names = [*by_row, *(f"{curve.name} {number(curve.top)}" for curve in curves)]
     left = 28 + LETTER * 1.15 * min(MOST_LETTERS, max(map(display_width, names), default=0))
     drawing, lines = _Drawing(result, bars, left, changes), list(summary_lines(changes.difference) if changes else ())
+    lines += _warnings(result)
     top = axis = float(TOP + LINE * len(lines))
     rows, boxes, plots = [], [], []
     for row, everything in by_row.items():

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 from schedlang.grammar.diagnostics import display_width, printable
-from schedlang.runtime.result import Moment
+from schedlang.runtime.result import Json, Moment
 
 
 def number(value: float) -> str:
@@ -41,6 +41,12 @@ def cuts_text(time: Moment, say: Callable[[float], str] = number) -> list[str]:
 def shortened(name: str) -> str:
     """A goal of one's own is named by its whole formula."""
     return name if len(name) <= 60 else f"{name[:57]}..."
+
+
+def warning_text(warning: Json) -> str:
+    """One line. A warning about a whole file has no excerpt, and no place in it."""
+    place = f"{warning.get('file')}:{warning.get('line')}" if warning.get("excerpt") else warning.get("file")
+    return f"{place}: " + "; ".join(str(warning[part]) for part in ("message", "advice") if warning.get(part))
 
 
 def gap_text(value: float, bound: float) -> str:

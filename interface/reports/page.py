@@ -14,7 +14,7 @@ from schedlang.reports.curves import curves_of
 from schedlang.reports.dispatch import dispatch_lists
 from schedlang.reports.drawing import ASSETS, colours, load_text, templates
 from schedlang.reports.durations import TIME_MEASURES
-from schedlang.reports.formats import core
+from schedlang.reports.formats import core, warning_text
 from schedlang.reports.lateness import late_text, weighted
 from schedlang.reports.orders import late_orders, titles, verdict_on
 from schedlang.runtime.analyses.bottlenecks import critical_chain, loads
@@ -92,6 +92,7 @@ def page_data(result: Result, changes: Changes | None = None) -> Json:
     data |= {name: getattr(result, name) for name in ("levels", "notes", "history", "simulation")}
     return data | {
         "title": result.model or "Schedule",
+        "warnings": list(map(warning_text, result.warnings)),
         "now": result.now if shows_now(result) else None,
         "timeMeasures": TIME_MEASURES,
         "comparison": changes and _comparison(result, changes),

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from datetime import date, datetime
 
 from schedlang.reports.durations import is_time, spoken
-from schedlang.reports.formats import cuts_text, number
+from schedlang.reports.formats import cuts_text, number, warning_text
 from schedlang.reports.lateness import label, late_work, weighted
 from schedlang.reports.orders import carried, titles
 from schedlang.reports.planner_sheets import dispatch_sheet, late_sheet
@@ -115,6 +115,7 @@ def result_xlsx(result: Result) -> bytes:
         "weighted measures": ", ".join(weighted(result)),
         "certainty": result.certainty,
         "engine": result.engine,
+        "warnings": len(result.warnings) or None,
         "times count in": result.clock and spoken(result, 1),
         **{f"{name} in words": spoken(result, value) for name, value in values.items() if is_time(result, name)},
     }
@@ -122,6 +123,7 @@ def result_xlsx(result: Result) -> bytes:
     sheets = {
         "Operations": _with_carried(result, _sheet([step.to_dict() for step in result.operations], _FIRST_COLUMNS)),
         "Jobs": _jobs(result),
+        "Warnings": (["warning"], [[warning_text(warning)] for warning in result.warnings]),
         "Late orders": late_sheet(result),
         "Dispatch": dispatch_sheet(result),
         "Loads": _sheet([load.to_dict() for load in result.loads]),

@@ -75,9 +75,8 @@ def as_xlsx(sheets: Mapping[str, Sheet], printed: Collection[str] = ()) -> bytes
         if title in printed:
             _lay_out_for_paper(sheet, rows)
         for at, column in enumerate(zip(header, *rows[:200]), 1):
-            sheet.column_dimensions[get_column_letter(at)].width = min(
-                60, 3 + max(len(str(cell or "")) for cell in column)
-            )
+            longest = max(len(str(cell or "")) for cell in column)
+            sheet.column_dimensions[get_column_letter(at)].width = min(60 if len(header) > 1 else 200, 3 + longest)
         # Left to itself, openpyxl puts each sheet in a temporary file, and cannot recover if that fails.
         sheet._writer = WorksheetWriter(sheet, io.BytesIO())
         sheet._writer.write_top()

@@ -180,3 +180,35 @@ def test_the_board_follows_its_files_from_a_faulty_start(write):
         state = server.until(lambda state: "cannot all hold" in state["failure"])
         assert "`pin a at 5` is dropped" in state["news"]["text"]
         assert (state["planned"], state["current"], state["edits"]) == (True, False, [])
+
+
+def test_the_board_shows_warnings_and_keeps_its_plan_from_an_empty_export(write):
+    orders = write("id\na\nb\n", "orders.csv")
+    model = write('machine m\ncertainty 1\nfor o in csv("orders.csv") { task o.id on m takes 2 }\n')
+    with served(model) as server:
+        server.until()
+        assert server.post("pin", step="a", start=5)[0] == 204
+        state, plan = server.until(), server.plan()
+        assert (len(state["warnings"]), state["page"]["warnings"], len(plan["warnings"])) == (1, state["warnings"], 1)
+
+        orders.write_text("id\n")
+        kept = server.until(lambda state: state["failure"])
+        assert (kept["statements"], server.plan(), server.post("solve")[0]) == (state["statements"], plan, 409)
+        orders.write_text("id\na\nb\n")
+        assert server.until(lambda state: state["current"] and not state["solving"])["statements"] == "pin a at 5\n"
+
+        orders.write_text("id\nc\n")
+        assert "lacks 2 of the plan's 2 unfinished steps" in server.until(lambda state: state["failure"])["failure"]
+        assert server.post("afresh")[0] == 204
+        assert (server.until()["statements"], [step["id"] for step in server.plan()["operations"]]) == ("", ["c"])
+
+
+@pytest.mark.slow
+def test_warnings_show_without_a_plan_and_go_when_mended(write, browser):
+    model = write("certainty 1\ntask a takes 2 deadline 1\n")
+    with served(model) as server:
+        browser.open(server.address)
+        browser.until("byId('warnings').innerText.includes('model.sched:1') && !byId('warnings').hidden")
+        model.write_text("task a takes 2\n")
+        browser.until("board.state.current")
+        assert browser.value("byId('warnings').hidden")

@@ -33,6 +33,13 @@ function showLegend(schedule) {
   byId("legend").append(...notes.filter(Boolean).map((note) => make("span", {}, note)));
 }
 
+function showWarnings(warnings) {
+  const [heading, list] = byId("warnings").children;
+  byId("warnings").hidden = !warnings.length;
+  heading.textContent = warnings.length === 1 ? "1 warning" : `${warnings.length} warnings`;
+  if (list.textContent !== warnings.join("")) list.replaceChildren(...warnings.map((text) => make("li", {}, text)));
+}
+
 function showChanges() {
   const change = data.comparison, list = (title, rows) => on(make("details", {}, make("summary", {}, title)), "toggle", ({ target }) => {
     if (target.children.length < 2) target.append(make("div", {}, make("table", {}, ...rows.map((row) => make("tr", {}, ...row.map((text) => make("td", {}, text)))))));
@@ -85,6 +92,7 @@ function present(given) {
   byId("level").value = choice.level = Math.min(choice.level, (data.levels?.length ?? 1) - 1);
   byId("schedule-choice").hidden = data.schedules.length < 2;
   byId("schedule").replaceChildren(...data.schedules.map((own, at) => make("option", { value: at }, `${own.number}: ${valuesText(own)}`)));
+  showWarnings(data.warnings);
   showChanges();
   update({ schedule: data.shown }, false);
 }

@@ -4,7 +4,7 @@ class Board {
   static PACE = 250;
 
   constructor() {
-    Object.assign(this, { state: { version: "", drawing: "", edits: [] }, waiting: null, pressed: false, turn: Promise.resolve() });
+    Object.assign(this, { state: { version: "", drawing: "", edits: [], warnings: [] }, waiting: null, pressed: false, turn: Promise.resolve() });
     this.dragging = new Dragging(gantt, {
       pin: (step, start, machine) => this.ask("pin", { step, start, machine }),
       markDown: (machine, start, end) => this.markDown(machine, start, end),
@@ -99,10 +99,13 @@ class Board {
     if (this.pressed) return;
     this.waiting = null;
     Object.assign(this.dragging, { edits: this.state.edits, isCurrent: this.state.current });
-    if (!page) return gantt.draw();
-    Object.assign(this.dragging, { pinned: new Set(page.pinned), machines: new Map(page.machines) });
-    present(page);
-    this.sumUp(gantt.schedule);
+    if (page) {
+      Object.assign(this.dragging, { pinned: new Set(page.pinned), machines: new Map(page.machines) });
+      present(page);
+      this.sumUp(gantt.schedule);
+    } else gantt.draw();
+    // The model has its warnings with or without a plan, and a replanning may add some.
+    showWarnings([...new Set([...this.state.warnings, ...(this.state.current ? data.warnings : [])])]);
   }
 
   // The gist of the plan, in the bar that stays in view.

@@ -77,6 +77,9 @@ class Desk:
         self._stamps = stamps_of([path])
         self._is_read = False
         self._errors = self._failure = ""
+        self._warnings: tuple[str, ...] = ()
+        # A reading that has lost the plan's work waits here, until the planner accepts it or a file changes again.
+        self._doubted: reading.Survey | None = None
         self._news: Json | None = None
         self._search: Search | None = None
         self._following: set[asyncio.Task[None]] = set()
@@ -95,6 +98,7 @@ class Desk:
             "statements": statements(sheet.entries),
             "undo": bool(self._earlier),
             "errors": self._errors,
+            "warnings": self._warnings,
             "failure": self._failure,
             "news": self._news,
         }
@@ -127,7 +131,7 @@ class Desk:
 
     async def solve(self, afresh: bool) -> None:
         """Solving again keeps the baseline, so that the board still shows all that the last edit has moved."""
-        async with self._sound_model():
+        async with self._sound_model(accepts_loss=afresh):
             sheet = self.sheet
             if sheet.plan and (afresh or sheet.baseline is None):
                 sheet = replace(sheet, baseline=sheet.plan.result)
@@ -163,11 +167,15 @@ class Desk:
                 self._begin(Search() if search and not search.stopped else None)
 
     @asynccontextmanager
-    async def _sound_model(self) -> AsyncIterator[None]:
+    async def _sound_model(self, accepts_loss: bool = False) -> AsyncIterator[None]:
         async with self._turn:
             await self._catch_up()
             if self._errors:
                 raise objection("model", "The model has errors. Mend them first.")
+            if self._doubted and not accepts_loss:
+                raise objection("model", self._failure)
+            if self._doubted:
+                self._accept(self._doubted)
             yield
 
     async def _catch_up(self) -> None:
@@ -175,21 +183,29 @@ class Desk:
         if self._is_read and before == self._stamps:
             return
         self._begin(None)
-        self._is_read = False
+        self._is_read, self._doubted = False, None
         # The earlier plans were made for another model.
         self._earlier.clear()
         self.sheet = replace(self.sheet, is_current=False)
         try:
-            found = await self._solves.call(reading.survey, self._task, self.sheet.entries)
+            plan = self.sheet.plan.result if self.sheet.plan else None
+            found = await self._solves.call(reading.survey, self._task, self.sheet.entries, plan)
         except Refusal as reason:
             found = reading.Survey(set(), str(reason))
-        files = {*found.files, *(before if found.errors else ())} - {self.path.resolve()} | {self.path}
+        files = {*found.files, *(before if found.errors or found.loss else ())} - {self.path.resolve()} | {self.path}
         self._stamps, self._errors, self._is_read = as_read(files, before, began), found.errors, True
+        self._warnings = found.warnings
+        if found.loss:
+            self._doubted = found
+            self._failure = f"The plan is kept, since {found.loss}. If that work is really gone, press Plan afresh."
+        elif not found.errors:
+            self._accept(found)
+            self._begin(Search())
+
+    def _accept(self, found: reading.Survey) -> None:
         if found.lapsed:
             self._tell("\n".join(found.lapsed))
-        if not found.errors:
-            self._footing, self.sheet = found.footing, self.sheet.with_edits(found.entries)
-            self._begin(Search())
+        self._footing, self.sheet, self._doubted = found.footing, self.sheet.with_edits(found.entries), None
 
     def _tell(self, text: str, bad: bool = True) -> None:
         self._news = {"id": _new_id(), "text": text, "bad": bad}

@@ -13,6 +13,7 @@ from schedlang.compiler.pipeline import read_problem
 from schedlang.compiler.problem import Problem
 from schedlang.grammar.diagnostics import ModelError
 from schedlang.reports.changes import changes
+from schedlang.reports.formats import warning_text
 from schedlang.reports.page import page_data
 from schedlang.runtime.past.present import from_now
 from schedlang.runtime.result import Result
@@ -21,6 +22,7 @@ from schedlang.serving.board.forms import DownRequest, PinRequest
 from schedlang.serving.board.vetting import machines_of, vet
 from schedlang.serving.limits import Refusal
 from schedlang.serving.tasks import Task
+from schedlang.stored_plans import lost_work
 
 # A conflict is looked for this long. One that may hold needless rules is told only if it has so few.
 EXPLAINING_SECONDS, MOST_RULES = 15, 10
@@ -41,13 +43,18 @@ class Footing(NamedTuple):
 
 
 class Survey(NamedTuple):
-    """`entries` are the edits that still apply, and `lapsed` says why each of the others does not."""
+    """`entries` are the edits that still apply, and `lapsed` says why each of the others does not.
+
+    `loss` says what the model lacks of the present plan, if that looks like an accident.
+    """
 
     files: set[Path]
     errors: str = ""
     footing: Footing | None = None
     entries: tuple[Entry, ...] = ()
     lapsed: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    loss: str | None = None
 
 
 def _footing(model: Problem) -> Footing:
@@ -66,7 +73,7 @@ def _entry(model: Problem, others: Sequence[Entry], edit: Edit) -> Entry:
     return Entry(edit, edit.statement(model), edit.mark(model))
 
 
-def survey(task: Task, entries: Sequence[Entry]) -> Survey:
+def survey(task: Task, entries: Sequence[Entry], plan: bytes | None = None) -> Survey:
     """Even a faulty model tells which files it tried to read, since saving one of those may mend it."""
     assert task.path is not None
     access = FileAccess(True, task.encoding)
@@ -80,7 +87,9 @@ def survey(task: Task, entries: Sequence[Entry]) -> Survey:
             kept.append(_entry(model, kept, entry.edit))
         except Refusal as reason:
             lapsed.append(f"`{entry.statement}` is dropped. {reason}")
-    return Survey(set(model.files), "", _footing(model), tuple(kept), tuple(lapsed))
+    warnings = tuple(warning_text(warning.to_dict()) for warning in model.warnings)
+    loss = lost_work(model, json.loads(plan)) if plan else None
+    return Survey(set(model.files), "", _footing(model), tuple(kept), tuple(lapsed), warnings, loss)
 
 
 def admit(task: Task, entries: Sequence[Entry], request: PinRequest | DownRequest) -> tuple[Entry, ...]:
