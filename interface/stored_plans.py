@@ -23,7 +23,8 @@ def lost_work(problem: Problem, plan: Json) -> str | None:
 
     Finished work leaves an export all the time, and a cancelled order now and then.
     """
-    steps, known, now = plan["operations"], {step.name for step in problem.steps}, problem.now * problem.resolution
+    steps, known = plan["operations"], {step.name for step in problem.steps}
+    now = float(problem.now * problem.resolution)
     if steps and not known:
         return "the model has no work at all"
     unfinished = [step["id"] for step in steps if not _has_ended(step.get("end"), now)]

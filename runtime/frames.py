@@ -39,6 +39,8 @@ _COLUMNS = {
     "history": "seconds:number criterion value:number bound:number engine",
     "notes": "note",
     "warnings": "file line:count column:count message advice",
+    "data_files": "name",
+    "work_tables": "name",
 }
 # These get a row for each entry of an inner list.
 _NESTED = {
