@@ -11,6 +11,8 @@ from pathlib import Path
 
 from schedlang.runtime.errors import UsageError
 
+_STREAMS = ("/dev/stdout", "/dev/stderr", "/dev/fd/")
+
 
 def same_file(one: str | os.PathLike[str], other: str | os.PathLike[str]) -> bool:
     """Under any spelling, and through any link."""
@@ -57,9 +59,10 @@ def replace_file(path: str | os.PathLike[str], content: bytes | str) -> None:
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
     try:
-        if os.path.exists(path) and not os.path.isfile(path):
-            # A device or a pipe cannot be replaced, only written to.
-            Path(path).write_bytes(content)
+        if os.path.abspath(path).startswith(_STREAMS) or (os.path.exists(path) and not os.path.isfile(path)):
+            # A device or a pipe cannot be replaced, only written to. Nor may a log that standard output is added to.
+            with open(path, "ab") as stream:
+                stream.write(content)
             return
         try:
             with draft.open("xb") as file:

@@ -29,7 +29,7 @@ from schedlang.runtime.solving import Listeners, solve_problem
 
 Stored = Solution | Mapping[str, Any] | str
 MOST_SCHEDULES = 100_000
-_OF_THE_SEARCH = ("objectives", "now", "front", "solutions", "complete", "notes", "statistics", "history", "tree")
+_OF_THE_SEARCH = ("objectives", "now", "front", "solutions", "complete", "notes", "statistics", "tree")
 
 
 def as_data(result: Stored) -> Any:
@@ -188,7 +188,7 @@ def simulate(problem: Problem, result: Stored, replays: int = 10_000, seed: int 
     verdict = Reading(problem, data).valid()
     facts = {name: data[name] for name in ("status", "engine", "seconds") if isinstance(data.get(name), str | float)}
     described = as_result(describe(verdict), problem, **{"status": "feasible", **facts})
-    # The simulated result may be saved in place of the stored one, so it keeps what only the search could tell.
+    # The simulated result may be saved in place of the stored one, so it keeps that one's bounds and other schedules.
     stored = result_of({name: data[name] for name in _OF_THE_SEARCH if name in data}, "result")
     kept = {name: getattr(stored, name) for name in _OF_THE_SEARCH if name in data}
     if [own.name for own in stored.objectives] != [own.name for own in described.objectives]:

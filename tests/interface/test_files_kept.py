@@ -211,6 +211,13 @@ def test_a_full_standard_output_is_an_error(write):
 
 
 @posix
+def test_standard_output_as_a_file_is_not_replaced(write):
+    with write("% earlier\n", "all.mzn").open("a+") as log:
+        assert in_process("compile", write(SHOP), "-o", "/dev/stdout", stdout=log).returncode == 0
+        assert log.seek(0) == 0 and log.read().startswith("% earlier\n% A scheduling model")
+
+
+@posix
 def test_each_failed_write_is_named_and_leaves_the_old_file(write, tmp_path):
     import resource
 
