@@ -25,6 +25,11 @@ def tidied(text: str) -> str:
     return _LINE_END.sub("\n", text.lstrip("\ufeff").rstrip("\x1a"))
 
 
+def on_one_line(text: str) -> str:
+    """Each line break becomes a space. Other spaces, such as the wide one of East Asian names, stay as they are."""
+    return " ".join(filter(None, map(str.strip, text.splitlines())))
+
+
 class SavedText(NamedTuple):
     """Every character of a file, with its byte-order mark and its own line ends."""
 

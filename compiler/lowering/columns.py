@@ -8,6 +8,7 @@ from schedlang.compiler.lowering.expressions.scope import TOP, Scope
 from schedlang.compiler.lowering.expressions.times import Time, described
 from schedlang.grammar.diagnostics import fault
 from schedlang.grammar.syntax import Expression, Reference, operands_of
+from schedlang.grammar.text import on_one_line
 
 
 def read_columns(clauses: Clauses) -> tuple[tuple[str, str], ...]:
@@ -15,12 +16,12 @@ def read_columns(clauses: Clauses) -> tuple[tuple[str, str], ...]:
     for item, scope in clauses.values("carries"):
         named, value = operands_of(item, "=") or (item, item)
         cell = evaluator.cell(named, scope)
-        title = " ".join((cell.title if cell else evaluator.name(named, TOP)).split())
+        title = on_one_line(cell.title if cell else evaluator.name(named, TOP))
         if title in columns:
             raise fault(
                 item.span, f"`{title}` is carried twice", f'give one a title, as in `"Other" = {value.span.text}`'
             )
-        columns[title] = " ".join(_text(evaluator, value, scope).split())
+        columns[title] = on_one_line(_text(evaluator, value, scope))
     return tuple(columns.items())
 
 

@@ -7,6 +7,7 @@ from typing import Any, cast
 
 from schedlang.building.values import Duration, Formula, Named, Number, Thing, Use, Uses, Way, text_of
 from schedlang.grammar.formatter import quoted
+from schedlang.grammar.text import on_one_line
 
 _KEYWORDS = {"origin": "from", "destination": "to", "begin": "from", "until": "to", "groups": "in"}
 
@@ -28,7 +29,7 @@ def clauses_text(terms: Mapping[str, object]) -> str:
 
 
 def _in_quotes(value: object) -> str:
-    return quoted("" if value is None else " ".join(str(value).split()))
+    return quoted("" if value is None else on_one_line(str(value)))
 
 
 def items_of(uses: Uses) -> list[str]:

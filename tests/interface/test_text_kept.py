@@ -64,6 +64,18 @@ def test_names_stay_the_same(ending, named, tmp_path):
         assert sorted(names_in(path)) == sorted(names)
 
 
+def test_carried_texts_stay_the_same(write, tmp_path):
+    write("id,顧客\u3000名\n" + "".join(f"t{at},{name}\n" for at, name in enumerate(NAMES)), "orders.csv")
+    model = write('for o in csv("orders.csv") { task o.id takes 1 carries o."顧客\u3000名" }')
+    schedlang.save(schedlang.solve(schedlang.load(model), engine="list"), tmp_path / "plan.xlsx")
+    header, *rows = openpyxl.load_workbook(tmp_path / "plan.xlsx")["Jobs"].values
+    assert (header[-1], [unescape(row[-1]) for row in rows]) == ("顧客\u3000名", NAMES)
+
+    shop = schedlang.Builder()
+    shop.task(NAMES[0], 1, carries={"Customer": NAMES[0]})
+    assert shop.build().jobs[0].columns == (("Customer", NAMES[0]),)
+
+
 def test_the_terminal_shows_names_but_obeys_no_control(named, sched, write):
     shown = sched("solve", write(schedlang.to_text(named.problem) + 'task "a\x1b[2J" takes 1'), "--engine", "list")[1]
     assert [name for name in NAMES if name not in shown] == []
