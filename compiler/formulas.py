@@ -45,6 +45,10 @@ class Greatest:
     options: tuple[Sum, ...]
     of_present: bool = False
 
+    def __hash__(self) -> int:
+        # Many rules may share one with thousands of options.
+        return hash((len(self.options), self.options[:2], self.options[-2:]))
+
 
 @dataclass(frozen=True, slots=True)
 class Lateness:

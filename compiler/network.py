@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import pairwise, product
+from itertools import chain, pairwise, product
 
-from schedlang.compiler.formulas import Work
-from schedlang.compiler.problem import Job, Problem
+from schedlang.compiler.formulas import Event, Work
+from schedlang.compiler.problem import Job, Precedence, Problem
 from schedlang.compiler.tables import FORBIDDEN
 
 Ride = tuple[str | None, str | None]
 Arc = tuple[int, int, int]
+# Precedences may come to so many arcs, and so many more for each activity and precedence, before they need junctions.
+FEW_ARCS, ARCS_PER_ITEM = 5_000, 4
 
 
 def variant_paths(problem: Problem, job: Job) -> list[Sequence[int]]:
@@ -44,6 +46,30 @@ def topological_order(count: int, arcs: Sequence[Arc]) -> list[int]:
             if not waiting[later]:
                 order.append(later)
     return order
+
+
+def strong_components(count: int, arcs: Sequence[Arc]) -> list[int]:
+    """For each node, one that stands for all that lie on a cycle with it (Kosaraju)."""
+    successors, predecessors = ([list[int]() for _ in range(count)] for _ in range(2))
+    for earlier, later, _ in arcs:
+        successors[earlier].append(later)
+        predecessors[later].append(earlier)
+    finished, seen, stack = [], [False] * count, [(node, False) for node in range(count)]
+    while stack:
+        node, is_finished = stack.pop()
+        if is_finished:
+            finished.append(node)
+        elif not seen[node]:
+            seen[node] = True
+            stack += [(node, True), *((later, False) for later in successors[node])]
+    components = [-1] * count
+    for root in reversed(finished):
+        reached = [root]
+        while reached:
+            if components[node := reached.pop()] < 0:
+                components[node] = root
+                reached += predecessors[node]
+    return components
 
 
 class Network:
@@ -117,11 +143,46 @@ class Network:
         is_last = is_chain and job.activities[-1] == work.number and not step.optional
         return Work(step.job, True) if is_last or len(job.activities) == 1 else work
 
+    def side(self, event: Event) -> Sequence[int]:
+        return self.first_and_last(event.work, event.at_end)
+
+    @cached_property
+    def junctions(self) -> dict[Event, int]:
+        """Starts and ends of jobs that stand for so many steps that an arc for each pair would be too many.
+
+        Each is a node of its own, numbered on from the activities. Most models have none.
+        """
+        problem, count = self.problem, self.problem.activity_count
+        rules = [(rule.earlier, rule.later) for rule in problem.precedences]
+        widths = {event: len(self.side(event)) for event in dict.fromkeys(chain(*rules)) if event.work.whole_job}
+        arcs = sum(widths.get(earlier, 1) * widths.get(later, 1) for earlier, later in rules)
+        if arcs <= FEW_ARCS + ARCS_PER_ITEM * (count + len(rules)):
+            return {}
+        return {event: node for node, event in enumerate((e for e, width in widths.items() if width > 1), count)}
+
+    def passes_junction(self, rule: Precedence) -> bool:
+        return rule.earlier in self.junctions or rule.later in self.junctions
+
     def precedence_arcs(self) -> Iterator[Arc]:
-        """Each precedence from an end to a start, between single activities, with its least lag."""
+        """Each precedence from an end to a start that passes no junction, between single activities, with its least lag."""
         for rule in self.problem.precedences:
-            if rule.earlier.at_end and not rule.later.at_end:
-                sides = self.first_and_last(rule.earlier.work, True), self.first_and_last(rule.later.work, False)
+            if rule.earlier.at_end and not rule.later.at_end and not self.passes_junction(rule):
+                sides = self.side(rule.earlier), self.side(rule.later)
+                yield from ((earlier, later, rule.least) for earlier, later in product(*sides))
+
+    def _junction_arcs(self) -> Iterator[Arc]:
+        """Through the junctions of jobs that are sure to have a step."""
+        nodes: dict[Event, Sequence[int]] = {}
+        for event, node in self.junctions.items():
+            sure = [at for at in self.side(event) if self.certain[at]]
+            nodes[event] = [node] * bool(sure)
+            yield from ((at, node, 0) if event.at_end else (node, at, 0) for at in sure)
+        for rule in self.problem.precedences:
+            if rule.end_to_start and self.passes_junction(rule):
+                sides = (
+                    nodes[event] if event in nodes else [at for at in self.side(event) if self.certain[at]]
+                    for event in (rule.earlier, rule.later)
+                )
                 yield from ((earlier, later, rule.least) for earlier, later in product(*sides))
 
     @cached_property
@@ -133,19 +194,20 @@ class Network:
         """Between activities that are in every schedule, in topological order. Each has the lots that pass along it."""
         problem, certain = self.problem, self.certain
         links = [(arc, 1) for arc in self.precedence_arcs() if arc[2] >= 0 and certain[arc[0]] and certain[arc[1]]]
+        links += [(arc, 1) for arc in self._junction_arcs()]
         for job in problem.jobs:
             if job.kind == "route":
                 links += [((*pair, 0), job.lots) for pair in pairwise(filter(certain.__getitem__, job.activities))]
         if not problem.precedences:
             return links
-        order = topological_order(problem.activity_count, [arc for arc, _ in links])
+        order = topological_order(problem.activity_count + len(self.junctions), [arc for arc, _ in links])
         position = {node: at for at, node in enumerate(order)}
         return sorted(links, key=lambda link: position[link[0][0]])
 
     @cached_property
     def sure_arcs(self) -> list[Arc]:
         """From an end to a start, in topological order. Neighbours in a route with `lots` have none, as they overlap."""
-        return [arc for arc, lots in self._sure_links if lots == 1]
+        return [arc for arc, lots in self._sure_links if lots == 1 and max(arc[:2]) < self.problem.activity_count]
 
     def has_one_length(self, step: int) -> bool:
         """Whether its end follows from its start alone."""
@@ -175,19 +237,31 @@ class Network:
 
     def heads(self, lengths: Sequence[int]) -> list[int]:
         """The earliest start of each activity."""
-        heads = list(self.releases)
+        heads = [*self.releases, *(self._after_machine_loads(event, lengths) for event in self.junctions)]
+        lengths = [*lengths, *[0] * len(self.junctions)]
         for (earlier, later, lag), lots in self._sure_links:
             gap = lengths[earlier] + lag if lots == 1 else self._offset(earlier, later, lots, lengths)
             heads[later] = max(heads[later], heads[earlier] + gap)
-        return heads
+        return heads[: self.problem.activity_count]
+
+    def _after_machine_loads(self, event: Event, lengths: Sequence[int]) -> int:
+        """A project cannot end before each machine has done its share of it."""
+        problem, loads = self.problem, dict[int, list[int]]()
+        for at in self.side(event) if event.at_end and not problem.fuzziness else ():
+            if self.certain[at] and problem.is_step(at) and len(modes := problem.steps[at].modes) == 1:
+                if (on := modes[0].on) is not None and problem.resources[on].capacity == 1:
+                    loads.setdefault(on, []).extend([] if problem.resources[on].loads else [at])
+        ends = (min(self.releases[at] for at in own) + sum(lengths[at] for at in own) for own in loads.values() if own)
+        return max(ends, default=0)
 
     def tails(self, lengths: Sequence[int]) -> list[int]:
         """The least time from each activity's end to the end of all work."""
+        lengths = [*lengths, *[0] * len(self.junctions)]
         tails = [0] * len(lengths)
         for (earlier, later, lag), lots in reversed(self._sure_links):
             gap = lag + lengths[later] if lots == 1 else self._offset(later, earlier, lots, lengths)
             tails[earlier] = max(tails[earlier], gap + tails[later])
-        return tails
+        return tails[: self.problem.activity_count]
 
     def _offset(self, one: int, other: int, lots: int, lengths: Sequence[int]) -> int:
         """The least time from a step's start to that of the next, or seen backward from its end to that of the last."""

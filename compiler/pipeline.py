@@ -5,7 +5,7 @@ from __future__ import annotations
 import gc
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from schedlang.compiler.lowering.draft import Draft
 from schedlang.compiler.lowering.equipment import read_equipment
 from schedlang.compiler.lowering.expansion import Param, define, with_includes
 from schedlang.compiler.lowering.expressions.evaluation import Evaluator
+from schedlang.compiler.lowering.expressions.forecast import loop_past_limit
 from schedlang.compiler.lowering.files import FileAccess
 from schedlang.compiler.lowering.grid import Grid, TooCoarse
 from schedlang.compiler.lowering.named_files import named_files
@@ -58,6 +59,7 @@ def _read(source: Source, params: Mapping[str, Param], files: FileAccess, given:
     define(statements, params, evaluator, report)
     settings = Settings(statements, evaluator, report)
     evaluator.read_clock, evaluator.reader.day_first = cache(settings.clock), settings.day_first()
+    evaluator.loops.forecast = partial(loop_past_limit, evaluator.loops, statements)
     grid, parts = settings.grid(), dict[str, int]()
     while True:
         read_rosters(statements, evaluator)

@@ -42,6 +42,7 @@ from schedlang.compiler.cp.twins import Twins
 from schedlang.compiler.cp.usage import Usages
 from schedlang.compiler.cp.workloads import Workloads
 from schedlang.compiler.formulas import Event, Greatest, Usage, work_named
+from schedlang.compiler.interruption import watched
 from schedlang.compiler.lowering.values import written
 from schedlang.compiler.network import Network
 from schedlang.compiler.problem import Problem
@@ -72,7 +73,7 @@ def _literal(value: Any) -> str:
 
 def _array(values: Iterable[Any]) -> str:
     """An array literal. Strings in it are expressions."""
-    items = [_literal(value) for value in values]
+    items = [_literal(value) for value in watched(values)]
     if sum(map(len, items)) + 2 * len(items) < 70:
         return f"[{', '.join(items)}]"
     width = max(1, 110 // (max(map(len, items)) + 2))
@@ -187,10 +188,10 @@ def render(network: Network, query: Query, for_people: bool = False) -> Model:
     measures = Measures(activities, sequences, costs, pins, needed)
     requirements = Requirements(measures, groups, stocks, usage)
     times = _Times(problem)
-    text = (
+    pieces = (
         _environment()
         .get_template("model.mzn.j2")
-        .render(
+        .generate(
             problem=problem,
             query=query,
             work=activities,
@@ -228,6 +229,7 @@ def render(network: Network, query: Query, for_people: bool = False) -> Model:
             **{name: getattr(times, name) for name in ("bound", "le", "each", "expected", "define", "listed")},
         )
     )
+    text = "".join(watched(pieces))
     return Model(pruned(text) if for_people else text, activities, sequences, groups)
 
 

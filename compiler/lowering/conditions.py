@@ -20,6 +20,7 @@ from schedlang.compiler.formulas import (
     RunsOn,
     SameMachine,
     Sum,
+    Term,
     is_time,
     terms_in,
     work_named,
@@ -27,7 +28,7 @@ from schedlang.compiler.formulas import (
 from schedlang.compiler.lowering import acceptance, fuzzy, usage
 from schedlang.compiler.lowering.draft import Draft
 from schedlang.compiler.lowering.expressions.functions import no_rounds
-from schedlang.compiler.lowering.expressions.loops import has_rounds
+from schedlang.compiler.lowering.expressions.loops import has_rounds, words_in
 from schedlang.compiler.lowering.expressions.operators import RELATIONS
 from schedlang.compiler.lowering.expressions.scope import Scope
 from schedlang.compiler.lowering.expressions.times import amount_of
@@ -39,10 +40,20 @@ _FUNCTIONS = ("start", "end", "duration", "cost", "done", "machine", *usage.FUNC
 _LOGIC = ("and", "or", "not", "implies", "on", *RELATIONS)
 
 
+class Extremes:
+    """What is known of each `min` and `max`, so that one that is the same in many rounds is read and looked at once."""
+
+    def __init__(self) -> None:
+        self.read: dict[object, Sum] = {}
+        self.may_be_void: dict[Greatest, bool] = {}
+        self.on_grid: set[Greatest] = set()
+
+
 class FormulaReader:
-    def __init__(self, draft: Draft, scope: Scope) -> None:
+    def __init__(self, draft: Draft, scope: Scope, extremes: Extremes | None = None) -> None:
         self.draft = draft
         self.scope = scope
+        self.extremes = extremes or Extremes()
 
     def condition(self, expression: Expression) -> Condition:
         if isinstance(expression, Call) and expression.function.lower() == "done":
@@ -74,20 +85,31 @@ class FormulaReader:
 
     def of_present(self, total: Sum) -> Sum:
         """The same, but 0 where it names absent work."""
-        return Sum.of(Greatest((total,), True)) if self._may_be_void(total) else total
+        return Sum.of(Greatest((total,), True)) if self.may_be_void(total) else total
 
-    def _may_be_void(self, formula: Sum | Condition) -> bool:
-        return any(acceptance.may_be_left_out(self.draft, work) for work in work_named(formula))
+    def may_be_void(self, formula: Sum | Term) -> bool:
+        if isinstance(formula, Comparison):
+            return self.may_be_void(formula.difference)
+        if isinstance(formula, Sum):
+            return any(self.may_be_void(term) for _, term in formula.terms)
+        if isinstance(formula, Logic):
+            return any(map(self.may_be_void, formula.parts))
+        if not isinstance(formula, Greatest):
+            return any(acceptance.may_be_left_out(self.draft, work) for work in work_named(formula))
+        known = self.extremes.may_be_void
+        if formula not in known:
+            known[formula] = not formula.of_present and any(map(self.may_be_void, formula.options))
+        return known[formula]
 
     def _items(self, call: Call) -> Iterator[tuple[FormulaReader, Expression]]:
         for item, scope in self.draft.evaluator.loops.items(call.arguments, self.scope):
-            yield FormulaReader(self.draft, scope), item
+            yield FormulaReader(self.draft, scope, self.extremes), item
 
     def _quantified(self, call: Call) -> Condition:
         """A round that names absent work is left out."""
         is_all, parts = call.function.lower() == "all", list[Condition]()
         for part in (reader.condition(item) for reader, item in self._items(call)):
-            if self._may_be_void(part):
+            if self.may_be_void(part):
                 decides = self.of_present(Sum.of(Logic("not", (part,)) if is_all else part))
                 part = Comparison(decides, "<=") if is_all else Comparison(decides * -1, "<")
             parts.append(part)
@@ -108,15 +130,22 @@ class FormulaReader:
             # What is compared with a start or an end is a point in time, which a time of day is not.
             for side in filter(self._is_constant, (left, right)):
                 self.draft.evaluator.moment(side, self.scope)
-        inner = (option for term in terms_in(difference) if isinstance(term, Greatest) for option in term.options)
-        for total in (difference, *inner):
+        for total in (difference, *self._new_options(difference)) if difference.has_times else ():
             # A constant beside plain times is a time of the model like any other, so the grid has to hold it.
-            if difference.has_times and all(abs(n) == 1 and is_time(t) for n, t in total.terms):
+            if all(abs(n) == 1 and is_time(t) for n, t in total.terms):
                 self.draft.grid.ticks(total.constant, comparison.span)
         if not self.draft.is_fuzzy:
             return Comparison(difference, sign)
         has_loop = any(isinstance(inner, Call) and has_rounds(inner) for inner in expressions_in(comparison))
         return self._fuzzy_comparison(difference, sign, has_loop, comparison)
+
+    def _new_options(self, total: Sum) -> Iterator[Sum]:
+        for _, term in total.terms:
+            if isinstance(term, Greatest):
+                if term in self.extremes.on_grid:
+                    continue
+                self.extremes.on_grid.add(term)
+            yield from (option for inner in terms_in(term) if isinstance(inner, Greatest) for option in inner.options)
 
     def _fuzzy_comparison(self, difference: Sum, sign: str, has_loop: bool, comparison: Operation) -> Condition:
         """The greatest of a loop's fuzzy times is compared time by time."""
@@ -208,7 +237,10 @@ class FormulaReader:
         if function == "sum":
             return Sum.total(tuple(self.of_present(reader.sum(item)) for reader, item in self._items(call)))
         if function in ("min", "max"):
-            return self._extreme(call, -1 if function == "min" else 1)
+            key = id(call), *((word, self.scope.variables.get(word)) for word in sorted(words_in(call)))
+            if key not in self.extremes.read:
+                self.extremes.read[key] = self._extreme(call, -1 if function == "min" else 1)
+            return self.extremes.read[key]
         if function in ("done", "all", "any") and call.arguments:
             return Sum.of(self.condition(call))
         if function in usage.FUNCTIONS:
@@ -231,7 +263,7 @@ class FormulaReader:
         is_loop = has_rounds(call)
         if is_loop and not any(option.terms for option in options):
             return Sum(constant=max(option.constant for option in options) * sign)
-        return Sum.of(Greatest(options, is_loop and any(map(self._may_be_void, options)))) * sign
+        return Sum.of(Greatest(options, is_loop and any(map(self.may_be_void, options)))) * sign
 
 
 def _joined(operator: str, parts: list[Condition]) -> Condition:

@@ -15,7 +15,7 @@ from schedlang.compiler.lowering.expressions.loops import JOBS, conditions_of, v
 from schedlang.compiler.lowering.expressions.scope import TOP, Scope
 from schedlang.compiler.lowering.expressions.sorting import in_order
 from schedlang.compiler.lowering.files import read_source
-from schedlang.compiler.lowering.limits import MOST_INCLUDE_DEPTH, MOST_LOOP_ROUNDS, MOST_STATEMENTS
+from schedlang.compiler.lowering.limits import MOST_INCLUDE_DEPTH, MOST_STATEMENTS
 from schedlang.compiler.lowering.report import Report
 from schedlang.compiler.lowering.values import spelled_number
 from schedlang.grammar.diagnostics import ModelError, Source, Span, did_you_mean, fault
@@ -159,8 +159,10 @@ class Unroller:
             if not values or JOBS in values:
                 values = [value for item in items for value in loops.values(item, loop, variable, scope)]
         self.round_count += len(values)
-        if self.round_count > MOST_LOOP_ROUNDS:
-            self.refuse(loop.span, f"a model's loops make at most {MOST_LOOP_ROUNDS:,} rounds in all")
+        try:
+            loops.check_rounds(self.round_count, loop.span)
+        except ModelError as error:
+            self.refuse(error.diagnostics[0].span, error.diagnostics[0].message)
         rounds, conditions = [], conditions_of(loop)
         for value in values:
             inner = loops.bound(scope, variable, value)

@@ -16,6 +16,7 @@ from schedlang.runtime.schedule import Schedule
 
 # Stands for the bound of a search that has been proved to have no schedule.
 NOTHING = Fraction(10**60)
+SECONDS_TO_WRITE_A_STEP = 3e-5
 
 
 class WrongSchedule(Exception):
@@ -60,7 +61,14 @@ class Board:
         if self.best is not None and self.run.options.first:
             return True
         # The last schedule has to be checked, narrowed if it is fuzzy, and written out within the limit too.
-        return self.run.elapsed + self.check_seconds * (8 if self.problem.fuzziness else 2) >= self.closes
+        finishing = self.check_seconds * (8 if self.problem.fuzziness else 2)
+        writing = self.problem.activity_count * SECONDS_TO_WRITE_A_STEP * (self.best is not None)
+        return self.run.elapsed + finishing >= min(self.closes, self.run.options.time_limit - writing)
+
+    @property
+    def is_overdue(self) -> bool:
+        """Whether work that is under way should be dropped. A first schedule is worth a moment more."""
+        return self.done and (self.best is not None or self.abandoned or self.run.is_overdue)
 
     @property
     def progress(self) -> float:

@@ -19,6 +19,7 @@ class Feature(Enum):
     PAUSES = "steps that pause"
     ROUTES = "routes of several steps"
     PRECEDENCES = "precedences"
+    JUNCTIONS = "precedences between large projects"
     START_LAGS = "precedences other than from an end to a start"
     MAXIMUM_LAGS = "maximum lags"
     RELEASES = "release times"
@@ -64,6 +65,7 @@ def features_of(network: Network) -> frozenset[Feature]:
     tables += [line.setup_cost for line in problem.lines]
     present = {
         Feature.PRECEDENCES: any(rule.end_to_start for rule in problem.precedences),
+        Feature.JUNCTIONS: network.junctions,
         Feature.START_LAGS: not all(rule.end_to_start for rule in problem.precedences),
         Feature.MAXIMUM_LAGS: any(rule.most is not None for rule in problem.precedences),
         Feature.RELEASES: problem.now or any(dates.release for _, dates in problem.dated_work),

@@ -24,6 +24,8 @@ from schedlang.runtime.run import Cancellation, Progress
 from schedlang.runtime.schedule import Schedule
 
 Shared = TypeVar("Shared")
+# A run without a schedule may go on for this long past its limit.
+GRACE_SECONDS = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +114,10 @@ class Run:
     @property
     def remaining(self) -> float:
         return 0.0 if self.cancellation.cancelled else self.options.time_limit - self.elapsed
+
+    @property
+    def is_overdue(self) -> bool:
+        return self.cancellation.cancelled or self.remaining < -GRACE_SECONDS
 
     def shared(self, key: object, make: Callable[[], Shared]) -> Shared:
         """Something that is made once for all workers and all stages."""

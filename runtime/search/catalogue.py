@@ -118,7 +118,8 @@ def _beyond_general(board: Board) -> str | None:
         return "this many transports on so large a fleet"
     if too_long := _too_long(board):
         return too_long
-    return None if factory_for(board.run).is_complete else "a batch that waits for the start of a project, or in a loop"
+    is_complete = not problem.batches or factory_for(board.run).is_complete
+    return None if is_complete else "a batch that waits for the start of a project, or in a loop"
 
 
 GENERAL = Engine(

@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from schedlang.compiler.problem import Problem
@@ -18,10 +18,12 @@ from schedlang.runtime.engines.board import Board
 from schedlang.runtime.engines.contract import Engine
 from schedlang.runtime.engines.features import Feature as F
 from schedlang.runtime.engines.run import Run
+from schedlang.runtime.errors import UsageError
 from schedlang.runtime.schedule import Schedule
 from schedlang.runtime.search.as_tours import Disguise, machines_as_executors, no_wait_jobs_as_stops
 from schedlang.runtime.search.catalogue import FLOW, GENERAL, INSERTION, MULTISTAGE, PROJECTS, TABU, TOURS
 from schedlang.runtime.search.loosening import loosened
+from schedlang.runtime.search.milestones import with_milestone_times, with_milestones
 from schedlang.runtime.search.side_board import SideBoard
 from schedlang.runtime.search.simplifying import simplified
 from schedlang.runtime.search.tightening import can_tighten, tightened
@@ -72,12 +74,23 @@ class _Form(NamedTuple):
     back: Callable[[Schedule], Schedule] | None = None
 
 
+def _simplest(run: Run) -> Run:
+    simple = run.derived(simplified(run.network))
+    if not simple.network.junctions:
+        return simple
+    linked = simple.derived(with_milestones(simple.network))
+    linked.hint = run.hint and with_milestone_times(run.problem, linked.problem, run.hint)
+    return linked
+
+
 class Plan:
     def __init__(self, board: Board) -> None:
         self.board = board
-        run = board.run
-        self.base = run.shared("simplified", lambda: run.derived(simplified(run.network)))
         self.last_draft: SideBoard | None = None
+
+    @cached_property
+    def base(self) -> Run:
+        return self.board.run.shared("simplified", partial(_simplest, self.board.run))
 
     def stages(self) -> list[Stage]:
         stages = next(self._by_specialists(), None) or self.general()
@@ -87,6 +100,13 @@ class Plan:
                 0, Stage(GENERAL, lambda: None if self.board.best else self._open(_Form(self.base), FIRST_LOOK))
             )
         return stages
+
+    def named(self, engine: Engine) -> list[Stage]:
+        """Raises UsageError if the engine does not serve the problem."""
+        run = self.base if engine is GENERAL or self.board.run.network.junctions else self.board.run
+        if lacking := engine.lacks(self.board if run is self.board.run else SideBoard(self.board, run)):
+            raise UsageError(f"the engine `{engine.name}` does not support {lacking}; use `auto`")
+        return [self._stage(engine, _Form(run))]
 
     def general(self) -> list[Stage]:
         return [self._stage(GENERAL, _Form(self.base))] if self._fits(GENERAL, self.base) else []
@@ -164,13 +184,16 @@ class Plan:
         if form.run is not self.base:
             self.last_draft = side
         elif main.best and form.run is not main.run:
-            side.offer(main.best.schedule, main.best.engine, may_fail=True)
+            side.offer(self._in_base(main.best.schedule), main.best.engine, may_fail=True)
         return side
+
+    def _in_base(self, schedule: Schedule) -> Schedule:
+        return with_milestone_times(self.board.problem, self.base.problem, schedule)
 
     def _mending(self, until: float) -> Board:
         drafted, self.last_draft = self.last_draft, None
         board = self._open(_Form(self.base), until)
-        board.draft = drafted.in_main(drafted.best.schedule) if drafted and drafted.best else None
+        board.draft = self._in_base(drafted.in_main(drafted.best.schedule)) if drafted and drafted.best else None
         return board
 
     def _tightened(self, engine: Engine, loose: _Form, dropped: frozenset[F], until: float) -> Board | None:
@@ -178,7 +201,7 @@ class Plan:
         best = self.board.best
         if best is None:
             return None
-        problem, start, back = tightened(self.base.network, loose.run.problem, dropped, best.schedule)
+        problem, start, back = tightened(self.base.network, loose.run.problem, dropped, self._in_base(best.schedule))
         side = SideBoard(self.board, self.base.derived(problem), back, until)
         if engine.lacks(side):
             return None

@@ -13,8 +13,10 @@ from contextlib import suppress
 from functools import partial
 
 from schedlang.compiler.cp.query import TooLarge
+from schedlang.compiler.interruption import until
 from schedlang.runtime.engines.board import NOTHING, Board
 from schedlang.runtime.engines.contract import Engine, Search
+from schedlang.runtime.engines.features import Feature as F
 from schedlang.runtime.engines.kernels import compiling
 from schedlang.runtime.engines.listing.engine import first_schedule, offer_guesses
 from schedlang.runtime.errors import UsageError
@@ -25,13 +27,17 @@ from schedlang.runtime.search.shaved_bounds import Shaver
 from schedlang.runtime.search.side_board import bounds_for
 from schedlang.runtime.search.threads import POLL_SECONDS, run_together, surviving
 
+# A list schedule knows nothing of these, but may well meet them, and comes long before a kernel has loaded.
+GUESSED = frozenset({F.REQUIREMENTS, F.START_LAGS, F.MAXIMUM_LAGS, F.NO_WAIT, F.BLOCKING, F.SAME_ORDER})
+
 
 def search(board: Board, stages: list[Stage] | None = None) -> None:
     """Works on the board until it is settled or its time is up. Given `stages` bring their own first schedule."""
-    portfolio = _Portfolio(board, stages)
-    if portfolio.stages and portfolio.stages[0].engine.whole_goal:
-        board.closes = board.opened + board.run.remaining
-    portfolio.run()
+    with until(lambda: board.is_overdue):
+        portfolio = _Portfolio(board, stages)
+        if portfolio.stages and portfolio.stages[0].engine.whole_goal:
+            board.closes = board.opened + board.run.remaining
+        portfolio.run()
 
 
 class _Portfolio:
@@ -60,9 +66,7 @@ class _Portfolio:
         board, name = self.board, self.options.engine
         if name not in ENGINES:
             return Plan(board).stages() if self.auto else []
-        if lacking := ENGINES[name].lacks(board):
-            raise UsageError(f"the engine `{name}` does not support {lacking}; use `auto`")
-        return (name == GENERAL.name and Plan(board).general()) or [Stage(ENGINES[name], lambda: board)]
+        return Plan(board).named(ENGINES[name])
 
     def run(self) -> None:
         board = self.board
@@ -87,7 +91,7 @@ class _Portfolio:
             with surviving(board, LIST.name):
                 if not LIST.lacks(board):
                     first_schedule(board)
-                elif not self.stages:
+                elif not self.stages or run.features - LIST.serves <= GUESSED:
                     offer_guesses(board)
 
     def _prepare(self) -> None:
@@ -98,12 +102,12 @@ class _Portfolio:
 
     def _compile(self, engines: list[Engine], head_start: float = 0) -> None:
         """The clock waits for it, unless `auto` has a schedule to go on with."""
-        board, until = self.board, time.monotonic() + head_start
+        board, wait_until = self.board, time.monotonic() + head_start
         packages = dict.fromkeys((engine.kernels, engine.name) for engine in engines if engine.kernels)
         with self.compiling:
             board.run.clock.pause()
             try:
-                while (self.cp_usable or self.cp_running) and not board.done and time.monotonic() < until:
+                while (self.cp_usable or self.cp_running) and not board.done and time.monotonic() < wait_until:
                     time.sleep(POLL_SECONDS)
                 # Once one goes on behind the search, all do, so that a later run has them.
                 is_behind = False

@@ -9,6 +9,7 @@ from schedlang.runtime.engines.board import Board
 from schedlang.runtime.engines.run import Candidate, Run
 from schedlang.runtime.schedule import Fuzzy, Schedule
 from schedlang.runtime.search.bounds import Bounds
+from schedlang.runtime.search.milestones import without_milestones
 
 
 def bounds_for(run: Run) -> Bounds:
@@ -36,6 +37,8 @@ class SideBoard(Board):
 
     def in_main(self, schedule: Schedule) -> Schedule:
         schedule, problem = self.back(schedule) if self.back else schedule, self.main.problem
+        if len(schedule.choices) > problem.activity_count:
+            schedule = without_milestones(problem, schedule)
         if not problem.fuzziness or self.problem.fuzziness:
             return schedule
         starts, ends = (

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
+from schedlang.compiler.interruption import until
 from schedlang.runtime.engines.board import Board
 from schedlang.runtime.errors import UsageError
 
@@ -21,7 +22,8 @@ def run_together(board: Board, tasks: Sequence[Callable[[], None]]) -> None:
 
     def catching(task: Callable[[], None]) -> None:
         try:
-            task()
+            with until(lambda: board.is_overdue):
+                task()
         except BaseException as error:
             errors.append(error)
             board.abandoned = True

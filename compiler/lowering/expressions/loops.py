@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from schedlang.compiler.lowering.expressions.scope import Value
 
 JOBS = "jobs"
+# After this many rounds it pays to look ahead for loops that would run past the limit.
+ROUNDS_BEFORE_FORECAST = 50_000
 
 
 def variable_of(expression: Expression) -> str:
@@ -31,6 +33,11 @@ def conditions_of(loop: Statement | Expression) -> list[Expression]:
     if isinstance(loop, Statement):
         return [clause.values[0] for clause in loop.clauses if clause.keyword == "where"]
     return [test for part in (operands_of(loop, "for") or ())[3:] for test in operands_of(part, "where") or ()]
+
+
+def words_in(node: Statement | Expression) -> set[str]:
+    """All that could be loop variables."""
+    return {part.text for inner in expressions_in(node) if isinstance(inner, Reference) for part in inner.parts}
 
 
 def has_rounds(call: Call) -> bool:
@@ -53,8 +60,17 @@ class Loops:
         # True while the names of the jobs are being collected.
         self.seeks_jobs = False
         self.round_count = 0
+        self.forecast: Callable[[], Span | None] | None = None
+        self._past_limit: Span | None = None
         # Each holds on to its loop, so that no other takes that loop's id.
         self._joins: dict[tuple[int, Sheet], tuple[Statement | Expression, Join]] = {}
+
+    def check_rounds(self, count: int, span: Span) -> None:
+        if count > ROUNDS_BEFORE_FORECAST and self.forecast:
+            forecast, self.forecast = self.forecast, None
+            self._past_limit = forecast()
+        if count > MOST_LOOP_ROUNDS or self._past_limit:
+            raise fault(self._past_limit or span, f"a model's loops make at most {MOST_LOOP_ROUNDS:,} rounds in all")
 
     def means_jobs(self, item: Expression, scope: Scope) -> bool:
         word = bare_word(item)
@@ -109,8 +125,7 @@ class Loops:
                 is_jobs = self.means_jobs(item, scope)
                 for value in self.job_names() if is_jobs else self.values(item, argument, variable, scope):
                     self.round_count += 1
-                    if self.round_count > MOST_LOOP_ROUNDS:
-                        raise fault(argument.span, f"a model's loops make at most {MOST_LOOP_ROUNDS:,} rounds in all")
+                    self.check_rounds(self.round_count, argument.span)
                     inner = self.bound(scope, variable, value)
                     if all(self.evaluator.truth(test, inner) for test in conditions_of(argument)):
                         for found in self.items([body], inner):

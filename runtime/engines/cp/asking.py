@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import json
-import threading
 from collections.abc import Callable, Generator
-from concurrent.futures import Future, wait
 from contextlib import closing
+from functools import cached_property
 from itertools import count
 from typing import Any
 
 from schedlang.compiler.cp.query import Frame, Query
 from schedlang.compiler.cp.render import Model, render
+from schedlang.compiler.interruption import until
 from schedlang.runtime.engines.run import Run
 from schedlang.runtime.engines.solvers.finding import find_solver, minizinc_package
 from schedlang.runtime.engines.solvers.session import Session
@@ -44,28 +44,20 @@ class Question:
         self.session = session
         self.query = query
         session.start()
-        # Writing a very large model can take longer than the limit, so it is done where it can be left behind.
-        self._rendering: Future[Model] = Future()
-        threading.Thread(target=self._render, daemon=True).start()
         self.exhausted = False
 
-    def _render(self) -> None:
-        try:
-            self._rendering.set_result(render(self.run.network, self.query))
-        except Exception as error:
-            self._rendering.set_exception(error)
-
-    @property
+    @cached_property
     def model(self) -> Model:
         """Raises TooLarge if the model does not fit a solver."""
-        return self._rendering.result()
+        return render(self.run.network, self.query)
 
     def schedules(self, stopped: Callable[[], bool], seconds: float | None = None) -> Generator[Schedule, None, None]:
         """With `seconds` the solver stops by itself, which keeps its process alive and brings its statistics."""
-        while not wait([self._rendering], 0.02).done:
-            if stopped():
-                return
-        query, solver, model = self.query, self.session.solver, self.model
+        query, solver, model = self.query, self.session.solver, None
+        with until(stopped):
+            model = self.model
+        if model is None:
+            return
         flags = ["--output-mode", "item"]
         if query.every_schedule or query.cost or query.earliest_starts:
             flags.append("-a" if query.every_schedule else "-i")

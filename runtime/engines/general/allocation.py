@@ -24,7 +24,7 @@ FOOT_STEPS, USEFUL_WIDTHS = 6, 2
 
 _STATE = (
     # The positions that a trial has changed, and the tasks in all.
-    "first stop size step_count stride trial patience round_length next_save now"
+    "first stop size step_count stride trial patience effort round_length next_save now"
     # What kind of search it is.
     " adds_up has_rules measures_tasks measures_jobs is_plain by_jobs is_choice far_moves stir dwelling suspects culprits"
     # Fuzzy times. The certainty is 1 - doubt / out_of.
@@ -32,7 +32,7 @@ _STATE = (
     # Fitted tasks. A timing has troubles that are faults, and doubts that a push may settle.
     " has_notes has_loads handles_loads pays members_matter stretching changes_books stamp troubles doubts"
     # Dispatching.
-    " candidates breadth clock is_tied",
+    " candidates breadth clock is_tied caution",
     "focus shifting whimsy lingering usual_length temperature pressure guidance thrift penalty leeway doubted cost_weight"
     " rating own_fault shared_fault best best_fault goal",
 )

@@ -201,7 +201,7 @@ def dispatch(plant: Plant, rules: Rules, queue: Queue, agenda: Array, tickets: A
             state.candidates,
         )
         for arc in plant.arcs[task.first_out : task.arc_stop]:
-            if arc.admits:
+            if 0 < arc.admits <= state.caution:
                 _admit(plant, queue, agenda, ready, arc.other)
         if task.following < len(order):
             _admit(plant, queue, agenda, ready, task.following)

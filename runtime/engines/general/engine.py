@@ -43,6 +43,8 @@ USUAL, SLOW = Course(0.05, 1, 0.15, 300, 0.5), Course(0.22, 6, 0.07, 60, 0.7)
 DISPATCHES_PER_JOB, STARTS = 20, 32
 # With time for fewer trials per task than this, a cooling begins further along, but no further than the second number.
 FULL_COOLING, COOLEST = 1500, 0.7
+# The first slice of trials times no more tasks than this.
+FIRST_SLICE_TASKS = 50_000
 # The pace is measured in this share of the time.
 PROBING_SHARE = 0.01
 # A short cooling takes at least this many trials, in so many slices. With time for more than the last number, they are longer.
@@ -78,7 +80,7 @@ class _Worker:
         self.annealer = Annealer(factory_for(board.run), board, random_state(board.run.options.seed, number))
         self.dispatcher, self.state = Dispatcher(self.annealer), self.annealer.state
         self.random = np.random.default_rng(self.annealer.random)
-        self.pacer = Pacer(board, NAME, first_slice=50)
+        self.pacer = Pacer(board, NAME, first_slice=max(1, min(50, FIRST_SLICE_TASKS // self.count)))
         is_slow = self.state["has_notes"] and self.count > CROSSING_UP_TO
         self.course = SLOW if is_slow else USUAL
         # The checker has the last word on degrees, and on a pinned ride that takes no time.

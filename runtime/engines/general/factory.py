@@ -8,7 +8,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from schedlang.compiler.formulas import SameMachine
-from schedlang.compiler.network import Network, topological_order
+from schedlang.compiler.network import Network, strong_components, topological_order
 from schedlang.compiler.problem import Dates, Job
 from schedlang.runtime.engines.general import tables as the
 from schedlang.runtime.engines.general.equipment import Equipment
@@ -42,6 +42,7 @@ class Factory:
         self.ordering = Ordering(self.count, self.arcs.ordering_arcs)
         self.is_complete = not self.arcs.misses_a_batch and len(self.ordering.natural) == self.count
         self.holdbacks = self._holdbacks()
+        self.cautions = self._cautions()
         self.equipment = equipment = Equipment(network)
         self.fittings = Fittings(equipment)
         self.ways = ways = Ways(network, self.fittings)
@@ -69,6 +70,13 @@ class Factory:
                 holdbacks.append((earlier, row[-1], 0))
         loose = set(topological_order(self.count, [*arcs, *holdbacks])) if holdbacks else set()
         return [arc for arc in holdbacks if arc[1] in loose]
+
+    def _cautions(self) -> list[tuple[int, int, int]]:
+        """The backward arcs on no cycle. A dispatch that follows these too has nothing to push for them."""
+        backward = [arc[:3] for arc in self.arcs.backward]
+        arcs = [*self.arcs.ordering_arcs, *self.holdbacks, *backward] if backward else []
+        components = strong_components(self.count, arcs) if arcs else []
+        return [arc for arc in backward if components[arc[0]] != components[arc[1]]]
 
     def _ties(self) -> Iterator[tuple[int, int]]:
         problem = self.problem
@@ -99,6 +107,7 @@ class Factory:
             (True, True, [*self.arcs.forward, *chains]),
             (False, False, self.arcs.backward),
             (False, True, holdbacks),
+            (False, the.CAUTIOUS, [(earlier, later, -NEVER, False, False) for earlier, later, _ in self.cautions]),
         )
         for orders, admits, arcs in kinds:
             for source, target, lag, from_end, to_end in arcs:

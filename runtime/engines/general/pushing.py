@@ -10,6 +10,8 @@ from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Record
 
 # How often a task may be pushed in one trial, on top of twice the size of its cluster.
 PATIENCE = 3
+# Pushing ends once a trial has timed so many tasks again, and so many more for each task of the queue.
+EFFORT, EFFORT_PER_TASK = 50_000, 4
 LOOKS_BACK = the.LINKED | the.NO_WAIT | the.AFTER_BLOCKING | the.NO_IDLE | the.BATCH
 
 
@@ -20,6 +22,8 @@ def _may_push(state: Record, push: Record, task: Record, source: int, amount: in
         push.trial, push.count, push.amount = state.trial, 0, 0
     is_repeated = push.source == source and push.amount == amount
     push.source, push.amount, push.count = source, amount, push.count + 1
+    if state.effort > state.patience * (EFFORT + EFFORT_PER_TASK * state.size):
+        return False
     return bool(not is_repeated and push.count <= state.patience * (PATIENCE + 2 * (task.tied_stop - task.first_tied)))
 
 

@@ -34,6 +34,7 @@ def retime(plant: Plant, queue: Queue, allowed: float) -> float:
     mark = first_mark = state.first >> stride
     changed, reach, loss = state.stop, state.stop, 0.0
     state.first = position = mark << stride
+    state.effort = 0
     _load(free, queue.marks[KEPT, mark])
     while position < size:
         stop, back = min(size, (mark + 1) << stride), INFINITE
@@ -61,6 +62,7 @@ def retime(plant: Plant, queue: Queue, allowed: float) -> float:
         if back < INFINITE:
             back = first_of_load(queue, back) if state.has_loads else back
             mark, changed = back >> stride, max(changed, position)
+            state.effort += position - (mark << stride)
             first_mark, position = min(first_mark, mark), mark << stride
             state.first, loss = first_mark << stride, 0.0 if mark == first_mark else queue.losses[mark]
             _load(free, queue.marks[KEPT if mark == first_mark else TRIED, mark])

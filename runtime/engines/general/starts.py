@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from schedlang.compiler.interruption import checkpoint
 from schedlang.runtime.engines.general import tables as the
 from schedlang.runtime.engines.general.annealer import Annealer
 from schedlang.runtime.engines.general.dispatching import dispatch
@@ -30,6 +31,7 @@ HURRIED, SLOWEST_PACE = 0.7, 1.6
 _AGENDA = ("latest", "waiting", "ready", "origin", "shortest", "is_fixed", "ticket", "load", "began", "soonest")
 # The rule looks at this many tasks at a time, or at fewer so as to look this often in all.
 MOST_CANDIDATES, MOST_LOOKS = 1_000, 30_000_000
+TASKS_PER_CALL = 200
 # A deadline makes a job as important as this many times the heaviest weight.
 DEADLINE_WEIGHT = 20
 
@@ -92,6 +94,7 @@ class Setting(NamedTuple):
     breadth: int
     takes_all: bool = True
     lingering: float = LINGERING
+    is_cautious: bool = False
 
 
 class Dispatcher:
@@ -132,7 +135,8 @@ class Dispatcher:
         rules = product(*(FITTED_RULES if self.annealer.state["has_notes"] else (FORESIGHT, KEENNESS)))
         first, *others = (Setting(k, f, np.zeros(len(plant.jobs)), self.breadth) for f, k in rules)
         without_optional = [first._replace(takes_all=False)] * bool(plant.jobs["droppable"].any())
-        return [first, first._replace(breadth=1), *without_optional, *others]
+        cautious = [first._replace(is_cautious=True)] * bool(self.annealer.factory.cautions)
+        return [*cautious, first, first._replace(breadth=1, is_cautious=True), *without_optional, *others]
 
     def varied(self, setting: Setting, outcome: Snapshot, random: np.random.Generator) -> Setting:
         costs = np.bincount(self.annealer.plant.tasks["job"], outcome.steps["price"][:-1].clip(0))
@@ -155,7 +159,9 @@ class Dispatcher:
         snapshot.steps["way"][:-1] = self.ways(setting.takes_all)
         snapshot.steps["not_before"][:-1] = snapshot.steps["floor"][:-1] = self.not_before
         annealer.state["lingering"] = setting.lingering
-        return self._run(snapshot, agenda, setting.breadth)
+        for _, later, _ in annealer.factory.cautions if setting.is_cautious else ():
+            agenda["waiting"][later] += 1
+        return self._run(snapshot, agenda, setting.breadth, setting.is_cautious)
 
     def child_of(self, one: Snapshot, other: Snapshot, random: np.random.Generator) -> Snapshot:
         """Each job comes from either parent, in its ways and at about its place; a few are put sooner or later."""
@@ -198,7 +204,7 @@ class Dispatcher:
         )
         return random.uniform(soonest, max(soonest, latest)) - pace * left
 
-    def _run(self, snapshot: Snapshot, agenda: Array, breadth: int) -> Snapshot:
+    def _run(self, snapshot: Snapshot, agenda: Array, breadth: int, is_cautious: bool = False) -> Snapshot:
         annealer = self.annealer
         state, queue, tasks = annealer.state, annealer.queue, annealer.plant.tasks
         urgency = np.where(self.is_free, agenda["base"] + agenda["haste"] * agenda["latest"], -np.inf)
@@ -208,13 +214,12 @@ class Dispatcher:
         queue.free[:] = queue.marks[the.KEPT, 0]
         state["size"] = state["candidates"] = state["clock"] = state["is_tied"] = 0
         state["breadth"], state["patience"] = breadth, 2
-        dispatch(
-            annealer.plant,
-            annealer.rules,
-            queue,
-            agenda,
+        state["caution"], tickets, ready = (
+            the.CAUTIOUS if is_cautious else 1,
             self.tickets.copy(),
             np.zeros(len(agenda), np.int64),
-            len(agenda),
         )
+        while state["size"] < len(agenda):
+            checkpoint()
+            dispatch(annealer.plant, annealer.rules, queue, agenda, tickets, ready, TASKS_PER_CALL)
         return annealer.snapshot(the.TRIED)

@@ -36,6 +36,8 @@ STRETCH, SETUP_BEGIN, FIRST_PART, WORK, SPENT, START, END, DIGEST, WAITED, CREW,
 
 # The first cells of `free`, for ways with no machine: one that nothing reads, one that stays 0, and the row of a gap of 0.
 UNREAD, ALWAYS_FREE, NO_GAP, FIRST_CELL = range(4)
+# An arc that `admits` so holds back only a cautious dispatch.
+CAUTIOUS = 2
 # A hold lasts until an offset from the start, or else until the step ends or leaves.
 UNTIL_END, UNTIL_LEAVING = -1, -2
 

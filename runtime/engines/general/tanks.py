@@ -14,21 +14,33 @@ def _buckets(channel: Record) -> slice:
     return slice(channel.cell + BUCKETS, channel.cell + BUCKETS + 2 * channel.buckets)
 
 
+@inlined
+def _first_change(changes: Array, low: int, high: int, time: int, total: int) -> int:
+    """The first of these that lies after the time and has come to the total."""
+    while low < high:
+        middle = (low + high) >> 1
+        if changes[middle].time > time and changes[middle].total >= total:
+            high = middle
+        else:
+            low = middle + 1
+    return low
+
+
 @compact
 def when_there(plant: Plant, free: Array, channel: Record, amount: int, time: int) -> int:
-    """The first time from this one on at which the channel has the amount."""
-    buckets, bucket, change = free[_buckets(channel)], 0, channel.first_change
-    there = -free[channel.cell + TAKEN]
+    """The first time from this one on at which the channel has the amount. Deliveries add goods, and take up space."""
+    buckets, bucket, changes, stop = free[_buckets(channel)], 0, plant.changes, channel.change_stop
+    lacking = amount + free[channel.cell + TAKEN]
     while time < NEVER:
         while bucket < len(buckets) and buckets[bucket] <= time:
-            there, bucket = there + buckets[bucket + 1], bucket + 2
-        while change + 1 < channel.change_stop and plant.changes[change + 1].time <= time:
-            change += 1
-        if there + plant.changes[change].total >= amount:
+            lacking, bucket = lacking - buckets[bucket + 1], bucket + 2
+        change = _first_change(changes, channel.first_change + 1, stop, time, -NEVER)
+        if changes[change - 1].total >= lacking:
             break
-        time = buckets[bucket] if bucket < len(buckets) else NEVER
-        if change + 1 < channel.change_stop:
-            time = min(time, plant.changes[change + 1].time)
+        change = stop if channel.is_space else _first_change(changes, change, stop, time, lacking)
+        time = min(
+            buckets[bucket] if bucket < len(buckets) else NEVER, changes[change].time if change < stop else NEVER
+        )
     return time
 
 

@@ -49,7 +49,8 @@ class Arcs:
         is_any = (len(sources) > 1 and not earlier.at_end) or (len(targets) > 1 and later.at_end)
         is_batch = targets[0] in self.problem.batches
         releases_batch = is_batch and is_least and not later.at_end
-        if is_any or not set(sources).isdisjoint(targets) or (is_batch and not releases_batch):
+        passes_junction = earlier in self.network.junctions or later in self.network.junctions
+        if is_any or passes_junction or not set(sources).isdisjoint(targets) or (is_batch and not releases_batch):
             self.misses_a_batch |= releases_batch
             difference = Sum.of(earlier) - Sum.of(later) + Sum(constant=Fraction(lag * self.problem.resolution))
             self.others.append(Comparison(difference, "<="))

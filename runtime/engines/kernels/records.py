@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from schedlang.compiler.interruption import ITEMS_PER_LOOK, checkpoint
+
 # Kernels index arrays of records by field, which no static type describes.
 Array = Any
 Record = Any
@@ -32,6 +34,8 @@ class Rows:
 
     def add(self, **values: Any) -> int:
         """Returns the row's number."""
+        if not len(self._rows) % ITEMS_PER_LOOK:
+            checkpoint()
         self._rows.append(tuple((self._blank | values).values()))
         return len(self._rows) - 1
 

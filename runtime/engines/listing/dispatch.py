@@ -109,12 +109,12 @@ class Dispatcher:
         return min(rides, default=None)
 
     def _over_breaks(self, mode: Mode, start: int) -> tuple[int, int]:
-        end = start + mode.duration
-        for closes, opens in self.breaks(mode) if mode.duration else ():
-            if closes <= start < opens:
-                start, end = opens, opens + mode.duration
-            elif start < closes < end:
-                end += opens - closes
+        end, breaks = start + mode.duration, self.breaks(mode) if mode.duration else ()
+        for at in range(bisect_right(breaks, start, key=itemgetter(1)), len(breaks)):
+            closes, opens = breaks[at]
+            if closes >= end:
+                break
+            start, end = (opens, opens + mode.duration) if closes <= start else (start, end + opens - closes)
         return start, end
 
     def _earliest(self, use: Use, mode: Mode, start: int, end: int, pauses: bool) -> int:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
 
+from schedlang.compiler.interruption import checkpoint
 from schedlang.compiler.network import Network, variant_paths
 from schedlang.compiler.problem import Mode
 from schedlang.runtime.checker import check
@@ -19,6 +20,8 @@ from schedlang.runtime.schedule import ABSENT, Schedule
 DEFAULT_RULE = "lwr"
 MOST_ROUNDS = 6
 NEVER = 2**62
+# With more jobs and first steps than this, looking at every waiting step again and again would take too long.
+CROWD, MOST_FAMILIES = 1_500, 40
 
 
 def search(board: Board, worker: int) -> Search:
@@ -29,7 +32,7 @@ def search(board: Board, worker: int) -> Search:
     for attempt in range(MOST_ROUNDS):
         rule = _ListSchedule(run.network, run.options.rule or DEFAULT_RULE, rejected)
         for _ in rule.dispatch():
-            if run.cancellation.cancelled or run.remaining < -0.5 or (board.best and run.options.engine == "auto"):
+            if run.is_overdue or (board.best and run.options.engine == "auto"):
                 return
             yield
         schedule = rule.dispatcher.schedule()
@@ -137,17 +140,23 @@ class _ListSchedule:
         return min(filter(None, slots), key=lambda slot: slot[:3], default=None)
 
     def dispatch(self) -> Iterator[None]:
-        """Steps that wait for the same machines queue there, and only the first of each queue is looked at again."""
+        """Steps that wait for the same machines queue there, and only the first of each queue is looked at again.
+
+        In a crowd, so do steps of one family that wait for a setup, for a window or for another resource.
+        """
         problem, dispatcher = self.problem, self.dispatcher
         agenda = [(0, self.priority(s), s) for path in self.paths.values() for s in path if not self.waiting[s]]
         heapq.heapify(agenda)
-        queues: dict[frozenset[int], list[tuple[int, int]]] = {}
-        callers: dict[frozenset[int], int] = {}
+        queues: dict[object, list[tuple[int, int]]] = {}
+        callers: dict[object, int] = {}
         barred: list[tuple[int, int, int]] = []
         wanted = list(map(cache(_machines), (step.modes for step in problem.steps)))
+        by_family = len({step.family for step in problem.steps}) <= MOST_FAMILIES
+        crowded, needs = len(self.paths) + len(agenda) > CROWD, cache(_resources)
         while agenda:
             time, priority, step = heapq.heappop(agenda)
-            machines, slot = wanted[step], self._best_slot(step)
+            machines, slot, own = wanted[step], self._best_slot(step), problem.steps[step]
+            key: object = (needs(own.modes), by_family and own.family) if crowded else machines
             if slot is None:
                 barred.append((time, priority, step))
             elif slot.start <= time:
@@ -157,20 +166,22 @@ class _ListSchedule:
                 if dispatcher.placed % 64 == 0:
                     dispatcher.forget_before(time)
                     yield
-            elif machines and slot.start == min(map(dispatcher.free_at.__getitem__, machines)):
-                caller = callers.get(machines, step)
+            elif (crowded and dispatcher.releases[step] <= time) or (
+                machines and slot.start == min(map(dispatcher.free_at.__getitem__, machines))
+            ):
+                caller = callers.get(key, step)
                 if (self.priority(caller), caller) < (priority, step):
-                    heapq.heappush(queues.setdefault(machines, []), (priority, step))
+                    heapq.heappush(queues.setdefault(key, []), (priority, step))
                 else:
                     heapq.heappush(agenda, (slot.start, priority, step))
-                    callers[machines] = step
+                    callers[key] = step
                 continue
             else:
                 heapq.heappush(agenda, (slot.start, priority, step))
-            if callers.get(machines) == step:
-                del callers[machines]
-                if queue := queues.get(machines):
-                    callers[machines] = queue[0][1]
+            if callers.get(key) == step:
+                del callers[key]
+                if queue := queues.get(key):
+                    callers[key] = queue[0][1]
                     heapq.heappush(agenda, (time, *heapq.heappop(queue)))
 
     def one_job_at_a_time(self) -> Schedule:
@@ -181,6 +192,7 @@ class _ListSchedule:
         heapq.heapify(agenda)
         current, opens = None, 0
         while agenda:
+            checkpoint()
             job, _, step = heapq.heappop(agenda)
             current, opens = job, opens if job == current else free
             self.ready[step] = max(self.ready[step], opens)
@@ -209,6 +221,10 @@ def _machines(modes: tuple[Mode, ...]) -> frozenset[int]:
     """Those of which a step needs one; none if it can do without."""
     held = [mode.on for mode in modes if mode.on is not None and mode.duration]
     return frozenset(held if len(held) == len(modes) else ())
+
+
+def _resources(modes: tuple[Mode, ...]) -> frozenset[int]:
+    return frozenset(use.resource for mode in modes for use in mode.uses)
 
 
 def left_shifted(network: Network, schedule: Schedule, features: frozenset[Feature]) -> Schedule | None:
