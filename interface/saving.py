@@ -10,6 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from schedlang.runtime.errors import UsageError
+from schedlang.runtime.result import path_digest
 
 _STREAMS = ("/dev/stdout", "/dev/stderr", "/dev/fd/")
 
@@ -22,8 +23,9 @@ def same_file(one: str | os.PathLike[str], other: str | os.PathLike[str]) -> boo
         return os.path.realpath(one) == os.path.realpath(other)
 
 
-def protect(inputs: Collection[str | Path], output: str | os.PathLike[str]) -> None:
-    if any(same_file(output, path) for path in inputs):
+def protect(inputs: Collection[str | Path], output: str | os.PathLike[str], digests: Collection[str] = ()) -> None:
+    """`digests` are the `data_files` of stored results."""
+    if path_digest(output) in digests or any(same_file(output, path) for path in inputs):
         raise UsageError(f"will not write over {output}, which is an input")
 
 

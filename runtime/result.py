@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import PurePath
@@ -34,6 +36,11 @@ class _Part:
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Any:
         return cls(**{name: data.get(_JSON_NAMES.get(name, name)) for name in cls.__slots__})
+
+
+def path_digest(path: str | os.PathLike[str]) -> str:
+    """Lets a stored result know a file again, without telling whoever gets the result where that lies."""
+    return hashlib.sha256(os.fsencode(os.path.realpath(path))).hexdigest()[:16]
 
 
 @dataclass(frozen=True, slots=True)
@@ -260,7 +267,9 @@ class Result(Solution):
     def __post_init__(self) -> None:
         if problem := self.problem:
             object.__setattr__(self, "warnings", [warning.to_dict() for warning in problem.warnings])
-            object.__setattr__(self, "data_files", [str(path) for path in problem.files if path.suffix != ".sched"])
+            object.__setattr__(
+                self, "data_files", [path_digest(path) for path in problem.files if path.suffix != ".sched"]
+            )
             object.__setattr__(self, "work_tables", work_tables(problem))
 
     def _repr_html_(self) -> str | None:

@@ -33,7 +33,7 @@ def diff(arguments: Namespace) -> int:
         check_output(path, (".html", ".svg"))
     old, new = (as_plan(read_json(path), path) for path in (arguments.old, arguments.new))
     for path in arguments.output:
-        protect([arguments.old, arguments.new, *old.data_files, *new.data_files], path)
+        protect([arguments.old, arguments.new], path, [*old.data_files, *new.data_files])
     difference = compared(old, new)
 
     def write(path: str) -> None:

@@ -35,7 +35,7 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
     Never replaces a file of the model, nor the plan that a run started from by one without a schedule or its work.
     """
     check_output(path)
-    protect(result.problem.files if result.problem else result.data_files, path)
+    protect(result.problem.files if result.problem else (), path, result.data_files)
     if would_leave_no_plan(result, path):
         raise UsageError(f"will not write a result without a schedule over {path}, the plan that it started from")
     if result.problem:

@@ -81,10 +81,13 @@ def test_save_knows_the_inputs_however_the_result_was_made(write, tmp_path, monk
         solved(model, data={"orders.csv": [{"id": "a", "time": 1}]}, files=False),
         solved(other, params={"file": "today.csv"}),
     ]
+    assert str(tmp_path) not in (tmp_path / "plan.json").read_text()
     os.link("orders.csv", "twin.csv")
+    os.symlink("orders.csv", "link.csv")
     monkeypatch.chdir(tmp_path.parent)
     for own in results:
-        for name in ("orders.csv", "twin.csv"):
+        # A stored result cannot know a second name of the file, and replacing that name leaves the file as it is.
+        for name in ("orders.csv", "link.csv", *["twin.csv"] * (own.problem is not None)):
             with pytest.raises(schedlang.UsageError, match="is an input"):
                 schedlang.save(own, tmp_path / name)
     assert (tmp_path / "orders.csv").read_text() == ORDERS
