@@ -31,7 +31,8 @@ class Construct:
 # What all constructs stand on: settings, loops, tables, names and carried columns. It has no stages of its own.
 FRAME = Construct(
     "frame",
-    "model include param table precision resolution unit begins for in where by default dates carries",
+    "model include param table precision resolution unit begins workday for in where by default carries "
+    "dates decimal formulas",
     "Problem.name Problem.resolution Problem.clock Problem.files Problem.warnings Clock.* Job.columns",
 )
 

@@ -306,7 +306,8 @@ class Fuzziness:
 
 
 class Clock(NamedTuple):
-    """The length of one time unit, and the moment that time 0 stands for."""
+    """The length of one time unit, the moment that time 0 stands for, and the length of a stated `workday`."""
 
     unit_seconds: Number
     begins: datetime | None = None
+    workday_seconds: Number | None = None

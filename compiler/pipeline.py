@@ -11,7 +11,7 @@ from typing import Any
 
 from schedlang.compiler.endless_goals import may_fall_for_ever
 from schedlang.compiler.idle_rules import idle_rules
-from schedlang.compiler.lowering import dates, fuzzy, measures, pins, requirements
+from schedlang.compiler.lowering import dates, fuzzy, groups, measures, pins, requirements
 from schedlang.compiler.lowering.data.given import GivenTables
 from schedlang.compiler.lowering.draft import Draft
 from schedlang.compiler.lowering.equipment import read_equipment
@@ -19,7 +19,7 @@ from schedlang.compiler.lowering.expansion import Param, define, with_includes
 from schedlang.compiler.lowering.expressions.evaluation import Evaluator
 from schedlang.compiler.lowering.expressions.forecast import loop_past_limit
 from schedlang.compiler.lowering.files import FileAccess
-from schedlang.compiler.lowering.grid import Grid, TooCoarse
+from schedlang.compiler.lowering.grid import TooCoarse
 from schedlang.compiler.lowering.named_files import named_files
 from schedlang.compiler.lowering.open_tables import with_closed_tables
 from schedlang.compiler.lowering.relations import read_relations
@@ -58,7 +58,7 @@ def _read(source: Source, params: Mapping[str, Param], files: FileAccess, given:
     report.raise_errors()
     define(statements, params, evaluator, report)
     settings = Settings(statements, evaluator, report)
-    evaluator.read_clock, evaluator.reader.day_first = cache(settings.clock), settings.day_first()
+    evaluator.read_clock, evaluator.reader.conventions = cache(settings.clock), settings.conventions
     evaluator.loops.forecast = partial(loop_past_limit, evaluator.loops, statements)
     grid, parts = settings.grid(), dict[str, int]()
     while True:
@@ -69,16 +69,17 @@ def _read(source: Source, params: Mapping[str, Param], files: FileAccess, given:
         try:
             problem = _lowered(draft, settings)
         except TooCoarse:
-            grid = Grid(grid.wanted, grid.stated)
+            grid = grid.finer()
             continue
         report.raise_errors()
         finest = {name: count for name, count in draft.parts.items() if count > 1}
         if grid.wanted == grid.resolution and finest == parts:
             break
-        grid, parts = Grid(grid.wanted, grid.stated), finest
-    evaluator.functions.warn_of_unused_pairs()
-    given.warn_of_mismatches(statements, report.warn)
-    problem = with_closed_tables(problem, report.warn)
+        grid, parts = grid.finer(), finest
+    evaluator.functions.check_unused_pairs()
+    given.check_names(statements, report.warn)
+    groups.warn_of_strays(draft)
+    problem = with_closed_tables(problem)
     for finding in findings(problem):
         if finding.severity == "warning":
             report.warn(finding.span, finding.message, finding.advice)
@@ -124,7 +125,7 @@ def _lowered(draft: Draft, settings: Settings) -> Problem:
                 raise fault(statement.span, f"`{statement.keyword}` cannot stand in a loop")
     with report.within():
         name = settings.name()
-        if "unit" in settings.stated or "begins" in settings.stated:
+        if settings.has_clock:
             evaluator.clock_in_use = settings.clock()
     fuzzy.warn_of_idle_settings(draft, settings)
     bounds = 2 * len(draft.fuzziness.levels)

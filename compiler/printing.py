@@ -85,6 +85,10 @@ class _Printer(FormulaPrinter):
         if clock := problem.clock:
             values["unit"] = next(name for name, seconds in UNIT_SECONDS.items() if seconds == clock.unit_seconds)
             values["begins"] = clock.begins.isoformat(" ") if clock.begins else None
+            if workday := clock.workday_seconds:
+                values["workday"] = (
+                    f"{written(Fraction(workday, 3_600))}h" if workday % 900 == 0 else f"{written(workday)}s"
+                )
         if fuzzy := problem.fuzziness:
             values |= {
                 "levels": ", ".join(map(written, fuzzy.levels)),

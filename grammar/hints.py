@@ -12,7 +12,7 @@ STATEMENT_WORDS = [
     *("model", "param", "include", "resolution", "horizon", "levels", "certainty", "spread", "unit", "begins"),
     *("holiday", "shift", "now", "machine", "resource", "stock", "place", "table", "fleet", "executor", "route"),
     *("project", "task", "line", "product", "for", "require", "pin", "prefer", "minimize", "maximize", "satisfy"),
-    *("unavailable", "worker", "holds", "delivery", "actual", "dates"),
+    *("unavailable", "worker", "holds", "delivery", "actual", "dates", "decimal", "formulas", "workday"),
 ]
 STEP_WORDS = [
     *("on", "takes", "uses", "or", "after", "at", "release", "deadline", "due", "weight", "family", "optional"),
@@ -122,7 +122,11 @@ def _advice(token: Token, statement: Sequence[Token], keywords: Collection[str])
     if token.text == "if" and "for" in texts:
         return "did you mean `where`?"
     if texts[:1] == ["dates"]:
-        return "write `dates day first` or `dates month first`"
+        return "write `dates day first`, `dates month first`, `dates as days` or `dates as moments`"
+    if texts[:1] == ["decimal"]:
+        return "write `decimal point` or `decimal comma`"
+    if texts[:1] == ["formulas"]:
+        return "write `formulas as saved`"
     if token.text.lower() in ("order", "sort", "sorted") and texts[:1] == ["for"]:
         return "rows are put in order with `by`, as in `by row.seq`"
     if previous and previous.type == "NAME" and texts[-2:] == ["(", "for"]:

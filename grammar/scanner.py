@@ -60,10 +60,9 @@ _OWN_STATEMENTS = {
     **dict.fromkeys(("started", "ended", "remaining"), ("ACTUAL",)),
     "lots": ("ROUTE", "PROJECT", "PRODUCT"),
     "by": ("FOR",),
-    "default": (),
 }
 # A name follows these, which tells them from a step or an amount that is called the same.
-_BEFORE_A_NAME = {"holds", "worker", "delivery", "actual", "gives", "of", "carries", "dates"}
+_BEFORE_A_NAME = {"holds", "worker", "delivery", "actual", "gives", "of", "carries", "dates", "decimal", "formulas"}
 _GOES_ON_A_STEP = re.compile(
     rf"{BLANK}(?i:on|takes|uses|gives|after|or|size|cycle|release|deadline|due|weight|family|value|budget|at|optional"
     rf"|pausable|blocking|from|to)(?!{LETTER})"
@@ -75,7 +74,8 @@ _WHOLE_HOLD = re.compile(
     rf"(?!{_IN_LINE}*\btakes\b){_IN_LINE}+\bfrom\b{_IN_LINE}+\bto\b{_LAST_EVENT}++(?:[\n;#]|\Z)", re.IGNORECASE
 )
 _COUNT_AT_END = re.compile(r"(?:[\s,][0-9]+|\))\s*of\Z", re.IGNORECASE)
-_VARIABLE_OF = re.compile(r"\b(?:param|for)\s+of\b|\bproduct\b[^{]*\bof\b", re.IGNORECASE)
+_VARIABLE = r"(?i)\b(?:param|for)\s+{0}\b|\bproduct\b[^{{]*\b{0}\b"
+_A_NUMBER = re.compile(rf"{BLANK}[0-9]")
 MOST_NESTING = 50
 
 
@@ -195,6 +195,9 @@ class Scanner:
         text, after = self.source.text, self.position
         if keyword == "for":
             return not _LOOP_HEAD.match(text, after)
+        if keyword == "default":
+            # It is the amount in `uses crew default`, if the model has a variable of that name.
+            return self._has_variable_default and not _A_NUMBER.match(text, after)
         if keyword in _OWN_STATEMENTS:
             return self.opener not in _OWN_STATEMENTS[keyword]
         if keyword in _BEFORE_A_NAME:
@@ -215,6 +218,8 @@ class Scanner:
         keyword, text = word[1].lower(), self.source.text
         if keyword in _BEFORE_A_NAME:
             return bool(_A_NAME.match(text, word.end())) and not _GOES_ON_A_STEP.match(text, word.end())
+        if keyword in ("default", "workday"):
+            return False
         return keyword in self.terminals and self.opener in _OWN_STATEMENTS.get(keyword, (self.opener,))
 
     def _has_its_name(self, keyword: str, among_steps: bool) -> bool:
@@ -232,7 +237,11 @@ class Scanner:
 
     @cached_property
     def _has_variable_of(self) -> bool:
-        return bool(_VARIABLE_OF.search(self.source.text))
+        return bool(re.search(_VARIABLE.format("of"), self.source.text))
+
+    @cached_property
+    def _has_variable_default(self) -> bool:
+        return bool(re.search(_VARIABLE.format("default"), self.source.text))
 
     @cached_property
     def _params(self) -> set[str]:

@@ -5,7 +5,7 @@ import dataclasses
 import json
 import re
 from collections import Counter
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 from functools import cache
 from pathlib import Path
 from typing import get_args
@@ -53,7 +53,7 @@ ALL_MEASURES = (*MEASURES, BUSY_TIME)
 
 NOT_BUILT = words(
     "for where by param product makes",  # Python's own loops, variables and functions stand in.
-    "include dates",  # They need a file.
+    "include dates decimal formulas",  # They need a file.
 )
 NOT_IN_GLOSSARY = words(
     "where at from to during and not implies then",  # Connecting words.
@@ -90,7 +90,15 @@ NEVER_IN_A_CONFLICT = expanded(
 
 def shop():
     """With `foundry` and `uncertain`, it uses every keyword and every field. It need not have a schedule."""
-    model = Builder("shop", horizon=900, resolution=0.5, unit="hour", begins=datetime(2027, 3, 1), now=2)
+    model = Builder(
+        "shop",
+        horizon=900,
+        resolution=0.5,
+        unit="hour",
+        begins=datetime(2027, 3, 1),
+        workday=timedelta(hours=7.5),
+        now=2,
+    )
     early = model.shift("early", time(6), time(14), ["mon"])
     model.holiday((30, 40))
     change = model.table(["red", "blue"], [[0, 1], [2, 0]])

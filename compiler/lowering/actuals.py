@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from schedlang.compiler.lowering.draft import Clauses, Draft, Rule
 from schedlang.compiler.lowering.steps import read_lengths
+from schedlang.compiler.lowering.workdays import refuse_days_in_doubt
 from schedlang.compiler.problem import Actual
 from schedlang.grammar.diagnostics import fault
 
@@ -17,7 +18,9 @@ def read_actual(draft: Draft, rule: Rule) -> None:
     filled = (clause for clause in statement.clauses if not draft.is_blank(clause.values, scope))
     clauses = draft.clauses(filled, scope, CLAUSES, "actual")
     start, end = (_moment(clauses, keyword) for keyword in ("started", "ended"))
+    draft.evaluator.days_of_work = None
     remaining = read_lengths(draft, *clauses.value("remaining")) if "remaining" in clauses else None
+    refuse_days_in_doubt(draft, draft.steps[step].modes)
     on = draft.machine(*clauses.value("on")) if "on" in clauses else None
     if start is None and end is None and remaining is None:
         if not any(clause.keyword in CLAUSES[:3] for clause in statement.clauses):

@@ -8,6 +8,8 @@ from datetime import datetime, time
 from fractions import Fraction
 from itertools import pairwise
 
+from schedlang.compiler.lowering.data.cells import listed_names
+from schedlang.compiler.lowering.data.dates import spelled_clock
 from schedlang.compiler.lowering.draft import Clauses, Draft, Names
 from schedlang.compiler.lowering.expressions.scope import Scope
 from schedlang.compiler.lowering.expressions.times import Time
@@ -25,14 +27,29 @@ WEEK = 7 * DAY
 def read_window(draft: Draft, expression: Expression, scope: Scope) -> Window:
     """`from..to`. A date alone stands for its whole day."""
     first, last = operands_of(expression, "..") or (expression, expression)
+    opens, closes = (draft.evaluator.value(limit, scope) for limit in (first, last))
+    start = 0 if _is_open_ended(opens, -1) else draft.moment(first, scope, signed=True)
+    if _is_open_ended(closes, 1):
+        if draft.horizon is None:
+            span = draft.evaluator.span(last, scope)
+            raise fault(span, "this window never ends, so the plan needs an end", "add a line such as `horizon 2w`")
+        return start, max(start, draft.horizon) + 1
+    if first is last and isinstance(closes, Time) and closes.midnight:
+        # Alone, it can only mean its whole day.
+        return start, draft.ticks(closes.at_end, expression.span, signed=True)
     # In a window, hours that are added to a date count from its start at both ends.
-    whole_day = isinstance(value := draft.evaluator.value(last, scope), Time) and value.is_day
-    start, end = draft.moment(first, scope, signed=True), draft.moment(last, scope, day_end=whole_day, signed=True)
+    end = draft.moment(last, scope, day_end=isinstance(closes, Time) and closes.is_day, signed=True)
+    if _is_open_ended(opens, -1):
+        start = min(start, end)
     if first is last and start == end:
         raise fault(expression.span, "expected a window here", "write its start and end, as in `4..5`")
     if end < start:
         raise fault(draft.evaluator.span(last, scope), "this window ends before it begins")
     return start, end
+
+
+def _is_open_ended(limit: object, direction: int) -> bool:
+    return isinstance(limit, Time) and limit.placeholder is not None and limit.amount * direction > 0
 
 
 def _weekday(name: str, span: Span) -> int:
@@ -51,7 +68,7 @@ def check_pausable(mode: Mode, clauses: Clauses) -> None:
 class Calendars:
     def __init__(self, draft: Draft) -> None:
         self.draft = draft
-        self.shift_names = Names()
+        self.shift_names = Names(in_any_case=True)
         # Each shift's hours, in seconds from the start of Monday.
         self.shifts: list[list[tuple[Number, Number]]] = []
         self.holidays: list[Window] = []
@@ -67,7 +84,11 @@ class Calendars:
                 for name, span in draft.declared(statement, scope):
                     self.shift_names.add(name, "shift", len(self.shifts), span)
                 self.shifts.append(hours)
-                hours += self._hours(draft.clauses(statement.clauses, scope, ("on", "from", "to"), "shift"), span)
+                times = [own.values[0] for own in statement.clauses if own.keyword in ("from", "to")]
+                clauses = draft.clauses(statement.clauses, scope, ("on", "from", "to"), "shift")
+                # A row with neither time is a day off.
+                if len(times) < 2 or not all(draft.is_blank((own,), scope) for own in times):
+                    hours += self._hours(clauses, span)
         self.outages: dict[int, list[Window]] = {}
         for statement, scope in draft.statements("unavailable"):
             with draft.report.within(scope):
@@ -127,8 +148,14 @@ class Calendars:
         clauses.require("from", span, "a shift", "06:00")
         clauses.require("to", span, "a shift", "14:00")
         start, end = (evaluator.number(*clauses.value(word)) * evaluator.clock.unit_seconds for word in ("from", "to"))
-        if not (0 <= start < DAY and 0 <= end <= DAY):
+        if not (0 <= start < DAY and 0 <= end <= start + DAY):
             raise fault(clauses.span("from"), "a shift runs between two times of day", "write `from 06:00 to 14:00`")
+        cells = [cell for word in ("from", "to") if (cell := evaluator.cell(*clauses.value(word)))]
+        if start == end and cells:
+            advice = (
+                f"for a day off, empty both cells; for 24 hours, end it at `{spelled_clock(int(start) + DAY)[:-3]}`"
+            )
+            raise fault(cells[-1].span, "this shift ends as it begins, which may mean no time or a whole day", advice)
         plain = all(not isinstance(evaluator.value(*clauses.value(word)), Time) for word in ("from", "to"))
         if plain and evaluator.clock.unit_seconds < 3_600 and max(start, end) <= 24 * evaluator.clock.unit_seconds:
             raise fault(
@@ -141,7 +168,8 @@ class Calendars:
         """A cell may list days as the model would: `mon..wed, fri`."""
         evaluator = self.draft.evaluator
         text = "..".join(evaluator.name(day, scope) for day in operands_of(item, "..") or (item,))
-        for stretch in text.split(","):
+        cell = evaluator.cell(item, scope)
+        for stretch in listed_names(cell.text if cell else text, lambda name: False) or [text]:
             days = [
                 _weekday(name.strip().lower(), evaluator.span(item, scope))
                 for name in re.split(r"\.\.|-", stretch, maxsplit=1)
@@ -154,7 +182,9 @@ class Calendars:
         windows = self._windows(clauses.values("unavailable")) + self.holidays
         if "works" in clauses:
             chosen = frozenset(
-                draft.find(self.shift_names, *item, ("shift",), "shift") for item in clauses.values("works")
+                self.shift_names.find(name, ("shift",), "shift", draft.evaluator.span(*item))[1]
+                for item in clauses.values("works")
+                for name in draft.listed(*item, self.shift_names.knows)
             )
             if chosen not in self._off_shift:
                 hours = [hours for shift in chosen for hours in self.shifts[shift]]

@@ -27,7 +27,7 @@ def read_columns(clauses: Clauses) -> tuple[tuple[str, str], ...]:
 
 def _text(evaluator: Evaluator, expression: Expression, scope: Scope) -> str:
     if cell := evaluator.cell(expression, scope):
-        return cell.text
+        return cell.name
     if isinstance(expression, Reference) and expression.parts[0].quoted:
         return evaluator.name(expression, scope) if expression.parts[0].text.strip() else ""
     value = evaluator.value(expression, scope)

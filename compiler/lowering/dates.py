@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from schedlang.compiler.lowering.data.cells import looks_like_serial_date
 from schedlang.compiler.lowering.draft import Clauses, Draft
+from schedlang.compiler.lowering.expressions.times import Time
 from schedlang.compiler.lowering.settings import Settings
 from schedlang.compiler.problem import NO_DATES, Dates
-from schedlang.grammar.diagnostics import fault
 
 DATE_CLAUSES = ("release", "deadline", "due", "weight")
 
@@ -23,10 +22,10 @@ def read_dates(clauses: Clauses) -> Dates:
     return Dates(max(0, release or 0), deadline, due, clauses.amount("weight", 1))
 
 
-def _date(clauses: Clauses, keyword: str) -> int:
-    evaluator, (expression, scope) = clauses.draft.evaluator, clauses.value(keyword)
-    cell = evaluator.cell(expression, scope)
-    if cell and looks_like_serial_date(cell.text, evaluator.read_clock().begins):
-        advice = "format the column as dates, or give the number a unit, as in 90m"
-        raise fault(cell.span, f"`{cell.text}` may be a spreadsheet's number for a date", advice)
+def _date(clauses: Clauses, keyword: str) -> int | None:
+    expression, scope = clauses.value(keyword)
+    value = clauses.draft.evaluator.value(expression, scope)
+    # A release in the year 9999 may also mean that the order is on hold.
+    if isinstance(value, Time) and value.placeholder and (keyword != "release" or value.amount < 0):
+        return None
     return clauses.draft.moment(expression, scope, day_end=keyword != "release", signed=True)

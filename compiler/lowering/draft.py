@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from schedlang.compiler.formulas import Work
+from schedlang.compiler.lowering.data.cells import listed_names
 from schedlang.compiler.lowering.expansion import Placed, Unroller, declared_twice
 from schedlang.compiler.lowering.expressions.evaluation import Evaluator
 from schedlang.compiler.lowering.expressions.scope import Scope
@@ -17,7 +17,7 @@ from schedlang.compiler.lowering.grid import Grid
 from schedlang.compiler.lowering.limits import MOST_TABLE_CELLS
 from schedlang.compiler.lowering.open_tables import OpenTable, counts, is_open
 from schedlang.compiler.lowering.report import Report
-from schedlang.compiler.lowering.values import exact, in_range, written
+from schedlang.compiler.lowering.values import Cuts, Trapezoid, exact, in_range, written
 from schedlang.compiler.problem import (
     Actual,
     Fleet,
@@ -51,22 +51,44 @@ _REPEATABLE = ("uses", "after", "unavailable", "works", "rate", "gives", "in", "
 class Names:
     """One namespace: each name with its kind, its number among its kind, and where it was declared."""
 
-    def __init__(self) -> None:
+    def __init__(self, in_any_case: bool = False) -> None:
+        """With `in_any_case`, a cell may spell a name in another letter case."""
         self.entries: dict[str, tuple[str, int, Span]] = {}
+        self.groups_found: set[int] = set()
+        self._by_folded: dict[str, list[str]] | None = {} if in_any_case else None
 
     def add(self, name: str, kind: str, number: int, span: Span) -> None:
         if name in self.entries:
             raise declared_twice(name, span, self.entries[name][2])
         self.entries[name] = kind, number, span
+        if self._by_folded is not None:
+            self._by_folded.setdefault(name.casefold(), []).append(name)
+
+    def knows(self, name: str) -> bool:
+        """For a name in a cell."""
+        return name in self.entries or name.casefold() in (self._by_folded or ())
+
+    def as_declared(self, name: str, kinds: Collection[str], span: Span) -> str:
+        if name in self.entries or not span.source.cell or not self._by_folded:
+            return name
+        alike = self._by_folded.get(name.casefold(), ())
+        fitting = {self.entries[other][:2]: other for other in alike if self.entries[other][0] in kinds}
+        if len(fitting) > 1:
+            raise fault(
+                span, f"`{name}` may be {listed(f'`{other}`' for other in fitting.values())}", "spell it as one of them"
+            )
+        return next(iter(fitting.values()), name)
 
     def find(self, name: str, kinds: Collection[str], wanted: str, span: Span) -> tuple[str, int]:
-        entry = self.entries.get(name)
+        entry = self.entries.get(name) or self.entries.get(self.as_declared(name, kinds, span))
         if entry is None:
             fitting = (known for known, (kind, _, _) in self.entries.items() if kind in kinds)
             advice = f"declare it with `{wanted}`" if wanted in kinds and wanted != "step" else ""
             raise fault(span, f"no {wanted} `{name}`", did_you_mean(name, fitting, advice))
         if entry[0] not in kinds:
             raise fault(span, f"`{name}` is {with_article(entry[0])}, not {with_article(wanted)}")
+        if entry[0] == "group":
+            self.groups_found.add(entry[1])
         return entry[0], entry[1]
 
 
@@ -94,8 +116,8 @@ class Draft:
         self.is_fuzzy = False
         self.horizon: int | None = None
         self.now = 0
-        self.equipment = Names()
-        self.fleet_names = Names()
+        self.equipment = Names(in_any_case=True)
+        self.fleet_names = Names(in_any_case=True)
         self.work = Names()
         self.resources: list[Resource] = []
         self.groups: list[Group] = []
@@ -112,6 +134,7 @@ class Draft:
         self.plain_modes: dict[tuple[object, ...], tuple[Mode, ...]] = {}
         # What has been found to suit its machines, by the modes' id and what else counts.
         self.suited: dict[tuple[object, ...], tuple[Mode, ...]] = {}
+        self.closes_daily: dict[int, bool] = {}
         self.transports: list[Transport] = []
         self.precedences: list[Precedence] = []
         self.requirements: list[Requirement] = []
@@ -155,13 +178,20 @@ class Draft:
 
     def time(self, expression: Expression, scope: Scope, signed: bool = False) -> int:
         """A length of time."""
-        return self._ticks(self.evaluator.number(expression, scope), self.evaluator.span(expression, scope), signed)
+        return self.ticks(self.evaluator.number(expression, scope), self.evaluator.span(expression, scope), signed)
+
+    def own_time(self, expression: Expression, scope: Scope) -> int:
+        """A length of a step's own time."""
+        time = self.evaluator.own_time(expression, scope)
+        if isinstance(time, Trapezoid | Cuts):
+            return self.time(expression, scope)
+        return self.ticks(time, self.evaluator.span(expression, scope))
 
     def moment(self, expression: Expression, scope: Scope, day_end: bool = False, signed: bool = False) -> int:
         time = self.evaluator.moment(expression, scope, day_end)
-        return self._ticks(time, self.evaluator.span(expression, scope), signed)
+        return self.ticks(time, self.evaluator.span(expression, scope), signed)
 
-    def _ticks(self, time: Number, span: Span, signed: bool) -> int:
+    def ticks(self, time: Number, span: Span, signed: bool = False) -> int:
         if time < 0 and not signed:
             raise fault(span, f"this time is {written(time)}, but cannot be negative")
         return self.grid.ticks(time, span)
@@ -169,7 +199,7 @@ class Draft:
     def is_blank(self, expressions: Iterable[Expression], scope: Scope) -> bool:
         """Whether there are cells among these, and all of them are empty."""
         cells = [cell for expression in expressions if (cell := self.evaluator.cell(expression, scope))]
-        return bool(cells) and not any(cell.text for cell in cells)
+        return bool(cells) and all(map(self.evaluator.is_missing, cells))
 
     def amount(self, expression: Expression, scope: Scope) -> Number:
         amount = self.evaluator.number(expression, scope)
@@ -208,7 +238,7 @@ class Draft:
     def machines(self, expression: Expression, scope: Scope) -> list[int]:
         """All that a name, a range or a cell lists. A group stands for its members."""
         span = self.evaluator.span(expression, scope)
-        names = self._listed(expression, scope, self.equipment.entries.__contains__)
+        names = self.listed(expression, scope, self.equipment.knows)
         found = (self.equipment.find(name, (*HOLDABLE, "group"), "machine", span) for name in names)
         return [at for kind, number in found for at in (self.groups[number].members if kind == "group" else (number,))]
 
@@ -222,12 +252,15 @@ class Draft:
             # As in `row.order.row.step`: the fault lies in one of the two cells.
             self.work.find(cells[0].text, ("route", "project"), "job", cells[0].span)
             span = cells[1].span
-        return self._work_named(name, span, within)
+        return self.work_named(name, span, within)
 
     def all_work(self, expression: Expression, scope: Scope, within: str | None = None) -> list[Work]:
-        span, known = self.evaluator.span(expression, scope), self.work.entries
-        names = self._listed(expression, scope, lambda name: name in known or f"{within}.{name}" in known)
-        return [self._work_named(name, span, within) for name in names]
+        span = self.evaluator.span(expression, scope)
+        names = self.listed(expression, scope, lambda name: self.is_work(name, within))
+        return [self.work_named(name, span, within) for name in names]
+
+    def is_work(self, name: str, within: str | None) -> bool:
+        return name in self.work.entries or f"{within}.{name}" in self.work.entries
 
     def members(self, rule: Rule) -> list[tuple[Work, Span]]:
         statement, scope, within, _ = rule
@@ -242,14 +275,12 @@ class Draft:
             raise fault(span, "expected a step that runs `on` a machine")
         return work.number
 
-    def _listed(self, expression: Expression, scope: Scope, is_known: Callable[[str], bool]) -> list[str]:
-        """The names that the expression stands for. A cell may list several: `mill | lathe`, or `cut, drill`."""
-        names = list(self.evaluator.names(expression, scope))
-        if scope.variables and self.evaluator.cell(expression, scope) and not is_known(names[0]):
-            return [name.strip() for name in re.split("[|,]", names[0])]
-        return names
+    def listed(self, expression: Expression, scope: Scope, is_known: Callable[[str], bool]) -> list[str]:
+        """The names that the expression stands for. A cell may list several."""
+        cell = self.evaluator.cell(expression, scope)
+        return (cell and listed_names(cell.text, is_known)) or list(self.evaluator.names(expression, scope))
 
-    def _work_named(self, name: str, span: Span, within: str | None) -> Work:
+    def work_named(self, name: str, span: Span, within: str | None) -> Work:
         """A step or a job. Inside a route, project or line, its own steps go by their short names."""
         known = self.work.entries
         if within is not None and (f"{within}.{name}" in known or (name not in known and "." not in name)):
@@ -316,9 +347,11 @@ class Clauses:
         return self.draft.evaluator.name(*self.value(keyword)) if keyword in self.found else None
 
     def place(self, keyword: str) -> str | None:
-        if keyword in self.found:
-            self.draft.find(self.draft.equipment, *self.value(keyword), ("place", "machine"), "place")
-        return self.name(keyword)
+        if (name := self.name(keyword)) is None:
+            return None
+        names, span = self.draft.equipment, self.draft.evaluator.span(*self.value(keyword))
+        names.find(name, ("place", "machine"), "place", span)
+        return names.as_declared(name, ("place", "machine"), span)
 
     def table(self, keyword: str, of_times: bool = True) -> Table | None:
         return self.draft.table(*self.value(keyword), of_times) if keyword in self.found else None

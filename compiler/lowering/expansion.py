@@ -53,7 +53,7 @@ _OF_WORK = ("start", "end", "duration", "cost", "done", "machine", "tardiness", 
 
 def with_includes(source: Source, evaluator: Evaluator, report: Report) -> list[Statement]:
     """The statements of a file and of all that it includes. Each file counts once."""
-    evaluator.reader.warn = report.warn
+    evaluator.warn = report.warn
     seen = {os.path.realpath(source.path)} if source.path else set()
 
     def statements_of(source: Source, depth: int) -> Iterator[Statement]:
@@ -132,12 +132,13 @@ class Unroller:
                 self.count(1, statement.span)
                 placed.append((statement, scope))
                 continue
+            conditions = conditions_of(statement)
             for inner in self._rounds(statement, scope):
                 body = self.unrolled(statement.blocks[0], inner)
                 with self.report.within(inner):
                     # Only now, since an inner loop's `where` may leave the row out too.
                     if body and isinstance(row := inner.variables[bare_word(statement.subjects[0]) or ""], Row):
-                        self.evaluator.reader.refuse_total(row)
+                        self.evaluator.reader.refuse_total(row, conditions)
                     placed += body
         return placed
 

@@ -4,25 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
+from schedlang.compiler.lowering.data.cells import is_slip
 from schedlang.compiler.lowering.draft import Clauses, Draft
 from schedlang.compiler.lowering.expressions.scope import Scope
-from schedlang.compiler.lowering.rosters import group_names
+from schedlang.compiler.lowering.rosters import GroupSpellings, group_names
 from schedlang.compiler.problem import Group, Mode, Number, Use
 from schedlang.grammar.diagnostics import Span, did_you_mean, fault
 from schedlang.grammar.syntax import Expression
 
+MOST_COMPARISONS = 20_000
+
 
 def declare(draft: Draft, members: Iterable[tuple[int, Clauses]]) -> None:
     found: dict[str, tuple[Span, dict[int, None]]] = {}
+    spellings = GroupSpellings()
     for number, clauses in members:
         for item, scope in clauses.values("in"):
             with draft.report.within(scope):
                 for name in group_names(draft.evaluator, item, scope):
-                    found.setdefault(name, (draft.evaluator.span(item, scope), {}))[1][number] = None
-    spellings: dict[str, str] = {}
+                    span = draft.evaluator.span(item, scope)
+                    found.setdefault(spellings.first(name, bool(span.source.cell)), (span, {}))[1][number] = None
     for name, (span, numbers) in found.items():
-        if (other := spellings.setdefault(name.casefold(), name)) != name and span.source.cell:
-            draft.report.warn(span, f"`{name}` and `{other}` are two groups", "spell them alike if they are one")
         if len(numbers) == 1 and draft.resources[next(iter(numbers))].name == name:
             # A work centre of one machine often has that machine's name, and then means the same.
             continue
@@ -32,11 +34,31 @@ def declare(draft: Draft, members: Iterable[tuple[int, Clauses]]) -> None:
                 raise fault(span, message, "a group needs no declaration")
             draft.equipment.add(name, "group", len(draft.groups), span)
             draft.groups.append(Group(name, tuple(numbers)))
+    for name, first in spellings.meant.items():
+        if name not in draft.equipment.entries and first in draft.equipment.entries:
+            draft.equipment.add(name, *draft.equipment.entries[first])
+
+
+def warn_of_strays(draft: Draft) -> None:
+    """A slip in a cell makes a group of its own, whose members then stand idle."""
+    named = draft.equipment.groups_found
+    unused = [group for at, group in enumerate(draft.groups) if at not in named]
+    used = [draft.groups[at] for at in sorted(named)]
+    for group in unused[: MOST_COMPARISONS // max(1, len(used))]:
+        span = draft.equipment.entries[group.name][2]
+        near = (other for other in used if span.source.cell and is_slip(group.name, other.name))
+        if (meant := next(near, None)) and (strays := [at for at in group.members if at not in meant.members]):
+            name = draft.resources[strays[0]].name
+            is_idle = not any(mode.involves(strays[0]) for step in draft.steps for mode in step.modes)
+            is_idle = is_idle and not any(strays[0] in other.members for other in used)
+            work = "no work" if is_idle else f"no work for `{meant.name}`"
+            message = f"{work} can use `{name}`, whose group `{group.name}` is nearly `{meant.name}`"
+            draft.report.warn(span, message, "spell them alike if they are one")
 
 
 def find(draft: Draft, expression: Expression, scope: Scope) -> int:
     name, span = draft.evaluator.name(expression, scope), draft.evaluator.span(expression, scope)
-    if name not in draft.equipment.entries:
+    if draft.equipment.as_declared(name, ("group",), span) not in draft.equipment.entries:
         advice = f"put members into it, as in `worker ann in {name}`"
         raise fault(span, f"no group `{name}`", did_you_mean(name, (group.name for group in draft.groups), advice))
     return draft.equipment.find(name, ("group",), "group", span)[1]

@@ -43,7 +43,7 @@ def read_line(draft: Draft, name: str, span: Span, statement: Statement, scope: 
                     clauses.require("size", own_span, "a batch", "10")
                 label = clauses.name("family") or own_name
                 require_label(table, label, own_span, f"`{name}`")
-                batch = Batch(number, label, clauses.count("size", stations), draft.time(*clauses.value("cycle")))
+                batch = Batch(number, label, clauses.count("size", stations), draft.own_time(*clauses.value("cycle")))
                 if batch.size < stations:
                     message = f"`{own_name}` has {batch.size} objects, fewer than the line's {stations} stations"
                     raise fault(

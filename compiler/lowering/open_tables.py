@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
+from schedlang.compiler.lowering.data.cells import loosely
 from schedlang.compiler.lowering.limits import MOST_TABLE_LABELS
 from schedlang.compiler.problem import Problem, Resource
 from schedlang.compiler.tables import Table
@@ -55,7 +56,7 @@ def counts(table: Table | None) -> bool:
     return table is not None and not (isinstance(table, OpenTable) and table.says_nothing)
 
 
-def with_closed_tables(problem: Problem, warn: Callable[[Span, str, str], None]) -> Problem:
+def with_closed_tables(problem: Problem) -> Problem:
     for actual in problem.actuals:
         # A fact may put a step on a machine that is none of its alternatives.
         if actual.on is not None and (family := problem.steps[actual.step].family):
@@ -65,12 +66,19 @@ def with_closed_tables(problem: Problem, warn: Callable[[Span, str, str], None])
 
     @cache
     def completed(table: OpenTable, _identity: int) -> Table:
-        spellings = {label.casefold(): label for label in table.labels}
+        spellings = {loosely(label): label for label in table.labels[:-2]}
+        meant = {label: label for label in table.labels[:-2]}
         for label, span in table.unlisted.items():
-            if listed := spellings.get(label.casefold()):
-                warn(span, f"`{label}` is not listed, so it gets the table's default", f"did you mean `{listed}`?")
+            # A cell in another letter case means the same label. In the model itself, names are case-sensitive.
+            other = spellings.setdefault(loosely(label), label)
+            if other in table.index and not span.source.cell:
+                advice = f"did you mean `{other}`? If not, list a pair with `{label}`"
+                raise fault(span, f"`{label}` is not listed, so it would get the table's default", advice)
+            meant[label] = other if span.source.cell else label
         labels = (*table.labels[:-2], *sorted(table.unlisted)) or ("any",)
-        return Table(labels, cells_for(labels, table.labels, table.cells), table.unit)
+        distinct = {label: at for at, label in enumerate(dict.fromkeys(meant.values() or labels))}
+        rows = [distinct[meant.get(label, label)] for label in labels]
+        return Table(labels, cells_for(list(distinct), table.labels, table.cells)[rows][:, rows], table.unit)
 
     def closed(owner: Any, *names: str) -> Any:
         tables = {name: table for name in names if isinstance(table := getattr(owner, name), OpenTable)}

@@ -6,6 +6,7 @@ from schedlang.compiler.formulas import Event, Work
 from schedlang.compiler.lowering import lines, orders
 from schedlang.compiler.lowering.draft import Draft, Rule
 from schedlang.compiler.lowering.expressions.scope import Scope
+from schedlang.compiler.lowering.links import Link, links_in
 from schedlang.compiler.problem import Precedence
 from schedlang.grammar.diagnostics import fault
 from schedlang.grammar.syntax import Call, Expression, operands_of
@@ -27,8 +28,16 @@ def read_after(draft: Draft, step: int, item: Expression, scope: Scope) -> None:
     subject, lag = operands_of(item, "lag") or (item, None)
     job = draft.jobs[draft.steps[step].job]
     within = draft.lines[draft.line_of[step]].name if step in draft.line_of else None
-    for earlier in draft.all_work(subject, scope, job.name if job.kind in ("route", "project") else within):
-        _add(draft, Precedence(Event(earlier, True), Event(Work(step), False), item.span, *_lags(draft, lag, scope)))
+    within = job.name if job.kind in ("route", "project") else within
+    cell, span = draft.evaluator.cell(subject, scope), draft.evaluator.span(subject, scope)
+    if cell:
+        links = list(links_in(draft, cell, lambda name: draft.is_work(name, within)))
+    else:
+        links = list(map(Link, draft.evaluator.names(subject, scope)))
+    for name, from_end, to_end, own_lag in links:
+        earlier, later = Event(draft.work_named(name, span, within), from_end), Event(Work(step), to_end)
+        least, most = _lags(draft, lag, scope)
+        _add(draft, Precedence(earlier, later, item.span, least + own_lag, None if most is None else most + own_lag))
 
 
 def read_event(draft: Draft, expression: Expression, scope: Scope, within: str | None, at_end: bool) -> Event:

@@ -35,4 +35,5 @@ class Products:
         values = {
             name: 0 if name in origins else draft.evaluator.value(*given) for name, given in zip(parameters, arguments)
         }
-        return product, Scope(values, scope.context, origins)
+        written = {name: given for name, given in zip(parameters, arguments) if name not in origins}
+        return product, Scope(values, scope.context, origins, arguments=written)

@@ -15,22 +15,22 @@ UNIT_SECONDS = {"second": 1, "minute": 60, "hour": 3_600, "day": DAY, "week": 7 
 _SUFFIX_SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3_600, "d": DAY, "w": 7 * DAY}
 
 
-def duration_seconds(text: str, span: Span) -> Number:
-    """`1h30m`, or `01:30`."""
+def duration_seconds(text: str, span: Span, workday: Number | None = None) -> Number:
+    """`1h30m`, or `01:30`. With the seconds of a `workday`, a week is five of them."""
     if ":" in text:
         hours, minutes, seconds = (*map(int, text.split(":")), 0)[:3]
         if minutes > 59 or seconds > 59:
             raise fault(span, f"{text} is no time of day")
         return hours * 3_600 + minutes * 60 + seconds
     pieces = re.findall(r"([0-9.]+)(min|[wdhms])", text.lower())
-    return sum(read_number(amount, span) * _SUFFIX_SECONDS[suffix] for amount, suffix in pieces)
+    lengths = {**_SUFFIX_SECONDS, "d": workday, "w": 5 * workday} if workday else _SUFFIX_SECONDS
+    return sum(read_number(amount, span) * lengths[suffix] for amount, suffix in pieces)
 
 
-def read_moment(text: str, span: Span, day_end: bool = False) -> datetime:
-    """A date with no time of day means the day's start, or its end where work has to be done by then."""
+def read_moment(text: str, span: Span) -> datetime:
     try:
         day = datetime.strptime(text[:10], "%Y-%m-%d")
-        seconds = duration_seconds(text[11:].strip(), span) if text[10:] else DAY * day_end
+        seconds = duration_seconds(text[11:].strip(), span) if text[10:] else 0
         if seconds > DAY:
             raise ValueError(text)
         return day + timedelta(seconds=int(seconds))

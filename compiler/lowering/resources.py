@@ -44,8 +44,8 @@ def read_needs(clauses: Clauses, lengths: tuple[int, ...]) -> Mode:
     crews: list[Crew] = []
     items = list(read_items(draft, clauses.values("uses")))
     for item in (item for item in items if item.kind != "stock"):
-        begin = draft.time(item.limits["from"], item.scope) if "from" in item.limits else 0
-        until = draft.time(item.limits["to"], item.scope) if "to" in item.limits else None
+        begin = draft.own_time(item.limits["from"], item.scope) if "from" in item.limits else 0
+        until = draft.own_time(item.limits["to"], item.scope) if "to" in item.limits else None
         if until is not None and until < begin:
             raise fault(item.span, "this use ends before it begins")
         if item.amount and until != begin:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 
+from schedlang.compiler.lowering.data.cells import listed_names
 from schedlang.compiler.lowering.expansion import Placed, Unroller, statements_in
 from schedlang.compiler.lowering.expressions.evaluation import Evaluator
 from schedlang.compiler.lowering.expressions.loops import JOBS
@@ -51,8 +52,20 @@ def _names_part_jobs(statement: Statement) -> bool:
 def group_names(evaluator: Evaluator, item: Expression, scope: Scope) -> list[str]:
     """A cell may list several, or none."""
     if cell := evaluator.cell(item, scope):
-        return [name.strip() for name in cell.text.replace("|", ",").split(",") if name.strip()]
+        return listed_names(cell.text, lambda name: False)
     return list(evaluator.names(item, scope))
+
+
+class GroupSpellings:
+    """A cell that spells a group in another letter case means that group."""
+
+    def __init__(self) -> None:
+        self.meant: dict[str, str] = {}
+        self._firsts: dict[str, tuple[str, bool]] = {}
+
+    def first(self, name: str, is_cell: bool) -> str:
+        other, other_is_cell = self._firsts.setdefault(name.casefold(), (name, is_cell))
+        return self.meant.setdefault(name, other if is_cell or other_is_cell else name)
 
 
 def _only(statements: Iterable[Statement], is_wanted: Callable[[Statement], bool]) -> tuple[Statement, ...]:
@@ -76,12 +89,13 @@ def _declared(statements: Iterable[Statement], scope: Scope, evaluator: Evaluato
 
 def _groups(statements: Iterable[Statement], evaluator: Evaluator) -> dict[str, list[str]]:
     groups: dict[str, dict[str, None]] = {}
+    spellings = GroupSpellings()
     for name, (statement, scope) in _declared(statements, TOP, evaluator):
         with Report().within(scope):
             for item in (item for clause in statement.clauses if clause.keyword == "in" for item in clause.values):
                 for group in group_names(evaluator, item, scope):
-                    groups.setdefault(group, {})[name] = None
-    return {group: list(members) for group, members in groups.items()}
+                    groups.setdefault(spellings.first(group, bool(evaluator.cell(item, scope))), {})[name] = None
+    return {group: list(groups[first]) for group, first in spellings.meant.items()}
 
 
 def _job_names(statements: Iterable[Statement], evaluator: Evaluator) -> Iterator[str]:

@@ -4,19 +4,33 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from fractions import Fraction
+from typing import Any
 
 from schedlang.compiler.lowering import realtime
+from schedlang.compiler.lowering.data.cells import Conventions
 from schedlang.compiler.lowering.draft import Draft
 from schedlang.compiler.lowering.expressions.evaluation import Evaluator
 from schedlang.compiler.lowering.expressions.scope import TOP
 from schedlang.compiler.lowering.grid import Grid
 from schedlang.compiler.lowering.limits import MOST_DECIMALS
 from schedlang.compiler.lowering.report import Report
-from schedlang.compiler.problem import Clock
-from schedlang.grammar.diagnostics import did_you_mean, fault
+from schedlang.compiler.problem import Clock, Number
+from schedlang.grammar.diagnostics import did_you_mean, fault, listed
 from schedlang.grammar.syntax import Expression, Literal, Statement, bare_word
 
-SETTINGS = ("model", "resolution", "horizon", "levels", "certainty", "spread", "unit", "begins", "now", "dates")
+# What a model may say about its data files: each statement, with the convention that it sets.
+_CONVENTIONS: dict[str, tuple[str, Any]] = {
+    "dates day first": ("first", "day"),
+    "dates month first": ("first", "month"),
+    "dates as days": ("midnights", "days"),
+    "dates as moments": ("midnights", "moments"),
+    "decimal point": ("decimal_mark", "."),
+    "decimal comma": ("decimal_mark", ","),
+    "formulas as saved": ("trusts_formulas", True),
+}
+_OF_DATA = ("dates", "decimal", "formulas")
+_OF_CLOCK = ("unit", "begins", "workday")
+SETTINGS = ("model", "resolution", "horizon", "levels", "certainty", "spread", "now", *_OF_CLOCK, *_OF_DATA)
 
 
 class Settings:
@@ -24,15 +38,30 @@ class Settings:
         self.evaluator = evaluator
         self.report = report
         self.stated: dict[str, Statement] = {}
+        self.conventions = Conventions()
         for statement in statements:
             if (keyword := statement.keyword) in SETTINGS:
                 with report.within():
-                    if keyword in self.stated:
-                        first = self.stated[keyword].span
+                    topic = self._read_convention(statement) if keyword in _OF_DATA else keyword
+                    if topic in self.stated:
+                        first = self.stated[topic].span
                         raise fault(statement.span, f"`{keyword}` is set twice", f"it is first set at {first}")
-                    if len(statement.subjects) > 1 and keyword not in ("levels", "dates"):
+                    if len(statement.subjects) > 1 and keyword not in ("levels", *_OF_DATA):
                         raise fault(statement.subjects[1].span, f"`{keyword}` takes one value", "decimals take a point")
-                    self.stated[keyword] = statement
+                    self.stated[topic] = statement
+
+    def _read_convention(self, statement: Statement) -> str:
+        phrase = " ".join((statement.keyword, *((bare_word(word) or "").lower() for word in statement.subjects)))
+        if phrase not in _CONVENTIONS:
+            known = [f"`{own}`" for own in _CONVENTIONS if own.startswith(statement.keyword)]
+            raise fault(statement.span, "this is no way of reading data", f"write {listed(known)}")
+        topic, value = _CONVENTIONS[phrase]
+        self.conventions = self.conventions._replace(**{topic: value})
+        return topic
+
+    @property
+    def has_clock(self) -> bool:
+        return any(keyword in self.stated for keyword in _OF_CLOCK)
 
     def value(self, keyword: str) -> Expression | None:
         return self.stated[keyword].subjects[0] if keyword in self.stated else None
@@ -55,17 +84,17 @@ class Settings:
             if not isinstance(moment, Literal) or moment.kind != "date":
                 raise fault(moment.span, "`begins` takes a date", "write `begins 2027-03-01 06:00`")
             begins = realtime.read_moment(moment.text, moment.span)
-        return Clock(seconds, begins)
+        return Clock(seconds, begins, self._workday())
 
-    def day_first(self) -> bool | None:
-        with self.report.within():
-            if statement := self.stated.get("dates"):
-                words = [(bare_word(word) or "").lower() for word in statement.subjects]
-                if words not in (["day", "first"], ["month", "first"]):
-                    advice = "write `dates day first` or `dates month first`"
-                    raise fault(statement.span, "this is no order of a date's parts", advice)
-                return words[0] == "day"
-        return None
+    def _workday(self) -> Number | None:
+        if not (length := self.value("workday")):
+            return None
+        if (param := self.evaluator.definitions.get(bare_word(length) or "")) is not None:
+            length = param.subjects[1]
+        if isinstance(length, Literal) and length.kind in ("duration", "clock"):
+            if 0 < (seconds := realtime.duration_seconds(length.text, length.span)) <= realtime.DAY:
+                return seconds
+        raise fault(length.span, "`workday` takes a duration of up to 24 hours", "write `workday 8h`")
 
     def grid(self) -> Grid:
         with self.report.within():
@@ -74,7 +103,9 @@ class Settings:
                 if resolution < Fraction(1, 10**MOST_DECIMALS):
                     raise fault(stated.span, f"the resolution must be at least 1e-{MOST_DECIMALS}")
                 return Grid(resolution, stated=True)
-        return Grid(Fraction(1), stated=False)
+        return Grid(
+            Fraction(1), False, self.evaluator.read_clock if self.has_clock else lambda: self.evaluator.clock_in_use
+        )
 
     def moment(self, keyword: str, draft: Draft, day_end: bool = False) -> int | None:
         with self.report.within():

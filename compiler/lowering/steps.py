@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from fractions import Fraction
 
-from schedlang.compiler.lowering import calendars, fuzzy, loads, resources, sequences
+from schedlang.compiler.lowering import calendars, fuzzy, loads, resources, sequences, workdays
 from schedlang.compiler.lowering.alternatives import Alternatives
 from schedlang.compiler.lowering.dates import DATE_CLAUSES, read_dates
 from schedlang.compiler.lowering.draft import Clauses, Draft
@@ -119,7 +118,9 @@ def _read_modes(draft: Draft, clauses: Sequence[Clause], scope: Scope, span: Spa
                 raise fault(span, "this step needs a duration", "add, for example, `takes 3`")
             advice = "nothing carries over an `or`; for the same time on either machine, write `on a | b`"
             raise fault(start, "this alternative needs its own `takes`", advice)
+        draft.evaluator.days_of_work = None
         ways.append(_modes(given))
+        workdays.refuse_days_in_doubt(draft, ways[-1])
     return ways[0] if len(ways) == 1 else tuple(dict.fromkeys(mode for modes in ways for mode in modes))
 
 
@@ -178,16 +179,14 @@ def _times(draft: Draft, expression: Expression, scope: Scope) -> tuple[list[tup
         raise fault(
             expression.span, "fuzzy times do not combine with a range of durations, from which the solver picks"
         )
-    least, most = (draft.time(limit, scope) for limit in limits)
+    least, most = (draft.own_time(limit, scope) for limit in limits)
     if most < least:
         raise fault(expression.span, "the longest time is below the shortest")
     return ([((0,), 0), ((1,), most - 1)] if least == 0 < most else [((least,), most - least)]), True
 
 
 def read_lengths(draft: Draft, expression: Expression, scope: Scope) -> tuple[int, ...]:
-    value = draft.evaluator.value(expression, scope)
-    if (type(value) is int or type(value) is Fraction) and value >= 0:
-        return (draft.grid.ticks(value, draft.evaluator.span(expression, scope)),)
+    value = draft.evaluator.own_time(expression, scope)
     if not isinstance(value, Trapezoid | Cuts):
-        return (draft.time(expression, scope),)
+        return (draft.ticks(value, draft.evaluator.span(expression, scope)),)
     return fuzzy.read_lengths(draft, value, expression.span)

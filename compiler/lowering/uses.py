@@ -48,9 +48,10 @@ def read_items(draft: Draft, given: Iterable[tuple[Expression, Scope]], wanted: 
                 meant = f"{subject.span.text} of {name}" if is_group else f"{name} {subject.span.text}"
                 raise fault(item.span, f"no {wanted} `{subject.span.text}`", f"write `{meant}`")
         amount = draft.amount(details[0], scope) if len(details) > len(limits) else 1
-        for name in evaluator.names(subject, scope):
-            kinds = (*HOLDABLE, "stock", "group")
-            kind, number = draft.equipment.find(name, kinds, wanted, evaluator.span(subject, scope))
+        kinds, span = (*HOLDABLE, "stock", "group"), evaluator.span(subject, scope)
+        spellings = draft.listed(subject, scope, draft.equipment.knows)
+        for name in dict.fromkeys(draft.equipment.as_declared(name, kinds, span) for name in spellings):
+            kind, number = draft.equipment.find(name, kinds, wanted, span)
             if kind in HOLDABLE and kind != "resource" and amount not in (0, 1) and wanted == "resource":
                 raise fault(
                     item.span, f"`{name}` does one step at a time", "declare it as a `resource` with a capacity"

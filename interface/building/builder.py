@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import Literal, Unpack
 
@@ -96,6 +96,7 @@ class Builder:
         resolution: Time | None = None,
         unit: Literal["second", "minute", "hour", "day", "week"] | None = None,
         begins: datetime | None = None,
+        workday: timedelta | None = None,
         now: Time | None = None,
         levels: Sequence[Number] = (),
         certainty: Number | None = None,
@@ -104,7 +105,13 @@ class Builder:
         self._statements: list[Statement] = []
         self._table_count = 0
         times = {"horizon": horizon, "resolution": resolution, "begins": begins, "now": now, "spread": spread}
-        for keyword, value in {"model": title, "unit": unit, "certainty": certainty, **times}.items():
+        for keyword, value in {
+            "model": title,
+            "unit": unit,
+            "workday": workday,
+            "certainty": certainty,
+            **times,
+        }.items():
             if value is not None:
                 self._add(keyword, [value])
         if levels:

@@ -12,7 +12,7 @@ from schedlang.grammar.hints import STATEMENT_WORDS, STEP_WORDS
 _RESOURCES = ("machine", "executor", "resource", "worker")
 _PLACES, _JOBS = ("place", "machine"), ("route", "project", "task")
 _WORK = ("step", "batch", *_JOBS)
-_TERMS = (*MEASURES, "busy_time", *(function for function in FUNCTIONS if function != "pairs"))
+_TERMS = (*MEASURES, "busy_time", *(function for function in FUNCTIONS if function not in ("pairs", "fill_down")))
 # The kinds of name that may follow a word.
 _EXPECTED = {
     **dict.fromkeys(("on", "|", "holds", "setup_uses"), (*_RESOURCES, "group")),
@@ -56,7 +56,12 @@ def suggestions(words: list[str], symbols: Sequence[Symbol], owner: str | None) 
     if last == "in" and words[-3:-2] == ["for"]:
         return of_kinds("group"), ["jobs"]
     if first == "dates" and owner is None:
-        return [], {1: ["day", "month"], 2: ["first"]}.get(len(words), [])
+        ends = ["days", "moments"] if last == "as" else ["first"]
+        return [], {1: ["day", "month", "as"], 2: ends}.get(len(words), [])
+    if first == "decimal" and owner is None:
+        return [], ["point", "comma"] * (len(words) == 1)
+    if first == "formulas" and owner is None:
+        return [], {1: ["as"], 2: ["saved"]}.get(len(words), [])
     if first == "for" and len(words) > 3 and last not in ("in", "where", "by", "("):
         return of_kinds("for", "param"), ["where", "by", "and", "or"]
     if first in ("minimize", "maximize"):

@@ -31,7 +31,6 @@ def from_csv(write, content):
     "content",
     [
         CLEAN,
-        CLEAN.encode("utf-16"),
         CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
         GERMAN,
         "sep=;\n" + GERMAN,
@@ -43,6 +42,14 @@ def from_csv(write, content):
 )
 def test_a_csv_file_reads_the_same_however_it_was_saved(content, write):
     assert from_csv(write, content) == schedlang.loads(EXPECTED)
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-be", "cp1252"])
+def test_another_encoding_is_named(encoding, write):
+    with pytest.raises(schedlang.ModelError, match=r'not in UTF-8.*"cp1252".*"utf-16"'):
+        from_csv(write, CLEAN.encode(encoding))
+    named = write(MODEL.replace("SOURCE", f'csv("orders.csv", "{encoding}")'))
+    assert schedlang.load(named) == schedlang.loads(EXPECTED)
 
 
 def test_a_workbook_reads_like_its_csv(write, tmp_path):

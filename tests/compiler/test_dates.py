@@ -87,3 +87,26 @@ def test_runs_and_pauses_have_dates_in_the_output(sched, write, tmp_path):
     assert "2027-03-01 07:00..2027-03-01 09:00" in table
     assert "2027-03-01 10:00:00,2027-03-01 11:00:00" in table.splitlines()[-1]
     assert "2027-03-01 06:00  2027-03-01 07:00" in sched("solve", model, "--engine", "list")[1]
+
+
+@pytest.mark.parametrize(
+    ("head", "hours", "takes", "end"),
+    [
+        ("begins 2027-03-01 07:00", "07:00 to 16:59:59", "24h", 3120 + 2 / 60),
+        ("unit hour; begins 2027-03-06 01:55", "18:00 to 06:00", "3h", 3),
+        ("unit day; begins 2027-03-01", "08:00 to 16:00", "10h", 1 + 10 / 24),
+    ],
+)
+def test_the_grid_is_as_fine_as_the_minutes_and_seconds_need(head, hours, takes, end):
+    text = (
+        f"{head}; horizon 2w; shift s on mon..fri from {hours}; machine m works s; task a on m takes {takes} pausable"
+    )
+    problem = schedlang.loads(text)
+    assert schedlang.solve(problem, 30, engine="list").objective == pytest.approx(end)
+    assert schedlang.loads(schedlang.to_text(problem)) == problem
+
+
+def test_the_resolution_that_is_advised_works():
+    with pytest.raises(schedlang.ModelError, match="such as `resolution 1/7`"):
+        schedlang.loads("unit hour; task a takes 2/7")
+    assert schedlang.loads("unit hour; resolution 1/7; task a takes 2/7").steps[0].modes[0].duration == 2

@@ -79,14 +79,15 @@ def test_a_work_centre_may_be_called_like_its_one_machine(export):
     assert problem.resources[2].setup
 
 
-def test_changeovers_of_an_unknown_work_centre_get_a_warning(export):
-    (warning,) = export(changeovers=SMALL["changeovers"] + "paintng;red;teal;5\npaintng;teal;red;5\n").warnings
-    assert (warning.span.line, warning.span.text) == (4, "paintng")
+def test_changeovers_of_another_work_centre_are_left_aside(export):
+    problem = export(changeovers=SMALL["changeovers"] + "welding;red;teal;5\nwelding;teal;red;5\n")
+    assert problem == export()
+    assert [(warning.span.line, warning.span.text) for warning in problem.warnings] == [(4, "welding")]
 
 
-def test_work_centres_that_differ_only_in_case_get_a_warning(export):
-    (warning,) = export(machines=SMALL["machines"] + "saw3;Cutting\n").warnings
-    assert (warning.span.line, warning.span.text) == (5, "Cutting")
+def test_a_work_centre_in_another_case_is_the_same(export):
+    problem = export(machines=SMALL["machines"] + "saw3;Cutting\n")
+    assert (problem, problem.warnings) == (export(machines=SMALL["machines"] + "saw3;cutting\n"), ())
 
 
 @pytest.mark.parametrize("name", SMALL)
@@ -98,11 +99,11 @@ def test_a_file_that_cannot_be_read_is_the_only_fault(name, export):
 
 @pytest.mark.parametrize("name", ["feedback", "changeovers"])
 def test_a_file_may_have_no_rows(name, export):
-    headed, empty = export(**{name: SMALL[name].split("\n")[0]}), export(**{name: ""})
-    assert headed == empty
+    headed = export(**{name: SMALL[name].split("\n")[0]})
     assert not (headed.actuals if name == "feedback" else headed.sequenced)
     assert not headed.warnings
-    assert ["is empty" in warning.message for warning in empty.warnings] == [True]
+    with pytest.raises(ModelError, match="this file is empty"):
+        export(**{name: ""})
 
 
 @pytest.mark.parametrize(
@@ -113,6 +114,8 @@ def test_a_file_may_have_no_rows(name, export):
         ("orders", "o4;B;1;red;03/14/2027;1;x", "Due", "no date with the day first"),
         ("machines", "saw1;cutting", "Machine", "declared twice"),
         ("changeovers", "painting;white;red;20", "From", "listed twice"),
+        ("changeovers", "paintng;red;teal;5", "Work centre", "did you mean `painting`"),
+        ("changeovers", "Painting;red;teal;5", "Work centre", "may or may not mean `painting`"),
         ("changeovers", "painting;white;blue;", "Minutes", "empty"),
         ("routings", "B;5;cut;saw2;3", "Operation", "listed twice"),
         ("routings", "B;5;cut;saw2;4", "Operation", "listed twice"),

@@ -95,6 +95,15 @@ def test_odd_cursors(database):
     assert len(read(TASKS.replace("o.time", "1"), database.execute("select id from orders")).steps) == 2
 
 
+def test_one_cursor_cannot_stand_for_two_files(database):
+    text, cursor = TASKS + '\nfor o in csv("rush.csv") { task x[o.id] on m takes 1 }', database.cursor()
+    data = {name: cursor.execute("select * from orders") for name in ("orders.csv", "rush.csv")}
+    with pytest.raises(ModelError, match=r"rush.csv: error: this is the same cursor as for `orders.csv`"):
+        schedlang.loads(text, data=data)
+    data = {name: database.cursor().execute("select * from orders") for name in data}
+    assert len(schedlang.loads(text, data=data).steps) == 4
+
+
 def test_one_generator_may_stand_for_two_files():
     rows, text = iter(DICTS), TASKS + '\nfor o in csv("again.csv") { task x[o.id] on m takes 1 }'
     assert len(schedlang.loads(text, data={"orders.csv": rows, "again.csv": rows}).steps) == 4
@@ -137,9 +146,7 @@ def test_a_number_keeps_its_point_among_texts_with_decimal_commas():
     ("value", "spelled"),
     [
         (date(2027, 3, 2), "2027-03-02"),
-        (datetime(2027, 3, 2), "2027-03-02 00:00"),
         (datetime(2027, 3, 2, 7, 59, 59, 999_999), "2027-03-02 08:00"),
-        (pd.Timestamp("2027-03-02"), "2027-03-02"),
         (np.datetime64("2027-03-02"), "2027-03-02"),
         (np.datetime64("2027-03-02T08:00:30", "ns"), "2027-03-02 08:00:30"),
         ("2027-03-02T08:00:00", "2027-03-02 08:00"),
@@ -170,11 +177,11 @@ def test_names():
     assert with_cell("on o.x takes 1", ["m", "n"]) == stated("task a on m | n takes 1")
 
 
-def test_a_text_with_leading_zeros_joins_only_with_itself():
+def test_a_text_with_leading_zeros_joins_as_in_a_file():
     text = HEAD + 'for a in csv("a") { for b in csv("b") where b.key = a.key { task b.id on m takes 1 } }'
     for key, others, found in (
-        ("007", [7], []),
-        (7, ["007"], []),
+        ("007", [7], ["t0"]),
+        ("007", [7, "007"], ["t1"]),
         ("007", ["07", "007"], ["t1"]),
         (7.0, ["7"], ["t0"]),
     ):
@@ -243,7 +250,7 @@ def test_what_is_no_table_is_refused(rows, said):
 
 
 def test_endless_rows_are_refused(monkeypatch):
-    monkeypatch.setattr("schedlang.compiler.lowering.data.host_rows.MOST_CELLS", 1000)
+    monkeypatch.setattr("schedlang.compiler.lowering.data.sheets.MOST_CELLS", 1000)
     assert "more than 1,000 cells" in refusal(TASKS, iter(dict, None))
 
 
@@ -255,8 +262,10 @@ def test_data_goes_by_file_names(data):
 
 def test_a_misspelt_name_gets_a_suggestion(write):
     write("id,time\na,1\n", "orders.csv")
-    (warning,) = schedlang.load(write(TASKS), data={"order.csv": DICTS}).warnings
-    assert "`order.csv`, but the model never reads it; did you mean `orders.csv`?" in str(warning)
+    with pytest.raises(ModelError, match=r"`data` has `order.csv`.* did you mean `orders.csv`"):
+        schedlang.load(write(TASKS), data={"order.csv": DICTS})
+    (warning,) = schedlang.load(write(TASKS), data={"stock.csv": DICTS}).warnings
+    assert "`stock.csv`, but the model never reads it" in str(warning)
     assert "may not read files; `data` has no `orders.csv`; did you mean `orders`?" in refusal(TASKS, DICTS, "orders")
     with pytest.raises(ModelError, match=r"there is no file .* did you mean `orders.csv`"):
         schedlang.load(write(TASKS.replace("orders", "order")), data={"orders.csv": DICTS})
@@ -295,8 +304,8 @@ def test_rows_for_an_included_file(write, tmp_path):
         assert (problem, problem.warnings) == (stated(BOTH), ())
     path = write('include "part/tasks.sched"\nfor r in csv("orders.csv") { machine x[r.id] }')
     assert schedlang.load(path, data={"part/orders.csv": DICTS, "orders.csv": []}) == stated(BOTH)
-    (warning,) = schedlang.load(path, data={"orders.csv": DICTS}).warnings
-    assert warning.message == "these rows stand in for `orders.csv` and `part/orders.csv`"
+    with pytest.raises(ModelError, match=r"these rows may be `orders.csv` and `part/orders.csv`"):
+        schedlang.load(path, data={"orders.csv": DICTS})
 
 
 def _in_pandas(path):
@@ -316,5 +325,6 @@ def _in_pandas(path):
 )
 def test_the_erp_example_is_the_same_from_rows(examples, reader):
     model = examples / "erp" / "plant.sched"
-    problem = schedlang.load(model, data={path.name: reader(path) for path in model.parent.glob("*.csv")}, files=False)
+    data = {path.name: reader(path) for path in model.parent.glob("*.csv")}
+    problem = schedlang.loads(model.read_text() + "dates as days", data=data, files=False)
     assert (problem, problem.warnings) == (schedlang.load(model), ())

@@ -116,9 +116,18 @@ def test_a_fact_on_another_machine_gets_the_default_too(load):
     assert schedlang.solve(problem, 60).objective == 7
 
 
-def test_a_label_that_differs_only_in_case_gets_a_warning(load):
-    problem = load("machine m setup pairs((red, blue, 3)) default 0; task a on m takes 1 family Red")
-    assert [warning.advice for warning in problem.warnings] == ["did you mean `red`?"]
+def test_a_label_in_another_case_is_the_listed_one_only_in_a_cell(load):
+    machine = "machine m setup pairs((red, blue, 3)) default 9; "
+    with pytest.raises(ModelError, match="did you mean `red`"):
+        load(machine + "task a on m takes 1 family Red")
+    rows = "id,colour\na,Red\nb,blue\nc,teal\nd,Teal\n"
+    table = (
+        load(machine + 'for r in csv("a.csv") { task r.id on m takes 1 family r.colour }', a=rows).resources[0].setup
+    )
+    pairs = [("Red", "blue"), ("Red", "red"), ("teal", "Teal"), ("Teal", "Red")]
+    assert [table.between(*pair) for pair in pairs] == [3, 0, 0, 9]
+    with pytest.raises(ModelError, match="`Red` may or may not mean `red`"):
+        load('table t = pairs((r.a, r.b, 1) for r in csv("a.csv")) default 0', a="a,b\nred,blue\nblue,Red\n")
 
 
 @pytest.mark.parametrize(("order", "days"), [("day", 62), ("month", 92)])

@@ -1,4 +1,4 @@
-"""Data that could be read wrong is read right, or something is said at its cell."""
+"""Data that could be read wrong is read right, or refused at its cell."""
 
 import zipfile
 from datetime import timedelta
@@ -81,14 +81,29 @@ def test_a_column_that_does_not_decide_is_an_error(cells, separator, load):
         load(cells, separator=separator)
 
 
-def test_a_point_that_nothing_decides_is_decimal_with_a_word_of_doubt(load):
-    for separator in (",", "\t", None):
-        problem = load(["1.500", "800"], separator=separator)
-        assert durations(problem) == [1.5, 800]
-        assert "may mean 1500" in warned(problem)
-    assert not warned(load(["1.125", "2"], separator=","))
+@pytest.mark.parametrize("cells", [["1.250", "800"], ["1.250"]])
+def test_the_point_is_the_decimal_mark_between_commas_and_elsewhere_has_to_be_stated(cells, load):
+    problem = load(cells, separator=",")
+    assert (durations(problem)[0], warned(problem)) == (1.25, "")
+    for separator in (";", "\t", "|", None):
+        with pytest.raises(
+            schedlang.ModelError, match=r"may mean 1250 or 1.250; state `decimal point` or `decimal comma`"
+        ):
+            load(cells, separator=separator)
+        stated = [durations(load(cells, f"decimal {mark}; {TAKES}", separator))[0] for mark in ("point", "comma")]
+        assert stated == [1.25, 1250]
+
+
+def test_other_columns_may_show_that_the_point_is_the_decimal_mark(load):
+    assert durations(load([["id", "x", "y"], ["a", "1.125", "2.5"]], separator="\t")) == [1.125]
     with pytest.raises(schedlang.ModelError, match="may mean 1500"):
         load([["id", "x", "y"], ["a", "1.500", "2,5"]], separator="\t")
+
+
+def test_a_comma_among_number_cells_has_to_be_stated(load):
+    with pytest.raises(schedlang.ModelError, match="may mean 1500"):
+        load(["1,500", 2.5], separator=None)
+    assert durations(load(["1,500", 2.5], f"decimal point; {TAKES}", None)) == [1500, 2.5]
 
 
 def test_number_cells_are_never_in_doubt_and_decide_nothing(load):
@@ -127,16 +142,38 @@ def test_free_text_is_true(cells, load):
     assert (names(problem), warned(problem)) == ("abc", "")
 
 
-def test_a_stray_word_among_answers_gets_a_warning(load):
-    for cells in (["ja", "nien"], ["1", "later"], ["NaN"]):
-        assert f"`{cells[-1]}` is no known word" in warned(load(cells, WHERE))
-
-
 @pytest.mark.parametrize(
-    "loop", ["{ unavailable m during 0 .. r.x }", "where r.x < 2027-03-20 { task r.id on m takes 1 }"]
+    "cells", [["ja", "nien"], ["1", "later"], ["n/a"], [*["yes", "no"] * 2, "hold", "ask", "soon"]]
 )
-def test_a_date_that_lost_its_format_gets_a_warning(loop, load):
-    assert "number for a date" in warned(load(["46461"], f"begins 2027-03-01; machine m; for r in ROWS {loop}"))
+def test_a_stray_word_among_answers_is_an_error(cells, load):
+    with pytest.raises(schedlang.ModelError, match=f"`{cells[-1]}` is no known word"):
+        load(cells, WHERE)
+    assert len(load(cells, WHERE.replace("r.x", 'r.x != ""')).steps) == len(cells)
+
+
+@pytest.mark.parametrize("cell", ["46461", "20270315", "202703151400", "15032027", "99991231"])
+@pytest.mark.parametrize(
+    "loop",
+    [
+        "{ unavailable m during 0 .. r.x }",
+        "where r.x < 2027-03-20 { task r.id on m takes 1 }",
+        "where r.x = 2027-03-15 { task r.id on m takes 1 }",
+        "where r.x - 1d < 2027-03-20 { task r.id on m takes 1 }",
+        "{ task r.id on m takes 1 due r.x - 1d }",
+        "{ task r.id on m takes 1 release max(0, r.x - 60) }",
+        "{ task r.id on m takes 1 deadline min(s.x for s in ROWS) }",
+        "{ route r.id makes p(r.x - 1d) }",
+        "{ task r.id on m takes 1; require end(r.id) <= r.x + 2h }",
+    ],
+)
+def test_a_date_that_lost_its_format_is_an_error(cell, loop, load):
+    with pytest.raises(schedlang.ModelError, match="number for a date"):
+        load([cell], f"begins 2027-03-01; machine m; product p(d) due d {{ s takes 1 }}; for r in ROWS {loop}")
+
+
+def test_such_a_number_may_be_given_a_unit(load):
+    problem = load(["46461"], "begins 2027-03-01; for r in ROWS { task r.id takes r.x due r.x * 1m - 1 }")
+    assert (durations(problem), problem.jobs[0].dates.due) == ([46461], 46460)
 
 
 @pytest.mark.parametrize("error", ["#N/A", "#NV", "#WERT!", "#DIV/0!", "#¿NOMBRE?", "#Н/Д", "Err:502", "#####"])
@@ -178,9 +215,10 @@ def test_a_formula_that_was_never_calculated_is_an_error(text, saved, formula, l
 
 def test_calculated_formulas_count(load):
     results = [("2*3</f><v/>", "2*3</f><v>6</v>"), ("<v/>", "<v>0</v>")]
-    problem = load(["=2*3", "=2*0"], separator=None, edits=results)
-    assert durations(problem) == [6, 0]
-    assert "asks to be recalculated" in warned(problem)
+    with pytest.raises(schedlang.ModelError, match=r"may be out of date.*state `formulas as saved`"):
+        load(["=2*3", "=2*0"], separator=None, edits=results)
+    problem = load(["=2*3", "=2*0"], f"formulas as saved; {TAKES}", None, results)
+    assert (durations(problem), warned(problem)) == ([6, 0], "")
     problem = load(["=2*0"], separator=None, edits=[*results, ('fullCalcOnLoad="1"', "")])
     assert (durations(problem), warned(problem)) == ([0], "")
 
@@ -214,3 +252,79 @@ def test_a_row_of_totals_can_be_left_out_and_a_name_proves_none(load):
     assert names(load(rows, "for r in ROWS { for k in 1 where r.on { task r.id takes r.x } }")) == "ab"
     problem = load([*ORDERS, ["Total overhaul", "m", "12,5"], ["Total", "m", "7"], ["c", "m", "1"]], ON)
     assert (len(problem.steps), warned(problem)) == (5, "")
+
+
+@pytest.mark.parametrize("separator", [",", None])
+@pytest.mark.parametrize(
+    "total",
+    [
+        *(f"{label},,5" for label in ("Total", "Subtotal saw", "saw Total", "Sum of saw", "saw Ergebnis", "**")),
+        *("Total for cutting,,5", "Result,,5", "saw Count,,1", "Total,saw,5", ",saw Total,5", "Sub-total:,,4"),
+    ],
+)
+def test_the_subtotal_of_one_row_is_named(total, separator, load):
+    rows = [row.split(",") for row in ("id,on,x", "a,saw,5", total, "b,mill,3", "c,mill,4")]
+    text = "task t takes sum(r.x for r in ROWS)"
+    with pytest.raises(schedlang.ModelError, match=r"row 3.*row of totals"):
+        load(rows, text, separator)
+    assert durations(load(rows, text.replace("ROWS", 'ROWS where r.id = "a" or r.on = "mill"'), separator)) == [12]
+
+
+@pytest.mark.parametrize(
+    ("rows", "number"),
+    [
+        ("id,x a,5 Total,5 b,3 c,4", 3),
+        ("id,x a,10 b,20 Cutting_total,30 c,4", 4),
+        ("id,x Total,8 a,5 b,3", 2),
+        ("id,x a,5 b,3 Total,7", 4),
+        ("id,on,x a,saw,5 b,saw,3 saw,,8 c,mill,4", 4),
+        ("id,on,x a,saw,5 b,saw,3 ,,8 c,mill,4", 4),
+        ("on,id,x saw,a,5 saw,Total,5 mill,b,3", 3),
+        ("id,on,x saw_(2),,8 a,saw,5 b,saw,3", 2),
+    ],
+)
+def test_other_rows_of_totals_are_named(rows, number, load):
+    with pytest.raises(schedlang.ModelError, match=rf"row {number},.*row of totals"):
+        load([row.replace("_", " ").split(",") for row in rows.split()], "task t takes sum(r.x for r in ROWS)")
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "no,customer,x 1000,Shell,5 1001,Total,5",
+        "item,seq,step,x P,10,cut,2 P,20,weld,3 P,30,count,5",
+        "id,x cut,4 count,5 result,1",
+        "order,part,x A,100,4 ,101,1 ,102,5",
+    ],
+)
+def test_rows_that_only_resemble_totals_are_data(rows, load):
+    assert durations(load([row.split(",") for row in rows.split()], "task t takes sum(r.x for r in ROWS)")) == [10]
+
+
+def test_a_row_that_is_called_total_can_be_kept(load):
+    text = TAKES.replace("{", 'where r.id != "" or r.id = "Total" {')
+    assert durations(load([["id", "x"], ["a", "5"], ["Total", "5"]], text)) == [5, 5]
+
+
+@pytest.mark.parametrize(
+    ("shown", "value", "minutes"),
+    [
+        ('0.0" h"', 2.5, 150),
+        ("0.000\\ \\h", 2.125, 127.5),
+        ('0 "Std.";-0 "Std."', 2, 120),
+        ('0 "days"', 1, 1440),
+        ('#,##0" min"', 1500, 1500),
+        ('0.0" kg"', 2.5, 2.5),
+    ],
+)
+def test_a_unit_in_a_cells_format_counts(shown, value, minutes, load):
+    assert durations(load([value], separator=None, shown=shown)) == [minutes]
+
+
+def test_zeros_in_a_cells_format_belong_to_a_name(load):
+    assert names(load([7], "for r in ROWS { task r.x takes 1 }", None, shown="000")) == "007"
+
+
+@pytest.mark.parametrize("status", ["open_x000D_\n", "open_x000d_", "_x0009_open"])
+def test_a_workbooks_escapes_are_characters(status, load):
+    assert names(load(["open", status], WHERE.replace("r.x", 'r.x = "open"'), None)) == "ab"

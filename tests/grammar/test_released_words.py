@@ -9,7 +9,7 @@ import schedlang
 WORDS = [
     *("holds", "jobs", "worker", "sum", "busy_time", "gives", "of", "lots", "starts", "attended", "batches"),
     *("delivery", "all", "any", "idle", "busy", "peak", "setup_uses", "Holds"),
-    *("by", "default", "carries", "dates", "pairs"),
+    *("by", "default", "carries", "dates", "pairs", "workday", "decimal", "formulas", "fill_down"),
 ]
 CREW = "resource r capacity 9; "
 # X stands for the word.

@@ -20,6 +20,7 @@ pytestmark = whole_series
 
 # These only abbreviate or label text. No engine can tell that they were there.
 TEXTUAL = {"model", "include", "param", "product", "makes", "==", "by", "default", "dates", "carries"}
+TEXTUAL |= {"decimal", "formulas", "workday"}
 # test_facts.py adds these to the same models.
 FACTS = {"actual", "started", "ended", "remaining"}
 

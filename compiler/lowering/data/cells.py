@@ -3,32 +3,57 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from datetime import datetime
-from functools import cached_property
+from decimal import Decimal
+from difflib import SequenceMatcher
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
-from schedlang.compiler.lowering.data.marks import Duration, Exact, Stored
-from schedlang.grammar.scanner import CLOCK, DATE, DURATION, NUMBER
+from schedlang.compiler.lowering.data.dates import dates_in, is_shaped_like_date, seconds_of, spelled_clock, time_of_day
+from schedlang.compiler.lowering.data.marks import Duration, Exact, Stored, is_null
+from schedlang.grammar.scanner import DURATION, NUMBER
 
-_PLAIN = {"date": re.compile(DATE), "clock": re.compile(CLOCK)}
 _NUMBER = re.compile(rf"-?(?:{NUMBER})")
 _DURATION = re.compile(DURATION)
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-_DATE = re.compile(
-    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?[-./ ]+(\d{1,2}|[a-z]{3,9})"
-    r"(?:st|nd|rd|th)?[-./, ]+(\d{1,4})\.?(?:[t, ]+(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(am|pm)?)?"
-)
-_TIME = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(am|pm)?", re.ASCII)
+_TIME = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(am|pm)?", re.ASCII | re.IGNORECASE)
+_DAYS_AND_TIME = re.compile(r"(\d{1,6}) days?,? (\d+:.*)", re.ASCII)
+_ISO_DURATION = re.compile(r"P(?:[\d.,]+[WD])*(?:T(?:[\d.,]+[HMS])+)?", re.ASCII)
+_DASHED = re.compile(r"\d[-/]\w+[-/]\d|^\d+\.\d\d?\.\d")
 _AMOUNT = re.compile(r"[0-9][0-9.,]*")
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}([.,' ’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,](\d+))?")
 _EITHER_WAY = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
-_UNIT_WORDS = (("weeks?", "w"), ("days?", "d"), ("hours?|hrs?", "h"), ("minutes?|mins", "m"), ("seconds?|secs?", "s"))
-Warn = Callable[[str, str], None]
+_UNIT_WORDS = {
+    "w": "weeks?|wks?|wochen?|semaines?|semanas?",
+    "d": "days?|dys?|tage?|jours?|días?|dias?|giorni|dagen",
+    "h": "hours?|hrs?|std|stunden?|heures?|horas?|ore|uur",
+    "m": "minutes?|mins?|minuten|minutos?|minuti",
+    "s": "seconds?|secs?|sek|sekunden?",
+}
+_UNIT = re.compile("|".join(rf"(?P<{unit}>(?<![a-z])(?:{words})(?![a-z])\.?)" for unit, words in _UNIT_WORDS.items()))
+# Project tools write `3 edays` for elapsed time, which no calendar shortens.
+_ELAPSED = re.compile(r"(?<=[\d ])e(?=[mhdw][a-z]*\??$)")
+# The kind of a value, and its spelling in the language.
+Spelled = tuple[str, str]
+
+
+class Conventions(NamedTuple):
+    """What a model states about its data files."""
+
+    first: str | None = None
+    midnights: str | None = None
+    decimal_mark: str | None = None
+    trusts_formulas: bool = False
+
+
+UNSTATED = Conventions()
 
 
 class Ambiguous(ValueError):
-    """Carries a message and advice."""
+    def __init__(self, message: str, advice: str, readings: Iterable[Spelled]) -> None:
+        super().__init__(message)
+        self.message, self.advice, self.readings = message, advice, list(readings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,77 +85,94 @@ class Column:
         return any(text.isdigit() and text != "0" for text in self.distinct)
 
     @cached_property
-    def has_stored_decimals(self) -> bool:
-        return any(isinstance(text, Stored) and "." in text for text in self.texts)
+    def date_orders(self) -> set[str]:
+        """`day` or `month`, for each date that can be read in one way only."""
+        readings = (dates_in(text) for text in self.distinct)
+        return {order for dates in readings if len(dates) == 1 for order in dates} & {"day", "month"}
 
     @cached_property
-    def day_first(self) -> set[bool]:
-        dates = (found for text in self.distinct if (found := _DATE.fullmatch(text.lower())))
-        pairs = [(int(found[1]), int(found[2])) for found in dates if found[1].isdigit() and found[2].isdigit()]
-        return {one > 12 for one, two in pairs if 12 < max(one, two) < 32}
+    def holds_codes(self) -> bool:
+        """Beside `100-20-1`, `10-11-12` is a part number too."""
+        dashed = [text for text in self.distinct if _DASHED.search(text) and not is_null(text)]
+        return 0 < len(dashed) <= 2 * sum(not dates_in(text) for text in dashed)
+
+    @cached_property
+    def has_only_midnights(self) -> bool:
+        """Programs that have no type for a plain date write it so."""
+        return {time_of_day(text) for text in self.distinct if is_shaped_like_date(text) and text[:4] != "9999"} == {0}
 
 
-def as_literal(
-    text: str, column: Column, warn: Warn = lambda message, advice: None, day_first: bool | None = None
-) -> tuple[str, str] | None:
-    """The kind of value in a cell and its spelling in the language; None for plain text.
-
-    Other cells of the `column` settle whether a comma is a decimal sign, and, unless that is stated, whether the day
-    comes first.
-    """
+def as_literal(text: str, column: Column, conventions: Conventions = UNSTATED) -> Spelled | None:
+    """None for plain text. The `column` and the `conventions` settle the decimal mark and the order of a date."""
     if isinstance(text, Stored):
         return "number", text if type(text) is Exact else _without_noise(text)
     if type(text) is Duration:
-        return "duration", text
+        return "elapsed", text
     text = _tidied(text)
-    if number := _number(text, column, warn):
+    if number := _number(text, column, conventions):
         return "number", _without_noise(number)
-    for kind, pattern in _PLAIN.items():
-        if pattern.fullmatch(text):
-            return kind, text
-    if time := _TIME.fullmatch(text.lower()):
-        return spelled_time(_seconds(*time.groups()))
-    if date := _DATE.fullmatch(text.lower()):
-        return _settled_date(date, column, day_first)
-    if packed := _packed_duration(text):
-        packed = _AMOUNT.sub(lambda amount: _number(amount[0], column, warn) or amount[0], packed)
-    return ("duration", packed) if _DURATION.fullmatch(packed) else None
+    if text.endswith("%") and len(text) < 20 and (number := _number(text[:-1].strip(), column, conventions)):
+        return None if "e" in number.lower() else ("number", f"{Decimal(number) / 100:f}")
+    if time := _TIME.fullmatch(text):
+        return spelled_time(seconds_of(*time.groups()))
+    if (days := _DAYS_AND_TIME.fullmatch(text)) and (time := _TIME.fullmatch(days[2])):
+        return "elapsed", f"{days[1]}d" + f"{(seconds := seconds_of(*time.groups()))}s" * bool(seconds)
+    if dates := dates_in(text):
+        return _settled_date(text, dates, column, conventions.first)
+    if packed := packed_duration(text):
+        packed = _AMOUNT.sub(lambda amount: _number(amount[0], column, conventions) or amount[0], packed)
+    return ("elapsed" if _ELAPSED.search(text.lower()) else "duration", packed) if _DURATION.fullmatch(packed) else None
 
 
-def spelled_time(seconds: int) -> tuple[str, str]:
-    hours, rest = divmod(seconds, 3_600)
-    return ("clock", f"{hours:02d}:{rest // 60:02d}:{rest % 60:02d}") if hours < 100 else ("duration", f"{seconds}s")
+def spelled_time(seconds: int) -> Spelled:
+    return ("clock", spelled_clock(seconds)) if 0 <= seconds < 360_000 else ("duration", f"{seconds}s")
 
 
-def looks_like_serial_date(text: str, begins: datetime | None) -> bool:
-    """Spreadsheets count days from the end of 1899, and save that count if a date has lost its format.
+def listed_names(text: str, is_known: Callable[[str], bool]) -> list[str]:
+    """A cell may list names: `mill | lathe`, `cut, drill` or `Smith, Ann; Jones, Bob`."""
+    if is_known(text):
+        return [text]
+    names = [text]
+    for separators in ("[|;]", "[\n]", "[,]"):
+        whole = [" ".join(map(str.strip, name.split("\n"))) for name in names]
+        pieces = ([joined] if is_known(joined) else re.split(separators, name) for name, joined in zip(names, whole))
+        names = [name.strip() for own in pieces for name in own if name.strip()]
+    return list(dict.fromkeys(names))
 
-    Other programs write 20270305.
-    """
-    if begins and re.fullmatch(r"20[0-9]{2}[01][0-9][0-3][0-9]", text):
-        return abs(int(text[:4]) - begins.year) <= 1
-    days = re.fullmatch(r"([0-9]{5})(?:[.,][0-9]+)?", text)
-    return bool(days and begins and abs(int(days[1]) - (begins - datetime(1899, 12, 30)).days) < 400)
+
+@lru_cache(4_096)
+def loosely(text: str) -> str:
+    """Without what a slip of the hand changes: case, width, spacing, and a point at the end."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".,;: ")
+
+
+def is_slip(text: str, meant: str) -> bool:
+    """Whether it is nearly that name. `line2` is not nearly `line1`."""
+    one, other = loosely(text), loosely(meant)
+    if one == other or re.findall(r"\d+", one) != re.findall(r"\d+", other):
+        return one == other
+    return SequenceMatcher(None, one[:100], other[:100]).ratio() >= 0.85
 
 
 def _tidied(text: str) -> str:
     return " ".join(text.replace("−", "-").removeprefix("+").split())
 
 
-def _packed_duration(text: str) -> str:
-    """`1,5 hours` as `1,5h`; empty if the text is not of that shape."""
-    if not text[:1].isdigit() or not text[-1].isalpha():
+def packed_duration(text: str) -> str:
+    """`1,5 hours` or `PT1,5H` as `1,5h`; empty if the text is not of that shape."""
+    if _ISO_DURATION.fullmatch(text):
+        text = text[1:].replace("T", "")
+    if not text[:1].isdigit():
         return ""
-    packed = text.lower()
-    for words, suffix in _UNIT_WORDS:
-        packed = re.sub(rf"(?<![a-z])(?:{words})\b", suffix, packed)
+    # A question mark is how project tools say that a duration is an estimate.
+    packed = _UNIT.sub(lambda word: str(word.lastgroup), _ELAPSED.sub("", text.lower()).removesuffix("?"))
     packed = packed.replace(" ", "")
     return packed if _DURATION.fullmatch(_AMOUNT.sub("1", packed)) else ""
 
 
-def _number(text: str, column: Column, warn: Warn) -> str | None:
+def _number(text: str, column: Column, conventions: Conventions) -> str | None:
     if _EITHER_WAY.fullmatch(text):
-        return _settled_number(text, column, warn)
+        return _settled_number(text, column, conventions.decimal_mark)
     plain = _plain_number(text)
     return plain[0] if plain else None
 
@@ -152,30 +194,27 @@ def _decimal_signs(texts: Iterable[str]) -> set[str]:
     typed = {
         _tidied(text) for text in texts if not isinstance(text, Stored | Duration) and ("." in text or "," in text)
     }
-    amounts = (amount for text in typed for amount in _AMOUNT.findall(_packed_duration(text)) or [text])
+    amounts = (amount for text in typed for amount in _AMOUNT.findall(packed_duration(text)) or [text])
     numbers = (_plain_number(amount) for amount in amounts if not _EITHER_WAY.fullmatch(amount))
     return {number[1] for number in numbers if number and number[1]}
 
 
-def _settled_number(text: str, column: Column, warn: Warn) -> str:
+def _settled_number(text: str, column: Column, stated: str | None) -> str:
     sign = text[-4]
     whole, decimal = text.replace(sign, ""), text.replace(sign, ".")
+    is_mixed = len(column.decimal_signs) > 1 or len(column.undecided_signs) > 1
     if len(column.decimal_signs) == 1:
         return decimal if sign in column.decimal_signs else whole
-    doubt, advice = f"`{text}` may mean {whole} or {decimal}", f"write {whole}, or add a 0 to the decimals"
-    if column.decimal_signs or len(column.undecided_signs) > 1:
-        raise Ambiguous(f"{doubt}, since its column has both points and commas", advice)
-    if sign == "," and column.has_stored_decimals:
-        warn(f"{doubt}, and is read as {whole}", advice)
-        return whole
-    if sign == "," or column.delimiter == ";" or (column.delimiter != "," and "," in column.decimal_signs_of_file):
-        raise Ambiguous(doubt, advice)
-    # The point is the language's own decimal sign, and that of most files with commas between their cells.
-    # But whoever writes 800 and not 800.000 would hardly write 1.500 for 1.5.
-    is_odd = (text.endswith("0") and column.has_whole_numbers) or "," in column.decimal_signs_of_file
-    if is_odd or (column.delimiter != "," and not column.decimal_signs_of_file):
-        warn(f"{doubt}, and is read as {decimal}", advice)
-    return decimal
+    if sign == "." and column.delimiter == "," and not is_mixed:
+        return decimal
+    if stated:
+        return decimal if sign == stated else whole
+    if sign == "." and column.delimiter != ";" and not is_mixed and column.decimal_signs_of_file == {"."}:
+        # Whoever writes 800 and not 800.000 would hardly write 1.500 for 1.5.
+        if not (text.endswith("0") and column.has_whole_numbers):
+            return decimal
+    doubt = f"`{text}` may mean {whole} or {decimal}" + ", since its column has both points and commas" * is_mixed
+    raise Ambiguous(doubt, "state `decimal point` or `decimal comma`", [("number", whole), ("number", decimal)])
 
 
 def _without_noise(number: str) -> str:
@@ -188,43 +227,23 @@ def _without_noise(number: str) -> str:
     return number
 
 
-def _seconds(hour: str, minute: str, second: str | None, half: str | None) -> int:
-    """To the nearest second, since a computed time is often a hair off."""
-    hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
-    return hours * 3_600 + int(minute) * 60 + int(float((second or "0").replace(",", ".")) + 0.5)
-
-
-def _settled_date(date: re.Match[str], column: Column, day_first: bool | None) -> tuple[str, str] | None:
-    first, second, third, hour, minute, seconds, half = date.groups()
-    if any(part.isalpha() and part[:3] not in _MONTHS for part in (first, second)):
-        return None
-    if len(first) == 4 and first.isdigit():
-        year, month, day = first, second, third
-    elif len(third) != 4:
-        raise Ambiguous(f"`{date[0]}` has no four-digit year", "write year-month-day, as in 2027-03-05")
-    elif first.isalpha() or (second.isdigit() and not _day_comes_first(date, column, day_first)):
-        month, day, year = first, second, third
-    else:
-        day, month, year = first, second, third
-    if not day.isdigit():
-        return None
-    spelled = f"{year}-{_MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month):02d}-{int(day):02d}"
-    if hour and (int(minute) > 59 or int((seconds or "0")[:2]) > 59):
-        return None
-    if hour:
-        spelled += f" {spelled_time(_seconds(hour, minute, seconds, half))[1]}"
-    return "date", spelled
-
-
-def _day_comes_first(date: re.Match[str], column: Column, stated: bool | None) -> bool:
-    if stated is not None:
-        if int(date[2 if stated else 1]) > 12:
-            order = "day" if stated else "month"
-            raise Ambiguous(f"`{date[0]}` is no date with the {order} first", f"the model says `dates {order} first`")
-        return stated
-    if f"{date[1]}." in date[0][:3] or int(date[1]) == int(date[2]):
-        return True
-    if len(column.day_first) != 1:
+def _settled_date(text: str, dates: dict[str, str], column: Column, stated: str | None) -> Spelled | None:
+    readings = [("date", date) for date in dates.values()]
+    if "" in dates:
+        return readings[0]
+    if next(iter(dates)).startswith("short"):
+        if column.holds_codes:
+            return None
+        raise Ambiguous(f"`{text}` has no four-digit year", "write year-month-day, as in 2027-03-05", readings)
+    if stated:
+        if stated not in dates:
+            message = f"`{text}` is no date with the {stated} first"
+            raise Ambiguous(message, f"the model says `dates {stated} first`", readings)
+        return "date", dates[stated]
+    # Dates with points have the day first.
+    if "day" in dates and (re.match(r"\d+\.", text) or dates["day"] == dates.get("month")):
+        return readings[0]
+    if len(column.date_orders) != 1:
         advice = "write it as year-month-day, or state `dates day first` or `dates month first`"
-        raise Ambiguous(f"in `{date[0]}` either the day or the month may come first", advice)
-    return True in column.day_first
+        raise Ambiguous(f"in `{text}` either the day or the month may come first", advice, readings)
+    return "date", dates[min(column.date_orders)]

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Collection
+from collections import Counter
+from collections.abc import Iterable
+
+from schedlang.compiler.lowering.data.marks import is_null
 
 
 def _key(text: str) -> str:
@@ -48,7 +51,7 @@ _NO_AMONG_ANSWERS = {
         "inativo": "ativo",
     }.items()
 }
-_MISSING = _words("n/a n.a nan null none nil ?")
+_MISSING = _words("n/a n.a none nil ? tbd unknown")
 # A letter is a no only where its column holds just that and its yes: `E` is yes beside `H`, and no beside `K`.
 _LETTER_PAIRS = {"ft": "f", "fv": "f", "fw": "f", "eh": "h", "ek": "e", "дн": "н"}
 
@@ -61,8 +64,9 @@ def means_no(text: str) -> bool:
 class Answers:
     """What the words of one column mean."""
 
-    def __init__(self, texts: Collection[str]) -> None:
-        words = {_key(text) for text in texts if text and not text.isdigit()}
+    def __init__(self, cells: Iterable[str]) -> None:
+        texts = Counter(text for text in cells if text and not is_null(text))
+        words = {_key(text) for text in texts if not text.isdigit()}
         self._no, self._yes = set(_NO), set(_YES)
         if letter := _LETTER_PAIRS.get("".join(sorted(words))):
             self._no.add(letter)
@@ -73,8 +77,10 @@ class Answers:
         answers = {word for word in words & (self._no | self._yes) if len(word) > 1 or not word.isascii()}
         has_both = bool(words & self._no and words & self._yes)
         has_answers = has_both or bool(answers - {"ok", "on", "–", "—"}) or "0" in texts or "1" in texts
-        self.has_free_text = bool(others)
-        self._expects_answers = words == {"f"} or (has_answers and len(others) <= 2)
+        free_count = sum(count for text, count in texts.items() if _key(text) in others)
+        self._expects_answers = words == {"f"} or (has_answers and (len(others) <= 2 or 2 * free_count < texts.total()))
+        # Whether answers are all that the column is meant to hold.
+        self.fill_column = not others or (self._expects_answers and bool(words - others))
 
     def is_stray(self, text: str) -> bool:
         """Whether it is no answer, and hardly free text either."""

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from schedlang.compiler.lowering.data.host_rows import FORMS, read_rows
+from schedlang.compiler.lowering.data.host_rows import FORMS, is_cursor, read_rows
 from schedlang.compiler.lowering.data.sheets import Sheet
 from schedlang.grammar.diagnostics import Span, did_you_mean, fault, listed, whole_file
 from schedlang.grammar.scanner import plain_name
@@ -27,7 +27,7 @@ def _suggestion(name: str, known: Iterable[str], introduction: str) -> str:
     alike = [other for other in names if Path(other).stem.casefold() == Path(name).stem.casefold()]
     if alike:
         return f"did you mean `{alike[0]}`?"
-    every = f"{introduction} {listed([f'`{other}`' for other in names[:12]], 'and')}" if names else ""
+    every = f"{introduction} {listed([f'`{other}`' for other in names[:12]], 'and')}" if names and introduction else ""
     return did_you_mean(name, names, every)
 
 
@@ -57,9 +57,14 @@ class GivenTables:
         return {str(title): self._sheet(f"{name}[{title}]", own) for title, own in rows.items()}
 
     def _sheet(self, name: str, rows: Any) -> Sheet:
-        """One cursor may stand for two files."""
+        """One generator may stand for two files. A cursor that does has most likely lost its first query."""
         if id(rows) not in self._read:
             self._read[id(rows)] = rows, read_rows(name, rows)
+        elif is_cursor(rows):
+            message = f"this is the same cursor as for `{self._read[id(rows)][1].name}`, and holds only its last query"
+            raise fault(
+                whole_file(name), message, "give each table its own, as `connection.cursor().execute(...)` does"
+            )
         return Sheet(name, self._read[id(rows)][1].lines, "", has_known_header=True)
 
     def _find(self, name: str, span: Span) -> str | None:
@@ -97,7 +102,7 @@ class GivenTables:
         hint = _suggestion(name, self._files.keys() - self._used, "it also has")
         return f"`data` has no `{name}`" + (f"; {hint}" if hint else "")
 
-    def warn_of_mismatches(self, statements: Iterable[Statement], warn: Callable[[Span, str, str], None]) -> None:
+    def check_names(self, statements: Iterable[Statement], warn: Callable[[Span, str, str], None]) -> None:
         """With a misspelt name, an old file would otherwise be read unnoticed."""
         # A file may be named in a loop that had no rounds this time.
         for statement in statements if self._files.keys() - self._used else ():
@@ -105,10 +110,12 @@ class GivenTables:
                 if isinstance(call, Call) and call.function.lower() in ("csv", "xlsx") and call.arguments:
                     if isinstance(name := call.arguments[0], Reference) and name.parts[0].quoted:
                         self._find(name.parts[0].text, call.span)
-        for key in self._files.keys() - self._used:
-            advice = _suggestion(key, self._asked.difference(*self._used.values()) or self._asked, "it reads")
-            warn(whole_file(key), f"`data` has `{key}`, but the model never reads it", advice)
+        from_disk = self._asked.difference(*self._used.values())
+        for key in sorted(self._files.keys() - self._used):
+            if advice := _suggestion(key, from_disk, ""):
+                raise fault(whole_file(key), f"`data` has `{key}`, but the model reads a file of another name", advice)
+            warn(whole_file(key), f"`data` has `{key}`, but the model never reads it", "")
         for key, paths in self._used.items():
             if len(paths) > 1:
                 files = listed([f"`{path}`" for path in sorted(paths)], "and")
-                warn(whole_file(key), f"these rows stand in for {files}", "give each its own rows, under that path")
+                raise fault(whole_file(key), f"these rows may be {files}", "give each its own rows, under that path")

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import Any
 
-from schedlang.compiler.lowering.data.host_values import Midnight, cell_of
-from schedlang.compiler.lowering.data.sheets import MOST_CELLS, Line, Sheet
+from schedlang.compiler.lowering.data.sheets import Sheet, kept_lines
+from schedlang.compiler.lowering.data.values import cell_of
 from schedlang.grammar.diagnostics import ModelError, fault, whole_file
 
 FORMS = "give a list of dicts, a pandas or Polars frame, or a database cursor"
@@ -20,16 +20,12 @@ Records = tuple[list[Any], Iterable[Iterable[Any]]]
 def read_rows(name: str, rows: Any) -> Sheet:
     """The first row is number 1, so the titles stand in row 0."""
     titles, records = _records(name, rows)
-    lines: list[Line] = []
-    count = 0
-    for number, record in enumerate(records, 1):
-        cells = list(map(cell_of, record))
-        if (count := count + len(cells) + 1) > MOST_CELLS:
-            raise fault(whole_file(name), f"this table has more than {MOST_CELLS:,} cells")
-        if any(cells):
-            lines.append((number, cells))
-    _settle_midnights(lines)
+    lines = kept_lines(enumerate(records, 1), name)
     return Sheet(name, [(0, [str(cell_of(title)) for title in titles]), *lines], "", has_known_header=True)
+
+
+def is_cursor(rows: Any) -> bool:
+    return hasattr(rows, "fetchmany") and hasattr(rows, "description")
 
 
 def _records(name: str, rows: Any) -> Records:
@@ -39,7 +35,7 @@ def _records(name: str, rows: Any) -> Records:
         return _from_pandas(rows)
     if polars and isinstance(rows, polars.DataFrame | polars.LazyFrame):
         return _from_polars(rows.lazy().collect(), polars)
-    if hasattr(rows, "fetchmany") and hasattr(rows, "description"):
+    if is_cursor(rows):
         return _from_cursor(name, rows)
     if isinstance(rows, str | bytes | Mapping) or not isinstance(rows, Iterable):
         raise fault(whole_file(name), f"expected rows, found {_kind_of(rows)}", FORMS)
@@ -116,13 +112,3 @@ def _bad_row(name: str, number: int, complaint: str, advice: str) -> ModelError:
 
 def _kind_of(value: object) -> str:
     return "None" if value is None else f"a value of type `{type(value).__name__}`"
-
-
-def _settle_midnights(lines: list[Line]) -> None:
-    """pandas has no type for plain dates. As in a workbook, only a column with other times of day means 00:00."""
-    for column in {at for _, cells in lines for at, cell in enumerate(cells) if type(cell) is Midnight}:
-        filled = [cells for _, cells in lines if column < len(cells) and cells[column]]
-        is_timed = any(type(cells[column]) is not Midnight and ":" in cells[column] for cells in filled)
-        for cells in filled:
-            if type(cell := cells[column]) is Midnight:
-                cells[column] = str(cell) if is_timed else cell.removesuffix(" 00:00")

@@ -21,6 +21,10 @@ _ERROR = re.compile(
     r"|(?:Err|Error|Errore|Erro|Fehler|Fout|Fel|Fejl|Feil|Virhe|Błąd|Chyba|Hiba|Hata|Ошибка) ?:[57]\d\d",
     re.IGNORECASE,
 )
+# What databases and data frames write for an empty cell.
+_NULLS = frozenset(("NULL", "null", "Null", "(null)", "<null>", "[NULL]", "\\N", "NaN", "nan", "NaT", "<NA>"))
+_ZERO_DATE = re.compile(r"(?:0000([-/.])00\1(?:00)|00([-/.])00\2(?:0000))(?:[ T][0:.]+)?")
+_CUT_SHORT = re.compile(r"[1-9][.,][0-9]{1,5}E\+1[1-9]")
 
 
 class Stored(str):
@@ -36,19 +40,13 @@ class Exact(Stored):
 
 
 class Duration(str):
-    """A host's length of time, as the language spells it."""
-
-    __slots__ = ()
-
-
-class Code(str):
-    """A host's text such as `007`, which is not the same as another cell's `7`."""
+    """A host's length of time, as the language spells it. Its days are 24 hours in any model."""
 
     __slots__ = ()
 
 
 class Unusable(str):
-    """A host's value that a model has no use for."""
+    """A value that a model has no use for, or cannot trust."""
 
     complaint: tuple[str, str]
 
@@ -65,10 +63,8 @@ class Failed(str):
     __slots__ = ()
 
 
-class Uncalculated(str):
-    """The text of a formula that has no result."""
-
-    __slots__ = ()
+def is_null(text: str) -> bool:
+    return text in _NULLS or (text.startswith("00") and _ZERO_DATE.fullmatch(text) is not None)
 
 
 def is_error(text: str) -> bool:
@@ -79,9 +75,11 @@ def complaint_about(text: str) -> tuple[str, str] | None:
     """A message and advice, if the cell must not be used."""
     if type(text) is Unusable:
         return text.complaint
-    if type(text) is Uncalculated:
-        advice = "open the workbook in a spreadsheet program, recalculate it and save it, or write values instead"
-        return f"`{text}` is not a number or a text, but a formula that was never calculated", advice
+    if "E+" in text and _CUT_SHORT.fullmatch(text):
+        return (
+            f"`{text}` is a long code that a spreadsheet has cut short",
+            "format its column as text, and export it again",
+        )
     if is_error(text):
         cause = "widen the column and save it again" if text.startswith("##") else "mend the formula, or clear the cell"
         return f"`{text}` is a spreadsheet's error, not a value", cause

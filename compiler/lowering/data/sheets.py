@@ -1,23 +1,22 @@
-"""Rows, columns and cells of a data file, and how a CSV file is cut into them."""
+"""Rows, columns and cells of a data file."""
 
 from __future__ import annotations
 
-import csv
-import io
 import re
-from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
+from itertools import pairwise
 
 from schedlang.compiler.lowering.data.cells import Column
-from schedlang.compiler.lowering.data.marks import Code, complaint_about
-from schedlang.compiler.lowering.files import read_source
+from schedlang.compiler.lowering.data.dates import dates_in
+from schedlang.compiler.lowering.data.marks import complaint_about, is_null
+from schedlang.compiler.lowering.data.values import cell_of
 from schedlang.grammar.diagnostics import Source, Span, did_you_mean, fault, listed, whole_file
-from schedlang.grammar.scanner import plain_name
 
 MOST_CELLS = 10_000_000
+# So many lines may stand above a header.
+HEADER_WITHIN = 30
 Line = tuple[int, list[str]]
 
 
@@ -33,7 +32,6 @@ class Sheet:
     name: str
     lines: list[Line]
     delimiter: str
-    may_be_stale: bool = False
     # The first line is the header, and every other one is data.
     has_known_header: bool = False
 
@@ -45,39 +43,71 @@ class Sheet:
         source = Source(self.name, joiner.join(cells), first_line=number, cell=(column + 1, title))
         return Span(source, start, start + len(cells[column]))
 
-    def rows(self, wanted: Collection[str]) -> list[Row]:
-        """The rows below the header. A title may stand above it: the header is the line with most `wanted` columns."""
-        if not self.lines:
-            return []
+    def header(self, wanted: Collection[str]) -> Header:
+        """A title may stand above it: the header is the line with most `wanted` columns."""
         if self.has_known_header:
-            known = Header(self, self.lines[0])
-            return [Row(known, line) for line in known.body]
+            return Header(self, self.lines[0], self.lines[1:])
         keys = set(map(column_key, wanted))
 
-        def likeness(at: int) -> tuple[int, int]:
-            cells = self.lines[at][1]
-            return len(keys.intersection(map(column_key, cells))), min(2, sum(map(bool, cells)))
+        def likeness(line: Line) -> tuple[int, int]:
+            return len(keys.intersection(map(column_key, line[1]))), min(2, sum(map(bool, line[1])))
 
-        at = max(range(min(len(self.lines), 30)), key=likeness)
-        header = Header(self, self.lines[at])
-        titles = self.lines[at][1]
-        width = max(column for column, title in enumerate(titles) if title) + 1
-        rows = [Row(header, line) for line in header.body]
-        for row in rows if self.delimiter else ():
-            if any(row.line[1][max(width, len(titles)) :]):
+        top = max(self.lines[:HEADER_WITHIN], key=likeness, default=None)
+        body = [line for line in self.lines if top and line[0] > top[0] and line[1] != top[1]]
+        if top is None or (keys and not body and not likeness(top)[0]):
+            advice = "export it again; where there are no rows, the line with the columns' titles still has to be there"
+            raise fault(whole_file(self.name), "this file has no header" if top else "this file is empty", advice)
+        if self.delimiter:
+            self._refuse_surplus([line for line in body if len(line[1]) > len(top[1])], len(top[1]), len(body))
+        return Header(self, top, body)
+
+    def _refuse_surplus(self, wider: Sequence[Line], width: int, row_count: int) -> None:
+        """A separator inside a cell shifts the rest of its row. But some programs end every row with one."""
+
+        def has_decimal_comma(cells: Sequence[str]) -> bool:
+            return self.delimiter == "," and any(a[-1:].isdigit() and b[:1].isdigit() for a, b in pairwise(cells))
+
+        is_habit = len(wider) == row_count and not all(has_decimal_comma(cells) for _, cells in wider)
+        usual = min(len(cells) for _, cells in wider) if wider and is_habit else width
+        for line in wider:
+            if len(line[1]) > usual or any(line[1][width:]):
+                advice = f"a cell with `{self.delimiter}` in it needs double quotes"
                 raise fault(
-                    self.cell_span(row.line, len(row.line[1]) - 1, "?"),
-                    f"this row has {len(row.line[1])} cells, but the header has {width}",
-                    f"a cell with `{self.delimiter}` in it needs double quotes",
+                    self.cell_span(line, len(line[1]) - 1, "?"),
+                    f"this row has {len(line[1])} cells, but the header has {width}",
+                    advice + f"; if every row ends in `{self.delimiter}`, so must the header" * (not line[1][-1]),
                 )
-        return rows
 
 
 @dataclass(frozen=True, eq=False)
 class Header:
     sheet: Sheet
     line: Line
+    body: list[Line]
+    unfilled: Header | None = None
     _below: dict[int, Column] = field(default_factory=dict)
+
+    @property
+    def as_saved(self) -> Header:
+        return self.unfilled or self
+
+    def rows(self) -> list[Row]:
+        return [Row(self, line) for line in self.body]
+
+    def filled_down(self, columns: Sequence[int]) -> Header:
+        """The columns go from the outermost to the innermost. A row inherits them up to the first that it fills in."""
+        body, above = [], [""] * len(self.line[1])
+        for number, saved in self.body:
+            cells = saved + [""] * (len(above) - len(saved))
+            for column in columns:
+                if cells[column] and not is_null(cells[column]):
+                    break
+                cells[column] = above[column]
+            body.append((number, above := cells))
+        return Header(self.sheet, self.line, body, self)
+
+    def has(self, title: str) -> bool:
+        return title in self.columns or column_key(title) in self.columns
 
     @cached_property
     def columns(self) -> dict[str, list[int]]:
@@ -98,18 +128,12 @@ class Header:
             raise fault(self.sheet.cell_span(self.line, found[1], title), f"two columns are called `{title}`")
         return found[0]
 
-    @cached_property
-    def body(self) -> list[Line]:
-        if self.sheet.has_known_header:
-            return self.sheet.lines[1:]
-        return [line for line in self.sheet.lines if line[0] > self.line[0] and line[1] != self.line[1]]
-
     def below(self, column: int) -> Column:
         if column not in self._below:
             texts = [cells[column] for _, cells in self.body if column < len(cells)]
-            self._below[column] = Column(
-                texts, self.sheet.delimiter, lambda: (text for _, cells in self.body for text in cells)
-            )
+            # With one column, no separator shows how the file writes its numbers.
+            delimiter = self.sheet.delimiter * (len(self.line[1]) > 1)
+            self._below[column] = Column(texts, delimiter, lambda: (text for _, cells in self.body for text in cells))
         return self._below[column]
 
 
@@ -143,16 +167,31 @@ class Cell:
         """Every use of a cell passes here, so none can take an error for a value."""
         if complaint := complaint_about(text := self.raw):
             raise fault(self.span, *complaint)
-        return text
+        return "" if is_null(text) else text
+
+    @property
+    def name(self) -> str:
+        """The text on one line, and without a time of day that the whole column leaves at 0."""
+        text = self.text
+        if text.endswith("00:00") and self.peers.has_only_midnights:
+            return re.sub(r" 0?0:00(?::00)?$", "", text)
+        return re.sub(r"\s*\n\s*", " ", text) if "\n" in text else text
 
     @property
     def title(self) -> str:
-        return self.row.header.line[1][self.column]
+        titles = self.row.header.line[1]
+        return titles[self.column] if self.column < len(titles) else "?"
+
+    @property
+    def reference(self) -> str:
+        """How a model names it."""
+        key = column_key(self.title)
+        return f"row.{key}" if key.isidentifier() else f'row."{self.title}"'
 
     @cached_property
     def has_letters(self) -> bool:
-        """Whether it is compared with other cells letter by letter. A code's zeros count as letters."""
-        return type(self.text) is Code or any(map(str.isalpha, self.text))
+        """Whether it is compared with other cells letter by letter."""
+        return any(map(str.isalpha, self.text)) and not dates_in(self.text)
 
     @property
     def peers(self) -> Column:
@@ -163,43 +202,13 @@ class Cell:
         return self.row.header.sheet.cell_span(self.row.line, self.column, self.title)
 
 
-def read_csv(path: Path, span: Span, encoding: str | None) -> Sheet:
-    text = read_source(path, span, encoding).text
-    stated = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
-    if stated:
-        text = "\n" + text[stated.end() :]
-    delimiter = stated[1] if stated else max("\t;,|", key=lambda candidate: _regularity(text[:65_536], candidate))
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        lines = kept_lines(enumerate(reader, 1), str(path))
-    except csv.Error as error:
-        place = Span(Source(str(path), " ", first_line=reader.line_num), 0, 0)
-        raise fault(place, f"this is not valid CSV: {error}") from None
-    sheet = Sheet(str(path), lines, delimiter)
-    if lines and "\n" in lines[-1][1][-1] and text.count('"') % 2:
-        raise fault(sheet.cell_span(lines[-1], len(lines[-1][1]) - 1, "?"), "a quote in this row is never closed")
-    return sheet
-
-
-def _regularity(text: str, delimiter: str) -> tuple[int, int]:
-    """How many lines this delimiter cuts into the same number of cells, and into how many."""
-    try:
-        widths = Counter(len(cells) for cells in csv.reader(io.StringIO(text), delimiter=delimiter) if len(cells) > 1)
-    except csv.Error:
-        widths = Counter()
-    if not widths:
-        return 0, delimiter == ","
-    width, count = max(widths.items(), key=lambda item: (item[1], item[0]))
-    # Decimal commas in a file with semicolons must not win a tie.
-    return count, width if delimiter == "," else width + 10**6
-
-
-def kept_lines(lines: Iterable[tuple[int, Iterable[str]]], name: str) -> list[Line]:
+def kept_lines(records: Iterable[tuple[int, Iterable[object]]], name: str) -> list[Line]:
+    """The rows of every source pass here."""
     kept, count = [], 0
-    for number, line in lines:
-        cells = [plain_name(cell).strip(" \t\n\u200b\ufeff") if type(cell) is str else cell for cell in line]
+    for number, record in records:
+        cells = list(map(cell_of, record))
         if (count := count + len(cells) + 1) > MOST_CELLS:
-            raise fault(whole_file(name), f"this file has more than {MOST_CELLS:,} cells")
+            raise fault(whole_file(name), f"this table has more than {MOST_CELLS:,} cells")
         if any(cells):
             kept.append((number, cells))
     return kept

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Collection, Container, Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, cast
 
+from schedlang.compiler.lowering.data.cells import is_slip
+from schedlang.compiler.lowering.data.csv_files import read_csv
 from schedlang.compiler.lowering.data.given import GivenTables
-from schedlang.compiler.lowering.data.sheets import Sheet, read_csv
+from schedlang.compiler.lowering.data.sheets import Header, Sheet
 from schedlang.compiler.lowering.data.workbooks import read_xlsx
 from schedlang.compiler.lowering.expressions.loops import Loops
 from schedlang.compiler.lowering.expressions.operands import Operands
-from schedlang.compiler.lowering.expressions.scope import Scope
+from schedlang.compiler.lowering.expressions.scope import TOP, Scope
 from schedlang.compiler.lowering.expressions.times import Time, applied, combined
 from schedlang.compiler.lowering.files import FileAccess
 from schedlang.compiler.lowering.values import Cuts, in_range
@@ -34,6 +36,7 @@ _ROUNDINGS: Mapping[str, Callable[[Number], Number]] = {
 }
 
 OVER_LOOPS = ("sum", "min", "max", "all", "any")
+FILL_DOWN = "fill_down"
 _TABLE_FUNCTIONS = ("straight", "loop", "euclidean", "manhattan", "csv", "xlsx", "pairs")
 
 
@@ -53,9 +56,10 @@ class Functions:
         self.files = files
         self.given = GivenTables()
         self.coordinates = coordinates
-        self.loops = Loops(evaluator, definitions, self.sheet)
+        self.loops = Loops(evaluator, definitions, self.header)
         self._sheets: dict[tuple[object, ...], Sheet] = {}
         self._called: dict[tuple[str, str | None, str | None, Source], Sheet] = {}
+        self._headers: dict[tuple[object, ...], Header] = {}
         self._listed: dict[object, Matrix] = {}
         self._lists: dict[int, Call] = {}
 
@@ -70,6 +74,8 @@ class Functions:
         if function in _ROUNDINGS and len(arguments) == 1:
             return applied(_ROUNDINGS[function], [self.evaluator.quantity(arguments[0], scope)])
         known = [*_TABLE_FUNCTIONS, *_ROUNDINGS, "cuts", *OVER_LOOPS]
+        if function == FILL_DOWN:
+            raise fault(call.span, f"`{FILL_DOWN}` gives rows", 'write `for row in fill_down(csv("rows.csv"), order)`')
         if function in known:
             raise fault(call.span, f"`{function}` does not take {len(arguments)} values")
         raise fault(call.span, f"no function `{call.function}` can stand here", did_you_mean(function, known))
@@ -114,7 +120,7 @@ class Functions:
         if function == "pairs":
             return self.from_pairs(call, scope=scope)
         if function in ("csv", "xlsx"):
-            return matrices.from_sheet(self.sheet(call, scope), self.evaluator.reader.warn)
+            return matrices.from_sheet(self.sheet(call, scope, ()), self.evaluator.reader.conventions)
         names = [name for argument in call.arguments for name in self.evaluator.names(argument, scope)]
         if function in ("straight", "loop"):
             if not names:
@@ -141,24 +147,50 @@ class Functions:
             self._listed[key] = pairs.from_pairs(listed, otherwise, call.span)
         return self._listed[key]
 
-    def warn_of_unused_pairs(self) -> None:
+    def check_unused_pairs(self) -> None:
         """With a misspelt work centre, a changeover would otherwise take the default unnoticed."""
-        for cell in self.loops.unmatched(inner for call in self._lists.values() for inner in expressions_in(call)):
+        for cell, sought, loop in self.loops.unmatched(
+            inner for call in self._lists.values() for inner in expressions_in(call)
+        ):
+            if f'"{cell.raw}"' in loop.span.text:
+                continue
             message = f"nothing has the {cell.title} `{cell.raw}`, so no table gets its pairs"
-            self.evaluator.reader.warn(cell.span, message, "")
+            if meant := next((key for key in sorted(sought) if is_slip(cell.raw, key)), None):
+                advice = f'did you mean `{meant}`? If not, leave it out with `and {cell.reference} != "{cell.raw}"`'
+                raise fault(cell.span, message, advice)
+            self.evaluator.warn(cell.span, message, "")
 
-    def sheet(self, call: Call, scope: Scope) -> Sheet:
+    def header(self, call: Call, scope: Scope, titles: frozenset[str]) -> Header:
+        """With the rows that a loop runs over. `titles` are the columns that it asks for."""
+        named: tuple[Expression, ...] = ()
+        if call.function.lower() == FILL_DOWN:
+            file = call.arguments[0] if len(call.arguments) > 1 else None
+            if not isinstance(file, Call) or file.function.lower() not in ("csv", "xlsx"):
+                advice = 'write `fill_down(csv("rows.csv"), order, due)`'
+                raise fault(call.span, f"`{FILL_DOWN}` takes a file, and the columns to fill", advice)
+            call, named = file, call.arguments[1:]
+        filled = tuple(self.evaluator.name(column, TOP) for column in named)
+        titles = titles.union(filled) if filled else titles
+        if (key := (sheet := self.sheet(call, scope, titles), titles, filled)) not in self._headers:
+            header = sheet.header(titles)
+            if filled and header.body:
+                header = header.filled_down([header.find(title, own.span) for title, own in zip(filled, named)])
+            self._headers[key] = header
+        return self._headers[key]
+
+    def sheet(self, call: Call, scope: Scope, titles: Collection[str]) -> Sheet:
+        """`titles` are the columns that the model asks for."""
         function = call.function.lower()
         if not 1 <= len(call.arguments) <= 2:
-            second = "a code page" if function == "csv" else "a sheet"
+            second = "an encoding" if function == "csv" else "a sheet"
             raise fault(call.span, f"`{function}` takes a file name in double quotes, and {second} if needed")
         name, detail = (*(self.evaluator.text(argument, scope) for argument in call.arguments), None)[:2]
         if (key := (function, name, detail, call.span.source)) not in self._called:
             given = self.given.sheet(name or "", detail if function == "xlsx" else None, call.span)
-            self._called[key] = given or self._from_file(function, name or "", detail, call)
+            self._called[key] = given or self._from_file(function, name or "", detail, call, titles)
         return self._called[key]
 
-    def _from_file(self, function: str, name: str, detail: str | None, call: Call) -> Sheet:
+    def _from_file(self, function: str, name: str, detail: str | None, call: Call, titles: Collection[str]) -> Sheet:
         if self.files.allowed is False and (advice := self.given.advice_on_missing(name)):
             raise fault(call.span, "this model may not read files", advice)
         path = self.files.locate(name, call.span)
@@ -167,10 +199,9 @@ class Functions:
         key = function, path, detail
         if key not in self._sheets:
             if function == "csv":
-                self._sheets[key] = read_csv(path, call.span, detail or self.files.encoding)
+                self._sheets[key] = read_csv(path, call.span, detail or self.files.encoding, titles)
             else:
-                self._sheets[key] = read_xlsx(path, call.span, detail)
-            if self._sheets[key].may_be_stale:
-                message = f"`{name}` asks to be recalculated, so the saved results of its formulas may be out of date"
-                self.evaluator.reader.warn(call.span, message, "recalculate and save it in a spreadsheet program")
+                self._sheets[key] = read_xlsx(
+                    path, call.span, detail, self.evaluator.reader.conventions.trusts_formulas
+                )
         return self._sheets[key]

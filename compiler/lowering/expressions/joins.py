@@ -6,11 +6,13 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
+from schedlang.compiler.lowering.data.cells import loosely
+from schedlang.compiler.lowering.data.dates import looks_like_serial_date
 from schedlang.compiler.lowering.data.marks import complaint_about
 from schedlang.compiler.lowering.data.sheets import Cell, Row
+from schedlang.compiler.lowering.expressions.equality import constant
 from schedlang.compiler.lowering.expressions.operands import Operands
-from schedlang.compiler.lowering.expressions.scope import TOP, Scope
-from schedlang.compiler.lowering.expressions.times import Time
+from schedlang.compiler.lowering.expressions.scope import Scope
 from schedlang.grammar.diagnostics import ModelError
 from schedlang.grammar.syntax import Expression, Reference, expressions_in, operands_of
 
@@ -40,40 +42,52 @@ class Index:
     """One column, by text and by value. A row whose cell cannot be read is always found, so its fault is reported."""
 
     def __init__(self, evaluator: Operands, rows: Sequence[Row], column: Reference) -> None:
-        self.evaluator, self.rows, self.column = evaluator, rows, column
+        self.evaluator = evaluator
+        self.cells = [row.cell(column.parts[1].text, column.span) for row in rows]
         self.by_text: dict[str, list[int]] = {}
         self.unusable: list[int] = []
-        for at, row in enumerate(rows):
-            text = row.cell(column.parts[1].text, column.span).raw
-            (self.unusable if complaint_about(text) else self.by_text.setdefault(text, [])).append(at)
+        for at, cell in enumerate(self.cells):
+            if complaint_about(cell.raw):
+                self.unusable.append(at)
+            else:
+                for text in {cell.raw, cell.text, cell.name}:
+                    self.by_text.setdefault(loosely(text), []).append(at)
 
     @cached_property
     def by_value(self) -> dict[object, list[int]]:
-        """Cells in doubt stand under None."""
+        """A cell in doubt stands under each of its readings."""
         found: dict[object, list[int]] = {}
-        for at, row in enumerate(self.rows):
-            try:
-                value = self._value(self.column, TOP.bind(self.column.parts[0].text, row, ""))
-            except ModelError:
-                value = None
-            found.setdefault(value, []).append(at)
+        for at, cell in enumerate(self.cells):
+            for value in () if complaint_about(cell.raw) else self.evaluator.readings(cell)[0]:
+                found.setdefault(value, []).append(at)
         return found
 
-    def _value(self, expression: Expression, scope: Scope) -> object:
-        value = self.evaluator.value(expression, scope)
-        return value.amount if isinstance(value, Time) else value
+    @cached_property
+    def in_doubt(self) -> list[int]:
+        """The cells that a number or a date cannot be compared with, and those that may be dates without a format."""
+        found, begins = [], self.evaluator.read_clock().begins
+        for at, cell in enumerate(self.cells):
+            try:
+                self.evaluator.cell_value(cell)
+                found += [at] * looks_like_serial_date(cell.text, begins)
+            except ModelError:
+                found.append(at)
+        return found
 
     def matching(self, sought: Expression, scope: Scope) -> Sequence[int]:
         """Raises ModelError if what is sought cannot be read."""
-        cell: Cell | None = self.evaluator.cell(sought, scope)
-        value = cell.text if cell and cell.has_letters else self._value(sought, scope)
-        if not cell and value in (0, 1):
-            # These also equal words for yes and no.
-            return range(len(self.rows))
-        text = cell.text if cell else value
-        found = [*self.unusable, *(self.by_text.get(text, ()) if isinstance(text, str) else ())]
-        if not cell.has_letters if cell else not isinstance(value, str):
-            found += [*self.by_value.get(value, ()), *self.by_value.get(None, ())]
+        found = list(self.unusable)
+        if cell := self.evaluator.cell(sought, scope):
+            found += self.by_text.get(loosely(cell.text), ())
+            for reading in () if cell.has_letters else self.evaluator.readings(cell)[0]:
+                found += self.by_value.get(reading, ())
+        elif isinstance(value := constant(self.evaluator, sought, scope), str) and value:
+            found += self.by_text.get(loosely(value), ())
+        elif value in (0, 1, ""):
+            # These also equal words for yes and no, and dates that stand for none.
+            return range(len(self.cells))
+        else:
+            found += [*self.by_value.get(value, ()), *self.in_doubt]
         return sorted(set(found))
 
 
@@ -85,18 +99,20 @@ class Join:
         self._indexes: dict[int, Index] = {}
         # For each equation with another file's cell, the rows that it has ever found.
         self._met: dict[int, set[int]] = {}
+        self.sought: set[str] = set()
 
     def candidates(self, scope: Scope) -> Sequence[Row]:
         fewest: Sequence[int] = range(len(self.rows))
         for at, (column, sought) in enumerate(self.equations):
             # A variable may stand for the column's title.
-            if column.parts[1].text not in scope.variables:
+            if self.rows and self.rows[0].header.has(column.parts[1].text):
                 try:
                     if at not in self._indexes:
                         self._indexes[at] = Index(self.evaluator, self.rows, column)
                     found = self._indexes[at].matching(sought, scope)
                     fewest = min(fewest, found, key=len)
-                    if self.evaluator.cell(sought, scope):
+                    if cell := self.evaluator.cell(sought, scope):
+                        self.sought.add(cell.text)
                         self._met.setdefault(at, set()).update(found)
                 except ModelError:
                     return self.rows

@@ -6,7 +6,7 @@ from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Se
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
-from schedlang.compiler.lowering.data.sheets import Cell, Row, Sheet
+from schedlang.compiler.lowering.data.sheets import Cell, Header, Row
 from schedlang.compiler.lowering.expressions.joins import Join, equations_in
 from schedlang.compiler.lowering.expressions.operands import Operands
 from schedlang.compiler.lowering.expressions.scope import Scope
@@ -50,10 +50,12 @@ def has_rounds(call: Call) -> bool:
 class Loops:
     """`groups`, `job_names` and `names_part_jobs` are filled in once the model's declarations have been looked at."""
 
-    def __init__(self, evaluator: Operands, definitions: Container[str], sheet: Callable[[Call, Scope], Sheet]) -> None:
+    def __init__(
+        self, evaluator: Operands, definitions: Container[str], header: Callable[[Call, Scope, frozenset[str]], Header]
+    ) -> None:
         self.evaluator = evaluator
         self.definitions = definitions
-        self.sheet = sheet
+        self.header = header
         self.groups: Mapping[str, Sequence[str]] = {}
         self.job_names: Callable[[], Sequence[str]] = tuple
         self.names_part_jobs: Callable[[], bool] = bool
@@ -63,7 +65,8 @@ class Loops:
         self.forecast: Callable[[], Span | None] | None = None
         self._past_limit: Span | None = None
         # Each holds on to its loop, so that no other takes that loop's id.
-        self._joins: dict[tuple[int, Sheet], tuple[Statement | Expression, Join]] = {}
+        self._joins: dict[tuple[int, Header], tuple[Statement | Expression, Join]] = {}
+        self._titles: dict[int, tuple[Statement | Expression, frozenset[str]]] = {}
 
     def check_rounds(self, count: int, span: Span) -> None:
         if count > ROUNDS_BEFORE_FORECAST and self.forecast:
@@ -84,31 +87,33 @@ class Loops:
             if isinstance(first, Time) and isinstance(last, Time) and first.is_day and last.is_day:
                 return days_from(first, last, evaluator.clock, item.span)
             return evaluator.count_through(item, scope)
-        if isinstance(item, Call) and item.function.lower() in ("csv", "xlsx"):
-            return self._join(self.sheet(item, scope), loop, variable, item.span).candidates(scope)
+        if isinstance(item, Call) and item.function.lower() in ("csv", "xlsx", "fill_down"):
+            return self._join(item, loop, variable, scope).candidates(scope)
         word = bare_word(item) or ""
         if isinstance(item, Reference) and word not in self.definitions and word not in scope.variables:
             return [member for name in evaluator.names(item, scope) for member in self.groups.get(name, (name,))]
         value = evaluator.value(item, scope)
         return self.groups.get(value, [value]) if isinstance(value, str) else [value]
 
-    def _join(self, sheet: Sheet, loop: Statement | Expression, variable: str, span: Span) -> Join:
-        if (id(loop), sheet) not in self._joins:
+    def _join(self, file: Call, loop: Statement | Expression, variable: str, scope: Scope) -> Join:
+        if id(loop) not in self._titles:
             references = (inner.parts for inner in expressions_in(loop) if isinstance(inner, Reference))
-            columns = {title.text for parts in references for row, title in pairwise(parts) if row.text == variable}
-            if not sheet.lines:
-                self.evaluator.reader.warn(span, f"`{sheet.name}` is empty, so this loop has no rounds", "")
+            titles = (title.text for parts in references for row, title in pairwise(parts) if row.text == variable)
+            self._titles[id(loop)] = loop, frozenset(titles)
+        header = self.header(file, scope, self._titles[id(loop)][1])
+        if (id(loop), header) not in self._joins:
             equations = [equation for test in conditions_of(loop) for equation in equations_in(test, variable)]
-            self._joins[id(loop), sheet] = loop, Join(self.evaluator, sheet.rows(columns), equations)
-        return self._joins[id(loop), sheet][1]
+            self._joins[id(loop), header] = loop, Join(self.evaluator, header.rows(), equations)
+        return self._joins[id(loop), header][1]
 
-    def unmatched(self, loops: Iterable[Expression]) -> list[Cell]:
-        """The first cell of each key that none of these loops' joins has asked for."""
+    def unmatched(self, loops: Iterable[Expression]) -> list[tuple[Cell, set[str], Statement | Expression]]:
+        """The first cell of each key that none of these loops' joins has asked for, with what its loop did ask for."""
         wanted = set(map(id, loops))
-        keys = [key for (loop, _), (_, join) in self._joins.items() if loop in wanted for key in join.compared()]
-        first = {(cell.row.header.sheet, cell.raw): cell for cell, _ in reversed(keys)}
-        met = {(cell.row.header.sheet, cell.raw) for cell, is_met in keys if is_met}
-        return [cell for key, cell in first.items() if key not in met]
+        joins = [own for (loop, _), own in self._joins.items() if loop in wanted]
+        keys = [(cell, is_met, join.sought, loop) for loop, join in joins for cell, is_met in join.compared()]
+        first = {(cell.row.header.sheet, cell.raw): (cell, sought, loop) for cell, _, sought, loop in reversed(keys)}
+        met = {(cell.row.header.sheet, cell.raw) for cell, is_met, _, _ in keys if is_met}
+        return [found for key, found in first.items() if key not in met]
 
     def bound(self, scope: Scope, variable: str, value: Value) -> Scope:
         shown = described(value, self.evaluator.clock) if isinstance(value, Time) else value
@@ -130,5 +135,5 @@ class Loops:
                     if all(self.evaluator.truth(test, inner) for test in conditions_of(argument)):
                         for found in self.items([body], inner):
                             if isinstance(value, Row):
-                                self.evaluator.reader.refuse_total(value)
+                                self.evaluator.reader.refuse_total(value, conditions_of(argument))
                             yield found

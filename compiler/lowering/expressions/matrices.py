@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from schedlang.compiler.lowering.data.cells import Ambiguous, Column, as_literal
+from schedlang.compiler.lowering.data.cells import Ambiguous, Column, Conventions, as_literal
 from schedlang.compiler.lowering.data.marks import complaint_about
 from schedlang.compiler.lowering.data.sheets import Sheet
 from schedlang.compiler.lowering.data.totals import names_a_total
@@ -170,7 +170,7 @@ def from_body(span: Span) -> Matrix:
     return _assembled([label(item) for item in rows[0]], [[label(row[0]), *row[1:]] for row in rows[1:]], locate)
 
 
-def from_sheet(sheet: Sheet, warn: Callable[[Span, str, str], None]) -> Matrix:
+def from_sheet(sheet: Sheet, conventions: Conventions) -> Matrix:
     """The header is the first line that has most of the row labels; its first cell is free."""
     if len(sheet.lines) < 2:
         raise fault(whole_file(sheet.name), "a table needs a header row and a row for each label")
@@ -189,7 +189,6 @@ def from_sheet(sheet: Sheet, warn: Callable[[Span, str, str], None]) -> Matrix:
 
     # A table is one quantity, so all its cells count as one column.
     peers = Column([cell for row in grid[1:] for cell in row[1:]], sheet.delimiter)
-    doubts: list[tuple[str, str]] = []
     for at, row in enumerate(grid):
         for column, cell in enumerate(row):
             if cell.isdigit() or not (at or column):
@@ -197,14 +196,13 @@ def from_sheet(sheet: Sheet, warn: Callable[[Span, str, str], None]) -> Matrix:
             if complaint := complaint_about(cell):
                 raise fault(locate(at, column), *complaint)
             if at and column:
-                is_first = not doubts
                 try:
-                    kind, spelled = as_literal(cell, peers, lambda *doubt: doubts.append(doubt)) or ("", cell)
+                    kind, spelled = as_literal(cell, peers, conventions) or ("", cell)
                 except Ambiguous as doubt:
-                    raise fault(locate(at, column), *doubt.args) from None
-                if doubts and is_first:
-                    warn(locate(at, column), *doubts[0])
+                    raise fault(locate(at, column), doubt.message, doubt.advice) from None
                 row[column] = spelled if kind == "number" else cell
+            else:
+                row[column] = " ".join(map(str.strip, cell.split("\n")))
     if len(grid[0]) < 2:
         raise fault(locate(0, 0), "the first row of a table names its columns")
     return _assembled(grid[0][1:], grid[1:], locate)

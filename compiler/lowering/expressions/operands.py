@@ -3,24 +3,29 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from schedlang.compiler.lowering import realtime
+from schedlang.compiler.lowering.data.dates import is_shaped_like_date, looks_like_serial_date
 from schedlang.compiler.lowering.data.flags import means_no
 from schedlang.compiler.lowering.data.reading import CellReader
 from schedlang.compiler.lowering.data.sheets import Cell, Row
 from schedlang.compiler.lowering.expressions.scope import Scope
-from schedlang.compiler.lowering.expressions.times import Time
-from schedlang.compiler.lowering.limits import MOST_STATEMENTS
-from schedlang.compiler.lowering.values import Cuts, Trapezoid, written
+from schedlang.compiler.lowering.expressions.times import Time, amount_of, read_time, work_of
+from schedlang.compiler.lowering.limits import LARGEST_NUMBER, MOST_STATEMENTS
+from schedlang.compiler.lowering.values import Cuts, Trapezoid, in_range, read_number, written
 from schedlang.compiler.problem import Clock, Number
-from schedlang.grammar.diagnostics import Span, fault
-from schedlang.grammar.syntax import Expression, Literal, Part, Reference, bare_word, operands_of
+from schedlang.grammar.diagnostics import ModelError, Span, fault
+from schedlang.grammar.syntax import Expression, Literal, Operation, Part, Reference, bare_word, operands_of
 
 if TYPE_CHECKING:
     from schedlang.compiler.lowering.expressions.scope import Value
+
+
+MIDNIGHTS = "state `dates as days` if such dates stand for whole days, or else `dates as moments`"
 
 
 class Operands(ABC):
@@ -28,10 +33,18 @@ class Operands(ABC):
         self.reader = CellReader()
         self.read_clock: Callable[[], Clock] = lambda: Clock(realtime.UNIT_SECONDS["minute"])
         self.clock_in_use: Clock | None = None
+        self.warn: Callable[[Span, str, str], None] = lambda span, message, advice: None
+        # True while a step's own time is worked out.
+        self.counts_work = False
+        self._readings: dict[tuple[object, ...], tuple[frozenset[object], bool]] = {}
 
     @abstractmethod
     def value(self, expression: Expression, scope: Scope) -> Value:
         """Of whatever kind it is."""
+
+    @abstractmethod
+    def terms(self, expression: Expression, scope: Scope) -> Iterator[Cell]:
+        """The cells that are added up in it, or that it chooses from."""
 
     @property
     def clock(self) -> Clock:
@@ -39,20 +52,49 @@ class Operands(ABC):
             self.clock_in_use = self.read_clock()
         return self.clock_in_use
 
+    def literal(self, kind: str, text: str, span: Span) -> Number | Time:
+        return read_number(text, span) if kind == "number" else read_time(kind, text, self.clock, span)
+
+    def readings(self, cell: Cell) -> tuple[frozenset[object], bool]:
+        """The values that a key may have, and whether they are in doubt. No key is refused for being no amount."""
+        if (key := (cell.peers, type(cell.text), cell.text)) not in self._readings:
+            literals, in_doubt = self.reader.readings(cell)
+            values: set[object] = set()
+            for kind, text in literals:
+                try:
+                    values.add(amount_of(self.literal(kind, text, cell.span)))
+                except ModelError:
+                    digits = text.removesuffix(".0")
+                    values.add(int(digits) if digits.isdigit() and len(digits) < 80 else text)
+            self._readings[key] = frozenset(values), in_doubt
+        return self._readings[key]
+
+    def amount(self, value: Time | Number) -> Number:
+        return work_of(value) if self.counts_work else amount_of(value)
+
     def number(self, expression: Expression, scope: Scope) -> Number:
         value = self.quantity(expression, scope)
         if not isinstance(value, Time):
             return value
         if value.kind == "date":
             raise fault(self.span(expression, scope), "expected a number or a duration here, not a date")
-        return value.amount
+        return self.amount(value)
 
     def moment(self, expression: Expression, scope: Scope, day_end: bool = False) -> Number:
         """A point in time. `14:00` alone would be 14 hours into the plan, which is rarely what it says."""
         value = self.quantity(expression, scope)
-        if not isinstance(value, Time):
+        if not isinstance(value, Time) or value.kind != "date":
             self.expect_dates([expression], scope)
+        if not isinstance(value, Time):
             return value
+        if value.placeholder:
+            advice = "give a real date, or leave the row out with `where`"
+            raise fault(
+                value.placeholder, f"`{value.placeholder.text}` stands for no date, but one is needed here", advice
+            )
+        if value.midnight and day_end:
+            message = f"`{value.midnight.text}` may mean the start of that day or all of it"
+            raise fault(value.midnight, f"{message}, since its column has no other time of day", MIDNIGHTS)
         if value.kind == "clock":
             advice = "write both, as in `2027-03-05 14:00`, or use shifts for what recurs"
             raise fault(self.span(expression, scope), "this time of day needs its date", advice)
@@ -61,23 +103,56 @@ class Operands(ABC):
             raise fault(self.span(expression, scope), "these hours may count from the day's start or its end", advice)
         return value.at_end if day_end else value.amount
 
-    def expect_dates(self, expressions: Sequence[Expression], scope: Scope) -> None:
-        for expression in expressions:
-            if cell := self.cell(expression, scope):
-                self.reader.expect_date(cell, self.read_clock().begins)
+    def expect_dates(self, expressions: Iterable[Expression], scope: Scope) -> None:
+        begins = self.read_clock().begins if scope.variables or self.clock_in_use else None
+        for cell in (cell for expression in expressions for cell in self.terms(expression, scope)) if begins else ():
+            if looks_like_serial_date(cell.text, begins):
+                advice = f"format the column as dates, or give the number a unit, as in `{cell.reference} * 1m`"
+                raise fault(cell.span, f"`{cell.text}` may be a spreadsheet's number for a date", advice)
+
+    def expect_dates_beside_date(self, sides: Sequence[Expression], scope: Scope) -> None:
+        is_date = [isinstance(value := self.value(side, scope), Time) and value.kind == "date" for side in sides]
+        if any(is_date):
+            self.expect_dates((side for side, own in zip(sides, is_date) if not own), scope)
+
+    def is_missing(self, cell: Cell) -> bool:
+        """Whether it is empty, or a date that stands for none."""
+        if len(cell.text) >= 8 and cell.text[0].isdigit():
+            with suppress(ModelError):
+                return isinstance(value := self.cell_value(cell), Time) and value.placeholder is not None
+        return not cell.text
+
+    @abstractmethod
+    def cell_value(self, cell: Cell) -> Value:
+        """A number, a time or a text."""
+
+    def chosen(self, expression: Expression, scope: Scope) -> Expression:
+        """The side of `row.setup default 0` that counts."""
+        while isinstance(expression, Operation) and expression.operator == "default":
+            first, fallback = expression.operands
+            if not isinstance(first, Reference):
+                break
+            if not (cell := self.cell(first, scope)):
+                raise fault(first.span, "only a cell or `pairs(...)` takes a `default`", "write `row.setup default 0`")
+            expression = fallback if self.is_missing(cell) else first
+        return expression
 
     def quantity(self, expression: Expression, scope: Scope) -> Number | Time:
         value = self.value(expression, scope)
-        if type(value) is int or type(value) is Fraction or type(value) is Time:
+        if type(value) is int:
+            return value if value <= LARGEST_NUMBER else in_range(value, self.span(expression, scope))
+        if type(value) is Fraction or type(value) is Time:
             return value
         span = self.span(expression, scope)
         if isinstance(value, str):
             message = f"`{value}` is not a number" if value else "this cell is empty, but needs a number"
             cell = self.cell(expression, scope)
-            raise self.reader.unusable(cell, message) if cell else fault(span, message)
+            advice = "" if value or not cell else f"say what it counts as, as in `{cell.reference} default 0`"
+            raise self.reader.unusable(cell, message, advice) if cell else fault(span, message)
         if isinstance(value, Trapezoid | Cuts):
             raise fault(span, "only the duration of a step can be fuzzy")
-        raise fault(span, "expected a number here")
+        advice = "for an empty cell, write `row.setup default 0`" * (type(value) is bool and " or " in span.text)
+        raise fault(span, "expected a number here", advice)
 
     def whole_number(self, expression: Expression, scope: Scope) -> int:
         number = self.number(expression, scope)
@@ -88,23 +163,40 @@ class Operands(ABC):
     def truth(self, expression: Expression, scope: Scope) -> bool:
         while (inner := operands_of(expression, "()")) and len(inner) == 1:
             expression = inner[0]
+        if (cell := self.cell(expression, scope)) and is_shaped_like_date(cell.text):
+            return not self.is_missing(cell)
         value = self.value(expression, scope)
         if isinstance(value, str):
-            cell = self.cell(expression, scope)
             return self.reader.truth(cell) if cell else not means_no(value)
         return bool(value.amount if isinstance(value, Time) and value.kind != "date" else value)
 
     def cell(self, expression: Expression, scope: Scope) -> Cell | None:
         """The cell of a data file that the expression names, if it does."""
-        if scope.cells and (word := bare_word(expression)):
-            return scope.cells.get(word)
-        if scope.variables and isinstance(expression, Reference) and len(expression.parts) == 2:
+        if not scope.variables:
+            return None
+        if not isinstance(expression, Reference):
+            chosen = self.chosen(expression, scope)
+            return None if chosen is expression else self.cell(chosen, scope)
+        if len(expression.parts) == 2:
             row = scope.variables.get(expression.parts[0].text)
-            if isinstance(row, Row):
-                title = expression.parts[1]
-                is_plain = not (title.indices or title.quoted or title.text in scope.variables)
-                return row.cell(title.text if is_plain else self._spelled(title, scope), expression.span)
+            if isinstance(row, Row) and (title := self._title(row, expression.parts[1], scope)):
+                return row.cell(title, expression.span)
+        elif scope.cells and (word := bare_word(expression)):
+            return scope.cells.get(word)
         return None
+
+    def _title(self, row: Row, part: Part, scope: Scope) -> str | None:
+        """A variable gives the title only if no column has its name. `row.time[2]` is the column `time2`, if there is one."""
+        if not part.indices:
+            return (
+                part.text
+                if part.text not in scope.variables or row.header.has(part.text)
+                else self._spelled(part, scope)
+            )
+        if any(operands_of(index, "..") for index in part.indices):
+            return None
+        title = self._spelled(part, scope)
+        return title if row.header.has(title) or not row.header.has(part.text) else None
 
     def span(self, expression: Expression, scope: Scope) -> Span:
         """Where the value was written: in the data, if it came from there."""
@@ -131,6 +223,8 @@ class Operands(ABC):
         if not isinstance(expression, Reference):
             if isinstance(expression, Literal) and expression.kind in ("number", "duration"):
                 return expression.text.split(".")
+            if (chosen := self.chosen(expression, scope)) is not expression:
+                return self.path(chosen, scope)
             raise fault(expression.span, "expected a name here")
         if len(expression.parts) == 1:
             return [self._spelled(expression.parts[0], scope)]
@@ -138,10 +232,11 @@ class Operands(ABC):
         for part in parts:
             row = None if part.quoted else scope.variables.get(part.text)
             if isinstance(row, Row) and (column := next(parts, None)):
-                cell = row.cell(column.text, expression.span)
+                is_own = row.header.has(column.text)
+                cell = row.cell(column.text if is_own else self._spelled(column, scope), expression.span)
                 if not cell.text:
                     raise self.reader.unusable(cell, "this cell is empty, but needs a name")
-                names.append(cell.text + self._suffix(column, scope) if column.indices else cell.text)
+                names.append(cell.name + self._suffix(column, scope) if column.indices and is_own else cell.name)
             else:
                 names.append(self._spelled(part, scope))
         return names
@@ -171,7 +266,7 @@ class Operands(ABC):
             cell = scope.cells.get(text)
             if cell and not cell.text:
                 raise self.reader.unusable(cell, "this cell is empty, but needs a name")
-            text = cell.text if cell else self._as_text(scope.variables[text], part.span)
+            text = cell.name if cell else self._as_text(scope.variables[text], part.span)
         return text + self._suffix(part, scope) if part.indices else text
 
     def _suffix(self, part: Part, scope: Scope) -> str:
@@ -179,7 +274,7 @@ class Operands(ABC):
 
     def text(self, expression: Expression, scope: Scope) -> str:
         cell = self.cell(expression, scope)
-        return cell.text if cell else self._as_text(self.value(expression, scope), expression.span)
+        return cell.name if cell else self._as_text(self.value(expression, scope), expression.span)
 
     @staticmethod
     def _as_text(value: Value, span: Span) -> str:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from schedlang.compiler.lowering.data.marks import is_error
 from schedlang.compiler.lowering.data.sheets import Row
+from schedlang.compiler.lowering.expressions.equality import are_equal
 from schedlang.compiler.lowering.expressions.operands import Operands
 from schedlang.compiler.lowering.expressions.scope import Scope
 from schedlang.compiler.lowering.expressions.times import ARITHMETIC, Time, amount_of, combined
@@ -48,11 +48,11 @@ def operated(evaluator: Operands, operation: Operation, scope: Scope) -> Value:
     if sign in ARITHMETIC:
         return _folded(evaluator, operation, scope)
     if sign in ("=", "!="):
-        return _equal(evaluator, operands, scope) == (sign == "=")
+        return are_equal(evaluator, operands, scope) == (sign == "=")
     if sign in RELATIONS:
         sides = [evaluator.quantity(operand, scope) for operand in operands]
         if any(isinstance(side, Time) and side.kind == "date" for side in sides):
-            evaluator.expect_dates(operands, scope)
+            evaluator.expect_dates_beside_date(operands, scope)
         return RELATIONS[sign](*map(amount_of, sides))
     if sign in ("and", "or"):
         return (all if sign == "and" else any)(evaluator.truth(operand, scope) for operand in operands)
@@ -61,31 +61,6 @@ def operated(evaluator: Operands, operation: Operation, scope: Scope) -> Value:
     if sign == "implies":
         return not evaluator.truth(operands[0], scope) or evaluator.truth(operands[1], scope)
     raise fault(span, "expected a single value here", "a fuzzy time begins with `~`" if sign == "()" else "")
-
-
-def _equal(evaluator: Operands, operands: Sequence[Expression], scope: Scope) -> bool:
-    """A cell is text beside text, and a value beside a value."""
-    cells = [evaluator.cell(operand, scope) for operand in operands]
-    if cells[0] and cells[1] and cells[0].text == cells[1].text:
-        return True
-    values = [cell.raw if cell else evaluator.value(operand, scope) for operand, cell in zip(operands, cells)]
-    if any(not cell and isinstance(value, str) and is_error(value) for cell, value in zip(cells, values)):
-        # Asking for an error by its name is how a model leaves such rows out.
-        return values[0] == values[1]
-    values = [cell.text if cell else value for cell, value in zip(cells, values)]
-    for cell, other in zip(cells, values[::-1]):
-        if cell and other in (0, 1) and (flag := evaluator.reader.flag(cell)) is not None:
-            return flag == other
-    are_texts = all(isinstance(value, str) for value in values)
-    if are_texts and (values[0] == values[1] or not all(cell and not cell.has_letters for cell in cells)):
-        return values[0] == values[1]
-    left, right = (evaluator.value(operand, scope) for operand in operands)
-    if (left.amount if isinstance(left, Time) else left) != (right.amount if isinstance(right, Time) else right):
-        return False
-    # A column that holds both 1.1 and 1.10 holds names.
-    return not are_texts or not any(
-        cell and str(other) in cell.peers.distinct for cell, other in zip(cells, values[::-1])
-    )
 
 
 def _folded(evaluator: Operands, operation: Operation, scope: Scope) -> Value:
@@ -104,12 +79,14 @@ def _operand(evaluator: Operands, expression: Expression, scope: Scope) -> Value
 
 def _combined(evaluator: Operands, written_sign: str, left: Any, right: Any, span: Span) -> Value:
     sign, times = written_sign, [side for side in (left, right) if isinstance(side, Time)]
-    if sign == "/" and amount_of(right) == 0:
+    if sign == "/" and 0 in (amount_of(right), evaluator.amount(right)):
         raise fault(span, "this divides by zero")
     if times and all(isinstance(side, Time | int | Fraction) for side in (left, right)):
+        if sign == "/" and isinstance(right, Time) and all(time.kind != "date" for time in times):
+            return in_range(Fraction(evaluator.amount(left), evaluator.amount(right)), span)
         return combined(sign, left, right, evaluator.clock, span)
     if times and times[0].kind != "date":
-        left, right = amount_of(left), amount_of(right)
+        left, right = evaluator.amount(left), evaluator.amount(right)
     left_plain, right_plain = isinstance(left, int | Fraction), isinstance(right, int | Fraction)
     if left_plain and right_plain:
         return in_range(ARITHMETIC[sign](left, right), span)

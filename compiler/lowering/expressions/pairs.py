@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from schedlang.compiler.lowering.data.cells import loosely
 from schedlang.compiler.lowering.expressions.matrices import DASHES, Matrix
 from schedlang.compiler.lowering.expressions.operands import Operands
 from schedlang.compiler.lowering.expressions.scope import Scope
@@ -45,6 +46,13 @@ def read_pairs(evaluator: Operands, items: Iterable[tuple[Expression, Scope]]) -
             message = f"the pair from `{pair[0]}` to `{pair[1]}` is listed twice"
             raise fault(evaluator.span(parts[0], scope), message, f"it is first in {first.source.name}:{first.line}")
         amounts[pair], places[pair] = read_amount(evaluator, parts[2], scope), (parts[0], scope)
+    spellings: dict[str, str] = {}
+    for pair, (item, scope) in places.items():
+        for label in pair:
+            other = spellings.setdefault(loosely(label), label)
+            if other != label and evaluator.cell(item, scope) and not {(label, other), (other, label)} & amounts.keys():
+                advice = "spell them alike, or list the pair from one to the other"
+                raise fault(evaluator.span(item, scope), f"`{label}` may or may not mean `{other}`", advice)
     return amounts
 
 

@@ -35,10 +35,13 @@ class Scope:
     # Product arguments that are cells. They stay cells, so that a fault in one is reported in the data.
     cells: Mapping[str, Cell] = field(default_factory=dict)
     turn: Turn | None = None
+    # The other product arguments as they were written, since days in them depend on where they are used.
+    arguments: Mapping[str, tuple[Expression, Scope]] = field(default_factory=dict)
 
     def bind(self, name: str, value: Value, context: str) -> Scope:
         cells = {other: cell for other, cell in self.cells.items() if other != name}
-        return Scope({**self.variables, name: value}, context, cells, self.turn)
+        arguments = self.arguments and {other: given for other, given in self.arguments.items() if other != name}
+        return Scope({**self.variables, name: value}, context, cells, self.turn, arguments)
 
 
 TOP = Scope()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from itertools import groupby
 
@@ -21,14 +22,15 @@ def in_order(evaluator: Operands, rounds: Sequence[Scope], keys: Sequence[Expres
     ordered = []
     for _, tied in groupby(ranked, lambda pair: pair[0]):
         tie = object()
-        ordered += [Scope(s.variables, s.context, s.cells, Turn(tie, at, keys[-1])) for at, (_, s) in enumerate(tied)]
+        ordered += [replace(s, turn=Turn(tie, at, keys[-1])) for at, (_, s) in enumerate(tied)]
     return ordered
 
 
 def _comparable(evaluator: Operands, key: Expression, rounds: Sequence[Scope]) -> list[Number | str]:
     values: list[Number | str] = []
     for scope in rounds:
-        value = evaluator.value(key, scope)
+        cell = evaluator.cell(key, scope)
+        value = cell.text if cell and cell.peers.holds_codes else evaluator.value(key, scope)
         value = value.amount if isinstance(value, Time) else value
         if value == "":
             raise fault(evaluator.span(key, scope), "this is empty, but `by` needs it to put the rows in order")

@@ -24,12 +24,18 @@ class Time(NamedTuple):
 
     `at_end` is the amount where work has to be done by then. It differs only for a date with no time of day.
     Hours that are added to such a date leave it `in_doubt` whether they count from the day's start or from its end.
+    `of_work` is the amount in a step's own time, where a `workday` makes that differ.
+    `midnight` is a cell whose 00:00 may be the day's start or stand for the whole day.
+    `placeholder` is a cell such as 31/12/9999, which stands for no date.
     """
 
     kind: Kind
     amount: Number
     at_end: Number
     in_doubt: bool = False
+    of_work: Number | None = None
+    midnight: Span | None = None
+    placeholder: Span | None = None
 
     @property
     def is_day(self) -> bool:
@@ -42,12 +48,25 @@ class Time(NamedTuple):
 
 def read_time(kind: str, text: str, clock: Clock, span: Span) -> Time:
     if kind == "date":
-        start, end = (realtime.units_at(clock, realtime.read_moment(text, span, last), span) for last in (False, True))
-        return Time("date", start, end)
+        start = realtime.units_at(clock, realtime.read_moment(text, span), span)
+        day = Time.of("date", start)
+        return day if text[10:] else whole_day(day, clock)
     seconds = realtime.duration_seconds(text, span)
     in_days = text[-1].lower() in "dw" and seconds % realtime.DAY == 0
     amount = in_range(Fraction(seconds) / clock.unit_seconds, span)
-    return Time.of("clock" if ":" in text else "days" if in_days else "duration", amount)
+    time = Time.of("clock" if ":" in text else "days" if in_days else "duration", amount)
+    if clock.workday_seconds and kind == "duration":
+        work = Fraction(realtime.duration_seconds(text, span, clock.workday_seconds))
+        return time._replace(of_work=in_range(work / clock.unit_seconds, span))
+    return time
+
+
+def whole_day(midnight: Time, clock: Clock) -> Time:
+    return midnight._replace(at_end=exact(midnight.amount + Fraction(realtime.DAY) / clock.unit_seconds))
+
+
+def work_of(value: Time | Number) -> Number:
+    return value.of_work if isinstance(value, Time) and value.of_work is not None else amount_of(value)
 
 
 def amount_of(value: Time | Number) -> Number:
@@ -85,16 +104,18 @@ def combined(sign: str, left: Time | Number, right: Time | Number, clock: Clock,
         assert isinstance(date, Time)
         rest_of_day = date.at_end - date.amount
         if sign == "-" or _counts_days(other, clock):
-            return Time("date", amount, amount + rest_of_day, date.in_doubt)
-        return Time("date", amount, amount, date.in_doubt or (rest_of_day != 0 and "clock" not in kinds))
+            return date._replace(amount=amount, at_end=amount + rest_of_day)
+        in_doubt = date.in_doubt or (rest_of_day != 0 and "clock" not in kinds)
+        return Time(
+            "date", amount, amount, in_doubt, midnight=date.midnight if in_doubt else None, placeholder=date.placeholder
+        )
     if sign == "*" and "number" not in kinds:
         raise fault(span, "this multiplies a time by a time", "one of the two has to be a plain number")
-    if sign == "/" and kinds[1] != "number":
-        return amount
     if sign in "+-" and kinds.count("clock") == 1:
         return Time.of("clock", amount)
     in_days = all(_counts_days(side, clock) or (sign == "*" and isinstance(side, int)) for side in (left, right))
-    return Time.of("days" if in_days and sign != "/" else "duration", amount)
+    of_work = in_range(ARITHMETIC[sign](work_of(left), work_of(right)), span) if clock.workday_seconds else None
+    return Time("days" if in_days and sign != "/" else "duration", amount, amount, of_work=of_work)
 
 
 def _counts_days(value: Time | Number, clock: Clock) -> bool:
@@ -109,5 +130,13 @@ def applied(function: Callable[..., Number], values: Sequence[Time | Number]) ->
     if not kinds:
         return amount
     at_end = function(*(value.at_end if isinstance(value, Time) else value for value in values))
-    in_doubt = any(value.in_doubt for value in values if isinstance(value, Time))
-    return Time("date" if "date" in kinds else kinds.pop() if len(kinds) == 1 else "duration", amount, at_end, in_doubt)
+    times = [value for value in values if isinstance(value, Time)]
+    return Time(
+        "date" if "date" in kinds else kinds.pop() if len(kinds) == 1 else "duration",
+        amount,
+        at_end,
+        any(time.in_doubt for time in times),
+        function(*map(work_of, values)),
+        next((time.midnight for time in times if time.midnight), None),
+        next((time.placeholder for time in times if time.amount == amount), None),
+    )

@@ -1,4 +1,4 @@
-"""A host program's values as cells, each spelled so that it can be read in one way only."""
+"""The value that any source gives as a cell: a CSV file, a workbook, a frame or a cursor."""
 
 from __future__ import annotations
 
@@ -13,24 +13,16 @@ from numbers import Integral, Rational
 from typing import Any
 from uuid import UUID
 
-from schedlang.compiler.lowering.data.marks import Code, Duration, Exact, Stored, Unusable
+from schedlang.compiler.lowering.data.marks import Duration, Exact, Failed, Stored, Unusable
 from schedlang.compiler.lowering.values import written
 from schedlang.compiler.problem import Number
 from schedlang.grammar.scanner import plain_name
-from schedlang.grammar.text import tidied
 
-# As numbers, these would be spelled otherwise: `007`, `1.10`, `12E3`.
-_CODE = re.compile(r"0[0-9]+(?:\.[0-9]+)?|[0-9]+\.[0-9]*0|[0-9]+[eE][0-9]+")
+_LINE_BREAK = re.compile("\r+\n|[\r\v\f\x85\u2028\u2029]")
 _MOST_DIGITS = 80
 _TOO_LONG = 10**_MOST_DIGITS
 _SECOND = timedelta(seconds=1)
 _NO_ZONES = "a plan has only its own wall clock, so convert the column to the plant's time and then drop the zone"
-
-
-class Midnight(str):
-    """From a library that has no type for a plain date, and so may mean the whole day."""
-
-    __slots__ = ()
 
 
 def cell_of(value: Any) -> str:
@@ -39,6 +31,8 @@ def cell_of(value: Any) -> str:
         return _text(value)
     if type(value) is int and abs(value) < _TOO_LONG:
         return str(value)
+    if isinstance(value, Failed | Unusable):
+        return value
     if value is None:
         return ""
     if isinstance(value, bool):
@@ -60,7 +54,7 @@ def cell_of(value: Any) -> str:
     if isinstance(value, datetime | time) and value.tzinfo is not None:
         return Unusable.of(str(value), "has a time zone", _NO_ZONES)
     if isinstance(value, datetime):
-        return _moment(value, has_no_dates=bool(pandas and isinstance(value, pandas.Timestamp)))
+        return _moment(value)
     if isinstance(value, date):
         return value.isoformat()
     if isinstance(value, time):
@@ -83,9 +77,8 @@ def _foreign(value: object) -> str:
 
 def _text(text: str) -> str:
     if not text.isprintable():
-        text = tidied(text.encode(errors="replace").decode())
-    text = plain_name(text).strip(" \t\n\u200b\ufeff")
-    return Code(text) if _CODE.fullmatch(text) else text
+        text = _LINE_BREAK.sub("\n", text.encode(errors="replace").decode()).strip().strip("\u200b\ufeff")
+    return plain_name(text).strip()
 
 
 def _float(number: float) -> str:
@@ -114,13 +107,12 @@ def _too_long() -> str:
     return Unusable.of("<number>", "has too many digits", "round it, or give it as text if it is a name")
 
 
-def _moment(moment: datetime, has_no_dates: bool) -> str:
-    """To the nearest second, as in a workbook."""
+def _moment(moment: datetime) -> str:
+    """To the nearest second."""
     whole = datetime(moment.year, moment.month, moment.day, moment.hour, moment.minute, moment.second)
     if moment.microsecond >= 500_000 and whole < datetime.max - _SECOND:
         whole += _SECOND
-    text = whole.isoformat(" ").removesuffix(":00")
-    return Midnight(text) if has_no_dates and whole.time() == time() else text
+    return whole.isoformat(" ").removesuffix(":00")
 
 
 def _duration(length: timedelta) -> str:
@@ -145,4 +137,4 @@ def _from_numpy(value: Any, numpy: Any) -> str:
     plain = (value.astype(f"{value.dtype.kind}8[us]") if unit in ("ns", "ps", "fs", "as") else value).item()
     if isinstance(plain, int):
         return Unusable.of(str(value), "is no date or duration that a plan can have", "")
-    return _moment(plain, has_no_dates=True) if isinstance(plain, datetime) else cell_of(plain)
+    return cell_of(plain)
