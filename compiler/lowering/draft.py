@@ -199,7 +199,7 @@ class Draft:
     def is_blank(self, expressions: Iterable[Expression], scope: Scope) -> bool:
         """Whether there are cells among these, and all of them are empty."""
         cells = [cell for expression in expressions if (cell := self.evaluator.cell(expression, scope))]
-        return bool(cells) and all(map(self.evaluator.is_missing, cells))
+        return bool(cells) and not any(cell.text for cell in cells)
 
     def amount(self, expression: Expression, scope: Scope) -> Number:
         amount = self.evaluator.number(expression, scope)
@@ -304,6 +304,8 @@ class Clauses:
             if scope.variables and len(clause.values) == 1 and not _is_needed(keyword, owner):
                 cell = draft.evaluator.cell(clause.values[0], scope)
                 if cell and not cell.text and keyword != "on":
+                    continue
+                if cell and keyword in ("started", "ended") and draft.evaluator.is_missing(cell):
                     continue
             if keyword in self.found:
                 if keyword not in _REPEATABLE:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from fractions import Fraction
 from functools import cache
 from itertools import accumulate, zip_longest
 
@@ -130,7 +131,7 @@ class Totals:
         found = set()
         for column in (column for column, text in enumerate(self.rows[at]) if text[:1].isdigit()):
             sums = self._sums(column)
-            total, parts = sums[at + 1] - sums[at], sums[end] - sums[start]
+            total, parts = Fraction(sums[at + 1] - sums[at]), Fraction(sums[end] - sums[start])
             # Whole numbers must add up exactly; others may each have been rounded for show.
             slack = 0 if total.denominator == parts.denominator == 1 else abs(total) / 1_000
             if total and abs(parts - total) <= slack:

@@ -39,7 +39,8 @@ def _holds(evaluator: Operands, cell: Cell, own: Expression, sought: Expression,
     if not isinstance(value, str):
         if value in (0, 1) and not cell.text.isdigit() and (flag := evaluator.reader.flag(cell)) is not None:
             return flag == value
-        evaluator.expect_dates_beside_date((own, sought), scope)
+        if not isinstance(sought, Literal) or sought.kind == "date":
+            evaluator.expect_dates_beside_date((own, sought), scope)
         return constant(evaluator, own, scope) == value
     # Asking for an error by its name is how a model leaves such rows out.
     if cell.raw == value or is_error(value):

@@ -18,14 +18,15 @@ from schedlang.compiler.lowering.expressions.times import Time, amount_of, read_
 from schedlang.compiler.lowering.limits import LARGEST_NUMBER, MOST_STATEMENTS
 from schedlang.compiler.lowering.values import Cuts, Trapezoid, in_range, read_number, written
 from schedlang.compiler.problem import Clock, Number
-from schedlang.grammar.diagnostics import ModelError, Span, fault
+from schedlang.grammar.diagnostics import ModelError, Span, fault, whole_file
 from schedlang.grammar.syntax import Expression, Literal, Operation, Part, Reference, bare_word, operands_of
 
 if TYPE_CHECKING:
     from schedlang.compiler.lowering.expressions.scope import Value
 
 
-MIDNIGHTS = "state `dates as days` if such dates stand for whole days, or else `dates as moments`"
+_KEY = whole_file("")
+_MIDNIGHTS = "state `dates as days` if such dates stand for whole days, or else `dates as moments`"
 
 
 class Operands(ABC):
@@ -62,7 +63,9 @@ class Operands(ABC):
             values: set[object] = set()
             for kind, text in literals:
                 try:
-                    values.add(amount_of(self.literal(kind, text, cell.span)))
+                    is_number = kind == "number"
+                    value = read_number(text, _KEY) if is_number else read_time(kind, text, self.read_clock(), _KEY)
+                    values.add(amount_of(value))
                 except ModelError:
                     digits = text.removesuffix(".0")
                     values.add(int(digits) if digits.isdigit() and len(digits) < 80 else text)
@@ -94,7 +97,7 @@ class Operands(ABC):
             )
         if value.midnight and day_end:
             message = f"`{value.midnight.text}` may mean the start of that day or all of it"
-            raise fault(value.midnight, f"{message}, since its column has no other time of day", MIDNIGHTS)
+            raise fault(value.midnight, f"{message}, since its column has no other time of day", _MIDNIGHTS)
         if value.kind == "clock":
             advice = "write both, as in `2027-03-05 14:00`, or use shifts for what recurs"
             raise fault(self.span(expression, scope), "this time of day needs its date", advice)
@@ -117,7 +120,7 @@ class Operands(ABC):
 
     def is_missing(self, cell: Cell) -> bool:
         """Whether it is empty, or a date that stands for none."""
-        if len(cell.text) >= 8 and cell.text[0].isdigit():
+        if len(cell.text) >= 8 and is_shaped_like_date(cell.text) and self.read_clock().begins:
             with suppress(ModelError):
                 return isinstance(value := self.cell_value(cell), Time) and value.placeholder is not None
         return not cell.text
