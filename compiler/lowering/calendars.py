@@ -28,7 +28,7 @@ def read_window(draft: Draft, expression: Expression, scope: Scope) -> Window:
     """`from..to`. A date alone stands for its whole day."""
     first, last = operands_of(expression, "..") or (expression, expression)
     opens, closes = (draft.evaluator.value(limit, scope) for limit in (first, last))
-    start = 0 if _is_open_ended(opens, -1) else draft.moment(first, scope, signed=True)
+    start = 0 if _is_open_ended(opens, -1) else draft.moment(first, scope, signed=True, known=opens)
     if _is_open_ended(closes, 1):
         if draft.horizon is None:
             span = draft.evaluator.span(last, scope)
@@ -38,7 +38,7 @@ def read_window(draft: Draft, expression: Expression, scope: Scope) -> Window:
         # Alone, it can only mean its whole day.
         return start, draft.ticks(closes.at_end, expression.span, signed=True)
     # In a window, hours that are added to a date count from its start at both ends.
-    end = draft.moment(last, scope, day_end=isinstance(closes, Time) and closes.is_day, signed=True)
+    end = draft.moment(last, scope, day_end=isinstance(closes, Time) and closes.is_day, signed=True, known=closes)
     if _is_open_ended(opens, -1):
         start = min(start, end)
     if first is last and start == end:

@@ -28,4 +28,4 @@ def _date(clauses: Clauses, keyword: str) -> int | None:
     # A release in the year 9999 may also mean that the order is on hold.
     if isinstance(value, Time) and value.placeholder and (keyword != "release" or value.amount < 0):
         return None
-    return clauses.draft.moment(expression, scope, day_end=keyword != "release", signed=True)
+    return clauses.draft.moment(expression, scope, day_end=keyword != "release", signed=True, known=value)

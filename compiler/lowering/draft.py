@@ -43,6 +43,7 @@ from schedlang.grammar.syntax import Clause, Expression, Statement
 
 if TYPE_CHECKING:
     from schedlang.compiler.lowering.expressions.matrices import Matrix
+    from schedlang.compiler.lowering.expressions.scope import Value
 
 HOLDABLE = ("machine", "resource", "executor", "worker")
 _REPEATABLE = ("uses", "after", "unavailable", "works", "rate", "gives", "in", "setup_uses", "carries")
@@ -187,8 +188,15 @@ class Draft:
             return self.time(expression, scope)
         return self.ticks(time, self.evaluator.span(expression, scope))
 
-    def moment(self, expression: Expression, scope: Scope, day_end: bool = False, signed: bool = False) -> int:
-        time = self.evaluator.moment(expression, scope, day_end)
+    def moment(
+        self,
+        expression: Expression,
+        scope: Scope,
+        day_end: bool = False,
+        signed: bool = False,
+        known: Value | None = None,
+    ) -> int:
+        time = self.evaluator.moment(expression, scope, day_end, known)
         return self.ticks(time, self.evaluator.span(expression, scope), signed)
 
     def ticks(self, time: Number, span: Span, signed: bool = False) -> int:

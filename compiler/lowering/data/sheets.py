@@ -141,12 +141,12 @@ class Header:
 class Row:
     header: Header
     line: Line
-    _cells: dict[str, Cell] = field(default_factory=dict, repr=False)
+    known_cells: dict[str, Cell] = field(default_factory=dict, repr=False)
 
     def cell(self, title: str, span: Span) -> Cell:
-        if title not in self._cells:
-            self._cells[title] = Cell(self, self.header.find(title, span))
-        return self._cells[title]
+        if title not in self.known_cells:
+            self.known_cells[title] = Cell(self, self.header.find(title, span))
+        return self.known_cells[title]
 
     def __str__(self) -> str:
         return f"row {self.line[0]} of {self.header.sheet.name}"
@@ -165,7 +165,9 @@ class Cell:
     @cached_property
     def text(self) -> str:
         """Every use of a cell passes here, so none can take an error for a value."""
-        if complaint := complaint_about(text := self.raw):
+        if (text := self.raw).isdigit():
+            return text
+        if complaint := complaint_about(text):
             raise fault(self.span, *complaint)
         return "" if is_null(text) else text
 

@@ -38,6 +38,7 @@ class Evaluator(Operands):
         self.functions = Functions(self, files, self.coordinates, self.definitions)
         self.loops = self.functions.loops
         self._known: dict[tuple[str, bool], Value] = {}
+        self._literals: dict[str, Value] = {}
         self._under_way: list[str] = []
         self._read: dict[tuple[Column, type, str], Value] = {}
         # The cell that last gave a step's own time in days whose length the model leaves open.
@@ -107,7 +108,9 @@ class Evaluator(Operands):
             from schedlang.compiler.lowering.expressions.matrices import from_body
 
             return from_body(span)
-        return self.literal(kind, text, span)
+        if (value := self._literals.get(text)) is None:
+            value = self._literals[text] = self.literal(kind, text, span)
+        return value
 
     def cell_value(self, cell: Cell) -> Value:
         if (text := cell.raw).isascii() and text.isdigit() and len(text) < 80:

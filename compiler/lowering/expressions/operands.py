@@ -83,9 +83,12 @@ class Operands(ABC):
             raise fault(self.span(expression, scope), "expected a number or a duration here, not a date")
         return self.amount(value)
 
-    def moment(self, expression: Expression, scope: Scope, day_end: bool = False) -> Number:
-        """A point in time. `14:00` alone would be 14 hours into the plan, which is rarely what it says."""
-        value = self.quantity(expression, scope)
+    def moment(self, expression: Expression, scope: Scope, day_end: bool = False, known: Value | None = None) -> Number:
+        """A point in time. `14:00` alone would be 14 hours into the plan, which is rarely what it says.
+
+        `known` is the expression's value, if that has been worked out.
+        """
+        value = known if isinstance(known, Time) else self.quantity(expression, scope)
         if not isinstance(value, Time) or value.kind != "date":
             self.expect_dates([expression], scope)
         if not isinstance(value, Time):
@@ -182,8 +185,11 @@ class Operands(ABC):
             return None if chosen is expression else self.cell(chosen, scope)
         if len(expression.parts) == 2:
             row = scope.variables.get(expression.parts[0].text)
-            if isinstance(row, Row) and (title := self._title(row, expression.parts[1], scope)):
-                return row.cell(title, expression.span)
+            if isinstance(row, Row):
+                part = expression.parts[1]
+                if not part.indices and (known := row.known_cells.get(part.text)):
+                    return known
+                return row.cell(title, expression.span) if (title := self._title(row, part, scope)) else None
         elif scope.cells and (word := bare_word(expression)):
             return scope.cells.get(word)
         return None
@@ -235,7 +241,7 @@ class Operands(ABC):
         for part in parts:
             row = None if part.quoted else scope.variables.get(part.text)
             if isinstance(row, Row) and (column := next(parts, None)):
-                is_own = row.header.has(column.text)
+                is_own = column.text in row.known_cells or row.header.has(column.text)
                 cell = row.cell(column.text if is_own else self._spelled(column, scope), expression.span)
                 if not cell.text:
                     raise self.reader.unusable(cell, "this cell is empty, but needs a name")

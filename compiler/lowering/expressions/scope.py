@@ -43,5 +43,8 @@ class Scope:
         arguments = self.arguments and {other: given for other, given in self.arguments.items() if other != name}
         return Scope({**self.variables, name: value}, context, cells, self.turn, arguments)
 
+    def in_turn(self, turn: Turn) -> Scope:
+        return Scope(self.variables, self.context, self.cells, turn, self.arguments)
+
 
 TOP = Scope()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from fractions import Fraction
 from itertools import groupby
 
@@ -22,7 +21,7 @@ def in_order(evaluator: Operands, rounds: Sequence[Scope], keys: Sequence[Expres
     ordered = []
     for _, tied in groupby(ranked, lambda pair: pair[0]):
         tie = object()
-        ordered += [replace(s, turn=Turn(tie, at, keys[-1])) for at, (_, s) in enumerate(tied)]
+        ordered += [s.in_turn(Turn(tie, at, keys[-1])) for at, (_, s) in enumerate(tied)]
     return ordered
 
 
