@@ -56,9 +56,7 @@ CONSTRUCTS = (
         "actuals",
         "actual started ended remaining on uses",
         "Problem.actuals Actual.*",
-        needs_no=dict.fromkeys(
-            ("cp", "template", "checker"), "runtime/past puts what it means into the other constructs"
-        ),
+        needs_no=dict.fromkeys(("cp", "template"), "runtime/past puts what it means into the other constructs"),
     ),
     Construct(
         "routes",

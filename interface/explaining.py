@@ -18,7 +18,6 @@ from schedlang.runtime.analyses.conflicts import Conflict, Remedy
 from schedlang.runtime.checker import Verdict
 from schedlang.runtime.engines.solvers.session import Sessions
 from schedlang.runtime.options import Options
-from schedlang.runtime.past.present import retold
 from schedlang.runtime.result import Json, Result
 from schedlang.runtime.results.describing import as_result, describe
 from schedlang.runtime.results.moments import date_at, moment
@@ -201,7 +200,7 @@ class _Explainer:
         )
 
     def _obstacles(self, verdict: Verdict, status: str) -> Explanation:
-        layout = retold(verdict).layout
+        layout = verdict.layout
         problem, starts, solution = layout.problem, layout.starts, as_result(describe(verdict), self.problem)
         chain = [
             {

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from operator import add
 from typing import Any
 
+from schedlang.compiler.problem import Problem
+
 ABSENT = -1
 Picks = Mapping[int, tuple[int, ...]]
 
@@ -34,6 +36,11 @@ def bounds_of(time: Time) -> tuple[int, ...]:
     return time if isinstance(time, tuple) else (time,)
 
 
+def as_time(problem: Problem, bounds: Sequence[int] | int) -> Time:
+    own = (bounds,) * len(problem.bound_weights) if isinstance(bounds, int) else bounds
+    return Fuzzy(own) if problem.fuzziness else own[0]
+
+
 def core_of(time: Time) -> int:
     """The low end of the core, by which fuzzy times are put in order."""
     return int(time[len(time) // 2 - 1] if isinstance(time, tuple) else time)
@@ -47,6 +54,9 @@ class Schedule:
 
     The members that are picked from groups stand crew after crew: in `crews` by step, in `setup_crews` by the step that
     the setup leads to (any one of a load), and in `hold_crews` by the number of the holding.
+
+    A step with an `actual` has the alternative that it is taken to have had. Once it is over, a member whom nobody
+    knows is ABSENT, and the step is `untold` if nobody knows its machine.
     """
 
     choices: Sequence[int]
@@ -56,6 +66,7 @@ class Schedule:
     crews: Picks = field(default_factory=dict)
     setup_crews: Picks = field(default_factory=dict)
     hold_crews: Picks = field(default_factory=dict)
+    untold: frozenset[int] = field(default=frozenset(), kw_only=True)
 
     def position(self, activity: int) -> tuple[int, int, int]:
         """Sorts the activities of one resource into their order."""

@@ -12,11 +12,11 @@ from schedlang.compiler.problem import Problem
 from schedlang.runtime.analyses.repairing import witness_of
 from schedlang.runtime.analyses.traces import with_begun_setters
 from schedlang.runtime.engines.board import Board
-from schedlang.runtime.engines.run import Run
+from schedlang.runtime.engines.run import Candidate, Run
 from schedlang.runtime.engines.solvers.session import Sessions
 from schedlang.runtime.errors import EngineError, UsageError
 from schedlang.runtime.options import Options, one_of
-from schedlang.runtime.past.present import present_of
+from schedlang.runtime.present import as_written, present_of
 from schedlang.runtime.result import Result, Solution
 from schedlang.runtime.results.describing import as_result, describe
 from schedlang.runtime.run import Cancellation, Progress
@@ -53,7 +53,7 @@ def solve_problem(
     witness = witness_of(problem)
     if present := present_of(problem):
         problem = present.ahead
-        hint, witness = (own and present.schedule_ahead(own) for own in (hint, witness))
+        hint, witness = (own and present.translation.ahead(own) for own in (hint, witness))
     run = Run(problem, options, Cancellation(cancellation), sessions or Sessions(), spent)
     if sessions is None:
         run.cleanup.callback(run.sessions.close)
@@ -76,13 +76,31 @@ def solve_problem(
                 Board(run, None).offer(start, "start", may_fail=True)
             outcome = pursue_steadily(run, price) if is_replanning else pursue(run)
             if not options.labelling and options.engine != "list":
-                outcome = improved(run, outcome, [tidied(run, candidate) for candidate in outcome.candidates])
+                outcome = improved(run, outcome, [_tidied(run, candidate) for candidate in outcome.candidates])
             outcome = upheld(run, outcome)
     if raised:
         raise raised[0]
     if run.failures and not outcome.candidates and not outcome.proved and run.remaining > 0:
         raise EngineError("; ".join(f"{engine} failed: {reason}" for engine, reason in run.failures.items()))
     return _result(run, outcome, complete)
+
+
+def _tidied(run: Run, candidate: Candidate) -> Candidate:
+    tidy = tidied(run, candidate)
+    return candidate if as_written(tidy.verdict).violations else tidy
+
+
+def _vouched_for(run: Run, outcome: Outcome) -> Outcome:
+    """Engines search the problem from `now` on. What they prove holds only if the model as written agrees with it."""
+    present = present_of(run.problem)
+    if present is None:
+        return outcome
+    valid = [found for found in outcome.candidates if not as_written(found.verdict).violations]
+    costs = [criterion.cost for criterion in present.model.goal.criteria]
+    values = [tuple(map(as_written(found.verdict).measures.total, costs)) for found in valid]
+    if values == [found.costs for found in outcome.candidates]:
+        return outcome
+    return Outcome(valid, False, bounds=[None] * len(outcome.bounds))
 
 
 def _check_options(options: Options) -> None:
@@ -122,11 +140,13 @@ def _connect(run: Run, listeners: Listeners) -> list[BaseException]:
 
 
 def _result(run: Run, outcome: Outcome, complete: bool | None, final: bool = True) -> Result:
-    problem, candidates = run.problem, outcome.candidates
+    outcome = _vouched_for(run, outcome)
+    problem, candidates = present.model if (present := present_of(run.problem)) else run.problem, outcome.candidates
     is_front = final and problem.goal.pareto and not (run.options.all_schedules or run.options.first)
     solutions = []
     for found in candidates:
         verdict, changed = with_begun_setters(found.verdict, run.hint) if run.hint else (found.verdict, [])
+        verdict = as_written(found.verdict if as_written(verdict).violations else verdict)
         solutions.append(describe(verdict, (found.costs if outcome.proved else ()) if is_front else outcome.bounds))
         for name in changed if final and len(solutions) == 1 else ():
             run.note(f"the setup for {name} has begun, but has other members than in the earlier plan")

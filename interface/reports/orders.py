@@ -11,7 +11,6 @@ from schedlang.reports.durations import spoken, when
 from schedlang.reports.formats import columns
 from schedlang.runtime.analyses.lateness import KINDS, Cause, Share, delays
 from schedlang.runtime.checker import Verdict
-from schedlang.runtime.past.present import retold
 from schedlang.runtime.result import JobSummary, Json, Result, Solution
 from schedlang.runtime.results.moments import as_limit, moment
 from schedlang.runtime.results.verifying import Reading
@@ -64,7 +63,7 @@ def late_orders(verdict: Verdict | None, solution: Solution) -> list[Json]:
     """The latest first. The times of an order's `parts` add up to `end - release`."""
     if verdict is None:
         return []
-    problem, jobs, orders = retold(verdict).layout.problem, {job.name: job for job in solution.jobs}, []
+    problem, jobs, orders = verdict.layout.problem, {job.name: job for job in solution.jobs}, []
     for delay in delays(verdict):
         job = jobs[problem.jobs[delay.job].name]
         shares = sorted(delay.shares.items(), key=lambda item: (KINDS.index(item[0].kind), -item[1].time))

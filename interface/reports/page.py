@@ -18,7 +18,6 @@ from schedlang.reports.formats import core, warning_text
 from schedlang.reports.lateness import late_text, weighted
 from schedlang.reports.orders import late_orders, titles, verdict_on
 from schedlang.runtime.analyses.bottlenecks import critical_chain, loads
-from schedlang.runtime.past.present import retold
 from schedlang.runtime.result import Json, Result, Solution
 
 # Further schedules of a front or a list are left out once the page holds this many operations.
@@ -41,7 +40,6 @@ def _schedule(solution: Solution, result: Result, ghosts: list[Bar]) -> Json:
     problem, data = result.problem, Solution.to_dict(solution)
     bars = [*bars_of(solution, problem), *ghosts]
     verdict = verdict_on(problem, data)
-    told = verdict and retold(verdict)
     # A step that holds several resources shows once in its route.
     spans = {operation.id: (operation.start, operation.end) for operation in solution.operations}
     in_routes = [b._replace(row=b.job) for b in bars if b.kind in ("loaded", "pause", "blocked", "old")]
@@ -52,7 +50,7 @@ def _schedule(solution: Solution, result: Result, ghosts: list[Bar]) -> Json:
         "late": late_text(solution),
         "weighted": weighted(solution),
         "titles": titles(solution),
-        "late_orders": late_orders(told, solution),
+        "late_orders": late_orders(verdict, solution),
         "dispatch": list(dispatch_lists(result, solution, bars).items()),
         "extent": extent(bars, result.now),
         "curves": [curve._asdict() | {"most": curve.top} for curve in curves_of(solution)],
@@ -60,12 +58,12 @@ def _schedule(solution: Solution, result: Result, ghosts: list[Bar]) -> Json:
         "resource": _rows(bars, row_order(bars, problem)),
         "route": _rows(list({repr(b): b for b in in_routes}.values()), jobs),
     }
-    if verdict and told:
-        problem, chain = told.layout.problem, (link.activity for link in critical_chain(verdict))
+    if verdict:
+        problem, chain = verdict.layout.problem, (link.activity for link in critical_chain(verdict))
         data["critical"] = [
             f"work {problem.steps[a].name}" if problem.is_step(a) else f"loaded {problem.fed_name(a)}" for a in chain
         ]
-        data["utilisation"] = loads(told)
+        data["utilisation"] = loads(verdict)
     return data
 
 

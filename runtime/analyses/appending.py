@@ -7,10 +7,10 @@ from dataclasses import replace
 from schedlang.compiler.matching import filled
 from schedlang.compiler.problem import Problem
 from schedlang.compiler.windows import first_gap
-from schedlang.runtime.past.facts import as_time, breaks_of
+from schedlang.runtime.past.facts import breaks_of
 from schedlang.runtime.results.members import staffed
 from schedlang.runtime.results.working import end_of
-from schedlang.runtime.schedule import Schedule, bounds_of
+from schedlang.runtime.schedule import Schedule, as_time, bounds_of
 
 
 def appended(problem: Problem, plan: Schedule, job: int) -> Schedule:

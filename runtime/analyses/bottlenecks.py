@@ -10,7 +10,7 @@ import numpy as np
 from schedlang.compiler.problem import Resource
 from schedlang.compiler.windows import gaps
 from schedlang.runtime.checker import Layout, Verdict, stocks
-from schedlang.runtime.past.present import Present, present_of, retold
+from schedlang.runtime.present import layout_ahead, present_of
 from schedlang.runtime.results.moments import plain
 from schedlang.runtime.results.replay import Replay
 from schedlang.runtime.results.waits import Wait
@@ -57,7 +57,6 @@ def _spent(layout: Layout) -> tuple[list[int], list[int]]:
 
 def loads(verdict: Verdict) -> list[Load]:
     """The busiest first, and a group before members that are no busier. Fuzzy times count at their cores."""
-    verdict = retold(verdict)
     layout, problem = verdict.layout, verdict.layout.problem
     end, found, (work, overhead) = core_of(verdict.measures.last_end), [], _spent(layout)
     available = [
@@ -80,7 +79,6 @@ def loads(verdict: Verdict) -> list[Load]:
 
 def fillings(verdict: Verdict) -> Iterator[tuple[str, str]]:
     """How full the loads of each machine are, and how low and high each stock gets that is ever filled."""
-    verdict = retold(verdict)
     layout, problem = verdict.layout, verdict.layout.problem
     for number, own in layout.loads.items():
         machine = problem.resources[number]
@@ -97,11 +95,10 @@ def fillings(verdict: Verdict) -> Iterator[tuple[str, str]]:
 def critical_chain(verdict: Verdict) -> list[Link]:
     """From the first to the last activity that the makespan waits for, each with why it starts no sooner.
 
-    It begins with a fact if it waits for one. Numbers are those of the model, as in `retold(verdict)`.
+    It begins with a fact if it waits for one. Numbers are those of the model.
     """
-    layout, problem = verdict.layout, verdict.layout.problem
-    present = present_of(problem)
-    own_steps = len(present.stated.steps) if present else len(problem.steps)
+    layout = layout_ahead(verdict.layout)
+    problem, own_steps, present = layout.problem, len(verdict.layout.problem.steps), present_of(layout.problem)
     replay, chain = Replay(layout), list[Link]()
     returns = replay.returns()
     activity = max(replay.order, key=lambda a: core_of(layout.ends[a]) + returns.get(a, 0), default=None)
@@ -127,7 +124,7 @@ def critical_chain(verdict: Verdict) -> list[Link]:
             if problem.steps[activity].pinned is None and wait.earlier is not None and time > release:
                 activity = wait.earlier
                 continue
-            if (fact := _fact_behind(present, activity)) is not None:
+            if (fact := present.translation.activity_behind(activity)) is not None:
                 chain.append(Link(fact, "is under way" if present.facts[fact].end > problem.now else "has ended"))
             break
         reason = _reason(layout, step, wait, time)
@@ -144,27 +141,15 @@ def critical_chain(verdict: Verdict) -> list[Link]:
             reason += f", then for {closed[0]} to be available"
         elif start > time:
             reason += ", and is held back by another rule or the goal"
-        chain.append(Link(activity if problem.is_step(activity) else activity - len(problem.steps) + own_steps, reason))
+        chain.append(Link(present.translation.activity_behind(activity) or 0 if present else activity, reason))
         activity = wait.earlier
     return chain[::-1]
 
 
-def _fact_behind(present: Present, activity: int) -> int | None:
-    """The step that a stand-in is there for. None for the one that marks `now`."""
-    if activity in present.facts:
-        return activity
-    ahead = present.ahead
-    first = ahead.steps[ahead.job_of(activity).activities[0]]
-    if (on := first.modes[0].on) is not None:
-        facts = [fact for fact in present.facts.values() if fact.mode.involves(on)]
-        return max(facts, key=lambda fact: fact.end).step if facts else None
-    return next((step for step in present.facts if first.name.partition(" of ")[2] == ahead.steps[step].name), None)
-
-
 def _reason(layout: Layout, activity: int, wait: Wait, time: float) -> str:
     problem, present = layout.problem, present_of(layout.problem)
-    if present and wait.earlier is not None and len(present.stated.steps) <= wait.earlier < len(problem.steps):
-        wait = wait._replace(earlier=_fact_behind(present, wait.earlier))
+    if present and wait.earlier is not None and len(present.model.steps) <= wait.earlier < len(problem.steps):
+        wait = wait._replace(earlier=present.translation.activity_behind(wait.earlier))
     if wait.earlier is None and wait.about:
         return f"waits for more {wait.about}" if not wait.for_end else f"waits for {wait.about}"
     if wait.earlier is None:

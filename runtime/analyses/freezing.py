@@ -17,7 +17,7 @@ from schedlang.compiler.problem import Precedence, Problem, Requirement, Step
 from schedlang.grammar.diagnostics import Diagnostic, whole_file
 from schedlang.runtime.analyses.repairing import allows, repaired, with_witness
 from schedlang.runtime.analyses.starting import Start
-from schedlang.runtime.past.outlook import Outlook
+from schedlang.runtime.checker.outlook import Outlook
 from schedlang.runtime.schedule import ABSENT, Schedule, bounds_of, core_of
 
 

@@ -11,7 +11,6 @@ from schedlang.compiler.problem import Window
 from schedlang.compiler.windows import gaps
 from schedlang.runtime.analyses.queues import Queue, Queues
 from schedlang.runtime.checker import Layout, Verdict
-from schedlang.runtime.past.present import retold
 from schedlang.runtime.results import handovers
 from schedlang.runtime.results.waits import Order, Wait
 from schedlang.runtime.schedule import bounds_of, core_of
@@ -46,11 +45,8 @@ class Delay(NamedTuple):
 
 
 def delays(verdict: Verdict) -> list[Delay]:
-    """Of each job that ends, or may end, after its due date. Fuzzy times count at their cores.
-
-    Numbers are those of the model, with the past as it was.
-    """
-    layout = retold(verdict).layout
+    """Of each job that ends, or may end, after its due date. Fuzzy times count at their cores."""
+    layout = verdict.layout
     late = [
         number
         for number, (job, path) in enumerate(zip(layout.problem.jobs, layout.paths))
@@ -124,7 +120,7 @@ class _Tracer:
 
     def _work(self, activity: int, stretch: _Stretch) -> None:
         is_step = self.problem.is_step(activity)
-        if is_step and self.problem.steps[activity].pausable:
+        if is_step and self.layout.pauses(activity):
             for queue, _ in self.queues.of_step(activity):
                 stretch.claim(Cause("closed"), queue.closed)
         stretch.claim_until(Cause("work" if is_step else "transport"), self.ends[activity])
@@ -161,7 +157,7 @@ class _Tracer:
 
     def _idle(self, activity: int, stretch: _Stretch, queues: list[Queue]) -> None:
         """What is left is time in which all that it needs stood free."""
-        if self.problem.is_step(activity) and not self.problem.steps[activity].pausable:
+        if self.problem.is_step(activity) and not self.layout.pauses(activity):
             stretch.claim(Cause("closed", "too short"), list(self._too_short(activity, stretch.left, queues)))
         for queue in queues if stretch.left else ():
             stretch.claim_until(Cause("waiting", "gaps", queue.name), queue.last_turn_before(self.starts[activity]))

@@ -14,7 +14,7 @@ from schedlang.runtime.checker import check
 from schedlang.runtime.engines.run import Run
 from schedlang.runtime.engines.solvers.session import Sessions
 from schedlang.runtime.options import Options
-from schedlang.runtime.past.present import from_now, present_of, retold
+from schedlang.runtime.present import as_written, from_now, present_of
 from schedlang.runtime.run import Cancellation
 from schedlang.runtime.schedule import Schedule
 from schedlang.runtime.search import portfolio
@@ -31,12 +31,13 @@ _WITNESS = "_witness"
 
 
 def ahead_of(problem: Problem, schedule: Schedule) -> Schedule:
-    """As engines and the checker take it."""
-    return present.schedule_ahead(schedule) if (present := present_of(problem)) else schedule
+    """As engines take it."""
+    return present.translation.ahead(schedule) if (present := present_of(problem)) else schedule
 
 
 def allows(problem: Problem, schedule: Schedule) -> bool:
-    return not check(from_now(problem), ahead_of(problem, schedule)).violations
+    present = present_of(problem)
+    return not check(problem, present.with_facts(schedule) if present else schedule).violations
 
 
 def with_witness(problem: Problem, schedule: Schedule) -> Problem:
@@ -71,7 +72,7 @@ def repaired(
             portfolio.search(board)
         else:
             mend(board)
-    return retold(board.best.verdict).layout.schedule if board.best else None
+    return as_written(board.best.verdict).layout.schedule if board.best else None
 
 
 class _HastyBoard(PricedBoard):

@@ -9,6 +9,7 @@ import numpy as np
 
 from schedlang.runtime.checker import Layout
 from schedlang.runtime.errors import UsageError
+from schedlang.runtime.present import layout_ahead
 from schedlang.runtime.result import Json
 from schedlang.runtime.results.replay import Replay, Times
 
@@ -35,6 +36,7 @@ def draw(bounds: Times, levels: Sequence[Fraction], count: int, random: np.rando
 
 
 def simulate_order(layout: Layout, replays: int, seed: int) -> Json:
+    layout = layout_ahead(layout)
     problem = layout.problem
     if not 1 <= replays <= MOST_REPLAYS:
         raise UsageError(f"the number of replays is from 1 to {MOST_REPLAYS:,}")

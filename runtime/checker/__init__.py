@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from schedlang.compiler.problem import Problem
 from schedlang.runtime.checker import (
     acceptance,
+    actuals,
     changeovers,
     costs,
     dates,
@@ -25,6 +26,7 @@ from schedlang.runtime.checker import (
     stocks,
     transports,
 )
+from schedlang.runtime.checker.broken_rules import waivers_of
 from schedlang.runtime.checker.judge import Judge, Violation
 from schedlang.runtime.checker.layout import Layout
 from schedlang.runtime.checker.measures import Measures
@@ -43,8 +45,21 @@ class Verdict:
 
 
 def check(problem: Problem, schedule: Schedule) -> Verdict:
-    layout = Layout(problem, schedule)
-    judge, measures = Judge(problem), Measures(layout)
+    layout, judge = Layout(problem, schedule), Judge(problem)
+    if not problem.actuals:
+        return _verdict(layout)
+    actuals.check_facts(layout, judge)
+    if judge.violations:
+        return Verdict(judge.violations, layout, Measures(layout), judge.certainty, [])
+    waivers = waivers_of(problem, schedule)
+    verdict = _verdict(Layout(waivers.in_force, schedule, waivers))
+    # What is told of the schedule goes by the model as written, broken rules and all.
+    layout = Layout(problem, schedule, waivers)
+    return replace(verdict, layout=layout, measures=Measures(layout))
+
+
+def _verdict(layout: Layout) -> Verdict:
+    judge, measures = Judge(layout.problem), Measures(layout)
     acceptance.check_presence(layout, judge)
     if not judge.violations:
         transports.check_presence(layout, judge)

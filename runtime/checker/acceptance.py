@@ -8,7 +8,10 @@ from schedlang.runtime.checker.layout import Layout
 
 def check_presence(layout: Layout, judge: Judge) -> None:
     problem = layout.problem
-    for job, path in zip(problem.jobs, layout.paths):
+    for at, (job, path) in enumerate(zip(problem.jobs, layout.paths)):
+        if layout.facts and at in layout.progress:
+            _check_begun(layout, at, judge)
+            continue
         steps = problem.steps_of(job)
         variants = {problem.steps[step].variant for step in steps if step in layout.modes}
         if len(variants) > 1:
@@ -23,3 +26,13 @@ def check_presence(layout: Layout, judge: Judge) -> None:
                     judge.fail("presence", f"{step.name} is missing")
         if not variants and (path or not (job.optional or judge.violations)):
             judge.fail("presence", f"no step of {job.name} is done")
+
+
+def _check_begun(layout: Layout, job: int, judge: Judge) -> None:
+    problem, left = layout.problem, set(layout.progress[job].left)
+    for number in (at for at in problem.steps_of(problem.jobs[job]) if at not in layout.facts):
+        step = problem.steps[number]
+        if number in layout.modes and number not in left:
+            judge.fail("presence", f"{step.name} is done, but what has happened has left it out")
+        elif number not in layout.modes and number in left and (not step.optional or step.pinned is not None):
+            judge.fail("presence", f"{step.name} is missing")

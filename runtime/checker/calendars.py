@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from itertools import islice
 from operator import itemgetter
 
 from schedlang.compiler.problem import Resource
@@ -23,13 +22,14 @@ def end_after_pauses(layout: Layout, step: int, judge: Judge) -> int:
 def check_holds(layout: Layout, resource: Resource, holds: list[Hold], judge: Judge) -> None:
     steps = layout.problem.steps
     for hold in holds:
-        if not steps[hold.step].pausable and hold.begin != hold.end:
+        if not steps[hold.step].pausable and hold.begin != hold.end and hold.step not in layout.facts:
             _check_windows(layout, resource, hold, judge)
 
 
 def _check_windows(layout: Layout, resource: Resource, hold: Hold, judge: Judge) -> None:
     first = bisect_right(resource.unavailable, bounds_of(hold.begin)[0], key=itemgetter(1))
-    for closes, opens in islice(resource.unavailable, first, None):
+    for at in range(first, len(resource.unavailable)):
+        closes, opens = resource.unavailable[at]
         if closes >= bounds_of(hold.end)[-1]:
             break
         window = f"{judge.shown(closes)}..{judge.shown(opens)}"

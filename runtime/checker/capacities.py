@@ -13,5 +13,9 @@ _FOR_EVER = 10**18
 
 def claims(resource: Resource, judge: Judge) -> Iterator[Claim]:
     for start, end, amount in resource.reductions:
-        times = (judge.fuzzy(time) if judge.fuzziness else time for time in (start, _FOR_EVER if end is None else end))
-        yield Claim(f"its capacity of {float((resource.capacity - amount) * resource.unit):g}", amount, *times)
+        begin, release = (
+            judge.fuzzy(time) if judge.fuzziness else time for time in (start, _FOR_EVER if end is None else end)
+        )
+        yield Claim(
+            f"its capacity of {float((resource.capacity - amount) * resource.unit):g}", amount, begin, release, True
+        )

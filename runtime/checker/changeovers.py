@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
+from operator import itemgetter
 
 from schedlang.runtime.checker import groups
 from schedlang.runtime.checker.judge import Judge
@@ -15,12 +17,17 @@ def attended(layout: Layout) -> list[Setup]:
     return [setup for setup in setups if setup.length and machines[setup.machine].attended]
 
 
+def _planned(layout: Layout) -> list[Setup]:
+    """Nobody has told how the setup for a fact was done."""
+    return [setup for setup in attended(layout) if setup.step not in layout.facts]
+
+
 def _name(layout: Layout, setup: Setup) -> str:
     return f"the setup for {layout.problem.steps[setup.step].name}"
 
 
 def check_crews(layout: Layout, judge: Judge) -> None:
-    for setup in attended(layout):
+    for setup in _planned(layout):
         machine = layout.problem.resources[setup.machine]
         members = [use.resource for use in setup.uses[len(machine.setup_uses) :]]
         groups.check_picks(
@@ -29,9 +36,11 @@ def check_crews(layout: Layout, judge: Judge) -> None:
 
 
 def check_windows(layout: Layout, judge: Judge) -> None:
-    for setup in attended(layout):
+    for setup in _planned(layout):
         for resource in (layout.problem.resources[at] for at in (setup.machine, *(use.resource for use in setup.uses))):
-            for closes, opens in resource.unavailable:
+            first = bisect_right(resource.unavailable, setup.stretches[0][0], key=itemgetter(1))
+            last = bisect_left(resource.unavailable, setup.stretches[-1][1], key=itemgetter(0))
+            for closes, opens in resource.unavailable[first:last]:
                 if any(start < opens and closes < end for start, end in setup.stretches):
                     window = f"{judge.shown(closes)}..{judge.shown(opens)}"
                     judge.fail(
@@ -42,7 +51,5 @@ def check_windows(layout: Layout, judge: Judge) -> None:
 def claims(layout: Layout) -> Iterator[tuple[int, Claim]]:
     for setup in attended(layout):
         for use in setup.uses:
-            yield (
-                use.resource,
-                Claim(_name(layout, setup), use.amount, setup.stretches[0][0], layout.starts[setup.step]),
-            )
+            begin, release = setup.stretches[0][0], layout.starts[setup.step]
+            yield use.resource, Claim(_name(layout, setup), use.amount, begin, release, setup.step in layout.facts)

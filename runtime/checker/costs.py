@@ -22,7 +22,7 @@ class Costs:
         for resource, holds in zip(problem.resources, self.layout.holds):
             for hold in holds if resource.rate or resource.special_rates else ():
                 step = problem.steps[hold.step]
-                if step.pausable:
+                if self.layout.pauses(hold.step):
                     price = sum(_price(resource, *stretch) for stretch in self.layout.working(hold))
                 else:
                     bounds = zip(problem.bound_weights, bounds_of(hold.begin), bounds_of(hold.end))

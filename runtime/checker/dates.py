@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import filterfalse
+
 from schedlang.runtime.checker.judge import Judge
 from schedlang.runtime.checker.layout import Layout
 
@@ -9,7 +11,7 @@ from schedlang.runtime.checker.layout import Layout
 def check_dates(layout: Layout, judge: Judge) -> None:
     for work, dates in layout.problem.dated_work:
         name = layout.problem.name_of(work)
-        for activity in layout.activities(work):
+        for activity in filterfalse(layout.is_past, layout.activities(work)):
             if dates.release:
                 judge.in_order(
                     dates.release, layout.starts[activity], "release", "release({}) <= start({})", name, activity

@@ -12,7 +12,7 @@ from schedlang.runtime.checker.layout import Layout
 def check_crews(layout: Layout, judge: Judge) -> None:
     problem = layout.problem
     for step, mode in layout.stated_modes.items() if problem.groups else ():
-        if mode.crews:
+        if mode.crews and step not in layout.facts:
             check_picks(
                 problem, mode.crews, mode.uses, layout.schedule.crews.get(step, ()), problem.steps[step].name, judge
             )

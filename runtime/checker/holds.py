@@ -7,24 +7,48 @@ from collections.abc import Iterator
 from schedlang.compiler.problem import Crew
 from schedlang.runtime.checker import groups
 from schedlang.runtime.checker.judge import Judge
-from schedlang.runtime.checker.layout import Claim, Layout
+from schedlang.runtime.checker.layout import Claim, Kept, Layout, earliest
+from schedlang.runtime.schedule import ABSENT, as_time, bounds_of, core_of
 
 
-def _name(layout: Layout, number: int) -> str:
+def name_of(layout: Layout, number: int) -> str:
     holding, problem = layout.problem.holdings[number], layout.problem
     return f"the hold from {problem.name_of(holding.begin.work)} to {problem.name_of(holding.end.work)}"
 
 
+def _has_begun(layout: Layout, kept: Kept) -> bool:
+    return layout.problem.holdings[kept.holding].begin.work.number in layout.facts
+
+
+def _goes_on(layout: Layout, kept: Kept) -> bool:
+    if not _has_begun(layout, kept):
+        return True
+    return bounds_of(kept.end)[-1] > layout.problem.now and kept.holding not in layout.waivers.unheld
+
+
 def check_crews(layout: Layout, judge: Judge) -> None:
-    for number in dict.fromkeys(kept.holding for kept in layout.kept):
-        holding, members = layout.problem.holdings[number], layout.schedule.hold_crews.get(number, ())
-        if holding.group is not None:
+    """Nobody need know which members a hold had that is over."""
+    problem = layout.problem
+    for number, kept in {kept.holding: kept for kept in layout.kept}.items():
+        holding, members = problem.holdings[number], layout.schedule.hold_crews.get(number, ())
+        if holding.group is not None and (members or _goes_on(layout, kept)):
             groups.check_picks(
-                layout.problem, [Crew(holding.group, holding.amount)], (), members, _name(layout, number), judge
+                problem, [Crew(holding.group, holding.amount)], (), members, name_of(layout, number), judge
             )
+            for member in (at for at in members if at not in layout.waivers.keepers.get(number, members)):
+                name = problem.resources[member].name
+                judge.fail(
+                    "crew", f"{name_of(layout, number)} cannot have {name}, who has had other work since it began"
+                )
 
 
 def claims(layout: Layout) -> Iterator[tuple[int, Claim]]:
-    return (
-        (kept.resource, Claim(_name(layout, kept.holding), kept.amount, kept.begin, kept.end)) for kept in layout.kept
-    )
+    """What a hold has kept until `now` stands."""
+    now = as_time(layout.problem, layout.problem.now)
+    for kept in (kept for kept in layout.kept if kept.resource != ABSENT):
+        name, begin = name_of(layout, kept.holding), kept.begin
+        if _has_begun(layout, kept) and core_of(begin) < layout.problem.now:
+            yield kept.resource, Claim(name, kept.amount, begin, earliest([now, kept.end]), True)
+            begin = now
+        if _goes_on(layout, kept):
+            yield kept.resource, Claim(name, kept.amount, begin, kept.end)

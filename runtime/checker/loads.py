@@ -11,7 +11,7 @@ def check_loads(layout: Layout, judge: Judge) -> None:
     for number, loads in layout.loads.items():
         machine = problem.resources[number]
         assert machine.loads is not None
-        for load in loads:
+        for load in (load for load in loads if load[0] not in layout.facts):
             steps, name = (
                 [problem.steps[at] for at in load],
                 f"the load on {machine.name} at {judge.shown(layout.starts[load[0]])}",

@@ -11,7 +11,7 @@ from schedlang.compiler.formulas import OWN, Event, HighestLevel, Lateness, Meas
 from schedlang.compiler.problem import Number, Resource
 from schedlang.runtime.checker.costs import Costs
 from schedlang.runtime.checker.judge import Judge
-from schedlang.runtime.checker.layout import Layout, latest
+from schedlang.runtime.checker.layout import Layout, cell, latest
 from schedlang.runtime.checker.terms import Reader
 from schedlang.runtime.checker.usage import Usages
 from schedlang.runtime.schedule import Time, bounds_of
@@ -98,7 +98,11 @@ class Measures:
     def _displacement(self) -> Number:
         planned = ((number, self.problem.steps[number].planned) for number in self.layout.modes)
         moves = (self.layout.starts[number] + -start for number, start in planned if start is not None)
-        steps, modes = self.problem.steps, self.layout.stated_modes
+        steps, modes = self.problem.steps, dict(self.layout.stated_modes)
+        for at in (at for at in self.layout.facts if at in modes):
+            # A fact may name a machine that is none of its alternatives.
+            if (done := self.layout.modes[at]).on not in (None, modes[at].on):
+                modes[at] = done._replace(lengths=modes[at].lengths)
         changes = sum(self.problem.displacement_by_choice(step, modes.get(at)) for at, step in enumerate(steps))
         return (changes + sum(self.expected(move, abs) for move in moves)) * self.problem.resolution
 
@@ -109,10 +113,12 @@ class Measures:
                 yield machine, first, second
 
     def _setup_time(self) -> Number:
-        return sum(m.setup.between(a, b) for m, a, b in self._successions() if m.setup) * self.problem.resolution
+        return sum(max(0, cell(m.setup, a, b)) for m, a, b in self._successions()) * self.problem.resolution
 
     def _setup_cost(self) -> Number:
-        total = sum(m.setup_cost.between(a, b) * m.setup_cost.unit for m, a, b in self._successions() if m.setup_cost)
+        total = sum(
+            max(0, cell(m.setup_cost, a, b)) * m.setup_cost.unit for m, a, b in self._successions() if m.setup_cost
+        )
         for line, order in zip(self.problem.lines, self.layout.line_orders):
             if table := line.setup_cost:
                 total += sum(table.between(first.label, second.label) for first, second in pairwise(order)) * table.unit

@@ -2,23 +2,37 @@
 
 from __future__ import annotations
 
-from itertools import accumulate
+from heapq import heappop, heappush
+from itertools import accumulate, islice
 from operator import itemgetter
 
 from schedlang.compiler.problem import Resource
 from schedlang.runtime.checker import calendars, capacities, changeovers, holds
 from schedlang.runtime.checker.judge import CERTAIN, Judge
-from schedlang.runtime.checker.layout import Claim, Layout
+from schedlang.runtime.checker.layout import Claim, Hold, Layout
 from schedlang.runtime.schedule import core_of
 
 
 def claims_on(layout: Layout) -> list[list[Claim]]:
     """By resource: the steps' uses, then what is held across steps, then what setups use."""
     steps = layout.problem.steps
-    claims = [[Claim(steps[h.step].name, h.use.amount, h.begin, h.release) for h in own] for own in layout.holds]
+    if layout.facts:
+        claims = [[claim for hold in own for claim in _claims_of(layout, hold)] for own in layout.holds]
+    else:
+        claims = [[Claim(steps[h.step].name, h.use.amount, h.begin, h.release) for h in own] for own in layout.holds]
     for resource, claim in (*holds.claims(layout), *changeovers.claims(layout)):
         claims[resource].append(claim)
     return claims
+
+
+def _claims_of(layout: Layout, hold: Hold) -> list[Claim]:
+    """A fact stands, but how long it blocks its machine from `now` on is up to the schedule."""
+    claim = Claim(
+        layout.problem.steps[hold.step].name, hold.use.amount, hold.begin, hold.release, hold.step in layout.facts
+    )
+    if not claim.stands or hold.release == hold.end or hold.release <= (known := max(hold.end, layout.problem.now)):
+        return [claim]
+    return [claim._replace(release=known), claim._replace(begin=known, stands=False)]
 
 
 def check_resources(layout: Layout, judge: Judge) -> None:
@@ -31,16 +45,26 @@ def check_resources(layout: Layout, judge: Judge) -> None:
 
 
 def _check_capacity(resource: Resource, claims: list[Claim], judge: Judge) -> None:
-    active: list[Claim] = []
-    for claim in sorted(claims, key=itemgetter(2)):
+    claims = sorted(claims, key=itemgetter(2))
+    active: dict[int, Claim] = {}
+    planned: dict[int, Claim] = {}
+    releases: list[tuple[int, int]] = []
+    held = 0
+    for at, claim in enumerate(claims):
         if claim.release <= claim.begin:
             continue
-        active = [other for other in active if other.release > claim.begin]
-        active.append(claim)
-        if sum(other.amount for other in active) > resource.capacity:
-            names = ", ".join(other.name for other in active[-8:])
+        while releases and releases[0][0] <= claim.begin:
+            if over := active.pop(number := heappop(releases)[1], None):
+                held -= over.amount
+                planned.pop(number, None)
+        active[at], held = claim, held + claim.amount
+        heappush(releases, (claim.release, at))
+        if not claim.stands and claim.amount:
+            planned[at] = claim
+        if held > resource.capacity and planned:
+            names = ", ".join([other.name for other in islice(reversed(active.values()), 8)][::-1])
             judge.fail("capacity", f"{resource.name} is over its capacity at {judge.shown(claim.begin)}, with {names}")
-            active.pop()
+            held -= active.pop(planned.popitem()[0]).amount
 
 
 def _check_fuzzy_capacity(resource: Resource, claims: list[Claim], judge: Judge) -> None:
@@ -50,13 +74,13 @@ def _check_fuzzy_capacity(resource: Resource, claims: list[Claim], judge: Judge)
     for claim, soonest in zip(claims, soonest_to_come):
         earlier = [other for other in earlier if other.release[-1] > soonest]
         room = resource.capacity - claim.amount
-        if room < 0:
+        if room < 0 and not claim.stands:
             judge.fail("capacity", f"{claim.name} needs more of {resource.name} than there is")
             continue
         # The least certain releases are counted as not having happened, for as long as there is room.
         for degree, other in sorted(((judge.degree(o.release, claim.begin), o) for o in earlier), key=itemgetter(0)):
             room -= other.amount
-            if room < 0 and degree < CERTAIN:
+            if room < 0 and degree < CERTAIN and not (claim.stands and other.stands):
                 frees = f"{other.name} frees {resource.name} for {claim.name}"
                 judge.rely_on(degree, "capacity", frees, "their earliest or likeliest times overlap")
         earlier.append(claim)

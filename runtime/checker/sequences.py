@@ -5,7 +5,7 @@ from __future__ import annotations
 from schedlang.compiler.tables import FORBIDDEN
 from schedlang.runtime.checker import changeovers
 from schedlang.runtime.checker.judge import Judge
-from schedlang.runtime.checker.layout import Layout
+from schedlang.runtime.checker.layout import Layout, cell
 
 
 def check_sequences(layout: Layout, judge: Judge) -> None:
@@ -18,23 +18,26 @@ def check_sequences(layout: Layout, judge: Judge) -> None:
 def _check_machine(layout: Layout, number: int, steps: list[int], began: dict[int, int], judge: Judge) -> None:
     problem = layout.problem
     machine, drives = problem.resources[number], layout.drives.get(number)
-    if drives:
+    if drives and steps[0] not in layout.facts:
         check_gap(layout, None, steps[0], drives[0], "drive", machine.name, judge)
+    if drives:
         if drives[-1] == FORBIDDEN:
             judge.fail("travel", f"{machine.name} cannot return to its base from {layout.place(steps[-1])}")
         elif problem.horizon is not None:
             judge.in_order(layout.returns[number], problem.horizon, "horizon", "return({}) <= horizon", machine.name)
     for at, (first, second) in enumerate(zip([None, *steps], steps)):
-        if first is None and machine.first_family is None:
+        if second in layout.facts or (first is None and machine.first_family is None):
             continue
         families = machine.first_family if first is None else problem.steps[first].family, problem.steps[second].family
-        gap = drives[at] if drives else machine.setup.between(*families) if machine.setup else 0
-        if machine.setup_cost and machine.setup_cost.between(*families) == FORBIDDEN:
+        gap = drives[at] if drives else cell(machine.setup, *families)
+        if cell(machine.setup_cost, *families) == FORBIDDEN:
             gap = FORBIDDEN
         elif second in began:
             gap = layout.starts[second] - began[second]
         check_gap(layout, first, second, gap, "drive" if drives else "setup", machine.name, judge)
-        if first is not None and machine.no_idle and layout.starts[second] > layout.leaves[first] + gap:
+        if first is None or not machine.no_idle or (first in layout.facts and number in layout.waivers.idling):
+            continue
+        if layout.starts[second] > layout.freed(number, first) + gap:
             judge.fail("no_idle", f"{machine.name} stands idle before {problem.steps[second].name}")
 
 
@@ -44,15 +47,19 @@ def check_gap(layout: Layout, first: int | None, second: int, gap: int, kind: st
         before = "come first" if first is None else f"directly follow {problem.activity_name(first)}"
         judge.fail(kind, f"{problem.activity_name(second)} may not {before} on {owner}")
         return
-    if gap and problem.now and problem.is_step(second) and (first is None or problem.has_begun(first)):
+    if (
+        gap
+        and problem.now
+        and problem.is_step(second)
+        and (first is None or problem.has_begun(first) or first in layout.facts)
+    ):
         soonest = problem.earliest_after_gap(problem.steps[second], layout.modes[second].on, gap)
         judge.in_order(soonest, start, kind, "now + {} of {} <= start({})", kind, owner, second)
     if first is None:
         judge.in_order(gap, start, kind, "the first {} of {} <= start({})", kind, owner, second)
     else:
-        judge.in_order(
-            layout.leaves[first] + gap, start, kind, "end({}) + {} of {} <= start({})", first, kind, owner, second
-        )
-        if problem.fuzziness and problem.fuzziness.spread is not None:
+        free = layout.freed(layout.modes[first].on or 0, first) if first in layout.facts else layout.leaves[first]
+        judge.in_order(free + gap, start, kind, "end({}) + {} of {} <= start({})", first, kind, owner, second)
+        if problem.fuzziness and problem.fuzziness.spread is not None and first not in layout.facts:
             names = problem.activity_name(first), problem.activity_name(second)
             judge.check_follows(layout.starts[first], layout.ends[first], start, names)

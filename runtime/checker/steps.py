@@ -12,7 +12,7 @@ def check_activities(layout: Layout, judge: Judge) -> None:
     """One pass, so that the faults of an activity are reported together."""
     problem = layout.problem
     has_pins = problem.has_pins or problem.now
-    for activity in (activity for path in layout.paths for activity in path):
+    for activity in (activity for path in layout.paths for activity in path if activity not in layout.facts):
         start, end = layout.starts[activity], layout.ends[activity]
         if problem.fuzziness:
             fuzzy.check_shape(problem, problem.activity_name(activity), start, judge)

@@ -14,6 +14,8 @@ def levels(layout: Layout) -> list[list[tuple[int, int]]]:
     """For each stock, the moments at which it changes, with its level afterwards."""
     stocks = layout.problem.stocks
     changes = [Counter(dict(stock.deliveries)) for stock in stocks]
+    for stock, corrections in layout.waivers.corrections.items():
+        changes[stock].update(corrections)
     for step, mode in layout.modes.items() if stocks else ():
         for stock, amount in mode.consumes:
             changes[stock][core_of(layout.starts[step])] -= amount
@@ -31,6 +33,7 @@ def levels(layout: Layout) -> list[list[tuple[int, int]]]:
 def check_stocks(layout: Layout, judge: Judge) -> None:
     problem = layout.problem
     for number, (stock, course) in enumerate(zip(problem.stocks, levels(layout))):
+        course = [(time, level) for time, level in course if time >= problem.now] if layout.facts else course
         for time, level in course if number in problem.flowing else course[-1:]:
             if level < 0 and number not in problem.flowing:
                 used, there = float((stock.amount - level) * stock.unit), float(stock.amount * stock.unit)

@@ -17,6 +17,14 @@ def _length(windows: list[Window] | tuple[Window, ...]) -> int:
     return sum(end - start for start, end in windows)
 
 
+def highest(claims: list[Claim]) -> int:
+    changes: Counter[int] = Counter()
+    for claim in claims:
+        changes[claim.begin] += claim.amount
+        changes[claim.release] -= claim.amount
+    return max(accumulate(changes[time] for time in sorted(changes)), default=0)
+
+
 class Usages:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
@@ -27,8 +35,8 @@ class Usages:
             stock = self.problem.stocks[term.stock]
             return max([stock.amount, *(level for _, level in self._levels[term.stock])]) * stock.unit
         if term.name == "peak":
-            return self._peak(term.resource) * self.problem.resources[term.resource].unit
-        return (self._busy if term.name == "busy" else self._idle)(term.resource) * self.problem.resolution
+            return highest(self._claims[term.resource]) * self.problem.resources[term.resource].unit
+        return (self._busy if term.name == "busy" else self.idle)(term.resource) * self.problem.resolution
 
     @cached_property
     def _levels(self) -> list[list[tuple[int, int]]]:
@@ -47,9 +55,12 @@ class Usages:
         bounds = (zip(self.problem.bound_weights, hold.begin, hold.end) for hold in self.layout.holds[resource])
         return sum(weight * (end - begin) for own in bounds for weight, begin, end in own)
 
-    def _idle(self, resource: int) -> int:
-        """A setup or a drive lies just before its step."""
-        layout, work = self.layout, self._work(resource)
+    def idle(self, resource: int, until: int | None = None, goes_on: bool = False) -> int:
+        """From time 0, and at most `until` then. If more work `goes_on` afterwards, the time after the last counts too.
+
+        A setup or a drive lies just before its step.
+        """
+        layout, work = self.layout, [(max(0, begin), end) for begin, end in self._work(resource) if end > 0]
         if not work:
             return 0
         setups = (s for s in layout.setups if s.machine == resource or any(use.resource == resource for use in s.uses))
@@ -60,11 +71,5 @@ class Usages:
             *(s for setup in setups for s in setup.stretches),
         ]
         taken += [(layout.starts[step] - drive, layout.starts[step]) for step, drive in drives]
-        return _length(gaps(merged(taken), work[0][0], work[-1][1]))
-
-    def _peak(self, resource: int) -> int:
-        changes: Counter[int] = Counter()
-        for claim in self._claims[resource]:
-            changes[claim.begin] += claim.amount
-            changes[claim.release] -= claim.amount
-        return max(accumulate(changes[time] for time in sorted(changes)), default=0)
+        end = work[-1][1] if until is None else until if goes_on else min(until, work[-1][1])
+        return _length(gaps(merged(taken), work[0][0], max(work[0][0], end)))

@@ -11,6 +11,7 @@ from schedlang.compiler.formulas import Criterion, Sum
 from schedlang.compiler.units import WholeCost
 from schedlang.runtime.checker import check
 from schedlang.runtime.engines.run import Candidate, Run
+from schedlang.runtime.present import as_written
 from schedlang.runtime.run import Progress
 from schedlang.runtime.schedule import Schedule
 
@@ -89,10 +90,10 @@ class Board:
         """Raises WrongSchedule for one that breaks a rule, unless the engine knows that it `may_fail`."""
         began = time.monotonic()
         verdict = check(self.problem, schedule)
-        if verdict.violations:
+        if violations := verdict.violations or as_written(verdict).violations:
             if may_fail:
                 return None
-            raise WrongSchedule(f"the checker turned down its schedule: {verdict.violations[0]}")
+            raise WrongSchedule(f"the checker turned down its schedule: {violations[0]}")
         costs = tuple(verdict.measures.total(criterion.cost) for criterion in self.problem.goal.criteria)
         candidate = Candidate(schedule, verdict, engine, costs)
         self.check_seconds = time.monotonic() - began

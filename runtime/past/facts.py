@@ -1,25 +1,35 @@
-"""Each `actual` with what it leaves open filled in: its end, its alternative and its members."""
+"""An `actual` with its alternative and its members, and the times that follow from them."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from operator import itemgetter
 from typing import NamedTuple
 
-from schedlang.compiler.matching import filled
-from schedlang.compiler.problem import Actual, Mode, Problem, Resource, Step, Use, Window
+from schedlang.compiler.problem import Actual, Crew, Mode, Problem, Use, Window
 from schedlang.compiler.windows import after_work, gaps, merged
-from schedlang.runtime.schedule import Fuzzy, Time
+from schedlang.runtime.schedule import ABSENT, Schedule, as_time
+
+
+class Way(NamedTuple):
+    """What an `actual` may leave open, as a schedule holds it."""
+
+    choice: int
+    members: tuple[int, ...] = ()
+    is_untold: bool = False
 
 
 class Fact(NamedTuple):
-    """`ends` has one bound, or those of a fuzzy time. `mode` is how it was really done, with its members named."""
+    """`ends` has one bound, or those of a fuzzy time. `mode` is how it was really done, and `work` is when."""
 
     step: int
     start: int
     ends: tuple[int, ...]
     mode: Mode
-    pauses: bool = False
+    way: Way
+    work: Sequence[Window]
 
     @property
     def end(self) -> int:
@@ -27,116 +37,116 @@ class Fact(NamedTuple):
 
     def spans(self) -> Iterator[tuple[Use, int, tuple[int, ...]]]:
         """Each use, with its beginning and its end."""
-        for use in self.mode.uses if self.mode.duration else ():
+        for use in self.mode.uses if self.end > self.start else ():
             until = self.ends if use.until is None else (self.start + use.until,) * len(self.ends)
-            yield use, self.start + use.begin, until
-
-
-def as_time(problem: Problem, bounds: Sequence[int] | int) -> Time:
-    own = (bounds,) * len(problem.bound_weights) if isinstance(bounds, int) else bounds
-    return Fuzzy(own) if problem.fuzziness else own[0]
+            if self.start + use.begin < until[-1]:
+                yield use, self.start + use.begin, until
 
 
 def breaks_of(problem: Problem, mode: Mode) -> tuple[Window, ...]:
-    return merged(window for use in mode.uses for window in problem.resources[use.resource].unavailable)
+    calendars = [windows for use in mode.uses if (windows := problem.resources[use.resource].unavailable)]
+    return calendars[0] if len(calendars) == 1 else merged(window for windows in calendars for window in windows)
 
 
-class Facts:
-    """By step. Work under way whose machine or members are not stated gets such as are free, and a note says which."""
+def before_work(windows: Sequence[Window], end: int, work: int) -> int:
+    """When work that pauses over merged windows has to start."""
+    start = end - work
+    for at in reversed(range(bisect_left(windows, end, key=itemgetter(0)) if work else 0)):
+        if min(end, windows[at][1]) <= start:
+            break
+        start -= min(end, windows[at][1]) - windows[at][0]
+    return start
 
+
+def places_of(mode: Mode) -> list[Crew]:
+    return [crew for crew in mode.crews for _ in range(crew.size)]
+
+
+class Recorder:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.notes: list[str] = []
-        going_on = [actual for actual in problem.actuals if actual.end is None]
-        self._busy = {at for actual in going_on for at in (actual.on, *actual.members) if at is not None}
-        self.by_step = {actual.step: self._fact(actual) for actual in problem.actuals}
+        self._breaks: dict[tuple[int, ...], tuple[Window, ...]] = {}
 
-    def _fact(self, actual: Actual) -> Fact:
-        problem, step = self.problem, self.problem.steps[actual.step]
-        mode = self._mode(actual, step)
-        start, ends = self._times(actual, step, mode)
-        if ends[-1] > problem.now:
-            mode = self._staffed(actual, step, mode, ends[-1])
-            start, ends = self._times(actual, step, mode)
-        stretches = gaps(breaks_of(problem, mode), start, ends[-1]) if step.pausable else []
-        pauses = len(stretches) > 1 and (stretches[0][0], stretches[-1][1]) == (start, ends[-1])
-        lengths = (sum(b - a for a, b in stretches),) if pauses else tuple(end - start for end in ends)
-        uses = tuple(use for use in mode.uses if use.until is not None or not use.begin or use.begin < lengths[0])
-        return Fact(actual.step, start, ends, mode._replace(lengths=lengths, uses=uses, crews=(), stretch=0), pauses)
-
-    def _mode(self, actual: Actual, step: Step) -> Mode:
-        on, modes = actual.on, step.modes
-        if on is None:
-            mode = min(modes, key=lambda mode: (mode.on in self._busy, mode.on != step.planned_on))
-            if len({mode.on for mode in modes}) > 1 and actual.end is not None:
-                mode = mode._replace(on=None, uses=mode.uses[mode.on is not None :])
-        elif fitting := [mode for mode in modes if mode.on == on] or [mode for mode in modes if mode.involves(on)]:
-            mode = fitting[0]
-        elif any(self.problem.may_involve(mode, on) for mode in modes):
-            mode = next(mode for mode in modes if self.problem.may_involve(mode, on))
-        else:
-            amount = int(1 / self.problem.resources[on].unit)
-            mode = modes[0]._replace(on=on, uses=(Use(on, amount), *modes[0].uses[modes[0].on is not None :]))
-        for member in (at for at in (on, *actual.members) if at is not None and not mode.involves(at)):
-            mode = self._with_member(mode, member)
-        return mode
-
-    def _with_member(self, mode: Mode, member: int) -> Mode:
-        groups = self.problem.groups
-        at = next((at for at, crew in enumerate(mode.crews) if member in groups[crew.group].members), None)
-        if at is None:
-            return mode._replace(uses=(*mode.uses, Use(member, int(1 / self.problem.resources[member].unit))))
-        crew = mode.crews[at]
-        crews = (*mode.crews[:at], *(crew._replace(size=crew.size - 1),) * (crew.size > 1), *mode.crews[at + 1 :])
-        return mode._replace(uses=(*mode.uses, Use(member, 1, crew.begin, crew.until)), crews=crews)
-
-    def _staffed(self, actual: Actual, step: Step, mode: Mode, end: int) -> Mode:
-        problem, taken = self.problem, self._busy | {use.resource for use in mode.uses}
-        members = {member for crew in mode.crews for member in problem.groups[crew.group].members}
-        away = {
-            at for at in members if gaps(problem.resources[at].unavailable, problem.now, end) != [(problem.now, end)]
-        }
-        picks = next(filter(None, (filled(problem, mode.crews, out) for out in (taken | away, taken, ()))), ())
-        places = (crew for crew in mode.crews for _ in range(crew.size))
-        uses = [Use(member, 1, crew.begin, crew.until) for crew, member in zip(places, picks)]
-        guessed = [*picks]
-        if actual.on is None and mode.on is not None and len({own.on for own in step.modes}) > 1:
-            guessed.insert(0, mode.on)
-        if guessed:
-            names = ", ".join(problem.resources[at].name for at in guessed)
-            self.notes.append(
-                f"{step.name} is taken to go on with {names}; its `actual` can say so with `on` and `uses`"
-            )
-        self._busy.update(guessed)
-        return mode._replace(uses=(*mode.uses, *uses), crews=())
-
-    def _times(self, actual: Actual, step: Step, mode: Mode) -> tuple[int, tuple[int, ...]]:
-        now, width = self.problem.now, len(self.problem.bound_weights)
+    def fact(self, actual: Actual, way: Way) -> Fact:
+        problem, mode = self.problem, self._mode(actual, way)
+        width, breaks = len(problem.bound_weights), self._pauses(actual.step, mode)
         if actual.end is not None:
-            return actual.end - mode.lengths[0] if actual.start is None else actual.start, (actual.end,) * width
-        start = now if actual.start is None else actual.start
-        since, work = (start, mode.lengths) if actual.remaining is None else (now, actual.remaining)
-        breaks = breaks_of(self.problem, mode) if step.pausable else ()
-        return start, tuple(max(now, after_work(breaks, since, own)) for own in work * (width // len(work)))
+            start = before_work(breaks, actual.end, mode.lengths[0]) if actual.start is None else actual.start
+            return self._timed(actual.step, mode, way, start, (actual.end,) * width)
+        start = problem.now if actual.start is None else actual.start
+        since, work = (start, mode.lengths) if actual.remaining is None else (problem.now, actual.remaining)
+        ends = tuple(max(problem.now, after_work(breaks, since, own)) for own in work * (width // len(work)))
+        return self._timed(actual.step, mode, way, start, ends)
+
+    def facts(self, ways: Mapping[int, Way]) -> dict[int, Fact]:
+        """By step, in the order in which they are stated."""
+        facts = {actual.step: self.fact(actual, ways[actual.step]) for actual in self.problem.actuals}
+        loads: dict[tuple[int, int | None], list[Actual]] = {}
+        for actual in self.problem.actuals:
+            if (on := facts[actual.step].mode.on) is not None and self.problem.resources[on].loads:
+                loads.setdefault((on, actual.end), []).append(actual)
+        for actuals in loads.values():
+            facts |= self._in_loads(actuals, facts)
+        return facts
+
+    def _in_loads(self, actuals: list[Actual], facts: Mapping[int, Fact]) -> dict[int, Fact]:
+        """All these are under way on one machine, or ended there at one time. One without a start joins the last load."""
+        stated = [actual.start for actual in actuals if actual.start is not None]
+        last = max(stated) if stated else min(facts[actual.step].start for actual in actuals)
+        loads: dict[int, list[Fact]] = {}
+        for actual in actuals:
+            loads.setdefault(last if actual.start is None else actual.start, []).append(facts[actual.step])
+        ends = {start: max(fact.ends for fact in load) for start, load in loads.items()}
+        return {
+            fact.step: self._timed(fact.step, fact.mode, fact.way, start, ends[start])
+            for start, load in loads.items()
+            for fact in load
+        }
+
+    def _mode(self, actual: Actual, way: Way) -> Mode:
+        mode = self.problem.steps[actual.step].modes[way.choice]
+        seats = zip(places_of(mode), way.members)
+        crew = tuple(Use(member, 1, place.begin, place.until) for place, member in seats if member != ABSENT)
+        mode = mode._replace(uses=mode.uses + crew, crews=())
+        if way.is_untold or (actual.on is not None and not mode.involves(actual.on)):
+            machine = () if actual.on is None else (self._unit_of(actual.on),)
+            mode = mode._replace(on=actual.on, uses=machine + mode.uses[mode.on is not None :])
+        further = tuple(self._unit_of(member) for member in actual.members if not mode.involves(member))
+        return mode._replace(uses=mode.uses + further)
+
+    def _unit_of(self, resource: int) -> Use:
+        return Use(resource, int(1 / self.problem.resources[resource].unit))
+
+    def _pauses(self, step: int, mode: Mode) -> tuple[Window, ...]:
+        if not self.problem.steps[step].pausable:
+            return ()
+        key = tuple(use.resource for use in mode.uses)
+        if key not in self._breaks:
+            self._breaks[key] = breaks_of(self.problem, mode)
+        return self._breaks[key]
+
+    def _timed(self, step: int, mode: Mode, way: Way, start: int, ends: tuple[int, ...]) -> Fact:
+        """Work that starts or ends in closed time has run through all of it."""
+        work = gaps(self._pauses(step, mode), start, ends[-1])
+        if not work or (work[0][0], work[-1][1]) != (start, ends[-1]):
+            work = [(start, ends[-1])] * (start < ends[-1])
+        return Fact(step, start, ends, mode, way, work)
 
 
-def recorded(problem: Problem, facts: Iterable[Fact]) -> Problem:
-    """The model in which each fact is its step's one way. It serves to read and describe schedules, not to check them."""
-    steps, resources = list(problem.steps), list(problem.resources)
-    for fact in facts:
-        step = steps[fact.step] = replace(steps[fact.step], modes=(fact.mode,), pausable=fact.pauses, planned=None)
-        if fact.mode.on is not None:
-            resources[fact.mode.on] = _knowing(resources[fact.mode.on], step)
-    return replace(problem, steps=tuple(steps), resources=tuple(resources), actuals=())
+def ways_in(problem: Problem, schedule: Schedule) -> dict[int, Way]:
+    steps = (actual.step for actual in problem.actuals)
+    return {at: Way(schedule.choices[at], tuple(schedule.crews.get(at, ())), at in schedule.untold) for at in steps}
 
 
-def _knowing(machine: Resource, step: Step) -> Resource:
-    """A family or a place that its tables lack is no way from any other."""
-    labels = {"setup": step.family, "setup_cost": step.family, "travel": step.place}
-    tables = {name: (getattr(machine, name), label) for name, label in labels.items()}
-    lacking = {
-        name: table.with_label(label)
-        for name, (table, label) in tables.items()
-        if table and label and label not in table.index
-    }
-    return replace(machine, **lacking) if lacking else machine
+def with_facts(problem: Problem, facts: Mapping[int, Fact], schedule: Schedule) -> Schedule:
+    choices, starts, ends = list(schedule.choices), list(schedule.starts), list(schedule.ends)
+    for step, fact in facts.items():
+        choices[step], starts[step], ends[step] = (
+            fact.way.choice,
+            as_time(problem, fact.start),
+            as_time(problem, fact.ends),
+        )
+    crews = {step: members for step, members in schedule.crews.items() if step not in facts}
+    crews |= {step: fact.way.members for step, fact in facts.items() if fact.way.members}
+    untold = frozenset(step for step, fact in facts.items() if fact.way.is_untold)
+    return replace(schedule, choices=choices, starts=starts, ends=ends, crews=crews, untold=untold)

@@ -4,110 +4,151 @@ from __future__ import annotations
 
 from dataclasses import replace
 from fractions import Fraction
-from itertools import takewhile
 
 from schedlang.compiler.formulas import Comparison, Done, Event, Greatest, Sum, Work
-from schedlang.compiler.problem import Dates, Job, Mode, Precedence, Requirement, Step
+from schedlang.compiler.problem import Dates, Mode, Precedence, Step, Transport
 from schedlang.runtime.past.facts import Fact
-from schedlang.runtime.past.remainder import Remainder
+from schedlang.runtime.past.remainder import Begun, Remainder
 
 
 def mark_jobs(rest: Remainder) -> None:
-    for number, facts in rest.begun.items():
-        job, left = rest.jobs[number], rest.left_to_do(number)
-        variant = rest.stated.steps[max(facts, key=lambda fact: fact.start).step].variant
-        for fact in facts:
-            _keep_its_own(rest, fact)
-        facts = sorted(fact for fact in facts if rest.stated.steps[fact.step].variant == variant)
-        if job.kind == "route":
-            _mark_route(rest, number, facts, left)
-        for fact in facts if job.kind != "route" else ():
-            _mark(rest, fact, min(rest.now, max(0, fact.end)), fact.ends)
-        for step in left:
-            dates = rest.steps[step].dates
-            rest.steps[step] = replace(
-                rest.steps[step], dates=dates._replace(release=max(dates.release, job.dates.release))
-            )
-        rest.jobs[number] = replace(rest.jobs[number], dates=_dates(rest, job, facts, left))
+    for number, begun in rest.begun.items():
+        for fact in rest.by_job[number]:
+            _keep_its_due_date(rest, fact)
+        if rest.jobs[number].kind == "route":
+            _mark_route(rest, number, begun)
+            continue
+        for fact in begun.facts:
+            start = _start_of_marker(rest, fact)
+            _mark(rest, fact, start, rest.lasting(start, fact.ends))
 
 
-def _dates(rest: Remainder, job: Job, facts: list[Fact], left: list[int]) -> Dates:
-    """No marker lies before time 0, so a job that ended before then has its due date moved as far."""
-    pins = (rest.steps[fact.step].pinned for fact in facts)
-    dates = job.dates._replace(release=min(job.dates.release, *(rest.now if pin is None else pin for pin in pins)))
-    early = 0 if left else max(0, -max(fact.end for fact in facts))
-    return dates._replace(due=None if dates.due is None else dates.due + early)
+def date_jobs(rest: Remainder) -> None:
+    """Markers may lie before a job's release. None lies before time 0, so a due date moves as far as they had to."""
+    for number, begun in rest.begun.items():
+        job = rest.jobs[number]
+        for step in begun.left if job.dates.release > rest.now else ():
+            _release(rest, step, job.dates.release)
+        pins = (rest.steps[fact.step].pinned for fact in begun.facts)
+        release = min(job.dates.release, *(rest.now if pin is None else pin for pin in pins))
+        due = None if job.dates.due is None else job.dates.due + put_off_by(rest, number)
+        rest.jobs[number] = replace(job, dates=job.dates._replace(release=release, due=due))
 
 
-def _keep_its_own(rest: Remainder, fact: Fact) -> None:
-    """What hangs on the step's own end goes to stand-ins: its due date, and what it has yet to give."""
-    step = rest.stated.steps[fact.step]
-    rest.steps[fact.step] = Step(step.name, step.job, rest.instant, step.span, variant=step.variant)
-    gives = fact.mode.gives if fact.end > rest.now else ()
-    if gives or step.dates.due is not None:
-        due = None if step.dates.due is None else step.dates.due + max(0, -fact.end)
-        mode, pinned = Mode(rest.lasting(fact.ends), gives=gives), min(rest.now, max(0, fact.end))
-        rest.stand_in(f"the end of {step.name}", mode, Dates(due=due, weight=step.dates.weight), pinned=pinned)
+def put_off_by(rest: Remainder, job: int) -> int:
+    return max(0, -max(fact.end for fact in rest.by_job[job])) if rest.is_over(job) else 0
 
 
-def _mark(
-    rest: Remainder, fact: Fact, pinned: int | None, ends: tuple[int, ...] = (), place: str | None = None
-) -> None:
-    modes = (Mode(rest.lasting(ends)),) if ends else rest.instant
-    rest.steps[fact.step] = replace(rest.steps[fact.step], modes=modes, pinned=pinned, place=place)
+def _release(rest: Remainder, number: int, time: int) -> None:
+    step = rest.steps[number]
+    rest.steps[number] = replace(step, dates=step.dates._replace(release=max(step.dates.release, time)))
+
+
+def _start_of_marker(rest: Remainder, fact: Fact) -> int:
+    return max(0, fact.start if fact.end > rest.now else fact.end)
+
+
+def _keep_its_due_date(rest: Remainder, fact: Fact) -> None:
+    """A marker may end later than its step, so that goes to a stand-in."""
+    step = rest.model.steps[fact.step]
+    rest.steps[fact.step] = Step(step.name, step.job, (rest.instant,), step.span, variant=step.variant)
+    if step.dates.due is not None:
+        dates, start = (
+            Dates(due=step.dates.due + max(0, -fact.end), weight=step.dates.weight),
+            _start_of_marker(rest, fact),
+        )
+        rest.stand_in(f"the end of {step.name}", rest.lasting(start, fact.ends), start, fact.step, dates)
+
+
+def _mark(rest: Remainder, fact: Fact, pinned: int | None, mode: Mode, place: str | None = None) -> None:
+    rest.steps[fact.step] = replace(rest.steps[fact.step], modes=(mode,), pinned=pinned, place=place)
     rest.floating += [fact.step] * (pinned is None)
 
 
-def _place(rest: Remainder, fact: Fact) -> str | None:
-    """Where the work is, as far as its route's vehicles know that place."""
-    job, place = rest.jobs[rest.steps[fact.step].job], rest.stated.place_of(rest.stated.steps[fact.step], fact.mode)
-    if job.fleet is None or job.loaded is None:
-        return None
-    return place if place in job.loaded.index and place in rest.stated.fleets[job.fleet].empty.index else None
-
-
-def _mark_route(rest: Remainder, number: int, facts: list[Fact], left: list[int]) -> None:
+def _mark_route(rest: Remainder, number: int, begun: Begun) -> None:
     """Of the facts that it begins with, the last lasts as long as any. One that came out of order waits for its turn."""
-    job, span = rest.jobs[number], rest.jobs[number].span
-    ahead = list(takewhile(lambda fact: not left or fact.step < left[0], facts))
-    ends = tuple(map(max, zip(*(fact.ends for fact in ahead))))
-    may_wait, overlaps = job.no_wait and bool(left), job.lots > 1 and bool(left) and not rest.steps[left[0]].optional
-    place = _place(rest, max(ahead, key=lambda fact: fact.end)) if ahead else None
-    for fact in ahead:
-        pinned = min(rest.now, max(0, ends[-1]))
-        lasts = fact is ahead[-1] and not may_wait and not overlaps
-        _mark(rest, fact, None if may_wait else pinned, ends if lasts else (), place)
-    for fact in facts[len(ahead) :]:
-        _mark(rest, fact, None, (), _place(rest, fact))
-    for fact in (fact for fact in facts if fact.end > rest.now):
-        if fact.step in rest.floating:
-            # `no_wait` holds from it on, unless that turns out to be too late.
-            most = 0 if may_wait and fact in ahead and fact.ends == ends else None
-            rest.precedences.append(Precedence(rest.rest_of(fact.step), Event(Work(fact.step), False), span, 0, most))
-        elif overlaps:
-            _overlap(rest, fact, left[0], job.lots)
-    if ahead and job.fleet is not None:
-        rest.jobs[number] = replace(job, origin=place)
-        for ride in (at - len(rest.stated.steps) for at in job.activities if not rest.stated.is_step(at)):
-            if rest.transports[ride].feeds in rest.facts:
-                rest.transports[ride] = replace(rest.transports[ride], pinned=None, pinned_vehicle=None)
-    if facts[0].step in rest.floating and (job.optional or job.variants > 1):
-        rest.requirements.append(Requirement(Done(Work(facts[0].step)), span))
-    if left and facts[-1].step > left[-1] and not rest.stated.fuzziness:
+    job, (facts, left, in_order) = rest.jobs[number], begun
+    if in_order:
+        _mark_beginning(rest, number, begun)
+    for fact in facts[len(in_order) :]:
+        _mark(rest, fact, None, rest.instant, rest.place_of(fact))
+    for fact in facts:
+        if fact.end > rest.now and rest.steps[fact.step].pinned is None:
+            rest.precedences.append(Precedence(rest.end_of(fact), Event(Work(fact.step), False), job.span))
+    for step in (at for at in rest.model.steps_of(job) if at < facts[-1].step and at not in rest.facts):
+        if rest.steps[step].optional and rest.steps[step].variant == rest.steps[facts[0].step].variant:
+            rest.leave_out(step, rest.steps[step].span)
+    if rest.steps[facts[0].step].pinned is None and (job.optional or job.variants > 1):
+        rest.require(Done(Work(facts[0].step)), job.span)
+    if left and facts[-1].step > left[-1] and not rest.model.fuzziness and job.fleet is None:
         _end_with_its_work(rest, facts, left)
 
 
-def _overlap(rest: Remainder, fact: Fact, following: int, lots: int) -> None:
-    step = rest.steps[following]
-    release = max(step.dates.release, fact.start - (fact.start - fact.end) // lots)
-    rest.steps[following] = replace(step, dates=step.dates._replace(release=release))
-    part = -(-max(mode.duration for mode in step.modes) // lots)
-    rest.precedences.append(Precedence(rest.rest_of(fact.step), Event(Work(following), True), step.span, part))
+def _mark_beginning(rest: Remainder, number: int, begun: Begun) -> None:
+    job, last = rest.jobs[number], begun.last
+    ends = tuple(map(max, zip(*(fact.ends for fact in begun.in_order))))
+    place, start = rest.place_of(last), None if number in rest.waivers.waiting else _start_of_marker(rest, last)
+    mode, pauses = rest.instant if start is None else rest.lasting(start, ends), False
+    if job.lots > 1 and begun.left and last.end > rest.now:
+        start, mode = _overlapped(rest, last, begun.left, job.lots)
+        pauses = bool(mode.uses)
+    for fact in begun.in_order:
+        _mark(rest, fact, start, mode if fact is begun.in_order[-1] else rest.instant, place)
+    rest.steps[fact.step] = replace(rest.steps[fact.step], pausable=pauses)
+    if job.fleet is not None:
+        _repeat_rides(rest, number, begun)
+        rest.jobs[number] = replace(job, origin=place)
+
+
+def _overlapped(rest: Remainder, fact: Fact, left: list[int], lots: int) -> tuple[int, Mode]:
+    """The start and the mode of a marker that hands lots on as the fact does."""
+    if fact.start >= 0:
+        return fact.start, rest.paced(rest.instant, fact.work) if fact.work[1:] else rest.lasting(fact.start, fact.ends)
+    part = -(-sum(end - start for start, end in fact.work) // lots)
+    for start, end in fact.work:
+        if part <= end - start:
+            break
+        part -= end - start
+    for step in left:
+        _release(rest, step, start + part)
+    if rest.now:
+        # Its first lot is done by `now`, so the release alone says when the next step can start.
+        work = [(rest.now - 1, rest.now), (fact.end - 1, fact.end)]
+        return rest.now - 1, rest.paced(rest.instant, work) if fact.end > rest.now + 1 else Mode((2,))
+    if start + part > 0:
+        return 0, rest.paced(rest.instant, [(0, 1), (fact.end - 1, fact.end)]) if fact.end > 2 else Mode((fact.end,))
+    # No marker can have done a lot by time 0.
+    for step in left:
+        began, ended = (Sum.of(Event(Work(step), at_end)) for at_end in (False, True))
+        afterwards = ended - Sum(constant=Fraction(fact.end * rest.model.resolution))
+        rest.require(Comparison(ended - began - afterwards * lots, "<="), rest.steps[step].span)
+        if not rest.steps[step].optional:
+            break
+    return 0, rest.instant
+
+
+def _repeat_rides(rest: Remainder, number: int, begun: Begun) -> None:
+    """A pinned transport to a fact goes to a stand-in, since it tells where its vehicle is."""
+    model, job, count = rest.model, rest.jobs[number], len(rest.model.steps)
+    here, stops = job.origin, {fact.step: rest.place_of(fact) for fact in begun.in_order}
+    for at in job.activities:
+        if at < count:
+            here = stops.get(at, here)
+        elif (ride := model.transport(at)).feeds in stops and ride.pinned is not None and job.loaded:
+            rest.transports[at - count] = Transport(number, ride.feeds)
+            there = stops[ride.feeds]
+            arrival = ride.pinned + job.loaded.between(here, there)
+            stand_in = rest.stand_in(
+                f"the arrival at {model.fed_name(at)}", rest.instant, arrival, ride.feeds, place=there
+            )
+            rest.jobs[-1] = replace(rest.jobs[-1], kind="route", fleet=job.fleet, loaded=job.loaded, origin=here)
+            rest.transports.append(replace(ride, job=len(rest.jobs) - 1, feeds=stand_in))
+            rest.rides[len(rest.jobs) - 1] = at
 
 
 def _end_with_its_work(rest: Remainder, facts: list[Fact], left: list[int]) -> None:
     """A last marker could otherwise put off its job's end."""
-    last = Sum(constant=Fraction(max(rest.now, *(fact.end for fact in facts)) * rest.stated.resolution))
+    last = Sum(constant=Fraction(max(rest.now, *(fact.end for fact in facts)) * rest.model.resolution))
     ends = Greatest((last, *(Sum.of(Event(Work(step), True)) for step in left)), of_present=True)
     excess = Sum.of(Event(Work(facts[-1].step), True)) - Sum.of(ends)
-    rest.requirements.append(Requirement(Comparison(excess, "<="), rest.steps[facts[-1].step].span))
+    rest.require(Comparison(excess, "<="), rest.steps[facts[-1].step].span)

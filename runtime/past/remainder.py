@@ -2,78 +2,160 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple
 
-from schedlang.compiler.formulas import Event, Work
-from schedlang.compiler.problem import NO_DATES, Dates, Job, Mode, Precedence, Problem, Requirement, Step
-from schedlang.runtime.past.facts import Fact, recorded
+from schedlang.compiler.formulas import Condition, Done, Event, Logic, Usage, Work, terms_in
+from schedlang.compiler.problem import (
+    NO_DATES,
+    Dates,
+    Job,
+    Mode,
+    Precedence,
+    Problem,
+    Requirement,
+    Resource,
+    Step,
+    Succession,
+    Use,
+    Window,
+)
+from schedlang.grammar.diagnostics import Span
+from schedlang.runtime.past.facts import Fact
+from schedlang.runtime.waivers import Waivers
 
 # A moment as an event of the remainder, and how long after that event it is.
 Anchored = tuple[Event, int]
 
 
+class Begun(NamedTuple):
+    """Of the alternative route that a job's latest fact lies on: its facts, and the steps that may still be done.
+
+    `in_order` are the facts before all of those, and `last` is the one of them that ends last.
+    """
+
+    facts: list[Fact]
+    left: list[int]
+    in_order: list[Fact]
+
+    @property
+    def last(self) -> Fact:
+        return max(self.in_order, key=lambda fact: (fact.end, fact.step))
+
+
 class Remainder:
     """Steps keep their numbers, and one that has begun becomes a marker that holds nothing.
 
-    *Stand-ins* come after them: pinned jobs of no weight that keep a machine, or are there for rules to refer to.
+    *Stand-ins* come after them: jobs of no weight that keep a resource, or are there for rules to refer to.
     """
 
-    def __init__(self, model: Problem, facts: dict[int, Fact]) -> None:
-        self.model, self.facts, self.now = model, facts, model.now
-        self.stated = stated = recorded(model, facts.values())
-        self.width = len(stated.bound_weights)
-        self.steps, self.jobs, self.resources = list(stated.steps), list(stated.jobs), list(stated.resources)
-        self.transports = list(stated.transports)
+    def __init__(self, facts: dict[int, Fact], waivers: Waivers) -> None:
+        self.model = model = waivers.in_force
+        self.facts, self.waivers, self.now = facts, waivers, model.now
+        self.width, self.span = len(model.bound_weights), model.steps[next(iter(facts))].span
+        self.steps, self.jobs, self.resources = list(model.steps), list(model.jobs), list(model.resources)
+        self.transports, self.holdings, self.groups = list(model.transports), list(model.holdings), list(model.groups)
+        self.stocks, self.goal = list(model.stocks), model.goal
         self.precedences: list[Precedence] = []
         self.requirements: list[Requirement] = []
-        self.changes: dict[str, Any] = {}
-        self.notes: list[str] = []
-        # The facts of each job that has any, and the markers and stand-ins that are not pinned.
-        self.begun: dict[int, list[Fact]] = {}
-        self.floating: list[int] = []
+        self.successions: list[Succession] = []
+        self.last_end = max(fact.end for fact in facts.values())
+        self.by_job: dict[int, list[Fact]] = {}
         for fact in facts.values():
-            self.begun.setdefault(stated.steps[fact.step].job, []).append(fact)
-        self._events: dict[int, Event] = {}
+            self.by_job.setdefault(model.steps[fact.step].job, []).append(fact)
+        self.begun = {job: self._begun(job, own) for job, own in self.by_job.items()}
+        self._left = {step for own in self.begun.values() for step in own.left}
+        # The markers and stand-ins that are not pinned, each after those that it waits for.
+        self.floating: list[int] = []
+        # The fact that a stand-in is there for, and by job of a stand-in the transport of the past that it repeats.
+        self.stands_for: dict[int, int] = {}
+        self.rides: dict[int, int] = {}
+        # By a stand-in that passes an order on, the machine and the steps that it waits for there.
+        self.gates: dict[int, tuple[int, list[int]]] = {}
+        self._ends: dict[tuple[int, tuple[int, ...]], Event] = {}
         self._moments: dict[int, Event] = {}
 
+    def _begun(self, number: int, facts: list[Fact]) -> Begun:
+        job, steps = self.model.jobs[number], self.model.steps
+        variant = steps[max(facts, key=lambda fact: fact.start).step].variant
+        facts = sorted((fact for fact in facts if steps[fact.step].variant == variant), key=lambda fact: fact.step)
+        left = [at for at in self.model.steps_of(job) if at not in self.facts and steps[at].variant == variant]
+        if job.kind == "route":
+            left = [at for at in left if at > facts[-1].step or not steps[at].optional]
+        return Begun(facts, left, [fact for fact in facts if not left or fact.step < left[0]])
+
     def problem(self) -> Problem:
-        first, added = len(self.stated.steps), len(self.steps) - len(self.stated.steps)
-        jobs = [
-            replace(job, activities=tuple(at + added * (at >= first) for at in job.activities))
-            if job.fleet is not None
-            else job
-            for job in self.jobs
-        ]
-        parts: dict[str, Any] = {
-            "steps": self.steps,
-            "jobs": jobs,
-            "resources": self.resources,
-            "transports": self.transports,
-        }
-        rules: dict[str, Any] = {"precedences": self.precedences, "requirements": self.requirements}
-        lists: dict[str, Any] = {name: tuple(items) for name, items in {**parts, **rules}.items()}
-        return replace(self.stated, **lists, **self.changes)
+        first, added = len(self.model.steps), len(self.steps) - len(self.model.steps)
+        jobs = list(self.jobs)
+        for number, job in enumerate(self.model.jobs):
+            if job.fleet is not None:
+                jobs[number] = replace(
+                    jobs[number], activities=tuple(at + added * (at >= first) for at in job.activities)
+                )
+        for ride, number in enumerate(self.rides, len(self.steps) + len(self.model.transports)):
+            jobs[number] = replace(jobs[number], activities=(ride, *jobs[number].activities))
+        names = "steps resources transports holdings groups stocks precedences requirements successions"
+        parts: dict[str, Any] = {name: tuple(getattr(self, name)) for name in names.split()}
+        return replace(self.model, **parts, jobs=tuple(jobs), goal=self.goal, actuals=())
 
-    def shown(self, time: int) -> str:
-        return f"{float(time * self.stated.resolution):.12g}"
+    @cached_property
+    def watched(self) -> frozenset[Usage]:
+        """The `busy`, `idle` and `peak` that a rule or the goal looks at."""
+        rules = (rule.condition for rule in self.model.requirements)
+        terms = (term for own in (*rules, *(own.cost for own in self.model.goal.criteria)) for term in terms_in(own))
+        return frozenset(term for term in terms if isinstance(term, Usage))
 
-    def lasting(self, ends: tuple[int, ...]) -> tuple[int, ...]:
-        return tuple(max(0, end - self.now) for end in ends)
+    @cached_property
+    def open_steps(self) -> list[int]:
+        return list(filter(self.is_open, range(len(self.model.steps))))
+
+    def is_open(self, step: int) -> bool:
+        """Whether it has not begun, and still may."""
+        return step in self._left or self.model.steps[step].job not in self.begun
+
+    def is_sure(self, step: int) -> bool:
+        """Whether an open step is done in every schedule."""
+        own = self.model.steps[step]
+        return not own.optional if own.job in self.begun else not self.model.may_be_absent(own)
+
+    def require(self, condition: Condition, span: Span) -> None:
+        self.requirements.append(Requirement(condition, span))
+
+    def leave_out(self, step: int, span: Span) -> None:
+        self.require(Logic("not", (Done(Work(step)),)), span)
+
+    def lasting(self, start: int, ends: Sequence[int]) -> Mode:
+        return Mode(tuple(max(0, end - start) for end in ends))
 
     @property
-    def instant(self) -> tuple[Mode, ...]:
-        return (Mode((0,) * self.width),)
+    def instant(self) -> Mode:
+        return Mode((0,) * self.width)
 
-    def stand_in(self, name: str, mode: Mode, dates: Dates = NO_DATES, **fields: Any) -> int:
-        number, span = len(self.steps), self.stated.steps[next(iter(self.facts))].span
-        self.steps.append(Step(name, len(self.jobs), (mode,), span, dates, **{"pinned": self.now, **fields}))
-        self.jobs.append(Job(name, "task", (number,), span, Dates(weight=0)))
+    def paced(self, mode: Mode, work: Sequence[Window]) -> Mode:
+        """For a pausable step that works in just these stretches. It uses a resource that is closed between them."""
+        pauses = tuple((stops, resumes) for (_, stops), (resumes, _) in pairwise(work))
+        self.resources.append(
+            Resource(f"the pauses at {len(self.resources)}", "resource", self.span, unavailable=pauses)
+        )
+        length = sum(end - start for start, end in work)
+        return mode._replace(lengths=(length,), uses=(*mode.uses, Use(len(self.resources) - 1, 1)))
+
+    def stand_in(
+        self, name: str, mode: Mode, pinned: int | None, fact: int | None = None, dates: Dates = NO_DATES, **fields: Any
+    ) -> int:
+        number = len(self.steps)
+        self.steps.append(Step(name, len(self.jobs), (mode,), self.span, dates, pinned=pinned, **fields))
+        self.jobs.append(Job(name, "task", (number,), self.span, Dates(weight=0)))
+        self.stands_for |= {} if fact is None else {number: fact}
+        self.floating += [number] * (pinned is None)
         return number
 
     def follow(self, stand_in: int, name: str) -> int:
         """Adds to the last stand-in a second step, which is not pinned."""
-        self.steps.append(Step(name, len(self.jobs) - 1, self.instant, self.steps[stand_in].span))
+        self.steps.append(Step(name, len(self.jobs) - 1, (self.instant,), self.span))
         self.jobs[-1] = replace(self.jobs[-1], kind="route", activities=(stand_in, stand_in + 1))
         self.floating.append(stand_in + 1)
         return stand_in + 1
@@ -84,42 +166,47 @@ class Remainder:
 
     def moment(self, time: int) -> Event:
         if time not in self._moments:
-            name = "now" if time else "the beginning of the plan"
-            self._moments[time] = Event(Work(self.stand_in(name, self.instant[0], pinned=time)), False)
+            name = "the beginning of the plan" if not time else "now" if time == self.now else f"the moment {time}"
+            self._moments[time] = Event(Work(self.stand_in(name, self.instant, time)), False)
         return self._moments[time]
 
-    def time_of(self, event: Event) -> int:
-        """Of a stand-in, at its latest."""
-        step = self.steps[event.work.number]
-        return (step.pinned or 0) + step.modes[0].duration * event.at_end
-
-    def rest_of(self, step: int) -> Event:
-        """The end of a step that is under way."""
-        if step not in self._events:
-            mode = Mode(self.lasting(self.facts[step].ends))
-            self._events[step] = Event(Work(self.stand_in(f"the rest of {self.stated.steps[step].name}", mode)), True)
-        return self._events[step]
-
-    def left_to_do(self, job: int) -> list[int]:
-        """Of the alternative route that the latest of its facts lies on."""
-        steps = self.stated.steps
-        variant = steps[max(self.begun[job], key=lambda fact: fact.start).step].variant
-        return [
-            at
-            for at in self.stated.steps_of(self.stated.jobs[job])
-            if at not in self.facts and steps[at].variant == variant
-        ]
+    def end_of(self, fact: Fact) -> Event:
+        """Of a step that is under way."""
+        if (key := (fact.step, fact.ends)) not in self._ends:
+            name, start = f"the rest of {self.model.steps[fact.step].name}", max(0, fact.start)
+            self._ends[key] = Event(Work(self.stand_in(name, self.lasting(start, fact.ends), start, fact.step)), True)
+        return self._ends[key]
 
     def has_begun(self, work: Work) -> bool:
         return work.number in (self.begun if work.whole_job else self.facts)
 
+    def place_of(self, fact: Fact) -> str | None:
+        """Where the work is, as far as its route's vehicles know that place."""
+        step = self.model.steps[fact.step]
+        job, place = self.model.jobs[step.job], self.model.place_of(step, fact.mode)
+        if job.fleet is None or job.loaded is None:
+            return None
+        return place if place in job.loaded.index and place in self.model.fleets[job.fleet].empty.index else None
+
+    def is_over(self, job: int) -> bool:
+        """Whether nothing of a job that has begun is left to plan."""
+        begun, destination = self.begun[job], self.model.jobs[job].destination
+        return not begun.left and (destination is None or self.place_of(begun.last) in (None, destination))
+
+    def is_known(self, event: Event) -> bool:
+        work = event.work
+        return self.has_begun(work) and not (work.whole_job and event.at_end and not self.is_over(work.number))
+
     def anchored(self, event: Event) -> Anchored | None:
         """None if the event is still open."""
-        work = event.work
-        if not self.has_begun(work) or (work.whole_job and event.at_end and self.left_to_do(work.number)):
+        if not self.is_known(event):
             return None
-        facts = self.begun[work.number] if work.whole_job else [self.facts[work.number]]
+        work = event.work
+        facts = self.by_job[work.number] if work.whole_job else [self.facts[work.number]]
+        if not event.at_end:
+            rides = (at for at in self.model.activities_of(work) if not self.model.is_step(at))
+            pins = (pin for at in rides if (pin := self.model.pinned_start(at)) is not None)
+            return self.origin(), min([*pins, *(fact.start for fact in facts)])
         last = max(facts, key=lambda fact: fact.end)
-        if event.at_end and last.end > self.now:
-            return self.rest_of(last.step), 0
-        return self.origin(), last.end if event.at_end else min(fact.start for fact in facts)
+        last = last._replace(ends=tuple(map(max, zip(*(fact.ends for fact in facts)))))
+        return (self.end_of(last), 0) if last.end > self.now else (self.origin(), last.end)

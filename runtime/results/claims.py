@@ -15,6 +15,8 @@ def false_claims(data: Mapping[str, Any], verdict: Verdict, fields: Fields) -> I
     layout, problem = verdict.layout, verdict.layout.problem
     rides = {problem.fed_name(activity): ride for activity, ride in layout.rides.items()}
     for item in fields.items(data, "transports", fields.origin):
+        if item["before"] not in rides:
+            continue
         origin, target = rides[item["before"]]
         if (item.get("from", origin), item.get("to", target)) != (origin, target):
             yield Violation("transport", f"the transport to {item['before']} must go from {origin} to {target}")

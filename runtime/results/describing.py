@@ -13,7 +13,7 @@ from schedlang.compiler.problem import Batch, Line, Problem, Use
 from schedlang.compiler.windows import gaps
 from schedlang.runtime.checker import Verdict
 from schedlang.runtime.checker.layout import Setup
-from schedlang.runtime.past.present import present_of, retold
+from schedlang.runtime.present import layout_ahead
 from schedlang.runtime.result import JobSummary, Json, Moment, Objective, Operation, Result, Solution, Tour, Transport
 from schedlang.runtime.results import occupancy
 from schedlang.runtime.results.moments import date_at, dates_of, moment, plain
@@ -21,14 +21,15 @@ from schedlang.runtime.schedule import Fuzzy, Time, bounds_of, core_of
 
 
 def describe(verdict: Verdict, bounds: Sequence[Fraction | None] = ()) -> Solution:
-    solution = _Description(retold(verdict), verdict).solution(bounds)
-    if present := present_of(verdict.layout.problem):
-        ends = {present.stated.steps[step].name: fact.end for step, fact in present.facts.items()}
-        marked = (
-            _as_fact(own, ends[own.id] > present.stated.now) if own.id in ends else own for own in solution.operations
-        )
-        return replace(solution, operations=list(marked))
-    return solution
+    """Takes a verdict on the model as written."""
+    solution, layout = _Description(verdict).solution(bounds), verdict.layout
+    if not layout.facts:
+        return solution
+    ends = {layout.problem.steps[step].name: bounds_of(layout.ends[step])[-1] for step in layout.facts}
+    marked = (
+        _as_fact(own, ends[own.id] > layout.problem.now) if own.id in ends else own for own in solution.operations
+    )
+    return replace(solution, operations=list(marked))
 
 
 def _as_fact(operation: Operation, is_running: bool) -> Operation:
@@ -49,14 +50,14 @@ def as_result(solution: Solution, problem: Problem, **search: Any) -> Result:
         resolution=plain(problem.resolution),
         clock=clock or None,
         now=moment(problem, problem.now),
-        problem=present.model if (present := present_of(problem)) else problem,
+        problem=problem,
         **search,
     )
 
 
 class _Description:
-    def __init__(self, verdict: Verdict, checked: Verdict) -> None:
-        self.verdict, self.checked = verdict, checked
+    def __init__(self, verdict: Verdict) -> None:
+        self.verdict = verdict
         self.layout = verdict.layout
         self.problem = verdict.layout.problem
         self.priced = any(resource.rate or resource.special_rates for resource in self.problem.resources)
@@ -144,7 +145,7 @@ class _Description:
             machine = None if mode.on is None else problem.resources[mode.on]
             uses = self._amounts(mode.uses[machine is not None :]) | self._stocked(mode.consumes)
             position, setup = positions.get(number), setups.get(number)
-            stretches = layout.stretches(number) if step.pausable or mode.stretch != 0 else ()
+            stretches = layout.stretches(number) if layout.pauses(number) or mode.stretch != 0 else ()
             work = mode.duration if mode.stretch == 0 else sum(stops - starts for starts, stops in stretches)
             pauses = [(stops, resumes) for (_, stops), (resumes, _) in pairwise(stretches)]
             dates = self._dates(start, end)
@@ -278,7 +279,7 @@ class _Description:
             "makespan": self.at(verdict.measures.last_end or Fuzzy((0,) * len(problem.bound_weights))),
         }
         if verdict.certainty < 1 or problem.fuzziness.certainty < 1:
-            full = Replay(self.checked.layout).fuzzy_makespan()
+            full = Replay(layout_ahead(self.layout)).fuzzy_makespan()
             facts |= {
                 "full_makespan": self.at(full),
                 "full_expected": plain(verdict.measures.expected(full) * problem.resolution),

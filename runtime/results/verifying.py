@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 from schedlang.compiler.problem import Crew, Mode, Problem, Use
 from schedlang.grammar.diagnostics import did_you_mean, fault, whole_file
 from schedlang.runtime.checker import Layout, Verdict, Violation, check
+from schedlang.runtime.checker.broken_rules import waivers_of
 from schedlang.runtime.checker.layout import picked
-from schedlang.runtime.past.facts import as_time
-from schedlang.runtime.past.present import present_of, retold
+from schedlang.runtime.present import present_of
 from schedlang.runtime.result import FORMAT
 from schedlang.runtime.results.claims import false_claims, false_objectives
 from schedlang.runtime.results.fields import Amounts, Fields
 from schedlang.runtime.results.members import Members, hold_entries, left_over, seatings, staffed
 from schedlang.runtime.results.working import allows
-from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule, Time
+from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule, Time, as_time
 
 # Alternatives that look the same in a result are tried in turn, up to this many combinations.
 MOST_GUESSES = 256
@@ -43,17 +43,18 @@ class Option(NamedTuple):
 
     choice: int
     members: Members = ()
+    is_untold: bool = False
 
 
 class Reading(Fields):
     """`verdict` is None if the data does not even name the model's work rightly.
 
-    If the model has facts, `problem` and `schedule` are with those put in, and the verdict is on the problem from `now` on.
+    What neither an `actual` nor the data tells of a step that has begun is filled in as for a search.
     """
 
     def __init__(self, problem: Problem, data: Any, origin: str = "result", judged: bool = True) -> None:
-        self.present = present_of(problem)
-        problem = self.present.stated if self.present else problem
+        self.facts = present.facts if (present := present_of(problem)) else {}
+        self.judged = judged
         super().__init__(problem, origin)
         self.verdict: Verdict | None = None
         check_form(data, origin)
@@ -68,20 +69,19 @@ class Reading(Fields):
         self.setup_crews: dict[int, Members] = {}
         self.hold_crews: dict[int, Members] = {}
         self.holds: dict[int, list[Mapping[str, Any]]] = {}
-        self._said_on: dict[int, Any] = {}
         levels = data.get("levels")
         if problem.fuzziness and levels is not None and levels != [float(level) for level in problem.fuzziness.levels]:
             self.fail("levels", "the schedule's levels are not those of the model")
             return
         self._read_operations(data)
-        self._put_in_facts(judged)
+        self._put_in_facts()
         self._read_transports(data)
         self._read_holds(data)
         if judged and not self.violations:
             self.verdict = self._best_verdict(data)
             self.violations += self.verdict.violations
         if self.verdict and not self.violations:
-            self.violations += false_claims(data, retold(self.verdict), self)
+            self.violations += false_claims(data, self.verdict, self)
 
     @property
     def schedule(self) -> Schedule:
@@ -92,7 +92,10 @@ class Reading(Fields):
         chosen = [guess.get(activity, options[0]) for activity, options in enumerate(self.options)]
         crews = {step: option.members for step, option in enumerate(chosen) if option.members}
         choices = [option.choice for option in chosen]
-        return Schedule(choices, self.starts, self.ends, self.ranks, crews, self.setup_crews, self.hold_crews)
+        untold = frozenset(step for step in self.facts if chosen[step].is_untold)
+        return Schedule(
+            choices, self.starts, self.ends, self.ranks, crews, self.setup_crews, self.hold_crews, untold=untold
+        )
 
     def valid(self) -> Verdict:
         """Raises ModelError unless the schedule is valid."""
@@ -121,32 +124,47 @@ class Reading(Fields):
                 continue
             executor, rank = toured.get(name, (None, item["position"] if type(item.get("position")) is int else at))
             self._take(step, item, name, rank)
-            if self.present and step in self.present.facts:
-                self.options[step], self._said_on[step] = [Option(0)], item.get("on")
+            if step in self.facts:
+                self._read_fact(step, item)
                 continue
             self.options[step] = self._fitting_options(step, item.get("on") or executor, item) or [Option(0)]
             self._read_setup(step, item)
 
-    def _put_in_facts(self, judged: bool) -> None:
-        """A plan that only guides may be older than they are."""
-        problem = self.problem
-        for step, fact in self.present.facts.items() if self.present else ():
-            times = as_time(problem, fact.start), as_time(problem, fact.ends)
-            on, name = None if fact.mode.on is None else problem.resources[fact.mode.on].name, problem.steps[step].name
-            if judged and step not in self._said_on:
-                self.fail("presence", f"{name} is missing")
-            elif judged and (
-                (self.starts[step], self.ends[step]) != times or (on and self._said_on[step] not in (None, on))
-            ):
-                self.fail("actual", f"{name} does not have the times and the machine of its `actual`")
-            self.options[step], (self.starts[step], self.ends[step]) = [Option(0)], times
+    def _read_fact(self, step: int, item: Mapping[str, Any]) -> None:
+        """The plan may fill in otherwise what the `actual` leaves open."""
+        fact, on, known = self.facts[step], item.get("on"), len(self.violations)
+        self.options[step], mode = [Option(*fact.way)], fact.mode
+        if not self.judged:
+            return
+        uses, gives = self.amounts(item, "uses"), self.amounts(item, "gives")
+        is_there = on is None or (mode.on is not None and on == self.problem.resources[mode.on].name)
+        true = self._stocked(mode.consumes) | self._held(mode.uses)
+        has_those = all(math.isclose(amount, true.get(name, 0)) for name, amount in (uses or {}).items())
+        is_alike = is_there and has_those and (gives is None or _same(gives, self._stocked(mode.gives)))
+        if not is_alike or (self.starts[step], self.ends[step]) != self._times_of(step):
+            options = self._fitting_options(step, on, item)
+            if len(self.violations) == known:
+                self.options[step] = options
+            elif has_those and options and fact.way.is_untold:
+                self.options[step] = [
+                    Option(*fact.way[:2]) if own.choice == fact.way.choice else own for own in options
+                ]
+            elif not is_alike:
+                self.violations[known:] = [Violation("actual", f"{item['id']} is not done as its `actual` says")]
+                return
+        self._read_setup(step, item)
+        del self.violations[known:]
 
-    def _checked(self, schedule: Schedule) -> Verdict:
-        return (
-            check(self.present.ahead, self.present.schedule_ahead(schedule))
-            if self.present
-            else check(self.problem, schedule)
-        )
+    def _times_of(self, step: int) -> tuple[Time, Time]:
+        return as_time(self.problem, self.facts[step].start), as_time(self.problem, self.facts[step].ends)
+
+    def _put_in_facts(self) -> None:
+        """A plan that only guides may be older than they are."""
+        for step, fact in self.facts.items():
+            if self.judged and self.options[step] == [Option(ABSENT)]:
+                self.fail("presence", f"{self.problem.steps[step].name} is missing")
+            if not self.judged or self.options[step] == [Option(ABSENT)]:
+                self.options[step], (self.starts[step], self.ends[step]) = [Option(*fact.way)], self._times_of(step)
 
     def _fitting_options(self, number: int, on: Any, item: Mapping[str, Any]) -> list[Option]:
         problem, step = self.problem, self.problem.steps[number]
@@ -236,13 +254,25 @@ class Reading(Fields):
         for entry in (entry for entry in entries if id(entry) not in dealt):
             self.fail("hold", f"the model has no hold of {entry['resource']} from {entry['from']} to {entry['to']}")
 
+    def _bygone_rides(self) -> set[int]:
+        """A plan from before the facts lists transports to them, of which the model knows only the pinned ones."""
+        problem, present = self.problem, present_of(self.problem)
+        assert present is not None
+        schedule = present.with_facts(self.schedule)
+        layout, in_force = Layout(problem, schedule), waivers_of(problem, schedule).in_force
+        rides = range(len(problem.steps), problem.activity_count)
+        return {at for at in rides if layout.is_past(at) and in_force.pinned_start(at) is None}
+
     def _read_transports(self, data: Mapping[str, Any]) -> None:
         problem = self.problem
         rides = {problem.fed_name(a): a for a in range(len(problem.steps), problem.activity_count)}
+        bygone = self._bygone_rides() if self.facts and rides else set()
         for at, item in enumerate(self.items(data, "transports", self.origin)):
             name, vehicle = (self.text(item, key, f"transport {at + 1}") for key in ("before", "vehicle"))
             if (activity := rides.get(name)) is None:
                 self.fail("transport", f"the model has no transport to {name}")
+                continue
+            if activity in bygone:
                 continue
             fleet, _, number = vehicle.rpartition(".")
             self._take(activity, item, f"the transport to {name}", at)
@@ -255,10 +285,8 @@ class Reading(Fields):
         doubtful = [activity for activity, options in enumerate(self.options) if len(options) > 1]
         verdicts = []
         for guess in islice(product(*(self.options[activity] for activity in doubtful)), MOST_GUESSES):
-            verdicts.append(self._checked(self._schedule(dict(zip(doubtful, guess)))))
-            if not verdicts[-1].violations and not (
-                doubtful and any(false_objectives(data, retold(verdicts[-1]), self))
-            ):
+            verdicts.append(check(self.problem, self._schedule(dict(zip(doubtful, guess)))))
+            if not verdicts[-1].violations and not (doubtful and any(false_objectives(data, verdicts[-1], self))):
                 return verdicts[-1]
             verdicts = [min(verdicts, key=lambda verdict: len(verdict.violations))]
         if not verdicts[0].violations:

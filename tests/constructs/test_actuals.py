@@ -4,6 +4,7 @@ import pickle
 import pytest
 
 import schedlang
+from schedlang.runtime.past import formulas, resources
 from support.cases import AB, NEAR, WASH, assert_best, each_of
 
 OVERRUN = """machine saw unavailable 3..4; machine mill
@@ -111,7 +112,49 @@ CASES = {
 }
 
 
-@each_of(CASES)
+# Each has the value that it has with pins in place of its facts.
+UNDER_WAY = {
+    "it counts for a peak": (
+        "resource r capacity 4; task a takes 6 uses r 2; task b takes 4 uses r 1\n"
+        "now 4; actual a started 0; require peak(r) <= 2",
+        10,
+    ),
+    "a load ends together": (
+        "machine kiln batches 60; machine bench\n"
+        "route vase { fire on kiln takes 4 size 20; pack on bench takes 5 }; task bowl on kiln takes 9 size 20\n"
+        "now 3; actual vase.fire started 0; actual bowl started 0",
+        14,
+    ),
+    "it has taken the delivery at now": (
+        "stock s amount 0; delivery s 10 at 5; delivery s 10 at 12; task a, b takes 1 uses s 10\n"
+        "now 5; actual a started 5",
+        13,
+    ),
+    "the last lot goes by the machine that does it": (
+        "machine lathe, fast, slow\n"
+        "route g lots 10 { turn on lathe takes 100; hob on fast takes 10 or on slow takes 500 }\n"
+        "now 5; actual g.turn started 0",
+        101,
+    ),
+    "a worker is free until her part begins": (
+        "worker ann; machine m; task a on m takes 10 uses ann from 8 to 10; task b takes 5 uses ann\n"
+        "now 1; actual a started 0",
+        10,
+    ),
+    "it leaves a machine to what has no other": (
+        "machine m1, m2; task a on m1 | m2 takes 10; task b on m1 takes 10; task c on m1 | m2 takes 4\n"
+        "now 4; actual a started 0; actual b started 0",
+        14,
+    ),
+    "a named member tells the alternative": (
+        "worker ann, bob; machine m; task a on m takes 3 uses ann or on m takes 9 uses bob; task b takes 5 uses ann\n"
+        "now 1; actual a started 0 on m uses bob",
+        9,
+    ),
+}
+
+
+@each_of(CASES | UNDER_WAY)
 def test_the_best_value_is_proved(text, best):
     assert_best(text, best)
 
@@ -133,6 +176,51 @@ def test_a_rule_that_facts_have_broken_is_reported_and_not_enforced(rule, note):
     )
     assert result.operations
     assert [own for own in result.notes if note in own]
+
+
+def test_work_that_pauses_over_a_downtime_moves_no_horizon():
+    text = """begins 2027-03-01 06:00; horizon 3w; shift day on mon..fri from 06:00 to 22:00; machine m works day
+    route a pausable { x on m takes 3h; y takes 1h }; unavailable m during 2027-03-03 06:00..2027-03-04 14:00
+    now 2027-03-03 06:00; actual a.x on m started 2027-03-02 21:00 remaining 2h"""
+    result = schedlang.solve(schedlang.loads(text))
+    assert (result.status, result.objective, result.notes) == ("optimal", 4980, [])
+
+
+def plan_of(**operations):
+    return {"operations": [dict(zip(("start", "end", "on"), own), id=name) for name, own in operations.items()]}
+
+
+@pytest.mark.parametrize(
+    ("case", "plan", "rule"),
+    [
+        ("it counts for a peak", plan_of(a=(0, 6), b=(4, 8)), "require"),
+        ("a load ends together", plan_of(**{"vase.fire": (0, 4), "vase.pack": (4, 9), "bowl": (0, 9)}), "actual"),
+        ("it has taken the delivery at now", plan_of(a=(5, 6), b=(5, 6)), "stock"),
+        ("a worker is free until her part begins", plan_of(a=(0, 10), b=(4, 9)), "capacity"),
+        ("it leaves a machine to what has no other", plan_of(a=(0, 10, "m1"), b=(0, 10), c=(4, 8, "m2")), "actual"),
+        ("a named member tells the alternative", plan_of(a=(0, 3), b=(3, 8)), "actual"),
+    ],
+)
+def test_verify_holds_a_plan_to_the_facts_as_written(case, plan, rule):
+    assert [own.rule for own in schedlang.verify(schedlang.loads(UNDER_WAY[case][0]), plan)] == [rule]
+
+
+@pytest.mark.parametrize(("own", "other"), [("m1", "m2"), ("m2", "m1")])
+def test_a_plan_may_say_which_free_machine_has_the_work(own, other):
+    problem = schedlang.loads("machine m1, m2; task a, b on m1 | m2 takes 4; now 1; actual a started 0")
+    assert schedlang.verify(problem, plan_of(a=(0, 4, own), b=(1, 5, other))) == []
+    assert [v.rule for v in schedlang.verify(problem, plan_of(a=(0, 4, own), b=(1, 5, own)))] == ["capacity"]
+
+
+def test_a_fault_in_the_translation_shows_no_wrong_schedule_and_no_proof(monkeypatch):
+    monkeypatch.setattr(resources, "keep_resources", lambda rest, traces: None)
+    text = "machine m; task a, b on m takes 4; now 1; actual a started 0"
+    with pytest.raises(schedlang.EngineError, match="m is over its capacity"):
+        schedlang.solve(schedlang.loads(text), engine="cp")
+    monkeypatch.undo()
+    monkeypatch.setattr(formulas, "ADDING_UP", ())
+    result = schedlang.solve(schedlang.loads(text + " ended 1; minimize busy(m)"), engine="cp")
+    assert (result.status, result.objective, result.objectives[0].bound) == ("feasible", 5, None)
 
 
 def test_the_result_tells_the_past_as_it_was_and_verify_holds_it_to_that():

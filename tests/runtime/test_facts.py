@@ -1,4 +1,4 @@
-"""Random models with facts: some true to a valid schedule, and some as wild as a shop floor's."""
+"""Random models with facts as wild as a shop floor's, and shops with a long past."""
 
 from dataclasses import replace
 from random import Random
@@ -6,9 +6,12 @@ from random import Random
 import pytest
 
 import schedlang
-from schedlang.compiler.formulas import HighestLevel, Usage, terms_in
 from schedlang.compiler.problem import Actual
+from schedlang.runtime.checker import check
+from schedlang.runtime.present import from_now, present_of
+from schedlang.runtime.schedule import Schedule
 from support.agreement import costs_of
+from support.histories import HISTORIES, calls_for, seconds_for
 from support.series import IS_ASKED, cases, tiny_model, whole_series
 
 each_model = pytest.mark.parametrize(("series", "number"), cases(lambda own: own.asked if IS_ASKED else range(40)))
@@ -20,47 +23,6 @@ def searched(problem):
     except schedlang.UsageError as refusal:
         assert "does not support" in str(refusal)
         return schedlang.Result()
-
-
-def looks_at_the_past_as_a_whole(problem):
-    formulas = [*(rule.condition for rule in problem.requirements), *(own.cost for own in problem.goal.criteria)]
-    terms = [term for formula in formulas for term in terms_in(formula)]
-    return any(isinstance(term, HighestLevel) or (isinstance(term, Usage) and term.name != "busy") for term in terms)
-
-
-@whole_series
-@each_model
-def test_facts_that_follow_a_plan_leave_only_schedules_that_the_model_allows(series, number):
-    _, problem, _ = tiny_model(number, None, series)
-    # These know more of the past than an `actual` says, or look at it afresh from `now`.
-    has_more = problem.fuzziness or problem.lines or problem.transports or problem.has_pins or problem.now
-    has_more = has_more or problem.holdings or any(r.no_idle or r.attended for r in problem.resources)
-    plan = schedlang.Result() if has_more or looks_at_the_past_as_a_whole(problem) else searched(problem)
-    ticks = [
-        (own, round(own.start / problem.resolution), round(own.end / problem.resolution)) for own in plan.operations
-    ]
-    now = Random(number).randint(1, max([1, *(end for *_, end in ticks)]))
-    steps, resources = ({own.name: at for at, own in enumerate(part)} for part in (problem.steps, problem.resources))
-    actuals = []
-    for own, start, end in (entry for entry in ticks if entry[1] < now):
-        paused = sum(
-            max(0, round(b / problem.resolution) - max(now, round(a / problem.resolution))) for a, b in own.pauses or ()
-        )
-        times = (start, end, None) if end <= now else (start, None, (end - now - paused,))
-        members = tuple(
-            resources[name]
-            for name in own.uses
-            if name in resources and problem.resources[resources[name]].kind != "resource"
-        )
-        if len({(mode.on, mode.crews and mode) for mode in problem.steps[steps[own.id]].modes}) < len(
-            problem.steps[steps[own.id]].modes
-        ):
-            return
-        actuals.append(Actual(steps[own.id], problem.steps[steps[own.id]].span, *times, resources.get(own.on), members))
-    if actuals:
-        result = searched(replace(problem, now=now, actuals=tuple(actuals)))
-        if result.operations and not any("after what has happened" in note for note in result.notes):
-            assert schedlang.verify(problem, result.to_json()) == []
 
 
 @whole_series
@@ -77,11 +39,40 @@ def test_no_facts_make_a_model_invalid_and_none_that_cover_all_work_make_it_infe
         with_facts = schedlang.loads(schedlang.to_text(replace(problem, now=now, actuals=tuple(facts))))
         result = searched(with_facts)
         if costs_of(result):
-            # With a `spread`, a result does not tell when the marker of a fact that came out of order lay.
-            has_spread = problem.fuzziness and problem.fuzziness.spread is not None
-            told = result.to_dict() | ({"objectives": []} if has_spread else {})
-            assert schedlang.verify(with_facts, told) == []
+            assert schedlang.verify(with_facts, result) == []
             facts_told = {own.id for own in result.operations if own.actual}
             assert facts_told == {problem.steps[own.step].name for own in facts}
         else:
             assert not (has_schedule and facts is actuals and not problem.transports)
+
+
+@pytest.mark.parametrize("name", HISTORIES)
+def test_the_work_on_facts_grows_in_step_with_them(name):
+    few, many = (calls_for(name, steps) for steps in (100, 600))
+    assert many < 10 * few
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", HISTORIES)
+def test_so_does_its_time_up_to_fifty_thousand_steps(name):
+    few, many = (seconds_for(name, steps) for steps in (5_000, 50_000))
+    assert many < 25 * few
+
+
+def test_an_order_that_facts_have_set_takes_one_rule_for_each_step():
+    text = """param n = 4000; machine a, b; for i in 1..n/2 { route j[i] { x on a takes 2; y on b takes 3 } }
+    same order on a, b; now n; for i in 1..n/4 { actual j[i].x started 2*i - 2 ended 2*i }"""
+    ahead = from_now(schedlang.loads(text))
+    assert (len(ahead.precedences), ahead.requirements) == (1999, ())
+
+
+@pytest.mark.parametrize(("first", "rules"), [(0, []), (1, ["same_order"])])
+def test_that_order_passes_over_a_long_row_of_steps_that_may_be_elsewhere(first, rules):
+    model = schedlang.loads(f"param n = 40\n{HISTORIES['same order, with a choice']}")
+    present = present_of(model)
+    # Only the first job and the tenth come to `b`, in this order or the other.
+    choices, starts = [at % 2 * (at not in (1, 19)) for at in range(40)], [at + at % 2 * 21 for at in range(40)]
+    starts[1] += 30 * first
+    plan = present.with_facts(Schedule(choices, starts, [start + 2 for start in starts], range(40)))
+    assert [own.rule for own in check(model, plan).violations] == rules
+    assert bool(check(present.ahead, present.translation.ahead(plan)).violations) == bool(rules)

@@ -42,10 +42,11 @@ def expected_answer(problem, costs):
     return sorted(costs)[:1]
 
 
-def candidates(problem, horizon, on_try=lambda: None):
-    """`on_try` is called for each start that is tried."""
+def candidates(problem, horizon, on_try=lambda: None, random=None):
+    """`on_try` is called for each start that is tried. With `random` they come in any order."""
     count, zero = problem.activity_count, Fuzzy((0,) * len(problem.bound_weights)) if problem.fuzziness else 0
     options = [[*range(len(step.modes)), *[ABSENT] * problem.may_be_absent(step)] for step in problem.steps]
+    options = [random.sample(own, len(own)) for own in options] if random else options
     # Vehicles are alike, so unless a transport is pinned the first ride may as well take the first vehicle.
     alike = all(transport.pinned is None for transport in problem.transports)
     for modes in product(*options):
@@ -61,7 +62,10 @@ def candidates(problem, horizon, on_try=lambda: None):
             needs = {step: (mode.crews, mode.uses) for step, mode in layout.stated_modes.items() if mode.crews}
             for crews in staffings(problem, needs):
                 schedule = Schedule(choices, [zero] * count, [zero] * count, [0] * count, crews)
-                for timed in _Timer(Layout(problem, schedule), horizon, on_try).timed(0):
+                timer = _Timer(Layout(problem, schedule), horizon, on_try)
+                for spans in timer.spans if random else ():
+                    spans.sort(key=lambda span: core_of(span[0]) + 4 * random.random())
+                for timed in timer.timed(0):
                     yield from with_other_crews(problem, timed, on_try) if problem.groups else [timed]
 
 

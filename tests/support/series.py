@@ -65,24 +65,24 @@ class Tiny(NamedTuple):
     reach: int
 
 
-class _TooMuch(Exception):
+class TooMuch(Exception):
     pass
 
 
-class _Effort:
-    def __init__(self):
-        self.left = MOST_TRIES
+class Effort:
+    def __init__(self, tries=MOST_TRIES):
+        self.left = tries
 
     def spend(self, tries=1):
         self.left -= tries
         if self.left < 0:
-            raise _TooMuch
+            raise TooMuch
 
 
 def _least_horizon(problem, series):
     """None if there is no schedule as far as brute force can look. Also how far that is."""
-    effort, horizon = _Effort(), 0
-    with suppress(_TooMuch):
+    effort, horizon = Effort(), 0
+    with suppress(TooMuch):
         for horizon in range(series.longest + 1):
             bounded = replace(problem, horizon=horizon)
             for schedule in candidates(bounded, horizon, effort.spend):
@@ -93,8 +93,8 @@ def _least_horizon(problem, series):
 
 
 def _is_small(problem, horizon):
-    with suppress(_TooMuch):
-        for _ in candidates(problem, horizon, _Effort().spend):
+    with suppress(TooMuch):
+        for _ in candidates(problem, horizon, Effort().spend):
             pass
         return True
     return False

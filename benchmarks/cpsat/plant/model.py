@@ -138,4 +138,5 @@ class PlantModel(Shop, Rules):
     def schedule(self, solver: Any) -> Schedule:
         choices = [[solver.value(flag) for _, flag in modes].index(1) for modes in self.modes]
         starts, ends = ([solver.value(time) for time in times] for times in (self.starts, self.ends))
-        return Schedule(choices, starts, ends, range(len(starts)), **self.crews.picks(solver))
+        picks: dict[str, Any] = self.crews.picks(solver)
+        return Schedule(choices, starts, ends, range(len(starts)), **picks)

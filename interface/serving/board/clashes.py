@@ -11,9 +11,10 @@ from schedlang.compiler.problem import Mode, Problem, Step
 from schedlang.compiler.tables import FORBIDDEN
 from schedlang.compiler.windows import after_work
 from schedlang.grammar.diagnostics import Span
+from schedlang.runtime.checker.outlook import Outlook
+from schedlang.runtime.checker.ranges import Ranges
 from schedlang.runtime.past.facts import breaks_of
-from schedlang.runtime.past.outlook import Outlook
-from schedlang.runtime.past.present import present_of
+from schedlang.runtime.present import present_of
 from schedlang.runtime.results.moments import date_at, moment
 
 
@@ -184,7 +185,7 @@ class Clashes:
                     yield Clash("rule", f"Because of {_quoted(rule.span)}, {event} before {self._time(soonest)}.")
 
     def _limits(self) -> Iterator[Clash]:
-        ahead, outlook = self.ahead, self.outlook
+        ahead, outlook, ranges = self.ahead, self.outlook, Ranges(self.outlook)
         yield from self._lags()
         limits = [(work, dates.deadline, "deadline") for work, dates in ahead.dated_work]
         limits += [(Work(at, True), ahead.horizon, "horizon") for at in range(len(self.model.jobs))]
@@ -196,5 +197,5 @@ class Clashes:
                     f"{ahead.name_of(work)} could not end before {self._time(end)}, and {whose} is {self._time(limit)}.",
                 )
         for own in ahead.requirements:
-            if all(map(outlook.is_needed, work_named(own.condition))) and outlook.truth(own.condition) is False:
+            if all(map(outlook.is_needed, work_named(own.condition))) and ranges.truth(own.condition) is False:
                 yield Clash("rule", f"{_quoted(own.span)} could not hold.")

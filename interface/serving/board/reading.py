@@ -15,7 +15,7 @@ from schedlang.grammar.diagnostics import ModelError
 from schedlang.reports.changes import changes
 from schedlang.reports.formats import warning_text
 from schedlang.reports.page import page_data
-from schedlang.runtime.past.present import from_now
+from schedlang.runtime.present import from_now
 from schedlang.runtime.result import Result
 from schedlang.serving.board.edits import Edit, Entry, Pin, objection, replaces, statements, step_number
 from schedlang.serving.board.forms import DownRequest, PinRequest

@@ -7,7 +7,7 @@ from functools import reduce
 
 from schedlang.compiler.problem import Problem
 from schedlang.grammar.diagnostics import listed
-from schedlang.runtime.past.present import from_now
+from schedlang.runtime.present import from_now
 from schedlang.serving.board.clashes import Clashes, said
 from schedlang.serving.board.edits import Downtime, Edit, Pin, objection, resource_number, step_number, ticks_of
 

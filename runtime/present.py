@@ -1,0 +1,95 @@
+"""Where the translation of facts meets the checker: engines search the one, and only what the other passes is shown."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import cached_property
+
+from schedlang.compiler.formulas import Measure, Usage
+from schedlang.compiler.problem import Problem
+from schedlang.runtime.checker import Layout, Measures, Verdict, check
+from schedlang.runtime.checker.broken_rules import past_alone, waivers_of
+from schedlang.runtime.past.facts import Recorder, Way, ways_in, with_facts
+from schedlang.runtime.past.guessing import Guesses
+from schedlang.runtime.past.translation import Translation
+from schedlang.runtime.schedule import ABSENT, Schedule, as_time
+
+_PRESENT, _AS_WRITTEN = "_present", "_as_written"
+
+
+def present_of(problem: Problem) -> Present | None:
+    """Of a model with facts, or of the problem that was made from one. It is kept with them, as a cached property is."""
+    if problem.actuals and _PRESENT not in vars(problem):
+        guesses = Guesses(problem)
+        vars(problem)[_PRESENT] = Present(problem, guesses.ways, guesses.notes)
+    found: Present | None = vars(problem).get(_PRESENT)
+    return found
+
+
+def from_now(problem: Problem) -> Problem:
+    """What engines take."""
+    return present.ahead if (present := present_of(problem)) else problem
+
+
+def as_written(verdict: Verdict) -> Verdict:
+    """The verdict on an engine's schedule by the model and its facts."""
+    present = None if verdict.layout.problem.actuals else present_of(verdict.layout.problem)
+    if present is None:
+        return verdict
+    if _AS_WRITTEN not in vars(verdict):
+        vars(verdict)[_AS_WRITTEN] = check(present.model, present.translation.back(verdict.layout.schedule))
+    found: Verdict = vars(verdict)[_AS_WRITTEN]
+    return found
+
+
+def layout_ahead(layout: Layout) -> Layout:
+    """A valid schedule as one of the problem from `now` on, in which a replay leaves the past where it is."""
+    if not layout.facts or (present := present_of(layout.problem)) is None:
+        return layout
+    ways = ways_in(layout.problem, layout.schedule)
+    if any(fact.way != ways[step] for step, fact in present.facts.items()):
+        present = Present(layout.problem, ways, [])
+    return Layout(present.ahead, present.translation.ahead(layout.schedule))
+
+
+class Present:
+    """A model whose facts are read in these `ways`. `ahead` is its problem from `now` on."""
+
+    def __init__(self, model: Problem, ways: Mapping[int, Way], guessed: list[str]) -> None:
+        self.model, self.facts, self._guessed = model, Recorder(model).facts(ways), guessed
+        count, zero = model.activity_count, as_time(model, 0)
+        self._past = self.with_facts(Schedule([ABSENT] * count, [zero] * count, [zero] * count, range(count)))
+
+    def with_facts(self, schedule: Schedule) -> Schedule:
+        return with_facts(self.model, self.facts, schedule)
+
+    @property
+    def notes(self) -> list[str]:
+        return self._guessed + self.translation.rest.waivers.notes
+
+    @cached_property
+    def _translated(self) -> tuple[Translation, Problem]:
+        translation = Translation(self.facts, waivers_of(self.model, self._past))
+        measures: list[Measures] = []
+
+        def share_of_past(term: Measure | Usage) -> Fraction:
+            if not measures:
+                stand_ins = Layout(translation.rest.problem(), translation.ahead(self._past))
+                stand_ins.rides = {
+                    at: own for at, own in stand_ins.rides.items() if stand_ins.schedule.choices[at] != ABSENT
+                }
+                measures.extend(map(Measures, (past_alone(self.model, self._past), stand_ins)))
+            return measures[0].of(term) - measures[1].of(term)
+
+        ahead = translation.finished(share_of_past)
+        vars(ahead)[_PRESENT] = self
+        return translation, ahead
+
+    @property
+    def translation(self) -> Translation:
+        return self._translated[0]
+
+    @property
+    def ahead(self) -> Problem:
+        return self._translated[1]
