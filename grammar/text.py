@@ -1,4 +1,4 @@
-"""Bytes to text, and back. Every file that the product reads as text comes through here."""
+"""Bytes to text, and back. Every model and every imported file comes through here."""
 
 from __future__ import annotations
 

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from schedlang.compiler.formulas import Work
-from schedlang.compiler.lowering.data.cells import listed_names
+from schedlang.compiler.lowering.data.cells import folded, listed_names
 from schedlang.compiler.lowering.expansion import Placed, Unroller, declared_twice
 from schedlang.compiler.lowering.expressions.evaluation import Evaluator
 from schedlang.compiler.lowering.expressions.scope import Scope
@@ -63,16 +63,16 @@ class Names:
             raise declared_twice(name, span, self.entries[name][2])
         self.entries[name] = kind, number, span
         if self._by_folded is not None:
-            self._by_folded.setdefault(name.casefold(), []).append(name)
+            self._by_folded.setdefault(folded(name), []).append(name)
 
     def knows(self, name: str) -> bool:
         """For a name in a cell."""
-        return name in self.entries or name.casefold() in (self._by_folded or ())
+        return name in self.entries or folded(name) in (self._by_folded or ())
 
     def as_declared(self, name: str, kinds: Collection[str], span: Span) -> str:
         if name in self.entries or not span.source.cell or not self._by_folded:
             return name
-        alike = self._by_folded.get(name.casefold(), ())
+        alike = self._by_folded.get(folded(name), ())
         fitting = {self.entries[other][:2]: other for other in alike if self.entries[other][0] in kinds}
         if len(fitting) > 1:
             raise fault(

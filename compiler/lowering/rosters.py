@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 
-from schedlang.compiler.lowering.data.cells import listed_names
+from schedlang.compiler.lowering.data.cells import folded, listed_names
 from schedlang.compiler.lowering.expansion import Placed, Unroller, statements_in
 from schedlang.compiler.lowering.expressions.evaluation import Evaluator
 from schedlang.compiler.lowering.expressions.loops import JOBS
@@ -64,7 +64,7 @@ class GroupSpellings:
         self._firsts: dict[str, tuple[str, bool]] = {}
 
     def first(self, name: str, is_cell: bool) -> str:
-        other, other_is_cell = self._firsts.setdefault(name.casefold(), (name, is_cell))
+        other, other_is_cell = self._firsts.setdefault(folded(name), (name, is_cell))
         return self.meant.setdefault(name, other if is_cell or other_is_cell else name)
 
 

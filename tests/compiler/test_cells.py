@@ -284,3 +284,19 @@ def test_a_shift_that_ends_as_it_begins_is_refused(with_rows):
     closed = [with_rows(rows.format(times), text).resources[0].unavailable[0] for times in (",", "00:00,24:00")]
     assert closed == [(0, 1920), (1440, 1920)]
     assert with_rows(rows.format("06:00,30:00"), text).resources[0].unavailable[:2] == ((0, 360), (1800, 1920))
+
+
+def test_a_loop_finds_a_group_in_another_case(with_rows):
+    text = "machine a, b in saws; for r in ROWS { for m in r.group { task t[m] on m takes 1 } }"
+    assert [step.name for step in with_rows("group\nＳａｗｓ\n", text).steps] == ["ta", "tb"]
+
+
+def test_a_placeholder_does_not_settle_midnights(with_rows):
+    rows = "id,due\na,15/03/2027 00:00:00\nb,31/12/9999 23:59:59\n"
+    with pytest.raises(schedlang.ModelError, match="state `dates as days`"):
+        with_rows(rows, "begins 2027-03-01; for r in ROWS { task r.id takes 1 due r.due }")
+
+
+def test_a_products_argument_may_have_a_default(with_rows):
+    text = "product p(t) { s takes t default 2 }; route x makes p(5); for r in ROWS { route r.id makes p(r.t) }"
+    assert [step.modes[0].duration for step in with_rows("id,t\na,\nb,3\n", text).steps] == [5, 2, 3]

@@ -33,6 +33,7 @@ def test_only_a_line_end_ends_a_row(character, times):
         "id;time;Qty, pcs\na;4;2,5\nb;3;1,5\n",
         "id,time\ra,4\rb,3\r\x1a",
         "id,time\na,4,\nb,3,\n",
+        "```csv\nid,time\n--,----\na,4\nb,3\n```\n",
         "id,time,note\na,4\nb,3,x\n",
     ],
 )

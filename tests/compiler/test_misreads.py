@@ -151,7 +151,7 @@ def test_a_stray_word_among_answers_is_an_error(cells, load):
     assert len(load(cells, WHERE.replace("r.x", 'r.x != ""')).steps) == len(cells)
 
 
-@pytest.mark.parametrize("cell", ["46461", "20270315", "202703151400", "15032027", "99991231"])
+@pytest.mark.parametrize("cell", ["46461", "20270315", "202703151400", "15032027", "1805068800", "99991231"])
 @pytest.mark.parametrize(
     "loop",
     [
@@ -276,6 +276,7 @@ def test_the_subtotal_of_one_row_is_named(total, separator, load):
         ("id,x a,5 Total,5 b,3 c,4", 3),
         ("id,x a,10 b,20 Cutting_total,30 c,4", 4),
         ("id,x Total,8 a,5 b,3", 2),
+        ("id,x a,5 b,3 Result,8 c,4", 4),
         ("id,x a,5 b,3 Total,7", 4),
         ("id,on,x a,saw,5 b,saw,3 saw,,8 c,mill,4", 4),
         ("id,on,x a,saw,5 b,saw,3 ,,8 c,mill,4", 4),
@@ -294,11 +295,15 @@ def test_other_rows_of_totals_are_named(rows, number, load):
         "no,customer,x 1000,Shell,5 1001,Total,5",
         "item,seq,step,x P,10,cut,2 P,20,weld,3 P,30,count,5",
         "id,x cut,4 count,5 result,1",
+        "id,x Test,3 Test_result,3 Write_summary,4",
+        "from,x,lag 1,2,1 1,3,1 3,5,",
         "order,part,x A,100,4 ,101,1 ,102,5",
     ],
 )
 def test_rows_that_only_resemble_totals_are_data(rows, load):
-    assert durations(load([row.split(",") for row in rows.split()], "task t takes sum(r.x for r in ROWS)")) == [10]
+    assert durations(
+        load([row.replace("_", " ").split(",") for row in rows.split()], "task t takes sum(r.x for r in ROWS)")
+    ) == [10]
 
 
 def test_a_row_that_is_called_total_can_be_kept(load):

@@ -52,7 +52,7 @@ def test_days_are_workdays_in_a_steps_own_time_only(text, meant):
 
 @pytest.mark.parametrize(
     ("cell", "hours"),
-    [("1 wk", 40), ("P1DT2H", 10), ("1,5 Tage", 12), ("2 days?", 16), ("2 edays", 48), ("PT24H0M0S", 24)],
+    [("1 wk", 40), ("P0Y0M1DT2H", 10), ("1,5 Tage", 12), ("2 days?", 16), ("2 edays", 48), ("PT24H0M0S", 24)],
 )
 def test_spellings_of_days(cell, hours):
     assert load("workday 8h; for ROWS { task a on ann takes r.x }", cell).steps[0].modes[0].duration == hours

@@ -11,7 +11,7 @@ from difflib import SequenceMatcher
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from schedlang.compiler.lowering.data.dates import dates_in, is_shaped_like_date, seconds_of, spelled_clock, time_of_day
+from schedlang.compiler.lowering.data.dates import dates_in, seconds_of, spelled_clock, time_of_day
 from schedlang.compiler.lowering.data.marks import Duration, Exact, Stored, is_null
 from schedlang.grammar.scanner import DURATION, NUMBER
 
@@ -19,7 +19,7 @@ _NUMBER = re.compile(rf"-?(?:{NUMBER})")
 _DURATION = re.compile(DURATION)
 _TIME = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(am|pm)?", re.ASCII | re.IGNORECASE)
 _DAYS_AND_TIME = re.compile(r"(\d{1,6}) days?,? (\d+:.*)", re.ASCII)
-_ISO_DURATION = re.compile(r"P(?:[\d.,]+[WD])*(?:T(?:[\d.,]+[HMS])+)?", re.ASCII)
+_ISO_DURATION = re.compile(r"P(?:0Y)?(?:0M)?((?:[\d.,]+[WD])*(?:T(?:[\d.,]+[HMS])+)?)", re.ASCII)
 _DASHED = re.compile(r"\d[-/]\w+[-/]\d|^\d+\.\d\d?\.\d")
 _AMOUNT = re.compile(r"[0-9][0-9.,]*")
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}([.,' ’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,](\d+))?")
@@ -99,7 +99,9 @@ class Column:
     @cached_property
     def has_only_midnights(self) -> bool:
         """Programs that have no type for a plain date write it so."""
-        return {time_of_day(text) for text in self.distinct if is_shaped_like_date(text) and text[:4] != "9999"} == {0}
+        # A placeholder such as `9999-12-31 23:59:59` tells nothing about the real dates.
+        real = (text for text in self.distinct if any("1971" < date < "2079" for date in dates_in(text).values()))
+        return set(map(time_of_day, real)) == {0}
 
 
 def as_literal(text: str, column: Column, conventions: Conventions = UNSTATED) -> Spelled | None:
@@ -140,10 +142,15 @@ def listed_names(text: str, is_known: Callable[[str], bool]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
+def folded(name: str) -> str:
+    """Without letter case, and without the width that East Asian keyboards give to letters."""
+    return unicodedata.normalize("NFKC", name).casefold()
+
+
 @lru_cache(4_096)
 def loosely(text: str) -> str:
-    """Without what a slip of the hand changes: case, width, spacing, and a point at the end."""
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".,;: ")
+    """Without what a slip of the hand changes: case, spacing, and a point at the end."""
+    return " ".join(folded(text).split()).rstrip(".,;: ")
 
 
 def is_slip(text: str, meant: str) -> bool:
@@ -160,8 +167,8 @@ def _tidied(text: str) -> str:
 
 def packed_duration(text: str) -> str:
     """`1,5 hours` or `PT1,5H` as `1,5h`; empty if the text is not of that shape."""
-    if _ISO_DURATION.fullmatch(text):
-        text = text[1:].replace("T", "")
+    if iso := _ISO_DURATION.fullmatch(text):
+        text = iso[1].replace("T", "")
     if not text[:1].isdigit():
         return ""
     # A question mark is how project tools say that a duration is an estimate.

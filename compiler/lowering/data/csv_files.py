@@ -14,6 +14,8 @@ from schedlang.compiler.lowering.files import read_bytes
 from schedlang.grammar.diagnostics import Source, Span, fault, whole_file
 
 _STATED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
+# The line that database tools draw under a header, and the fence around a text that was copied from a page.
+_RULE = re.compile(r"(?:-{2,}|={2,}|```\w*)\s*")
 
 
 def read_csv(path: Path, span: Span, encoding: str | None, titles: Collection[str]) -> Sheet:
@@ -65,7 +67,8 @@ def _records(text: str, separator: str, name: str) -> Iterator[tuple[int, list[s
                 number -= 1
                 raise csv.Error
             lines_read = reader.line_num
-            yield number, cells
+            if not (cells and _RULE.match(cells[0]) and all(map(_RULE.fullmatch, cells))):
+                yield number, cells
     except csv.Error as error:
         line = next(islice(io.StringIO(text, newline=""), lines_read, None)).rstrip("\r\n")
         at = max(0, line.rfind(f'{separator}"') + 1)

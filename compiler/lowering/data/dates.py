@@ -75,12 +75,14 @@ def stands_for_no_date(spelled: str, begins: datetime) -> bool:
 def looks_like_serial_date(text: str, begins: datetime | None) -> bool:
     """Spreadsheets count days from the end of 1899, and save that count if a date has lost its format.
 
-    Other programs write 20270305, with or without the time of day, or 05032027.
+    Other programs write 20270305, with or without the time of day, or 05032027, or the seconds since 1970.
     """
     if not begins or not (found := re.fullmatch(r"([0-9]{5,14})(?:[.,][0-9]+)?", text)):
         return False
     if len(digits := found[1]) == 5:
         return abs(int(digits) - (begins.date() - date(1899, 12, 30)).days) < 400
+    if len(digits) == 10:
+        return abs(int(digits) // 86_400 - (begins.date() - date(1970, 1, 1)).days) < 400
     years = "|".join(str(begins.year + later) for later in range(-5, 6))
     packed = rf"(?:{years})[01]\d[0-3]\d(?:\d{{4}}|\d{{6}})?|[0-3]?\d[0-3]\d(?:{years})|99991231|2958465"
     return re.fullmatch(packed, digits) is not None

@@ -51,7 +51,7 @@ _NO_AMONG_ANSWERS = {
         "inativo": "ativo",
     }.items()
 }
-_MISSING = _words("n/a n.a none nil ? tbd unknown")
+_MISSING = _words("n/a n.a na none nil ? tbd unknown")
 # A letter is a no only where its column holds just that and its yes: `E` is yes beside `H`, and no beside `K`.
 _LETTER_PAIRS = {"ft": "f", "fv": "f", "fw": "f", "eh": "h", "ek": "e", "дн": "н"}
 

@@ -20,11 +20,12 @@ _WORD = (
     r"|delsumma|i alt|yhteensä|razem|celkem|mezisoučet|spolu|összesen|toplam|итого?|всего|разом|σύνολο"
     r"|合计|总计|小计|汇总|合計|総計|小計|總計|集計|합계|총계|소계|σ|∑"
 )
-# These name a total only beside a group's key, as in `saw Count`, or with a sum.
+# Steps are called so too. These name a total only beside a group's key, as in `saw Count`, or alone with a sum.
 _OF_GROUP = "result|summary|count|average|avg|anzahl|mittelwert"
 # Some systems mark each level of totals with one more star.
 _ALONE = re.compile(rf"\W*(?:{_WORD})\W*(?:\(\d+[^()]*\))?|\*+", re.IGNORECASE)
-_WITHIN = re.compile(rf"(?<![^\W_])(?:{_WORD}|{_OF_GROUP})(?![^\W_])|^\*+(?: |$)", re.IGNORECASE)
+_SURELY_WITHIN = re.compile(rf"(?<![^\W_])(?:{_WORD})(?![^\W_])|^\*+(?: |$)", re.IGNORECASE)
+_WITHIN = re.compile(rf"{_SURELY_WITHIN.pattern}|\b(?:{_OF_GROUP})\b", re.IGNORECASE)
 _BESIDE_KEY = re.compile(rf"\W*(?:{_WORD}|{_OF_GROUP})\W*(?:\(\d+[^()]*\))?|\*+ *", re.IGNORECASE)
 _LINKS = re.compile(r"\b(?:for|of|für|pour|de|voor)\b", re.IGNORECASE)
 # A group's heading, with the number of its rows: `Cutting (3)`.
@@ -81,7 +82,10 @@ class Totals:
         if not is_worded:
             return first if not is_new and self._is_unlabelled(at, since, first) else None
         is_last, is_plain = at == len(self.rows) - 1, _is_label(cells[label], above)
-        if is_new:
+        if not _SURELY_WITHIN.search(cells[label]):
+            is_sum = " " not in cells[label] and (has_gaps or at - since > 1) and self._added_up(at, since, at)
+            is_total = not is_new and (is_sum or (is_plain and has_gaps))
+        elif is_new:
             is_first_text = not any(map(_is_name, cells[:label]))
             has_sums = at - since > 1 and self._added_up(at, since, at) - self._numberings(at)
             is_total = is_first_text and (is_plain or has_gaps) and (has_sums or (is_plain and is_last and has_gaps))
@@ -106,7 +110,8 @@ class Totals:
         """A row that lacks the name that the row above has, and holds only sums and the key of its group."""
         cells, above = self.rows[at], self.rows[at - 1]
         own = {column for column, text in enumerate(cells) if text and text not in above}
-        lacks_name = first > next(column for column, text in enumerate(above) if text) or cells[first] in above[1:]
+        is_key = _is_name(cells[first]) and cells[first] in above[1:]
+        lacks_name = is_key or first > next(column for column, text in enumerate(above) if text)
         if not (lacks_name and own and at - since > 1):
             return False
         return own <= self._added_up(at, since, at) - self._numberings(at)

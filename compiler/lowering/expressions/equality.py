@@ -37,7 +37,7 @@ def constant(evaluator: Operands, expression: Expression, scope: Scope) -> objec
 def _holds(evaluator: Operands, cell: Cell, own: Expression, sought: Expression, scope: Scope) -> bool:
     value = constant(evaluator, sought, scope)
     if not isinstance(value, str):
-        if value in (0, 1) and not cell.text.isdigit() and (flag := evaluator.reader.flag(cell)) is not None:
+        if value in (0, 1) and not cell.text[:1].isdigit() and (flag := evaluator.reader.flag(cell)) is not None:
             return flag == value
         if not isinstance(sought, Literal) or sought.kind == "date":
             evaluator.expect_dates_beside_date((own, sought), scope)

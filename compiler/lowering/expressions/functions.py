@@ -152,7 +152,7 @@ class Functions:
         for cell, sought, loop in self.loops.unmatched(
             inner for call in self._lists.values() for inner in expressions_in(call)
         ):
-            if f'"{cell.raw}"' in loop.span.text:
+            if not cell.raw or f'"{cell.raw}"' in loop.span.text:
                 continue
             message = f"nothing has the {cell.title} `{cell.raw}`, so no table gets its pairs"
             if meant := next((key for key in sorted(sought) if is_slip(cell.raw, key)), None):

@@ -6,6 +6,7 @@ from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Se
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
+from schedlang.compiler.lowering.data.cells import folded
 from schedlang.compiler.lowering.data.sheets import Cell, Header, Row
 from schedlang.compiler.lowering.expressions.joins import Join, equations_in
 from schedlang.compiler.lowering.expressions.operands import Operands
@@ -89,6 +90,10 @@ class Loops:
             return evaluator.count_through(item, scope)
         if isinstance(item, Call) and item.function.lower() in ("csv", "xlsx", "fill_down"):
             return self._join(item, loop, variable, scope).candidates(scope)
+        if (cell := evaluator.cell(item, scope)) and cell.has_letters and cell.name not in self.groups:
+            alike = {tuple(members) for name, members in self.groups.items() if folded(name) == folded(cell.name)}
+            if len(alike) == 1:
+                return alike.pop()
         word = bare_word(item) or ""
         if isinstance(item, Reference) and word not in self.definitions and word not in scope.variables:
             return [member for name in evaluator.names(item, scope) for member in self.groups.get(name, (name,))]

@@ -138,9 +138,9 @@ class Operands(ABC):
             first, fallback = expression.operands
             if not isinstance(first, Reference):
                 break
-            if not (cell := self.cell(first, scope)):
+            if not (cell := self.cell(first, scope)) and bare_word(first) not in scope.variables:
                 raise fault(first.span, "only a cell or `pairs(...)` takes a `default`", "write `row.setup default 0`")
-            expression = fallback if self.is_missing(cell) else first
+            expression = fallback if cell and self.is_missing(cell) else first
         return expression
 
     def quantity(self, expression: Expression, scope: Scope) -> Number | Time:
