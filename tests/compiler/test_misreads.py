@@ -276,6 +276,7 @@ def test_the_subtotal_of_one_row_is_named(total, separator, load):
         ("id,x a,5 Total,5 b,3 c,4", 3),
         ("id,x a,10 b,20 Cutting_total,30 c,4", 4),
         ("id,x Total,8 a,5 b,3", 2),
+        ("on,id,x saw,a,5 ,b,3 saw,Total,8 mill,c,4", 4),
         ("id,x a,5 b,3 Result,8 c,4", 4),
         ("id,x a,5 b,3 Total,7", 4),
         ("id,on,x a,saw,5 b,saw,3 saw,,8 c,mill,4", 4),

@@ -86,9 +86,10 @@ class Totals:
             is_sum = " " not in cells[label] and (has_gaps or at - since > 1) and self._added_up(at, since, at)
             is_total = not is_new and (is_sum or (is_plain and has_gaps))
         elif is_new:
-            is_first_text = not any(map(_is_name, cells[:label]))
+            # The label is the first text, or follows its group's key alone.
+            leads = not any(map(_is_name, cells[:label])) or (is_plain and len(names) == 1)
             has_sums = at - since > 1 and self._added_up(at, since, at) - self._numberings(at)
-            is_total = is_first_text and (is_plain or has_gaps) and (has_sums or (is_plain and is_last and has_gaps))
+            is_total = leads and (is_plain or has_gaps) and (has_sums or (is_plain and is_last and has_gaps))
         elif is_plain:
             is_total = is_last or has_gaps or (not names and len(cells) > 1) or self._ends_a_group(at, since)
         else:
