@@ -67,21 +67,21 @@ class Guesses:
         for choice, mode in enumerate(step.modes):
             if distances[choice] == nearest:
                 fact = self.recorder.fact(actual, Way(choice, self._seated(actual, mode)))
-                people = (use for use in mode.uses if self.problem.resources[use.resource].kind != "resource")
-                unnamed = sum(use.resource not in (mode.on, *actual.members) for use in people)
-                unnamed += (
-                    fact.way.members.count(ABSENT)
-                    + len(fact.mode.uses)
-                    - len(mode.uses)
-                    - sum(m != ABSENT for m in fact.way.members)
-                )
-                options.append(((unnamed * bool(actual.members), self._off_length(actual, mode, fact)), fact))
+                options.append(((self._unexplained(actual, mode, fact), self._off_length(actual, mode, fact)), fact))
         return sorted(options, key=lambda option: (option[0], option[1].mode.on != step.planned_on))
 
     def _distance(self, actual: Actual, mode: Mode) -> tuple[int, int]:
         on, may_involve = actual.on, self.problem.may_involve
         machine = 0 if on is None or mode.on == on else 1 if mode.involves(on) else 2 if may_involve(mode, on) else 3
         return machine, sum(not may_involve(mode, member) for member in actual.members)
+
+    def _unexplained(self, actual: Actual, mode: Mode, fact: Fact) -> int:
+        """Where a fact names members: how many more the alternative needs, and for how many it has no place."""
+        if not actual.members:
+            return 0
+        people = {use.resource for use in mode.uses if self.problem.resources[use.resource].kind != "resource"}
+        unplaced = (at for at in actual.members if not mode.involves(at) and at not in fact.way.members)
+        return len(people - {mode.on, *actual.members}) + fact.way.members.count(ABSENT) + len(list(unplaced))
 
     def _off_length(self, actual: Actual, mode: Mode, fact: Fact) -> int:
         if actual.start is None:

@@ -49,7 +49,7 @@ class Machines:
         for number, facts in self.traces.blocking.items():
             for fact in facts if number not in self.traces.sequences else ():
                 self._block(fact, rest.instant._replace(on=number, uses=fact.mode.uses[:1]), max(0, fact.end), {})
-        if len(rest.successions) < len(self.model.successions):
+        if self.model.successions:
             self._keep_sequences()
 
     def _leave(self, number: int, last: Fact | None, is_followed: bool) -> None:
@@ -80,12 +80,7 @@ class Machines:
             fields["family"] = family if family and is_alone else _HERE
             machine = _knowing(machine, fields["family"], family)
         if machine.travel:
-            table = machine.travel.with_label(_HERE, step.place if step else None)
-            if table.between(_HERE, machine.base) == FORBIDDEN:
-                cells = table.cells.copy()
-                cells[-1, table.index[machine.base or ""]] = 0
-                table = Table(table.labels, cells, table.unit)
-            fields["place"], machine = _HERE, replace(machine, travel=table)
+            fields["place"], machine = _HERE, _driving_on(machine, step.place if step else None)
         self.rest.resources[number] = replace(machine, first_family=None)
         return fields
 
@@ -98,15 +93,16 @@ class Machines:
         last_work = max(0, work[-1][1]) if work else 0
         is_idle_watched, is_busy_watched = (Usage(own, number) in rest.watched for own in ("idle", "busy"))
         # A step that took no time, or blocked waiting, must not pass for work.
-        is_work = until > 0 and (last_work == until or not is_idle_watched or bool(machine.loads))
-        fields = self._labelled(number, last, is_work or not last_work)
+        would_count = is_idle_watched or (not held and Usage("peak", number) in rest.watched)
+        is_work = until > 0 and (last_work == until or not would_count or bool(machine.loads))
+        fields = self._labelled(number, last, is_work)
         use = Use(number, max((trace.amount for trace in held if trace.end > start), default=1))
         mode, stretches = rest.lasting(start, ends)._replace(on=number, uses=(use,)), [(start, until)]
+        herald = None
         if not is_work:
-            if last_work:
-                rest.stand_in(name, Mode((1,), number, (use,)), last_work - 1, fact, **fields)
             start, mode = max(0, until), mode._replace(lengths=rest.instant.lengths)
             stretches = [(last_work - 1, last_work)]
+            herald = self._lead_up(mode, last_work, start, fact, fields)
         elif (is_idle_watched or is_busy_watched) and rest.width == 1 and last_work == until:
             stretches = list(merged([(start, start + 1), *((max(start, begin), end) for begin, end in work)]))
             if stretches[1:]:
@@ -121,8 +117,24 @@ class Machines:
             self.lasts[number] = rest.stand_in(name, mode, start, fact, blocking=may_idle, **fields)
             if may_idle:
                 self.restarts[rest.follow(self.lasts[number], f"the restart of {machine.name}")] = self.lasts[number]
+        if herald is not None:
+            rest.successions.append(Succession(herald, self.lasts[number], rest.span))
         if start == rest.now < until:
             self._come_first(number, self.lasts[number])
+
+    def _lead_up(self, instant: Mode, last_work: int, until: int, fact: int, fields: dict[str, Any]) -> int | None:
+        """For a stand-in that takes no time: the last moment of work, and a step that it has to follow directly.
+
+        That keeps new steps that take no time from going first at `now`.
+        """
+        rest, machine, herald = self.rest, self.rest.resources[instant.on or 0], None
+        earlier = [(last_work - 1, instant._replace(lengths=(1,)))] * (last_work > 0)
+        earlier += [(until - 1, instant)] * (until == rest.now > 0)
+        for (start, mode), following in zip(earlier, [*(start for start, _ in earlier[1:]), until]):
+            herald = rest.stand_in(f"the past of {machine.name}", mode, start, fact, blocking=machine.no_idle, **fields)
+            if machine.no_idle:
+                rest.follow(herald, f"the clearing of {machine.name}", following)
+        return herald if until == rest.now else None
 
     def _block(self, fact: Fact, mode: Mode, start: int, fields: dict[str, Any]) -> int:
         """The fact's own marker keeps the machine. If it cannot, a stand-in does until the route goes on."""
@@ -161,6 +173,17 @@ class Machines:
                     rest.stand_in(f"the {own} on {rest.resources[number].name}", mode, 0) for own in ("first", "second")
                 )
                 rest.successions.append(Succession(first, second, rest.span))
+
+
+def _driving_on(executor: Resource, place: str | None) -> Resource:
+    """A fact may leave it where the table allows no way home. It then has a base of its own, which it reaches at once."""
+    assert executor.travel is not None
+    table = executor.travel.with_label(_HERE, place)
+    if table.between(_HERE, executor.base) != FORBIDDEN:
+        return replace(executor, travel=table)
+    cells, base = table.among([*table.labels, executor.base]), f"the base of {executor.name}"
+    cells[table.index[_HERE], -1] = 0
+    return replace(executor, travel=Table((*table.labels, base), cells, table.unit), base=base)
 
 
 def _knowing(machine: Resource, family: str | None, like: str | None = None) -> Resource:

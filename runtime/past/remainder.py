@@ -153,11 +153,11 @@ class Remainder:
         self.floating += [number] * (pinned is None)
         return number
 
-    def follow(self, stand_in: int, name: str) -> int:
-        """Adds to the last stand-in a second step, which is not pinned."""
-        self.steps.append(Step(name, len(self.jobs) - 1, (self.instant,), self.span))
+    def follow(self, stand_in: int, name: str, pinned: int | None = None) -> int:
+        """Adds a second step to the last stand-in."""
+        self.steps.append(Step(name, len(self.jobs) - 1, (self.instant,), self.span, pinned=pinned))
         self.jobs[-1] = replace(self.jobs[-1], kind="route", activities=(stand_in, stand_in + 1))
-        self.floating.append(stand_in + 1)
+        self.floating += [stand_in + 1] * (pinned is None)
         return stand_in + 1
 
     def origin(self) -> Event:

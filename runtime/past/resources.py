@@ -88,7 +88,9 @@ class _Keeper:
             self._keep_exactly()
         elif self.is_single:
             last = {trace.end: trace for trace in self.held}
-            for begin, end in merged((max(self.since, trace.begin), trace.end) for trace in self.held):
+            # Among fuzzy times it comes first only if it begins before `now`.
+            since = max(0, self.since - (rest.width > 1))
+            for begin, end in merged((max(since, trace.begin), trace.end) for trace in self.held):
                 ends = [trace.ends for trace in self.held if begin < trace.end <= end] if rest.width > 1 else [(end,)]
                 self._use(begin, tuple(map(max, zip(*ends))), 1, last[end].step)
         elif self.held:

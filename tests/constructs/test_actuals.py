@@ -105,6 +105,33 @@ CASES = {
         "same order on a, b; now 1; actual p.x started 0; minimize tardiness",
         7,
     ),
+    "a peak that is over": (
+        "resource r capacity 4; task p takes 6 uses r 3; task q takes 4 uses r 1; now 7; actual p started 0 ended 6; minimize peak(r)",
+        3,
+    ),
+    "idle time since the last work": (
+        "machine m; task p, q on m takes 2; now 5; actual p ended 2; minimize idle(m); horizon 20",
+        3,
+    ),
+    "a setup of the past is no idle time": (
+        WASH
+        + "machine m setup wash no_idle; task p on m takes 1 family w; task q on m takes 0 family k; task r on m takes 1 family k\n"
+        "now 3; actual p started 0 ended 1; actual q started 3 ended 3; minimize idle(m) + makespan; horizon 9",
+        4,
+    ),
+    "work under way gives way along a chain of machines": (
+        "machine l, m, n; task p on m | n takes 10; task q on l | m takes 10; task r on l takes 10; task t on n takes 4\n"
+        "now 4; actual p started 0; actual q started 0; actual r started 0",
+        14,
+    ),
+    "it was not on a machine that has had other work since": (
+        "machine m, n; task p on m | n takes 10; task q on m takes 3; task r on n takes 4; now 4; actual p started 0; actual q started 0 ended 3",
+        14,
+    ),
+    "lots from before the plan begins": (
+        "route g lots 10 { p takes 100; q takes 10 or takes 500 }; now 5; actual g.p started -20",
+        81,
+    ),
     "what is to come stays fuzzy": (
         "levels 0, 1; machine m; task p, q on m takes ~(1, 2, 7); now 3; actual p started 0",
         7,
@@ -168,13 +195,16 @@ def test_the_best_value_is_proved(text, best):
         ("require end(r) <= 8", "cannot hold"),
         ("require r.y on a or duration(r.x) = 2", "cannot hold"),
         ("horizon 8", "the horizon is moved"),
+        ("task t on a takes 1; require peak(b) < 1", "cannot hold"),
+        ("require idle(a) <= 1", "cannot hold"),
+        ("task t on a takes 1; t directly before r.x", "cannot hold"),
     ],
 )
 def test_a_rule_that_facts_have_broken_is_reported_and_not_enforced(rule, note):
-    result = schedlang.solve(
-        schedlang.loads(f"{ROUTE}actual r.x started 0 ended 3; actual r.y started 3 remaining 4\n{rule}"), first=True
-    )
+    problem = schedlang.loads(f"{ROUTE}actual r.x started 0 ended 3; actual r.y started 3 remaining 4\n{rule}")
+    result = schedlang.solve(problem, first=True)
     assert result.operations
+    assert schedlang.verify(problem, result) == []
     assert [own for own in result.notes if note in own]
 
 

@@ -14,7 +14,7 @@ from schedlang.runtime.checker import Layout, Measures, changeovers, check
 from schedlang.runtime.present import from_now
 from schedlang.runtime.schedule import Schedule, bounds_of
 from support.brute_force import candidates
-from support.random_models import sound_model
+from support.random_models import NoSoundModel, sound_model
 from support.series import MODELS, PLANTS, Effort, TooMuch
 
 # SCHEDLANG_CUTS=0:2000 asks for that part of the series.
@@ -51,8 +51,8 @@ def numbered_cuts(number):
         if attempt % 6 == 0:
             features = series.kind.draw_features(random)
         size = random.choice((2, 3) if {"fuzzy", "wide", "line"} & set(features) else (3, 3, 4, 4, 5))
-        model, problem = sound_model(f"cut {number}.{attempt}", features, size, series.kind)
-        with suppress(TooMuch):
+        with suppress(TooMuch, NoSoundModel):
+            model, problem = sound_model(f"cut {number}.{attempt}", features, size, series.kind)
             found = _some_plan(problem, random)
             if found and (cuts := list(filter(None, (_cut(model.text, *found, random) for _ in range(3))))):
                 return cuts
@@ -63,17 +63,21 @@ def wild_model(number):
     random, series = Random(f"wild {number}"), PLANTS if number % 3 else MODELS
     for attempt in count():
         features = set(series.kind.draw_features(random)) - {"line"}
-        _, problem = sound_model(f"wild {number}.{attempt}", features, random.choice((3, 4, 4, 5)), series.kind)
-        now, actuals = problem.now + random.randint(0, 4), []
-        for at in random.sample(range(len(problem.steps)), max(1, len(problem.steps) - random.randint(1, 2))):
-            start, step = random.randint(-2, now), problem.steps[at]
-            times = random.choice([(random.randint(start, now), None), (None, (random.randint(0, 3),)), (None, None)])
-            on = random.choice([None, step.modes[-1].on, step.modes[0].on, random.randrange(len(problem.resources))])
-            actuals.append(Actual(at, step.span, start, *times, on))
-        model = replace(problem, now=now, horizon=now + (4 if problem.fuzziness else 7), actuals=tuple(actuals))
-        with suppress(TooMuch):
+        with suppress(TooMuch, NoSoundModel):
+            _, problem = sound_model(f"wild {number}.{attempt}", features, random.choice((3, 4, 4, 5)), series.kind)
+            model = _with_wild_facts(problem, random)
             ahead = from_now(model)
             return model, list(candidates(ahead, ahead.horizon, Effort(MOST_TRIES).spend))
+
+
+def _with_wild_facts(problem, random):
+    now, actuals = problem.now + random.randint(0, 4), []
+    for at in random.sample(range(len(problem.steps)), max(1, len(problem.steps) - random.randint(1, 2))):
+        start, step = random.randint(-2, now), problem.steps[at]
+        times = random.choice([(random.randint(start, now), None), (None, (random.randint(0, 3),)), (None, None)])
+        on = random.choice([None, step.modes[-1].on, step.modes[0].on, random.randrange(len(problem.resources))])
+        actuals.append(Actual(at, step.span, start, *times, on))
+    return replace(problem, now=now, horizon=now + (4 if problem.fuzziness else 7), actuals=tuple(actuals))
 
 
 def _some_plan(problem, random):

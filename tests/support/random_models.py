@@ -444,6 +444,10 @@ class RandomModel:
         return [*always, *(feature for feature in (*sometimes, *_ANYWHERE) if random.random() < 0.3)]
 
 
+class NoSoundModel(Exception):
+    """A few mixes of features are refused at some sizes, whatever is drawn."""
+
+
 def sound_model(seed, features=None, size=4, kind=RandomModel):
     """Some random rules are refused, such as a cycle. Those seeds draw again."""
     for attempt in range(200):
@@ -452,4 +456,4 @@ def sound_model(seed, features=None, size=4, kind=RandomModel):
             return model, schedlang.loads(model.text)
         except schedlang.ModelError as error:
             assert re.search(kind.REFUSALS, str(error)), f"{error}\n{model.text}"
-    raise AssertionError("no sound model")
+    raise NoSoundModel(features)
