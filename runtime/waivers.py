@@ -19,6 +19,7 @@ class Waivers:
     # Blocking steps that must have been taken off their machines, though what follows them has not begun.
     cleared: set[int] = field(default_factory=set)
     # By number, the holdings that hold nothing from `now` on, and the members that one of a group can have kept so far.
+    # One that ends with optional work, and has had no room, has none: that work cannot be done.
     unheld: set[int] = field(default_factory=set)
     keepers: dict[int, tuple[int, ...]] = field(default_factory=dict)
     # By number, each `same order on` that facts contradict. The order of arrival holds there instead.

@@ -31,7 +31,9 @@ def check_crews(layout: Layout, judge: Judge) -> None:
     problem = layout.problem
     for number, kept in {kept.holding: kept for kept in layout.kept}.items():
         holding, members = problem.holdings[number], layout.schedule.hold_crews.get(number, ())
-        if holding.group is not None and (members or _goes_on(layout, kept)):
+        if holding.resource is not None and number in layout.waivers.keepers:
+            judge.fail("capacity", f"what has happened has left no room for {name_of(layout, number)}")
+        elif holding.group is not None and (members or _goes_on(layout, kept)):
             groups.check_picks(
                 problem, [Crew(holding.group, holding.amount)], (), members, name_of(layout, number), judge
             )

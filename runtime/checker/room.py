@@ -115,12 +115,15 @@ def for_holds(outlook: Outlook, waivers: Waivers) -> None:
             continue
         is_sure, since = outlook.is_needed(holding.end.work), max(begin, now)
         if holding.resource is not None:
+            capacity = problem.resources[holding.resource].capacity
+            if not is_sure and begin < now and levels[holding.resource].most(begin, now) + holding.amount > capacity:
+                waivers.keepers[number] = ()
             if not is_sure or end <= since:
                 levels[holding.resource].add(
                     begin, now, holding.amount * (is_sure and not past.is_settled(holding.end))
                 )
                 continue
-            spare = problem.resources[holding.resource].capacity - levels[holding.resource].most(since, end)
+            spare = capacity - levels[holding.resource].most(since, end)
             has_room = holding.amount <= spare
             first = since if past.is_settled(holding.end) else begin
             levels[holding.resource].add(first, end if has_room else now, holding.amount)

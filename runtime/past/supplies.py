@@ -29,10 +29,9 @@ def carry_holds(rest: Remainder) -> None:
 
 
 def _kept_by(rest: Remainder, holding: Holding, members: tuple[int, ...]) -> Holding:
-    group = rest.groups[holding.group or 0]
     if len(members) < holding.amount:
         rest.leave_out(holding.end.work.number, holding.span)
-    elif members != group.members:
+    elif holding.group is not None and members != (group := rest.groups[holding.group]).members:
         rest.groups.append(replace(group, members=members))
         return replace(holding, group=len(rest.groups) - 1)
     return holding
