@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from fractions import Fraction
 from functools import cached_property
@@ -67,6 +68,20 @@ class Present:
     @property
     def notes(self) -> list[str]:
         return self._guessed + self.translation.rest.waivers.notes
+
+    @cached_property
+    def is_exact(self) -> bool:
+        """False where `ahead` may rule out more than the facts do, so that nothing proved of it holds of the model."""
+        model, running = self.model, [fact for fact in self.facts.values() if fact.end > self.model.now]
+        for number, begun in self.translation.rest.begun.items():
+            job = model.jobs[number]
+            is_tied = job.no_wait or job.lots > 1 or any(model.steps[at].blocking for at in model.steps_of(job))
+            if is_tied and job.kind == "route" and any(f.end > model.now for f in begun.facts[len(begun.in_order) :]):
+                return False
+        held = Counter[int]()
+        for use in (use for fact in running for use in fact.mode.uses) if model.fuzziness else ():
+            held[use.resource] += use.amount
+        return all(amount <= model.resources[at].capacity for at, amount in held.items())
 
     @cached_property
     def _translated(self) -> tuple[Translation, Problem]:

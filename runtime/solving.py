@@ -98,7 +98,7 @@ def _vouched_for(run: Run, outcome: Outcome) -> Outcome:
     valid = [found for found in outcome.candidates if not as_written(found.verdict).violations]
     costs = [criterion.cost for criterion in present.model.goal.criteria]
     values = [tuple(map(as_written(found.verdict).measures.total, costs)) for found in valid]
-    if values == [found.costs for found in outcome.candidates]:
+    if present.is_exact and values == [found.costs for found in outcome.candidates]:
         return outcome
     return Outcome(valid, False, bounds=[None] * len(outcome.bounds))
 

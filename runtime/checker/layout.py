@@ -96,6 +96,7 @@ class Layout:
         # Each job's activities that take place.
         self.paths = [[a for a in job.activities if schedule.choices[a] != ABSENT] for job in problem.jobs]
         self._closed: dict[tuple[int, ...], tuple[Window, ...]] = {}
+        self._times: dict[Event, Time] = {}
         self.facts = {actual.step: actual for actual in problem.actuals}
         self._paused: set[int] = set()
         for step in (step for step in self.facts if step in chosen):
@@ -147,10 +148,13 @@ class Layout:
         return [work.number] if work.number in self.modes else []
 
     def time_of(self, event: Event) -> Time:
-        activities = self.activities(event.work)
-        return (
-            latest(self.ends[a] for a in activities) if event.at_end else earliest(self.starts[a] for a in activities)
-        )
+        activities, times = self.activities(event.work), self.ends if event.at_end else self.starts
+        if len(activities) == 1:
+            return times[activities[0]]
+        # Thousands of precedences may name one project.
+        if event not in self._times:
+            self._times[event] = (latest if event.at_end else earliest)(times[a] for a in activities)
+        return self._times[event]
 
     def place(self, step: int) -> str | None:
         return self.problem.place_of(self.problem.steps[step], self.modes[step])

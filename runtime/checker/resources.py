@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from heapq import heappop, heappush
 from itertools import accumulate, islice
-from operator import itemgetter
+from operator import gt, itemgetter
 
 from schedlang.compiler.problem import Resource
 from schedlang.runtime.checker import calendars, capacities, changeovers, holds
 from schedlang.runtime.checker.judge import CERTAIN, Judge
-from schedlang.runtime.checker.layout import Claim, Hold, Layout
+from schedlang.runtime.checker.layout import Claim, Hold, Layout, earliest
 from schedlang.runtime.schedule import core_of
 
 
@@ -69,10 +69,11 @@ def _check_capacity(resource: Resource, claims: list[Claim], judge: Judge) -> No
 
 def _check_fuzzy_capacity(resource: Resource, claims: list[Claim], judge: Judge) -> None:
     claims = sorted((claim for claim in claims if claim.begin != claim.release), key=lambda claim: core_of(claim.begin))
-    soonest_to_come = list(accumulate((claim.begin[0] for claim in reversed(claims)), min))[::-1]
+    # A release that is no later than this in any bound is certain to precede all that follow.
+    soonest_to_come = list(accumulate((claim.begin for claim in reversed(claims)), lambda *two: earliest(two)))[::-1]
     earlier: list[Claim] = []
     for claim, soonest in zip(claims, soonest_to_come):
-        earlier = [other for other in earlier if other.release[-1] > soonest]
+        earlier = [other for other in earlier if any(map(gt, other.release, soonest))]
         room = resource.capacity - claim.amount
         if room < 0 and not claim.stands:
             judge.fail("capacity", f"{claim.name} needs more of {resource.name} than there is")

@@ -44,9 +44,14 @@ def test_a_csv_file_reads_the_same_however_it_was_saved(content, write):
     assert from_csv(write, content) == schedlang.loads(EXPECTED)
 
 
-@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+def test_unicode_needs_no_name(encoding, write):
+    assert from_csv(write, CLEAN.encode(encoding)) == schedlang.loads(EXPECTED)
+
+
+@pytest.mark.parametrize("encoding", ["cp850", "cp1252"])
 def test_another_encoding_is_named(encoding, write):
-    with pytest.raises(schedlang.ModelError, match=r'not in UTF-8.*"cp1252".*"utf-16"'):
+    with pytest.raises(schedlang.ModelError, match=r'not in UTF-8.*"cp1252"'):
         from_csv(write, CLEAN.encode(encoding))
     named = write(MODEL.replace("SOURCE", f'csv("orders.csv", "{encoding}")'))
     assert schedlang.load(named) == schedlang.loads(EXPECTED)

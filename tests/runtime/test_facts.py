@@ -76,3 +76,15 @@ def test_that_order_passes_over_a_long_row_of_steps_that_may_be_elsewhere(first,
     plan = present.with_facts(Schedule(choices, starts, [start + 2 for start in starts], range(40)))
     assert [own.rule for own in check(model, plan).violations] == rules
     assert bool(check(present.ahead, present.translation.ahead(plan)).violations) == bool(rules)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "route r no_wait { x on a takes 2; y on b takes 9; z on a takes 1 }\nactual r.y started 1",
+        "task x, y on a takes ~(4, 5, 6); task z on a takes 1\nactual x started 0; actual y started 1",
+    ],
+)
+def test_nothing_is_proved_where_the_translation_may_be_stricter_than_the_facts(text):
+    result = schedlang.solve(schedlang.loads(f"machine a, b\nnow 2\n{text}"), 60, engine="cp")
+    assert result.status == "feasible" and result.objectives[0].bound is None

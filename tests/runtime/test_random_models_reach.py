@@ -41,7 +41,8 @@ def statements_in(block):
 
 
 def test_every_feature_is_drawn(models):
-    assert set(Feature).difference(*(features_of(Network(model.problem)) for model in models)) == set()
+    # Junctions take thousands of arcs, so test_growth.py has them.
+    assert set(Feature).difference(*(features_of(Network(model.problem)) for model in models)) == {Feature.JUNCTIONS}
 
 
 def test_every_keyword_and_sign_of_the_grammar_is_drawn(models):

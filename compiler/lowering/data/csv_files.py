@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import json
 import re
 from collections.abc import Collection, Iterator
 from itertools import islice
@@ -31,17 +32,16 @@ def read_csv(path: Path, span: Span, encoding: str | None, titles: Collection[st
 def _text(path: Path, span: Span, encoding: str | None) -> str:
     content, where = read_bytes(path, span), whole_file(str(path))
     try:
-        text = content.decode(encoding or "utf-8")
+        text = content.decode(encoding or json.detect_encoding(content))
     except LookupError:
-        raise fault(span, f"there is no encoding `{encoding}`", "try cp1252 or utf-16") from None
+        raise fault(span, f"there is no encoding `{encoding}`", "try cp1252 or cp1250") from None
     except UnicodeError as error:
         where = Span(Source(str(path), " ", first_line=content.count(b"\n", 0, getattr(error, "start", 0)) + 1), 0, 0)
     else:
         if "\0" not in text:
             return text
     advice = (
-        f'save it as UTF-8, or name its encoding, as in `csv("{path.name}", "cp1252")` or, for Unicode text, '
-        f'`csv("{path.name}", "utf-16")`; a workbook is read with `xlsx`'
+        f'save it as UTF-8, or name its code page, as in `csv("{path.name}", "cp1252")`; a workbook is read with `xlsx`'
     )
     raise fault(where, f"this file is not in {encoding or 'UTF-8'}, or holds a NUL character", advice)
 
