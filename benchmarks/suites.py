@@ -9,7 +9,7 @@ from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks import erp, generators, plants, rules
+from benchmarks import builders, erp, generators, plants, rules
 from schedlang.importers import import_model
 
 
@@ -36,8 +36,9 @@ def _rows(path: Path) -> list[dict[str, str]]:
 def _files(folder: str, read: Callable[[Path], str], column: str = "best_known") -> Callable[[Path], Iterator[Case]]:
     def cases(data: Path) -> Iterator[Case]:
         for row in _rows(data / folder / "reference.csv"):
-            (path,) = (path for path in (data / folder).iterdir() if path.stem == row["instance"])
-            yield Case(row["instance"], partial(read, path), float(row[column]) if row[column] else None)
+            name, value = row.get("instance") or Path(row["file"]).stem, row.get(column) or row.get("best")
+            (path,) = (path for path in (data / folder).iterdir() if path.stem == name)
+            yield Case(name, partial(read, path), float(value) if value else None)
 
     return cases
 
@@ -86,6 +87,19 @@ def _exports(data: Path) -> Iterator[Case]:
 def _mixed(data: Path) -> Iterator[Case]:
     for steps in (200, 500, 1000, 2000):
         yield from (Case(f"plant{steps}-{seed}", partial(generators.mixed_plant, steps, seed)) for seed in range(1, 6))
+
+
+def _builders(data: Path) -> Iterator[Case]:
+    for orders, seed, way in product((30, 150), range(1, 4), builders.WAYS):
+        yield Case(f"builder{orders}-{seed}-{way}", partial(builders.builder, orders, seed, way))
+        yield Case(f"tight{orders}-{seed}-{way}", partial(builders.builder, orders, seed, way, 0.8))
+
+
+def _factories(data: Path) -> Iterator[Case]:
+    """Every model of the folder `plants`, with the data files beside it."""
+    for path in sorted((data / "plants").rglob("*.sched")):
+        name = path.relative_to(data / "plants").with_suffix("").as_posix()
+        yield Case(name, f'include "{path.resolve()}"'.strip)
 
 
 def _scale(data: Path) -> Iterator[Case]:
@@ -154,6 +168,8 @@ SUITES = {
     "multimode": _folder("multimode", "psplib"),
     "unrelated_setups": _folder("unrelated_setups", "unrelated_setups"),
     "wt100": _folder("wt100", "wt"),
+    "wtsds": _folder("wtsds", "wtsds"),
+    "jit": _folder("jit", "jit"),
     "rcpsp_max": _folder("rcpsp_max", "rcpsp_max"),
     "oven": _folder("oven", "oven"),
     "multiskill": _folder("multiskill", "multiskill"),
@@ -164,6 +180,8 @@ SUITES = {
     "uncertain": Suite(_uncertain, ["*"], "none"),
     "mixed": Suite(_mixed, ["plant*-1"]),
     "plants": Suite(_plants, ["plant*_[12]"]),
+    "builders": Suite(_builders, ["*30-1-*", "*150-1-before", "*150-1-stocks"], "none"),
+    "factories": Suite(_factories, ["*"], "none"),
     "erp": Suite(_exports, ["erp*-1"], "none"),
     "scale": Suite(_scale, ["*"], "none", 30),
 }

@@ -22,6 +22,8 @@ READERS: dict[str, Callable[[Source], Iterator[str]]] = {
     "hybrid_flowshop": flow_shops.from_hybrid_flowshop,
     "unrelated_setups": one_stage.from_unrelated_setups,
     "wt": one_stage.from_wt,
+    "wtsds": one_stage.from_wtsds,
+    "jit": shops.from_jit,
     "rcpsp_max": progen.from_rcpsp_max,
     "psplib": psplib.from_psplib,
     "patterson": projects.from_patterson,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 from schedlang.compiler.lowering.limits import MOST_TABLE_LABELS
@@ -70,3 +71,32 @@ def from_unrelated_setups(source: Source) -> Iterator[str]:
     for line in lines:
         line.finish(f"the header announces {machines} machines")
     yield from (*tasks, "minimize makespan")
+
+
+def from_wtsds(source: Source) -> Iterator[str]:
+    """Cicirello's labelled sections. Jobs count from 0, and a setup from job -1 is the first."""
+    sections = {}
+    for title in ("Process Times:", "Weights:", "Duedates:", "Setup Times:"):
+        pattern = rf"^{title}([-\d\s]*)".replace(" ", r"\s+")
+        if not (found := re.search(pattern, source.text, re.MULTILINE | re.IGNORECASE)):
+            raise fault(whole_file(source.name), f"the section `{title}` is missing")
+        sections[title] = Numbers(Span(source, *found.span(1)), "the section")
+    times, weights, dates, setups = sections.values()
+    jobs = times.left
+    if not 0 < jobs < MOST_TABLE_LABELS:
+        raise fault(times.span, f"expected from 1 to {MOST_TABLE_LABELS - 1:,} times")
+    rows, pairs = [[0] * (jobs + 1) for _ in range(jobs + 1)], set[tuple[int, int]]()
+    while setups.left:
+        earlier, later = setups.whole("a job", -1, jobs - 1), setups.whole("a job", 0, jobs - 1)
+        rows[earlier][later] = setups.whole("a setup time")
+        pairs |= {(earlier, later)} if earlier != later else set()
+    if len(pairs) < jobs * jobs:
+        raise fault(setups.last, f"expected {jobs * jobs} setups, one for each job after each other and as the first")
+    yield from table("change", rows, "j")
+    yield f"machine m setup change starts j{jobs + 1}"
+    for number in range(1, jobs + 1):
+        time, weight, due = times.whole("a time"), weights.whole("a weight"), dates.whole("a due date")
+        yield f"task j{number} on m takes {time} family j{number} due {due} weight {weight}"
+    for section in (weights, dates):
+        section.finish(f"there are {jobs} times")
+    yield "minimize tardiness"

@@ -71,3 +71,23 @@ def from_fjsp(source: Source) -> Iterator[str]:
         yield from route(number, steps)
     numbers.finish(f"the header announces {jobs} jobs")
     yield "minimize makespan"
+
+
+def from_jit(source: Source) -> Iterator[str]:
+    """Each step has a due date, and a price for being early and one for being late."""
+    numbers, terms = Numbers.of(source), list[str]()
+    jobs, machines = numbers.whole("the number of jobs", 1), numbers.whole("the number of machines", 1, MOST_MACHINES)
+    yield f"machine m[0..{machines - 1}]"
+    for job in range(1, jobs + 1):
+        yield f"route j{job} {{"
+        for step in range(1, machines + 1):
+            machine, time, due = (
+                numbers.whole("a machine", 0, machines - 1),
+                numbers.whole("a time"),
+                numbers.whole("a due date"),
+            )
+            yield f"  s{step} on m{machine} takes {time} due {due}"
+            terms += [f"  {numbers.decimal('a price')} * {kind}(j{job}.s{step})" for kind in ("earliness", "tardiness")]
+        yield "}"
+    numbers.finish(f"the header announces {jobs} jobs")
+    yield from ("minimize sum(", ",\n".join(terms), ")")

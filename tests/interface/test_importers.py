@@ -65,6 +65,7 @@ nResources = 3; mastery = [| true, true | false, true | false, false |];
 nPrecs = 1; pred = [ 1 ]; succ = [ 3 ];
 mint = 5;
 """
+SETUPS = "Process Times:\n2\n3\nWeights:\n1\n4\nDuedates:\n3\n4\nSetup Times:\n-1 0 1\n-1 1 1\n0 1 2\n1 0 1\n"
 SAMPLES = {
     "oven": (OVEN, 2253),
     "multiskill": (SKILLS, 7),
@@ -78,6 +79,8 @@ SAMPLES = {
     "hybrid_flowshop": ("3\n2\n2 1\n4 1\n4 1\n4 1\n", 9),
     "unrelated_setups": (UNRELATED, 6),
     "wt": ("3 2 4\n1 5 2\n3 2 6\n", 6),
+    "wtsds": (SETUPS, 4),
+    "jit": ("2 1\n0 2 5 1 3\n0 3 5 0.5 3\n", 1),
     "rcpsp_max": (PROGEN, 7),
     "jsplib": ("# two jobs\n2 2\n0 3 1 2 -1 -1\n1 4 0 1 1 1\n", 7),
     "fjsp": ("2 2 1.5\n1 2 1 3 2 5\n2 1 1 4 1 2 1\n", 6),
@@ -209,6 +212,8 @@ def test_a_project_keeps_its_due_date_and_its_cost(write):
         ("nowait_flowshop", "3 2\n1 2 3\n4 5 6\n", "announces 3 jobs, but 2 lines"),
         ("hybrid_flowshop", "1\n2\n2 0\n4 1\n", ":3:3: error: a stage's number of machines"),
         ("wt", "3 2\n1 5 2\n3 2\n", ":2:5: error: the line should have ended"),
+        ("wtsds", SETUPS.replace("0 1 2\n", ""), "expected 4 setups"),
+        ("wtsds", SETUPS.replace("Weights", "Wait"), "the section `Weights:` is missing"),
         ("unrelated_setups", UNRELATED.replace("3 2 1", "3 2 2"), "only one stage"),
         ("unrelated_setups", UNRELATED.replace("M1", "M2"), ":11:1: error: expected `M1`"),
         ("unrelated_setups", UNRELATED.partition("M1")[0], "ends where `M1` should follow"),
