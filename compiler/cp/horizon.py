@@ -10,7 +10,7 @@ from schedlang.compiler.cp.haste import Haste
 from schedlang.compiler.cp.query import Query
 from schedlang.compiler.formulas import Greatest, Lateness, Measure, Sum, is_time, terms_in
 from schedlang.compiler.network import Network
-from schedlang.compiler.problem import Problem
+from schedlang.compiler.problem import Mode, Problem
 
 
 def latest_end_within(problem: Problem, cost: Sum, most: Fraction) -> int | None:
@@ -84,6 +84,13 @@ def _with_late_tail(problem: Problem, horizon: int) -> int:
     return horizon + math.ceil((1 - certainty) / certainty * levels * (horizon + 2))
 
 
+def _longest(mode: Mode) -> int:
+    length = mode.lengths[-1] + (mode.stretch or 0)
+    if len(mode.uses) == 1 and mode.uses[0].until is None and not mode.crews:
+        return length
+    return max([length, *(use.until or 0 for use in mode.needs)])
+
+
 def serial_length(network: Network) -> int:
     """Past the last date that the model names, all the work in a row. No longest path is longer."""
     problem, haste = network.problem, Haste(network)
@@ -99,11 +106,7 @@ def serial_length(network: Network) -> int:
     # Fuzzy holds are ordered by their cores, so these may have to differ.
     work += len(problem.holdings) if problem.fuzziness else 0
     for step in problem.steps:
-        work += max(
-            max([mode.duration + (mode.stretch or 0), *(use.until or 0 for use in mode.needs)])
-            + (0 if mode.on is None else gaps[mode.on])
-            for mode in step.modes
-        )
+        work += max([_longest(mode) + (0 if mode.on is None else gaps[mode.on]) for mode in step.modes])
     for activity in network.rides:
         work += max(network.ride_times(activity), default=0)
         work += problem.fleets[problem.job_of(activity).fleet or 0].empty.largest

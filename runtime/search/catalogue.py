@@ -111,14 +111,14 @@ TWO_STAGE = Engine(
 
 
 def _beyond_general(board: Board) -> str | None:
-    from schedlang.runtime.engines.general.factory import factory_for
+    from schedlang.runtime.engines.general.encoding.instance import instance_for
 
     problem = board.problem
     if len(problem.transports) * max((fleet.count for fleet in problem.fleets), default=0) > MOST_RIDE_CHOICES:
         return "this many transports on so large a fleet"
     if too_long := _too_long(board):
         return too_long
-    is_complete = not problem.batches or factory_for(board.run).is_complete
+    is_complete = not problem.batches or instance_for(board.run).is_complete
     return None if is_complete else "a batch that waits for the start of a project, or in a loop"
 
 

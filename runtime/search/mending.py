@@ -14,11 +14,12 @@ import numpy as np
 from schedlang.runtime.engines.board import Board
 from schedlang.runtime.engines.contract import Pacer, Search
 from schedlang.runtime.engines.general import engine as general
-from schedlang.runtime.engines.general.annealer import SAFE_PENALTY, Annealer
-from schedlang.runtime.engines.general.factory import factory_for
-from schedlang.runtime.engines.general.sharing import Rated
-from schedlang.runtime.engines.general.starts import from_schedule
-from schedlang.runtime.engines.general.transcribing import Snapshot
+from schedlang.runtime.engines.general.annealer import Annealer
+from schedlang.runtime.engines.general.construction.from_schedule import from_schedule
+from schedlang.runtime.engines.general.elite import Member
+from schedlang.runtime.engines.general.encoding.instance import instance_for
+from schedlang.runtime.engines.general.parameters import ANNEALING
+from schedlang.runtime.engines.general.solution import Snapshot
 from schedlang.runtime.engines.kernels.jit import random_state
 from schedlang.runtime.engines.kernels.records import NONE
 from schedlang.runtime.schedule import ABSENT, Schedule, bounds_of, core_of
@@ -27,7 +28,7 @@ from schedlang.runtime.search.steadying import PricedBoard
 
 # Temperatures in usual losses, at the start and the end of staying close to a plan, and at the start of settling it.
 CLOSE, COLD, SETTLING = 0.1, 0.003, 0.02
-# New work is tried at so many places in the plan. All first queues take at most this share of the time.
+# New work is tried at so many places in the plan. All first lists take at most this share of the time.
 PLACES, REPAIRING_SHARE = 24, 0.15
 # From this share of the time on, the best plan is settled.
 SETTLING_FROM = 0.8
@@ -36,7 +37,7 @@ MENDING_SHARE = 0.35
 
 
 def search(board: PricedBoard, worker: int) -> Search:
-    if factory_for(board.run).is_hopeless:
+    if instance_for(board.run).is_hopeless:
         return
     mender = _Mender(board, worker)
     yield from mender.repair()
@@ -54,17 +55,17 @@ def search(board: PricedBoard, worker: int) -> Search:
 class _Mender:
     def __init__(self, board: Board, worker: int) -> None:
         self.board, self.problem = board, board.problem
-        self.annealer = Annealer(factory_for(board.run), board, random_state(board.run.options.seed, worker))
+        self.annealer = Annealer(board, random_state(board.run.options.seed, worker))
         self.state, self.pacer = self.annealer.state, Pacer(board, general.NAME, first_slice=50)
         if self.problem.fuzziness:
-            self.annealer.sharpen()
+            self.annealer.time_exactly()
 
     def repair(self) -> Search:
-        """Leaves the annealer with the best of the first queues."""
-        board, starts, began = self.board, list[Rated](), self.pacer.progress
-        for snapshot in self._queues():
+        """Leaves the annealer with the best of the first lists."""
+        board, starts, began = self.board, list[Member](), self.pacer.progress
+        for snapshot in self._first_lists():
             self.annealer.start_from(snapshot)
-            starts.append(Rated(self.annealer.energy, self.annealer.snapshot()))
+            starts.append(Member(self.annealer.energy, self.annealer.snapshot()))
             self._offer(board.best is None)
             if len(starts) > 2 and (board.done or self.pacer.progress > began + REPAIRING_SHARE):
                 break
@@ -72,7 +73,7 @@ class _Mender:
         self.annealer.start_from(min(starts, key=lambda start: start.energy).snapshot)
         self._offer(True)
 
-    def _queues(self) -> Iterator[Snapshot]:
+    def _first_lists(self) -> Iterator[Snapshot]:
         board, plan = self.board, self.board.run.hint
         if board.best:
             yield from_schedule(self.annealer, board.best.schedule)
@@ -80,7 +81,7 @@ class _Mender:
         yield (in_order := self._in_order_of(plan))
         yield self._in_order_of(plan, fixed_first=True)
         starts = np.where(np.array(plan.choices) == ABSENT, NONE, [bounds_of(start)[0] for start in plan.starts])
-        yield from Redispatcher(self.annealer, in_order, starts).queues()
+        yield from Redispatcher(self.annealer, in_order, starts).lists()
         new = self._new_work(plan)
         span = max(0, max(core_of(end) for end in plan.ends) - self.problem.now)
         # Soon matters most, so the places lie closer together there.
@@ -116,7 +117,7 @@ class _Mender:
         ends = [start + core_of(end) - time for start, end, time in zip(starts, plan.ends, times)]
         snapshot = from_schedule(annealer, replace(plan, starts=starts, ends=ends), is_whole=False)
         # A fuzzy start is planned by its core, but may begin as early as it did.
-        planned = np.minimum(annealer.plant.tasks["planned"], [bounds_of(start)[0] for start in plan.starts])
+        planned = np.minimum(annealer.data.activities["planned"], [bounds_of(start)[0] for start in plan.starts])
         waits = (annealer.rules.roles["waits"] == 1) & (planned != NONE)
         snapshot.steps["not_before"][:-1] = snapshot.steps["floor"][:-1] = np.where(waits, planned, 0)
         return snapshot
@@ -129,34 +130,35 @@ class _Mender:
                 break
             yield (pacer.progress - began) / (until - began)
             annealer.advance(trials := pacer.start_slice())
-            annealer.adapt_penalty(SAFE_PENALTY)
+            annealer.adapt_penalty(ANNEALING.safe_penalty)
             pacer.end_slice(trials)
             self._offer(self.board.best is None)
         self._offer(True)
 
     def stay_close(self, heat: float, until: float) -> Search:
-        """Without the guide's prices, which would move work that the goal does not care about."""
+        """Without the surrogate's prices, which would move work that the goal does not care about."""
         for cooled in self._slices(until):
-            self.state["temperature"] = self.annealer.prices.usual_loss * heat * (COLD / heat) ** cooled
-            self.state["guidance"] = self.state["thrift"] = self.state["pressure"] = 0
+            energies = self.annealer.energies
+            energies["temperature"] = self.annealer.urgencies.usual_loss * heat * (COLD / heat) ** cooled
+            energies["surrogate_weight"] = energies["utilisation_penalty"] = energies["pressure"] = 0
             yield
 
     def rework(self) -> Search:
         """No step waits for its planned start meanwhile, so that time which is freed can be used at once."""
         annealer, roles, snapshot = self.annealer, self.annealer.rules.roles, self.annealer.snapshot()
         waits = roles["waits"].copy()
-        if not annealer.prices.rewards_waiting:
+        if not annealer.objective.rewards_waiting:
             roles["waits"] = 0
             snapshot.steps["floor"] = snapshot.steps["not_before"] = 0
             annealer.start_from(snapshot)
-        if self.state["best_fault"] and self.board.best:
+        if self.state["best_violation"] and self.board.best:
             roles["waits"] = waits
             annealer.start_from(from_schedule(annealer, self.board.best.schedule))
         for cooled in self._slices(SETTLING_FROM):
-            annealer.heat_to(general.WARM + (1 - general.WARM) * cooled, 1)
+            annealer.heat_to(ANNEALING.warm + (1 - ANNEALING.warm) * cooled, 1)
             yield
         roles["waits"] = waits
 
     def _offer(self, urgent: bool) -> None:
-        if not self.state["best_fault"]:
+        if not self.state["best_violation"]:
             self.pacer.offer(float(self.state["best"]), self.annealer.best_schedule, urgent, may_fail=True)

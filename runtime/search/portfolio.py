@@ -1,7 +1,7 @@
 """Who runs on which core.
 
 Bounds and a list schedule come first. Then every worker goes through the plan's stages, and the last one turns to CP
-whenever the policy wants it. The first one breaks off once, to raise the bound by prices.
+whenever the policy wants it. It also breaks off once to raise the bound by prices, unless CP has it: then the first one does.
 """
 
 from __future__ import annotations
@@ -142,7 +142,8 @@ class _Portfolio:
         has_cp, searches = worker == self.workers - 1, self._searches(worker)
         searching, stopgap = True, self._neighbourhood_search(worker) if self.auto and has_cp else iter(())
         while not board.done:
-            if worker == 0 and self.charges and self.kernels_ready.is_set() and priced_bounds.is_due(board):
+            may_bound = has_cp or (worker == 0 and self.cp_running)
+            if may_bound and self.charges and self.kernels_ready.is_set() and priced_bounds.is_due(board):
                 charges, self.charges = self.charges, None
                 with surviving(board, PRICES.name):
                     priced_bounds.raise_bound(board, charges)

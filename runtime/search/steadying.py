@@ -59,13 +59,10 @@ def mend(board: PricedBoard) -> None:
 
 def price_of_moving(run: Run, criterion: Criterion, share: float) -> Fraction:
     """In the criterion's units, for each unit of time."""
-    from schedlang.runtime.engines.general.allocation import crisp_lengths
-    from schedlang.runtime.engines.general.factory import factory_for
-    from schedlang.runtime.engines.general.prices import Prices
+    from schedlang.runtime.engines.general.annealer import urgencies_for
 
-    factory = factory_for(run)
-    prices = Prices(factory, Board(run, criterion), crisp_lengths(factory, False))
-    return Fraction(f"{share * prices.usual_loss / prices.usual_length / run.problem.resolution:.2g}")
+    own = urgencies_for(Board(run, criterion))
+    return Fraction(f"{share * own.usual_loss / own.usual_length / run.problem.resolution:.2g}")
 
 
 def pursue_steadily(run: Run, price: float = PRICE) -> Outcome:

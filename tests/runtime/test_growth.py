@@ -10,7 +10,7 @@ from schedlang.compiler.formulas import terms_in
 from schedlang.compiler.interruption import until
 from schedlang.compiler.lowering.expressions.operands import Operands
 from schedlang.compiler.network import Network
-from schedlang.runtime.engines.general.factory import Factory
+from schedlang.runtime.engines.general.encoding.instance import Instance
 
 
 def projects(count, rule="p before q", p="", q=""):
@@ -96,7 +96,7 @@ def test_cp_refuses_too_many_pairs_in_one_order():
         solve(problem, 60, engine="cp")
 
 
-@pytest.mark.parametrize("work", [Factory, lambda network: render(network, Query())])
+@pytest.mark.parametrize("work", [Instance, lambda network: render(network, Query())])
 def test_laying_out_a_model_ends_when_its_search_does(work):
     network, done = Network(projects(10)), []
     for is_stopped in (True, False):

@@ -1,73 +1,37 @@
-"""The `general` engine.
+"""The `general` engine, phase by phase.
 
-Annealing orders the steps well, but seldom moves a whole job to another day: that stays much as the start had it. So
-starts are searched first. If there is time for many short coolings, their results are bred. One long cooling ends it.
+Dispatching makes first solutions. On a plant of several days a rolling horizon makes better ones. If there is time for
+many short coolings, their results are recombined. One long cooling ends the search.
 """
 
 from __future__ import annotations
 
 from collections.abc import Generator
-from typing import NamedTuple
 
 import numpy as np
 
 from schedlang.runtime.engines.board import Board
 from schedlang.runtime.engines.contract import Pacer, Search
-from schedlang.runtime.engines.general.annealer import LEAST_PENALTY, QUENCHING, SAFE_PENALTY, Annealer
-from schedlang.runtime.engines.general.factory import factory_for
-from schedlang.runtime.engines.general.sharing import POOL_SIZE, Commons, Rated
-from schedlang.runtime.engines.general.starts import Dispatcher, Setting, from_schedule
-from schedlang.runtime.engines.general.tables import BEST
-from schedlang.runtime.engines.general.transcribing import Snapshot
+from schedlang.runtime.engines.general.annealer import Annealer
+from schedlang.runtime.engines.general.arrays import BEST
+from schedlang.runtime.engines.general.construction.crossover import offspring
+from schedlang.runtime.engines.general.construction.from_schedule import from_schedule
+from schedlang.runtime.engines.general.construction.one_machine import Sequencer, is_one_machine
+from schedlang.runtime.engines.general.construction.priority_rules import Dispatcher, Setting
+from schedlang.runtime.engines.general.construction.rolling_horizon import RollingHorizon, pays
+from schedlang.runtime.engines.general.elite import ElitePool, Member
+from schedlang.runtime.engines.general.encoding.instance import instance_for
+from schedlang.runtime.engines.general.parameters import ANNEALING, ONE_MACHINE, PHASES, RECOMBINATION
+from schedlang.runtime.engines.general.solution import Snapshot
 from schedlang.runtime.engines.kernels.jit import random_state
 
 NAME = "general"
-
-
-class Course(NamedTuple):
-    """Looking for starts takes a share of the time, and varies the best of so many `rivals` each time.
-
-    A short cooling takes so many trials per task squared. Breeding needs time for the `fewest_coolings`, and takes its share.
-    """
-
-    starting_share: float
-    rivals: int
-    short_cooling: float
-    fewest_coolings: int
-    breeding_share: float
-
-
-# Many fitted tasks are slow to anneal, so good starts and breeding are worth more of the time.
-USUAL, SLOW = Course(0.05, 1, 0.15, 300, 0.5), Course(0.22, 6, 0.07, 60, 0.7)
-# Looking for starts takes at most this many dispatches for each job. So many are kept.
-DISPATCHES_PER_JOB, STARTS = 20, 32
-# With time for fewer trials per task than this, a cooling begins further along, but no further than the second number.
-FULL_COOLING, COOLEST = 1500, 0.7
-# The first slice of trials times no more tasks than this.
-FIRST_SLICE_TASKS = 50_000
-# The pace is measured in this share of the time.
-PROBING_SHARE = 0.01
-# A short cooling takes at least this many trials, in so many slices. With time for more than the last number, they are longer.
-FEWEST_TRIALS, SLICES, MOST_COOLINGS = 60, 3, 6000
-# A child's cooling is colder by a factor from this range, so that it keeps what it has from its parents.
-HEATS = (0.2, 0.4)
-# This share of the children are only a parent, heated by a factor from the range.
-REHEATED, REHEATS = 0.05, (0.2, 10)
-# A start that a search has made is worth keeping, so its cooling begins this far along.
-WARM = 0.3
-# A draft that is not mended within this share of the time is given up for the best schedule there is.
-MENDING_SHARE = 0.4
-# Workers meet this often in a long cooling. They compare a mean energy that keeps this share of itself at each slice,
-# since at any moment much of it is only heat.
-MEETINGS, MEMORY = 30, 0.7
-# Up to this many tasks, the search may cross schedules that break a rule; on more it would seldom come back.
-CROSSING_UP_TO = 150
-# Up to this many tasks fuzzy times are timed exactly from the start, and on more from this share of the time on.
-EXACT_UP_TO, EXACT_FROM = 40, 0.55
+# The first slice of trials times no more activities than this.
+FIRST_SLICE_ACTIVITIES = 50_000
 
 
 def search(board: Board, worker: int) -> Search:
-    if factory_for(board.run).is_hopeless:
+    if instance_for(board.run).is_hopeless:
         return iter(())
     return _Worker(board, worker).search()
 
@@ -77,38 +41,54 @@ class _Worker:
         self.board = board
         self.problem = problem = board.problem
         self.count = problem.activity_count
-        self.annealer = Annealer(factory_for(board.run), board, random_state(board.run.options.seed, number))
+        self.annealer = Annealer(board, random_state(board.run.options.seed, number))
         self.dispatcher, self.state = Dispatcher(self.annealer), self.annealer.state
         self.random = np.random.default_rng(self.annealer.random)
-        self.pacer = Pacer(board, NAME, first_slice=max(1, min(50, FIRST_SLICE_TASKS // self.count)))
-        is_slow = self.state["has_notes"] and self.count > CROSSING_UP_TO
-        self.course = SLOW if is_slow else USUAL
-        # The checker has the last word on degrees, and on a pinned ride that takes no time.
-        self.may_fail = problem.fuzziness is not None or any(ride.pinned is not None for ride in problem.transports)
-        self.commons = board.run.shared(("commons", board), Commons)
+        self.pacer = Pacer(board, NAME, first_slice=max(1, min(50, FIRST_SLICE_ACTIVITIES // self.count)))
+        self.phases = self.annealer.phases
+        # The checker has the last word on degrees, and on a pinned transport that takes no time.
+        self.may_fail = problem.fuzziness is not None or any(own.pinned is not None for own in problem.transports)
+        self.elite = board.run.shared(("elite", board), ElitePool)
         # The last meeting that it attended, its energy there, and its mean energy now.
         self.met, self.met_with, self.mean = 0, -np.inf, np.inf
 
     def search(self) -> Search:
         annealer, pacer = self.annealer, self.pacer
         # A draft's order has been searched with crisp times already.
-        if self.problem.fuzziness and (self.count <= EXACT_UP_TO or (self.board.draft and not annealer.is_slight)):
-            annealer.sharpen()
+        if self.problem.fuzziness and (
+            self.count <= PHASES.exact_up_to or (self.board.draft and not annealer.is_slight)
+        ):
+            annealer.time_exactly()
         starts, is_warm = yield from self._find_starts()
+        heat = 1.0
+        construct = (
+            self._sequence if is_one_machine(annealer) else self._roll if pays(annealer, starts[0].snapshot) else None
+        )
+        if construct and not is_warm:
+            self.annealer.start_from(starts[0].snapshot)
+            starts.insert(0, (yield from self._repair()))
+            built = yield from construct(starts[0])
+            self.pacer.forget_pace()
+            starts = sorted([*built, *starts], key=lambda start: start.energy)
+            if is_warm := any(start is starts[0] for start in built):
+                heat = ANNEALING.polishing
         self.annealer.start_from(starts[0].snapshot)
-        affordable = yield from self._probe(WARM * is_warm)
-        length = max(FEWEST_TRIALS, int(self.course.short_cooling * self.count**2))
-        if affordable >= self.course.fewest_coolings * length:
-            self.commons.add(starts[0])
-            yield from self._breed(starts, max(length, int(affordable / MOST_COOLINGS)))
-            self.annealer.start_from(self.commons.pool[0].snapshot)
-            is_warm = False
+        affordable = yield from self._probe(ANNEALING.warm * is_warm, heat)
+        length = max(RECOMBINATION.fewest_trials, int(self.phases.short_cooling * self.count**2))
+        if affordable >= self.phases.fewest_coolings * length * (1 - pacer.progress):
+            self.elite.add(starts[0])
+            yield from self._recombine(starts, max(length, int(affordable / RECOMBINATION.most_coolings)))
+            self.annealer.start_from(self.elite.pool[0].snapshot)
+            is_warm, heat = False, 1.0
         if not pacer.exhausted:
-            hurried = min(COOLEST, 1 - affordable / self.count / FULL_COOLING) * self.state["has_notes"]
-            yield from self._cool_to_the_end(max(WARM * is_warm, hurried))
+            hurried = (
+                min(ANNEALING.coolest, 1 - affordable / self.count / ANNEALING.full_cooling)
+                * self.state["traits"]["has_notes"]
+            )
+            yield from self._cool_to_the_end(max(ANNEALING.warm * is_warm, hurried), heat)
         self._offer(True)
 
-    def _find_starts(self) -> Generator[None, None, tuple[list[Rated], bool]]:
+    def _find_starts(self) -> Generator[None, None, tuple[list[Member], bool]]:
         """The best first, and whether that is the work of a search."""
         board, run, annealer = self.board, self.board.run, self.annealer
         if board.draft is not None:
@@ -120,14 +100,16 @@ class _Worker:
         starts = sorted([*searched, *dispatched], key=lambda start: start.energy)
         return starts, any(start is starts[0] for start in searched)
 
-    def _dispatch(self, vary: bool) -> Generator[None, None, list[Rated]]:
+    def _dispatch(self, vary: bool) -> Generator[None, None, list[Member]]:
         """Tries the rule's usual settings, and then varies those that did best."""
-        dispatcher, pacer, until = self.dispatcher, self.pacer, self.pacer.progress + self.course.starting_share
-        usual, found = dispatcher.usual_settings(), list[tuple[Rated, Setting]]()
-        for tried in range(len(usual) + DISPATCHES_PER_JOB * len(self.problem.jobs) * (vary and not pacer.limit)):
-            if tried < len(usual):
-                found.append((self._rated(dispatcher.dispatch(usual[tried])), usual[tried]))
-                found = sorted(found, key=lambda entry: entry[0].energy)[:STARTS]
+        dispatcher, pacer, until = self.dispatcher, self.pacer, self.pacer.progress + self.phases.dispatching
+        usual, found = dispatcher.usual_settings(), list[tuple[Member, Setting]]()
+        for trial in range(
+            len(usual) + PHASES.dispatches_per_job * len(self.problem.jobs) * (vary and not pacer.limit)
+        ):
+            if trial < len(usual):
+                found.append((self._rated(dispatcher.dispatch(usual[trial])), usual[trial]))
+                found = sorted(found, key=lambda entry: entry[0].energy)[: PHASES.starts]
             else:
                 start, setting = found[place := self._place_among(found)]
                 varied = self._rated(
@@ -135,66 +117,107 @@ class _Worker:
                 )
                 found[place] = (varied, setting) if varied.energy <= start.energy else found[place]
             # The second setting goes job by job, which meets the most rules.
-            is_owed = tried < 2 and self.board.best is None and self.board.run.remaining > 0
+            is_owed = trial < 2 and self.board.best is None and self.board.run.remaining > 0
             if (self.board.done or pacer.progress > until) and not is_owed:
                 break
             yield
         return [start for start, _ in found]
 
-    def _place_among(self, found: list[tuple[Rated, Setting]]) -> int:
+    def _repair(self) -> Generator[None, None, Member]:
+        """So that there is a schedule while a longer construction runs."""
+        pacer, until = self.pacer, self.pacer.progress + PHASES.first_repair
+        while self.state["best_violation"] and not pacer.exhausted and pacer.progress < until:
+            self._slice(ANNEALING.warm, 1, pacer.start_slice())
+            yield
+        return self._rated(self.annealer.snapshot(BEST), urgent=True)
+
+    def _roll(self, reference: Member) -> Generator[None, None, list[Member]]:
+        """Passes are repeated while there is time for another."""
+        pacer, found, length, outline = self.pacer, list[Member](), 0.0, reference.snapshot
+        if self.annealer.data.activities["tied_stop"].any():
+            outline = min(outline, self.dispatcher.without_pushing(), key=lambda own: own.steps["end"].max())
+        while not pacer.exhausted and (began := pacer.progress) < min(PHASES.last_pass, PHASES.rolling - length):
+            horizon = RollingHorizon(self.board, pacer, self.random, outline, varies=bool(found))
+            if (snapshot := (yield from horizon.roll(PHASES.rolling))) is None:
+                break
+            found.append(self._rated(snapshot, urgent=True))
+            length = max(pacer.progress - began, PHASES.probing)
+        return found
+
+    def _sequence(self, reference: Member) -> Generator[None, None, list[Member]]:
+        sequencer, found = Sequencer(self.annealer, reference.snapshot), list[Member]()
+        for until in (self.pacer.progress + ONE_MACHINE.first_look, ONE_MACHINE.share):
+            yield from sequencer.search(self.pacer, until)
+            found.append(self._rated(sequencer.best, urgent=True))
+            if found[0].energy >= reference.energy:
+                break
+        return found
+
+    def _place_among(self, found: list[tuple[Member, Setting]]) -> int:
         """Where dispatching is slow, its few tries go to the better settings."""
-        places = self.random.integers(len(found), size=self.course.rivals)
+        places = self.random.integers(len(found), size=self.phases.rivals)
         return int(min(places, key=lambda place: found[place][0].energy))
 
-    def _rated(self, snapshot: Snapshot) -> Rated:
+    def _rated(self, snapshot: Snapshot, urgent: bool = False) -> Member:
         self.annealer.start_from(snapshot)
-        self._offer(self.board.best is None)
-        return Rated(self.annealer.energy, self.annealer.snapshot())
+        self._offer(urgent or self.board.best is None)
+        return Member(self.annealer.energy, self.annealer.snapshot())
 
-    def _probe(self, cooled: float) -> Generator[None, None, float]:
+    def _probe(self, cooled: float, heat: float) -> Generator[None, None, float]:
         """Returns how many trials there is time for. Between two slices the worker may be called away to other work."""
         pacer, used, spent = self.pacer, 0.0, self.pacer.spent
-        while not pacer.exhausted and used < PROBING_SHARE:
+        while not pacer.exhausted and used < PHASES.probing:
             began = pacer.progress
-            self._slice(cooled, 1, pacer.start_slice())
+            self._slice(cooled, heat, pacer.start_slice())
             used += pacer.progress - began
             yield
         return (pacer.spent - spent) / max(1e-9, used) * (1 - pacer.progress)
 
-    def _breed(self, starts: list[Rated], length: int) -> Search:
-        pacer, commons, random = self.pacer, self.commons, self.random
-        founders = [start.snapshot for start in starts[: -(-POOL_SIZE // self.board.run.options.worker_count)]]
+    def _recombine(self, starts: list[Member], length: int) -> Search:
+        pacer, elite, random = self.pacer, self.elite, self.random
+        founders = [
+            start.snapshot for start in starts[: -(-RECOMBINATION.pool_size // self.board.run.options.worker_count)]
+        ]
         is_blunt = self.problem.fuzziness and not self.state["is_fuzzy"] and not self.annealer.is_slight
-        while not pacer.exhausted and pacer.progress < (EXACT_FROM if is_blunt else self.course.breeding_share):
-            is_reheated = not founders and random.random() < REHEATED
+        until = pacer.progress + self.phases.recombining * (1 - pacer.progress)
+        while not pacer.exhausted and pacer.progress < (PHASES.exact_from if is_blunt else until):
+            is_reheated = not founders and random.random() < RECOMBINATION.reheated
             if founders or is_reheated:
-                self.annealer.start_from(founders.pop(0) if founders else commons.parents(random)[0])
+                self.annealer.start_from(founders.pop(0) if founders else elite.parents(random)[0])
             else:
-                self.annealer.start_from(self.dispatcher.child_of(*commons.parents(random), random))
-            heat, spent = float(np.exp(random.uniform(*np.log(REHEATS if is_reheated else HEATS)))), pacer.spent
+                self.annealer.start_from(offspring(self.dispatcher, *elite.parents(random), random))
+            heat, spent = (
+                float(np.exp(random.uniform(*np.log(RECOMBINATION.reheats if is_reheated else RECOMBINATION.heats)))),
+                pacer.spent,
+            )
             cooled = 0.0
             while not pacer.exhausted and cooled < 1:
-                trials = min(length // SLICES, pacer.start_slice())
+                trials = min(length // RECOMBINATION.slices, pacer.start_slice())
                 cooled = min(1.0, (pacer.spent - spent + trials) / length)
                 self._slice(cooled, heat, trials)
                 yield
             self._offer(True)
-            commons.add(Rated(self.annealer.best_energy, self.annealer.snapshot(BEST)))
+            elite.add(Member(self.annealer.best_energy, self.annealer.snapshot(BEST)))
 
-    def _cool_to_the_end(self, begun: float) -> Search:
+    def _cool_to_the_end(self, begun: float, heat: float) -> Search:
         pacer, annealer, began, is_quenching = self.pacer, self.annealer, self.pacer.progress, False
         while not pacer.exhausted:
             cooled = begun + (1 - begun) * (pacer.progress - began) / max(1e-9, 1 - began)
-            if self.problem.fuzziness and not self.state["is_fuzzy"] and pacer.progress >= EXACT_FROM:
-                self._sharpen()
-            if self.state["best_fault"] and self.board.best and pacer.progress > MENDING_SHARE and self.board.draft:
+            if self.problem.fuzziness and not self.state["is_fuzzy"] and pacer.progress >= PHASES.exact_from:
+                self._time_exactly()
+            if (
+                self.state["best_violation"]
+                and self.board.best
+                and pacer.progress > PHASES.repairing
+                and self.board.draft
+            ):
                 annealer.start_from(from_schedule(annealer, self.board.best.schedule))
-            if cooled < 1 - QUENCHING:
+            if cooled < 1 - ANNEALING.quenching:
                 self._meet()
             elif not is_quenching:
                 is_quenching = True
                 annealer.put(annealer.snapshot(BEST))
-            self._slice(cooled, 1, pacer.start_slice())
+            self._slice(cooled, heat, pacer.start_slice())
             yield
 
     def _slice(self, cooled: float, heat: float, trials: int) -> None:
@@ -202,26 +225,26 @@ class _Worker:
         annealer.heat_to(cooled, heat)
         state["goal"] = self._goal()
         annealer.advance(trials)
-        annealer.adapt_penalty(LEAST_PENALTY if self.count <= CROSSING_UP_TO else SAFE_PENALTY)
+        annealer.adapt_penalty(ANNEALING.least_penalty if self.count <= ANNEALING.small else ANNEALING.safe_penalty)
         self.pacer.end_slice(trials)
         self._offer(state["best"] <= state["goal"] or self.board.best is None)
 
-    def _sharpen(self) -> None:
+    def _time_exactly(self) -> None:
         """Slight fuzziness is not worth the slower timing, as long as the longest times leave a schedule."""
         if not (self.annealer.is_slight and self.board.best):
-            self.annealer.sharpen()
+            self.annealer.time_exactly()
             self.annealer.start_from(self.annealer.snapshot())
             self.pacer.forget_offers()
-            self.commons = self.board.run.shared(("exact commons", self.board), Commons)
+            self.elite = self.board.run.shared(("exact elite", self.board), ElitePool)
             self.met_with, self.mean = -np.inf, np.inf
 
     def _meet(self) -> None:
-        energy, meeting = self.annealer.energy, int(MEETINGS * self.pacer.progress)
-        self.mean = energy if self.mean == np.inf else MEMORY * self.mean + (1 - MEMORY) * energy
+        energy, meeting = self.annealer.energy, int(ANNEALING.meetings * self.pacer.progress)
+        self.mean = energy if self.mean == np.inf else ANNEALING.memory * self.mean + (1 - ANNEALING.memory) * energy
         if meeting > self.met:
             self.met, self.met_with = meeting, self.mean
-            self.commons.attend(meeting, Rated(self.mean, self.annealer.snapshot()))
-        if better := self.commons.better_than(self.met, self.met_with):
+            self.elite.attend(meeting, Member(self.mean, self.annealer.snapshot()))
+        if better := self.elite.better_than(self.met, self.met_with):
             self.met_with = self.mean = better.energy
             self.annealer.put(better.snapshot)
 
@@ -233,5 +256,5 @@ class _Worker:
         return float(board.bound - board.whole.constant) + 1e-9
 
     def _offer(self, urgent: bool) -> None:
-        if not self.state["best_fault"]:
+        if not self.state["best_violation"]:
             self.pacer.offer(float(self.state["best"]), self.annealer.best_schedule, urgent, self.may_fail)

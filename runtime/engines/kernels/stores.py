@@ -17,6 +17,7 @@ SHIPPED = _HERE / "shipped"
 SHIPPING_FOR = "SCHEDLANG_SHIPPING_FOR"
 # Code from outside a package that its kernels contain.
 _COMMON = ("jit.py", "records.py", "bundle_type.py", "assignment.py")
+_WITHOUT_KERNELS = ("engine", "pool", "parameters")
 # Numba's settings that change which machine code it makes.
 _TARGET_SETTINGS = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX")
 # Kinds of processor that shipped kernels may be for, the best first, with what each has to have.
@@ -49,7 +50,7 @@ def _sources(package: str) -> str:
     from llvmlite import binding
 
     numba = find_spec("numba")
-    own = sorted(file for file in (_HERE.parent / package).glob("*.py") if not file.stem.endswith(("engine", "pool")))
+    own = sorted(file for file in (_HERE.parent / package).rglob("*.py") if not file.stem.endswith(_WITHOUT_KERNELS))
     files = [*own, *(_HERE / name for name in _COMMON)]
     files += [Path(numba.origin).with_name("_version.py")] if numba and numba.origin else []
     digest = hashlib.sha256(

@@ -1,0 +1,1 @@
+"""Times a whole list with fuzzy times, once the decoder has settled who does what."""
