@@ -56,7 +56,7 @@ def compile_kernels() -> None:
             shutil.copytree(ROOT / source, Path(folder, *name.split(".")), ignore=shutil.ignore_patterns("embedded"))
         paths = os.pathsep.join([folder, *filter(None, sys.path[1:])])
         environment = {**os.environ, "PYTHONPATH": paths, "SCHEDLANG_CACHE": str(Path(folder, "cache"))}
-        command = [sys.executable, "-P", "-m", "schedlang.runtime.engines.kernels.shipping"]
+        command = [sys.executable, "-P", "-m", "schedlang.runtime.engines.kernels.prebuild"]
         if subprocess.run(command, env=environment, check=False).returncode != 0:
             print("warning: not all kernels could be compiled; they will be at first use", file=sys.stderr)
         shutil.rmtree(ROOT / SHIPPED, ignore_errors=True)

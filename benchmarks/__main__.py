@@ -15,7 +15,7 @@ from benchmarks.answers import Answer, Record
 from benchmarks.peers import PEERS
 from benchmarks.suites import SUITES
 from benchmarks.table import cells, table
-from schedlang.runtime.engines.kernels import compiling
+from schedlang.runtime.engines.kernels import compilation
 from schedlang.runtime.search.catalogue import KERNEL_PACKAGES
 
 
@@ -49,8 +49,8 @@ def arguments() -> argparse.Namespace:
 
 def own_answer(problem: schedlang.Problem, options: argparse.Namespace, limit: float, enough: float | None) -> Answer:
     for package in KERNEL_PACKAGES:
-        if not compiling.is_compiled(package):
-            compiling.compile_package(package)
+        if not compilation.is_compiled(package):
+            compilation.compile_package(package)
     began, stop = time.monotonic(), schedlang.Cancellation()
 
     def watch(progress: schedlang.Progress) -> None:

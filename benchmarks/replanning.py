@@ -16,7 +16,7 @@ from pathlib import Path
 import schedlang
 from benchmarks import generators
 from schedlang import Problem, Result
-from schedlang.compiler.windows import merged
+from schedlang.compiler.problem.windows import merged
 from schedlang.reports.formats import columns
 
 NOW, DOWN = 1560, 480

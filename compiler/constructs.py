@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 
 # Where a construct lives, from the top of the repository.
 STAGES = {
-    "lowering": "compiler/lowering/{}.py",
-    "cp": "compiler/cp/{}.py",
+    "lowering": "compiler/lowering/constructs/{}.py",
+    "cp": "compiler/cp/constructs/{}.py",
     "template": "models/{}.mzn.j2",
-    "checker": "runtime/checker/{}.py",
+    "checker": "runtime/checker/constructs/{}.py",
     "tests": "tests/constructs/test_{}.py",
 }
 

@@ -9,9 +9,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from schedlang.compiler.endless_goals import may_fall_for_ever
-from schedlang.compiler.idle_rules import idle_rules
-from schedlang.compiler.lowering import dates, fuzzy, groups, measures, pins, requirements
+from schedlang.compiler.lowering.constructs import dates, fuzzy, groups, measures, pins, requirements
 from schedlang.compiler.lowering.data.given import GivenTables
 from schedlang.compiler.lowering.draft import Draft
 from schedlang.compiler.lowering.equipment import read_equipment
@@ -27,9 +25,11 @@ from schedlang.compiler.lowering.report import Report
 from schedlang.compiler.lowering.rosters import read_rosters
 from schedlang.compiler.lowering.settings import SETTINGS, Settings
 from schedlang.compiler.lowering.work import read_work
+from schedlang.compiler.passes.built_in_measures import in_measures
+from schedlang.compiler.passes.redundant_rules import idle_rules
+from schedlang.compiler.passes.unbounded_goals import may_fall_for_ever
+from schedlang.compiler.passes.validation import findings
 from schedlang.compiler.problem import Problem
-from schedlang.compiler.restating import in_measures
-from schedlang.compiler.validation import findings
 from schedlang.grammar.diagnostics import ModelError, Source, fault, whole_file
 
 

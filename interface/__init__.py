@@ -12,21 +12,21 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from schedlang.api.capable_to_promise import Promise
+    from schedlang.api.explanation import Explanation, explain
+    from schedlang.api.loader import load, load_result, loads, to_minizinc, to_text
+    from schedlang.api.planner import diff, promise
+    from schedlang.api.solver import replan, simulate, solve, solve_async, verify
     from schedlang.building import Builder
     from schedlang.compiler.problem import Problem
-    from schedlang.explaining import Explanation, explain
     from schedlang.grammar.diagnostics import Diagnostic, ModelError
     from schedlang.importers import import_model
-    from schedlang.loading import load, load_result, loads, to_minizinc, to_text
-    from schedlang.planning import diff, promise
-    from schedlang.promising import Promise
     from schedlang.reports import save
     from schedlang.runtime.analyses.differences import Difference, Move
     from schedlang.runtime.checker import Violation
     from schedlang.runtime.errors import EngineError, UsageError
+    from schedlang.runtime.progress import Cancellation, Progress
     from schedlang.runtime.result import Hold, Load, Objective, Operation, Result, Solution, Tour, Transport
-    from schedlang.runtime.run import Cancellation, Progress
-    from schedlang.solving import replan, simulate, solve, solve_async, verify
 
 __version__ = "0.1.0"
 __all__ = [
@@ -70,19 +70,19 @@ __all__ = [
 _HOMES = {
     "compiler.problem": ("Problem",),
     "grammar.diagnostics": ("Diagnostic", "ModelError"),
-    "loading": ("load", "load_result", "loads", "to_minizinc", "to_text"),
+    "api.loader": ("load", "load_result", "loads", "to_minizinc", "to_text"),
     "building": ("Builder",),
-    "explaining": ("Explanation", "explain"),
+    "api.explanation": ("Explanation", "explain"),
     "importers": ("import_model",),
-    "planning": ("diff", "promise"),
+    "api.planner": ("diff", "promise"),
     "reports": ("save",),
     "runtime.analyses.differences": ("Difference", "Move"),
-    "promising": ("Promise",),
+    "api.capable_to_promise": ("Promise",),
     "runtime.checker": ("Violation",),
     "runtime.errors": ("EngineError", "UsageError"),
     "runtime.result": ("Hold", "Load", "Objective", "Operation", "Result", "Solution", "Tour", "Transport"),
-    "runtime.run": ("Cancellation", "Progress"),
-    "solving": ("replan", "simulate", "solve", "solve_async", "verify"),
+    "runtime.progress": ("Cancellation", "Progress"),
+    "api.solver": ("replan", "simulate", "solve", "solve_async", "verify"),
 }
 
 if not TYPE_CHECKING:

@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from fractions import Fraction
 from functools import cached_property
 
-from schedlang.compiler.formulas import Measure, Usage
 from schedlang.compiler.problem import Problem
+from schedlang.compiler.problem.formulas import Measure, Usage
 from schedlang.runtime.checker import Layout, Measures, Verdict, check
 from schedlang.runtime.checker.broken_rules import past_alone, waivers_of
-from schedlang.runtime.past.facts import Recorder, Way, ways_in, with_facts
-from schedlang.runtime.past.guessing import Guesses
+from schedlang.runtime.past.facts import Execution, Recorder, ways_in, with_facts
+from schedlang.runtime.past.inference import Guesses
 from schedlang.runtime.past.translation import Translation
 from schedlang.runtime.schedule import ABSENT, Schedule, as_time
 
@@ -57,7 +57,7 @@ def layout_ahead(layout: Layout) -> Layout:
 class Present:
     """A model whose facts are read in these `ways`. `ahead` is its problem from `now` on."""
 
-    def __init__(self, model: Problem, ways: Mapping[int, Way], guessed: list[str]) -> None:
+    def __init__(self, model: Problem, ways: Mapping[int, Execution], guessed: list[str]) -> None:
         self.model, self.facts, self._guessed = model, Recorder(model).facts(ways), guessed
         count, zero = model.activity_count, as_time(model, 0)
         self._past = self.with_facts(Schedule([ABSENT] * count, [zero] * count, [zero] * count, range(count)))

@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import pytest
 
 from schedlang.cli import main
-from schedlang.runtime import solving
-from schedlang.runtime.engines.solvers.finding import Solver
+from schedlang.runtime import pipeline
+from schedlang.runtime.engines.solvers.discovery import Solver
 from schedlang.runtime.engines.solvers.session import Sessions
 
 os.environ.setdefault("SCHEDLANG_MINIZINC", "embedded")
@@ -38,7 +38,7 @@ def sessions():
 def lasting_solvers(request, monkeypatch, sessions):
     """The real solvers, but their processes go from test to test, which saves a second for each solve."""
     if not request.node.get_closest_marker("own_processes"):
-        monkeypatch.setattr(solving, "Sessions", lambda: SimpleNamespace(lent=sessions.lent, close=lambda: None))
+        monkeypatch.setattr(pipeline, "Sessions", lambda: SimpleNamespace(lent=sessions.lent, close=lambda: None))
 
 
 @pytest.fixture

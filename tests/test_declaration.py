@@ -16,19 +16,19 @@ import pytest
 import schedlang
 from schedlang.building import Builder, Use, busy, fuzzy, greatest, idle, measure, peak, total
 from schedlang.building.values import MeasureName
-from schedlang.compiler import parts
 from schedlang.compiler.constructs import CONSTRUCTS, FRAME, STAGES
-from schedlang.compiler.formulas import MEASURES
-from schedlang.compiler.lowering.usage import BUSY_TIME
-from schedlang.editing.glossary import MEANINGS
+from schedlang.compiler.lowering.constructs.usage import BUSY_TIME
+from schedlang.compiler.problem import records
+from schedlang.compiler.problem.formulas import MEASURES
 from schedlang.grammar.diagnostics import Source
 from schedlang.grammar.parser import parse, terminals
-from schedlang.runtime.analyses.rules import rules_of
+from schedlang.language_server.glossary import MEANINGS
+from schedlang.runtime.analyses.conflict_rules import rules_of
 from schedlang.runtime.analyses.shifts import Shifts
 
 ROOT = Path(__file__).parents[1]
 RECORDS = {"Problem": schedlang.Problem} | {
-    name: kind for name, kind in vars(parts).items() if isinstance(kind, type) and kind.__module__ == parts.__name__
+    name: kind for name, kind in vars(records).items() if isinstance(kind, type) and kind.__module__ == records.__name__
 }
 
 

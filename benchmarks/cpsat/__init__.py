@@ -9,7 +9,7 @@ from benchmarks.cpsat.plant import is_plant, solve_plant
 from benchmarks.cpsat.solving import solve
 from benchmarks.cpsat.warm_start import add_hint
 from schedlang import Problem
-from schedlang.compiler.units import measure_unit
+from schedlang.compiler.problem.units import measure_unit
 
 # Above this, a Boolean for each pair of jobs, tied to every machine, is too large a model.
 MOST_JOBS_IN_PAIRS = 50

@@ -9,7 +9,7 @@ from typing import Any
 from benchmarks.answers import Answer
 from benchmarks.cpsat.solving import library, solve
 from schedlang import Problem
-from schedlang.compiler.units import bound_shares, measure_unit
+from schedlang.compiler.problem.units import bound_shares, measure_unit
 
 
 def _crisp(model: Any, problem: Problem, lengths: Sequence[int]) -> tuple[list[Any], Any]:

@@ -9,8 +9,8 @@ from typing import Any
 from benchmarks.cpsat.resources import add_resources
 from benchmarks.cpsat.timing import Timing
 from schedlang import Problem
-from schedlang.compiler.formulas import Comparison, Condition, Event, Logic, RunsOn, SameMachine
-from schedlang.compiler.units import common_unit, weight_unit
+from schedlang.compiler.problem.formulas import Comparison, Condition, Event, Logic, RunsOn, SameMachine
+from schedlang.compiler.problem.units import common_unit, weight_unit
 
 
 class Rules(Timing):

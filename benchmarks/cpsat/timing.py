@@ -6,8 +6,8 @@ from typing import Any
 
 from benchmarks.cpsat.solving import library
 from schedlang import Problem
-from schedlang.compiler.network import Network
 from schedlang.compiler.problem import Event, Mode
+from schedlang.compiler.structure.network import Network
 
 
 def _horizon(problem: Problem, network: Network) -> int:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from schedlang.compiler.cp.measures import linear
+from schedlang.compiler.cp.constructs.measures import linear
+from schedlang.compiler.cp.constructs.requirements import Requirements
 from schedlang.compiler.cp.query import fitting
-from schedlang.compiler.cp.requirements import Requirements
-from schedlang.compiler.formulas import OWN, Sum
-from schedlang.compiler.units import WholeCost
+from schedlang.compiler.problem.formulas import OWN, Sum
+from schedlang.compiler.problem.units import WholeCost
 
 
 class Goals:

@@ -6,11 +6,11 @@ import math
 from fractions import Fraction
 from typing import NamedTuple
 
-from schedlang.compiler.cp.haste import Haste
 from schedlang.compiler.cp.query import Query
-from schedlang.compiler.formulas import Greatest, Lateness, Measure, Sum, is_time, terms_in
-from schedlang.compiler.network import Network
+from schedlang.compiler.cp.regularity import Regularity
 from schedlang.compiler.problem import Mode, Problem
+from schedlang.compiler.problem.formulas import Greatest, Lateness, Measure, Sum, is_time, terms_in
+from schedlang.compiler.structure.network import Network
 
 
 def latest_end_within(problem: Problem, cost: Sum, most: Fraction) -> int | None:
@@ -46,14 +46,14 @@ def reach(network: Network, query: Query) -> Reach:
     limits = [limit for cap in query.caps if (limit := latest_end_within(problem, *cap)) is not None]
     if problem.horizon is not None:
         limits.append(_with_late_tail(problem, problem.horizon))
-    haste, serial = Haste(network), serial_length(network)
+    regularity, serial = Regularity(network), serial_length(network)
     # Rules that scale times, such as start(b) >= 3 * end(a), can push work arbitrarily far.
     hasty = (
         not query.every_schedule
-        and all(map(haste.never_raises, query.pressed))
-        and all(haste.keeps(rule.condition) for rule in problem.requirements)
+        and all(map(regularity.never_raises, query.pressed))
+        and all(regularity.keeps(rule.condition) for rule in problem.requirements)
         # A part of a load that may last any time scales times too.
-        and not any(problem.job_of(step).lots > 1 for step in haste.endless_steps)
+        and not any(problem.job_of(step).lots > 1 for step in regularity.endless_steps)
     )
     # So can widening a fuzzy start, which buys degree.
     widens = fuzziness is not None and fuzziness.certainty < 1 and fuzziness.spread is None
@@ -93,10 +93,13 @@ def _longest(mode: Mode) -> int:
 
 def serial_length(network: Network) -> int:
     """Past the last date that the model names, all the work in a row. No longest path is longer."""
-    problem, haste = network.problem, Haste(network)
+    problem, regularity = network.problem, Regularity(network)
     dates = [0, *network.releases, *(d.due + 1 for _, d in problem.dated_work if d.due is not None)]
     dates += [step.planned for step in problem.steps if step.planned is not None]
-    dates += [*haste.settled_times.values(), *(time for stock in problem.stocks for time, _ in stock.deliveries[-1:])]
+    dates += [
+        *regularity.settled_times.values(),
+        *(time for stock in problem.stocks for time, _ in stock.deliveries[-1:]),
+    ]
     for resource in problem.resources:
         dates += [start if end is None else end for start, end, _ in resource.reductions[-1:]]
         dates += [end for _, end in resource.unavailable[-1:]] + [end for (_, end), _ in resource.special_rates]
@@ -115,4 +118,4 @@ def serial_length(network: Network) -> int:
         slowest = max((batch.cycle for batch in batches), default=0)
         work += sum(batch.size * batch.cycle + line.stations * slowest for batch in batches)
     work += sum(max(0, rule.least) + max(0, -(rule.most or 0)) for rule in problem.precedences)
-    return max(dates) + work + haste.room()
+    return max(dates) + work + regularity.room()

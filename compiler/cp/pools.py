@@ -7,9 +7,9 @@ from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
-from schedlang.compiler.cp.claims import Claim, Hold
-from schedlang.compiler.cp.groups import Groups
-from schedlang.compiler.cp.resources import Resources
+from schedlang.compiler.cp.constructs.claims import Claim, Hold
+from schedlang.compiler.cp.constructs.groups import Groups
+from schedlang.compiler.cp.constructs.resources import Resources
 
 MOST_UNIONS = 16
 
@@ -22,7 +22,7 @@ class Demand(NamedTuple):
     needed: str
 
 
-class Pool(NamedTuple):
+class GroupUnion(NamedTuple):
     """`absences` are triples of a start, a length and the number of members who are unavailable."""
 
     name: str
@@ -31,14 +31,14 @@ class Pool(NamedTuple):
     absences: list[tuple[int, int, int]]
 
 
-class Pools:
+class GroupUnions:
     def __init__(self, groups: Groups, resources: Resources) -> None:
         self.groups = groups
         self.resources = resources
         self.problem = groups.problem
 
     @cached_property
-    def scarce(self) -> list[Pool]:
+    def scarce(self) -> list[GroupUnion]:
         pools = (self._pool(members, name) for members, name in self._unions().items())
         return [
             pool
@@ -65,7 +65,7 @@ class Pools:
         everyone: list[Hold | Claim] = [*self.resources.holds, *self.resources.claims]
         return {hold.pick: hold for hold in everyone if hold.pick}
 
-    def _pool(self, members: frozenset[int], name: str) -> Pool:
+    def _pool(self, members: frozenset[int], name: str) -> GroupUnion:
         by_time: dict[object, Demand] = {}
         heed_windows = True
         for _, team, crew, needed, picks in self.groups.vacancies:
@@ -78,7 +78,7 @@ class Pools:
         for hold in (hold for member in sorted(members) for hold in self.resources.holds_of[member]):
             if not (hold.pick or hold.blocks or self.problem.steps[hold.step].pausable):
                 demands.append(Demand(hold.number, 1, f"holding[{hold.number}]"))
-        return Pool(name, len(members), demands, list(self._absences(members)) if heed_windows else [])
+        return GroupUnion(name, len(members), demands, list(self._absences(members)) if heed_windows else [])
 
     def _absences(self, members: frozenset[int]) -> Iterator[tuple[int, int, int]]:
         horizon, changes, away = self.groups.activities.horizon, dict[int, int](), 0

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from schedlang.compiler.formulas import Sum
+from schedlang.compiler.problem.formulas import Sum
 
 # Chuffed's integers have 32 bits and wrap silently. Half the range leaves room for the sum of two.
 LARGEST_INTEGER = 2**30 - 1
@@ -30,18 +30,17 @@ def fitting(magnitude: int, what: str) -> int:
 
 
 @dataclass(frozen=True)
-class Frame:
+class FixedPart:
     """The part of a known schedule that stays as it is.
 
     `choices` holds the kept activities' modes or vehicles, negative if absent. `positions` sorts them into the order
-    that they keep on each resource, `spans` says when they ran, and `limits` confines the starts of any activities.
+    that they keep on each resource, and `spans` says when they ran.
     `members` holds the crews that stay together.
     """
 
     choices: Mapping[int, int]
     positions: Mapping[int, tuple[int, ...]]
     spans: Mapping[int, tuple[int, int]]
-    limits: Mapping[int, tuple[int, int]] = field(default_factory=dict)
     members: Mapping[Employer, tuple[int, ...]] = field(default_factory=dict)
 
 
@@ -54,11 +53,11 @@ class Query:
     floor: Fraction | None = None
     learning_solver: bool = False
     labelling: str | None = None
-    frame: Frame | None = None
+    frame: FixedPart | None = None
     earliest_starts: bool = False
     every_schedule: bool = False
     shown: Sequence[Sum] = ()
-    # By activity, the first and the last start that it can have within the caps, where more is known than paths tell.
+    # By activity, the first and the last start that it may have, where that is less than paths allow.
     limits: Mapping[int, tuple[int, int]] = field(default_factory=dict)
 
     @property

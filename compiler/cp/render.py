@@ -13,40 +13,40 @@ import jinja2
 
 from schedlang import models
 from schedlang.compiler.cp.breaks import as_arguments, open_time
-from schedlang.compiler.cp.calendars import Calendars
-from schedlang.compiler.cp.capacities import Capacities
-from schedlang.compiler.cp.changeovers import Changeovers
-from schedlang.compiler.cp.costs import Costs
-from schedlang.compiler.cp.dates import Dates
-from schedlang.compiler.cp.fuzzy import useful_spread
+from schedlang.compiler.cp.constructs.calendars import Calendars
+from schedlang.compiler.cp.constructs.capacities import Capacities
+from schedlang.compiler.cp.constructs.changeovers import Changeovers
+from schedlang.compiler.cp.constructs.costs import Costs
+from schedlang.compiler.cp.constructs.dates import Dates
+from schedlang.compiler.cp.constructs.fuzzy import useful_spread
+from schedlang.compiler.cp.constructs.groups import Groups
+from schedlang.compiler.cp.constructs.holds import Holds
+from schedlang.compiler.cp.constructs.lines import Lines
+from schedlang.compiler.cp.constructs.loads import Loads
+from schedlang.compiler.cp.constructs.lots import Lots
+from schedlang.compiler.cp.constructs.measures import Measures, measures_needed, terms_asked
+from schedlang.compiler.cp.constructs.orders import Orders
+from schedlang.compiler.cp.constructs.pins import Pins
+from schedlang.compiler.cp.constructs.requirements import Requirements
+from schedlang.compiler.cp.constructs.resources import Resources
+from schedlang.compiler.cp.constructs.routes import Routes
+from schedlang.compiler.cp.constructs.sequences import Sequences
+from schedlang.compiler.cp.constructs.steps import Activities
+from schedlang.compiler.cp.constructs.stocks import Stocks
+from schedlang.compiler.cp.constructs.transports import Transports
+from schedlang.compiler.cp.constructs.usage import Usages
+from schedlang.compiler.cp.dead_code import pruned
 from schedlang.compiler.cp.goals import Goals
-from schedlang.compiler.cp.groups import Groups
-from schedlang.compiler.cp.holds import Holds
-from schedlang.compiler.cp.lines import Lines
-from schedlang.compiler.cp.loads import Loads
-from schedlang.compiler.cp.lots import Lots
-from schedlang.compiler.cp.measures import Measures, measures_needed, terms_asked
-from schedlang.compiler.cp.orders import Orders
-from schedlang.compiler.cp.pins import Pins
-from schedlang.compiler.cp.pools import Pools
-from schedlang.compiler.cp.pruning import pruned
+from schedlang.compiler.cp.pools import GroupUnions
 from schedlang.compiler.cp.query import Query, fitting
-from schedlang.compiler.cp.requirements import Requirements
-from schedlang.compiler.cp.resources import Resources
-from schedlang.compiler.cp.routes import Routes
-from schedlang.compiler.cp.sequences import Sequences
-from schedlang.compiler.cp.steps import Activities
-from schedlang.compiler.cp.stocks import Stocks
-from schedlang.compiler.cp.transports import Transports
-from schedlang.compiler.cp.twins import Twins
-from schedlang.compiler.cp.usage import Usages
+from schedlang.compiler.cp.symmetry import SymmetryBreaking
 from schedlang.compiler.cp.workloads import Workloads
-from schedlang.compiler.formulas import Event, Greatest, Usage, work_named
 from schedlang.compiler.interruption import watched
 from schedlang.compiler.lowering.values import written
-from schedlang.compiler.network import Network
 from schedlang.compiler.problem import Problem
-from schedlang.compiler.units import measure_unit
+from schedlang.compiler.problem.formulas import Event, Greatest, Usage, work_named
+from schedlang.compiler.problem.units import measure_unit
+from schedlang.compiler.structure.network import Network
 from schedlang.grammar.cache import cache_folder
 from schedlang.grammar.diagnostics import printable
 
@@ -200,8 +200,8 @@ def render(network: Network, query: Query, for_people: bool = False) -> Model:
             routes=routes,
             lots=Lots(routes, calendars),
             groups=groups,
-            pools=Pools(groups, resources),
-            twins=Twins(groups, asked),
+            pools=GroupUnions(groups, resources),
+            symmetry=SymmetryBreaking(groups, asked),
             workloads=Workloads(activities),
             holdings=holdings,
             capacities=capacities,

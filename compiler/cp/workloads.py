@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
+from schedlang.compiler.cp.constructs.steps import Activities
 from schedlang.compiler.cp.query import LARGEST_INTEGER
-from schedlang.compiler.cp.steps import Activities
-from schedlang.compiler.sharing import IDLE_PRICE, Sharing
+from schedlang.compiler.structure.machine_prices import IDLE_PRICE, MachinePrices, machine_prices
 
 
 class Workload(NamedTuple):
@@ -27,10 +27,10 @@ class Workloads:
         self.problem = activities.problem
 
     @cached_property
-    def _sharing(self) -> Sharing | None:
+    def _sharing(self) -> MachinePrices | None:
         if self.problem.fuzziness or self.activities.query.frame or not self.activities.has_choices:
             return None
-        sharing = Sharing(self.activities.network)
+        sharing = machine_prices(self.activities.network)
         return sharing if sharing.has_choices else None
 
     @cached_property
@@ -49,7 +49,7 @@ class Workloads:
         reach = self.activities.horizon
         return [own for own in found if sum(own.weights) + own.base + own.factor * reach <= LARGEST_INTEGER]
 
-    def _limits(self, sharing: Sharing) -> Iterator[Workload]:
+    def _limits(self, sharing: MachinePrices) -> Iterator[Workload]:
         numbers = {(option.step, option.choice): option.number for option in self.activities.options}
         shares = {numbers[share[:2]]: share for share in sharing.shares if share[:2] in numbers}
         for machine, margin in sharing.margins.items():

@@ -8,7 +8,6 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
-from schedlang.compiler.formulas import Work
 from schedlang.compiler.lowering.data.cells import folded, listed_names
 from schedlang.compiler.lowering.expansion import Placed, Unroller, declared_twice
 from schedlang.compiler.lowering.expressions.evaluation import Evaluator
@@ -37,7 +36,8 @@ from schedlang.compiler.problem import (
     Succession,
     Transport,
 )
-from schedlang.compiler.tables import Table
+from schedlang.compiler.problem.formulas import Work
+from schedlang.compiler.problem.tables import Table
 from schedlang.grammar.diagnostics import Span, did_you_mean, fault, listed
 from schedlang.grammar.syntax import Clause, Expression, Statement
 

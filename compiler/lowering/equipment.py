@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from schedlang.compiler.lowering import groups, resources, stocks, transports
-from schedlang.compiler.lowering.calendars import Calendars
+from schedlang.compiler.lowering.constructs import groups, resources, stocks, transports
+from schedlang.compiler.lowering.constructs.calendars import Calendars
 from schedlang.compiler.lowering.draft import Clauses, Draft
 from schedlang.grammar.diagnostics import Span
 

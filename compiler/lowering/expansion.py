@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 
 from schedlang.compiler.lowering.data.sheets import Row
 from schedlang.compiler.lowering.expressions.evaluation import Evaluator
+from schedlang.compiler.lowering.expressions.loop_order import in_order
 from schedlang.compiler.lowering.expressions.loops import JOBS, conditions_of, variable_of
 from schedlang.compiler.lowering.expressions.scope import TOP, Scope
-from schedlang.compiler.lowering.expressions.sorting import in_order
 from schedlang.compiler.lowering.files import read_source
 from schedlang.compiler.lowering.limits import MOST_INCLUDE_DEPTH, MOST_STATEMENTS
 from schedlang.compiler.lowering.report import Report

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from schedlang.compiler.lowering.data.cells import loosely
 from schedlang.compiler.lowering.limits import MOST_TABLE_LABELS
 from schedlang.compiler.problem import Problem, Resource
-from schedlang.compiler.tables import Table
+from schedlang.compiler.problem.tables import Table
 from schedlang.grammar.diagnostics import Span, fault
 
 if TYPE_CHECKING:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from schedlang.compiler.formulas import selections
-from schedlang.compiler.lowering import (
+from schedlang.compiler.lowering.constructs import (
     acceptance,
     actuals,
     holds,
@@ -17,6 +16,7 @@ from schedlang.compiler.lowering import (
     transports,
 )
 from schedlang.compiler.lowering.draft import Draft, Rule
+from schedlang.compiler.problem.formulas import selections
 
 _READERS: dict[str, Callable[[Draft, Rule], None]] = {
     **dict.fromkeys(("before", "at", "directly before"), precedences.read_precedence),

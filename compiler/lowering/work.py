@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from schedlang.compiler.lowering import lines, routes, steps
 from schedlang.compiler.lowering.alternatives import Alternatives
+from schedlang.compiler.lowering.constructs import lines, routes, steps
 from schedlang.compiler.lowering.draft import Draft
 from schedlang.compiler.lowering.grid import TooCoarse
 from schedlang.compiler.lowering.products import Products

@@ -8,7 +8,7 @@ from itertools import pairwise
 from schedlang.compiler.lowering.draft import Draft
 from schedlang.compiler.lowering.realtime import DAY
 from schedlang.compiler.problem import Mode
-from schedlang.compiler.windows import merged
+from schedlang.compiler.problem.windows import merged
 from schedlang.grammar.diagnostics import fault
 
 

@@ -8,8 +8,7 @@ from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import Literal, Unpack
 
-from schedlang.building.script import Statement, problem_of
-from schedlang.building.spelling import (
+from schedlang.building.clauses import (
     clauses_text,
     criterion_text,
     items_of,
@@ -18,6 +17,7 @@ from schedlang.building.spelling import (
     uses_text,
     ways_text,
 )
+from schedlang.building.script import Statement, problem_of
 from schedlang.building.terms import (
     BatchTerms,
     ByTime,

@@ -7,9 +7,9 @@ import sys
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+from schedlang.api.loader import loads
 from schedlang.compiler.problem import Problem
 from schedlang.grammar.diagnostics import Diagnostic, ModelError, Source, Span
-from schedlang.loading import loads
 
 
 @dataclass

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 
 from schedlang import __version__
 from schedlang.runtime.options import ENGINES, LABELLINGS, RULES
-from schedlang.serving.limits import Limits
+from schedlang.service.limits import Limits
 
 
 def assignment(text: str) -> tuple[str, str]:
@@ -65,21 +65,21 @@ def parser() -> ArgumentParser:
     _add_json(solve)
     _add_outputs(solve)
 
-    _add_json(command("check", "small:check", "report errors and warnings, without solving"))
-    compile_ = command("compile", "small:compile_model", "write a MiniZinc model")
+    _add_json(command("check", "utilities:check", "report errors and warnings, without solving"))
+    compile_ = command("compile", "utilities:compile_model", "write a MiniZinc model")
     compile_.add_argument("-o", "--output", metavar="OUT.mzn", help="default: standard output")
-    verify = command("verify", "small:verify", "check a schedule, whoever made it")
+    verify = command("verify", "utilities:verify", "check a schedule, whoever made it")
     verify.add_argument("result", metavar="RESULT.json")
     _add_json(verify)
 
-    diff = command("diff", "planning:diff", "say what changed between two results", model=False)
+    diff = command("diff", "planner:diff", "say what changed between two results", model=False)
     diff.add_argument("old", metavar="OLD.json")
     diff.add_argument("new", metavar="NEW.json")
     diff.add_argument(
         "-o", "--output", action="append", default=[], metavar="OUT", help="draw both plans in one .html or .svg"
     )
     _add_json(diff)
-    promise = command("promise", "planning:promise", "find the earliest end of a new job that makes no other late")
+    promise = command("promise", "planner:promise", "find the earliest end of a new job that makes no other late")
     promise.add_argument("plan", metavar="PLAN.json")
     promise.add_argument("job", metavar="JOB", help="one that is in the model and not in the plan")
     _add_present(promise)
@@ -124,23 +124,25 @@ def parser() -> ArgumentParser:
 
     _add_serving(command("serve", "serve:serve", "run the HTTP service, and a board for a model", model=False))
 
-    fmt = command("fmt", "small:format_files", "lay out model files in one style", model=False)
+    fmt = command("fmt", "utilities:format_files", "lay out model files in one style", model=False)
     fmt.add_argument(
         "files", nargs="+", metavar="FILE", help="rewritten in place; - goes from standard input to output"
     )
     fmt.add_argument("--check", action="store_true", help="change nothing, and fail if a file would change")
     _add_reading(fmt)
-    lsp = command("lsp", "small:serve_language", "run the language server on standard input and output", model=False)
+    lsp = command(
+        "lsp", "utilities:serve_language", "run the language server on standard input and output", model=False
+    )
     lsp.add_argument("--stdio", action="store_true", help="accepted because editors pass it")
 
-    import_ = command("import", "small:import_file", "turn a benchmark file into a model", model=False)
+    import_ = command("import", "utilities:import_file", "turn a benchmark file into a model", model=False)
     import_.add_argument("file", metavar="FILE")
     import_.add_argument(
         "--from",
         dest="form",
         required=True,
         metavar="FORMAT",
-        help="jsplib, fjsp, blocking, flowshop, nowait_flowshop, hybrid_flowshop, unrelated_setups, wt, "
+        help="jsplib, fjsp, blocking, flowshop, nowait_flowshop, hybrid_flowshop, unrelated_setups, wt, wtsds, jit, "
         "psplib, patterson, rcpsp_max, stocks, multiskill, oven, sop or tsp",
     )
     import_.add_argument("--executors", type=int, metavar="N", help="for tsp: how many share the tour (default 1)")

@@ -12,14 +12,14 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from schedlang.api.loader import load, loads
 from schedlang.cli.status import BAD_INPUT
 from schedlang.compiler.lowering.limits import MOST_FILE_BYTES
 from schedlang.compiler.problem import Problem
 from schedlang.grammar.diagnostics import fault, printable, whole_file
 from schedlang.grammar.text import decoded
-from schedlang.loading import load, loads
 from schedlang.runtime.errors import UsageError
-from schedlang.saving import protect
+from schedlang.storage.files import protect
 
 
 def standard_input() -> bytes:

@@ -9,17 +9,22 @@ from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import version
 
 from schedlang import __version__
+from schedlang.api.loader import loads
+from schedlang.api.solver import solve
 from schedlang.cli.common import on_interrupt
 from schedlang.cli.status import ENGINE_FAILED, INTERRUPTED, OK
 from schedlang.grammar.cache import cache_folder
-from schedlang.loading import loads
-from schedlang.runtime.engines.kernels import compiling, stores
-from schedlang.runtime.engines.solvers.finding import EMBEDDED_VERSION, find_solver, installation, installed_executable
+from schedlang.runtime.engines.kernels import compilation, stores
+from schedlang.runtime.engines.solvers.discovery import (
+    EMBEDDED_VERSION,
+    find_solver,
+    installation,
+    installed_executable,
+)
 from schedlang.runtime.errors import EngineError
 from schedlang.runtime.options import available_cores
-from schedlang.runtime.run import Cancellation
+from schedlang.runtime.progress import Cancellation
 from schedlang.runtime.search.catalogue import GENERAL, KERNEL_PACKAGES
-from schedlang.solving import solve
 
 
 def _say(topic: str, text: str) -> None:
@@ -60,10 +65,10 @@ def _try_solver(name: str) -> bool:
 
 def _compile(package: str, stop: Cancellation) -> None:
     began = time.monotonic()
-    if compiling.is_compiled(package):
+    if compilation.is_compiled(package):
         folder = stores.folder_for(package)
         _say(
             f"kernels: {package}", "came with the install" if folder and folder.parent == stores.SHIPPED else "compiled"
         )
-    elif compiling.compile_package(package, lambda: stop.cancelled):
+    elif compilation.compile_package(package, lambda: stop.cancelled):
         _say(f"kernels: {package}", f"compiled now, in {time.monotonic() - began:.0f} s; this happens once")

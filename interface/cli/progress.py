@@ -11,8 +11,8 @@ from schedlang.cli.common import tell
 from schedlang.compiler.problem import Clock
 from schedlang.reports.durations import is_time, spoken
 from schedlang.reports.formats import gap_text
+from schedlang.runtime.progress import Progress
 from schedlang.runtime.result import Result
-from schedlang.runtime.run import Progress
 
 
 class LiveLine:

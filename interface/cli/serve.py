@@ -16,7 +16,7 @@ from schedlang.cli.status import OK
 from schedlang.compiler.lowering.files import read_bytes
 from schedlang.grammar.diagnostics import listed
 from schedlang.runtime.errors import UsageError
-from schedlang.serving.limits import Limits
+from schedlang.service.limits import Limits
 
 
 def serve(arguments: Namespace) -> int:
@@ -25,10 +25,10 @@ def serve(arguments: Namespace) -> int:
             f"`sched serve` needs the extra `serve`, for {listed(missing, 'and')}; "
             'in a clone of schedlang, run: pip install ".[serve]"'
         )
-    from schedlang.serving.app import create_app
-    from schedlang.serving.guard import Access
-    from schedlang.serving.running import Server
-    from schedlang.serving.solves import Solves
+    from schedlang.service.app import create_app
+    from schedlang.service.guard import Access
+    from schedlang.service.server import Server
+    from schedlang.service.solves import Solves
 
     host, token, model = arguments.host, _token(arguments), _model(arguments)
     stated = {own.name: getattr(arguments, own.name) for own in fields(Limits) if hasattr(arguments, own.name)}

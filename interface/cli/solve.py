@@ -9,22 +9,22 @@ import time
 from argparse import Namespace
 from typing import Any
 
+from schedlang.api.loader import read_json
+from schedlang.api.solver import most_schedules, replan_from, solve_from
 from schedlang.cli.common import on_interrupt, read_model, tell, told, write_each
 from schedlang.cli.progress import LiveLine
 from schedlang.cli.status import OF_RESULT
 from schedlang.compiler.problem import Problem
-from schedlang.loading import read_json
 from schedlang.reports import check_output, save
 from schedlang.reports.text import report, summary
-from schedlang.runtime.analyses.starting import Start, steps_in
+from schedlang.runtime.analyses.warm_start import Start, steps_in
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.options import Options
+from schedlang.runtime.pipeline import Listeners
+from schedlang.runtime.progress import Cancellation
 from schedlang.runtime.result import Result
-from schedlang.runtime.run import Cancellation
-from schedlang.runtime.solving import Listeners
-from schedlang.saving import same_file
-from schedlang.solving import most_schedules, replan_from, solve_from
-from schedlang.stored_plans import check_work_kept, would_leave_no_plan
+from schedlang.storage.files import same_file
+from schedlang.storage.plans import check_work_kept, would_leave_no_plan
 
 TREE_STATES = 300
 

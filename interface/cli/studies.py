@@ -8,11 +8,12 @@ from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
 
-from schedlang import explaining, solving
+from schedlang.api import solver
+from schedlang.api.explanation import explain as explain_problem
+from schedlang.api.loader import read_json
 from schedlang.cli.common import on_interrupt, print_json, read_model, tell, told, write_each
 from schedlang.cli.solve import from_earlier_plan, search_options
 from schedlang.cli.status import ENGINE_FAILED, INTERRUPTED, OF_RESULT, OK
-from schedlang.loading import read_json
 from schedlang.reports import check_output, save
 from schedlang.reports.formats import columns, warning_text
 from schedlang.reports.lateness import late_work, weighted
@@ -21,11 +22,11 @@ from schedlang.reports.text import simulation_report
 from schedlang.reports.workbook import as_xlsx
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.options import RULES
+from schedlang.runtime.progress import Cancellation
 from schedlang.runtime.result import Json, Result
-from schedlang.runtime.results.verifying import check_form
-from schedlang.runtime.run import Cancellation
-from schedlang.saving import protect, replace_file
-from schedlang.sweeping import Case, Sweep, cases_of
+from schedlang.runtime.results.verification import check_form
+from schedlang.storage.files import protect, replace_file
+from schedlang.sweeps.sweep import Case, Sweep, cases_of
 
 MOST_LABELS = 5
 
@@ -63,8 +64,8 @@ def _show_table(rows: list[Json], as_json: bool) -> None:
 def rules(arguments: Namespace) -> int:
     problem, stop = read_model(arguments), Cancellation()
     with on_interrupt(stop.cancel):
-        results = {rule: solving.solve(problem, arguments.time_limit, rule=rule, cancellation=stop) for rule in RULES}
-        results["optimiser"] = solving.solve(
+        results = {rule: solver.solve(problem, arguments.time_limit, rule=rule, cancellation=stop) for rule in RULES}
+        results["optimiser"] = solver.solve(
             problem,
             arguments.time_limit,
             workers=arguments.workers,
@@ -80,7 +81,7 @@ def explain(arguments: Namespace) -> int:
     (problem, _), stop = from_earlier_plan(read_model(arguments), arguments), Cancellation()
     stored = _stored(arguments.result) if arguments.result else None
     with on_interrupt(stop.cancel):
-        explanation = explaining.explain(problem, stored, time_limit=arguments.time_limit, cancellation=stop)
+        explanation = explain_problem(problem, stored, time_limit=arguments.time_limit, cancellation=stop)
     if arguments.json:
         print_json(explanation.to_dict(), problem)
     else:
@@ -92,7 +93,7 @@ def simulate(arguments: Namespace) -> int:
     for path in arguments.output:
         check_output(path)
     problem = read_model(arguments)
-    result = solving.simulate(problem, _stored(arguments.result), arguments.replays, arguments.seed)
+    result = solver.simulate(problem, _stored(arguments.result), arguments.replays, arguments.seed)
     if not problem.fuzziness:
         tell("no duration is fuzzy, so every replay is the same")
     faults = write_each(arguments.output, lambda path: save(result, path))

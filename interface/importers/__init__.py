@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from schedlang.api.loader import FilePath
 from schedlang.compiler.lowering.files import read_source
 from schedlang.grammar.diagnostics import Source
 from schedlang.importers import flow_shops, one_stage, ovens, progen, projects, psplib, shops, skills, tsplib
 from schedlang.importers.numbers import quoted
-from schedlang.loading import FilePath
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.options import one_of
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from schedlang.compiler.lowering.limits import MOST_TABLE_LABELS
 from schedlang.compiler.problem import Window
-from schedlang.compiler.windows import gaps, merged
+from schedlang.compiler.problem.windows import gaps, merged
 from schedlang.grammar.diagnostics import Source, fault
 from schedlang.importers.dzn import Data
 from schedlang.importers.shops import MOST_MACHINES

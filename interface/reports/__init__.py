@@ -10,8 +10,8 @@ from pathlib import Path
 from schedlang.grammar.diagnostics import listed
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.result import Result
-from schedlang.saving import check_writable, protect, replace_file
-from schedlang.stored_plans import check_work_kept, would_leave_no_plan
+from schedlang.storage.files import check_writable, protect, replace_file
+from schedlang.storage.plans import check_work_kept, would_leave_no_plan
 
 _WRITERS = {
     ".json": "",

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from schedlang.compiler.problem import Mode, Problem
-from schedlang.compiler.windows import gaps
+from schedlang.compiler.problem.windows import gaps
 from schedlang.reports.formats import core
 from schedlang.runtime.result import Moment, Operation, Result, Solution
 from schedlang.runtime.results.members import left_over, seatings, staffed

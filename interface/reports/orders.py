@@ -9,11 +9,11 @@ from schedlang.compiler.problem import Problem
 from schedlang.grammar.diagnostics import printable
 from schedlang.reports.durations import spoken, when
 from schedlang.reports.formats import columns
-from schedlang.runtime.analyses.lateness import KINDS, Cause, Share, delays
+from schedlang.runtime.analyses.lateness import KINDS, Cause, DelayShare, delays
 from schedlang.runtime.checker import Verdict
 from schedlang.runtime.result import JobSummary, Json, Result, Solution
 from schedlang.runtime.results.moments import as_limit, moment
-from schedlang.runtime.results.verifying import Reading
+from schedlang.runtime.results.verification import Reading
 
 MOST_NAMED = 5
 _WORDS = {
@@ -82,7 +82,7 @@ def late_orders(verdict: Verdict | None, solution: Solution) -> list[Json]:
     return sorted(orders, key=lambda order: -order["late"])
 
 
-def _part(problem: Problem, cause: Cause, share: Share) -> Json:
+def _part(problem: Problem, cause: Cause, share: DelayShare) -> Json:
     text = _WORDS[cause.kind, cause.why].format(cause.about)
     part: Json = {"kind": cause.kind, "time": moment(problem, share.time)}
     part |= {"for": cause.about} if cause.about else {}

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from schedlang.compiler.problem import Resource
-from schedlang.compiler.windows import gaps
-from schedlang.runtime.checker import Layout, Verdict, stocks
+from schedlang.compiler.problem.windows import gaps
+from schedlang.runtime.checker import Layout, Verdict
+from schedlang.runtime.checker.constructs import stocks
 from schedlang.runtime.present import layout_ahead, present_of
 from schedlang.runtime.results.moments import plain
 from schedlang.runtime.results.replay import Replay
@@ -17,7 +18,7 @@ from schedlang.runtime.results.waits import Wait
 from schedlang.runtime.schedule import core_of
 
 
-class Load(NamedTuple):
+class Utilisation(NamedTuple):
     """Shares of the capacity that is available until the last end: spent on work, and on setups or empty runs."""
 
     name: str
@@ -55,7 +56,7 @@ def _spent(layout: Layout) -> tuple[list[int], list[int]]:
     return work, overhead
 
 
-def loads(verdict: Verdict) -> list[Load]:
+def loads(verdict: Verdict) -> list[Utilisation]:
     """The busiest first, and a group before members that are no busier. Fuzzy times count at their cores."""
     layout, problem = verdict.layout, verdict.layout.problem
     end, found, (work, overhead) = core_of(verdict.measures.last_end), [], _spent(layout)
@@ -67,12 +68,14 @@ def loads(verdict: Verdict) -> list[Load]:
     pools = [(f"{group.name} (group)", group.members) for group in problem.groups if len(group.members) > 1]
     for name, members in (*pools, *((resource.name, (at,)) for at, resource in enumerate(problem.resources))):
         if room := sum(available[at] for at in members):
-            found.append(Load(name, sum(work[at] for at in members) / room, sum(overhead[at] for at in members) / room))
+            found.append(
+                Utilisation(name, sum(work[at] for at in members) / room, sum(overhead[at] for at in members) / room)
+            )
     for number, fleet in enumerate(problem.fleets if end else ()):
         runs = [(ride, drive) for _, ride, _, drive in layout.empty_runs() if problem.job_of(ride).fleet == number]
         loaded = sum(core_of(layout.ends[ride]) - core_of(layout.starts[ride]) for ride, _ in runs)
         found.append(
-            Load(fleet.name, loaded / (end * fleet.count), sum(drive for _, drive in runs) / (end * fleet.count))
+            Utilisation(fleet.name, loaded / (end * fleet.count), sum(drive for _, drive in runs) / (end * fleet.count))
         )
     return sorted(found, key=lambda load: -load.work - load.overhead)
 

@@ -6,12 +6,12 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from schedlang.compiler.formulas import Goal
 from schedlang.compiler.lowering.values import written
 from schedlang.compiler.problem import Problem
+from schedlang.compiler.problem.formulas import Goal
 from schedlang.grammar.diagnostics import Span
-from schedlang.runtime.analyses.relaxing import Rule, edit
-from schedlang.runtime.analyses.rules import rules_of
+from schedlang.runtime.analyses.conflict_rules import rules_of
+from schedlang.runtime.analyses.relaxable_rule import Rule, edit
 from schedlang.runtime.analyses.shifts import Shifts, longest_stretch
 
 # Whether a problem has a schedule; None if that could not be decided in time.

@@ -8,7 +8,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from schedlang.compiler.problem import Window
-from schedlang.compiler.windows import gaps
+from schedlang.compiler.problem.windows import gaps
 from schedlang.runtime.analyses.queues import Queue, Queues
 from schedlang.runtime.checker import Layout, Verdict
 from schedlang.runtime.results import handovers
@@ -27,7 +27,7 @@ class Cause(NamedTuple):
 
 
 @dataclass
-class Share:
+class DelayShare:
     """`behind` has the jobs that were in the way, by number, each with the length of its turn."""
 
     time: int = 0
@@ -41,7 +41,7 @@ class Delay(NamedTuple):
     release: int
     end: int
     path: list[int]
-    shares: dict[Cause, Share]
+    shares: dict[Cause, DelayShare]
 
 
 def delays(verdict: Verdict) -> list[Delay]:
@@ -58,7 +58,7 @@ def delays(verdict: Verdict) -> list[Delay]:
 class _Stretch:
     """Some time, which causes claim in turn, so that no moment counts twice."""
 
-    def __init__(self, start: int, end: int, shares: dict[Cause, Share]) -> None:
+    def __init__(self, start: int, end: int, shares: dict[Cause, DelayShare]) -> None:
         self.start, self.shares = start, shares
         self.left: list[Window] = [(start, end)] * (start < end)
 
@@ -67,7 +67,7 @@ class _Stretch:
             return
         before, self.left = self.left, [free for window in self.left for free in gaps(windows, *window)]
         if time := sum(b - a for a, b in before) - sum(b - a for a, b in self.left):
-            share = self.shares.setdefault(cause, Share())
+            share = self.shares.setdefault(cause, DelayShare())
             share.time += time
             if queue:
                 share.behind += queue.turns(before[0][0], before[-1][1])
@@ -88,7 +88,7 @@ class _Tracer:
                 self.waits.setdefault(later, []).append(wait)
 
     def delay(self, number: int) -> Delay:
-        path, shares = self._path(number), dict[Cause, Share]()
+        path, shares = self._path(number), dict[Cause, DelayShare]()
         release = min(max(0, self.problem.jobs[number].dates.release), self.starts[path[0]])
         time, end = release, self.ends[path[-1]]
         for activity, until in zip(path, [*(self.starts[a] for a in path[1:]), end]):

@@ -9,7 +9,7 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from schedlang.compiler.problem import Window
-from schedlang.compiler.windows import merged
+from schedlang.compiler.problem.windows import merged
 from schedlang.runtime.checker import Layout
 from schedlang.runtime.schedule import ABSENT, core_of
 

@@ -6,17 +6,17 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from schedlang.compiler.formulas import Goal
 from schedlang.compiler.problem import Number, Problem, Step
+from schedlang.compiler.problem.formulas import Goal
 from schedlang.grammar.diagnostics import fault, whole_file
-from schedlang.runtime.analyses.begun import Begun
-from schedlang.runtime.analyses.freezing import frozen
-from schedlang.runtime.analyses.starting import Start
+from schedlang.runtime.analyses.frozen_zone import frozen
+from schedlang.runtime.analyses.started_work import Begun
 from schedlang.runtime.analyses.traces import with_traces
+from schedlang.runtime.analyses.warm_start import Start
 from schedlang.runtime.errors import UsageError
-from schedlang.runtime.results.verifying import Reading
+from schedlang.runtime.results.verification import Reading
 from schedlang.runtime.schedule import ABSENT, core_of
-from schedlang.runtime.search.steadying import STABILITY
+from schedlang.runtime.search.plan_stability import STABILITY
 
 
 def replanned(

@@ -7,7 +7,11 @@ from datetime import datetime, time
 from fractions import Fraction
 
 from schedlang.compiler.problem import Mode, Problem, Window
-from schedlang.compiler.windows import gaps, merged
+from schedlang.compiler.problem.windows import (
+    closed_for,
+    gaps,
+    merged,
+)
 
 WEEK_SECONDS = 7 * 86_400
 
@@ -80,7 +84,7 @@ class Shifts:
 def longest_stretch(problem: Problem, mode: Mode) -> int | None:
     """The longest time before the horizon in which all that a mode holds throughout is open; None if that has no end."""
     held = (use for use in mode.uses if not use.begin and use.until is None)
-    closed = merged(window for use in held for window in problem.resources[use.resource].unavailable)
+    closed = closed_for(problem, (use.resource for use in held))
     if problem.horizon is None or not closed:
         return None
     return max((closes - opens for opens, closes in gaps(closed, 0, problem.horizon)), default=0)

@@ -10,9 +10,10 @@ from typing import Any
 from schedlang.compiler.lowering.values import written
 from schedlang.compiler.problem import Holding, Problem, Stock
 from schedlang.grammar.diagnostics import Diagnostic
-from schedlang.runtime.analyses.begun import Begun
-from schedlang.runtime.analyses.relaxing import edit
-from schedlang.runtime.checker import Layout, Verdict, changeovers, check
+from schedlang.runtime.analyses.relaxable_rule import edit
+from schedlang.runtime.analyses.started_work import Begun
+from schedlang.runtime.checker import Layout, Verdict, check
+from schedlang.runtime.checker.constructs import changeovers
 from schedlang.runtime.schedule import Schedule
 
 

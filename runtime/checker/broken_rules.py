@@ -9,12 +9,13 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from schedlang.compiler.formulas import Event, Measure, Work, work_named
 from schedlang.compiler.problem import Dates, Mode, Number, Precedence, Problem, Requirement, Succession
-from schedlang.compiler.tables import FORBIDDEN
-from schedlang.compiler.windows import after_work
+from schedlang.compiler.problem.formulas import Event, Measure, Work, work_named
+from schedlang.compiler.problem.tables import FORBIDDEN
+from schedlang.compiler.problem.windows import after_work
 from schedlang.grammar.diagnostics import Span
-from schedlang.runtime.checker import orders, room
+from schedlang.runtime.checker import room
+from schedlang.runtime.checker.constructs import orders
 from schedlang.runtime.checker.judge import Judge
 from schedlang.runtime.checker.layout import Layout, latest
 from schedlang.runtime.checker.outlook import Outlook

@@ -9,9 +9,9 @@ from itertools import groupby, pairwise
 from operator import itemgetter
 from typing import NamedTuple
 
-from schedlang.compiler.formulas import Event, Work
 from schedlang.compiler.problem import Batch, Crew, Mode, Problem, Resource, Table, Use, Window
-from schedlang.compiler.windows import gaps, merged
+from schedlang.compiler.problem.formulas import Event, Work
+from schedlang.compiler.problem.windows import gaps, merged
 from schedlang.runtime.checker.facts import Progress, as_done, progress_of
 from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule, Time, bounds_of, core_of
 from schedlang.runtime.waivers import Waivers

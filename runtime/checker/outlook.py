@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from itertools import product
 
-from schedlang.compiler.formulas import Event, Work
 from schedlang.compiler.problem import Job, Mode, Problem
-from schedlang.compiler.windows import after_work, first_gap
+from schedlang.compiler.problem.formulas import Event, Work
+from schedlang.compiler.problem.windows import after_work, first_gap
 from schedlang.runtime.checker.layout import Layout
 from schedlang.runtime.schedule import ABSENT, Schedule, bounds_of
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
-from schedlang.compiler.formulas import (
+from schedlang.compiler.problem.formulas import (
     REGULAR_MEASURES,
     Comparison,
     Condition,
@@ -26,9 +26,9 @@ from schedlang.compiler.formulas import (
     Work,
     work_named,
 )
-from schedlang.runtime.checker import holds, resources, stocks, usage
+from schedlang.runtime.checker.constructs import holds, resources, stocks, usage
+from schedlang.runtime.checker.constructs.measures import Measures
 from schedlang.runtime.checker.layout import Claim, Layout
-from schedlang.runtime.checker.measures import Measures
 from schedlang.runtime.checker.outlook import Outlook
 from schedlang.runtime.schedule import ABSENT, Schedule, as_time, bounds_of
 

@@ -7,10 +7,10 @@ from collections import Counter
 from dataclasses import replace
 from itertools import accumulate
 
-from schedlang.compiler.formulas import Event, Work
-from schedlang.compiler.matching import can_be_filled
 from schedlang.compiler.problem import Crew, Group, Holding
-from schedlang.runtime.checker import resources, stocks
+from schedlang.compiler.problem.formulas import Event, Work
+from schedlang.compiler.structure.matching import can_be_filled
+from schedlang.runtime.checker.constructs import resources, stocks
 from schedlang.runtime.checker.judge import Judge
 from schedlang.runtime.checker.layout import Layout
 from schedlang.runtime.checker.outlook import Outlook

@@ -5,7 +5,7 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import Protocol
 
-from schedlang.compiler.formulas import (
+from schedlang.compiler.problem.formulas import (
     MAKESPAN,
     Comparison,
     Condition,

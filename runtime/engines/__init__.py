@@ -1,1 +1,1 @@
-"""A folder for each engine, beside what they share: the contract, the board and the features."""
+"""A folder for each engine, beside what they share: the contract, the incumbent and the features."""

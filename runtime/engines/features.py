@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from enum import Enum
 
-from schedlang.compiler.network import Network
+from schedlang.compiler.passes.validation import exceeded_by
 from schedlang.compiler.problem import Problem
-from schedlang.compiler.validation import exceeded_by
+from schedlang.compiler.structure.network import Network
 
 
 class Feature(Enum):

@@ -13,14 +13,14 @@ from functools import cached_property
 from operator import le
 from typing import Any, TypeVar
 
-from schedlang.compiler.formulas import Sum
-from schedlang.compiler.network import Network
 from schedlang.compiler.problem import Problem
+from schedlang.compiler.problem.formulas import Sum
+from schedlang.compiler.structure.network import Network
 from schedlang.runtime.checker import Verdict
 from schedlang.runtime.engines.features import Feature, features_of
 from schedlang.runtime.engines.solvers.session import Sessions
 from schedlang.runtime.options import Options
-from schedlang.runtime.run import Cancellation, Progress
+from schedlang.runtime.progress import Cancellation, Progress
 from schedlang.runtime.schedule import Schedule
 
 Shared = TypeVar("Shared")

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from schedlang.runtime.engines.board import Board
-from schedlang.runtime.engines.kernels.compiling import sample_problem
+from schedlang.runtime.engines.incumbent import Incumbent
+from schedlang.runtime.engines.kernels.compilation import sample_problem
 from schedlang.runtime.engines.run import Run
 from schedlang.runtime.engines.solvers.session import Sessions
 from schedlang.runtime.options import Options
-from schedlang.runtime.run import Cancellation
+from schedlang.runtime.progress import Cancellation
 
 
-def sample_board(text: str) -> Board:
+def sample_incumbent(text: str) -> Incumbent:
     problem = sample_problem(text)
     run = Run(problem, Options(time_limit=10**6, workers=1, iterations=20), Cancellation(), Sessions(), 0)
-    return Board(run, problem.goal.criteria[0])
+    return Incumbent(run, problem.goal.criteria[0])

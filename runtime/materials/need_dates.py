@@ -10,8 +10,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from schedlang.compiler.interruption import watched
-from schedlang.compiler.network import Arc, strong_components, topological_order
 from schedlang.compiler.problem import Problem
+from schedlang.compiler.structure.network import Arc, strong_components, topological_order
 from schedlang.runtime.materials.pegging import Demand, Peg, Supply, pegs_of
 
 NOBODY = -1

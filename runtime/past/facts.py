@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from operator import itemgetter
 from typing import NamedTuple
 
 from schedlang.compiler.problem import Actual, Crew, Mode, Problem, Use, Window
-from schedlang.compiler.windows import after_work, gaps, merged
+from schedlang.compiler.problem.windows import (
+    after_work,
+    before_work,
+    breaks_of,
+    gaps,
+)
 from schedlang.runtime.schedule import ABSENT, Schedule, as_time
 
 
-class Way(NamedTuple):
+class Execution(NamedTuple):
     """What an `actual` may leave open, as a schedule holds it."""
 
     choice: int
@@ -28,7 +31,7 @@ class Fact(NamedTuple):
     start: int
     ends: tuple[int, ...]
     mode: Mode
-    way: Way
+    way: Execution
     work: Sequence[Window]
 
     @property
@@ -43,21 +46,6 @@ class Fact(NamedTuple):
                 yield use, self.start + use.begin, until
 
 
-def breaks_of(problem: Problem, mode: Mode) -> tuple[Window, ...]:
-    calendars = [windows for use in mode.uses if (windows := problem.resources[use.resource].unavailable)]
-    return calendars[0] if len(calendars) == 1 else merged(window for windows in calendars for window in windows)
-
-
-def before_work(windows: Sequence[Window], end: int, work: int) -> int:
-    """When work that pauses over merged windows has to start."""
-    start = end - work
-    for at in reversed(range(bisect_left(windows, end, key=itemgetter(0)) if work else 0)):
-        if min(end, windows[at][1]) <= start:
-            break
-        start -= min(end, windows[at][1]) - windows[at][0]
-    return start
-
-
 def places_of(mode: Mode) -> list[Crew]:
     return [crew for crew in mode.crews for _ in range(crew.size)]
 
@@ -67,7 +55,7 @@ class Recorder:
         self.problem = problem
         self._breaks: dict[tuple[int, ...], tuple[Window, ...]] = {}
 
-    def fact(self, actual: Actual, way: Way) -> Fact:
+    def fact(self, actual: Actual, way: Execution) -> Fact:
         problem, mode = self.problem, self._mode(actual, way)
         width, breaks = len(problem.bound_weights), self._pauses(actual.step, mode)
         if actual.end is not None:
@@ -78,7 +66,7 @@ class Recorder:
         ends = tuple(max(problem.now, after_work(breaks, since, own)) for own in work * (width // len(work)))
         return self._timed(actual.step, mode, way, start, ends)
 
-    def facts(self, ways: Mapping[int, Way]) -> dict[int, Fact]:
+    def facts(self, ways: Mapping[int, Execution]) -> dict[int, Fact]:
         """By step, in the order in which they are stated."""
         facts = {actual.step: self.fact(actual, ways[actual.step]) for actual in self.problem.actuals}
         loads: dict[tuple[int, int | None], list[Actual]] = {}
@@ -103,7 +91,7 @@ class Recorder:
             for fact in load
         }
 
-    def _mode(self, actual: Actual, way: Way) -> Mode:
+    def _mode(self, actual: Actual, way: Execution) -> Mode:
         mode = self.problem.steps[actual.step].modes[way.choice]
         seats = zip(places_of(mode), way.members)
         crew = tuple(Use(member, 1, place.begin, place.until) for place, member in seats if member != ABSENT)
@@ -125,7 +113,7 @@ class Recorder:
             self._breaks[key] = breaks_of(self.problem, mode)
         return self._breaks[key]
 
-    def _timed(self, step: int, mode: Mode, way: Way, start: int, ends: tuple[int, ...]) -> Fact:
+    def _timed(self, step: int, mode: Mode, way: Execution, start: int, ends: tuple[int, ...]) -> Fact:
         """Work that starts or ends in closed time has run through all of it."""
         work = gaps(self._pauses(step, mode), start, ends[-1])
         if not work or (work[0][0], work[-1][1]) != (start, ends[-1]):
@@ -133,9 +121,11 @@ class Recorder:
         return Fact(step, start, ends, mode, way, work)
 
 
-def ways_in(problem: Problem, schedule: Schedule) -> dict[int, Way]:
+def ways_in(problem: Problem, schedule: Schedule) -> dict[int, Execution]:
     steps = (actual.step for actual in problem.actuals)
-    return {at: Way(schedule.choices[at], tuple(schedule.crews.get(at, ())), at in schedule.untold) for at in steps}
+    return {
+        at: Execution(schedule.choices[at], tuple(schedule.crews.get(at, ())), at in schedule.untold) for at in steps
+    }
 
 
 def with_facts(problem: Problem, facts: Mapping[int, Fact], schedule: Schedule) -> Schedule:

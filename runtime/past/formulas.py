@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from fractions import Fraction
 
-from schedlang.compiler.formulas import (
+from schedlang.compiler.problem.formulas import (
     ALWAYS,
     NEVER,
     Comparison,

@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from schedlang.compiler.formulas import Comparison, Event, Logic, RunsOn, Sum, Usage, Work
 from schedlang.compiler.problem import Mode, Precedence, Resource, Succession, Table, Use
-from schedlang.compiler.tables import FORBIDDEN
-from schedlang.compiler.windows import merged
+from schedlang.compiler.problem.formulas import Comparison, Event, Logic, RunsOn, Sum, Usage, Work
+from schedlang.compiler.problem.tables import FORBIDDEN
+from schedlang.compiler.problem.windows import merged
 from schedlang.runtime.past.facts import Fact
 from schedlang.runtime.past.remainder import Remainder
 from schedlang.runtime.past.resources import opened

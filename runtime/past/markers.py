@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from fractions import Fraction
 
-from schedlang.compiler.formulas import Comparison, Done, Event, Greatest, Sum, Work
 from schedlang.compiler.problem import Dates, Mode, Precedence, Step, Transport
+from schedlang.compiler.problem.formulas import Comparison, Done, Event, Greatest, Sum, Work
 from schedlang.runtime.past.facts import Fact
 from schedlang.runtime.past.remainder import Begun, Remainder
 

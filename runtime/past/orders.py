@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from itertools import product
 
-from schedlang.compiler.formulas import Comparison, Condition, Event, Logic, RunsOn, Sum, Work
 from schedlang.compiler.problem import Precedence, SameOrder
+from schedlang.compiler.problem.formulas import Comparison, Condition, Event, Logic, RunsOn, Sum, Work
 from schedlang.runtime.past.remainder import Remainder
 from schedlang.runtime.past.traces import Traces
 

@@ -8,7 +8,6 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from schedlang.compiler.formulas import Condition, Done, Event, Logic, Usage, Work, terms_in
 from schedlang.compiler.problem import (
     NO_DATES,
     Dates,
@@ -23,6 +22,7 @@ from schedlang.compiler.problem import (
     Use,
     Window,
 )
+from schedlang.compiler.problem.formulas import Condition, Done, Event, Logic, Usage, Work, terms_in
 from schedlang.grammar.diagnostics import Span
 from schedlang.runtime.past.facts import Fact
 from schedlang.runtime.waivers import Waivers

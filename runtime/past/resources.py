@@ -8,9 +8,9 @@ from dataclasses import replace
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from schedlang.compiler.formulas import Usage
 from schedlang.compiler.problem import Holding, Mode, Reduction, Use, Window
-from schedlang.compiler.windows import gaps, merged
+from schedlang.compiler.problem.formulas import Usage
+from schedlang.compiler.problem.windows import gaps, merged
 from schedlang.runtime.past.remainder import Remainder
 from schedlang.runtime.past.traces import Trace, Traces
 

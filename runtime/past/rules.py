@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from schedlang.compiler.formulas import ALWAYS, Measure
 from schedlang.compiler.problem import Precedence
+from schedlang.compiler.problem.formulas import ALWAYS, Measure
 from schedlang.runtime.past.formulas import Substitution
 from schedlang.runtime.past.remainder import Remainder
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import replace
 
-from schedlang.compiler.formulas import Event
 from schedlang.compiler.problem import Holding
+from schedlang.compiler.problem.formulas import Event
 from schedlang.runtime.past.remainder import Remainder
 
 

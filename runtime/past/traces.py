@@ -6,10 +6,14 @@ from collections.abc import Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from schedlang.compiler.formulas import Event
 from schedlang.compiler.problem import Mode, Resource, Table, Use, Window
-from schedlang.compiler.windows import gaps
-from schedlang.runtime.past.facts import Fact, before_work, breaks_of
+from schedlang.compiler.problem.formulas import Event
+from schedlang.compiler.problem.windows import (
+    before_work,
+    breaks_of,
+    gaps,
+)
+from schedlang.runtime.past.facts import Fact
 from schedlang.runtime.past.remainder import Remainder
 
 

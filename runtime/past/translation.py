@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 
-from schedlang.compiler.formulas import Measure, Usage
 from schedlang.compiler.problem import Precedence, Problem
+from schedlang.compiler.problem.formulas import Measure, Usage
 from schedlang.runtime.past import markers, orders, resources, rules, supplies
 from schedlang.runtime.past.facts import Fact, with_facts
 from schedlang.runtime.past.formulas import Substitution

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from schedlang.compiler.formulas import Event
 from schedlang.compiler.problem import Use, Window
-from schedlang.runtime.checker import changeovers
+from schedlang.compiler.problem.formulas import Event
+from schedlang.runtime.checker.constructs import changeovers
 from schedlang.runtime.results.waits import Order, Wait, Waiting
 from schedlang.runtime.schedule import Time, bounds_of, core_of
 

@@ -6,7 +6,8 @@ from collections import Counter
 from collections.abc import Iterator
 
 from schedlang.compiler.problem import Problem
-from schedlang.runtime.checker import Layout, resources, stocks
+from schedlang.runtime.checker import Layout
+from schedlang.runtime.checker.constructs import resources, stocks
 from schedlang.runtime.result import Hold, Json, Load
 from schedlang.runtime.results.moments import date_at, dates_of, moment, plain
 from schedlang.runtime.schedule import core_of

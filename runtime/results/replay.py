@@ -5,12 +5,13 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from schedlang.compiler.network import topological_order
 from schedlang.compiler.problem import Use, Window
+from schedlang.compiler.problem.windows import pauses_of
+from schedlang.compiler.structure.network import topological_order
 from schedlang.runtime.checker import Layout
 from schedlang.runtime.results import handovers
 from schedlang.runtime.results.waits import Order, Wait
-from schedlang.runtime.results.working import breaks_of, work_between
+from schedlang.runtime.results.working_time import work_between
 from schedlang.runtime.schedule import Fuzzy, bounds_of
 
 # One row for each activity, one column for each replay.
@@ -109,7 +110,7 @@ class Replay:
         return _start_to_reach(time, lengths[activity], self._breaks(activity)) if wait.for_end else time
 
     def _breaks(self, activity: int) -> tuple[Window, ...]:
-        return breaks_of(self.problem, activity, self.layout.modes[activity]) if activity in self.layout.modes else ()
+        return pauses_of(self.problem, activity, self.layout.modes[activity]) if activity in self.layout.modes else ()
 
     def windows(self, activity: int) -> list[tuple[Window, Use]]:
         """What the uses of an activity, and its setup, may not overlap. A pausable step's own uses may."""

@@ -6,11 +6,15 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from schedlang.compiler.network import Network
 from schedlang.compiler.problem import Use, Window
-from schedlang.compiler.windows import merged
-from schedlang.runtime.checker import Layout, changeovers
-from schedlang.runtime.results.working import breaks_of, work_between
+from schedlang.compiler.problem.windows import (
+    closed_for,
+    pauses_of,
+)
+from schedlang.compiler.structure.network import Network
+from schedlang.runtime.checker import Layout
+from schedlang.runtime.checker.constructs import changeovers
+from schedlang.runtime.results.working_time import work_between
 
 
 class Wait(NamedTuple):
@@ -43,7 +47,7 @@ class Order:
         self.setup_breaks: dict[int, tuple[Window, ...]] = {}
         for setup in changeovers.attended(layout):
             used = setup.machine, *(use.resource for use in setup.uses)
-            closed = merged(window for resource in used for window in problem.resources[resource].unavailable)
+            closed = closed_for(problem, used)
             if problem.steps[setup.step].pausable:
                 self.setup_breaks[setup.step] = closed
             else:
@@ -61,7 +65,7 @@ class Order:
     def _part(self, step: int, lots: int, wait: Wait) -> Wait:
         layout, mode = self.layout, self.layout.modes[step]
         work = work_between(self.problem, step, mode, layout.starts[step], layout.ends[step])
-        return wait._replace(lag=-(-work // lots), breaks=breaks_of(self.problem, step, mode))
+        return wait._replace(lag=-(-work // lots), breaks=pauses_of(self.problem, step, mode))
 
     def precedences(self) -> Waiting:
         layout = self.layout

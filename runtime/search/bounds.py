@@ -8,23 +8,23 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 
-from schedlang.compiler.exclusions import whole_amount
-from schedlang.compiler.formulas import OWN, Sum
-from schedlang.compiler.network import Network
 from schedlang.compiler.problem import Number, Resource
-from schedlang.compiler.sharing import Sharing
-from schedlang.compiler.tables import Table
-from schedlang.runtime.search.own_bounds import OwnBounds
-from schedlang.runtime.search.workloads import (
+from schedlang.compiler.problem.formulas import OWN, Sum
+from schedlang.compiler.problem.tables import Table
+from schedlang.compiler.structure.exclusions import whole_amount
+from schedlang.compiler.structure.machine_prices import machine_prices
+from schedlang.compiler.structure.network import Network
+from schedlang.runtime.search.energy_bounds import (
     MOST_GROUPS,
     UNREACHABLE,
-    Load,
+    Energy,
     crew_limits,
     end_after,
     hold_limits,
     oven_limits,
     pooled,
 )
+from schedlang.runtime.search.sum_bounds import OwnBounds
 
 # Weighing the machines for more alternatives than this would delay the first schedule.
 MOST_CHOICES = 30_000
@@ -120,13 +120,15 @@ class Bounds:
         network, problem = self.network, self.problem
         lengths = network.shortest(bound)
         heads, tails = network.heads(lengths), network.tails(lengths)
-        loads = {a: Load(heads[a], lengths[a], tails[a]) for a, certain in enumerate(network.certain) if certain}
+        loads = {a: Energy(heads[a], lengths[a], tails[a]) for a, certain in enumerate(network.certain) if certain}
         steps = [a for a in loads if problem.is_step(a) and a not in problem.batches]
         limits = [0, *map(sum, loads.values())]
         limits += self._resource_limits(steps, loads, bound, shared)
         if choices := sum(len(problem.steps[step].modes) - 1 for step in steps):
             limits += self._group_limits(steps, loads)
-            limits += [Sharing(network).least_makespan] if choices <= MOST_CHOICES and not problem.fuzziness else ()
+            limits += (
+                [machine_prices(network).least_makespan] if choices <= MOST_CHOICES and not problem.fuzziness else ()
+            )
         limits += self._fleet_limits(loads)
         limits += self._executor_limits(steps, loads, bound)
         of_steps = {step: loads[step] for step in steps}
@@ -142,7 +144,7 @@ class Bounds:
                 )
         return max(limits)
 
-    def _resource_limits(self, steps: list[int], loads: dict[int, Load], bound: int, shared: bool) -> Iterator[int]:
+    def _resource_limits(self, steps: list[int], loads: dict[int, Energy], bound: int, shared: bool) -> Iterator[int]:
         """From the work that each resource has to do whatever is chosen."""
         problem = self.problem
         demands: list[list[tuple[int, int, int]]] = [[] for _ in problem.resources]
@@ -165,7 +167,7 @@ class Bounds:
             if resource.setup:
                 yield first + sum(loads[step].work for step in alone) + self._least_setups(resource, alone) + last
             if shared:
-                yield end_after(Load(first, sum(energy for _, _, energy in demand), last), [resource])
+                yield end_after(Energy(first, sum(energy for _, _, energy in demand), last), [resource])
 
     def _least_setups(self, machine: Resource, steps: list[int]) -> int:
         """Every family but the first is entered at least once from another."""
@@ -177,10 +179,10 @@ class Bounds:
         ]
         return sum(entries) - max(entries, default=0)
 
-    def _group_limits(self, steps: list[int], loads: dict[int, Load]) -> Iterator[int]:
+    def _group_limits(self, steps: list[int], loads: dict[int, Energy]) -> Iterator[int]:
         """From the work that has to be shared among a set of machines."""
         problem = self.problem
-        groups: dict[frozenset[int], list[Load]] = {}
+        groups: dict[frozenset[int], list[Energy]] = {}
         single = {
             at for at, resource in enumerate(problem.resources) if resource.kind != "resource" and not resource.loads
         }
@@ -194,7 +196,7 @@ class Bounds:
                 load = pooled([total for machines, total in totals.items() if machines <= pool])
                 yield load.head + -(-load.work // len(pool)) + load.tail
 
-    def _fleet_limits(self, loads: dict[int, Load]) -> Iterator[int]:
+    def _fleet_limits(self, loads: dict[int, Energy]) -> Iterator[int]:
         """From the loaded runs, and the least empty run that leads to each but a vehicle's first."""
         problem, network = self.problem, self.network
         for number, fleet in enumerate(problem.fleets):
@@ -217,7 +219,7 @@ class Bounds:
             driving = load.work + sum(sorted(empty)[: max(0, len(empty) - fleet.count)])
             yield load.head + -(-driving // fleet.count) + load.tail
 
-    def _executor_limits(self, steps: list[int], loads: dict[int, Load], bound: int) -> Iterator[int]:
+    def _executor_limits(self, steps: list[int], loads: dict[int, Energy], bound: int) -> Iterator[int]:
         """From each task's round trip, and from all the work with the least drive to each place."""
         problem = self.problem
         executors = {n: r for n, r in enumerate(problem.resources) if r.travel and r.base}
@@ -265,7 +267,7 @@ def _drives(table: Table, base: str) -> tuple[list[int], list[int], list[int]]:
     return ways[0], ways[1], (cells.min(axis=0) % UNREACHABLE).tolist()
 
 
-def _preemptive_end(loads: list[Load]) -> int:
+def _preemptive_end(loads: list[Energy]) -> int:
     """Jackson's schedule: always run the released work with the longest tail."""
     loads.sort(reverse=True)
     waiting: list[tuple[int, int]] = []

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from schedlang.compiler.cp.horizon import serial_length
-from schedlang.runtime.engines.board import Board
 from schedlang.runtime.engines.contract import Engine
 from schedlang.runtime.engines.features import Feature as F
+from schedlang.runtime.engines.incumbent import Incumbent
 
 MOST_RIDE_CHOICES = 2_000_000
 # Prices are floats, which hold whole numbers exactly up to here.
@@ -19,57 +19,57 @@ _LISTS = _PLAIN | {
     *(F.OPTIONAL_JOBS, F.OPTIONAL_STEPS, F.VARIANTS, F.BUDGETS, F.RANGES, F.LOTS, F.IMPOSSIBLE_MODES),
 }
 
-LIST = Engine("list", "schedlang.runtime.engines.listing.engine", _LISTS, parallel=False)
+LIST = Engine("list", "schedlang.runtime.engines.list_scheduling.engine", _LISTS, parallel=False)
 _GRAPH = _PLAIN | {F.ALTERNATIVES, F.SETUPS, F.FORBIDDEN, F.VEHICLES}
 
 
-def _beyond_graph(board: Board) -> str | None:
-    if {F.FUZZY, F.MOVABLE_RIDES} <= board.run.features:
+def _beyond_graph(incumbent: Incumbent) -> str | None:
+    if {F.FUZZY, F.MOVABLE_RIDES} <= incumbent.run.features:
         return f"{F.FUZZY.value} together with {F.MOVABLE_RIDES.value}"
-    if F.DEADLINES in board.run.features and board.run.features & {F.FUZZY, F.VEHICLES}:
+    if F.DEADLINES in incumbent.run.features and incumbent.run.features & {F.FUZZY, F.VEHICLES}:
         return f"{F.DEADLINES.value} together with {F.FUZZY.value} or {F.VEHICLES.value}"
-    from schedlang.runtime.engines.graph.arrays import shop_for
+    from schedlang.runtime.engines.disjunctive_graph.arrays import shop_for
 
-    return None if shop_for(board.run).fits else "times that add up to more than 32 bits hold"
+    return None if shop_for(incumbent.run).fits else "times that add up to more than 32 bits hold"
 
 
 TABU = Engine(
     "tabu",
-    "schedlang.runtime.engines.graph.tabu_engine",
+    "schedlang.runtime.engines.disjunctive_graph.tabu_engine",
     _GRAPH | {F.MOVABLE_RIDES, F.FUZZY, F.SPREAD, F.DEADLINES},
     _MAKESPAN,
-    kernels="graph",
+    kernels="disjunctive_graph",
     objects=_beyond_graph,
 )
 TSAM = Engine(
     "tsam",
-    "schedlang.runtime.engines.graph.tsam_engine",
+    "schedlang.runtime.engines.disjunctive_graph.tsam_engine",
     _GRAPH,
     _MAKESPAN,
-    kernels="graph",
+    kernels="disjunctive_graph",
     settings=("maxiter", "maxiter_back", "maxl", "max_s", "max_i", "max_delta", "max_c", "runs"),
     objects=_beyond_graph,
 )
 
 
-def _beyond_multistage(board: Board) -> str | None:
-    from schedlang.runtime.engines.line.arrays import BARRED, Assembly
+def _beyond_multistage(incumbent: Incumbent) -> str | None:
+    from schedlang.runtime.engines.multistage.arrays import BARRED, LineInstance
 
-    goal = board.problem.goal
+    goal = incumbent.problem.goal
     if len(goal.criteria) > 2:
         return "more than two criteria"
     # It pursues the whole goal at once.
     for criterion in goal.criteria:
         if any(name not in _LINE_MEASURES or factor < 0 for name, factor in criterion.cost.weights.items()):
             return f"the criterion `{criterion.name}`"
-    if len(board.problem.batches) > 3_000:
+    if len(incumbent.problem.batches) > 3_000:
         return "more than 3,000 batches"
-    assembly = board.run.shared("assembly", lambda: Assembly(board.run.network))
+    assembly = incumbent.run.shared("multistage instance", lambda: LineInstance(incumbent.run.network))
     return "costs this large" if assembly.magnitude >= BARRED // 4 else None
 
 
-def _beyond_tours(board: Board) -> str | None:
-    problem = board.problem
+def _beyond_tours(incumbent: Incumbent) -> str | None:
+    problem = incumbent.problem
     longest = max(resource.travel.largest for resource in problem.resources if resource.travel)
     longest += max(mode.duration for step in problem.steps for mode in step.modes)
     if len(problem.steps) > 6_000:
@@ -80,9 +80,9 @@ def _beyond_tours(board: Board) -> str | None:
 _LINE_MEASURES = frozenset({"setup_cost", "makespan", "tardiness", "late_jobs", "flow_time"})
 MULTISTAGE = Engine(
     "multistage",
-    "schedlang.runtime.engines.line.engine",
+    "schedlang.runtime.engines.multistage.engine",
     frozenset({F.LINES, F.RELEASES, F.DEADLINES, F.HORIZON, F.FORBIDDEN}),
-    kernels="line",
+    kernels="multistage",
     needs=F.LINES,
     whole_goal=True,
     settings=("mode", "selection", "stage_limit", "memory", "tree"),
@@ -110,15 +110,15 @@ TWO_STAGE = Engine(
 )
 
 
-def _beyond_general(board: Board) -> str | None:
+def _beyond_general(incumbent: Incumbent) -> str | None:
     from schedlang.runtime.engines.general.encoding.instance import instance_for
 
-    problem = board.problem
+    problem = incumbent.problem
     if len(problem.transports) * max((fleet.count for fleet in problem.fleets), default=0) > MOST_RIDE_CHOICES:
         return "this many transports on so large a fleet"
-    if too_long := _too_long(board):
+    if too_long := _too_long(incumbent):
         return too_long
-    is_complete = not problem.batches or instance_for(board.run).is_complete
+    is_complete = not problem.batches or instance_for(incumbent.run).is_complete
     return None if is_complete else "a batch that waits for the start of a project, or in a loop"
 
 
@@ -127,40 +127,40 @@ GENERAL = Engine(
 )
 
 
-def _too_long(board: Board) -> str | None:
-    return "times this large" if serial_length(board.run.network) >= LONGEST_TIME else None
+def _too_long(incumbent: Incumbent) -> str | None:
+    return "times this large" if serial_length(incumbent.run.network) >= LONGEST_TIME else None
 
 
-def _beyond_flow(board: Board) -> str | None:
+def _beyond_flow(incumbent: Incumbent) -> str | None:
     from schedlang.runtime.engines.flow.arrays import stages_for
 
-    run, releases = board.run, board.run.network.releases
+    run, releases = incumbent.run, incumbent.run.network.releases
     if (stages := stages_for(run)) is None:
         return "jobs that pass the machines in different orders"
     if F.SAME_ORDER in run.features and any(len(stage) > 1 for stage in stages):
         return f"{F.SAME_ORDER.value} together with {F.ALTERNATIVES.value}"
     if any(releases[at] > releases[job.activities[0]] for job in run.problem.jobs for at in job.activities):
         return "a release on a job's later step"
-    return _too_long(board)
+    return _too_long(incumbent)
 
 
-def _beyond_insertion(board: Board) -> str | None:
-    from schedlang.runtime.engines.insertion.arrays import yard_for
+def _beyond_insertion(incumbent: Incumbent) -> str | None:
+    from schedlang.runtime.engines.insertion.arrays import instance_for
 
-    if not yard_for(board.run).is_complete:
+    if not instance_for(incumbent.run).is_complete:
         return "projects, steps of length zero, and lags within one step"
-    return "more than 5,000 steps" if len(board.problem.steps) > 5_000 else _too_long(board)
+    return "more than 5,000 steps" if len(incumbent.problem.steps) > 5_000 else _too_long(incumbent)
 
 
-def _beyond_projects(board: Board) -> str | None:
-    from schedlang.runtime.engines.projects.arrays import site_for
+def _beyond_projects(incumbent: Incumbent) -> str | None:
+    from schedlang.runtime.engines.projects.arrays import instance_for
 
-    problem = board.problem
+    problem = incumbent.problem
     if len(problem.steps) > 5_000 or len(problem.resources) > 500:
         return "more than 5,000 steps or 500 resources"
-    if not site_for(board.run).is_complete:
+    if not instance_for(incumbent.run).is_complete:
         return "steps that can never be done, and lags that start from a project's start or lead to its end"
-    return _too_long(board)
+    return _too_long(incumbent)
 
 
 _LAGS = frozenset({F.START_LAGS, F.MAXIMUM_LAGS})
@@ -198,5 +198,5 @@ ENGINES = {
 }
 # These find bounds and no schedules, so they cannot be asked for by name.
 SHAVING = Engine("shaving", "schedlang.runtime.engines.shaving.engine", frozenset(F) - {F.FUZZY}, kernels="shaving")
-PRICES = Engine("prices", "schedlang.runtime.engines.pricing.engine", frozenset(F) - {F.FUZZY}, kernels="pricing")
+PRICES = Engine("prices", "schedlang.runtime.engines.lagrangian.engine", frozenset(F) - {F.FUZZY}, kernels="lagrangian")
 KERNEL_PACKAGES = tuple(dict.fromkeys(own.kernels for own in (*ENGINES.values(), SHAVING, PRICES) if own.kernels))

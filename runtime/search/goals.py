@@ -8,8 +8,8 @@ from fractions import Fraction
 from itertools import pairwise
 
 from schedlang.compiler.cp.query import Cap
-from schedlang.compiler.formulas import Criterion
-from schedlang.runtime.engines.board import Board
+from schedlang.compiler.problem.formulas import Criterion
+from schedlang.runtime.engines.incumbent import Incumbent
 from schedlang.runtime.engines.run import Candidate, Run
 from schedlang.runtime.search import portfolio
 
@@ -61,16 +61,16 @@ def upheld(run: Run, outcome: Outcome) -> Outcome:
     return Outcome(outcome.candidates, False, bounds=[None] * len(outcome.bounds))
 
 
-def _searched(run: Run, criterion: Criterion | None, caps: Sequence[Cap], share: float) -> Board:
-    board = Board(run, criterion, caps, share)
-    portfolio.search(board)
-    if board.best is None and not board.settled and not run.archive and share < 1 and run.remaining > 0:
+def _searched(run: Run, criterion: Criterion | None, caps: Sequence[Cap], share: float) -> Incumbent:
+    incumbent = Incumbent(run, criterion, caps, share)
+    portfolio.search(incumbent)
+    if incumbent.best is None and not incumbent.settled and not run.archive and share < 1 and run.remaining > 0:
         return (
-            board
-            if run.options.engine != "auto" and board.progress < GAVE_UP_BEFORE
+            incumbent
+            if run.options.engine != "auto" and incumbent.progress < GAVE_UP_BEFORE
             else _searched(run, criterion, caps, 1.0)
         )
-    return board
+    return incumbent
 
 
 def preferred(candidates: Sequence[Candidate], criteria: Sequence[Criterion]) -> Candidate:
@@ -81,40 +81,45 @@ def preferred(candidates: Sequence[Candidate], criteria: Sequence[Criterion]) ->
     return min(candidates, key=lambda candidate: candidate.costs)
 
 
-def ranked(run: Run, first: Board | None = None) -> Outcome:
+def ranked(run: Run, first: Incumbent | None = None) -> Outcome:
     """`first` is the search of the first criterion, if that has been done."""
     criteria = run.problem.goal.criteria
-    boards: list[Board] = []
+    incumbents: list[Incumbent] = []
     caps: list[Cap] = []
     for rank, criterion in enumerate(criteria or [None]):
         share = 1.0 if rank >= len(criteria) - 1 else RANK_SHARE
-        board = first if first and not rank else _searched(run, criterion, caps, share)
-        boards.append(board)
-        if board.value is None:
+        incumbent = first if first and not rank else _searched(run, criterion, caps, share)
+        incumbents.append(incumbent)
+        if incumbent.value is None:
             break
         if criterion:
-            caps.append((criterion.cost, board.value + criterion.tolerance))
+            caps.append((criterion.cost, incumbent.value + criterion.tolerance))
         if run.remaining <= 0 or run.options.first:
             break
-    proved = all(board.settled for board in boards)
+    proved = all(incumbent.settled for incumbent in incumbents)
     if not run.archive:
-        return Outcome([], proved, boards[0].prover if proved else "")
-    if proved and len(boards) == len(criteria):
-        _take_back_tolerances(run, boards)
+        return Outcome([], proved, incumbents[0].prover if proved else "")
+    if proved and len(incumbents) == len(criteria):
+        _take_back_tolerances(run, incumbents)
     best = preferred(run.archive, criteria)
-    bounds = [board.bound for board in boards][: len(criteria)]
-    proved = proved and len(boards) >= len(criteria) and not any(board.contradicted for board in boards)
+    bounds = [incumbent.bound for incumbent in incumbents][: len(criteria)]
+    proved = proved and len(incumbents) >= len(criteria) and not any(incumbent.contradicted for incumbent in incumbents)
     return Outcome([best], proved, bounds=bounds + [None] * (len(criteria) - len(bounds)))
 
 
-def _take_back_tolerances(run: Run, boards: Sequence[Board]) -> None:
+def _take_back_tolerances(run: Run, incumbents: Sequence[Incumbent]) -> None:
     """No criterion is to give up more than those after it need."""
     criteria = run.problem.goal.criteria
-    for rank, board in enumerate(boards):
+    for rank, incumbent in enumerate(incumbents):
         costs = preferred(run.archive, criteria).costs
-        if board.value is not None and costs[rank] > board.value and run.remaining > 0 and not run.options.first:
+        if (
+            incumbent.value is not None
+            and costs[rank] > incumbent.value
+            and run.remaining > 0
+            and not run.options.first
+        ):
             # The criteria between this one and the last keep their own leeway.
-            caps = [*boards[-1].caps, *((criteria[at].cost, costs[at]) for at in (*range(rank), -1))]
+            caps = [*incumbents[-1].caps, *((criteria[at].cost, costs[at]) for at in (*range(rank), -1))]
             _searched(run, criteria[rank], caps, RANK_SHARE)
 
 
@@ -122,22 +127,22 @@ def _front(run: Run) -> Outcome:
     """Each point is the least of the first criterion, then of the second, among schedules below the last point."""
     first, second = run.problem.goal.criteria
     caps: list[Cap] = []
-    boards: list[Board] = []
+    incumbents: list[Incumbent] = []
     complete = False
-    while run.remaining > 0 or not boards:
-        boards.append(across := _searched(run, first, caps, PROVING_SHARE))
+    while run.remaining > 0 or not incumbents:
+        incumbents.append(across := _searched(run, first, caps, PROVING_SHARE))
         if not across.settled or across.value is None:
             complete = across.settled
             break
-        boards.append(down := _searched(run, second, [*caps, (first.cost, across.value)], PROVING_SHARE))
+        incumbents.append(down := _searched(run, second, [*caps, (first.cost, across.value)], PROVING_SHARE))
         if not down.settled or down.value is None:
             break
         caps = [(second.cost, down.value - down.whole.unit)]
-    complete = complete and not any(board.contradicted for board in boards)
+    complete = complete and not any(incumbent.contradicted for incumbent in incumbents)
     if not complete and run.archive:
         _sample_front(run)
     points = sorted(run.archive, key=lambda candidate: candidate.costs)
-    return Outcome(points, complete, boards[0].prover if complete else "", [boards[0].bound, None])
+    return Outcome(points, complete, incumbents[0].prover if complete else "", [incumbents[0].bound, None])
 
 
 def _sample_front(run: Run) -> None:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from schedlang.compiler.formulas import Event, Work
-from schedlang.compiler.network import Network
 from schedlang.compiler.problem import Dates, Job, Mode, Precedence, Problem, Step
+from schedlang.compiler.problem.formulas import Event, Work
+from schedlang.compiler.structure.network import Network
 from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule, core_of
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from schedlang.compiler.interruption import until
-from schedlang.runtime.engines.board import Board
+from schedlang.runtime.engines.incumbent import Incumbent
 from schedlang.runtime.errors import UsageError
 
 # How often a waiting thread looks up, so that Ctrl-C and the time limit take effect at once.
@@ -16,17 +16,17 @@ POLL_SECONDS = 0.02
 PARTING_SECONDS = 1
 
 
-def run_together(board: Board, tasks: Sequence[Callable[[], None]]) -> None:
+def run_together(incumbent: Incumbent, tasks: Sequence[Callable[[], None]]) -> None:
     """An exception in one task stops the others, and is raised here."""
     errors: list[BaseException] = []
 
     def catching(task: Callable[[], None]) -> None:
         try:
-            with until(lambda: board.is_overdue):
+            with until(lambda: incumbent.is_overdue):
                 task()
         except BaseException as error:
             errors.append(error)
-            board.abandoned = True
+            incumbent.abandoned = True
 
     threads = [threading.Thread(target=catching, args=(task,), daemon=True) for task in tasks]
     try:
@@ -36,7 +36,7 @@ def run_together(board: Board, tasks: Sequence[Callable[[], None]]) -> None:
             while thread.is_alive():
                 thread.join(POLL_SECONDS)
     except BaseException:
-        board.abandoned = True
+        incumbent.abandoned = True
         for thread in filter(threading.Thread.is_alive, threads):
             thread.join(PARTING_SECONDS)
         raise
@@ -45,11 +45,11 @@ def run_together(board: Board, tasks: Sequence[Callable[[], None]]) -> None:
 
 
 @contextmanager
-def surviving(board: Board, engine: str) -> Iterator[None]:
+def surviving(incumbent: Incumbent, engine: str) -> Iterator[None]:
     """An engine's failure, even for lack of memory, leaves the others running."""
     try:
         yield
     except UsageError:
         raise
     except Exception as error:
-        board.run.fail(engine, str(error) or type(error).__name__)
+        incumbent.run.fail(engine, str(error) or type(error).__name__)

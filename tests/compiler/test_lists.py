@@ -8,8 +8,8 @@ import pytest
 
 import schedlang
 from schedlang.compiler.lowering.expressions.loops import Loops
-from schedlang.editing.completion import suggestions
 from schedlang.grammar.diagnostics import ModelError
+from schedlang.language_server.completion import suggestions
 
 KEYS = [
     ["1", "01", "1.0", "1.10", "1.1", "2", "0", ""],

@@ -6,7 +6,7 @@ import pytest
 
 import schedlang
 from schedlang.compiler import pipeline
-from schedlang.compiler.formulas import OWN
+from schedlang.compiler.problem.formulas import OWN
 from schedlang.runtime.checker import Layout, Measures, check
 from support.brute_force import candidates, costs_by
 from support.series import IS_ASKED, PLANTS, tiny_model, whole_series

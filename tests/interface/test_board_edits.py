@@ -13,14 +13,14 @@ pytest.importorskip("fastapi")
 import schedlang
 from schedlang.runtime.checker import check
 from schedlang.runtime.schedule import ABSENT, bounds_of
-from schedlang.serving.board.appending import append
-from schedlang.serving.board.edits import Pin, statements, time_text
-from schedlang.serving.board.forms import DownRequest, PinRequest
-from schedlang.serving.board.reading import admit, survey
-from schedlang.serving.board.vetting import vet
-from schedlang.serving.board.watching import stamp_of
-from schedlang.serving.limits import Refusal
-from schedlang.serving.tasks import Task
+from schedlang.service.board.edit_checks import vet
+from schedlang.service.board.edits import Pin, statements, time_text
+from schedlang.service.board.file_watcher import stamp_of
+from schedlang.service.board.forms import DownRequest, PinRequest
+from schedlang.service.board.model_file import append
+from schedlang.service.board.model_queries import admit, survey
+from schedlang.service.limits import Refusal
+from schedlang.service.tasks import Task
 from support.brute_force import candidates
 from support.series import MODELS, PLANTS, tiny_model
 

@@ -19,7 +19,7 @@ from schedlang.reports.page import page_data
 from schedlang.reports.text import report
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.result import Objective, Result
-from schedlang.runtime.results.describing import describe
+from schedlang.runtime.results.description import describe
 from support.browser import in_browser
 from support.plans import described, verdict_of
 

@@ -8,8 +8,8 @@ from types import SimpleNamespace
 import pytest
 
 import schedlang
-from schedlang.runtime import solving
-from schedlang.runtime.analyses import repairing
+from schedlang.runtime import pipeline
+from schedlang.runtime.analyses import quick_repair
 
 SHOP = """
 machine saw{saw}
@@ -38,7 +38,7 @@ RUSH = "task rush on saw takes 2 due 1 weight 9\n"
 
 @pytest.fixture(autouse=True)
 def lasting_solvers_for_repairs(lasting_solvers, monkeypatch):
-    monkeypatch.setattr(repairing, "Sessions", solving.Sessions)
+    monkeypatch.setattr(quick_repair, "Sessions", pipeline.Sessions)
 
 
 def shop(more="", saw=""):

@@ -9,17 +9,17 @@ from schedlang.runtime.engines.general.arrays import CURRENT
 from schedlang.runtime.engines.general.construction.priority_rules import Dispatcher
 from schedlang.runtime.engines.general.encoding.instance import instance_for
 from schedlang.runtime.engines.kernels.jit import random_state
-from schedlang.runtime.engines.sample import sample_board
+from schedlang.runtime.engines.sample import sample_incumbent
 from support import instances
 from support.series import larger_model
 
 
 def annealer_for(text):
-    board = sample_board(text)
-    if not instance_for(board.run).is_complete or instance_for(board.run).is_hopeless:
+    incumbent = sample_incumbent(text)
+    if not instance_for(incumbent.run).is_complete or instance_for(incumbent.run).is_hopeless:
         return None
-    annealer = Annealer(board, random_state(1))
-    if board.problem.fuzziness:
+    annealer = Annealer(incumbent, random_state(1))
+    if incumbent.problem.fuzziness:
         annealer.time_exactly()
     dispatcher = Dispatcher(annealer)
     annealer.start_from(dispatcher.dispatch(dispatcher.usual_settings()[0]))

@@ -3,8 +3,8 @@ import shutil
 import pytest
 
 import schedlang
-from schedlang.runtime import solving
-from schedlang.runtime.engines.solvers.finding import find_solver
+from schedlang.runtime import pipeline
+from schedlang.runtime.engines.solvers.discovery import find_solver
 from schedlang.runtime.search.catalogue import ENGINES
 from support.agreement import SOLVERS, assert_engines_agree, chosen
 from support.brute_force import all_costs, best_costs, expected_answer
@@ -18,7 +18,7 @@ def test_every_engine_agrees_on_a_mix_of_features(series, number, monkeypatch):
     # `auto` mostly repeats Chuffed's proof, and tidying a schedule takes a solver run that changes no value.
     in_full = number % 8 == 0
     if not in_full:
-        monkeypatch.setattr(solving, "tidied", lambda run, candidate: candidate)
+        monkeypatch.setattr(pipeline, "tidied", lambda run, candidate: candidate)
     ran, _ = assert_engines_agree(problem, reach, chosen(SOLVERS), chosen([*ENGINES, *["auto"] * in_full]))
     assert set(chosen(SOLVERS)) <= set(ran)
 

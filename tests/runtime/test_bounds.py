@@ -5,8 +5,8 @@ from itertools import islice
 import pytest
 
 import schedlang
-from schedlang.compiler.formulas import MAKESPAN, Sum
-from schedlang.compiler.network import Network
+from schedlang.compiler.problem.formulas import MAKESPAN, Sum
+from schedlang.compiler.structure.network import Network
 from schedlang.runtime.checker import check
 from schedlang.runtime.search.bounds import Bounds
 from support.brute_force import best_costs, candidates

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import schedlang
-from schedlang.compiler.network import Network
-from schedlang.runtime.engines.graph.arrays import Shop
-from schedlang.runtime.engines.graph.paths import load_plan
-from schedlang.runtime.engines.graph.pool import random_plan
-from schedlang.runtime.engines.graph.tabu import new_memory, new_state, tabu_steps
+from schedlang.compiler.structure.network import Network
+from schedlang.runtime.engines.disjunctive_graph.arrays import GraphInstance
+from schedlang.runtime.engines.disjunctive_graph.elite_pool import random_selection
+from schedlang.runtime.engines.disjunctive_graph.longest_paths import load_selection
+from schedlang.runtime.engines.disjunctive_graph.tabu_search import new_memory, new_state, tabu_steps
 from schedlang.runtime.engines.kernels.jit import random_state
 from support import instances
 from support.agreement import assert_engines_agree, costs_of
@@ -76,14 +76,14 @@ def test_a_heuristic_beats_the_list_schedule_and_repeats_itself(engine, text):
     "text", [CARRIED, instances.job_shop(7, 5, fuzzy=True) + "j1 before j2 lag 3; j3.s1 before j4.s2"]
 )
 def test_times_that_are_kept_up_to_date_equal_those_worked_out_afresh(text):
-    shop = Shop(Network(schedlang.loads(text)))
+    shop = GraphInstance(Network(schedlang.loads(text)))
     graph, fresh, states = shop.new_graph(), shop.new_graph(), new_state()
-    plan, memory, bits = random_plan(shop, np.random.default_rng(1)), new_memory(), random_state(1)
-    states["best_cost"], states["tenure"] = load_plan(graph, plan), 4
+    plan, memory, bits = random_selection(shop, np.random.default_rng(1)), new_memory(), random_state(1)
+    states["best_cost"], states["tenure"] = load_selection(graph, plan), 4
     for _ in range(50):
         assert tabu_steps(graph, states, memory, plan, bits, 7) == 7
         assert (
-            load_plan(fresh, plan._replace(order=graph.order.copy(), options=graph.details["option"][:-1].copy()))
+            load_selection(fresh, plan._replace(order=graph.order.copy(), options=graph.details["option"][:-1].copy()))
             == states["cost"]
         )
         assert all((graph.layers[name] == fresh.layers[name]).all() for name in ("done", "tail"))

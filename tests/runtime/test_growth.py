@@ -6,10 +6,10 @@ import schedlang
 from schedlang import loads, solve, verify
 from schedlang.compiler.cp.query import Query
 from schedlang.compiler.cp.render import render
-from schedlang.compiler.formulas import terms_in
 from schedlang.compiler.interruption import until
 from schedlang.compiler.lowering.expressions.operands import Operands
-from schedlang.compiler.network import Network
+from schedlang.compiler.problem.formulas import terms_in
+from schedlang.compiler.structure.network import Network
 from schedlang.runtime.engines.general.encoding.instance import Instance
 
 

@@ -5,8 +5,8 @@ from random import Random
 import pytest
 
 import schedlang
-from schedlang.compiler.network import Network
-from schedlang.compiler.sharing import Sharing
+from schedlang.compiler.structure.machine_prices import MachinePrices
+from schedlang.compiler.structure.network import Network
 from support.brute_force import best_costs
 
 PAIR = "machine m, n in g; task a on g takes 2; task b on g takes 1; horizon 4"
@@ -74,7 +74,7 @@ def unrelated_machines(seed, tasks, machines):
 @pytest.mark.parametrize("seed", range(6))
 def test_weighted_loads_bound_the_makespan_better_than_the_mean_load(seed):
     problem, best, mean_load = unrelated_machines(seed, 9, 3)
-    assert mean_load < Sharing(Network(problem)).least_makespan <= best
+    assert mean_load < MachinePrices(Network(problem)).least_makespan <= best
 
 
 @pytest.mark.parametrize("solver", ["chuffed", "gecode"])

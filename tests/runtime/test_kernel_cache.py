@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import pytest
 from llvmlite import binding
 
-from schedlang.runtime.engines.kernels import compiling, stores
+from schedlang.runtime.engines.kernels import compilation, stores
 
 
 @pytest.fixture
@@ -27,12 +27,12 @@ def warm_up(monkeypatch, tmp_path):
     monkeypatch.setattr(stores, "SHIPPED", tmp_path / "shipped")
     monkeypatch.setattr(stores, "folder_for", stores.folder_for.__wrapped__)
     monkeypatch.setattr(stores, "_processor", stores._processor.__wrapped__)
-    monkeypatch.setattr(compiling, "_in_memory", set())
+    monkeypatch.setattr(compilation, "_in_memory", set())
 
     def run():
-        assert not compiling.is_compiled("tours")
-        compiling._compile_here("tours")
-        assert compiling.is_compiled("tours")
+        assert not compilation.is_compiled("tours")
+        compilation._compile_here("tours")
+        assert compilation.is_compiled("tours")
 
     return run
 
@@ -66,12 +66,12 @@ def test_without_a_cache_a_process_compiles_once(warm_up, monkeypatch):
 
 def test_nothing_is_compiled_with_numba_switched_off(warm_up, monkeypatch):
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
-    assert compiling.is_compiled("tours")
+    assert compilation.is_compiled("tours")
 
 
 def test_the_compiling_process_leaves_standard_input_alone_and_goes_with_its_parent():
     script = (
-        "import os, time; from schedlang.runtime.engines.kernels import compiling, stores; compiling._leave_with_parent();"
+        "import os, time; from schedlang.runtime.engines.kernels import compilation; compilation._leave_with_parent();"
         "print(os.read(0, 1), flush=True); time.sleep(600)"
     )
     with subprocess.Popen([sys.executable, "-c", script], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as child:
@@ -83,8 +83,8 @@ def test_the_compiling_process_leaves_standard_input_alone_and_goes_with_its_par
 def test_a_cache_that_cannot_be_written_to_still_serves(warm_up, monkeypatch):
     warm_up()
     monkeypatch.setattr(stores, "cache_folder", lambda: None)
-    monkeypatch.setattr(compiling, "_in_memory", set())
-    assert compiling.is_compiled("tours")
+    monkeypatch.setattr(compilation, "_in_memory", set())
+    assert compilation.is_compiled("tours")
 
 
 def test_shipped_kernels_need_no_cache_and_serve_any_processor_of_their_kind(warm_up, monkeypatch):
@@ -92,13 +92,13 @@ def test_shipped_kernels_need_no_cache_and_serve_any_processor_of_their_kind(war
     warm_up()
     monkeypatch.delenv(stores.SHIPPING_FOR)
     monkeypatch.setattr(stores, "cache_folder", lambda: None)
-    monkeypatch.setattr(compiling, "_in_memory", set())
+    monkeypatch.setattr(compilation, "_in_memory", set())
     features = dict.fromkeys(stores._KINDS["x86-64-v3"], True)
     monkeypatch.setattr(stores, "_processor", lambda: ("other", features))
-    assert compiling.is_compiled("tours")
+    assert compilation.is_compiled("tours")
     assert not stores.may_add_to(stores.folder_for("tours"))
     features["avx2"] = False
-    assert not compiling.is_compiled("tours")
+    assert not compilation.is_compiled("tours")
 
 
 @pytest.mark.slow
@@ -118,7 +118,7 @@ def test_without_kernels_a_run_keeps_its_limit_and_a_later_one_has_them(write, t
     assert first["operations"]
     assert any("being compiled" in note for note in first["notes"])
     for _ in range(1200):
-        if all((pulse.parent / "complete").exists() for pulse in tmp_path.glob("cache/*/pulse")):
+        if all((folder / "complete").exists() for folder in tmp_path.glob("cache/*-*/")):
             break
         time.sleep(0.1)
     later = solved()

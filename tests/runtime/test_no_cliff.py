@@ -27,7 +27,9 @@ def plain_week():
 @pytest.mark.parametrize("rule", RULES.values(), ids=RULES)
 @pytest.mark.slow
 def test_one_rule_costs_a_week_of_1000_steps_little(rule):
-    assert solved(instances.with_rule(instances.week(250), rule), 60_000).objective < 1.2 * plain_week()
+    # `same order on` binds a quarter of all jobs, and is searched without the rolling horizon.
+    most = 1.25 if rule.startswith("same order") else 1.2
+    assert solved(instances.with_rule(instances.week(250), rule), 60_000).objective < most * plain_week()
 
 
 def test_rules_on_a_fifth_of_the_jobs_leave_a_schedule():

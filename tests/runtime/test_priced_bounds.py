@@ -6,15 +6,15 @@ from random import Random
 import pytest
 
 import schedlang
-from schedlang.compiler.formulas import Measure, Sum
-from schedlang.compiler.network import Network
+from schedlang.compiler.problem.formulas import Measure, Sum
+from schedlang.compiler.structure.network import Network
 from schedlang.runtime.checker import check
-from schedlang.runtime.engines.pricing.ascent import ascend, new_ascent
-from schedlang.runtime.engines.pricing.charges import Charges
-from schedlang.runtime.engines.pricing.forest import Forest
-from schedlang.runtime.engines.pricing.market import Outline
+from schedlang.runtime.engines.lagrangian.job_costs import Charges
+from schedlang.runtime.engines.lagrangian.job_trees import Forest
+from schedlang.runtime.engines.lagrangian.relaxation import TreeArrays
+from schedlang.runtime.engines.lagrangian.volume_algorithm import ascend, new_ascent
 from schedlang.runtime.search.bounds import Bounds
-from schedlang.runtime.search.priced_bounds import priced_bounds
+from schedlang.runtime.search.lagrangian_bounds import priced_bounds
 from support.brute_force import best_costs, candidates
 from support.series import IS_ASKED, cases, tiny_model, whole_series
 
@@ -44,11 +44,11 @@ def test_no_schedule_passes_a_priced_bound(series, number):
     for goal in [*GOALS, *(criterion.cost for criterion in problem.goal.criteria)] if valid else ():
         charges = Charges(problem, goal)
         least = min(verdict.measures.total(goal) - verdict.measures.total(charges.rest) for verdict in valid)
-        outline = Outline(Forest(network, charges, problem.horizon))
+        outline = TreeArrays(Forest(network, charges, problem.horizon))
         for span, width in (reach + 2, 1), (reach // 2 + 1, 1), (reach + 2, 2), (reach // 2 + 1, 3):
-            market = outline.market(span, width, True)
-            ascent = new_ascent(market, 1, 1)
-            ascend(market, ascent, 150)
+            relaxation = outline.relaxation(span, width, True)
+            ascent = new_ascent(relaxation, 1, 1)
+            ascend(relaxation, ascent, 150)
             assert ascent.states[0]["best"] <= least + 1e-6, (goal, span, width)
 
 

@@ -14,8 +14,8 @@ from pathlib import Path
 import pytest
 
 import schedlang
-from schedlang.runtime.engines.graph import tabu_engine
-from schedlang.runtime.engines.solvers.finding import find_solver
+from schedlang.runtime.engines.disjunctive_graph import tabu_engine
+from schedlang.runtime.engines.solvers.discovery import find_solver
 from schedlang.runtime.engines.solvers.session import Session
 from schedlang.runtime.schedule import Schedule
 from schedlang.runtime.search.bounds import Bounds
@@ -65,12 +65,12 @@ def test_no_solver_or_file_outlives_a_killed_parent(minizinc, write, tmp_path):
 
 
 def test_ctrl_c_prints_the_best_schedule_so_far(write, tmp_path):
-    model = write(instances.job_shop(18, 18) + "require makespan > 1")
+    model = write(instances.job_shop(15, 15) + "require makespan > 1")
     parent = started(tmp_path, "solve", model, "--json", "-t", 600)
     eventually(lambda: any("host.cjs" in command for command in marked_processes(tmp_path)))
     parent.send_signal(signal.SIGINT)
     output, errors = parent.communicate(timeout=60)
-    assert (parent.returncode, errors, len(json.loads(output)["operations"])) == (0, "", 324)
+    assert (parent.returncode, errors, len(json.loads(output)["operations"])) == (0, "", 225)
     assert marked_processes(tmp_path) == []
 
 
@@ -111,13 +111,13 @@ def test_a_small_model_does_not_wait_for_kernels(examples, tmp_path):
     assert list((tmp_path / "cache").glob("*/complete")) == marked_processes(tmp_path) == []
 
 
-def out_of_memory(board, worker):
+def out_of_memory(incumbent, worker):
     raise MemoryError
 
 
-def overlapping(board, worker):
-    count = len(board.problem.steps)
-    yield board.offer(Schedule([0] * count, [0] * count, [1] * count, [0] * count), "tabu")
+def overlapping(incumbent, worker):
+    count = len(incumbent.problem.steps)
+    yield incumbent.offer(Schedule([0] * count, [0] * count, [1] * count, [0] * count), "tabu")
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from fractions import Fraction
 import pytest
 
 import schedlang
-from schedlang.runtime import solving
+from schedlang.runtime import pipeline
 
 EMPTY_USE = """
 machine press, lathe
@@ -41,14 +41,14 @@ def test_the_optimum_is_proved(text, optimum, options):
 
 
 def test_a_bound_that_a_checked_schedule_passes_is_withdrawn(monkeypatch):
-    honest = solving.pursue
+    honest = pipeline.pursue
 
     def overstating(run):
         outcome = honest(run)
         outcome.bounds = [Fraction(13)]
         return outcome
 
-    monkeypatch.setattr(solving, "pursue", overstating)
+    monkeypatch.setattr(pipeline, "pursue", overstating)
     result = schedlang.solve(schedlang.loads(EMPTY_USE), 30)
     assert (result.status, result.objective, result.objectives[0].bound) == ("feasible", 10, None)
     assert any("contradicts" in note for note in result.notes)

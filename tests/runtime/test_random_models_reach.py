@@ -5,9 +5,19 @@ from random import Random
 
 import pytest
 
-from schedlang.compiler.formulas import MEASURES, Comparison, Greatest, HighestLevel, Lateness, RunsOn, Usage, terms_in
-from schedlang.compiler.lowering import equipment, lines, work
-from schedlang.compiler.network import Network
+from schedlang.compiler.lowering import equipment, work
+from schedlang.compiler.lowering.constructs import lines
+from schedlang.compiler.problem.formulas import (
+    MEASURES,
+    Comparison,
+    Greatest,
+    HighestLevel,
+    Lateness,
+    RunsOn,
+    Usage,
+    terms_in,
+)
+from schedlang.compiler.structure.network import Network
 from schedlang.grammar.diagnostics import Source
 from schedlang.grammar.parser import parse, terminals
 from schedlang.runtime.engines.features import Feature, features_of

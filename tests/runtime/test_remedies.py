@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 import schedlang
-from schedlang import explaining
+from schedlang.api import explanation as explaining
 
 WEEK = """unit hour; begins 2027-03-01 06:00; horizon 1w
 shift day on mon..fri from 06:00 to 14:00

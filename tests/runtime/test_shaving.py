@@ -6,7 +6,7 @@ from random import Random
 import pytest
 
 import schedlang
-from schedlang.compiler.network import Network
+from schedlang.compiler.structure.network import Network
 from schedlang.runtime.checker import check
 from schedlang.runtime.engines.shaving.engine import start_limits
 from schedlang.runtime.search.bounds import Bounds

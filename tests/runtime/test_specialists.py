@@ -5,10 +5,10 @@ from itertools import permutations
 import pytest
 
 import schedlang
-from schedlang.compiler.network import Network
-from schedlang.runtime.engines.sample import sample_board
-from schedlang.runtime.search.planning import Plan
-from schedlang.runtime.search.simplifying import simplified
+from schedlang.compiler.structure.network import Network
+from schedlang.runtime.engines.sample import sample_incumbent
+from schedlang.runtime.search.engine_selection import EngineSelection
+from schedlang.runtime.search.presolve import simplified
 from support import instances
 from support.agreement import costs_of
 from support.brute_force import best_costs
@@ -94,7 +94,7 @@ def test_a_specialist_reaches_what_cp_proves(engine, text):
     ids=lambda value: value if len(value) < 60 else "",
 )
 def test_auto_goes_by_the_structure(text, engines):
-    assert [stage.engine.name for stage in Plan(sample_board(text)).stages()] == engines.split()
+    assert [stage.engine.name for stage in EngineSelection(sample_incumbent(text)).stages()] == engines.split()
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from schedlang.runtime.engines.general.annealer import Annealer
 from schedlang.runtime.engines.general.arrays import TRIAL
 from schedlang.runtime.engines.general.construction.priority_rules import Dispatcher
 from schedlang.runtime.engines.kernels.jit import random_state
-from schedlang.runtime.engines.sample import sample_board
+from schedlang.runtime.engines.sample import sample_incumbent
 
 
 class _Record:
@@ -41,7 +41,7 @@ class Listed:
     """The model's steps in the order given, each in its first mode, and timed."""
 
     def __init__(self, text, order):
-        self.annealer = annealer = Annealer(sample_board(text), random_state(1))
+        self.annealer = annealer = Annealer(sample_incumbent(text), random_state(1))
         self.names = [step.name for step in annealer.problem.steps]
         dispatcher = Dispatcher(annealer)
         snapshot = dispatcher.dispatch(dispatcher.usual_settings()[0])

@@ -5,7 +5,7 @@ from unittest.mock import patch
 import pytest
 
 import schedlang
-from schedlang.runtime.search import finishing
+from schedlang.runtime.search import compaction
 from support.agreement import SOLVERS
 
 AB = "machine a, b\n"
@@ -22,7 +22,7 @@ def _value(result, best):
 
 
 # Tidying the waits is a further run of the solver, and the random models cover it.
-@patch.object(finishing, "TIDYING_SIZE", 0)
+@patch.object(compaction, "TIDYING_SIZE", 0)
 def assert_best(text, best):
     """Both solvers prove it, no heuristic beats it, and the model survives printing. None stands for infeasible.
 

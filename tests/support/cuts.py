@@ -8,9 +8,10 @@ from itertools import count
 from random import Random
 from typing import NamedTuple
 
-from schedlang.compiler.formulas import Comparison, Criterion, Goal, HighestLevel, Sum, Usage, terms_in
 from schedlang.compiler.problem import Actual, Problem, Requirement
-from schedlang.runtime.checker import Layout, Measures, changeovers, check
+from schedlang.compiler.problem.formulas import Comparison, Criterion, Goal, HighestLevel, Sum, Usage, terms_in
+from schedlang.runtime.checker import Layout, Measures, check
+from schedlang.runtime.checker.constructs import changeovers
 from schedlang.runtime.present import from_now
 from schedlang.runtime.schedule import Schedule, bounds_of
 from support.brute_force import candidates

@@ -1,8 +1,8 @@
 """Plans written out in full, so that tests of results need no solver."""
 
 import schedlang
-from schedlang.runtime.results.describing import as_result, describe
-from schedlang.runtime.results.verifying import Reading
+from schedlang.runtime.results.description import as_result, describe
+from schedlang.runtime.results.verification import Reading
 
 POTTERY = """
 machine wheel

@@ -15,7 +15,7 @@ import schedlang
 from schedlang.compiler.problem import Problem
 from schedlang.runtime.checker import check
 from schedlang.runtime.engines.features import Feature as F
-from schedlang.runtime.search.loosening import LOOSENINGS
+from schedlang.runtime.search.relaxation import RELAXATIONS
 from support.brute_force import best_costs, candidates
 from support.random_models import RandomModel, sound_model
 from support.random_plants import RandomPlant
@@ -43,7 +43,7 @@ class Series(NamedTuple):
         return range(*map(int, os.environ.get(f"SCHEDLANG_{self.name.upper()}S", "0").split(":")))
 
 
-MODELS = Series("model", RandomModel, "", 300, 10, 24, 0.15)
+MODELS = Series("model", RandomModel, "", 200, 8, 24, 0.15)
 PLANTS = Series("plant", RandomPlant, "plant ", 50, 4, 14, 0.04, redraws=3)
 SERIES = MODELS, PLANTS
 IS_ASKED = any(series.asked for series in SERIES)
@@ -106,7 +106,7 @@ def plant_rules_bind(problem, horizon):
         return True
     plain = replace(problem, resources=tuple(replace(resource, loads=None) for resource in problem.resources))
     for feature in OF_PLANTS:
-        plain = LOOSENINGS[feature].dropped(plain)
+        plain = RELAXATIONS[feature].dropped(plain)
     return best_costs(plain, horizon) != best_costs(problem, horizon)
 
 

@@ -60,7 +60,7 @@ class Service:
 
     def solvers(self):
         own = psutil.Process(self.process.pid).children()
-        return [child for child in own if "schedlang.solving" in child.cmdline()]
+        return [child for child in own if "schedlang.api.solver" in child.cmdline()]
 
 
 @contextmanager

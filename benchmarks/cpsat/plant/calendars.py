@@ -9,7 +9,7 @@ from typing import Any
 
 from benchmarks.cpsat.solving import library
 from schedlang.compiler.problem import Window
-from schedlang.compiler.windows import gaps
+from schedlang.compiler.problem.windows import gaps
 
 Closed = tuple[Window, ...]
 

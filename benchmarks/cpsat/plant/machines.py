@@ -9,8 +9,8 @@ from typing import Any
 from benchmarks.cpsat.plant.calendars import Closed
 from benchmarks.cpsat.plant.shop import Shop
 from schedlang.compiler.problem import Mode, Resource
-from schedlang.compiler.units import common_unit
-from schedlang.compiler.windows import merged
+from schedlang.compiler.problem.units import common_unit
+from schedlang.compiler.problem.windows import merged
 
 
 class Machines:

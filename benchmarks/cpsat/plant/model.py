@@ -12,9 +12,9 @@ from benchmarks.cpsat.plant.machines import Machines
 from benchmarks.cpsat.plant.shop import Shop
 from benchmarks.cpsat.plant.stocks import add_stocks
 from schedlang import Problem
-from schedlang.compiler.formulas import Event, Lateness, Measure, Term, Usage, Work
 from schedlang.compiler.problem import Crew, Number
-from schedlang.compiler.units import common_unit
+from schedlang.compiler.problem.formulas import Event, Lateness, Measure, Term, Usage, Work
+from schedlang.compiler.problem.units import common_unit
 from schedlang.runtime.schedule import Schedule
 
 

@@ -11,7 +11,7 @@ from benchmarks.cpsat.plant.crews import Crews
 from benchmarks.cpsat.timing import Timing
 from schedlang import Problem
 from schedlang.compiler.problem import Mode
-from schedlang.compiler.windows import merged
+from schedlang.compiler.problem.windows import merged
 
 
 class Shop(Timing):

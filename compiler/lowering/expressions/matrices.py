@@ -21,7 +21,7 @@ from schedlang.compiler.lowering.limits import LARGEST_NUMBER, MOST_TABLE_LABELS
 from schedlang.compiler.lowering.open_tables import UNLISTED, cells_for, is_open
 from schedlang.compiler.lowering.values import read_number
 from schedlang.compiler.problem import Number
-from schedlang.compiler.tables import FORBIDDEN, Table
+from schedlang.compiler.problem.tables import FORBIDDEN, Table
 from schedlang.grammar.diagnostics import Span, did_you_mean, fault, whole_file
 from schedlang.grammar.scanner import NUMBER, STRING, TABLE_ITEM, plain_name, unquoted
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from schedlang.compiler.lowering import realtime
 from schedlang.compiler.lowering.data.dates import is_shaped_like_date, looks_like_serial_date
 from schedlang.compiler.lowering.data.flags import means_no
-from schedlang.compiler.lowering.data.reading import CellReader
+from schedlang.compiler.lowering.data.interpretation import CellReader
 from schedlang.compiler.lowering.data.sheets import Cell, Row
 from schedlang.compiler.lowering.expressions.scope import Scope
 from schedlang.compiler.lowering.expressions.times import Time, amount_of, read_time, work_of

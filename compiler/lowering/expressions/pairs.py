@@ -16,7 +16,7 @@ from schedlang.compiler.lowering.limits import MOST_TABLE_LABELS
 from schedlang.compiler.lowering.open_tables import UNLISTED
 from schedlang.compiler.lowering.values import in_range, written
 from schedlang.compiler.problem import Number
-from schedlang.compiler.tables import FORBIDDEN
+from schedlang.compiler.problem.tables import FORBIDDEN
 from schedlang.grammar.diagnostics import Span, fault
 from schedlang.grammar.syntax import Expression, operands_of
 

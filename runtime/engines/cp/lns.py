@@ -8,10 +8,10 @@ from dataclasses import replace
 from random import Random
 
 from schedlang.compiler.cp.query import Query
-from schedlang.compiler.formulas import work_named
+from schedlang.compiler.problem.formulas import work_named
 from schedlang.runtime.checker import Layout
-from schedlang.runtime.engines.board import Board
-from schedlang.runtime.engines.cp.asking import Question, frame_of, session_for
+from schedlang.runtime.engines.cp.solver_calls import Question, fixed_part_of, session_for
+from schedlang.runtime.engines.incumbent import Incumbent
 from schedlang.runtime.engines.run import Candidate
 from schedlang.runtime.schedule import ABSENT, Schedule, bounds_of, core_of
 
@@ -24,11 +24,11 @@ FIRST_SIZE, LEAST_SIZE, GROWTH = 30.0, 4.0, 1.3
 class Neighbourhoods:
     """Each kind of neighbourhood grows while CP can close it, and shrinks while it cannot."""
 
-    def __init__(self, board: Board, worker: int) -> None:
-        self.board = board
-        self.problem = board.problem
+    def __init__(self, incumbent: Incumbent, worker: int) -> None:
+        self.incumbent = incumbent
+        self.problem = incumbent.problem
         self.worker = worker
-        self.random = Random(f"{board.run.options.seed} {worker}")
+        self.random = Random(f"{incumbent.run.options.seed} {worker}")
         self.kinds: list[Callable[[Schedule, int], set[int]]] = [self._stretch_of_time, self._jobs, self._resources]
         self.sizes = [FIRST_SIZE] * len(self.kinds)
         self.credits = [1.0] * len(self.kinds)
@@ -37,40 +37,41 @@ class Neighbourhoods:
 
     def improve(self) -> None:
         """One round. A schedule that is only as good is taken too, so that the search keeps moving."""
-        board, session = self.board, session_for(self.board.run, self.worker)
-        if self.current is None or self.current.cost(board.cost) != board.value:
-            self.current = board.best
-        assert self.current is not None and board.value is not None
+        incumbent, session = self.incumbent, session_for(self.incumbent.run, self.worker)
+        if self.current is None or self.current.cost(incumbent.cost) != incumbent.value:
+            self.current = incumbent.best
+        assert self.current is not None and incumbent.value is not None
         (kind,) = self.random.choices(range(len(self.kinds)), self.credits)
-        schedule, before = self.current.schedule, board.value
+        schedule, before = self.current.schedule, incumbent.value
         free = self._with_partners(schedule, self.kinds[kind](schedule, int(self.sizes[kind])))
-        frame = frame_of(schedule, set(range(self.problem.activity_count)) - free)
+        frame = fixed_part_of(schedule, set(range(self.problem.activity_count)) - free)
         members = dict(frame.members)
         for number, crew in schedule.hold_crews.items():
             holding = self.problem.holdings[number]
             if free.isdisjoint((holding.begin.work.number, holding.end.work.number)):
                 members["holding", number] = crew
-        caps = (*board.caps, (board.cost, before)) if board.cost else board.caps
+        caps = (*incumbent.caps, (incumbent.cost, before)) if incumbent.cost else incumbent.caps
         query = Query(
-            board.cost,
+            incumbent.cost,
             caps,
-            board.bound,
+            incumbent.bound,
             session.solver.learns,
-            frame=replace(frame, limits=self._limits(schedule, free), members=members),
+            frame=replace(frame, members=members),
+            limits=self._limits(schedule, free),
         )
-        question = Question(board.run, session, query)
+        question = Question(incumbent.run, session, query)
         # Under an iteration limit the clock has no say, so the rounds stay small enough to close.
-        timed = board.run.options.iterations is None
-        with closing(question.schedules(lambda: board.done, ROUND_SECONDS if timed else None)) as found:
+        timed = incumbent.run.options.iterations is None
+        with closing(question.schedules(lambda: incumbent.done, ROUND_SECONDS if timed else None)) as found:
             for better in found:
-                self.current = board.offer(better, NAME) or self.current
-        gained = board.value is not None and board.value < before
+                self.current = incumbent.offer(better, NAME) or self.current
+        gained = incumbent.value is not None and incumbent.value < before
         self.credits[kind] = 0.7 * self.credits[kind] + (1.0 if gained else 0.05)
         if timed:
             size = self.sizes[kind] * (GROWTH if question.exhausted else 1 / GROWTH)
             self.sizes[kind] = min(max(size, LEAST_SIZE), self.problem.activity_count)
         self.rounds += 1
-        board.run.count(NAME, rounds=1, improving_rounds=gained)
+        incumbent.run.count(NAME, rounds=1, improving_rounds=gained)
 
     def _by_time(self, schedule: Schedule) -> list[int]:
         return sorted((a for a, choice in enumerate(schedule.choices) if choice != ABSENT), key=schedule.position)

@@ -8,8 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from schedlang.compiler.network import Network
 from schedlang.compiler.problem import Problem
+from schedlang.compiler.structure.network import Network
 from schedlang.runtime.engines.kernels.arcs import groups_of
 from schedlang.runtime.engines.kernels.bundles import Bundle
 from schedlang.runtime.engines.kernels.records import NONE, Array
@@ -64,7 +64,7 @@ def stages_for(run: Run) -> list[list[int]] | None:
     return run.shared("stages", lambda: stages_of(run.problem) if run.problem.steps else None)
 
 
-class Floor:
+class FlowInstance:
     def __init__(self, network: Network, stages: list[list[int]]) -> None:
         self.problem = problem = network.problem
         machines = [machine for stage in stages for machine in stage]

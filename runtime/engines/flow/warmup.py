@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from schedlang.runtime.engines.flow.engine import search
-from schedlang.runtime.engines.sample import sample_board
+from schedlang.runtime.engines.sample import sample_incumbent
 
 
 def warm_up() -> None:
     for second in ("b", "b | c"):
         routes = "; ".join(f"route {name} {{ x on a takes 1; y on {second} takes 2 }}" for name in "pqr")
-        list(search(sample_board(f"machine a, b, c; {routes}"), 0))
+        list(search(sample_incumbent(f"machine a, b, c; {routes}"), 0))

@@ -6,7 +6,6 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from schedlang.runtime.engines.board import Board
 from schedlang.runtime.engines.general import arrays as the
 from schedlang.runtime.engines.general.annealing import anneal
 from schedlang.runtime.engines.general.arrays import BEST, CURRENT, NEVER, TRIAL
@@ -32,22 +31,23 @@ from schedlang.runtime.engines.general.parameters import (
 )
 from schedlang.runtime.engines.general.rules import new_rules
 from schedlang.runtime.engines.general.solution import Snapshot, blank_notes, new_activity_list, picks_in
+from schedlang.runtime.engines.incumbent import Incumbent
 from schedlang.runtime.engines.kernels.records import NONE, Array
 from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule
 
 _ACTIVITY_MEASURES = [the.SETUP_TIME, the.SETUP_COST, the.COST, the.TRAVEL, the.DISPLACEMENT]
 
 
-def urgencies_for(board: Board) -> Urgencies:
+def urgencies_for(incumbent: Incumbent) -> Urgencies:
     """All workers share them."""
 
     def made() -> Urgencies:
-        instance = instance_for(board.run)
+        instance = instance_for(incumbent.run)
         # Whether work fits before a window goes by its longest time.
         is_longest = _is_slight(instance) or len(instance.data.calendars) > 1
-        return Urgencies(Objective(instance, board, crisp_lengths(instance, is_longest)))
+        return Urgencies(Objective(instance, incumbent, crisp_lengths(instance, is_longest)))
 
-    return board.run.shared(("urgencies", board), made)
+    return incumbent.run.shared(("urgencies", incumbent), made)
 
 
 def _is_slight(instance: Instance) -> bool:
@@ -57,13 +57,13 @@ def _is_slight(instance: Instance) -> bool:
 class Annealer:
     """A fuzzy model is first searched with crisp stand-ins for its times, until `time_exactly` is called."""
 
-    def __init__(self, board: Board, random: Array) -> None:
-        self.urgencies, self.random = urgencies_for(board), random
+    def __init__(self, incumbent: Incumbent, random: Array) -> None:
+        self.urgencies, self.random = urgencies_for(incumbent), random
         self.objective = objective = self.urgencies.objective
         self.instance = instance = objective.instance
         self.problem, self.is_slight = instance.problem, _is_slight(instance)
         pairs = [(at, later) for at, own in enumerate(self.urgencies.needs.successors) for later, _ in own]
-        links, linked = board.run.shared(("links", board), lambda: link_arrays(instance.count, pairs))
+        links, linked = incumbent.run.shared(("links", incumbent), lambda: link_arrays(instance.count, pairs))
         self.data = replace(objective.data(), links=links, linked=linked)
         self.solution, self.fuzzy = new_activity_list(instance), new_fuzzy_times(instance)
         program = Program(instance, objective.usual_length, False, objective.totals)

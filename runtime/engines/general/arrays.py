@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from schedlang.compiler.formulas import MEASURES
+from schedlang.compiler.problem.formulas import MEASURES
 from schedlang.runtime.engines.kernels.bundles import Bundle
 from schedlang.runtime.engines.kernels.records import INFINITE, Array
 

@@ -10,7 +10,6 @@ from collections.abc import Generator
 
 import numpy as np
 
-from schedlang.runtime.engines.board import Board
 from schedlang.runtime.engines.contract import Pacer, Search
 from schedlang.runtime.engines.general.annealer import Annealer
 from schedlang.runtime.engines.general.arrays import BEST
@@ -23,6 +22,7 @@ from schedlang.runtime.engines.general.elite import ElitePool, Member
 from schedlang.runtime.engines.general.encoding.instance import instance_for
 from schedlang.runtime.engines.general.parameters import ANNEALING, ONE_MACHINE, PHASES, RECOMBINATION
 from schedlang.runtime.engines.general.solution import Snapshot
+from schedlang.runtime.engines.incumbent import Incumbent
 from schedlang.runtime.engines.kernels.jit import random_state
 
 NAME = "general"
@@ -30,25 +30,25 @@ NAME = "general"
 FIRST_SLICE_ACTIVITIES = 50_000
 
 
-def search(board: Board, worker: int) -> Search:
-    if instance_for(board.run).is_hopeless:
+def search(incumbent: Incumbent, worker: int) -> Search:
+    if instance_for(incumbent.run).is_hopeless:
         return iter(())
-    return _Worker(board, worker).search()
+    return _Worker(incumbent, worker).search()
 
 
 class _Worker:
-    def __init__(self, board: Board, number: int) -> None:
-        self.board = board
-        self.problem = problem = board.problem
+    def __init__(self, incumbent: Incumbent, number: int) -> None:
+        self.incumbent = incumbent
+        self.problem = problem = incumbent.problem
         self.count = problem.activity_count
-        self.annealer = Annealer(board, random_state(board.run.options.seed, number))
+        self.annealer = Annealer(incumbent, random_state(incumbent.run.options.seed, number))
         self.dispatcher, self.state = Dispatcher(self.annealer), self.annealer.state
         self.random = np.random.default_rng(self.annealer.random)
-        self.pacer = Pacer(board, NAME, first_slice=max(1, min(50, FIRST_SLICE_ACTIVITIES // self.count)))
+        self.pacer = Pacer(incumbent, NAME, first_slice=max(1, min(50, FIRST_SLICE_ACTIVITIES // self.count)))
         self.phases = self.annealer.phases
         # The checker has the last word on degrees, and on a pinned transport that takes no time.
         self.may_fail = problem.fuzziness is not None or any(own.pinned is not None for own in problem.transports)
-        self.elite = board.run.shared(("elite", board), ElitePool)
+        self.elite = incumbent.run.shared(("elite", incumbent), ElitePool)
         # The last meeting that it attended, its energy there, and its mean energy now.
         self.met, self.met_with, self.mean = 0, -np.inf, np.inf
 
@@ -56,7 +56,7 @@ class _Worker:
         annealer, pacer = self.annealer, self.pacer
         # A draft's order has been searched with crisp times already.
         if self.problem.fuzziness and (
-            self.count <= PHASES.exact_up_to or (self.board.draft and not annealer.is_slight)
+            self.count <= PHASES.exact_up_to or (self.incumbent.draft and not annealer.is_slight)
         ):
             annealer.time_exactly()
         starts, is_warm = yield from self._find_starts()
@@ -90,10 +90,10 @@ class _Worker:
 
     def _find_starts(self) -> Generator[None, None, tuple[list[Member], bool]]:
         """The best first, and whether that is the work of a search."""
-        board, run, annealer = self.board, self.board.run, self.annealer
-        if board.draft is not None:
-            return [self._rated(from_schedule(annealer, board.draft))], True
-        known = [found for found in ([board.best] if board.best else run.archive[:2]) if found.engine != "list"]
+        incumbent, run, annealer = self.incumbent, self.incumbent.run, self.annealer
+        if incumbent.draft is not None:
+            return [self._rated(from_schedule(annealer, incumbent.draft))], True
+        known = [found for found in ([incumbent.best] if incumbent.best else run.archive[:2]) if found.engine != "list"]
         searched = [self._rated(from_schedule(annealer, found.schedule)) for found in known]
         searched += [self._rated(from_schedule(annealer, run.hint, is_whole=False))] if run.hint else []
         dispatched = yield from self._dispatch(vary=not searched)
@@ -117,8 +117,8 @@ class _Worker:
                 )
                 found[place] = (varied, setting) if varied.energy <= start.energy else found[place]
             # The second setting goes job by job, which meets the most rules.
-            is_owed = trial < 2 and self.board.best is None and self.board.run.remaining > 0
-            if (self.board.done or pacer.progress > until) and not is_owed:
+            is_owed = trial < 2 and self.incumbent.best is None and self.incumbent.run.remaining > 0
+            if (self.incumbent.done or pacer.progress > until) and not is_owed:
                 break
             yield
         return [start for start, _ in found]
@@ -136,8 +136,10 @@ class _Worker:
         pacer, found, length, outline = self.pacer, list[Member](), 0.0, reference.snapshot
         if self.annealer.data.activities["tied_stop"].any():
             outline = min(outline, self.dispatcher.without_pushing(), key=lambda own: own.steps["end"].max())
-        while not pacer.exhausted and (began := pacer.progress) < min(PHASES.last_pass, PHASES.rolling - length):
-            horizon = RollingHorizon(self.board, pacer, self.random, outline, varies=bool(found))
+        while not pacer.exhausted and (began := pacer.progress) < (
+            min(PHASES.last_pass, PHASES.rolling - length) if found else PHASES.first_pass
+        ):
+            horizon = RollingHorizon(self.incumbent, pacer, self.random, outline, varies=bool(found))
             if (snapshot := (yield from horizon.roll(PHASES.rolling))) is None:
                 break
             found.append(self._rated(snapshot, urgent=True))
@@ -160,7 +162,7 @@ class _Worker:
 
     def _rated(self, snapshot: Snapshot, urgent: bool = False) -> Member:
         self.annealer.start_from(snapshot)
-        self._offer(urgent or self.board.best is None)
+        self._offer(urgent or self.incumbent.best is None)
         return Member(self.annealer.energy, self.annealer.snapshot())
 
     def _probe(self, cooled: float, heat: float) -> Generator[None, None, float]:
@@ -176,7 +178,7 @@ class _Worker:
     def _recombine(self, starts: list[Member], length: int) -> Search:
         pacer, elite, random = self.pacer, self.elite, self.random
         founders = [
-            start.snapshot for start in starts[: -(-RECOMBINATION.pool_size // self.board.run.options.worker_count)]
+            start.snapshot for start in starts[: -(-RECOMBINATION.pool_size // self.incumbent.run.options.worker_count)]
         ]
         is_blunt = self.problem.fuzziness and not self.state["is_fuzzy"] and not self.annealer.is_slight
         until = pacer.progress + self.phases.recombining * (1 - pacer.progress)
@@ -207,11 +209,11 @@ class _Worker:
                 self._time_exactly()
             if (
                 self.state["best_violation"]
-                and self.board.best
+                and self.incumbent.best
                 and pacer.progress > PHASES.repairing
-                and self.board.draft
+                and self.incumbent.draft
             ):
-                annealer.start_from(from_schedule(annealer, self.board.best.schedule))
+                annealer.start_from(from_schedule(annealer, self.incumbent.best.schedule))
             if cooled < 1 - ANNEALING.quenching:
                 self._meet()
             elif not is_quenching:
@@ -227,15 +229,15 @@ class _Worker:
         annealer.advance(trials)
         annealer.adapt_penalty(ANNEALING.least_penalty if self.count <= ANNEALING.small else ANNEALING.safe_penalty)
         self.pacer.end_slice(trials)
-        self._offer(state["best"] <= state["goal"] or self.board.best is None)
+        self._offer(state["best"] <= state["goal"] or self.incumbent.best is None)
 
     def _time_exactly(self) -> None:
         """Slight fuzziness is not worth the slower timing, as long as the longest times leave a schedule."""
-        if not (self.annealer.is_slight and self.board.best):
+        if not (self.annealer.is_slight and self.incumbent.best):
             self.annealer.time_exactly()
             self.annealer.start_from(self.annealer.snapshot())
             self.pacer.forget_offers()
-            self.elite = self.board.run.shared(("exact elite", self.board), ElitePool)
+            self.elite = self.incumbent.run.shared(("exact elite", self.incumbent), ElitePool)
             self.met_with, self.mean = -np.inf, np.inf
 
     def _meet(self) -> None:
@@ -250,10 +252,10 @@ class _Worker:
 
     def _goal(self) -> float:
         """The rating that meets the bound."""
-        board = self.board
-        if board.bound is None or (self.problem.fuzziness and not self.state["is_fuzzy"]):
+        incumbent = self.incumbent
+        if incumbent.bound is None or (self.problem.fuzziness and not self.state["is_fuzzy"]):
             return -np.inf
-        return float(board.bound - board.whole.constant) + 1e-9
+        return float(incumbent.bound - incumbent.whole.constant) + 1e-9
 
     def _offer(self, urgent: bool) -> None:
         if not self.state["best_violation"]:

@@ -21,8 +21,9 @@ class Phases:
     rivals: int = 1
     # Annealing until a first solution breaks no rule.
     first_repair: float = 0.15
-    # A pass of the rolling horizon ends by the first, and no further one begins after the second.
+    # A pass of the rolling horizon ends by then. The first one, and any further one, has to begin by these.
     rolling: float = 0.8
+    first_pass: float = 0.6
     last_pass: float = 0.45
     # For measuring the pace of annealing.
     probing: float = 0.01

@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from schedlang.compiler.formulas import MEASURES
+from schedlang.compiler.problem.formulas import MEASURES
 from schedlang.runtime.engines.general.arrays import Rules
 from schedlang.runtime.engines.general.encoding.instance import Instance
 from schedlang.runtime.engines.general.encoding.program import Program

@@ -11,14 +11,14 @@ from schedlang.runtime.engines.general.construction.priority_rules import Dispat
 from schedlang.runtime.engines.general.construction.rolling_horizon import RollingHorizon
 from schedlang.runtime.engines.general.engine import NAME, search
 from schedlang.runtime.engines.kernels.jit import random_state
-from schedlang.runtime.engines.sample import sample_board
+from schedlang.runtime.engines.sample import sample_incumbent
 
 
 def warm_up() -> None:
-    board = sample_board("machine m; task a, b on m takes 1 due 1; minimize tardiness")
-    annealer = Annealer(board, random_state(0))
+    incumbent = sample_incumbent("machine m; task a, b on m takes 1 due 1; minimize tardiness")
+    annealer = Annealer(incumbent, random_state(0))
     dispatcher, random = Dispatcher(annealer), np.random.default_rng(0)
     reference = dispatcher.dispatch(dispatcher.usual_settings()[0])
-    list(RollingHorizon(board, Pacer(board, NAME), random, reference, varies=False).roll(1))
-    list(Sequencer(annealer, reference).search(Pacer(board, NAME), 0))
-    list(search(sample_board("machine m; task a, b on m takes ~(1, 2, 3)"), 0))
+    list(RollingHorizon(incumbent, Pacer(incumbent, NAME), random, reference, varies=False).roll(1))
+    list(Sequencer(annealer, reference).search(Pacer(incumbent, NAME), 0))
+    list(search(sample_incumbent("machine m; task a, b on m takes ~(1, 2, 3)"), 0))

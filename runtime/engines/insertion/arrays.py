@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from schedlang.compiler.network import Network
+from schedlang.compiler.structure.network import Network
 from schedlang.runtime.engines.kernels.arcs import Arcs
 from schedlang.runtime.engines.kernels.bundles import Bundle
 from schedlang.runtime.engines.kernels.records import INFINITE, Array, Rows, records
@@ -14,12 +14,12 @@ from schedlang.runtime.engines.kernels.setups import Setups
 from schedlang.runtime.engines.run import Run
 from schedlang.runtime.schedule import Schedule
 
-# The versions of a web.
+# The versions of a temporal network.
 TRIED, KEPT, BEST = range(3)
 
 
 @dataclass(frozen=True)
-class Web(Bundle):
+class TemporalNetwork(Bundle):
     """`steps` never change. `nodes`, `firsts` and `order` have a row for each version, and `nodes` ends with a blank.
 
     A node's `head` is its earliest start, and its `tail` the longest path from there. `order` lists the nodes that are in,
@@ -40,7 +40,7 @@ class Web(Bundle):
     taken: Array
 
 
-class Yard:
+class TemporalInstance:
     def __init__(self, network: Network) -> None:
         self.problem = problem = network.problem
         self.network = network
@@ -61,7 +61,7 @@ class Yard:
                 modes.add(length=mode.duration, machine=machine, row=row, column=column)
         return modes.array(), setups.gaps
 
-    def new_web(self) -> Web:
+    def new_temporal(self) -> TemporalNetwork:
         problem, count = self.problem, len(self.problem.steps)
         lists: list[list[list[tuple[int, int, bool, bool]]]] = [[[], []] for _ in range(count)]
         for source, target, *timing in (*self.arcs.forward, *self.arcs.backward):
@@ -101,7 +101,7 @@ class Yard:
         )
         states.add(best=INFINITE, waiting=len(problem.jobs))
         modes, gaps = self._modes()
-        return Web(
+        return TemporalNetwork(
             states.array(),
             steps.array(),
             jobs.array(),
@@ -118,28 +118,36 @@ class Yard:
             np.zeros(len(problem.jobs), np.int64),
         )
 
-    def load(self, web: Web, schedule: Schedule, left_out: list[int]) -> None:
+    def load(self, temporal: TemporalNetwork, schedule: Schedule, left_out: list[int]) -> None:
         """The schedule's modes and orders. The jobs that are left out wait to be put in, the last of them first."""
-        nodes, blank, last = web.nodes[TRIED], len(self.problem.steps), dict[int, int]()
-        nodes["mode"][:-1] = web.steps["first_mode"][:-1] + schedule.choices
+        nodes, blank, last = temporal.nodes[TRIED], len(self.problem.steps), dict[int, int]()
+        nodes["mode"][:-1] = temporal.steps["first_mode"][:-1] + schedule.choices
         for name in ("length", "machine", "row", "column"):
-            nodes[name][:-1] = web.modes[name][nodes["mode"][:-1]]
-        web.jobs["is_in"], web.jobs["is_in"][left_out], web.taken[: len(left_out)] = True, False, left_out
-        order = [at for at in sorted(range(blank), key=schedule.position) if web.jobs["is_in"][web.steps["job"][at]]]
+            nodes[name][:-1] = temporal.modes[name][nodes["mode"][:-1]]
+        temporal.jobs["is_in"], temporal.jobs["is_in"][left_out], temporal.taken[: len(left_out)] = (
+            True,
+            False,
+            left_out,
+        )
+        order = [
+            at
+            for at in sorted(range(blank), key=schedule.position)
+            if temporal.jobs["is_in"][temporal.steps["job"][at]]
+        ]
         for at, machine in zip(order, nodes["machine"][order].tolist()):
             if machine in last:
                 nodes["previous"][at], nodes["next"][last[machine]] = last[machine], at
             elif machine < len(self.problem.resources):
-                web.firsts[TRIED, machine] = at
+                temporal.firsts[TRIED, machine] = at
             last |= {machine: at} if machine < len(self.problem.resources) else {}
-        web.order[TRIED, : len(order)] = order
-        web.states[["size", "waiting", "is_loaded"]] = len(order), len(left_out), True
+        temporal.order[TRIED, : len(order)] = order
+        temporal.states[["size", "waiting", "is_loaded"]] = len(order), len(left_out), True
 
-    def schedule_of(self, web: Web) -> Schedule:
-        nodes = web.nodes[BEST, :-1]
-        choices, ends = nodes["mode"] - web.steps["first_mode"][:-1], nodes["head"] + nodes["length"]
+    def schedule_of(self, temporal: TemporalNetwork) -> Schedule:
+        nodes = temporal.nodes[BEST, :-1]
+        choices, ends = nodes["mode"] - temporal.steps["first_mode"][:-1], nodes["head"] + nodes["length"]
         return Schedule(choices.tolist(), nodes["head"].tolist(), ends.tolist(), [0] * len(nodes))
 
 
-def yard_for(run: Run) -> Yard:
-    return run.shared("yard", lambda: Yard(run.network))
+def instance_for(run: Run) -> TemporalInstance:
+    return run.shared("insertion instance", lambda: TemporalInstance(run.network))

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from schedlang.runtime.engines.insertion.engine import search
-from schedlang.runtime.engines.sample import sample_board
+from schedlang.runtime.engines.sample import sample_incumbent
 
 
 def warm_up() -> None:
     routes = "; ".join(f"route {name} blocking {{ x on a takes 1; y on b takes 2 }}" for name in "pqr")
-    list(search(sample_board(f"machine a, b; {routes}"), 0))
+    list(search(sample_incumbent(f"machine a, b; {routes}"), 0))

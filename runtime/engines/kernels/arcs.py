@@ -7,8 +7,8 @@ from fractions import Fraction
 from itertools import product
 from typing import NamedTuple
 
-from schedlang.compiler.formulas import Comparison, Event, Sum
-from schedlang.compiler.network import Network, route_links, topological_order
+from schedlang.compiler.problem.formulas import Comparison, Event, Sum
+from schedlang.compiler.structure.network import Network, route_links, topological_order
 
 
 class Arc(NamedTuple):

@@ -10,15 +10,17 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from schedlang.runtime.engines.kernels import bundle_type, linking  # noqa: F401
-from schedlang.runtime.engines.kernels.caching import keep_in
+from schedlang.runtime.engines.kernels import (
+    numba_linker,
+)
+from schedlang.runtime.engines.kernels.numba_cache import keep_in
 from schedlang.runtime.engines.kernels.records import Array
 from schedlang.runtime.engines.kernels.stores import folder_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels allocate nothing, so they can do without Numba's reference counts, which cost more than many a loop.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_LINKED, _COMPACT = linking.pipeline(), linking.pipeline("noinline", "optsize")
+_LINKED, _COMPACT = numba_linker.pipeline(), numba_linker.pipeline("noinline", "optsize")
 
 
 def kernel(function: Function) -> Function:

@@ -1,1 +1,1 @@
-"""Projects with shared resources and the makespan as their goal: a population of lists, packed both ways."""
+"""Projects with shared resources and the makespan as their goal: a genetic algorithm on activity lists."""

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from schedlang.compiler.network import Network, route_links
-from schedlang.compiler.validation import exceeded_by
+from schedlang.compiler.passes.validation import exceeded_by
+from schedlang.compiler.structure.network import Network, route_links
+from schedlang.runtime.engines.kernels.activity_order import Ordering
 from schedlang.runtime.engines.kernels.arcs import Arc, Arcs
 from schedlang.runtime.engines.kernels.bundles import Bundle
-from schedlang.runtime.engines.kernels.ordering import Ordering
 from schedlang.runtime.engines.kernels.records import INFINITE, Array, Rows, records
 from schedlang.runtime.engines.run import Run
 from schedlang.runtime.schedule import Schedule
@@ -40,7 +40,7 @@ class Project(Bundle):
 
 
 @dataclass(frozen=True)
-class Sheet(Bundle):
+class PartialSchedule(Bundle):
     """A schedule as it is built. `pieces` is a linked list of stretches of time, in each of which `free` is the same."""
 
     placed: Array
@@ -49,7 +49,7 @@ class Sheet(Bundle):
     used: Array
 
 
-class Site:
+class ProjectInstance:
     def __init__(self, network: Network) -> None:
         self.problem = problem = network.problem
         self.network = network
@@ -133,10 +133,10 @@ class Site:
                 table.add(**arc)
         return steps.array(), table.array()
 
-    def new_sheet(self) -> Sheet:
+    def new_partial_schedule(self) -> PartialSchedule:
         room, project = 2 * self.count + len(self.project.opening) + 2, self.project
         names = ("start", "end", "floor", "position", "first_piece", "end_piece", "pieces_before")
-        return Sheet(
+        return PartialSchedule(
             records(self.count, **dict.fromkeys(names, np.int64)),
             records(room, time=np.int64, next=np.uint32, parent=np.uint32),
             np.zeros((room, len(project.guards)), np.int64),
@@ -148,5 +148,5 @@ class Site:
         return Schedule(self.choices[modes].tolist(), starts.tolist(), ends.tolist(), [0] * self.count)
 
 
-def site_for(run: Run) -> Site:
-    return run.shared("site", lambda: Site(run.network))
+def instance_for(run: Run) -> ProjectInstance:
+    return run.shared("projects instance", lambda: ProjectInstance(run.network))

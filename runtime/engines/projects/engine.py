@@ -6,13 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from schedlang.runtime.engines.board import Board
 from schedlang.runtime.engines.contract import Pacer, Search
+from schedlang.runtime.engines.incumbent import Incumbent
+from schedlang.runtime.engines.kernels.activity_order import ranks_in_time
 from schedlang.runtime.engines.kernels.jit import random_state
-from schedlang.runtime.engines.kernels.ordering import ranks_in_time
 from schedlang.runtime.engines.kernels.records import INFINITE, Array
-from schedlang.runtime.engines.projects.arrays import Site, site_for
-from schedlang.runtime.engines.projects.evolution import BEST, FIRST_MEMBER, MODE, ORDER, START, evolve, new_population
+from schedlang.runtime.engines.projects.arrays import ProjectInstance, instance_for
+from schedlang.runtime.engines.projects.genetic_algorithm import (
+    BEST,
+    FIRST_MEMBER,
+    MODE,
+    ORDER,
+    START,
+    evolve,
+    new_population,
+)
 
 # The share of worse children that are accepted, at the start and at the end.
 LOOSE, STRICT = 0.03, 0.001
@@ -29,19 +37,19 @@ GREED, HASTE = 0.6, 1.0
 PRICING_ROUNDS, PRICING_STEP, LENGTH_WEIGHT = 60, 0.5, 0.3
 
 
-def search(board: Board, worker: int) -> Search:
-    return _Worker(board, worker).search()
+def search(incumbent: Incumbent, worker: int) -> Search:
+    return _Worker(incumbent, worker).search()
 
 
-def _cheapest(site: Site, worths: Array) -> Array:
-    owners = np.repeat(np.arange(site.count), np.diff(site.firsts))
-    return np.lexsort((worths, owners))[site.firsts[:-1]]
+def _cheapest(instance: ProjectInstance, worths: Array) -> Array:
+    owners = np.repeat(np.arange(instance.count), np.diff(instance.firsts))
+    return np.lexsort((worths, owners))[instance.firsts[:-1]]
 
 
-def _worths(site: Site) -> Array:
+def _worths(instance: ProjectInstance) -> Array:
     """What each mode costs, 1 for a usual one, at prices under which the cheapest modes load all evenly and fit the stocks."""
-    project, lengths = site.project, site.project.modes["length"]
-    loads = site.amounts * lengths[:, None] / [max(1, resource.capacity) for resource in site.problem.resources]
+    project, lengths = instance.project, instance.project.modes["length"]
+    loads = instance.amounts * lengths[:, None] / [max(1, resource.capacity) for resource in instance.problem.resources]
     loads, takes = (
         loads / max(1e-9, loads.mean(0).max(initial=0)),
         project.takes / np.maximum(1e-9, project.takes.mean(0)),
@@ -50,40 +58,46 @@ def _worths(site: Site) -> Array:
     shares, prices = np.ones(loads.shape[1]) / max(1, loads.shape[1]), np.zeros(len(stocks))
     for round_ in range(PRICING_ROUNDS):
         worths = loads @ shares + takes @ prices + LENGTH_WEIGHT * lengths / max(1, lengths.mean())
-        chosen, step = _cheapest(site, worths), PRICING_STEP * (1 - round_ / PRICING_ROUNDS)
+        chosen, step = _cheapest(instance, worths), PRICING_STEP * (1 - round_ / PRICING_ROUNDS)
         load = loads[chosen].sum(0)
         shares *= np.exp(4 * step * (load / max(1e-9, load.max(initial=0)) - 1))
         shares /= shares.sum()
         prices = np.maximum(
-            0, prices + step * (1 + prices) * np.clip(3 * (takes[chosen].sum(0) - stocks) / site.count, -1, 1)
+            0, prices + step * (1 + prices) * np.clip(3 * (takes[chosen].sum(0) - stocks) / instance.count, -1, 1)
         )
     return worths
 
 
 class _Worker:
-    def __init__(self, board: Board, number: int) -> None:
-        self.board = board
-        self.site = site = site_for(board.run)
-        self.pacer = Pacer(board, "projects", first_slice=1)
-        self.bits = random_state(board.run.options.seed, number)
+    def __init__(self, incumbent: Incumbent, number: int) -> None:
+        self.incumbent = incumbent
+        self.instance = instance = instance_for(incumbent.run)
+        self.pacer = Pacer(incumbent, "projects", first_slice=1)
+        self.bits = random_state(incumbent.run.options.seed, number)
         self.random = np.random.default_rng(self.bits)
-        self.project, self.sheet = replace(site.project, modes=site.project.modes.copy()), site.new_sheet()
-        self.population = new_population(max(SCOUTS, min(MOST_MEMBERS, MOST_GENES // site.count)), site.count)
+        self.project, self.partial_schedule = (
+            replace(instance.project, modes=instance.project.modes.copy()),
+            instance.new_partial_schedule(),
+        )
+        self.population = new_population(max(SCOUTS, min(MOST_MEMBERS, MOST_GENES // instance.count)), instance.count)
         self.population.scores[BEST]["fault"] = INFINITE
         self.state = state = self.population.states[0]
-        state["patience"], state["has_modes"] = PATIENCE * site.count * site.has_ties, len(site.modes) > site.count
+        state["patience"], state["has_modes"] = (
+            PATIENCE * instance.count * instance.has_ties,
+            len(instance.modes) > instance.count,
+        )
         state["most_greed"], state["usual_haste"] = GREED, HASTE / max(1, self.project.modes["length"].mean())
         if state["has_modes"]:
-            self.project.modes["worth"] = board.run.shared("worths", lambda: _worths(site))
+            self.project.modes["worth"] = incumbent.run.shared("worths", lambda: _worths(instance))
         self.tails = self._tails()
 
     def _tails(self) -> Array:
         """The longest path from each step's start to the end of all, over the arcs that point forward."""
-        site, steps, arcs = self.site, self.site.project.steps[0], self.site.project.arcs[0].tolist()
-        lengths = site.network.shortest()
-        latest = max(site.network.deadlines.values(), default=0)
-        tails = [length + latest - site.network.deadlines.get(at, latest) for at, length in enumerate(lengths)]
-        for at in site.ordering.natural[::-1].tolist():
+        instance, steps, arcs = self.instance, self.instance.project.steps[0], self.instance.project.arcs[0].tolist()
+        lengths = instance.network.shortest()
+        latest = max(instance.network.deadlines.values(), default=0)
+        tails = [length + latest - instance.network.deadlines.get(at, latest) for at, length in enumerate(lengths)]
+        for at in instance.ordering.natural[::-1].tolist():
             for other, lag, from_end, to_end, orders in arcs[steps[at]["first_out"] : steps[at]["arc_stop"]]:
                 tails[at] = max(
                     tails[at], orders * (lag + lengths[at] * from_end - lengths[other] * to_end + tails[other])
@@ -91,7 +105,7 @@ class _Worker:
         return np.array(tails, float)
 
     def search(self) -> Search:
-        pacer, count, began = self.pacer, self.site.count, self.pacer.progress
+        pacer, count, began = self.pacer, self.instance.count, self.pacer.progress
         yield from self._enter(SCOUTS, with_best=True)
         yield from self._evolve(SCOUTING_SHARE * (1 - began) + pacer.progress, CHILDREN_PER_COOLING * count)
         enough = CHILDREN_PER_COOLING * count**2
@@ -103,17 +117,21 @@ class _Worker:
 
     def _enter(self, size: int, with_best: bool) -> Search:
         """Members with orders around the latest start times, and modes around the cheapest."""
-        site, genomes, worths = self.site, self.population.genomes[FIRST_MEMBER:], self.project.modes["worth"]
+        instance, genomes, worths = self.instance, self.population.genomes[FIRST_MEMBER:], self.project.modes["worth"]
         for genome in genomes[:size]:
-            noise = self.random.uniform(0.05, 0.4) * (self.tails.max() + 1) * (0.2 if site.has_ties else 1)
-            genome[ORDER] = site.ordering.by(self.random.normal(-self.tails, noise))
+            noise = self.random.uniform(0.05, 0.4) * (self.tails.max() + 1) * (0.2 if instance.has_ties else 1)
+            genome[ORDER] = instance.ordering.by(self.random.normal(-self.tails, noise))
             genome[MODE] = (
-                _cheapest(site, self.random.normal(worths, 0.1)) if self.state["has_modes"] else site.firsts[:-1]
+                _cheapest(instance, self.random.normal(worths, 0.1))
+                if self.state["has_modes"]
+                else instance.firsts[:-1]
             )
-        if with_best and self.board.best:
-            schedule = self.board.best.schedule
-            genomes[0, ORDER] = site.ordering.by(ranks_in_time(schedule))
-            genomes[0, MODE] = _cheapest(site, site.choices != np.repeat(schedule.choices, np.diff(site.firsts)))
+        if with_best and self.incumbent.best:
+            schedule = self.incumbent.best.schedule
+            genomes[0, ORDER] = instance.ordering.by(ranks_in_time(schedule))
+            genomes[0, MODE] = _cheapest(
+                instance, instance.choices != np.repeat(schedule.choices, np.diff(instance.firsts))
+            )
         self.state["size"] = self.state["fresh"] = size
         while self.state["fresh"] and not (self.pacer.exhausted and self.pacer.spent):
             self._slice(int(self.state["fresh"]))
@@ -122,7 +140,7 @@ class _Worker:
     def _evolve(self, until: float, most: int) -> Search:
         pacer, began, spent = self.pacer, self.pacer.progress, self.pacer.spent
         # A large problem has no time to recover from loose steps.
-        loose = LOOSE * min(1, 200 / self.site.count)
+        loose = LOOSE * min(1, 200 / self.instance.count)
         while not pacer.exhausted:
             cooled = max((pacer.progress - began) / max(1e-9, until - began), (pacer.spent - spent) / most)
             if cooled >= 1:
@@ -135,11 +153,11 @@ class _Worker:
 
     def _slice(self, most: int) -> None:
         children, self.state["goal"] = min(most, self.pacer.start_slice()), self.pacer.least_makespan
-        evolve(self.project, self.sheet, self.population, self.bits, children)
+        evolve(self.project, self.partial_schedule, self.population, self.bits, children)
         self.pacer.end_slice(children)
         self._offer(self.population.scores[BEST]["makespan"] <= self.state["goal"])
 
     def _offer(self, urgent: bool) -> None:
         score, genome = self.population.scores[BEST], self.population.genomes[BEST]
         if not score["fault"]:
-            self.pacer.offer(score["makespan"], lambda: self.site.schedule_of(genome[START], genome[MODE]), urgent)
+            self.pacer.offer(score["makespan"], lambda: self.instance.schedule_of(genome[START], genome[MODE]), urgent)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from schedlang.runtime.engines.projects.engine import search
-from schedlang.runtime.engines.sample import sample_board
+from schedlang.runtime.engines.sample import sample_incumbent
 
 
 def warm_up() -> None:
-    list(search(sample_board("resource r capacity 2; task a, b, c takes 1 uses r"), 0))
+    list(search(sample_incumbent("resource r capacity 2; task a, b, c takes 1 uses r"), 0))

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from schedlang.compiler.exclusions import sure_exclusions
-from schedlang.compiler.network import Network
+from schedlang.compiler.structure.exclusions import sure_exclusions
+from schedlang.compiler.structure.network import Network
 from schedlang.runtime.engines.kernels.bundles import Bundle
 from schedlang.runtime.engines.kernels.records import Array, Rows
 
@@ -22,7 +22,7 @@ LARGEST_SET = 60
 
 
 @dataclass(frozen=True)
-class Frame(Bundle):
+class Domains(Bundle):
     """`heads` has the kept and the tried ones of both sides. A set's `members` are kept in the order of their heads.
 
     `first_arc` and `first_set` say where an activity's successors and sets begin, and `first_member` a set's members.
@@ -46,7 +46,7 @@ def _listed(lists: list[list[int]]) -> tuple[Array, Array]:
     return np.cumsum([0, *map(len, lists)]).astype(np.uint32), np.array([x for own in lists for x in own], np.uint32)
 
 
-def frame_for(network: Network, horizon: int) -> Frame:
+def domains_for(network: Network, horizon: int) -> Domains:
     lengths, count = network.shortest(), network.problem.activity_count
     heads = np.array([[network.heads(lengths), network.tails(lengths)]] * 2, np.int64)
     for activity, deadline in network.deadlines.items():
@@ -66,7 +66,7 @@ def frame_for(network: Network, horizon: int) -> Frame:
     states = Rows("horizon waiting turn unchanged probes")
     states.add(horizon=horizon)
     first_member, members = _listed(sets)
-    return Frame(
+    return Domains(
         *(states.array(), heads, np.array(lengths, np.int64) * network.certain, first_arc, arcs, *_listed(sets_of)),
         *(
             first_member,

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from schedlang.compiler.network import Network
-from schedlang.runtime.engines.shaving.arrays import BACKWARD, FORWARD, KEPT, frame_for
+from schedlang.compiler.structure.network import Network
+from schedlang.runtime.engines.shaving.arrays import BACKWARD, FORWARD, KEPT, domains_for
 from schedlang.runtime.engines.shaving.probing import GOING, REFUTED, shave
 
 TURNS_PER_SLICE = 8
@@ -13,10 +13,10 @@ TURNS_PER_SLICE = 8
 
 def start_limits(network: Network, horizon: int, stopped: Callable[[], bool]) -> dict[int, tuple[int, int]] | None:
     """The first and last start of all certain work, in any schedule within the horizon. None if there is no such."""
-    frame, outcome = frame_for(network, horizon), GOING
+    domains, outcome = domains_for(network, horizon), GOING
     while outcome == GOING and not stopped():
-        outcome = shave(frame, TURNS_PER_SLICE)
+        outcome = shave(domains, TURNS_PER_SLICE)
     if outcome == REFUTED:
         return None
-    firsts, lasts = frame.heads[KEPT, FORWARD], horizon - frame.heads[KEPT, BACKWARD] - frame.lengths
+    firsts, lasts = domains.heads[KEPT, FORWARD], horizon - domains.heads[KEPT, BACKWARD] - domains.lengths
     return {at: limits for at, limits in enumerate(zip(firsts.tolist(), lasts.tolist())) if network.certain[at]}

@@ -4,24 +4,24 @@ from __future__ import annotations
 
 from schedlang.runtime.engines.kernels.jit import helper, inlined, unsigned, whole
 from schedlang.runtime.engines.kernels.records import INFINITE
-from schedlang.runtime.engines.shaving.arrays import TRIED, Frame
+from schedlang.runtime.engines.shaving.arrays import TRIED, Domains
 
 HEAD, LENGTH, DUE, DONE, RAISED, STACK = range(6)
 
 
 @inlined
-def wake(frame: Frame, number: int) -> None:
-    if not frame.is_waiting[number]:
-        state = frame.states[0]
-        frame.is_waiting[number], frame.waiting[state.waiting] = 1, number
+def wake(domains: Domains, number: int) -> None:
+    if not domains.is_waiting[number]:
+        state = domains.states[0]
+        domains.is_waiting[number], domains.waiting[state.waiting] = 1, number
         state.waiting += 1
 
 
 @helper
-def raise_head(frame: Frame, side: int, activity: int, head: int) -> bool:
+def raise_head(domains: Domains, side: int, activity: int, head: int) -> bool:
     """False if something then has no start left."""
-    heads, tails, lengths = frame.heads[TRIED, side], frame.heads[TRIED, 1 - side], frame.lengths
-    stack, size, horizon = frame.scratch[STACK], 1, frame.states[0].horizon
+    heads, tails, lengths = domains.heads[TRIED, side], domains.heads[TRIED, 1 - side], domains.lengths
+    stack, size, horizon = domains.scratch[STACK], 1, domains.states[0].horizon
     heads[activity], stack[0] = head, activity
     while size:
         size -= 1
@@ -29,10 +29,10 @@ def raise_head(frame: Frame, side: int, activity: int, head: int) -> bool:
         end = heads[at] + lengths[at]
         if end + tails[at] > horizon:
             return False
-        for index in range(frame.first_set[at], frame.first_set[at + 1]):
-            wake(frame, frame.sets[index])
-        for index in range(frame.first_arc[side, at], frame.first_arc[side, at + 1]):
-            later, ready = unsigned(frame.arcs[side, index, 0]), end + frame.arcs[side, index, 1]
+        for index in range(domains.first_set[at], domains.first_set[at + 1]):
+            wake(domains, domains.sets[index])
+        for index in range(domains.first_arc[side, at], domains.first_arc[side, at + 1]):
+            later, ready = unsigned(domains.arcs[side, index, 0]), end + domains.arcs[side, index, 1]
             if ready > heads[later] and size < len(stack):
                 heads[later], stack[size] = ready, later
                 size += 1
@@ -40,10 +40,10 @@ def raise_head(frame: Frame, side: int, activity: int, head: int) -> bool:
 
 
 @inlined
-def _find_edges(frame: Frame, count: int) -> bool:
+def _find_edges(domains: Domains, count: int) -> bool:
     """Nuijten's algorithm: what cannot be done within a subset's time along with it comes after all of it."""
-    heads, lengths, dues = frame.scratch[HEAD], frame.scratch[LENGTH], frame.scratch[DUE]
-    done, raised = frame.scratch[DONE], frame.scratch[RAISED]
+    heads, lengths, dues = domains.scratch[HEAD], domains.scratch[LENGTH], domains.scratch[DUE]
+    done, raised = domains.scratch[DONE], domains.scratch[RAISED]
     for last in range(count):
         due, work, end, outside = dues[last], 0, -INFINITE, 0
         for back in range(count):
@@ -67,9 +67,14 @@ def _find_edges(frame: Frame, count: int) -> bool:
 
 
 @inlined
-def _detect_orders(frame: Frame, count: int) -> None:
+def _detect_orders(domains: Domains, count: int) -> None:
     """An activity follows all those that have to start before it can have ended."""
-    heads, lengths, dues, raised = frame.scratch[HEAD], frame.scratch[LENGTH], frame.scratch[DUE], frame.scratch[RAISED]
+    heads, lengths, dues, raised = (
+        domains.scratch[HEAD],
+        domains.scratch[LENGTH],
+        domains.scratch[DUE],
+        domains.scratch[RAISED],
+    )
     for at in range(count):
         end, time = heads[at] + lengths[at], 0
         for other in range(count):
@@ -79,9 +84,9 @@ def _detect_orders(frame: Frame, count: int) -> None:
 
 
 @helper
-def _tighten_set(frame: Frame, number: int, side: int) -> bool:
-    heads, tails, scratch = frame.heads[TRIED, side], frame.heads[TRIED, 1 - side], frame.scratch
-    members = frame.members[side, frame.first_member[number] : frame.first_member[number + 1]]
+def _tighten_set(domains: Domains, number: int, side: int) -> bool:
+    heads, tails, scratch = domains.heads[TRIED, side], domains.heads[TRIED, 1 - side], domains.scratch
+    members = domains.members[side, domains.first_member[number] : domains.first_member[number + 1]]
     for at in range(1, len(members)):
         moved = members[at]
         while at and heads[members[at - 1]] > heads[moved]:
@@ -89,27 +94,30 @@ def _tighten_set(frame: Frame, number: int, side: int) -> bool:
         members[at] = moved
     for at in range(len(members)):
         scratch[HEAD, at] = scratch[RAISED, at] = heads[members[at]]
-        scratch[LENGTH, at], scratch[DUE, at] = frame.lengths[members[at]], frame.states[0].horizon - tails[members[at]]
-    if not _find_edges(frame, len(members)):
+        scratch[LENGTH, at], scratch[DUE, at] = (
+            domains.lengths[members[at]],
+            domains.states[0].horizon - tails[members[at]],
+        )
+    if not _find_edges(domains, len(members)):
         return False
-    _detect_orders(frame, len(members))
+    _detect_orders(domains, len(members))
     for at in range(len(members)):
         head = scratch[RAISED, at]
-        if head > heads[members[at]] and not raise_head(frame, side, whole(members[at]), head):
+        if head > heads[members[at]] and not raise_head(domains, side, whole(members[at]), head):
             return False
     return True
 
 
 @helper
-def settle(frame: Frame, holds: bool) -> bool:
+def settle(domains: Domains, holds: bool) -> bool:
     """Works off the waiting sets, oldest first, for as long as all `holds`."""
-    state = frame.states[0]
+    state = domains.states[0]
     while state.waiting:
-        number = frame.waiting[0]
+        number = domains.waiting[0]
         state.waiting -= 1
         for at in range(state.waiting):
-            frame.waiting[at] = frame.waiting[at + 1]
-        frame.is_waiting[number] = 0
+            domains.waiting[at] = domains.waiting[at + 1]
+        domains.is_waiting[number] = 0
         for side in range(2):
-            holds = holds and _tighten_set(frame, number, side)
+            holds = holds and _tighten_set(domains, number, side)
     return holds

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from schedlang.compiler.network import Network
-from schedlang.runtime.engines.kernels.compiling import sample_problem
+from schedlang.compiler.structure.network import Network
+from schedlang.runtime.engines.kernels.compilation import sample_problem
 from schedlang.runtime.engines.shaving.engine import start_limits
 
 

@@ -12,7 +12,7 @@ from contextlib import closing, contextmanager, suppress
 from itertools import chain
 from typing import Any
 
-from schedlang.runtime.engines.solvers.finding import Solver
+from schedlang.runtime.engines.solvers.discovery import Solver
 from schedlang.runtime.errors import EngineError
 
 Message = dict[str, Any]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from schedlang.compiler.problem import Problem
-from schedlang.compiler.tables import FORBIDDEN
+from schedlang.compiler.problem.tables import FORBIDDEN
 from schedlang.runtime.engines.kernels.records import Array
 from schedlang.runtime.schedule import Schedule
 
@@ -18,7 +18,7 @@ UNFIT = -1
 Tours = Sequence[Sequence[int]]
 
 
-class Map(NamedTuple):
+class Distances(NamedTuple):
     """`drives[table_of[e], a, b]` is between places. `work[e, task]` is UNFIT where the task does not suit."""
 
     drives: Array
@@ -28,7 +28,7 @@ class Map(NamedTuple):
     neighbours: Array
 
 
-class Crew:
+class TourInstance:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.count = len(problem.steps)
@@ -52,8 +52,8 @@ class Crew:
         self.drives = np.ascontiguousarray(np.where(drives == FORBIDDEN, self.penalty, drives))
 
     @cached_property
-    def map(self) -> Map:
-        return Map(self.drives, self.table_of, self.places, self.work, self._neighbours())
+    def map(self) -> Distances:
+        return Distances(self.drives, self.table_of, self.places, self.work, self._neighbours())
 
     def _neighbours(self) -> Array:
         """For each task, the nearest other tasks."""

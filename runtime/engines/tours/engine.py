@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from schedlang.runtime.engines.board import Board
 from schedlang.runtime.engines.contract import Pacer, Search
+from schedlang.runtime.engines.incumbent import Incumbent
 from schedlang.runtime.engines.kernels.jit import random_state
 from schedlang.runtime.engines.kernels.records import INFINITE, Array
-from schedlang.runtime.engines.tours.arrays import Crew
-from schedlang.runtime.engines.tours.one_way import BEST, new_ring, reduced_drives, swap_stretches
-from schedlang.runtime.engines.tours.search import improve, new_plan, set_tour
-from schedlang.runtime.engines.tours.two_stage_engine import crew_of, heuristic_tours
+from schedlang.runtime.engines.tours.annealing import improve, new_tours, set_tour
+from schedlang.runtime.engines.tours.arrays import TourInstance
+from schedlang.runtime.engines.tours.asymmetric import BEST, new_ring, reduced_drives, swap_stretches
+from schedlang.runtime.engines.tours.two_stage_engine import heuristic_tours, instance_of
 from schedlang.runtime.schedule import Schedule
 
 # Temperatures are shares of the mean time that a task adds to its tour.
@@ -35,27 +35,29 @@ def _tours_in(successors: Array, count: int) -> list[list[int]]:
     return [tour[:-1] for tour in tours]
 
 
-def _one_way(board: Board, crew: Crew, tour: list[int], pacer: Pacer, bits: Array) -> Search:
-    drives, work = crew.table(0, range(crew.count)), int(crew.work.sum())
-    reduced = board.run.shared("reduced drives", lambda: reduced_drives(drives))
-    ring, (hot, cold) = new_ring(drives, reduced, np.array([*tour, crew.count])), ONE_WAY_HEATS
+def _one_way(incumbent: Incumbent, instance: TourInstance, tour: list[int], pacer: Pacer, bits: Array) -> Search:
+    drives, work = instance.table(0, range(instance.count)), int(instance.work.sum())
+    reduced = incumbent.run.shared("reduced drives", lambda: reduced_drives(drives))
+    ring, (hot, cold) = new_ring(drives, reduced, np.array([*tour, instance.count])), ONE_WAY_HEATS
     state, usual = ring.states[0], max(1e-3, np.take_along_axis(reduced, ring.candidates, 1).mean())
 
     def schedule() -> Schedule:
         order = ring.orders[BEST]
-        return crew.schedule_of([np.roll(order, -1 - int(order.argmax()))[:-1].tolist()])
+        return instance.schedule_of([np.roll(order, -1 - int(order.argmax()))[:-1].tolist()])
 
-    enough = SWAPS_PER_TASK_SQUARED * crew.count**2
+    enough = SWAPS_PER_TASK_SQUARED * instance.count**2
     while not pacer.exhausted:
         began, spent, cooled = pacer.progress, pacer.spent, 0.0
         while not pacer.exhausted and cooled < 1:
             state["temperature"], rounds = (
                 usual * hot * (cold / hot) ** cooled,
-                min(pacer.start_slice(), enough // crew.count // 50),
+                min(pacer.start_slice(), enough // instance.count // 50),
             )
-            swap_stretches(ring, bits, rounds * crew.count)
+            swap_stretches(ring, bits, rounds * instance.count)
             pacer.end_slice(rounds)
-            cooled = max((pacer.spent - spent) * crew.count / enough, (pacer.progress - began) / max(1e-9, 1 - began))
+            cooled = max(
+                (pacer.spent - spent) * instance.count / enough, (pacer.progress - began) / max(1e-9, 1 - began)
+            )
             yield
             if state["best"] < INFINITE:
                 pacer.offer(state["best"] + work, schedule)
@@ -63,17 +65,17 @@ def _one_way(board: Board, crew: Crew, tour: list[int], pacer: Pacer, bits: Arra
         pacer.offer(state["best"] + work, schedule)
 
 
-def search(board: Board, worker: int) -> Search:
-    crew, pacer = crew_of(board), Pacer(board, "tours")
-    tours = board.run.shared("two-stage tours", lambda: heuristic_tours(crew))
-    pacer.offer(crew.makespan(tours), lambda: crew.schedule_of(tours), True, crew.may_fail)
-    is_symmetric = (crew.drives == crew.drives.swapaxes(1, 2)).all()
-    if len(tours) == 1 and not is_symmetric and crew.count in ONE_WAY_STOPS and not crew.may_fail:
-        yield from _one_way(board, crew, tours[0], pacer, random_state(board.run.options.seed, worker))
+def search(incumbent: Incumbent, worker: int) -> Search:
+    instance, pacer = instance_of(incumbent), Pacer(incumbent, "tours")
+    tours = incumbent.run.shared("two-stage tours", lambda: heuristic_tours(instance))
+    pacer.offer(instance.makespan(tours), lambda: instance.schedule_of(tours), True, instance.may_fail)
+    is_symmetric = (instance.drives == instance.drives.swapaxes(1, 2)).all()
+    if len(tours) == 1 and not is_symmetric and instance.count in ONE_WAY_STOPS and not instance.may_fail:
+        yield from _one_way(incumbent, instance, tours[0], pacer, random_state(incumbent.run.options.seed, worker))
         return
-    area = board.run.shared("map", lambda: crew.map)
-    plan, bits = new_plan(crew.count, len(tours)), random_state(board.run.options.seed, worker)
-    state, enough = plan.states[0], ROUNDS_PER_TASK_SQUARED * crew.count**2
+    area = incumbent.run.shared("map", lambda: instance.map)
+    plan, bits = new_tours(instance.count, len(tours)), random_state(incumbent.run.options.seed, worker)
+    state, enough = plan.states[0], ROUNDS_PER_TASK_SQUARED * instance.count**2
     state["tightness"], state["thrift"] = TIGHTNESS, THRIFT / len(tours)
     state["goal"] = pacer.least_makespan
     for executor, tour in enumerate(tours):
@@ -85,16 +87,24 @@ def search(board: Board, worker: int) -> Search:
             not pacer.exhausted
             and (cooled := max((pacer.spent - spent) / enough, (pacer.progress - began) / max(1e-9, 1 - began))) < 1
         ):
-            usual_step = min(plan.lengths[0].sum(), crew.penalty) / crew.count
+            usual_step = min(plan.lengths[0].sum(), instance.penalty) / instance.count
             state["temperature"] = state["thrift"] * usual_step * hot * (cold / hot) ** cooled
             rounds = min(pacer.start_slice(), enough // 50 + 1)
             improve(area, plan, bits, rounds)
             pacer.end_slice(rounds)
             urgent = state["best"] <= state["goal"] or pacer.spent - spent >= enough
             pacer.offer(
-                state["best"], lambda: crew.schedule_of(_tours_in(plan.best, crew.count)), urgent, crew.may_fail
+                state["best"],
+                lambda: instance.schedule_of(_tours_in(plan.best, instance.count)),
+                urgent,
+                instance.may_fail,
             )
             yield
         if pacer.spent:
-            pacer.offer(state["best"], lambda: crew.schedule_of(_tours_in(plan.best, crew.count)), True, crew.may_fail)
+            pacer.offer(
+                state["best"],
+                lambda: instance.schedule_of(_tours_in(plan.best, instance.count)),
+                True,
+                instance.may_fail,
+            )
         yield

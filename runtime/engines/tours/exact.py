@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from schedlang.runtime.engines.kernels.records import INFINITE, Array
-from schedlang.runtime.engines.tours.arrays import UNFIT, Crew
+from schedlang.runtime.engines.tours.arrays import UNFIT, TourInstance
 
 MOST_STOPS = 17
 
@@ -61,13 +61,13 @@ def best_assignment(times: Array, returns: Array, start: Array, stopped: Callabl
     return best, not stack
 
 
-def optimum(crew: Crew) -> int:
+def optimum(instance: TourInstance) -> int:
     """The least makespan, over all ways to share out the tasks."""
-    sets = np.arange(1 << crew.count)
-    members = (sets[:, None] >> np.arange(crew.count)) & 1
+    sets = np.arange(1 << instance.count)
+    members = (sets[:, None] >> np.arange(instance.count)) & 1
     best = np.where(sets == 0, 0, INFINITE)
-    for executor, work in enumerate(crew.work):
-        drives = crew.table(executor, range(crew.count))
+    for executor, work in enumerate(instance.work):
+        drives = instance.table(executor, range(instance.count))
         lengths = (_shortest_paths(drives) + drives[:-1, -1]).min(1) + members @ work
         lengths[members @ (work == UNFIT) > 0] = INFINITE
         before = best.copy()

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from schedlang.runtime.engines.board import Board
 from schedlang.runtime.engines.contract import Search
+from schedlang.runtime.engines.incumbent import Incumbent
 from schedlang.runtime.engines.kernels.records import INFINITE, Array
-from schedlang.runtime.engines.tours.arrays import UNFIT, Crew
+from schedlang.runtime.engines.tours.arrays import UNFIT, TourInstance
 from schedlang.runtime.engines.tours.exact import MOST_STOPS, best_assignment, best_tour, optimum
 
 NAME = "two-stage"
@@ -17,49 +17,51 @@ NAME = "two-stage"
 MOST_FOR_OPTIMUM = 11
 
 
-def crew_of(board: Board) -> Crew:
-    return board.run.shared("crew", lambda: Crew(board.problem))
+def instance_of(incumbent: Incumbent) -> TourInstance:
+    return incumbent.run.shared("tours instance", lambda: TourInstance(incumbent.problem))
 
 
-def search(board: Board, worker: int) -> Search:
-    crew, run = crew_of(board), board.run
-    predecessors = provisional_predecessors(crew, run.options.word("predecessor", ("nearest", "base")))
-    times, returns = _provisional_times(crew, predecessors)
+def search(incumbent: Incumbent, worker: int) -> Search:
+    instance, run = instance_of(incumbent), incumbent.run
+    predecessors = provisional_predecessors(instance, run.options.word("predecessor", ("nearest", "base")))
+    times, returns = _provisional_times(instance, predecessors)
     assignment = earliest_completion(times, returns)
     if run.options.word("assignment", ("ect", "exact")) == "exact":
-        assignment, finished = best_assignment(times, returns, assignment, lambda: board.done)
+        assignment, finished = best_assignment(times, returns, assignment, lambda: incumbent.done)
         if not finished:
             run.note("the exact assignment was cut short by the time limit")
     exact_tours = run.options.word("ordering", ("insertion", "exact")) == "exact"
     tours = []
-    for executor in range(len(crew.numbers)):
+    for executor in range(len(instance.numbers)):
         tasks = np.flatnonzero(assignment == executor).tolist()
-        exact = exact_tours and len(tasks) <= MOST_STOPS and not board.done
+        exact = exact_tours and len(tasks) <= MOST_STOPS and not incumbent.done
         if exact_tours and not exact:
             run.note(f"a tour was ordered by insertion: the exact method takes up to {MOST_STOPS} tasks, time allowing")
-        tours.append(_ordered(crew, executor, tasks, best_tour if exact else cheapest_insertion))
+        tours.append(_ordered(instance, executor, tasks, best_tour if exact else cheapest_insertion))
         yield
-    board.offer(crew.schedule_of(tours), NAME, crew.may_fail)
-    run.statistics[NAME] = _figures(crew, crew.makespan(tours), returns)
+    incumbent.offer(instance.schedule_of(tours), NAME, instance.may_fail)
+    run.statistics[NAME] = _figures(instance, instance.makespan(tours), returns)
 
 
-def heuristic_tours(crew: Crew) -> list[list[int]]:
-    assignment = earliest_completion(*_provisional_times(crew, provisional_predecessors(crew, "nearest")))
-    tasks = (np.flatnonzero(assignment == executor).tolist() for executor in range(len(crew.numbers)))
-    return [_ordered(crew, executor, own, cheapest_insertion) for executor, own in enumerate(tasks)]
+def heuristic_tours(instance: TourInstance) -> list[list[int]]:
+    assignment = earliest_completion(*_provisional_times(instance, provisional_predecessors(instance, "nearest")))
+    tasks = (np.flatnonzero(assignment == executor).tolist() for executor in range(len(instance.numbers)))
+    return [_ordered(instance, executor, own, cheapest_insertion) for executor, own in enumerate(tasks)]
 
 
-def _ordered(crew: Crew, executor: int, tasks: Sequence[int], method: Callable[[Array], list[int]]) -> list[int]:
-    return [tasks[at] for at in method(crew.table(executor, tasks))] if tasks else []
+def _ordered(
+    instance: TourInstance, executor: int, tasks: Sequence[int], method: Callable[[Array], list[int]]
+) -> list[int]:
+    return [tasks[at] for at in method(instance.table(executor, tasks))] if tasks else []
 
 
-def _extreme_drives(crew: Crew) -> tuple[Array, Array, Array]:
+def _extreme_drives(instance: TourInstance) -> tuple[Array, Array, Array]:
     """For each executor and each stop (the tasks, then the base): the shortest, longest and mean drive to it."""
-    everyone, others = range(crew.count), ~np.eye(crew.count + 1, dtype=bool)
-    kinds = [(int(table), int(base)) for table, base in zip(crew.table_of, crew.places[crew.count :])]
+    everyone, others = range(instance.count), ~np.eye(instance.count + 1, dtype=bool)
+    kinds = [(int(table), int(base)) for table, base in zip(instance.table_of, instance.places[instance.count :])]
     found = {}
     for kind in set(kinds):
-        table = crew.table(kinds.index(kind), everyone)
+        table = instance.table(kinds.index(kind), everyone)
         found[kind] = (
             table.min(0, where=others, initial=INFINITE),
             table.max(0, where=others, initial=0),
@@ -69,18 +71,18 @@ def _extreme_drives(crew: Crew) -> tuple[Array, Array, Array]:
     return shortest, longest, mean
 
 
-def provisional_predecessors(crew: Crew, rule: str) -> Array:
+def provisional_predecessors(instance: TourInstance, rule: str) -> Array:
     """The drive to each stop from its provisional predecessor: the nearest stop, or the base."""
-    shortest = _extreme_drives(crew)[0]
+    shortest = _extreme_drives(instance)[0]
     if rule == "base":
-        for executor, (table, base) in enumerate(zip(crew.table_of, crew.places[crew.count :])):
-            shortest[executor, :-1] = crew.drives[table, base, crew.places[: crew.count]]
+        for executor, (table, base) in enumerate(zip(instance.table_of, instance.places[instance.count :])):
+            shortest[executor, :-1] = instance.drives[table, base, instance.places[: instance.count]]
     return shortest
 
 
-def _provisional_times(crew: Crew, drives: Array) -> tuple[Array, Array]:
+def _provisional_times(instance: TourInstance, drives: Array) -> tuple[Array, Array]:
     """Each task's whole time on each executor, and each executor's drive home."""
-    return np.where(crew.work == UNFIT, INFINITE, crew.work + drives[:, :-1]), drives[:, -1]
+    return np.where(instance.work == UNFIT, INFINITE, instance.work + drives[:, :-1]), drives[:, -1]
 
 
 def earliest_completion(times: Array, returns: Array) -> Array:
@@ -129,13 +131,13 @@ def cheapest_insertion(drives: Array) -> list[int]:
     return order[:-1]
 
 
-def _figures(crew: Crew, makespan: int, returns: Array) -> dict[str, float | None]:
+def _figures(instance: TourInstance, makespan: int, returns: Array) -> dict[str, float | None]:
     """The paper's error bound, lower bound (13), indices (9) to (14), and alpha (15) and beta (16)."""
-    shortest, longest, mean = _extreme_drives(crew)
-    tick, suits = float(crew.problem.resolution), crew.work != UNFIT
+    shortest, longest, mean = _extreme_drives(instance)
+    tick, suits = float(instance.problem.resolution), instance.work != UNFIT
     error = int((longest - shortest).max(0).sum() + np.ptp(returns))
-    lower = float(_provisional_times(crew, shortest)[0].min(0).sum() + shortest[:, -1].min()) / len(shortest)
-    best = optimum(crew) if crew.count <= MOST_FOR_OPTIMUM else 0
+    lower = float(_provisional_times(instance, shortest)[0].min(0).sum() + shortest[:, -1].min()) / len(shortest)
+    best = optimum(instance) if instance.count <= MOST_FOR_OPTIMUM else 0
     return {
         "E": error * tick,
         "lower_bound": lower * tick,
@@ -143,6 +145,6 @@ def _figures(crew: Crew, makespan: int, returns: Array) -> dict[str, float | Non
         "delta_2": makespan * tick,
         "delta_3": error / (makespan - error) if error < makespan else None,
         "delta_4": makespan / lower - 1 if lower else None,
-        "alpha": float(crew.work[suits].mean() / mean.mean()) if mean.any() else None,
+        "alpha": float(instance.work[suits].mean() / mean.mean()) if mean.any() else None,
         "beta": int(longest.max() - shortest.min()) * tick,
     }

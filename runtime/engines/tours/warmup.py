@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from schedlang.runtime.engines.kernels.compiling import sample_problem
+from schedlang.runtime.engines.kernels.compilation import sample_problem
 from schedlang.runtime.engines.kernels.jit import random_state
-from schedlang.runtime.engines.tours.arrays import Crew
-from schedlang.runtime.engines.tours.one_way import new_ring, swap_stretches
-from schedlang.runtime.engines.tours.search import improve, new_plan, set_tour
+from schedlang.runtime.engines.tours.annealing import improve, new_tours, set_tour
+from schedlang.runtime.engines.tours.arrays import TourInstance
+from schedlang.runtime.engines.tours.asymmetric import new_ring, swap_stretches
 
 
 def warm_up() -> None:
-    area = Crew(sample_problem("place p; executor e base p travel straight(p); task a, b at p on e takes 1")).map
-    plan = new_plan(2, 1)
+    area = TourInstance(
+        sample_problem("place p; executor e base p travel straight(p); task a, b at p on e takes 1")
+    ).map
+    plan = new_tours(2, 1)
     set_tour(area, plan, 0, np.arange(2, dtype=np.uint32))
     improve(area, plan, random_state(0), 0)
     drives = np.ones((3, 3), np.int64)

@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from schedlang.compiler.interruption import watched
-from schedlang.compiler.network import Network
 from schedlang.compiler.problem import Mode, Resource, Use, Window
-from schedlang.compiler.tables import FORBIDDEN, Table
-from schedlang.compiler.windows import merged
+from schedlang.compiler.problem.tables import FORBIDDEN, Table
+from schedlang.compiler.problem.windows import (
+    closed_for,
+)
+from schedlang.compiler.structure.network import Network
 from schedlang.runtime.engines.general.arrays import FIRST_CELL
 from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Array, Rows
 
@@ -33,7 +35,7 @@ class MachineSequence(NamedTuple):
     cost_unit: float
 
 
-class Pool(NamedTuple):
+class UnitPool(NamedTuple):
     cell: int
     units: int
     capacity: int
@@ -148,7 +150,7 @@ class Equipment:
             table.labels if table else (), home, times, machine.setup_cost, number in self.tracked, moves
         )
 
-    def _pools(self) -> dict[int, Pool]:
+    def _pools(self) -> dict[int, UnitPool]:
         """A resource that has enough for all its users at once has none."""
         amounts: list[list[int]] = [[] for _ in self.problem.resources]
         for step in watched(self.problem.steps):
@@ -166,7 +168,7 @@ class Equipment:
             users = min(len(own), capacity // least)
             most = min(MOST_CELLS, max(FEWEST_CELLS, CELLS_PER_USER * users))
             units = 1 if users <= 1 else min(capacity // common, most)
-            pools[number] = Pool(len(self.free), units, capacity)
+            pools[number] = UnitPool(len(self.free), units, capacity)
             self.free += [0] * units
         return pools
 
@@ -192,7 +194,7 @@ class Equipment:
         key = frozenset([self._first_alike[at] for at in resources if self.problem.resources[at].unavailable])
         if key not in self._calendar_numbers:
             first = len(self.windows)
-            for start, end in merged(window for at in key for window in self.problem.resources[at].unavailable):
+            for start, end in closed_for(self.problem, key):
                 self.windows.add(start=start, end=end)
             self._calendar_numbers[key] = self.calendars.add(
                 first_window=first, window_stop=len(self.windows), window=first, closes=NONE

@@ -9,7 +9,7 @@ from schedlang.runtime.engines.general.annealer import Annealer
 from schedlang.runtime.engines.general.arrays import PICKS
 from schedlang.runtime.engines.general.encoding.instance import Instance
 from schedlang.runtime.engines.general.solution import Snapshot
-from schedlang.runtime.engines.kernels.ordering import ranks_in_time
+from schedlang.runtime.engines.kernels.activity_order import ranks_in_time
 from schedlang.runtime.engines.kernels.records import NONE, Array
 from schedlang.runtime.schedule import ABSENT, Schedule, bounds_of
 

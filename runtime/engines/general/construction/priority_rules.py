@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from schedlang.compiler.interruption import checkpoint
-from schedlang.compiler.network import Arc, strong_components
+from schedlang.compiler.structure.network import Arc, strong_components
 from schedlang.runtime.engines.general import arrays as the
 from schedlang.runtime.engines.general.annealer import Annealer
 from schedlang.runtime.engines.general.arrays import NEVER, Agenda

@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from schedlang.runtime.engines.board import Board
 from schedlang.runtime.engines.contract import Pacer
 from schedlang.runtime.engines.general import arrays as the
 from schedlang.runtime.engines.general.annealer import Annealer
@@ -22,6 +21,7 @@ from schedlang.runtime.engines.general.construction.capacity_plan import Capacit
 from schedlang.runtime.engines.general.construction.priority_rules import Dispatcher
 from schedlang.runtime.engines.general.parameters import CAPACITY_PLANNING, WINDOWS
 from schedlang.runtime.engines.general.solution import Snapshot
+from schedlang.runtime.engines.incumbent import Incumbent
 from schedlang.runtime.engines.kernels.jit import random_state
 from schedlang.runtime.engines.kernels.records import NONE, Array
 
@@ -71,11 +71,11 @@ class RollingHorizon:
     """It has an annealer of its own, whose prices it changes for each window."""
 
     def __init__(
-        self, board: Board, pacer: Pacer, random: np.random.Generator, reference: Snapshot, varies: bool
+        self, incumbent: Incumbent, pacer: Pacer, random: np.random.Generator, reference: Snapshot, varies: bool
     ) -> None:
         factors = np.exp(random.normal(0, WINDOWS.variation * varies, 3))
         self.pacer, self.random, self.reference = pacer, random, reference
-        self.annealer = annealer = Annealer(board, random_state(int(random.integers(2**62))))
+        self.annealer = annealer = Annealer(incumbent, random_state(int(random.integers(2**62))))
         self.state, self.working, self.usual_length = (
             annealer.state,
             annealer.instance.working_time,
@@ -86,7 +86,7 @@ class RollingHorizon:
         self._price_only_activities()
         self.bonds = self._bind_clusters()
         self.dispatcher, self.plan = Dispatcher(annealer), CapacityPlan(annealer, reference, planning)
-        self.seconds = board.closes - board.opened if pacer.limit is None else pacer.limit * SECONDS_PER_TRIAL
+        self.seconds = incumbent.closes - incumbent.opened if pacer.limit is None else pacer.limit * SECONDS_PER_TRIAL
 
     def _price_only_activities(self) -> None:
         """Whatever needs the whole schedule is left to the annealing that follows, as is all waiting."""

@@ -8,17 +8,17 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from schedlang.compiler.formulas import SameMachine
-from schedlang.compiler.network import Network, route_links, topological_order
 from schedlang.compiler.problem import Dates, Job
+from schedlang.compiler.problem.formulas import SameMachine
+from schedlang.compiler.structure.network import Network, route_links, topological_order
 from schedlang.runtime.engines.general import arrays as the
 from schedlang.runtime.engines.general.arrays import NEVER, InstanceData
 from schedlang.runtime.engines.general.constraints.equipment import Equipment
 from schedlang.runtime.engines.general.encoding.modes import ModeTable
 from schedlang.runtime.engines.general.encoding.side_constraints import SideConstraints
 from schedlang.runtime.engines.general.encoding.working_time import WorkingTime
+from schedlang.runtime.engines.kernels.activity_order import Ordering
 from schedlang.runtime.engines.kernels.arcs import Arcs, groups_of
-from schedlang.runtime.engines.kernels.ordering import Ordering
 from schedlang.runtime.engines.kernels.records import NONE, Array, Rows, appended, records
 from schedlang.runtime.engines.run import Run
 from schedlang.runtime.materials.need_dates import Needs

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from schedlang.compiler.network import Network
+from schedlang.compiler.passes.validation import exceeded_by, is_too_large
 from schedlang.compiler.problem import Mode, Step
-from schedlang.compiler.validation import exceeded_by, is_too_large
+from schedlang.compiler.structure.network import Network
 from schedlang.runtime.engines.general import arrays as the
 from schedlang.runtime.engines.general.arrays import ALWAYS_FREE, NO_GAP, UNREAD, UNTIL_END, UNTIL_LEAVING
 from schedlang.runtime.engines.general.constraints.equipment import MachineSequence, segments

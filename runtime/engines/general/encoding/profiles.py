@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from schedlang.compiler.formulas import HighestLevel, Usage
+from schedlang.compiler.problem.formulas import HighestLevel, Usage
 from schedlang.runtime.engines.general.arrays import NEVER
 from schedlang.runtime.engines.general.encoding.instance import Instance
 from schedlang.runtime.engines.kernels.records import NONE, Array, Rows, records

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-from schedlang.compiler.formulas import (
+from schedlang.compiler.problem.formulas import (
     MAKESPAN,
     MEASURES,
     Comparison,
@@ -29,7 +29,7 @@ from schedlang.compiler.formulas import (
     terms_in,
     work_named,
 )
-from schedlang.compiler.units import sum_unit, term_unit
+from schedlang.compiler.problem.units import sum_unit, term_unit
 from schedlang.runtime.engines.general import arrays as the
 from schedlang.runtime.engines.general.constraints import instructions as op
 from schedlang.runtime.engines.general.encoding.instance import Instance

@@ -6,8 +6,18 @@ from collections import defaultdict
 
 import numpy as np
 
-from schedlang.compiler.formulas import Event, Greatest, HighestLevel, Lateness, Sum, Term, Usage, Work, terms_in
-from schedlang.compiler.restating import Share, shares_of
+from schedlang.compiler.passes.built_in_measures import Share, shares_of
+from schedlang.compiler.problem.formulas import (
+    Event,
+    Greatest,
+    HighestLevel,
+    Lateness,
+    Sum,
+    Term,
+    Usage,
+    Work,
+    terms_in,
+)
 from schedlang.runtime.engines.general.arrays import NEVER
 from schedlang.runtime.engines.general.encoding.instance import Instance
 from schedlang.runtime.engines.kernels.records import NONE, Array

@@ -8,13 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from schedlang.compiler.formulas import MEASURES, REGULAR_MEASURES, Sum
-from schedlang.runtime.engines.board import Board
+from schedlang.compiler.problem.formulas import MEASURES, REGULAR_MEASURES, Sum
 from schedlang.runtime.engines.general import arrays as the
 from schedlang.runtime.engines.general.arrays import NEVER, InstanceData
 from schedlang.runtime.engines.general.encoding.instance import Instance
 from schedlang.runtime.engines.general.encoding.program import measure_scale
 from schedlang.runtime.engines.general.objective.own_sums import OwnSum
+from schedlang.runtime.engines.incumbent import Incumbent
 from schedlang.runtime.engines.kernels.records import NONE, Array, records
 
 _PROJECT_PRICES = {"tardiness": "tardy", "earliness": "early", "late_jobs": "late", "end": "end", "done": "job"}
@@ -23,16 +23,16 @@ _PROJECT_PRICES = {"tardiness": "tardy", "earliness": "early", "late_jobs": "lat
 class Objective:
     """Row 0 of `weights` and of `totals` is the goal, and each further row a cap. `lengths` are those of the modes."""
 
-    def __init__(self, instance: Instance, board: Board, lengths: Array) -> None:
+    def __init__(self, instance: Instance, incumbent: Incumbent, lengths: Array) -> None:
         self.instance = instance
-        data, rows = instance.data, [(board.cost or Sum(), Fraction(0)), *board.caps]
-        scales = [measure_scale(measure, board.problem.resolution) for measure in range(len(MEASURES))]
+        data, rows = instance.data, [(incumbent.cost or Sum(), Fraction(0)), *incumbent.caps]
+        scales = [measure_scale(measure, incumbent.problem.resolution) for measure in range(len(MEASURES))]
         self.weights = np.array([[float(cost.weights.get(name, 0)) for name in MEASURES] for cost, _ in rows]) * scales
         self.totals = [cost.own_part for cost, _ in rows]
         self.caps = records(len(rows), most=float, size=float)
         self.caps["most"] = [float(most - cost.constant) + 1e-9 * (abs(float(most)) + 1e-3) for cost, most in rows]
         own_sizes = [
-            float(max((abs(n) for n, _ in own.terms), default=0) * board.problem.resolution) for own in self.totals
+            float(max((abs(n) for n, _ in own.terms), default=0) * incumbent.problem.resolution) for own in self.totals
         ]
         self.caps["size"] = np.abs(self.weights).sum(axis=1) + own_sizes + 1e-9
         self.goal = self.weights[0]

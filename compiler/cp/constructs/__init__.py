@@ -1,0 +1,1 @@
+"""The data for each construct's template."""

@@ -1,0 +1,193 @@
+"""Steps and tasks, and the ways to do each: `on`, `takes` and `or`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from schedlang.compiler.lowering import workdays
+from schedlang.compiler.lowering.alternatives import Alternatives
+from schedlang.compiler.lowering.constructs import calendars, fuzzy, loads, resources, sequences
+from schedlang.compiler.lowering.constructs.dates import DATE_CLAUSES, read_dates
+from schedlang.compiler.lowering.constructs.jobs import ORDER_CLAUSES, with_order_terms
+from schedlang.compiler.lowering.draft import Clauses, Draft
+from schedlang.compiler.lowering.expressions.scope import Scope
+from schedlang.compiler.lowering.limits import MOST_ALTERNATIVES
+from schedlang.compiler.lowering.values import Cuts, Trapezoid
+from schedlang.compiler.problem import NO_DATES, Crew, Job, Mode, Step, Use
+from schedlang.grammar.diagnostics import Span, fault
+from schedlang.grammar.syntax import Clause, Expression, Statement, operands_of
+
+ALTERNATIVE_CLAUSES = ("on", "takes", "uses", "gives")
+_MODE_KEYWORDS = {*ALTERNATIVE_CLAUSES, "or"}
+_STEP = (*ALTERNATIVE_CLAUSES, "after", "at", "family", "pausable", "size")
+CLAUSES = {"task": (*_STEP, *ORDER_CLAUSES), "step": (*_STEP, *DATE_CLAUSES, "optional", "blocking")}
+
+
+def read_task(draft: Draft, name: str, span: Span, statement: Statement, scope: Scope, ways: Alternatives) -> None:
+    job_count = len(draft.jobs)
+    number = number_of(draft, name, span, statement, scope, ways)
+    job, own = Job(name, "task", (number,), span), draft.steps[number].job
+    draft.jobs += [job] * (own == job_count)
+    clauses = shared_clauses(draft, statement, scope, "task")
+    job = with_order_terms(job, clauses)
+    if own == job_count:
+        draft.jobs[own] = job
+    elif job != draft.jobs[own]:
+        raise fault(span, f"the rows of `{name}` may differ only in `on`, `takes`, `uses` and `gives`")
+    step = replace(read_step(draft, number, statement, scope, clauses), dates=NO_DATES, optional=False)
+    draft.steps[number] = ways.joined(step, scope)
+
+
+def number_of(draft: Draft, name: str, span: Span, statement: Statement, scope: Scope, ways: Alternatives) -> int:
+    """Of a new step, or of the one that this round is a further alternative of."""
+    if (number := ways.known(name, statement, scope)) is None:
+        number = reserve(draft, name, span)
+        ways.begin(number, statement, scope)
+    return number
+
+
+def reserve(draft: Draft, name: str, span: Span) -> int:
+    """Names the step before its clauses are read, so that a fault in them makes no second one elsewhere."""
+    draft.work.add(name, "step", len(draft.steps), span)
+    draft.steps.append(Step(name, len(draft.jobs), (), span))
+    return len(draft.steps) - 1
+
+
+def shared_clauses(draft: Draft, statement: Statement, scope: Scope, kind: str) -> Clauses:
+    shared = [clause for clause in statement.clauses if clause.keyword not in _MODE_KEYWORDS]
+    return draft.clauses(shared, scope, CLAUSES[kind], kind)
+
+
+def read_step(
+    draft: Draft, number: int, statement: Statement, scope: Scope, clauses: Clauses, variant: int | None = None
+) -> Step:
+    reserved = draft.steps[number]
+    modes = _read_modes(draft, statement.clauses, scope, reserved.span)
+    draft.mode_count += len(modes)
+    if draft.mode_count > MOST_ALTERNATIVES:
+        draft.unroller.refuse(statement.span, f"a model's steps have at most {MOST_ALTERNATIVES:,} alternatives")
+    if not clauses.found:
+        step = Step(reserved.name, reserved.job, modes, reserved.span, variant=variant)
+    else:
+        draft.afters += [(number, *item) for item in clauses.values("after")]
+        step = Step(
+            reserved.name,
+            reserved.job,
+            modes,
+            reserved.span,
+            variant=variant,
+            dates=read_dates(clauses),
+            family=clauses.name("family"),
+            place=clauses.place("at"),
+            optional="optional" in clauses,
+            pausable="pausable" in clauses,
+            blocking="blocking" in clauses,
+            size=clauses.amount("size", 1),
+        )
+    if len(modes) == 1:
+        _check_modes(draft, step, clauses)
+    elif (key := (id(modes), step.family, step.place, step.pausable, step.blocking)) not in draft.suited:
+        _check_modes(draft, step, clauses)
+        draft.suited[key] = modes
+    return step
+
+
+def _check_modes(draft: Draft, step: Step, clauses: Clauses) -> None:
+    for mode in step.modes:
+        if step.pausable:
+            calendars.check_pausable(mode, clauses)
+        if mode.on in draft.particular:
+            assert mode.on is not None
+            sequences.check_step(draft, step, mode.on, clauses)
+            loads.check_step(draft, step, mode, clauses)
+
+
+def _read_modes(draft: Draft, clauses: Sequence[Clause], scope: Scope, span: Span) -> tuple[Mode, ...]:
+    groups: list[tuple[Span, list[Clause]]] = [(span, [])]
+    for clause in clauses:
+        if clause.keyword == "or":
+            groups.append((clause.span, []))
+        elif clause.keyword in ALTERNATIVE_CLAUSES:
+            groups[-1][1].append(clause)
+    ways: list[tuple[Mode, ...]] = []
+    filled = [pair for pair in groups if not _is_blank(draft, pair[1], scope)] if scope.variables else groups
+    for start, group in filled or groups:
+        given = draft.clauses(group, scope, ALTERNATIVE_CLAUSES, "step")
+        if "takes" not in given:
+            if len(groups) == 1:
+                raise fault(span, "this step needs a duration", "add, for example, `takes 3`")
+            advice = "nothing carries over an `or`; for the same time on either machine, write `on a | b`"
+            raise fault(start, "this alternative needs its own `takes`", advice)
+        draft.evaluator.days_of_work = None
+        ways.append(_modes(given))
+        workdays.refuse_days_in_doubt(draft, ways[-1])
+    return ways[0] if len(ways) == 1 else tuple(dict.fromkeys(mode for modes in ways for mode in modes))
+
+
+def _is_blank(draft: Draft, alternative: Sequence[Clause], scope: Scope) -> bool:
+    """Whether it takes its machine or duration from a row that gives neither."""
+    return draft.is_blank(
+        (v for clause in alternative if clause.keyword in ("on", "takes") for v in clause.values), scope
+    )
+
+
+def _modes(clauses: Clauses) -> tuple[Mode, ...]:
+    draft = clauses.draft
+    machines = [machine for choice in clauses.values("on") for machine in draft.machines(*choice)]
+    if "on" in clauses and not machines:
+        raise fault(clauses.span("on"), "this range of machines is empty")
+    times, is_range = _times(draft, *clauses.value("takes"))
+    is_plain = "uses" not in clauses and "gives" not in clauses
+    key = (*times, is_range, *machines) if is_plain and len(machines) > 1 else ()
+    if key in draft.plain_modes:
+        return draft.plain_modes[key]
+    modes = []
+    for lengths, stretch in times:
+        mode = Mode(lengths, stretch=stretch)
+        if not is_plain:
+            mode = _without_empty_uses(
+                resources.read_needs(clauses, lengths)._replace(stretch=stretch), machines, clauses
+            )
+        for on in machines:
+            machine = draft.resources[on]
+            uses = (Use(on, draft.parts.get(machine.name, 1)), *mode.uses)
+            modes.append(Mode(lengths, on, uses, *mode[3:6], None if machine.loads and not is_range else stretch))
+        modes += [mode] * (not machines)
+    distinct = tuple(dict.fromkeys(modes)) if len(modes) > 1 else tuple(modes)
+    return draft.plain_modes.setdefault(key, distinct) if key else distinct
+
+
+def _without_empty_uses(mode: Mode, machines: Sequence[int], clauses: Clauses) -> Mode:
+    """A use that begins as the step ends is empty, and no engine is to take it for a moment that must be kept free."""
+    may_stretch = mode.stretch or any(clauses.draft.resources[on].loads for on in machines)
+    for use in (use for use in mode.needs if use.until is None):
+        if use.begin > mode.lengths[0] or (may_stretch and 0 < use.begin == mode.duration):
+            raise fault(clauses.span("uses"), "this use begins after the step has ended")
+
+    def lasts(use: Use | Crew) -> bool:
+        return use.until is not None or not 0 < use.begin == mode.duration
+
+    return mode._replace(uses=tuple(filter(lasts, mode.uses)), crews=tuple(filter(lasts, mode.crews)))
+
+
+def _times(draft: Draft, expression: Expression, scope: Scope) -> tuple[list[tuple[tuple[int, ...], int]], bool]:
+    """Lengths with their stretch, and whether a range was stated. Taking no time is an alternative of its own."""
+    limits = operands_of(expression, "..")
+    if limits is None or draft.is_blank(limits[1:], scope):
+        return [(read_lengths(draft, limits[0] if limits else expression, scope), 0)], False
+    if any(isinstance(draft.evaluator.value(limit, scope), Trapezoid | Cuts) for limit in limits):
+        raise fault(
+            expression.span, "fuzzy times do not combine with a range of durations, from which the solver picks"
+        )
+    least, most = (draft.own_time(limit, scope) for limit in limits)
+    if most < least:
+        raise fault(expression.span, "the longest time is below the shortest")
+    return ([((0,), 0), ((1,), most - 1)] if least == 0 < most else [((least,), most - least)]), True
+
+
+def read_lengths(draft: Draft, expression: Expression, scope: Scope) -> tuple[int, ...]:
+    value = draft.evaluator.own_time(expression, scope)
+    if not isinstance(value, Trapezoid | Cuts):
+        return (draft.ticks(value, draft.evaluator.span(expression, scope)),)
+    return fuzzy.read_lengths(draft, value, expression.span)

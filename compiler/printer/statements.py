@@ -1,0 +1,308 @@
+"""Any Problem as .sched text that reads back as the same Problem. Loops, params and shifts come out unrolled."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+
+from schedlang.compiler.lowering.realtime import UNIT_SECONDS
+from schedlang.compiler.lowering.values import decimals_of, written
+from schedlang.compiler.printer.formulas import FormulaPrinter
+from schedlang.compiler.problem import Batch, Crew, Dates, Job, Line, Mode, Problem, Resource, Step, Use, Window
+from schedlang.compiler.problem import formulas as f
+from schedlang.compiler.problem.tables import FORBIDDEN, Table
+from schedlang.compiler.problem.windows import gaps
+from schedlang.grammar.formatter import aligned, quoted, spelled
+
+
+def to_text(problem: Problem) -> str:
+    return _Printer(problem).text()
+
+
+def _clauses(**values: object) -> str:
+    """Those that are neither None nor False. True stands for a bare keyword; a last underscore is dropped."""
+    stated = (
+        (keyword.rstrip("_"), value)
+        for keyword, value in values.items()
+        if value is not None and value is not False and value != ""
+    )
+    return "".join(f" {keyword}" if value is True else f" {keyword} {value}" for keyword, value in stated)
+
+
+def _name(name: str | None) -> str | None:
+    return None if name is None else spelled(name)
+
+
+class _Printer(FormulaPrinter):
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.tables: dict[Table, str] = {}
+
+    def text(self) -> str:
+        sections = [
+            list(part) for part in (self._settings(), self._equipment(), self._work(), self._rules(), [self._goal()])
+        ]
+        sections.insert(1, [line for table, name in self.tables.items() for line in self._table_body(table, name)])
+        return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+
+    def time(self, ticks: int | None) -> str | None:
+        return None if ticks is None else written(ticks * self.problem.resolution)
+
+    def window(self, window: Window) -> str:
+        return f"{self.time(window[0])}..{self.time(window[1])}"
+
+    def table(self, table: Table | None) -> str | None:
+        if table is None:
+            return None
+        name = self.tables.setdefault(table, f"table{len(self.tables) + 1}")
+        return name if decimals_of(table.unit) is not None else f"{name} * {written(table.unit)}"
+
+    @staticmethod
+    def _table_body(table: Table, name: str) -> Iterator[str]:
+        unit = table.unit if decimals_of(table.unit) is not None else 1
+        texts = {cell: "-" if cell == FORBIDDEN else written(cell * unit) for cell in set(table.cells.ravel().tolist())}
+        labels = list(map(spelled, table.labels))
+        yield f"table {name} {{"
+        yield from (
+            f"  {row}"
+            for row in aligned(
+                [
+                    ["", *labels],
+                    *([label, *map(texts.__getitem__, row)] for label, row in zip(labels, table.cells.tolist())),
+                ]
+            )
+        )
+        yield "}"
+
+    def _settings(self) -> Iterator[str]:
+        problem = self.problem
+        values = {
+            "model": _name(problem.name or None),
+            "horizon": self.time(problem.horizon),
+            "now": self.time(problem.now or None),
+        }
+        values["resolution"] = written(problem.resolution)
+        if clock := problem.clock:
+            values["unit"] = next(name for name, seconds in UNIT_SECONDS.items() if seconds == clock.unit_seconds)
+            values["begins"] = clock.begins.isoformat(" ") if clock.begins else None
+            if workday := clock.workday_seconds:
+                values["workday"] = (
+                    f"{written(Fraction(workday, 3_600))}h" if workday % 900 == 0 else f"{written(workday)}s"
+                )
+        if fuzzy := problem.fuzziness:
+            values |= {
+                "levels": ", ".join(map(written, fuzzy.levels)),
+                "certainty": written(fuzzy.certainty),
+                "spread": self.time(fuzzy.spread),
+            }
+        yield from (f"{keyword} {value}" for keyword, value in values.items() if value is not None)
+
+    def _equipment(self) -> Iterator[str]:
+        problem = self.problem
+        points = {name: f"({written(x)}, {written(y)})" for name, x, y in problem.coordinates}
+        yield from (f"place {spelled(place)}{_clauses(at=points.get(place))}" for place in problem.places)
+        groups: dict[int, list[str]] = {}
+        for group in problem.groups:
+            for member in group.members:
+                groups.setdefault(member, []).append(spelled(group.name))
+        for number, resource in enumerate(problem.resources):
+            yield self._resource(resource) + _clauses(
+                at=points.get(resource.name), in_=", ".join(groups.get(number, ()))
+            )
+        for number, stock in enumerate(problem.stocks):
+            capacity = None if stock.capacity is None else written(stock.capacity * stock.unit)
+            yield f"stock {spelled(stock.name)}{_clauses(amount=written(stock.amount * stock.unit), capacity=capacity)}"
+            yield from (
+                f"delivery {self._stocked(number, amount)} at {self.time(time)}" for time, amount in stock.deliveries
+            )
+        for fleet in problem.fleets:
+            yield f"fleet {spelled(fleet.name)}{_clauses(count=fleet.count, empty=self.table(fleet.empty), at=_name(fleet.home))}"
+
+    def _resource(self, resource: Resource) -> str:
+        rates = [
+            written(resource.rate),
+            *(f"{written(rate)} during {self.window(w)}" for w, rate in resource.special_rates),
+        ]
+        return f"{resource.kind} {spelled(resource.name)}" + _clauses(
+            capacity=self._capacity(resource) if resource.kind == "resource" else None,
+            base=_name(resource.base),
+            travel=self.table(resource.travel),
+            setup=self.table(resource.setup),
+            setup_cost=self.table(resource.setup_cost),
+            no_idle=resource.no_idle,
+            batches=resource.loads and "..".join(map(written, resource.loads[not resource.loads.least :])),
+            starts=_name(resource.first_family),
+            attended=resource.attended,
+            setup_uses=", ".join([*map(self._need, resource.setup_uses), *map(self._need, resource.setup_crews)]),
+            rate=", ".join(rates) if rates != ["0"] else None,
+            unavailable=", ".join(map(self.window, resource.unavailable)),
+        )
+
+    def _capacity(self, resource: Resource) -> str:
+        """The usual one is that which lasts for ever."""
+        missing = {(start, end): amount for start, end, amount in resource.reductions if end is not None}
+        usual = resource.capacity
+        for start, _, amount in resource.reductions[len(missing) :]:
+            usual -= amount
+            missing |= dict.fromkeys(gaps(list(missing), 0, start), 0)
+        timed = (
+            f", {written((resource.capacity - amount) * resource.unit)} during {self.window(window)}"
+            for window, amount in sorted(missing.items())
+            if resource.capacity - amount != usual
+        )
+        return written(usual * resource.unit) + "".join(timed)
+
+    def _need(self, need: Use | Crew) -> str:
+        limits = _clauses(from_=self.time(need.begin or None), to=self.time(need.until))
+        if isinstance(need, Crew):
+            return f"{need.size} of {spelled(self.problem.groups[need.group].name)}{limits}"
+        resource = self.problem.resources[need.resource]
+        return f"{spelled(resource.name)} {written(need.amount * resource.unit)}{limits}"
+
+    def _stocked(self, number: int, amount: int) -> str:
+        stock = self.problem.stocks[number]
+        return f"{spelled(stock.name)} {written(amount * stock.unit)}"
+
+    def _dates(self, dates: Dates) -> str:
+        weight = written(dates.weight) if dates.weight != 1 else None
+        return _clauses(
+            release=self.time(dates.release or None),
+            deadline=self.time(dates.deadline),
+            due=self.time(dates.due),
+            weight=weight,
+        )
+
+    def _terms(self, job: Job) -> str:
+        budget = None if job.budget is None else written(job.budget)
+        columns = ", ".join(f"{quoted(title)} = {quoted(text)}" for title, text in job.columns)
+        return self._dates(job.dates) + _clauses(
+            optional=job.optional, value=written(job.value) if job.value else None, budget=budget, carries=columns
+        )
+
+    def _work(self) -> Iterator[str]:
+        problem, printed = self.problem, set[str]()
+        for job in problem.jobs:
+            steps = [problem.steps[number] for number in problem.steps_of(job)]
+            if job.kind == "task":
+                yield f"task {self._step(steps[0], job.name)}{self._terms(job)}"
+            elif job.kind in ("route", "project"):
+                fleet = None if job.fleet is None else problem.fleets[job.fleet].name
+                carriage = _clauses(
+                    via=_name(fleet), loaded=self.table(job.loaded), from_=_name(job.origin), to=_name(job.destination)
+                )
+                flow = _clauses(no_wait=job.no_wait, lots=job.lots if job.lots > 1 else None)
+                yield f"{job.kind} {spelled(job.name)}{self._terms(job)}{flow}{carriage} {{"
+                for before, step in zip([steps[0], *steps], steps):
+                    yield from ["} or {"] * (before.variant != step.variant)
+                    yield f"  {self._step(step, step.name[len(job.name) + 1 :])}"
+                yield "}"
+            elif (line := problem.batches[job.activities[0]][0]).name not in printed:
+                printed.add(line.name)
+                yield from self._line(line)
+        for line in problem.lines:
+            yield from self._line(line) if line.name not in printed else ()
+
+    def _step(self, step: Step, name: str) -> str:
+        flags = _clauses(optional=step.optional, pausable=step.pausable, blocking=step.blocking)
+        modes = " or".join(map(self._mode, step.modes))
+        size = written(step.size) if step.size != 1 else None
+        traits = _clauses(at=_name(step.place), family=_name(step.family), size=size)
+        return f"{spelled(name)}{modes}{traits}{self._dates(step.dates)}{flags}"
+
+    def _mode(self, mode: Mode) -> str:
+        uses = [*map(self._need, mode.needs[mode.on is not None :]), *(self._stocked(*pair) for pair in mode.consumes)]
+        return _clauses(
+            on=None if mode.on is None else spelled(self.problem.resources[mode.on].name),
+            takes=self._takes(mode),
+            uses=", ".join(uses),
+            gives=", ".join(self._stocked(*pair) for pair in mode.gives),
+        )
+
+    def _takes(self, mode: Mode) -> str | None:
+        """In a load a single time is only the least, so an exact one is written as a range."""
+        in_load = mode.on is not None and self.problem.resources[mode.on].loads
+        if mode.stretch is not None and (mode.stretch or in_load):
+            return self.window((mode.duration, mode.duration + mode.stretch))
+        lengths = [self.time(length) for length in mode.lengths]
+        cuts = ", ".join(f"[{low}, {high}]" for low, high in zip(lengths[: len(lengths) // 2], reversed(lengths)))
+        return f"cuts({cuts})" if cuts else lengths[0]
+
+    def _line(self, line: Line) -> Iterator[str]:
+        problem = self.problem
+
+        def own_name(step: int) -> str:
+            return problem.steps[step].name[len(line.name) + 1 :]
+
+        yield f"line {spelled(line.name)}{_clauses(stations=line.stations, setup_cost=self.table(line.setup_cost))} {{"
+        members: Iterable[Batch] = sorted(batch for batch in (line.running, *line.batches) if batch)
+        for batch in members:
+            job, after = problem.job_of(batch.step), ", ".join(spelled(own_name(step)) for step in batch.after)
+            family = spelled(batch.label) if batch.label != own_name(batch.step) else None
+            clauses = _clauses(
+                size=batch.size if job.kind == "batch" else None,
+                cycle=self.time(batch.cycle),
+                family=family,
+                after=after,
+            )
+            yield f"  {job.kind} {spelled(own_name(batch.step))}{clauses}{self._terms(job)}"
+        yield "}"
+
+    def _rules(self) -> Iterator[str]:
+        problem = self.problem
+        direct = {(rule.span, f.Work(rule.first), f.Work(rule.second)) for rule in problem.successions}
+        for rule in problem.precedences:
+            plain = rule.earlier.at_end and not rule.later.at_end
+            first, second = (
+                self.work(event.work) if plain else self.term(event) for event in (rule.earlier, rule.later)
+            )
+            lag = self.time(rule.least or None) if rule.most is None else self.window((rule.least, rule.most))
+            yield f"{first}{' directly' * ((rule.span, rule.earlier.work, rule.later.work) in direct)} before {second}{_clauses(lag=lag)}"
+        for hold in problem.holdings:
+            held = Crew(hold.group or 0, hold.amount) if hold.resource is None else Use(hold.resource, hold.amount)
+            yield f"holds {self._need(held)} from {self.term(hold.begin)} to {self.term(hold.end)}"
+        for order in problem.same_orders:
+            yield f"same order on {', '.join(spelled(problem.resources[machine].name) for machine in order.machines)}"
+        for number, step in enumerate(problem.steps):
+            for keyword, time in (("pin", step.pinned), ("prefer", step.planned)):
+                if time is not None:
+                    on = None if keyword == "pin" or step.planned_on is None else problem.resources[step.planned_on]
+                    yield f"{keyword} {self.work(f.Work(number))}{_clauses(at=self.time(time), on=on and spelled(on.name))}"
+        for actual in problem.actuals:
+            times = {"started": self.time(actual.start), "ended": self.time(actual.end)}
+            machine, *members = (
+                at is not None and spelled(problem.resources[at].name) for at in (actual.on, *actual.members)
+            )
+            remaining = actual.remaining and self._takes(Mode(actual.remaining))
+            uses = ", ".join(map(str, members))
+            yield f"actual {self.work(f.Work(actual.step))}{_clauses(**times, remaining=remaining, on=machine, uses=uses)}"
+        for ride in problem.transports:
+            if ride.pinned_vehicle is not None:
+                fed, fleet = (
+                    f.Work(ride.job, True) if ride.feeds is None else f.Work(ride.feeds),
+                    problem.fleets[problem.jobs[ride.job].fleet or 0],
+                )
+                yield f"pin transport({self.work(fed)}) at {self.time(ride.pinned)} on {spelled(f'{fleet.name}.{ride.pinned_vehicle + 1}')}"
+        yield from (self._requirement(requirement.condition) for requirement in problem.requirements)
+
+    def _requirement(self, condition: f.Condition) -> str:
+        """A long choice among optional work would have more operators than a `require` may."""
+        done = tuple(dict.fromkeys(term for term in f.terms_in(condition) if isinstance(term, f.Done)))
+        for phrase, meaning in f.selections(done).items() if len(done) > 20 else ():
+            if meaning == condition:
+                return f"{phrase} {', '.join(self.work(term.work) for term in done)}"
+        return f"require {self.term(condition)}"
+
+    def _goal(self) -> str:
+        goal = self.problem.goal
+        senses = ["maximize" if criterion.maximized else "minimize" for criterion in goal.criteria]
+        sums = [self.sum(criterion.cost * Fraction(-1 if criterion.maximized else 1)) for criterion in goal.criteria]
+        if goal.pareto:
+            return f"{senses[0]} pareto({', '.join(sums)})"
+        tolerances = (
+            _clauses(tolerance=written(criterion.tolerance) if criterion.tolerance else None)
+            for criterion in goal.criteria
+        )
+        return (
+            " then ".join(f"{sense} {text}{tolerance}" for sense, text, tolerance in zip(senses, sums, tolerances))
+            or "satisfy"
+        )

@@ -1,0 +1,313 @@
+"""The records that a Problem is made of. Times are whole numbers of grid steps; all else is exact."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from fractions import Fraction
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+from schedlang.compiler.problem.formulas import Condition, Event
+from schedlang.compiler.problem.tables import Table
+from schedlang.grammar.diagnostics import Span
+
+Number = int | Fraction
+Window = tuple[int, int]
+
+
+class Use(NamedTuple):
+    """Holds `amount` from `begin` after the step's start until `until` after it, or else until its end."""
+
+    resource: int
+    amount: int
+    begin: int = 0
+    until: int | None = None
+
+
+class Crew(NamedTuple):
+    """A use of each of `size` members of a group, whom the solver picks."""
+
+    group: int
+    size: int
+    begin: int = 0
+    until: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Group:
+    name: str
+    members: tuple[int, ...]
+
+
+class Reduction(NamedTuple):
+    """So much of a resource's greatest capacity is missing from `start` until `end`, or for ever."""
+
+    start: int
+    end: int | None
+    amount: int
+
+
+class LoadLimits(NamedTuple):
+    least: Number
+    most: Number
+
+
+@dataclass(frozen=True, slots=True)
+class Resource:
+    """A `machine`, `resource`, `worker` or `executor`. Its capacity and all demands on it count `unit`s.
+
+    `capacity` is the greatest that it ever has.
+    """
+
+    name: str
+    kind: str
+    span: Span = field(compare=False, repr=False)
+    capacity: int = 1
+    unit: Number = 1
+    unavailable: tuple[Window, ...] = ()
+    rate: Number = 0
+    special_rates: tuple[tuple[Window, Number], ...] = ()
+    setup: Table | None = None
+    setup_cost: Table | None = None
+    base: str | None = None
+    travel: Table | None = None
+    no_idle: bool = False
+    reductions: tuple[Reduction, ...] = ()
+    loads: LoadLimits | None = None
+    first_family: str | None = None
+    attended: bool = False
+    setup_uses: tuple[Use, ...] = ()
+    setup_crews: tuple[Crew, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Stock:
+    """`deliveries` are pairs of a time and an amount, in the order of time."""
+
+    name: str
+    span: Span = field(compare=False, repr=False)
+    amount: int
+    unit: Number = 1
+    capacity: int | None = None
+    deliveries: tuple[tuple[int, int], ...] = ()
+
+
+class Mode(NamedTuple):
+    """One alternative of a step. `uses` includes the resource that it runs `on`.
+
+    `lengths` is the duration: one number, or in a fuzzy model the bounds of its cuts in rising order.
+    The step may work up to `stretch` longer, or with None for as long as it likes. One of length 0 never does.
+    """
+
+    lengths: tuple[int, ...]
+    on: int | None = None
+    uses: tuple[Use, ...] = ()
+    consumes: tuple[tuple[int, int], ...] = ()
+    gives: tuple[tuple[int, int], ...] = ()
+    crews: tuple[Crew, ...] = ()
+    stretch: int | None = 0
+
+    @property
+    def duration(self) -> int:
+        return self.lengths[-1]
+
+    @property
+    def needs(self) -> tuple[Use | Crew, ...]:
+        return (*self.uses, *self.crews)
+
+    def involves(self, resource: int) -> bool:
+        """Whether it runs on the resource or uses it, whoever is picked for its crews."""
+        return any(use.resource == resource for use in self.uses)
+
+
+class Dates(NamedTuple):
+    release: int = 0
+    deadline: int | None = None
+    due: int | None = None
+    weight: Number = 1
+
+
+NO_DATES = Dates()
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """`variant` numbers the alternative route that holds the step.
+
+    `planned` and `planned_on` are when and on which machine an earlier plan had it.
+    """
+
+    name: str
+    job: int
+    modes: tuple[Mode, ...]
+    span: Span = field(compare=False, repr=False)
+    dates: Dates = NO_DATES
+    family: str | None = None
+    place: str | None = None
+    optional: bool = False
+    variant: int | None = None
+    pausable: bool = False
+    blocking: bool = False
+    pinned: int | None = None
+    planned: int | None = None
+    planned_on: int | None = None
+    size: Number = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Transport:
+    """A possible ride to the step `feeds`, or to the route's destination. It happens only between different places."""
+
+    job: int
+    feeds: int | None
+    pinned: int | None = None
+    pinned_vehicle: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    """A `route`, `project`, `task`, `batch` or `running` batch. `activities` are in the order written.
+
+    `columns` are the titles and texts that it carries into the result.
+    """
+
+    name: str
+    kind: str
+    activities: tuple[int, ...]
+    span: Span = field(compare=False, repr=False)
+    dates: Dates = NO_DATES
+    optional: bool = False
+    value: Number = 0
+    budget: Number | None = None
+    variants: int = 1
+    no_wait: bool = False
+    fleet: int | None = None
+    loaded: Table | None = None
+    origin: str | None = None
+    destination: str | None = None
+    lots: int = 1
+    columns: tuple[tuple[str, str], ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Fleet:
+    name: str
+    span: Span = field(compare=False, repr=False)
+    count: int
+    empty: Table
+    home: str | None = None
+
+
+class Batch(NamedTuple):
+    """`after` holds the steps of the batches that come anywhere earlier on the line."""
+
+    step: int
+    label: str
+    size: int
+    cycle: int
+    after: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    name: str
+    span: Span = field(compare=False, repr=False)
+    stations: int
+    batches: tuple[Batch, ...]
+    running: Batch | None = None
+    setup_cost: Table | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Precedence:
+    """`later` comes at least `least` and at most `most` after `earlier`."""
+
+    earlier: Event
+    later: Event
+    span: Span = field(compare=False, repr=False)
+    least: int = 0
+    most: int | None = None
+
+    @property
+    def end_to_start(self) -> bool:
+        return self.earlier.at_end and not self.later.at_end and self.least >= 0
+
+
+@dataclass(frozen=True, slots=True)
+class Holding:
+    """Holds `amount` of a resource, or that many members of a group, between two events of steps."""
+
+    begin: Event
+    end: Event
+    amount: int
+    span: Span = field(compare=False, repr=False)
+    resource: int | None = None
+    group: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Actual:
+    """What has really happened to a step. With no `end` it is under way. `remaining` is like a mode's `lengths`."""
+
+    step: int
+    span: Span = field(compare=False, repr=False)
+    start: int | None = None
+    end: int | None = None
+    remaining: tuple[int, ...] | None = None
+    on: int | None = None
+    members: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Requirement:
+    condition: Condition
+    span: Span = field(compare=False, repr=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Succession:
+    """`second` is the next step on the machine that runs `first`."""
+
+    first: int
+    second: int
+    span: Span = field(compare=False, repr=False)
+
+
+@dataclass(frozen=True, slots=True)
+class SameOrder:
+    """Any two jobs pass these machines in the same order."""
+
+    machines: tuple[int, ...]
+    span: Span = field(compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Fuzziness:
+    levels: tuple[Fraction, ...]
+    certainty: Fraction = Fraction(1)
+    spread: int | None = None
+
+    @cached_property
+    def weights(self) -> tuple[Fraction, ...]:
+        """Each bound's share in the expected value: the trapezoid rule over the midpoints of the cuts."""
+        if len(self.levels) == 1:
+            return Fraction(1, 2), Fraction(1, 2)
+        gaps = [Fraction(0), *(upper - lower for lower, upper in pairwise(self.levels)), Fraction(0)]
+        shares = [(below + above) / (4 * (self.levels[-1] - self.levels[0])) for below, above in pairwise(gaps)]
+        return (*shares, *reversed(shares))
+
+    def cuts(self, support: tuple[int, int], core: tuple[int, int]) -> tuple[int, ...]:
+        """The bounds of a trapezoid."""
+        lows = [support[0] - (-level * (core[0] - support[0])) // 1 for level in self.levels]
+        highs = [support[1] + (-level * (support[1] - core[1])) // 1 for level in self.levels]
+        return (*lows, *reversed(highs))
+
+
+class Clock(NamedTuple):
+    """The length of one time unit, the moment that time 0 stands for, and the length of a stated `workday`."""
+
+    unit_seconds: Number
+    begins: datetime | None = None
+    workday_seconds: Number | None = None

@@ -1,0 +1,1 @@
+"""What follows from a Problem before any choice is made."""

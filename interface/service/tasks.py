@@ -1,0 +1,114 @@
+"""What a worker process is asked to solve, and how it does that."""
+
+from __future__ import annotations
+
+import json
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
+
+from schedlang.service.limits import Json
+
+if TYPE_CHECKING:
+    from schedlang.compiler.lowering.expansion import Param
+    from schedlang.compiler.problem import Problem
+    from schedlang.runtime.analyses.warm_start import Start
+    from schedlang.runtime.result import Result
+    from schedlang.service.worker import Line
+
+DEFAULT_SECONDS = 10.0
+
+
+class Work(Protocol):
+    """A Task, or what a worker can make one of."""
+
+    def task(self) -> Task: ...
+
+
+@dataclass(frozen=True)
+class Task:
+    """Either `text` and its `data`, which may read no file, or a trusted `path` with `extra` statements after its own.
+
+    With `replan`, `now` or `freeze`, `start_from` is replanned from, so that little moves; else it is only a start.
+    `view` is called in the worker with the problem and each result that is told of, and must be fit to pickle, as must
+    its answer, which becomes the solve's `view`.
+    """
+
+    text: str = ""
+    data: Mapping[str, Any] | None = None
+    path: Path | None = None
+    extra: str = ""
+    encoding: str | None = None
+    params: Mapping[str, Param] = field(default_factory=dict)
+    time_limit: float = DEFAULT_SECONDS
+    start_from: Json | None = None
+    replan: bool = False
+    now: Param | None = None
+    freeze: Param | None = None
+    view: Callable[[Problem, Result], object] | None = None
+
+    def task(self) -> Task:
+        return self
+
+    def model(self) -> Problem:
+        """Before any replanning. Raises ModelError."""
+        # The server itself only passes tasks on, and stays small without these imports.
+        from schedlang.api.loader import loads
+        from schedlang.compiler.lowering.files import FileAccess, read_source
+        from schedlang.compiler.pipeline import read_problem
+
+        if self.path is None:
+            return loads(self.text, self.params, data=self.data, files=False)
+        source = read_source(self.path, encoding=self.encoding)
+        if self.extra:
+            source = replace(source, text=f"{source.text}\n{self.extra}\n")
+        return read_problem(source, self.params, FileAccess(True, self.encoding))
+
+    def prepared(self) -> tuple[Problem, Start | None]:
+        from schedlang.api.solver import replan_from
+        from schedlang.runtime.analyses.warm_start import Start
+
+        problem = self.model()
+        if self.start_from is None:
+            return problem, None
+        if self.replan or self.now is not None or self.freeze is not None:
+            problem = replan_from(problem, self.start_from, "start_from", self.now, self.freeze)
+        return problem, Start(problem, self.start_from, "start_from", problem.now)
+
+
+def check(work: Work) -> tuple[float, list[Json], tuple[Path, ...]]:
+    """Raises whatever is wrong before the search. Returns the time limit, the warnings and the files that were read."""
+    from schedlang.runtime.analyses.warm_start import carried_over
+
+    task = work.task()
+    problem, start = task.prepared()
+    if start and not carried_over(problem):
+        start.read_edits()
+    return task.time_limit, [warning.to_dict() for warning in problem.warnings], problem.files
+
+
+def solve(line: Line, work: Work) -> None:
+    """Tells the line of `progress`, `notes` and each better `result`, of which the last is final."""
+    from schedlang.api.solver import solve_from
+    from schedlang.runtime.options import Options
+    from schedlang.runtime.pipeline import Listeners
+
+    began, task, notes = time.monotonic(), work.task(), list[str]()
+    problem, start = task.prepared()
+
+    def tell_result(result: Result) -> None:
+        line.tell("result", lambda: (json.dumps(result.to_dict()).encode(), task.view and task.view(problem, result)))
+
+    def tell_note(note: str) -> None:
+        notes.append(note)
+        line.tell("notes", notes.copy)
+
+    listeners = Listeners(
+        tell_result, lambda at: line.tell("progress", lambda: asdict(at) | {"gap": at.gap}), tell_note
+    )
+    spent = min(time.monotonic() - began, task.time_limit / 2)
+    tell_result(
+        solve_from(start, problem, Options(task.time_limit), listeners, line.cancellation, spent, line.sessions)
+    )

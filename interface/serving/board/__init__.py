@@ -1,5 +1,0 @@
-"""The planner's board, at / of `sched serve MODEL`. docs/board.md describes it."""
-
-from schedlang.serving.board.routes import mount
-
-__all__ = ["mount"]

@@ -1,0 +1,1 @@
+"""Writing files, so that no input and no plan is lost."""

@@ -1,0 +1,1 @@
+"""`sched sweep`: many cases, side by side."""

@@ -1,0 +1,136 @@
+"""What-if studies: many cases, solved on local processes or a Dask cluster, each stored as it comes."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+import re
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from schedlang.api.loader import load, load_result, to_text
+from schedlang.api.solver import solve
+from schedlang.compiler.problem import Problem
+from schedlang.grammar.diagnostics import ModelError
+from schedlang.runtime.errors import UsageError
+from schedlang.runtime.options import Options, available_cores
+from schedlang.runtime.progress import Cancellation
+from schedlang.runtime.result import Result
+from schedlang.storage.files import protect, replace_file
+from schedlang.sweeps.workers import Workers
+
+MOST_CASES = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    file: str
+    params: Mapping[str, str]
+    problem: Problem
+
+    @property
+    def label(self) -> str:
+        return " ".join([Path(self.file).stem, *(f"{name}={value}" for name, value in self.params.items())])
+
+
+def _values(text: str) -> Iterator[str]:
+    """`1,2,5..8`. Commas inside brackets or quotes belong to the value."""
+    for item in map(str.strip, re.findall(r'(?:"[^"]*"|\([^)]*\)|[^,])+', text) or [text]):
+        limits = re.fullmatch(r"(-?\d{1,12})\.\.(-?\d{1,12})", item)
+        if limits and not 0 <= int(limits[2]) - int(limits[1]) < MOST_CASES:
+            raise UsageError(f"the range {item} must hold from 1 to {MOST_CASES:,} values")
+        yield from map(str, range(int(limits[1]), int(limits[2]) + 1)) if limits else [item]
+
+
+def cases_of(files: Sequence[str], params: Sequence[tuple[str, str]], encoding: str | None = None) -> list[Case]:
+    """Every file with every combination of values. All are read first, so that no fault shows up hours later."""
+    grid: dict[str, dict[str, None]] = {}
+    for name, text in params:
+        grid.setdefault(name, {}).update(dict.fromkeys(_values(text)))
+    if len(files) * math.prod(map(len, grid.values())) > MOST_CASES:
+        raise UsageError(f"a sweep has at most {MOST_CASES:,} cases")
+    points = [dict(zip(grid, values)) for values in product(*grid.values())]
+    return [
+        Case(file, point, load(file, point, encoding=encoding)) for file in dict.fromkeys(files) for point in points
+    ]
+
+
+def solve_case(problem: Problem, options: Mapping[str, Any]) -> str:
+    return solve(problem, **options).to_json()
+
+
+def _cluster(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise UsageError('a sweep on a cluster needs Dask; install it with `pip install ".[dask]"`') from None
+    try:
+        return Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise UsageError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+
+
+class Sweep:
+    """A result's file name covers the model, its data and the options, so a changed case is solved again."""
+
+    def __init__(self, cases: Sequence[Case], options: Mapping[str, Any], folder: Path) -> None:
+        self.cases = cases
+        self.options = {**options, "workers": options.get("workers") or 1}
+        Options(**self.options)
+        self.paths = {case: folder / self._file_name(case) for case in cases}
+        self.outcomes: dict[Case, Result | str] = {}
+        self.faults: list[UsageError] = []
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise UsageError(f"cannot make the folder {folder}: {error.strerror}") from None
+        for case, path in self.paths.items():
+            with suppress(ModelError):
+                stored = load_result(path)
+                # A changed comment or column leaves the problem as it was, but not always its warnings.
+                self.outcomes[case] = result = replace(stored, problem=case.problem)
+                if result.warnings != stored.warnings:
+                    self._store(case, result.to_json())
+
+    def _file_name(self, case: Case) -> str:
+        digest = hashlib.sha256(f"{to_text(case.problem)}{sorted(self.options.items())}".encode()).hexdigest()
+        return re.sub(r"[^\w.=-]+", "_", case.label)[:60] + f"-{digest[:10]}.json"
+
+    def run(
+        self, jobs: int | None, dask: str | None, stop: Cancellation, on_done: Callable[[Case, Result | str], None]
+    ) -> None:
+        """A case that fails gets its reason as its outcome, and is tried again in the next run."""
+        waiting = [case for case in self.cases if case not in self.outcomes]
+        if not waiting:
+            return
+        jobs = min(len(waiting), jobs or max(1, available_cores() // self.options["workers"]))
+        with _cluster(dask) if dask else Workers(jobs) as pool:
+            extras = {"pure": False} if dask else {}
+            running = {case: pool.submit(solve_case, case.problem, self.options, **extras) for case in waiting}
+            while running and not stop.cancelled:
+                time.sleep(0.02)
+                for case in [case for case, future in running.items() if future.done()]:
+                    self.outcomes[case] = self._stored(case, running.pop(case))
+                    on_done(case, self.outcomes[case])
+
+    def _stored(self, case: Case, future: Any) -> Result | str:
+        try:
+            text = future.result()
+        except Exception as error:  # Whatever went wrong in another process must not end the other cases.
+            return f"failed: {str(error) or type(error).__name__}"
+        self._store(case, text)
+        return Result.from_dict(json.loads(text))
+
+    def _store(self, case: Case, text: str) -> None:
+        """A result that cannot be stored still counts in the table."""
+        try:
+            protect(case.problem.files, self.paths[case])
+            replace_file(self.paths[case], text)
+        except UsageError as fault:
+            self.faults.append(fault)

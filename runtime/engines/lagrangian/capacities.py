@@ -1,0 +1,166 @@
+"""What gets a price: each resource, group and fleet. And what an alternative of a step draws from them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from schedlang.compiler.problem import Crew, Mode, Problem, Resource, Step, Use
+from schedlang.runtime.engines.kernels.records import Array
+
+# A machine with more families than this is priced without its setups.
+MOST_FAMILIES = 16
+
+
+@dataclass
+class Supply:
+    """With a `tariff` its prices are fixed: what the resource's rate lies above its least one, times that."""
+
+    members: tuple[Resource, ...]
+    vehicles: int = 0
+    tariff: float = 0
+    # Work that pauses keeps a member while it is unavailable.
+    is_kept_in_breaks: bool = False
+
+    def capacities(self, times: Array) -> Array:
+        """0 where nobody is available."""
+        there, available = np.full(len(times), float(self.vehicles)), np.full(len(times), float(self.vehicles))
+        for member in self.members:
+            own = np.full(len(times), float(member.loads.most if member.loads else member.capacity))
+            for start, end, missing in () if member.loads else member.reductions:
+                own[_within(times, start, end)] -= missing
+            there += own
+            for window in member.unavailable:
+                own[_within(times, *window)] = 0
+            available += own
+        return np.where(available > 0, there, 0) if self.is_kept_in_breaks else available
+
+    def surcharges(self, times: Array, reach: int) -> Array:
+        """For each time, the least from `reach` before it until `reach` after it."""
+        (resource,) = self.members
+        least = least_rate(resource)
+        rates = np.full(len(times), float(resource.rate - least))
+        for (opens, closes), rate in resource.special_rates:
+            rates[_within(times, opens + reach, closes - reach)] = float(rate - least)
+        for (opens, closes), rate in resource.special_rates:
+            touched = _within(times, opens - reach, closes + reach)
+            rates[touched] = np.minimum(rates[touched], float(rate - least))
+        return rates * self.tariff
+
+
+def _within(times: Array, start: int, end: int | None) -> slice:
+    last = int(times[-1]) + 1
+    return slice(*np.searchsorted(times, [min(start, last), last if end is None else min(end, last)]))
+
+
+def least_rate(resource: Resource) -> float:
+    return float(min([resource.rate, *(rate for _, rate in resource.special_rates)]))
+
+
+class Draw(NamedTuple):
+    supply: int
+    amount: float
+    begin: int = 0
+    until: int | None = None
+
+
+class SetupMachine(NamedTuple):
+    """A machine with setups has a supply for each family too, from `first` on, and offers one of them at a time."""
+
+    first: int
+    families: list[str | None]
+    gaps: Array
+
+
+def _least_gaps(machine: Resource, families: list[str | None]) -> Array:
+    """Between work of two families, whatever else lies between them."""
+    assert machine.setup is not None
+    gaps = np.array([[machine.setup.between(one, other) for other in families] for one in families], float)
+    gaps[gaps < 0] = np.inf
+    np.fill_diagonal(gaps, 0)
+    for between in range(len(gaps)):
+        gaps = np.minimum(gaps, gaps[:, between, None] + gaps[between])
+    return gaps
+
+
+class Supplies:
+    def __init__(self, problem: Problem, on_rates: float) -> None:
+        self.problem = problem
+        self.on_rates = on_rates
+        self.listed: list[Supply] = []
+        self._numbers: dict[tuple[str, object], int] = {}
+        asked = {crew.group for step in problem.steps for mode in step.modes for crew in mode.crews}
+        teams = {at: frozenset(problem.groups[at].members) for at in sorted(asked)}
+        self._teams = {at: team for at, team in teams.items() if not any(problem.resources[m].loads for m in team)}
+        self._pools = list(dict.fromkeys(self._teams.values()))
+        self.changers: dict[int, SetupMachine] = {}
+        self._add_changers()
+
+    def _add_changers(self) -> None:
+        resources = self.problem.resources
+        served = {at: dict[str | None, None]() for at, own in enumerate(resources) if own.setup and not own.loads}
+        for step in self.problem.steps if served else ():
+            for on in (mode.on for mode in step.modes if mode.on is not None and mode.on in served):
+                served[on][step.family] = None
+        for at, families in served.items():
+            if 1 < len(families) <= MOST_FAMILIES and resources[at].capacity == 1:
+                self.changers[at] = SetupMachine(len(self.listed), [*families], _least_gaps(resources[at], [*families]))
+                self.listed += [Supply((resources[at],)) for _ in families]
+
+    def _number(self, key: tuple[str, object], supply: Supply) -> int:
+        if key not in self._numbers:
+            self._numbers[key] = len(self.listed)
+            self.listed.append(supply)
+        return self._numbers[key]
+
+    def of_fleet(self, fleet: int) -> Draw:
+        return Draw(self._number(("fleet", fleet), Supply((), self.problem.fleets[fleet].count)), 1)
+
+    def draws(self, step: Step, mode: Mode) -> list[Draw]:
+        draws = [draw for draw in self._draws(step, mode) if draw.amount] if mode.duration else []
+        for draw in draws if step.pausable else ():
+            self.listed[draw.supply].is_kept_in_breaks = True
+        return draws
+
+    def _draws(self, step: Step, mode: Mode) -> Iterator[Draw]:
+        if mode.on is not None and (changer := self.changers.get(mode.on)):
+            yield Draw(changer.first + changer.families.index(step.family), 1)
+        for use in mode.uses:
+            resource, times = self.problem.resources[use.resource], (use.begin, use.until)
+            own = self._number(("resource", use.resource), Supply((resource,)))
+            if resource.loads:
+                yield Draw(own, float(step.size) * (use is mode.uses[0] and use.resource == mode.on), *times)
+                continue
+            yield Draw(own, use.amount, *times)
+            yield from self._from_pools(frozenset({use.resource}), use.amount, use)
+            if self.on_rates and resource.special_rates and not step.pausable:
+                tariff = Supply((resource,), tariff=self.on_rates * float(resource.unit))
+                yield Draw(self._number(("tariff", use.resource), tariff), use.amount, *times)
+        for crew in mode.crews:
+            yield from self._from_pools(self._teams[crew.group], crew.size, crew) if crew.group in self._teams else ()
+
+    def _from_pools(self, members: frozenset[int], amount: int, need: Use | Crew) -> Iterator[Draw]:
+        for pool in self._pools:
+            if members <= pool:
+                supply = Supply(tuple(self.problem.resources[member] for member in pool))
+                yield Draw(self._number(("pool", pool), supply), amount, need.begin, need.until)
+
+    def least_cost(self, step: Step, mode: Mode) -> float:
+        """At the least rates. A load pays for its machine once, so its steps pay nothing here."""
+        if not (self.on_rates and mode.duration):
+            return 0.0
+
+        def unit_rate(number: int) -> float:
+            resource = self.problem.resources[number]
+            return 0.0 if resource.loads else least_rate(resource) * float(resource.unit)
+
+        rates: list[tuple[Use | Crew, float]] = [(use, use.amount * unit_rate(use.resource)) for use in mode.uses]
+        rates += [
+            (c, c.size * min(map(unit_rate, self.problem.groups[c.group].members), default=0)) for c in mode.crews
+        ]
+        lengths = (max(0, (mode.duration if need.until is None else need.until) - need.begin) for need, _ in rates)
+        paid = (min(length, mode.duration) if step.pausable else length for length in lengths)
+        return self.on_rates * sum(rate * length for (_, rate), length in zip(rates, paid))
