@@ -14,11 +14,13 @@ import pytest
 import schedlang
 
 ROOT = Path(__file__).parent.parent
-PAGES = [
-    page
-    for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))
-    if re.search(r"```(sched|python|console)", page.read_text(encoding="utf-8"))
+MANUAL = [
+    ROOT / "README.md",
+    *sorted(ROOT.glob("docs/**/*.md")),
+    *sorted(ROOT.glob("runtime/*/README.md")),
+    *sorted(ROOT.glob("runtime/engines/*/README.md")),
 ]
+PAGES = [page for page in MANUAL if re.search(r"```(sched|python|console)", page.read_text(encoding="utf-8"))]
 
 
 def run_model(text):
@@ -59,7 +61,7 @@ def test_the_snippets_run(page, examples, tmp_path, monkeypatch, sched):
 
 
 def test_links_lead_somewhere():
-    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+    for page in MANUAL:
         targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
         assert [target for target in targets if not (page.parent / target).exists()] == []
         for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#([^)]+)\)", page.read_text(encoding="utf-8")):
