@@ -103,6 +103,12 @@ def test_the_general_search_mostly_matches_brute_force_on_plants():
     assert matched >= 0.8 * tried
 
 
+@pytest.mark.parametrize("number", [383, 1217])
+def test_a_batch_is_timed_anew_when_work_that_it_is_tied_to_moves(number):
+    _, problem, reach = tiny_model(number, None, PLANTS)
+    assert assert_engines_agree(problem, reach, solvers=(), engines=["general"])[0] == ["general"]
+
+
 # Chuffed reports a failure before its search in plain text.
 FAILS_AT_ONCE = """table road { a b p; a 0 0 -; b 0 0 0; p 2 0 2 }; table haul { a b p; a 2 2 2; b 1 0 2; p 2 2 0 }
 machine a unavailable 2..4; machine b; place p; fleet agv count 2 empty road loaded haul at p; horizon 8
