@@ -103,7 +103,7 @@ def test_the_general_search_mostly_matches_brute_force_on_plants():
     assert matched >= 0.8 * tried
 
 
-@pytest.mark.parametrize("number", [383, 1217])
+@pytest.mark.parametrize("number", [383, 1217, 1935])
 def test_a_batch_is_timed_anew_when_work_that_it_is_tied_to_moves(number):
     _, problem, reach = tiny_model(number, None, PLANTS)
     assert assert_engines_agree(problem, reach, solvers=(), engines=["general"])[0] == ["general"]

@@ -101,7 +101,8 @@ class Annealer:
         traits["measures_jobs"] = bool(program.measures) or objective.weights[:, the.MAKESPAN + 1 :].any()
         is_tied = activities["first_tied"] < activities["tied_stop"]
         traits["by_jobs"] = self._goes_job_by_job(is_tied)
-        traits["is_just_in_time"] = rules.roles["ideal_end"].any()
+        # Shifts in time would reach batches, whose order alone decides their times.
+        traits["is_just_in_time"] = rules.roles["ideal_end"].any() and not problem.lines
         special = is_tied, activities["absent"] != NONE, rules.roles["waits"], traits["has_rules"], traits["has_notes"]
         traits["is_plain"] = not (problem.transports or problem.fuzziness or any(map(np.any, special)))
         traits["is_plain"] &= not (activities["deadline"] < (problem.horizon or NEVER)).any()
