@@ -8,8 +8,8 @@ from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Sequence
 
 from schedlang import __version__
+from schedlang.processes.limits import Limits
 from schedlang.runtime.options import ENGINES, LABELLINGS, RULES
-from schedlang.service.limits import Limits
 
 
 def assignment(text: str) -> tuple[str, str]:

@@ -15,8 +15,8 @@ from schedlang.cli.common import on_interrupt, tell
 from schedlang.cli.status import OK
 from schedlang.compiler.lowering.files import read_bytes
 from schedlang.grammar.diagnostics import listed
+from schedlang.processes.limits import Limits
 from schedlang.runtime.errors import UsageError
-from schedlang.service.limits import Limits
 
 
 def serve(arguments: Namespace) -> int:

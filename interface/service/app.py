@@ -15,9 +15,9 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from schedlang import __version__
+from schedlang.processes.limits import Json, Refusal, refusal
 from schedlang.service import api
 from schedlang.service.guard import Access, BodyRefused, Guard, refused
-from schedlang.service.limits import Json, Refusal, refusal
 from schedlang.service.solves import Solves
 
 

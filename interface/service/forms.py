@@ -8,7 +8,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from schedlang.grammar.diagnostics import MOST_DIAGNOSTICS, Source, did_you_mean, listed
-from schedlang.service.limits import Json, Refusal, refusal
+from schedlang.processes.limits import Json, Refusal, refusal
 from schedlang.service.tasks import DEFAULT_SECONDS, Task
 
 Rows = list[dict[str, Any]]

@@ -16,7 +16,7 @@ from starlette.requests import HTTPConnection
 from starlette.responses import RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from schedlang.service.limits import MEGABYTE, Limits, Refusal, refusal
+from schedlang.processes.limits import MEGABYTE, Limits, Refusal, refusal
 
 LOOPBACK_NAMES = ("localhost", "127.0.0.1", "::1")
 DISCARDING_SECONDS = 2

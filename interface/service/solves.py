@@ -10,9 +10,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
+from schedlang.processes.limits import MEGABYTE, Json, Limits, Refusal, refusal
+from schedlang.processes.pool import Abandoned, ProcessPool, Worker
 from schedlang.service import tasks
-from schedlang.service.limits import MEGABYTE, Json, Limits, Refusal, refusal
-from schedlang.service.processes import Abandoned, ProcessPool, Worker
 from schedlang.service.tasks import Task, Work
 
 Answer = TypeVar("Answer")

@@ -9,14 +9,14 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
-from schedlang.service.limits import Json
+from schedlang.processes.limits import Json
 
 if TYPE_CHECKING:
     from schedlang.compiler.lowering.expansion import Param
     from schedlang.compiler.problem import Problem
+    from schedlang.processes.worker import Line
     from schedlang.runtime.analyses.warm_start import Start
     from schedlang.runtime.result import Result
-    from schedlang.service.worker import Line
 
 DEFAULT_SECONDS = 10.0
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import asyncio
 import hashlib
 import json
 import math
 import re
-import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
@@ -18,12 +18,13 @@ from schedlang.api.loader import load, load_result, to_text
 from schedlang.api.solver import solve
 from schedlang.compiler.problem import Problem
 from schedlang.grammar.diagnostics import ModelError
+from schedlang.processes.limits import Limits
+from schedlang.processes.pool import ProcessPool, stopping
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.options import Options, available_cores
 from schedlang.runtime.progress import Cancellation
 from schedlang.runtime.result import Result
 from schedlang.storage.files import protect, replace_file
-from schedlang.sweeps.workers import Workers
 
 MOST_CASES = 10_000
 
@@ -37,6 +38,9 @@ class Case:
     @property
     def label(self) -> str:
         return " ".join([Path(self.file).stem, *(f"{name}={value}" for name, value in self.params.items())])
+
+
+OnDone = Callable[[Case, Result | str], None]
 
 
 def _values(text: str) -> Iterator[str]:
@@ -102,22 +106,34 @@ class Sweep:
         digest = hashlib.sha256(f"{to_text(case.problem)}{sorted(self.options.items())}".encode()).hexdigest()
         return re.sub(r"[^\w.=-]+", "_", case.label)[:60] + f"-{digest[:10]}.json"
 
-    def run(
-        self, jobs: int | None, dask: str | None, stop: Cancellation, on_done: Callable[[Case, Result | str], None]
-    ) -> None:
+    def run(self, jobs: int | None, dask: str | None, stop: Cancellation, on_done: OnDone) -> None:
         """A case that fails gets its reason as its outcome, and is tried again in the next run."""
-        waiting = [case for case in self.cases if case not in self.outcomes]
-        if not waiting:
-            return
-        jobs = min(len(waiting), jobs or max(1, available_cores() // self.options["workers"]))
-        with _cluster(dask) if dask else Workers(jobs) as pool:
-            extras = {"pure": False} if dask else {}
-            running = {case: pool.submit(solve_case, case.problem, self.options, **extras) for case in waiting}
-            while running and not stop.cancelled:
-                time.sleep(0.02)
-                for case in [case for case, future in running.items() if future.done()]:
-                    self.outcomes[case] = self._stored(case, running.pop(case))
-                    on_done(case, self.outcomes[case])
+        if waiting := [case for case in self.cases if case not in self.outcomes]:
+            count = jobs or max(1, available_cores() // self.options["workers"])
+            with _cluster(dask) if dask else nullcontext() as cluster:
+                asyncio.run(self._run(waiting, count, cluster, stop, on_done))
+
+    async def _run(self, cases: list[Case], jobs: int, cluster: Any, stop: Cancellation, on_done: OnDone) -> None:
+        pool = ProcessPool(jobs, Limits(memory_megabytes=math.inf), __name__)
+
+        async def locally(*arguments: Any) -> Any:
+            async with pool.lent() as worker:
+                return await worker.call(solve_case, arguments, math.inf, stopping(), None)
+
+        running = {
+            case: cluster.submit(solve_case, case.problem, self.options, pure=False)
+            if cluster
+            else asyncio.create_task(locally(case.problem, self.options))
+            for case in cases
+        }
+        while running and not stop.cancelled:
+            await asyncio.sleep(0.02)
+            for case in [case for case, future in running.items() if future.done()]:
+                self.outcomes[case] = self._stored(case, running.pop(case))
+                on_done(case, self.outcomes[case])
+        for future in running.values():
+            future.cancel()
+        await pool.close()
 
     def _stored(self, case: Case, future: Any) -> Result | str:
         try:

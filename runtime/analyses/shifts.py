@@ -7,11 +7,7 @@ from datetime import datetime, time
 from fractions import Fraction
 
 from schedlang.compiler.problem import Mode, Problem, Window
-from schedlang.compiler.problem.windows import (
-    closed_for,
-    gaps,
-    merged,
-)
+from schedlang.compiler.problem.windows import closed_for, gaps, merged
 
 WEEK_SECONDS = 7 * 86_400
 

@@ -8,10 +8,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from schedlang.compiler.problem import Mode, Problem
-from schedlang.compiler.problem.windows import (
-    gaps,
-    pauses_of,
-)
+from schedlang.compiler.problem.windows import gaps, pauses_of
 from schedlang.grammar.diagnostics import Diagnostic, ModelError, fault, listed, whole_file
 from schedlang.runtime.checker import Layout
 from schedlang.runtime.results.members import staffed

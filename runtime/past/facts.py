@@ -7,12 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from schedlang.compiler.problem import Actual, Crew, Mode, Problem, Use, Window
-from schedlang.compiler.problem.windows import (
-    after_work,
-    before_work,
-    breaks_of,
-    gaps,
-)
+from schedlang.compiler.problem.windows import after_work, before_work, breaks_of, gaps
 from schedlang.runtime.schedule import ABSENT, Schedule, as_time
 
 

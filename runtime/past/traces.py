@@ -8,11 +8,7 @@ from typing import NamedTuple
 
 from schedlang.compiler.problem import Mode, Resource, Table, Use, Window
 from schedlang.compiler.problem.formulas import Event
-from schedlang.compiler.problem.windows import (
-    before_work,
-    breaks_of,
-    gaps,
-)
+from schedlang.compiler.problem.windows import before_work, breaks_of, gaps
 from schedlang.runtime.past.facts import Fact
 from schedlang.runtime.past.remainder import Remainder
 

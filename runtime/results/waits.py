@@ -7,10 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from schedlang.compiler.problem import Use, Window
-from schedlang.compiler.problem.windows import (
-    closed_for,
-    pauses_of,
-)
+from schedlang.compiler.problem.windows import closed_for, pauses_of
 from schedlang.compiler.structure.network import Network
 from schedlang.runtime.checker import Layout
 from schedlang.runtime.checker.constructs import changeovers

@@ -3,11 +3,7 @@
 from __future__ import annotations
 
 from schedlang.compiler.problem import Mode, Problem
-from schedlang.compiler.problem.windows import (
-    after_work,
-    gaps,
-    pauses_of,
-)
+from schedlang.compiler.problem.windows import after_work, gaps, pauses_of
 
 
 def work_between(problem: Problem, step: int, mode: Mode, start: int, end: int) -> int:

@@ -65,8 +65,8 @@ def test_no_solver_or_file_outlives_a_killed_parent(minizinc, write, tmp_path):
 
 
 def test_ctrl_c_prints_the_best_schedule_so_far(write, tmp_path):
-    model = write(instances.job_shop(15, 15) + "require makespan > 1")
-    parent = started(tmp_path, "solve", model, "--json", "-t", 600)
+    model = write(instances.job_shop(15, 15))
+    parent = started(tmp_path, "solve", model, "--json", "-t", 600, "--engine", "lns")
     eventually(lambda: any("host.cjs" in command for command in marked_processes(tmp_path)))
     parent.send_signal(signal.SIGINT)
     output, errors = parent.communicate(timeout=60)
@@ -178,7 +178,7 @@ def test_a_solver_process_that_dies_between_jobs_is_replaced():
 def test_a_dead_worker_fails_only_its_case(write, tmp_path):
     def workers():
         children = " ".join(file.read_text() for file in Path(f"/proc/{sweep.pid}/task").glob("*/children")).split()
-        return [int(child) for child in children if "spawn_main" in Path(f"/proc/{child}/cmdline").read_text()]
+        return [int(child) for child in children if "processes.worker" in Path(f"/proc/{child}/cmdline").read_text()]
 
     model = write("param n = 1; machine m; task t on m takes n")
     flags = ("-D", "n=1..4", "--engine", "list", "--jobs", 2, "--json", "--results", tmp_path / "results")
@@ -186,5 +186,8 @@ def test_a_dead_worker_fails_only_its_case(write, tmp_path):
     eventually(lambda: len(workers()) == 2)
     os.kill(workers()[0], signal.SIGKILL)
     statuses = sorted(row["status"] for row in json.loads(sweep.communicate(timeout=120)[0]))
-    assert (sweep.returncode, statuses) == (1, ["failed: its worker process died of signal 9", *["optimal"] * 3])
+    assert (sweep.returncode, statuses) == (
+        1,
+        ["failed: the process for this model was killed by signal 9", *["optimal"] * 3],
+    )
     eventually(lambda: not marked_processes(tmp_path))

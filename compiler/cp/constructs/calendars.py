@@ -12,9 +12,7 @@ from schedlang.compiler.cp.constructs.resources import Resources
 from schedlang.compiler.cp.constructs.steps import Activities, Option
 from schedlang.compiler.problem import Window
 from schedlang.compiler.problem.units import bound_shares
-from schedlang.compiler.problem.windows import (
-    breaks_of,
-)
+from schedlang.compiler.problem.windows import breaks_of
 
 
 class Calendars:

@@ -13,12 +13,12 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
+from schedlang.processes.limits import Json, Refusal
 from schedlang.service.board import model_queries
 from schedlang.service.board.edits import Entry, objection, statements
 from schedlang.service.board.file_watcher import as_read, stamps_of
 from schedlang.service.board.forms import DownRequest, PinRequest
 from schedlang.service.board.model_file import append
-from schedlang.service.limits import Json, Refusal
 from schedlang.service.solves import Solve, Solves
 from schedlang.service.tasks import DEFAULT_SECONDS, Task
 

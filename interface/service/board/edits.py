@@ -15,9 +15,9 @@ from schedlang.compiler.problem import Problem, Resource, Step, Window
 from schedlang.compiler.problem.formulas import Work
 from schedlang.compiler.problem.windows import merged
 from schedlang.grammar.formatter import spelled
+from schedlang.processes.limits import Json, Refusal, refusal
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.results.moments import date_at, moment
-from schedlang.service.limits import Json, Refusal, refusal
 
 Named = TypeVar("Named", bound=Step | Resource)
 

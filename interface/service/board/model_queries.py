@@ -12,6 +12,7 @@ from schedlang.compiler.lowering.files import FileAccess, read_source
 from schedlang.compiler.pipeline import read_problem
 from schedlang.compiler.problem import Problem
 from schedlang.grammar.diagnostics import ModelError
+from schedlang.processes.limits import Refusal
 from schedlang.reports.changes import changes
 from schedlang.reports.formats import warning_text
 from schedlang.reports.page import page_data
@@ -20,7 +21,6 @@ from schedlang.runtime.result import Result
 from schedlang.service.board.edit_checks import machines_of, vet
 from schedlang.service.board.edits import Edit, Entry, Pin, objection, replaces, statements, step_number
 from schedlang.service.board.forms import DownRequest, PinRequest
-from schedlang.service.limits import Refusal
 from schedlang.service.tasks import Task
 from schedlang.storage.plans import lost_work
 

@@ -1,4 +1,4 @@
-"""What a server allows, and how it says no."""
+"""What a server and its worker processes allow, and how they say no."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Worker processes as the server sees them: kept warm, held to their limits, and replaced when they are worn."""
+"""Worker processes as their parent sees them: kept warm, held to their limits, and replaced when they are worn."""
 
 from __future__ import annotations
 
@@ -13,8 +13,8 @@ from typing import Any
 
 import psutil
 
-from schedlang.service.limits import MEGABYTE, Limits, Refusal, refusal
-from schedlang.service.worker import LENGTH, framed
+from schedlang.processes.limits import MEGABYTE, Limits, Refusal, refusal
+from schedlang.processes.worker import LENGTH, framed
 
 WATCH_SECONDS = 0.1
 STARTING_SECONDS = 120
@@ -55,7 +55,7 @@ class Worker:
         environment = {name: value for name, value in os.environ.items() if name != "SCHEDLANG_TOKEN"}
         # With `wait`, a process that compiles kernels ends with its parent.
         environment |= {"SCHEDLANG_COMPILING": "wait", "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
-        command = [sys.executable, "-P", "-m", "schedlang.service.worker", *modules]
+        command = [sys.executable, "-P", "-m", "schedlang.processes.worker", *modules]
         pipe = asyncio.subprocess.PIPE
         try:
             # A session of its own keeps Ctrl-C away from it.

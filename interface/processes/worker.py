@@ -18,9 +18,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from schedlang.grammar.diagnostics import ModelError
+from schedlang.processes.limits import Refusal, refusal
 from schedlang.runtime.errors import EngineError, UsageError
 from schedlang.runtime.progress import Cancellation
-from schedlang.service.limits import Refusal, refusal
 
 if TYPE_CHECKING:
     from schedlang.runtime.engines.solvers.session import Sessions
@@ -36,7 +36,7 @@ def framed(message: object) -> bytes:
 
 
 class Line:
-    """A call's way to the server. Of news that comes quickly, only the latest of each kind is worked out and sent."""
+    """A call's way to the parent. Of news that comes quickly, only the latest of each kind is worked out and sent."""
 
     def __init__(self, output: BinaryIO) -> None:
         self.cancellation = Cancellation()

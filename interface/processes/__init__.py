@@ -1,0 +1,1 @@
+"""Worker processes, for the service and for sweeps."""
