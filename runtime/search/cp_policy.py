@@ -59,7 +59,8 @@ class CpPolicy:
         self.alone = alone
         self.size = incumbent.run.shared("cp size", lambda: cp_size(incumbent.problem))
         self.is_tiny = self.size <= TINY
-        self.starting_seconds = sum(SECONDS_PER_STEP + SECONDS_PER_MODE * len(s.modes) for s in incumbent.problem.steps)
+        each = (SECONDS_PER_STEP + SECONDS_PER_MODE * len(step.modes) for step in incumbent.problem.steps)
+        self.starting_seconds = incumbent.run.shared("starting seconds", lambda: sum(each))
 
     @property
     def _length(self) -> float:

@@ -141,9 +141,6 @@ class Annealer:
             shares[name] = share
         shares["crew"] = 2 * MOVES.crew if self.traits["members_matter"] else shares["crew"]
         shares["block"] *= (gaps > 0).any() and not self.traits["has_loads"] and not self.problem.lines
-        if self.problem.lines:
-            # A batch that is only taken along would keep the end that its old successor gave it.
-            shares["carrying"] = shares["shift_order"] = 0
         shares["setup_noise"] *= gaps[gaps > 0].mean() if shares["block"] else 0
 
     def _goes_job_by_job(self, is_tied: Array) -> bool:

@@ -7,16 +7,7 @@ import numpy as np
 from schedlang.runtime.engines.insertion.arrays import BEST, KEPT, TRIED, TemporalNetwork
 from schedlang.runtime.engines.insertion.job_insertion import insert
 from schedlang.runtime.engines.insertion.longest_paths import update
-from schedlang.runtime.engines.kernels.jit import (
-    allowed_loss,
-    below,
-    flag,
-    helper,
-    inlined,
-    kernel,
-    uniform,
-    whole,
-)
+from schedlang.runtime.engines.kernels.jit import allowed_loss, below, flag, helper, inlined, kernel, uniform, whole
 from schedlang.runtime.engines.kernels.records import INFINITE, Array, Record
 
 

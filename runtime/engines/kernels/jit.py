@@ -10,9 +10,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from schedlang.runtime.engines.kernels import (
-    numba_linker,
-)
+from schedlang.runtime.engines.kernels import numba_linker
 from schedlang.runtime.engines.kernels.numba_cache import keep_in
 from schedlang.runtime.engines.kernels.records import Array
 from schedlang.runtime.engines.kernels.stores import folder_for

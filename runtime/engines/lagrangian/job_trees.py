@@ -12,9 +12,7 @@ from itertools import pairwise
 
 from schedlang.compiler.problem import Job, Mode, Step, Window
 from schedlang.compiler.problem.formulas import Work
-from schedlang.compiler.problem.windows import (
-    closed_for,
-)
+from schedlang.compiler.problem.windows import closed_for
 from schedlang.compiler.structure.network import Arc, Network, topological_order, variant_paths
 from schedlang.runtime.engines.kernels.records import NONE, Rows
 from schedlang.runtime.engines.lagrangian.capacities import Draw, Supplies

@@ -10,11 +10,7 @@ from typing import NamedTuple
 from schedlang.compiler.passes.validation import exceeded_by
 from schedlang.compiler.problem import Mode, Use
 from schedlang.compiler.problem.tables import FORBIDDEN
-from schedlang.compiler.problem.windows import (
-    after_work,
-    breaks_of,
-    first_gap,
-)
+from schedlang.compiler.problem.windows import after_work, breaks_of, first_gap
 from schedlang.compiler.structure.network import Network
 from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule
 
@@ -41,7 +37,7 @@ class Dispatcher:
         self.releases = network.releases
         count = problem.activity_count
         self.choices, self.starts, self.ends, self.ranks = [ABSENT] * count, [0] * count, [0] * count, [0] * count
-        self.placed = 0
+        self.placed = self.forgotten = 0
         self.stock = [stock.amount for stock in problem.stocks]
         self.free_at = [0] * len(problem.resources)
         self.last_label = [resource.base or resource.first_family for resource in problem.resources]
@@ -125,6 +121,8 @@ class Dispatcher:
                 return resource.unavailable[at][1] - use.begin
         if resource.capacity == 1:
             return self.free_at[use.resource] - use.begin
+        if begin < self.forgotten:
+            return self.forgotten - use.begin
         others = [hold for hold in self.holds[use.resource] if hold[0] < finish and hold[1] > begin]
         own = [
             (start + u.begin, end if u.until is None else start + u.until, u.amount)
@@ -157,7 +155,8 @@ class Dispatcher:
             self.job_ready[step.job], self.job_place[step.job] = slot.end, problem.place_of(step, mode)
 
     def forget_before(self, time: int) -> None:
-        """Nothing will start before `time` any more."""
+        """No use of a shared resource will begin before `time` any more."""
+        self.forgotten = max(self.forgotten, time)
         for holds in self.holds:
             if len(holds) > 8:
                 holds[:] = [hold for hold in holds if hold[1] > time]

@@ -12,9 +12,7 @@ import numpy as np
 from schedlang.compiler.interruption import watched
 from schedlang.compiler.problem import Mode, Resource, Use, Window
 from schedlang.compiler.problem.tables import FORBIDDEN, Table
-from schedlang.compiler.problem.windows import (
-    closed_for,
-)
+from schedlang.compiler.problem.windows import closed_for
 from schedlang.compiler.structure.network import Network
 from schedlang.runtime.engines.general.arrays import FIRST_CELL
 from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Array, Rows

@@ -48,7 +48,7 @@ def pays(annealer: Annealer, reference: Snapshot) -> bool:
     urgencies, working = annealer.urgencies, annealer.instance.working_time
     span = working.of(reference.steps["end"].max()) - working.of(annealer.problem.now)
     is_long = span >= WINDOWS.fewest_windows * WINDOWS.length * urgencies.usual_length
-    is_special = annealer.traits["by_jobs"] or annealer.problem.lines or len(annealer.rules.machine_pairs)
+    is_special = annealer.traits["by_jobs"] or len(annealer.rules.machine_pairs)
     is_plant = (
         annealer.instance.count >= WINDOWS.fewest_activities and len(np.unique(annealer.data.modes["machine"])) > 1
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from schedlang.runtime.engines.general.arrays import (
+    BATCH,
     CONSTRAINED,
     CURRENT,
     JOINS,
@@ -103,6 +104,8 @@ def relatives(data: InstanceData, solution: ActivityList, at: int, limit: int, i
             data.linked[links.first_in : links.first_out] if is_earlier else data.linked[links.first_out : links.stop]
         ):
             is_between = sign * limit <= sign * steps[other].position < sign * steps[at].position
+            # A batch that is only taken along would keep the end that its old successor gave it.
+            is_between &= data.modes[steps[other].mode].flags & BATCH == 0
             if is_between and solution.visits[other] != state.stamp and count < MOST_RELATIVES:
                 solution.visits[other], found[count], count = state.stamp, other, count + 1
     for index in range(1, count):

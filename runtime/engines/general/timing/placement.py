@@ -76,6 +76,9 @@ def place(data: InstanceData, state: Record, free: Array, steps: Array, at: int,
                 start, ready_by_arcs(data, steps, at, length), min(state.traits.now + gap, data.extras[step.mode].limit)
             )
         if flags & the.BATCH:
+            if start >= deferred_from(data, state, steps, at, mode):
+                defer(data, state, step)
+                return int(handover)
             track(free, step, mode, at)
             handover, free[mode.writes] = place_on_line(data.extras, steps, step, start)
         else:
