@@ -11,6 +11,7 @@ import pytest
 pytest.importorskip("fastapi")
 
 import schedlang
+from schedlang.processes.limits import Refusal
 from schedlang.runtime.checker import check
 from schedlang.runtime.schedule import ABSENT, bounds_of
 from schedlang.service.board.edit_checks import vet
@@ -19,7 +20,6 @@ from schedlang.service.board.file_watcher import stamp_of
 from schedlang.service.board.forms import DownRequest, PinRequest
 from schedlang.service.board.model_file import append
 from schedlang.service.board.model_queries import admit, survey
-from schedlang.service.limits import Refusal
 from schedlang.service.tasks import Task
 from support.brute_force import candidates
 from support.series import MODELS, PLANTS, tiny_model

@@ -1,4 +1,5 @@
 import shutil
+from functools import cache
 
 import pytest
 
@@ -23,12 +24,25 @@ def test_every_engine_agrees_on_a_mix_of_features(series, number, monkeypatch):
     assert set(chosen(SOLVERS)) <= set(ran)
 
 
+@cache
+def through_heuristics(series, number):
+    text, problem, reach = tiny_model(number, None, series)
+    print(text)
+    return assert_engines_agree(problem, reach, solvers=(), engines=ENGINES)
+
+
 @whole_series
 @pytest.mark.parametrize(("series", "number"), cases(lambda own: () if IS_ASKED else range(own.through_cp, own.count)))
 def test_no_heuristic_beats_brute_force_or_proves_another_answer(series, number):
-    text, problem, reach = tiny_model(number, None, series)
-    print(text)
-    assert_engines_agree(problem, reach, solvers=(), engines=ENGINES)
+    through_heuristics(series, number)
+
+
+@whole_series
+def test_the_general_search_mostly_matches_brute_force_on_plants():
+    runs = [through_heuristics(PLANTS, number) for number in range(PLANTS.through_cp, PLANTS.count)]
+    tried, matched = (sum("general" in names for names in side) for side in zip(*runs))
+    assert tried >= 20
+    assert matched >= 0.8 * tried
 
 
 @pytest.mark.slow
@@ -93,14 +107,6 @@ def test_a_heuristic_never_beats_brute_force_and_mostly_matches_it(engine, featu
         tried, matched = tried + len(ran), matched + len(found_best)
     assert tried >= 2
     assert matched >= 0.7 * tried
-
-
-def test_the_general_search_mostly_matches_brute_force_on_plants():
-    models = (tiny_model(number, None, PLANTS) for number in range(30))
-    runs = [assert_engines_agree(problem, reach, solvers=(), engines=["general"]) for _, problem, reach in models]
-    tried, matched = (sum(map(len, side)) for side in zip(*runs))
-    assert tried >= 20
-    assert matched >= 0.8 * tried
 
 
 @pytest.mark.parametrize("number", [383, 1217, 1935])

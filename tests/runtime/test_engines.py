@@ -20,7 +20,7 @@ CARRIED = (
     + "fleet agv count 2 empty 3 * straight(m[1..5]) loaded 6 * straight(m[1..5])\n"
 )
 CREWED = (
-    instances.job_shop(8, 4, terms="due 150").replace("takes", "uses crew takes")
+    instances.job_shop(6, 4, terms="due 150").replace("takes", "uses crew takes")
     + "resource crew capacity 3; minimize tardiness\n"
 )
 
@@ -33,43 +33,38 @@ def solved(text, iterations=3000, **options):
     return result
 
 
-@pytest.mark.parametrize(
-    ("engine", "text"),
-    [
-        ("tabu", instances.job_shop(10, 8)),
-        ("tabu", CARRIED),
-        ("tabu", CARRIED.replace("on m1 ", "on m1 | m5 ")),
-        ("tabu", instances.job_shop(8, 6, fuzzy=True)),
-        ("tsam", CARRIED),
-        ("general", CREWED),
-        ("general", CREWED.replace("tardiness", "makespan")),
-        ("tours", instances.executors(40, 3, 1)),
-        ("flow", instances.flow_shop(15, 5)),
-        ("flow", instances.flow_shop(15, 4, width=2)),
-        ("insertion", instances.job_shop(10, 8)),
-        ("projects", instances.project(40, 1, modes=2)),
-        ("auto", CREWED),
-    ],
-    ids=[
-        "job shop",
-        "vehicles",
-        "movable rides",
-        "fuzzy",
-        "tsam",
-        "tardiness",
-        "makespan",
-        "tours",
-        "flow",
-        "hybrid flow",
-        "insertion",
-        "projects",
-        "auto",
-    ],
+FEW_RIDES = (
+    instances.job_shop(4, 4, terms="via agv")
+    + "fleet agv count 2 empty 3 * straight(m[1..4]) loaded 6 * straight(m[1..4])\n"
 )
-def test_a_heuristic_beats_the_list_schedule_and_repeats_itself(engine, text):
-    first, again = (solved(text, engine=engine, seed=5) for _ in "12")
+# Each optimum has been proved, by CP or by a bound.
+OPTIMA = {
+    "job shop": ("tabu", instances.job_shop(10, 8), 366, 3_000),
+    "vehicles": ("tabu", FEW_RIDES, 181, 3_000),
+    "movable rides": ("tabu", FEW_RIDES.replace("on m1 ", "on m1 | m4 "), 150, 3_000),
+    "fuzzy": ("tabu", instances.job_shop(6, 6, fuzzy=True), 271, 3_000),
+    "tsam": ("tsam", FEW_RIDES, 181, 3_000),
+    "tardiness": ("general", CREWED, 127, 20_000),
+    "makespan": ("general", CREWED.replace("tardiness", "makespan"), 215, 20_000),
+    "tours": ("tours", instances.executors(12, 3, 1), 44, 3_000),
+    "flow": ("flow", instances.flow_shop(15, 5), 293, 3_000),
+    "hybrid flow": ("flow", instances.flow_shop(8, 3, width=2), 93, 3_000),
+    "insertion": ("insertion", instances.job_shop(10, 8), 366, 3_000),
+    "projects": ("projects", instances.project(20, 1, modes=2), 37, 3_000),
+    "auto": ("auto", CREWED, 127, 20_000),
+}
+
+
+@pytest.mark.parametrize(("engine", "text", "optimum", "iterations"), OPTIMA.values(), ids=OPTIMA)
+def test_a_heuristic_comes_within_one_percent_of_the_optimum_and_repeats_itself(engine, text, optimum, iterations):
+    first, again = (solved(text, iterations, engine=engine, seed=5) for _ in "12")
     assert first.operations == again.operations
-    assert first.objective < schedlang.solve(first.problem, engine="list").objective
+    assert optimum <= first.objective <= 1.01 * optimum
+
+
+@pytest.mark.parametrize("rule", ["spt", "edd"])
+def test_a_list_rule_keeps_a_crew_within_its_capacity_in_a_long_plan(rule):
+    assert len(solved(instances.week(250), rule=rule).operations) == 1000
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """One more line never costs a model its fast search. Runs are bounded by iterations, so no result depends on the clock."""
 
+import re
 from functools import cache
 
 import pytest
@@ -8,6 +9,9 @@ import schedlang
 from support import instances
 
 RULES = instances.RULES_ON_A_WEEK
+SLACK = 120
+# The proved optima of the job shop and the flow shop below. No rule can lower them.
+JOB_SHOP, FLOW_SHOP = 462, 602
 
 
 def solved(text, iterations):
@@ -19,21 +23,43 @@ def solved(text, iterations):
     return result
 
 
+def due_as_in(plan, text):
+    """Each order is due soon after its end in the plan, so the optimum is 0."""
+    ends = {job.name: job.end for job in plan.jobs}
+    return re.sub(r"(route (j\d+) [a-z_ ]*due) \d+", lambda found: f"{found[1]} {ends[found[2]] + SLACK}", text)
+
+
 @cache
-def plain_week():
-    return solved(instances.week(250), 60_000).objective
+def week_that_can_be_on_time(orders):
+    """Also the tardiness that the rule of the earliest due date leaves."""
+    text = instances.week(orders)
+    text = due_as_in(schedlang.solve(schedlang.loads(text), 600, rule="spt"), text)
+    return text, schedlang.solve(schedlang.loads(text), 600, rule="edd").objective
+
+
+def with_room_for_its_rules(text):
+    """For rules that bind so many jobs that the list schedule's dates cannot be met."""
+    return due_as_in(solved(text.replace("minimize tardiness", "minimize flow_time"), 5_000), text)
 
 
 @pytest.mark.parametrize("rule", RULES.values(), ids=RULES)
 @pytest.mark.slow
-def test_one_rule_costs_a_week_of_1000_steps_little(rule):
+def test_one_rule_leaves_a_week_of_1000_steps_all_but_on_time(rule):
+    text, by_edd = week_that_can_be_on_time(250)
+    text = instances.with_rule(text, rule)
     # `same order on` binds a quarter of all jobs, and is searched without the rolling horizon.
-    most = 1.25 if rule.startswith("same order") else 1.2
-    assert solved(instances.with_rule(instances.week(250), rule), 60_000).objective < most * plain_week()
+    text, share = (with_room_for_its_rules(text), 0.5) if rule.startswith("same order") else (text, 0.01)
+    assert solved(text, 60_000).objective < share * by_edd
 
 
-def test_rules_on_a_fifth_of_the_jobs_leave_a_schedule():
-    text = instances.week(100)
+def test_a_line_may_run_through_all_the_windows_of_a_rolling_horizon():
+    text, by_edd = week_that_can_be_on_time(100)
+    batches = "; ".join(f"batch b{at} size 9 cycle {3 + at % 4} after j{9 * at}" for at in range(10))
+    assert solved(f"{text}line main stations 3 {{ running old cycle 2; {batches} }}", 60_000).objective < 0.02 * by_edd
+
+
+def test_rules_on_a_fifth_of_the_jobs_leave_a_week_all_but_on_time():
+    text, by_edd = week_that_can_be_on_time(100)
     for job in range(0, 100, 5):
         rules = (
             f"route j{job} => route j{job} no_wait",
@@ -41,7 +67,7 @@ def test_rules_on_a_fifth_of_the_jobs_leave_a_schedule():
             f"j{job}.s1 before j{job}.s2 lag 0..30",
         )
         text = instances.with_rule(text, rules[job % 3])
-    assert solved(text, 60_000).objective < 1.6 * solved(instances.week(100), 60_000).objective
+    assert solved(with_room_for_its_rules(text), 60_000).objective < 0.1 * by_edd
 
 
 @pytest.mark.parametrize(
@@ -65,7 +91,7 @@ def test_a_job_shop_keeps_its_tabu_search(rule):
     shop = instances.job_shop(12, 10)
     result = solved(instances.with_rule(shop, rule), 20_000)
     assert "tabu" in result.statistics
-    assert result.objective <= 1.08 * solved(shop, 20_000).objective
+    assert result.objective <= (1.05 if "no_wait" in rule else 1.02) * JOB_SHOP
 
 
 @pytest.mark.parametrize("terms", ["", "no_wait"])
@@ -74,7 +100,7 @@ def test_a_flow_shop_keeps_its_search_of_one_order(terms, rule):
     shop = instances.flow_shop(30, 6, terms=terms) + f"same order on {', '.join(f'm{stage}_1' for stage in range(6))}\n"
     result = solved(instances.with_rule(shop, rule), 10_000)
     assert ("tours" if terms else "flow") in result.statistics
-    assert result.objective <= 1.06 * solved(shop, 10_000).objective
+    assert result.objective <= (1.05 * 716 if terms else 1.01 * FLOW_SHOP)  # 716 is the best known with `no_wait`
 
 
 def test_fuzzy_times_are_searched_at_the_stated_certainty(examples):

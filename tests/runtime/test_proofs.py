@@ -6,6 +6,7 @@ import pytest
 
 import schedlang
 from schedlang.runtime import pipeline
+from support.agreement import solvers_for
 
 EMPTY_USE = """
 machine press, lathe
@@ -21,7 +22,6 @@ task turn on lathe takes 2 uses ann or on lathe takes 5 uses bob
 WIDE = "horizon 7; levels 0.8, 1; spread {}; machine m; route r {{ a on m takes ~(0, 1, 30); b on m takes 1 }}"
 
 
-@pytest.mark.parametrize("options", [{}, {"engine": "cp"}, {"engine": "cp", "solver": "gecode"}])
 @pytest.mark.parametrize(
     ("text", "optimum"),
     [
@@ -35,9 +35,10 @@ WIDE = "horizon 7; levels 0.8, 1; spread {}; machine m; route r {{ a on m takes 
         (TWO_WORKERS + "prefer turn at 0 on bob; minimize displacement", 0),
     ],
 )
-def test_the_optimum_is_proved(text, optimum, options):
-    result = schedlang.solve(schedlang.loads(text), 30, **options)
-    assert (result.status, result.objective, result.objectives[0].bound) == ("optimal", optimum, optimum)
+def test_the_optimum_is_proved(text, optimum):
+    for options in ({}, *({"engine": "cp", "solver": solver} for solver in solvers_for(text))):
+        result = schedlang.solve(schedlang.loads(text), 30, **options)
+        assert (result.status, result.objective, result.objectives[0].bound) == ("optimal", optimum, optimum)
 
 
 def test_a_bound_that_a_checked_schedule_passes_is_withdrawn(monkeypatch):

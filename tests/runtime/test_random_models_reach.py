@@ -23,7 +23,6 @@ from schedlang.grammar.parser import parse, terminals
 from schedlang.runtime.engines.features import Feature, features_of
 from support.brute_force import best_costs
 from support.random_models import sound_model
-from support.random_plants import RandomPlant
 from support.series import OF_PLANTS, PLANTS, SERIES, Tiny, plant_rules_bind, tiny_model, whole_series
 
 pytestmark = whole_series
@@ -37,8 +36,12 @@ FACTS = {"actual", "started", "ended", "remaining"}
 
 @pytest.fixture(scope="module")
 def models():
-    """Few plants are run by default, so more are drawn here as a longer run would, without fitting a horizon."""
-    drawn = (sound_model(seed, RandomPlant.draw_features(Random(seed)), 4, RandomPlant) for seed in range(250))
+    """Few models are run by default, so more are drawn here as a longer run would, without fitting a horizon."""
+    drawn = (
+        sound_model(f"{own.seed}{number}.0", own.kind.draw_features(Random(f"tiny {own.seed}{number}")), 3, own.kind)
+        for own in SERIES
+        for number in range(own.count, 500)
+    )
     tiny = [tiny_model(number, None, series) for series in SERIES for number in range(series.count)]
     return tiny + [Tiny(model.text, problem, model.horizon) for model, problem in drawn]
 

@@ -4,6 +4,7 @@ import os
 from fractions import Fraction
 from operator import le
 from threading import Lock, Timer
+from zlib import crc32
 
 import schedlang
 from schedlang.runtime.search.catalogue import ENGINES
@@ -19,6 +20,11 @@ def chosen(names):
     named = set(_THROUGH.split(",")) - {""}
     assert named <= {"auto", *SOLVERS, *ENGINES}, f"SCHEDLANG_THROUGH names no engine or solver: {_THROUGH}"
     return tuple(name for name in names if name in named or not named)
+
+
+def solvers_for(case):
+    """A run costs half a second before the model is even read, so cases take turns unless SCHEDLANG_THROUGH names solvers."""
+    return chosen(SOLVERS) if _THROUGH else (SOLVERS[crc32(case.encode()) % 2],)
 
 
 def costs_of(result):

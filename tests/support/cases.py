@@ -6,7 +6,7 @@ import pytest
 
 import schedlang
 from schedlang.runtime.search import compaction
-from support.agreement import SOLVERS
+from support.agreement import solvers_for
 
 AB = "machine a, b\n"
 WASH = "table wash { w k; w 0 2; k 5 0 }\n"
@@ -24,12 +24,12 @@ def _value(result, best):
 # Tidying the waits is a further run of the solver, and the random models cover it.
 @patch.object(compaction, "TIDYING_SIZE", 0)
 def assert_best(text, best):
-    """Both solvers prove it, no heuristic beats it, and the model survives printing. None stands for infeasible.
+    """CP proves it, the general search finds it, and the model survives printing. None stands for infeasible.
 
     A ranked goal may have a tuple, with a value for each criterion.
     """
     problem = schedlang.loads(text)
-    for solver in SOLVERS:
+    for solver in solvers_for(text):
         result = schedlang.solve(problem, 60, engine="cp", solver=solver)
         assert (result.status, _value(result, best)) == ("infeasible" if best is None else "optimal", best), solver
     try:

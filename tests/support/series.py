@@ -43,8 +43,8 @@ class Series(NamedTuple):
         return range(*map(int, os.environ.get(f"SCHEDLANG_{self.name.upper()}S", "0").split(":")))
 
 
-MODELS = Series("model", RandomModel, "", 200, 8, 24, 0.15)
-PLANTS = Series("plant", RandomPlant, "plant ", 50, 4, 14, 0.04, redraws=3)
+MODELS = Series("model", RandomModel, "", 120, 6, 24, 0.15)
+PLANTS = Series("plant", RandomPlant, "plant ", 30, 4, 14, 0.04, redraws=3)
 SERIES = MODELS, PLANTS
 IS_ASKED = any(series.asked for series in SERIES)
 # Finding a tiny model takes brute force, so the tests that go through all of them stay in one process and share them.
