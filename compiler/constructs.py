@@ -81,8 +81,14 @@ CONSTRUCTS = (
     ),
     Construct(
         "stocks",
-        "stock amount capacity uses gives delivery at",
-        "Problem.stocks Mode.consumes Mode.gives Stock.*",
+        "stock amount counted lead capacity uses gives delivery at",
+        "Problem.stocks Mode.consumes Mode.gives Stock.* Purchase.*",
+    ),
+    Construct(
+        "materials",
+        "consumes produces at just_in_time buffer",
+        "Problem.just_in_time",
+        needs_no=dict.fromkeys(("cp", "template", "checker"), "a bill becomes stocks' flows, and a wish is no rule"),
     ),
     Construct("groups", "worker in of", "Problem.groups Mode.crews Group.* Crew.*"),
     Construct("holds", "holds from to", "Problem.holdings Holding.*"),

@@ -9,7 +9,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from schedlang.compiler.lowering.constructs import dates, fuzzy, groups, measures, pins, requirements
+from schedlang.compiler.lowering.constructs import dates, fuzzy, groups, materials, measures, pins, requirements
 from schedlang.compiler.lowering.data.given import GivenTables
 from schedlang.compiler.lowering.draft import Draft
 from schedlang.compiler.lowering.equipment import read_equipment
@@ -30,6 +30,7 @@ from schedlang.compiler.passes.redundant_rules import idle_rules
 from schedlang.compiler.passes.unbounded_goals import may_fall_for_ever
 from schedlang.compiler.passes.validation import findings
 from schedlang.compiler.problem import Problem
+from schedlang.compiler.problem.supplies import with_supplies
 from schedlang.grammar.diagnostics import ModelError, Source, fault, whole_file
 
 
@@ -79,7 +80,8 @@ def _read(source: Source, params: Mapping[str, Param], files: FileAccess, given:
     evaluator.functions.check_unused_pairs()
     given.check_names(statements, report.warn)
     groups.warn_of_strays(draft)
-    problem = with_closed_tables(problem)
+    materials.check_parents(draft, statements)
+    problem = with_supplies(with_closed_tables(problem))
     for finding in findings(problem):
         if finding.severity == "warning":
             report.warn(finding.span, finding.message, finding.advice)
@@ -153,5 +155,6 @@ def _lowered(draft: Draft, settings: Settings) -> Problem:
         groups=tuple(draft.groups),
         actuals=tuple(draft.actuals.values()),
         holdings=tuple(draft.holdings),
+        just_in_time=settings.buffer(draft),
         horizon_span=settings.stated["horizon"].span if "horizon" in settings.stated else None,
     )

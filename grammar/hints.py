@@ -13,6 +13,7 @@ STATEMENT_WORDS = [
     *("holiday", "shift", "now", "machine", "resource", "stock", "place", "table", "fleet", "executor", "route"),
     *("project", "task", "line", "product", "for", "require", "pin", "prefer", "minimize", "maximize", "satisfy"),
     *("unavailable", "worker", "holds", "delivery", "actual", "dates", "decimal", "formulas", "workday"),
+    "just_in_time",
 ]
 STEP_WORDS = [
     *("on", "takes", "uses", "or", "after", "at", "release", "deadline", "due", "weight", "family", "optional"),
@@ -45,6 +46,7 @@ _OTHER_NAMES = {
 # What to say of a word that stands in the wrong statement.
 _HOMES = {
     "holds": "`holds` is a statement of its own, as in `holds mould from cast to strip`",
+    "consumes": "`consumes` is a statement of its own among a job's steps; a single step `uses` a stock",
     "lots": "`lots` goes on a route, as in `route gears lots 10 {`",
     **{word: f"`{word}` goes on a step or a task" for word in ("gives", "size", "takes")},
     **{word: f"`{word}` goes on a machine" for word in ("batches", "starts", "attended", "setup_uses")},

@@ -63,6 +63,9 @@ _OWN_STATEMENTS = {
 }
 # A name follows these, which tells them from a step or an amount that is called the same.
 _BEFORE_A_NAME = {"holds", "worker", "delivery", "actual", "gives", "of", "carries", "dates", "decimal", "formulas"}
+_BEFORE_A_NAME |= {"consumes", "produces"}
+# Models that are older than these words may have them as variables, as in `uses steel lead`.
+_LATER_WORDS = {"counted", "lead", "buffer", "just_in_time"}
 _GOES_ON_A_STEP = re.compile(
     rf"{BLANK}(?i:on|takes|uses|gives|after|or|size|cycle|release|deadline|due|weight|family|value|budget|at|optional"
     rf"|pausable|blocking|from|to)(?!{LETTER})"
@@ -109,6 +112,7 @@ class Scanner:
         self.at_statement_start = True
         self.line_goes_on = False
         self.opener = ""
+        self._variables: dict[str, bool] = {}
 
     def next(self, acceptable: Container[str]) -> Token:
         text = self.source.text
@@ -197,7 +201,7 @@ class Scanner:
             return not _LOOP_HEAD.match(text, after)
         if keyword == "default":
             # It is the amount in `uses crew default`, if the model has a variable of that name.
-            return self._has_variable_default and not _A_NUMBER.match(text, after)
+            return self._is_variable("default") and not _A_NUMBER.match(text, after)
         if keyword in _OWN_STATEMENTS:
             return self.opener not in _OWN_STATEMENTS[keyword]
         if keyword in _BEFORE_A_NAME:
@@ -208,6 +212,8 @@ class Scanner:
             return bool(_NAME_AT_START.match(text, after))
         if keyword in _STAND_ALONE:
             return False
+        if keyword in _LATER_WORDS:
+            return not self._has_its_value(keyword, after)
         # In `uses crew size due 5` the param `size` is the amount, since `due` cannot be its value.
         following = _NEXT_WORD.match(text, after)
         if following and keyword in self._params and self._is_keyword_at(following):
@@ -220,7 +226,17 @@ class Scanner:
             return bool(_A_NAME.match(text, word.end())) and not _GOES_ON_A_STEP.match(text, word.end())
         if keyword in ("default", "workday"):
             return False
+        if keyword in _LATER_WORDS:
+            return self._has_its_value(keyword, word.end())
         return keyword in self.terminals and self.opener in _OWN_STATEMENTS.get(keyword, (self.opener,))
+
+    def _has_its_value(self, keyword: str, after: int) -> bool:
+        text = self.source.text
+        if _A_NUMBER.match(text, after):
+            return True
+        following = _NEXT_WORD.match(text, after)
+        is_clause = following and following[1].lower() in self.terminals and not self._is_variable(following[1])
+        return bool(_A_NAME.match(text, after)) and not is_clause and not self._is_variable(keyword)
 
     def _has_its_name(self, keyword: str, among_steps: bool) -> bool:
         text, after = self.source.text, self.position
@@ -232,16 +248,13 @@ class Scanner:
             return True
         # Here the name is a keyword too, as in `uses 2 of size` or `holds value from a to b`.
         if keyword == "of":
-            return bool(_COUNT_AT_END.search(text, max(0, after - 40), after)) and not self._has_variable_of
+            return bool(_COUNT_AT_END.search(text, max(0, after - 40), after)) and not self._is_variable("of")
         return keyword == "holds" and bool(_WHOLE_HOLD.match(text, after))
 
-    @cached_property
-    def _has_variable_of(self) -> bool:
-        return bool(re.search(_VARIABLE.format("of"), self.source.text))
-
-    @cached_property
-    def _has_variable_default(self) -> bool:
-        return bool(re.search(_VARIABLE.format("default"), self.source.text))
+    def _is_variable(self, word: str) -> bool:
+        if word not in self._variables:
+            self._variables[word] = bool(re.search(_VARIABLE.format(word), self.source.text))
+        return self._variables[word]
 
     @cached_property
     def _params(self) -> set[str]:

@@ -18,13 +18,16 @@ _COLUMNS = {
     "operations": """id job on start:moment end:moment takes:number uses:amounts gives:amounts at family position:count
         load:count setup:number drive:number leaves:time pauses:windows setup_start:time setup_pauses:windows
         setup_uses:amounts actual""",
-    "jobs": "name start:moment end:moment due:time deadline:time late:number cost:number",
+    "jobs": "name start:moment end:moment due:time deadline:time late:number cost:number feeds:names needed_by:time",
     "transports": """before job vehicle from to start:moment end:moment takes:number
         empty_from empty_to empty_start:moment empty_end:moment""",
     "tours": "executor operations:names back:moment travel:number",
     "holds": "resource amount:number from to job group start:moment end:moment",
     "loads": "machine start:time end:time operations:names size:number limit:number family",
     "stocks": "name time:time level:number amount:number capacity:number",
+    "pegging": "stock from to amount:number time:time",
+    "to_order": "item amount:number needed:time order_by:time",
+    "overdue": "item amount:number due:time expected:time orders:names",
     "capacities": "name time:time capacity:number held:number",
     "lines": "name id entry:time exit:time stoppage:number late:number",
     "cycles": "name time:time cycle:number",
@@ -108,15 +111,16 @@ def _columns(result: Json, part: str) -> Iterator[Column]:
         for column in _spread(name, kind or "text", [row.get(name) for row in rows], date_at, "levels" in result)
     ]
     yield from own
-    # What a job carries, or the criteria of a point.
-    taken, kind = {column.name for column in own}, "text" if part == "jobs" else "number"
-    titles = dict.fromkeys(title for row in rows for title in row.get("columns", ()))
+    # What a job or a delivery carries, or the criteria of a point.
+    taken, kind = {column.name for column in own}, "number" if part in ("front", "solutions") else "text"
+    further = [row.get("columns") or row.get("carries") or {} for row in rows]
+    titles = dict.fromkeys(title for row in further for title in row)
     for title in titles:
         name = title
         while name in taken or (name != title and name in titles):
             name = f"carried_{name}"
         taken.add(name)
-        yield Column(name, kind, _each(_PLAIN[kind], (row.get("columns", {}).get(title) for row in rows)))
+        yield Column(name, kind, _each(_PLAIN[kind], (row.get(title) for row in further)))
 
 
 def _calendar(clock: Json) -> Callable[[float], datetime | None]:

@@ -15,6 +15,7 @@ from schedlang.runtime.engines.incumbent import Incumbent
 from schedlang.runtime.engines.run import Candidate, Run
 from schedlang.runtime.engines.solvers.session import Sessions
 from schedlang.runtime.errors import EngineError, UsageError
+from schedlang.runtime.materials.shortages import shortages
 from schedlang.runtime.options import Options, one_of
 from schedlang.runtime.present import as_written, present_of
 from schedlang.runtime.progress import Cancellation, Progress
@@ -25,6 +26,7 @@ from schedlang.runtime.search.catalogue import ENGINES
 from schedlang.runtime.search.compaction import every_schedule, tidied
 from schedlang.runtime.search.goals import Outcome, improved, pursue, upheld
 from schedlang.runtime.search.plan_stability import PRICE, STABILITY, pursue_stably
+from schedlang.runtime.search.work_release import just_in_time
 
 Told = TypeVar("Told")
 MOST_HISTORY = 400
@@ -50,7 +52,7 @@ def solve_problem(
     """`spent` seconds of the limit have gone before the call, in reading the model. `price` is that of a replanning's moves."""
     _check_options(options)
     is_replanning = any(criterion is STABILITY for criterion in problem.goal.criteria)
-    witness = witness_of(problem)
+    witness, short = witness_of(problem), shortages(problem)
     if present := present_of(problem):
         problem = present.ahead
         hint, witness = (own and present.translation.ahead(own) for own in (hint, witness))
@@ -63,7 +65,11 @@ def solve_problem(
         run.note(note)
     complete = None
     with run.cleanup:
-        if not problem.steps and not problem.requirements:
+        if short:
+            for error in (shortage.error for shortage in short):
+                run.note(f"{error.message}; {error.advice}")
+            outcome = Outcome([], True, "shortage")
+        elif not problem.steps and not problem.requirements:
             candidate = Incumbent(run, None).offer(Schedule([], [], [], []), "list")
             outcome = Outcome([candidate] if candidate else [], True, bounds=list(candidate.costs if candidate else []))
         elif options.all_schedules:
@@ -77,6 +83,8 @@ def solve_problem(
             outcome = pursue_stably(run, price) if is_replanning else pursue(run)
             if not options.labelling and options.engine != "list":
                 outcome = improved(run, outcome, [_tidied(run, candidate) for candidate in outcome.candidates])
+            if problem.just_in_time is not None:
+                outcome = improved(run, outcome, [just_in_time(run, own, outcome.proved) for own in outcome.candidates])
             outcome = upheld(run, outcome)
     if raised:
         raise raised[0]

@@ -154,7 +154,10 @@ class Tour(_Part):
 
 @dataclass(frozen=True, slots=True)
 class JobSummary(_Part):
-    """`late` is how far the end lies past the due date. `columns` is what the job `carries`, by title."""
+    """`late` is how far the end lies past the due date. `columns` is what the job `carries`, by title.
+
+    `feeds` names the jobs with a due date that it serves, and `needed_by` is when the first one needs it.
+    """
 
     name: str
     start: Moment
@@ -166,6 +169,10 @@ class JobSummary(_Part):
     end_date: str | None = None
     due_date: str | None = None
     columns: dict[str, str] | None = None
+    start_date: str | None = None
+    feeds: list[str] | None = None
+    needed_by: Moment = None
+    needed_by_date: str | None = None
 
 
 _PARTS: dict[str, type[_Part]] = {
@@ -195,6 +202,9 @@ class Solution:
     loads: list[Load] = field(default_factory=list)
     stocks: list[Json] = field(default_factory=list)
     capacities: list[Json] = field(default_factory=list)
+    pegging: list[Json] = field(default_factory=list)
+    to_order: list[Json] = field(default_factory=list)
+    overdue: list[Json] = field(default_factory=list)
     measures: dict[str, float] = field(default_factory=dict)
     late: list[str] = field(default_factory=list)
     weighted: list[str] = field(default_factory=list)

@@ -74,7 +74,7 @@ NO_FEATURE = expanded(
     "Job.fleet Job.origin Job.destination Fleet.count Fleet.home Transport.* Line.stations Line.batches Line.running",
     "Batch.* Precedence.earlier Precedence.later Precedence.least Requirement.condition Succession.first",
     "Succession.second SameOrder.machines Fuzziness.levels Fuzziness.certainty",
-    "Problem.actuals Actual.*",  # No engine sees them.
+    "Problem.actuals Actual.* Purchase.* Stock.purchases Stock.lead Stock.counted Problem.just_in_time",  # No engine sees them.
     "Problem.groups Group.members Crew.* Holding.* Reduction.* LoadLimits.* Step.size Mode.gives Stock.deliveries",
 )
 NEVER_IN_A_CONFLICT = expanded(
@@ -84,7 +84,8 @@ NEVER_IN_A_CONFLICT = expanded(
     "Precedence.* Requirement.* Succession.* SameOrder.*",  # They go with their statement.
     "Problem.stocks Problem.fleets Fleet.empty Fleet.home Resource.base Resource.travel",  # The plant's layout.
     "Problem.now Step.planned Step.planned_on Problem.actuals Actual.* Problem.fuzziness Fuzziness.*",  # What is known cannot give way.
-    "Step.pausable",  # It only allows more.
+    "Step.pausable Stock.lead Problem.just_in_time",  # They rule nothing out.
+    "Stock.counted Stock.purchases Purchase.*",  # They go with the deliveries.
 )
 
 
@@ -149,11 +150,16 @@ def foundry():
     press = model.machine("press", setup=dies, starts="iron", setup_uses={crew: 1, "setters": 1}, groups="presses")
     kiln = model.machine("kiln", batches=(20, 60), setup=dies, attended=True)
     resin = model.stock("resin", 10, capacity=50)
-    model.delivery(resin, 30, at=12)
+    model.delivery(resin, 30, at=12, carries={"PO": 7})
+    sand, casting = model.stock("sand", counted=2, lead=5), model.stock("casting")
+    model.just_in_time(buffer=2)
 
     part = model.route("part", lots=2, due=20, family="brass", carries={"Customer": 'The "Bell" Inn', "Note": None})
     cast = part.step("cast", 2, "presses", [Use("casters", 2, 1, 2), Use(resin, 5)])
     bake = part.step("bake", (7, 10), kiln, size=25)
+    part.consumes(sand, 3, at=bake)
+    part.produces(casting)
+    model.task("ram", 1, uses={sand: 3})
     mix = model.task("mix", 2, gives={resin: 20}, optional=True)
     model.hold({mould: 1, "casters": 1}, cast.end, bake)
     model.actual(cast, started=-3, ended=-1, on=press, uses=["ann"])

@@ -24,7 +24,7 @@ CLAUSES = {
     "resource": ("capacity", *_CALENDAR),
     "executor": ("base", "travel", *_CALENDAR, "in"),
     "worker": (*_CALENDAR, "in"),
-    "stock": ("amount", "capacity"),
+    "stock": ("amount", "capacity", "counted", "lead"),
     "place": ("at",),
     "fleet": ("count", "empty", "loaded", "at"),
 }

@@ -9,6 +9,7 @@ from schedlang.compiler.lowering.constructs import (
     actuals,
     holds,
     lines,
+    materials,
     orders,
     pins,
     precedences,
@@ -34,9 +35,14 @@ def read_relations(draft: Draft) -> None:
     for step, item, scope in draft.afters:
         with draft.report.within(scope):
             precedences.read_after(draft, step, item, scope)
-    rules = (*draft.inner_rules, *(Rule(*placed) for placed in draft.statements(*_READERS)))
+    bills = [rule for rule in draft.inner_rules if rule.statement.keyword in materials.KEYWORDS]
+    rules = (
+        *(rule for rule in draft.inner_rules if rule.statement.keyword in _READERS),
+        *(Rule(*placed) for placed in draft.statements(*_READERS)),
+    )
     # Precedences come first: a pin takes away alternatives that `directly before` looks at.
     for rule in sorted(rules, key=lambda rule: _READERS[rule.statement.keyword] is not precedences.read_precedence):
         with draft.report.within(rule.scope):
             _READERS[rule.statement.keyword](draft, rule)
+    materials.read_materials(draft, bills)
     lines.order_batches(draft)

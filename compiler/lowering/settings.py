@@ -30,7 +30,18 @@ _CONVENTIONS: dict[str, tuple[str, Any]] = {
 }
 _OF_DATA = ("dates", "decimal", "formulas")
 _OF_CLOCK = ("unit", "begins", "workday")
-SETTINGS = ("model", "resolution", "horizon", "levels", "certainty", "spread", "now", *_OF_CLOCK, *_OF_DATA)
+SETTINGS = (
+    "model",
+    "resolution",
+    "horizon",
+    "levels",
+    "certainty",
+    "spread",
+    "now",
+    "just_in_time",
+    *_OF_CLOCK,
+    *_OF_DATA,
+)
 
 
 class Settings:
@@ -106,6 +117,13 @@ class Settings:
         return Grid(
             Fraction(1), False, self.evaluator.read_clock if self.has_clock else lambda: self.evaluator.clock_in_use
         )
+
+    def buffer(self, draft: Draft) -> int | None:
+        """None without `just_in_time`."""
+        with self.report.within():
+            if stated := self.stated.get("just_in_time"):
+                return draft.time(stated.clauses[0].values[0], TOP) if stated.clauses else 0
+        return None
 
     def moment(self, keyword: str, draft: Draft, day_end: bool = False) -> int | None:
         with self.report.within():

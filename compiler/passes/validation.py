@@ -132,9 +132,12 @@ def _fuzzy_pairs(problem: Problem) -> Iterator[Diagnostic]:
         if machine.attended:
             word = "setup_uses" if machine.setup_uses or machine.setup_crews else "attended"
             yield Diagnostic(machine.span, f"{reason} `{word}`, whose setup ends at an exact moment")
-    yield from (
-        Diagnostic(s.span, f"{reason} a `delivery`, which needs exact starts") for s in problem.stocks if s.deliveries
-    )
+    if problem.just_in_time is not None and problem.steps:
+        yield Diagnostic(problem.steps[0].span, f"{reason} `just_in_time`, which needs exact times")
+    for stock in (stock for stock in problem.stocks if stock.deliveries):
+        yield Diagnostic(
+            stock.span, f"{reason} a `{'delivery' if stock.purchases else 'lead'}`, which needs exact starts"
+        )
     yield from (
         Diagnostic(j.span, f"{reason} `lots`, whose parts need exact times") for j in problem.jobs if j.lots > 1
     )

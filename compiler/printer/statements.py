@@ -10,6 +10,7 @@ from schedlang.compiler.lowering.values import decimals_of, written
 from schedlang.compiler.printer.formulas import FormulaPrinter
 from schedlang.compiler.problem import Batch, Crew, Dates, Job, Line, Mode, Problem, Resource, Step, Use, Window
 from schedlang.compiler.problem import formulas as f
+from schedlang.compiler.problem.supplies import purchases_of
 from schedlang.compiler.problem.tables import FORBIDDEN, Table
 from schedlang.compiler.problem.windows import gaps
 from schedlang.grammar.formatter import aligned, quoted, spelled
@@ -31,6 +32,10 @@ def _clauses(**values: object) -> str:
 
 def _name(name: str | None) -> str | None:
     return None if name is None else spelled(name)
+
+
+def _carried(columns: Iterable[tuple[str, str]]) -> str:
+    return ", ".join(f"{quoted(title)} = {quoted(text)}" for title, text in columns)
 
 
 class _Printer(FormulaPrinter):
@@ -96,6 +101,8 @@ class _Printer(FormulaPrinter):
                 "spread": self.time(fuzzy.spread),
             }
         yield from (f"{keyword} {value}" for keyword, value in values.items() if value is not None)
+        if problem.just_in_time is not None:
+            yield f"just_in_time{_clauses(buffer=self.time(problem.just_in_time or None))}"
 
     def _equipment(self) -> Iterator[str]:
         problem = self.problem
@@ -109,14 +116,22 @@ class _Printer(FormulaPrinter):
             yield self._resource(resource) + _clauses(
                 at=points.get(resource.name), in_=", ".join(groups.get(number, ()))
             )
-        for number, stock in enumerate(problem.stocks):
-            capacity = None if stock.capacity is None else written(stock.capacity * stock.unit)
-            yield f"stock {spelled(stock.name)}{_clauses(amount=written(stock.amount * stock.unit), capacity=capacity)}"
-            yield from (
-                f"delivery {self._stocked(number, amount)} at {self.time(time)}" for time, amount in stock.deliveries
-            )
+        for number in range(len(problem.stocks)):
+            yield from self._stock(number)
         for fleet in problem.fleets:
             yield f"fleet {spelled(fleet.name)}{_clauses(count=fleet.count, empty=self.table(fleet.empty), at=_name(fleet.home))}"
+
+    def _stock(self, number: int) -> Iterator[str]:
+        stock = self.problem.stocks[number]
+        is_counted = stock.counted == self.problem.now
+        yield f"stock {spelled(stock.name)}" + _clauses(
+            **{"counted" if is_counted else "amount": written(stock.amount * stock.unit)},
+            capacity=None if stock.capacity is None else written(stock.capacity * stock.unit),
+            lead=self.time(stock.lead),
+        )
+        for own in sorted(purchases_of(stock, self.problem.now), key=lambda own: own.time):
+            time = self.time(own.arrives if stock.is_overdue(own) and not is_counted else own.time)
+            yield f"delivery {self._stocked(number, own.amount)} at {time}{_clauses(carries=_carried(own.columns))}"
 
     def _resource(self, resource: Resource) -> str:
         rates = [
@@ -174,7 +189,7 @@ class _Printer(FormulaPrinter):
 
     def _terms(self, job: Job) -> str:
         budget = None if job.budget is None else written(job.budget)
-        columns = ", ".join(f"{quoted(title)} = {quoted(text)}" for title, text in job.columns)
+        columns = _carried(job.columns)
         return self._dates(job.dates) + _clauses(
             optional=job.optional, value=written(job.value) if job.value else None, budget=budget, carries=columns
         )

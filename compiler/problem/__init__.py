@@ -29,6 +29,7 @@ from schedlang.compiler.problem.records import (
     Mode,
     Number,
     Precedence,
+    Purchase,
     Reduction,
     Requirement,
     Resource,
@@ -64,6 +65,7 @@ __all__ = [
     "Number",
     "Precedence",
     "Problem",
+    "Purchase",
     "Reduction",
     "Requirement",
     "Resource",
@@ -107,6 +109,8 @@ class Problem:
     groups: tuple[Group, ...] = ()
     holdings: tuple[Holding, ...] = ()
     actuals: tuple[Actual, ...] = ()
+    # The buffer of `just_in_time`, or None without that wish.
+    just_in_time: int | None = None
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {len(self.jobs)} jobs, {len(self.steps)} steps>"

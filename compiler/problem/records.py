@@ -83,8 +83,22 @@ class Resource:
 
 
 @dataclass(frozen=True, slots=True)
+class Purchase:
+    """A `delivery` as it is stated, for `time`. The plan has it when it `arrives`. `columns` is what it carries."""
+
+    time: int
+    amount: int
+    span: Span = field(compare=False, repr=False)
+    arrives: int = 0
+    columns: tuple[tuple[str, str], ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
 class Stock:
-    """`deliveries` are pairs of a time and an amount, in the order of time."""
+    """`amount` is the level at time 0, or at the moment at which it was `counted`.
+
+    `deliveries` are pairs of a time and an amount, in the order of time. They follow from `purchases` and `lead`.
+    """
 
     name: str
     span: Span = field(compare=False, repr=False)
@@ -92,6 +106,12 @@ class Stock:
     unit: Number = 1
     capacity: int | None = None
     deliveries: tuple[tuple[int, int], ...] = ()
+    purchases: tuple[Purchase, ...] = ()
+    lead: int | None = None
+    counted: int | None = None
+
+    def is_overdue(self, purchase: Purchase) -> bool:
+        return self.counted is not None and purchase.time < self.counted
 
 
 class Mode(NamedTuple):

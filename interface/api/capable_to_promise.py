@@ -10,9 +10,9 @@ from typing import Any
 from schedlang.compiler.problem import Problem, Requirement
 from schedlang.compiler.problem.formulas import Criterion, Done, Event, Goal, Greatest, Lateness, Logic, Sum, Work
 from schedlang.grammar.diagnostics import did_you_mean, listed
-from schedlang.runtime.analyses.appended_job import appended
 from schedlang.runtime.analyses.differences import Move, differences
-from schedlang.runtime.analyses.quick_repair import allows, repaired, with_witness
+from schedlang.runtime.analyses.new_orders import family_of, in_gaps
+from schedlang.runtime.analyses.quick_repair import repaired, with_witness
 from schedlang.runtime.analyses.warm_start import Start
 from schedlang.runtime.checker import Layout
 from schedlang.runtime.errors import UsageError
@@ -74,14 +74,15 @@ def promised(
     plan = Start(problem, data, "result", problem.now).plan
     limits, kept = _limits(problem, data, job), _with_the_same_jobs(problem, plan, job)
     overruns = Sum(tuple((Fraction(1), Lateness(Work(at, True), limit)) for at, limit in limits.items()))
-    plan = repaired(_without(kept, job), data, "result", overruns, lambda _: Fraction(0)) or plan
+    family = family_of(problem, plan, job)
+    plan = repaired(_without(kept, family), data, "result", overruns, lambda _: Fraction(0)) or plan
     unkept = {at: end for at, end in _ends(problem, plan).items() if end > limits.get(at, end)}
     notes = [_slipping(problem, list(unkept))] if unkept else []
     if notes and listeners.on_note:
         listeners.on_note(notes[0])
     question = _asking_for(_with_deadlines(kept, limits | unkept), job)
-    if allows(question, last := appended(problem, plan, job)):
-        question = with_witness(question, last)
+    if (filled := in_gaps(question, plan, family)) is not None:
+        question, plan = with_witness(question, filled), filled
     answer, is_earliest = _answer(question, job, plan, options, listeners, cancellation, spent())
     result = replace(
         answer, notes=notes + answer.notes, problem=problem, started_from=[own.id for own in earlier.operations]
@@ -170,13 +171,12 @@ def _with_the_same_jobs(problem: Problem, plan: Schedule, job: int) -> Problem:
     return _requiring(problem, {at: True for at in planned if at != job})
 
 
-def _without(problem: Problem, job: int) -> Problem:
-    """Unless it has begun already."""
-    if any(problem.steps[actual.step].job == job for actual in problem.actuals):
-        return problem
-    jobs = tuple(replace(own, optional=True) if at == job else own for at, own in enumerate(problem.jobs))
-    steps = tuple(replace(step, pinned=None) if step.job == job else step for step in problem.steps)
-    return _requiring(replace(problem, jobs=jobs, steps=steps), {job: False})
+def _without(problem: Problem, family: set[int]) -> Problem:
+    """But for those that have begun already."""
+    gone = family - {problem.steps[actual.step].job for actual in problem.actuals}
+    jobs = tuple(replace(own, optional=True) if at in gone else own for at, own in enumerate(problem.jobs))
+    steps = tuple(replace(step, pinned=None) if step.job in gone else step for step in problem.steps)
+    return _requiring(replace(problem, jobs=jobs, steps=steps), dict.fromkeys(gone, False))
 
 
 def _with_deadlines(problem: Problem, limits: dict[int, int]) -> Problem:
@@ -193,4 +193,4 @@ def _asking_for(problem: Problem, job: int) -> Problem:
     if problem.jobs[job].optional:
         end = Sum.of(Greatest((end,), of_present=True))
     criterion = Criterion(f"end({problem.jobs[job].name})", end)
-    return replace(_requiring(problem, {job: True}), goal=Goal((criterion, STABILITY)))
+    return replace(_requiring(problem, {job: True}), goal=Goal((criterion, STABILITY)), just_in_time=None)

@@ -10,20 +10,26 @@ from dataclasses import asdict, dataclass, field, replace
 
 from schedlang.api.solver import Stored, as_data
 from schedlang.compiler.problem import Problem
-from schedlang.grammar.diagnostics import Span, listed, printable
+from schedlang.grammar.diagnostics import Span, did_you_mean, listed, printable
 from schedlang.reports.durations import is_time, measured, spoken, when
 from schedlang.reports.formats import columns
-from schedlang.reports.orders import late_orders, told
+from schedlang.reports.orders import bottleneck, late_orders, told
+from schedlang.reports.remedies import described
 from schedlang.runtime.analyses.bottlenecks import critical_chain, fillings, loads
 from schedlang.runtime.analyses.conflicts import Conflict, Remedy
+from schedlang.runtime.analyses.expediting import Expediter
+from schedlang.runtime.analyses.lateness import late_jobs
+from schedlang.runtime.analyses.relaxable_rule import edit
 from schedlang.runtime.checker import Verdict
 from schedlang.runtime.engines.solvers.session import Sessions
+from schedlang.runtime.errors import UsageError
+from schedlang.runtime.materials.shortages import Shortage, shortages
 from schedlang.runtime.options import Options
 from schedlang.runtime.pipeline import Listeners, solve_problem
 from schedlang.runtime.progress import Cancellation, Progress
 from schedlang.runtime.result import Json, Result
 from schedlang.runtime.results.description import as_result, describe
-from schedlang.runtime.results.moments import date_at, moment
+from schedlang.runtime.results.moments import date_at, moment, plain
 from schedlang.runtime.results.verification import Reading
 
 # A question first gets this share of the whole time. Those left open are asked again with what remains.
@@ -48,6 +54,11 @@ class Explanation:
     late_orders: list[Json] = field(default_factory=list)
     clock: Json | None = None
     levels: list[float] | None = None
+    bottleneck: Json | None = None
+    # With a `job`, only that one is explained. `soonest` is the earliest end that was found for it.
+    job: str | None = None
+    remedies: list[Json] = field(default_factory=list)
+    soonest: float | None = None
 
     def to_dict(self) -> Json:
         return asdict(self)
@@ -55,7 +66,22 @@ class Explanation:
     def __str__(self) -> str:
         if self.status == "unknown":
             return "Neither a schedule nor a proof that there is none was found in time."
-        return "\n".join(self._refusal() if self.status == "infeasible" else self._obstacles())
+        if self.status == "infeasible":
+            return "\n".join(self._refusal())
+        return "\n".join(self._obstacles() if self.job is None else self._remedies())
+
+    def _remedies(self) -> Iterator[str]:
+        timed = Result(clock=self.clock, levels=self.levels)
+        if not self.late_orders:
+            yield printable(f"{self.job} is on time.")
+            return
+        yield from (*told(timed, self.late_orders[0]), "")
+        if self.remedies:
+            yield printable(f"{'Any one of these' if self.remedies[1:] else 'This'} would get {self.job} on time:")
+            yield from (printable(f"  - {remedy['text']}") for remedy in self.remedies)
+        else:
+            yield "No other order of work, sooner deliveries or further hours were found that get it on time."
+            yield f"The earliest end found with them is {when(timed, self.soonest or 0)}."
 
     def _refusal(self) -> Iterator[str]:
         if not self.conflict:
@@ -87,8 +113,14 @@ class Explanation:
             yield from ("", *told(timed, order))
         if (more := len(self.late_orders) - MOST_LATE_ORDERS) > 0:
             yield from ("", f"... and {more:,} more late order{'s' * (more > 1)}; --json gives them all")
+        if owed := self.bottleneck:
+            share = "" if owed["share"] is None else f": {owed['share']:.0%} of the lateness is owed to waiting for it"
+            yield from (
+                "",
+                printable(f"The bottleneck is {'the material ' * (owed['kind'] == 'material')}{owed['name']}{share}."),
+            )
         if self.loads:
-            yield from ("", printable(f"The bottleneck is {self.loads[0]['name']}."))
+            yield from [""] * (owed is None)
             rows = [
                 (load["name"], f"{load['work']:.0%}", f"{load['overhead']:.0%}" * bool(load["overhead"]))
                 for load in self.loads
@@ -111,12 +143,26 @@ class Explanation:
 
 
 def explain(
-    problem: Problem, result: Stored | None = None, *, time_limit: float = 60, cancellation: Cancellation | None = None
+    problem: Problem,
+    result: Stored | None = None,
+    *,
+    job: str | None = None,
+    time_limit: float = 60,
+    cancellation: Cancellation | None = None,
 ) -> Explanation:
-    """Solves the problem first, unless it is given a result with a schedule."""
+    """Solves the problem first, unless it is given a result with a schedule. With a `job`, it looks for remedies."""
     Options(time_limit)
+    jobs = {own.name: own for own in problem.jobs}
+    if job is not None and job not in jobs:
+        raise UsageError(f"the model has no job `{job}`; {did_you_mean(job, jobs, 'name a route, project or task')}")
+    if job is not None and jobs[job].dates.due is None:
+        raise UsageError(f"`{job}` has no due date, so it cannot be late; ask about an order that it feeds")
     with closing(Sessions()) as sessions:
-        return _Explainer(problem, time_limit, cancellation or Cancellation(), sessions).explain(result)
+        return _Explainer(problem, time_limit, cancellation or Cancellation(), sessions).explain(result, job)
+
+
+def _place(span: Span) -> Json:
+    return {"file": span.source.name, "line": span.line}
 
 
 class _Explainer:
@@ -170,14 +216,52 @@ class _Explainer:
                 return
             self.each *= 3
 
-    def explain(self, result: Stored | None) -> Explanation:
+    def explain(self, result: Stored | None, job: str | None) -> Explanation:
+        if short := shortages(self.problem):
+            return self._shortages(short)
         data = as_data(result) if result is not None else None
         if data is None or (isinstance(data, dict) and data.get("status") in ("infeasible", "unknown")):
             data = self._solve(self.problem, self.left).to_dict()
             if data["status"] in ("infeasible", "unknown"):
                 return self._refusal() if data["status"] == "infeasible" else Explanation("unknown")
         verdict = Reading(self.problem, data).valid()
-        return self._obstacles(verdict, "optimal" if data.get("status") == "optimal" else "feasible")
+        status = "optimal" if data.get("status") == "optimal" else "feasible"
+        return self._obstacles(verdict, status) if job is None else self._remedies(verdict, data, status, job)
+
+    def _remedies(self, verdict: Verdict, data: Json, status: str, name: str) -> Explanation:
+        problem, plan = self.problem, as_result(describe(verdict), self.problem)
+        number = next(at for at, job in enumerate(problem.jobs) if job.name == name)
+        if not verdict.layout.paths[number]:
+            raise UsageError(
+                f"`{name}` is rejected in this plan; without --job, `sched explain` says what taking it costs"
+            )
+        told = Explanation(status, clock=plan.clock, levels=plan.levels, job=name)
+        if number not in late_jobs(verdict.layout):
+            return told
+        orders, expediter = late_orders(verdict, plan, [number]), Expediter(verdict, data, number, lambda: self.left)
+        remedies = [described(expediter, remedy, plan) for remedy in expediter.remedies()]
+        return replace(told, late_orders=orders, remedies=remedies, soonest=moment(problem, expediter.soonest))
+
+    def _shortages(self, short: list[Shortage]) -> Explanation:
+        """Each is a conflict by itself."""
+        number, missing, error = short[0]
+        stock = self.problem.stocks[number]
+        room = None if stock.capacity is None else stock.capacity + missing
+        fuller = edit("stocks", number, amount=stock.amount + missing, capacity=room)(self.problem)
+        old, new = (f"{plain(amount * stock.unit):.12g}" for amount in (stock.amount, stock.amount + missing))
+        change = f"amount {old} would have to be {new}" + ", with as much more capacity" * (room is not None)
+        return Explanation(
+            "infeasible",
+            [
+                _place(own.error.span) | {"text": own.error.span.line_text.strip()[:200], "meaning": own.error.message}
+                for own in short
+            ],
+            True,
+            [
+                _place(error.span) | {"change": change, "suffices": self._has_schedule(fuller)},
+                _place(error.span) | {"change": error.advice, "suffices": None if len(short) == 1 else False},
+            ],
+        )
 
     def _refusal(self) -> Explanation:
         conflict, remedies = Conflict(self.problem, self._has_schedule), list[Remedy]()
@@ -185,18 +269,15 @@ class _Explainer:
             conflict.narrow()
             remedies = list(conflict.remedies()) or [remedy for remedy in remedies if remedy.suffices]
 
-        def place(span: Span) -> Json:
-            return {"file": span.source.name, "line": span.line}
-
         return Explanation(
             "infeasible",
             [
-                place(rule.span) | {"text": rule.span.line_text.strip()[:200], "meaning": rule.meaning}
+                _place(rule.span) | {"text": rule.span.line_text.strip()[:200], "meaning": rule.meaning}
                 for rule in conflict.rules
             ],
             conflict.minimal,
-            [place(span) | {"change": change, "suffices": suffices} for span, change, suffices in remedies],
-            causes=[place(self.problem.steps[step].span) | {"cause": cause} for step, cause in conflict.misfits()],
+            [_place(span) | {"change": change, "suffices": suffices} for span, change, suffices in remedies],
+            causes=[_place(self.problem.steps[step].span) | {"cause": cause} for step, cause in conflict.misfits()],
         )
 
     def _obstacles(self, verdict: Verdict, status: str) -> Explanation:
@@ -217,14 +298,17 @@ class _Explainer:
             undecided = [job for job in rejected if job not in takings or takings[job]["status"] == "unknown"]
             for at, job in enumerate(undecided):
                 takings[job] = self._taking(job, solution, len(undecided) - at)
+        late, busiest = late_orders(verdict, solution), loads(verdict)
+        by_load = {"name": busiest[0].name, "kind": "resource", "share": None} if busiest else None
         return Explanation(
             status,
+            bottleneck=bottleneck(late) or by_load,
             objectives=[{"name": objective.name, "value": objective.value} for objective in solution.objectives],
-            loads=[load._asdict() for load in loads(verdict)],
+            loads=[load._asdict() for load in busiest],
             fillings=[{"name": name, "filling": filling} for name, filling in fillings(verdict)],
             critical_chain=chain,
             rejected=list(takings.values()),
-            late_orders=late_orders(verdict, solution),
+            late_orders=late,
             clock=solution.clock,
             levels=solution.levels,
         )

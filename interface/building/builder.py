@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
 from pathlib import Path
@@ -66,6 +66,12 @@ class Job(Work):
         """`takes` is the duration, a pair of the least and the greatest, or else a list of alternative ways."""
         self.body.append(Statement(f"{name(called)}{ways_text(takes, on, uses, gives)}{clauses_text(terms)}"))
         return Work(f"{self.text}.{name(called)}")
+
+    def consumes(self, stock: Named, amount: Number = 1, at: Work | None = None) -> None:
+        self.body.append(Statement(f"consumes {text_of(stock)} {text_of(amount)}{clauses_text({'at': at})}"))
+
+    def produces(self, stock: Named, amount: Number = 1, at: Work | None = None) -> None:
+        self.body.append(Statement(f"produces {text_of(stock)} {text_of(amount)}{clauses_text({'at': at})}"))
 
     def otherwise(self) -> None:
         """The steps that follow form an alternative to those so far."""
@@ -158,11 +164,23 @@ class Builder:
     def executor(self, called: str, base: Named, travel: Table, **calendar: Unpack[Member]) -> Thing:
         return self._add("executor", [called], clauses_text({"base": base, "travel": travel, **calendar}))
 
-    def stock(self, called: str, amount: Number = 0, capacity: Number | None = None) -> Thing:
-        return self._add("stock", [called], clauses_text({"amount": amount, "capacity": capacity}))
+    def stock(
+        self,
+        called: str,
+        amount: Number | None = None,
+        capacity: Number | None = None,
+        *,
+        counted: Number | None = None,
+        lead: Time | None = None,
+    ) -> Thing:
+        terms = {"amount": amount, "capacity": capacity, "counted": counted, "lead": lead}
+        return self._add("stock", [called], clauses_text(terms))
 
-    def delivery(self, stock: Named, amount: Number, at: Time) -> None:
-        self._add("delivery", [stock], f" {text_of(amount)} at {text_of(at)}")
+    def delivery(self, stock: Named, amount: Number, at: Time, carries: Mapping[str, object] | None = None) -> None:
+        self._add("delivery", [stock], f" {text_of(amount)}{clauses_text({'at': at, 'carries': carries})}")
+
+    def just_in_time(self, buffer: Time | None = None) -> None:
+        self._add("just_in_time", [], clauses_text({"buffer": buffer}))
 
     def place(self, called: str, at: tuple[Number, Number] | None = None) -> Thing:
         return self._add("place", [called], point_text(at))

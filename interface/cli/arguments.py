@@ -95,6 +95,7 @@ def parser() -> ArgumentParser:
     _add_json(rules)
     explain = command("explain", "studies:explain", "say why there is no schedule, or what holds the schedule back")
     explain.add_argument("result", nargs="?", metavar="RESULT.json", help="default: solve first")
+    explain.add_argument("--job", metavar="JOB", help="say what would get this late job on time")
     _add_time_limit(explain, 60)
     _add_replanning(explain)
     _add_json(explain)

@@ -81,7 +81,9 @@ def explain(arguments: Namespace) -> int:
     (problem, _), stop = from_earlier_plan(read_model(arguments), arguments), Cancellation()
     stored = _stored(arguments.result) if arguments.result else None
     with on_interrupt(stop.cancel):
-        explanation = explain_problem(problem, stored, time_limit=arguments.time_limit, cancellation=stop)
+        explanation = explain_problem(
+            problem, stored, job=arguments.job, time_limit=arguments.time_limit, cancellation=stop
+        )
     if arguments.json:
         print_json(explanation.to_dict(), problem)
     else:

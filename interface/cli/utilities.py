@@ -11,7 +11,7 @@ from schedlang.api.loader import read_json, to_minizinc
 from schedlang.cli.common import print_json, read_model, standard_input, tell
 from schedlang.cli.status import OK, REFUTED
 from schedlang.compiler.lowering.files import read_bytes
-from schedlang.grammar.diagnostics import Source, printable
+from schedlang.grammar.diagnostics import ModelError, Source, printable
 from schedlang.grammar.text import as_saved, tidied
 from schedlang.storage.files import protect, replace_file
 
@@ -26,6 +26,11 @@ def _emit(text: str, output: str | None) -> int:
 
 def check(arguments: Namespace) -> int:
     problem = read_model(arguments)
+    if problem.stocks:
+        from schedlang.runtime.materials.shortages import shortages
+
+        if errors := [shortage.error for shortage in shortages(problem)]:
+            raise ModelError(errors)
     if arguments.json:
         print_json({"diagnostics": [warning.to_dict() for warning in problem.warnings]})
         return OK

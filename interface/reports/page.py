@@ -8,6 +8,7 @@ import json
 
 from markupsafe import Markup
 
+from schedlang.compiler.problem import Problem
 from schedlang.reports.bars import Bar, bars_of, closed_windows, extent, packed, row_order, shows_now
 from schedlang.reports.changes import Changes, move_text, summary_lines
 from schedlang.reports.curves import curves_of
@@ -16,13 +17,13 @@ from schedlang.reports.drawing import ASSETS, colours, load_text, templates
 from schedlang.reports.durations import TIME_MEASURES
 from schedlang.reports.formats import core, warning_text
 from schedlang.reports.lateness import late_text, weighted
-from schedlang.reports.orders import late_orders, titles, verdict_on
+from schedlang.reports.orders import bottleneck, late_orders, titles, verdict_on
 from schedlang.runtime.analyses.bottlenecks import critical_chain, loads
 from schedlang.runtime.result import Json, Result, Solution
 
 # Further schedules of a front or a list are left out once the page holds this many operations.
 MOST_OPERATIONS = 60_000
-SCRIPTS = ("common.js", "gantt.js", "plots.js", "orders.js", "dispatch.js", "page.js")
+SCRIPTS = ("common.js", "gantt.js", "plots.js", "orders.js", "materials.js", "dispatch.js", "page.js")
 
 
 def _rows(bars: list[Bar], names: list[str]) -> list[Json]:
@@ -64,7 +65,18 @@ def _schedule(solution: Solution, result: Result, ghosts: list[Bar]) -> Json:
             f"work {problem.steps[a].name}" if problem.is_step(a) else f"loaded {problem.fed_name(a)}" for a in chain
         ]
         data["utilisation"] = loads(verdict)
+        data["bottleneck"] = bottleneck(data["late_orders"])
+        data["precedences"] = _precedences(problem)
     return data
+
+
+def _precedences(problem: Problem) -> list[tuple[str, str]]:
+    """Between jobs."""
+    jobs = (
+        tuple(problem.job_of(problem.activities_of(event.work)[0]).name for event in (rule.earlier, rule.later))
+        for rule in problem.precedences
+    )
+    return [(earlier, later) for earlier, later in dict.fromkeys(jobs) if earlier != later]
 
 
 def _comparison(result: Result, changes: Changes) -> Json:

@@ -29,8 +29,9 @@ def late_sheet(result: Result) -> Table:
     for order in late_orders(verdict_on(result.problem, Solution.to_dict(result)), result) if is_needed else ():
         about = [order["name"], *carried(jobs[order["name"]], own), due_text(result, order["due"])]
         about += [_moment(result, order["end"]), _length(result, order["late"])]
-        rows += [[*about, _length(result, p["time"]), p["text"], p["kind"], p["time"]] for p in order["parts"]]
-    return ["order", *own, "due", "end", "late", "spent", "on", "kind", "time"], rows
+        cause = next((own["text"] for own in order["causes"]), None)
+        rows += [[*about, _length(result, p["time"]), p["text"], p["kind"], p["time"], cause] for p in order["parts"]]
+    return ["order", *own, "due", "end", "late", "spent", "on", "kind", "time", "main cause"], rows
 
 
 def dispatch_sheet(result: Result) -> Table:

@@ -20,6 +20,9 @@ from schedlang.runtime.results.moments import as_limit
 # A reader may split on another separator than ours, so a cell can begin inside a text. A lone sign is no formula.
 _FORMULA = re.compile(r"""(?:^|[,;:|\t\r\n])[\s"]*(?=[-+@=])|\s"*(?=[-+@]\S)|[^\w'](?==)|_(?==)""")
 
+# These come after all others, so that those keep their places.
+_LAST_COLUMNS = ("step", "job_start")
+
 
 def as_csv(header: Sequence[str], rows: Rows) -> bytes:
     """With a byte-order mark, without which Excel misreads UTF-8."""
@@ -48,20 +51,23 @@ def _sheet(records: Sequence[Json], always: Sequence[str] = ()) -> Sheet:
     for record in records:
         row: Json = {}
         for key, value in record.items():
-            if key in ("start", "end", "back"):
+            if key in ("start", "end", "back", "job_start", "needed_by"):
                 row |= _time(key, value)
-            elif key == "due_date" and as_limit(value) != value:
+            elif key == "due_date" and "expected" not in record and as_limit(value) != value:
                 row[key] = date.fromisoformat(as_limit(value))
             elif key == "date" or key.endswith("_date"):
                 row[key] = datetime.fromisoformat(value)
             elif key in ("uses", "gives", "setup_uses"):
                 row[key] = ", ".join(f"{name} {number(amount)}" for name, amount in (value or {}).items())
-            elif key in ("pauses", "setup_pauses", "pause_dates", "operations"):
+            elif key == "carries":
+                row |= {f"{title} (delivery)": text for title, text in value.items()}
+            elif key in ("pauses", "setup_pauses", "pause_dates", "operations", "feeds", "orders"):
                 row[key] = ", ".join(p if isinstance(p, str) else f"{p[0]}..{p[1]}" for p in value or ())
             elif key not in ("empty", "takes", "columns"):
                 row[key] = value
         rows.append(row)
     header = list(dict.fromkeys([*always, *(key for row in rows for key in row)]))
+    header.sort(key=lambda key: key.startswith(_LAST_COLUMNS))
     return header, [[row.get(key) for key in header] for row in rows]
 
 
@@ -96,12 +102,23 @@ def _runs(result: Result) -> list[Json]:
 _FIRST_COLUMNS = ("id", "job", "on", "start", "end")
 
 
+def _steps(result: Result) -> list[Json]:
+    """Each also has its name within its job, and its job's start, by which an ERP system takes a plan back."""
+    jobs, rows = {job.name: job for job in result.jobs}, []
+    for operation in result.operations:
+        row = operation.to_dict() | {"step": operation.id.removeprefix(f"{operation.job}.")}
+        if job := jobs.get(operation.job or ""):
+            row |= {"job_start": job.start} | ({"job_start_date": job.start_date} if job.start_date else {})
+        rows.append(row)
+    return rows
+
+
 def result_csv(result: Result) -> bytes:
     """One table: the operations, then any runs of vehicles, then any holds."""
     others = _runs(result)
     for hold in (hold.to_dict() for hold in result.holds):
         others.append({"id": hold["from"], "on": hold.pop("resource"), "kind": "hold"} | hold)
-    steps = [operation.to_dict() | ({"kind": "step"} if others else {}) for operation in result.operations]
+    steps = [step | ({"kind": "step"} if others else {}) for step in _steps(result)]
     return as_csv(*_with_carried(result, _sheet(steps + others, _FIRST_COLUMNS)))
 
 
@@ -121,11 +138,14 @@ def result_xlsx(result: Result) -> bytes:
     }
     choices = result.front or result.solutions or []
     sheets = {
-        "Operations": _with_carried(result, _sheet([step.to_dict() for step in result.operations], _FIRST_COLUMNS)),
+        "Operations": _with_carried(result, _sheet(_steps(result), _FIRST_COLUMNS)),
         "Jobs": _jobs(result),
         "Warnings": (["warning"], [[warning_text(warning)] for warning in result.warnings]),
         "Late orders": late_sheet(result),
         "Dispatch": dispatch_sheet(result),
+        "To order": _sheet(result.to_order),
+        "Overdue": _sheet(result.overdue),
+        "Pegging": _sheet(result.pegging),
         "Loads": _sheet([load.to_dict() for load in result.loads]),
         "Holds": _sheet([hold.to_dict() for hold in result.holds]),
         "Stocks": _sheet([{"stock": own["name"], **level} for own in result.stocks for level in own["levels"]]),

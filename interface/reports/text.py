@@ -33,6 +33,8 @@ def report(result: Result, width: int = 100, brief: bool = False) -> str:
         _setups(result, most),
         _holds(result, most),
         _levels(result, most),
+        _to_order(result, most),
+        _overdue(result, most),
         _transports(result, most),
         _tours(result),
         *_lines(result, most),
@@ -183,6 +185,25 @@ def _levels(result: Result, most: int | None) -> Iterator[str]:
         levels = [stock["amount"], *(level["level"] for level in stock["levels"])]
         rows.append((stock["name"], levels[0], min(levels), max(levels), levels[-1], stock.get("capacity")))
     yield from columns(("stock", "first", "lowest", "highest", "last", "capacity"), rows, most)
+
+
+def _to_order(result: Result, most: int | None) -> Iterator[str]:
+    rows = [(o["item"], o["amount"], _when(result, o["needed"]), _when(result, o["order_by"])) for o in result.to_order]
+    yield from columns(("to order", "amount", "needed", "order by"), rows, most)
+
+
+def _overdue(result: Result, most: int | None) -> Iterator[str]:
+    rows = [
+        (
+            own["item"],
+            own["amount"],
+            *(_when(result, own[key]) for key in ("due", "expected")),
+            ", ".join(own.get("carries", {}).values()),
+            shortened(", ".join(own["orders"])),
+        )
+        for own in result.overdue
+    ]
+    yield from columns(("overdue", "amount", "was due", "expected", "delivery", "needed for"), rows, most)
 
 
 def _transports(result: Result, most: int | None) -> Iterator[str]:

@@ -10,9 +10,10 @@ import numpy as np
 from schedlang.compiler.problem import Resource
 from schedlang.compiler.problem.windows import gaps
 from schedlang.runtime.checker import Layout, Verdict
-from schedlang.runtime.checker.constructs import stocks
 from schedlang.runtime.present import layout_ahead, present_of
+from schedlang.runtime.results.materials import Materials
 from schedlang.runtime.results.moments import plain
+from schedlang.runtime.results.occupancy import projected
 from schedlang.runtime.results.replay import Replay
 from schedlang.runtime.results.waits import Wait
 from schedlang.runtime.schedule import core_of
@@ -88,9 +89,9 @@ def fillings(verdict: Verdict) -> Iterator[tuple[str, str]]:
         if own and machine.loads:
             share = sum(problem.steps[step].size for load in own for step in load) / len(own) / machine.loads.most
             yield machine.name, f"runs {len(own)} load{'s' * (len(own) > 1)}, {float(share):.0%} full on average"
-    for number, (stock, course) in enumerate(zip(problem.stocks, stocks.levels(layout))):
+    for number, (stock, course) in enumerate(zip(problem.stocks, projected(layout, Materials(layout).bought))):
         if number in problem.flowing:
-            levels = [plain(level * stock.unit) for level in (stock.amount, *dict(course).values())]
+            levels = [plain(level * stock.unit) for level in (stock.amount, *course.values())]
             limit = "" if stock.capacity is None else f", of at most {plain(stock.capacity * stock.unit):.12g}"
             yield stock.name, f"holds between {min(levels):.12g} and {max(levels):.12g}{limit}"
 

@@ -1,29 +1,42 @@
-"""Where the time of a late job went, from its release to its end."""
+"""Where the time of a late job went, from its release to its end, and what its lateness is owed to."""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import accumulate
+from operator import itemgetter
 from typing import NamedTuple
 
 from schedlang.compiler.problem import Window
 from schedlang.compiler.problem.windows import gaps
 from schedlang.runtime.analyses.queues import Queue, Queues
-from schedlang.runtime.checker import Layout, Verdict
+from schedlang.runtime.checker import Layout
+from schedlang.runtime.materials.pegging import ON_HAND, TO_ORDER, Supply, plan_pegs
+from schedlang.runtime.present import layout_ahead
 from schedlang.runtime.results import handovers
 from schedlang.runtime.results.waits import Order, Wait
 from schedlang.runtime.schedule import bounds_of, core_of
+from schedlang.runtime.timetabling.insertion import Insertion, can_move
 
 KINDS = ("work", "transport", "setup", "closed", "waiting", "other", "unrecorded")
+# Lateness is followed down through so many levels of parts.
+MOST_LEVELS = 8
 
 
 class Cause(NamedTuple):
-    """`kind` is one of KINDS. `why` tells its forms apart, and `about` names a resource, a stock or a step."""
+    """`kind` is one of KINDS. `why` tells its forms apart, and `about` names a resource, a stock or a step.
+
+    A wait for a stock has the `supply` that came last. `source` is the activity of another job that was waited for.
+    """
 
     kind: str
     why: str = ""
     about: str = ""
+    supply: Supply | None = None
+    source: int | None = None
 
 
 @dataclass
@@ -35,24 +48,26 @@ class DelayShare:
 
 
 class Delay(NamedTuple):
-    """The shares add up to `end - release`. `path` has the job's own activities that its end hangs on."""
+    """The shares add up to `end - release`. `path` has the job's own activities that its end hangs on.
+
+    `waits` are the times in which it stood, closed hours included, each with its main cause.
+    """
 
     job: int
     release: int
     end: int
     path: list[int]
     shares: dict[Cause, DelayShare]
+    waits: list[tuple[int, int, Cause]]
 
 
-def delays(verdict: Verdict) -> list[Delay]:
-    """Of each job that ends, or may end, after its due date. Fuzzy times count at their cores."""
-    layout = verdict.layout
-    late = [
+def late_jobs(layout: Layout) -> list[int]:
+    """Those that end, or may end, after their due dates."""
+    return [
         number
         for number, (job, path) in enumerate(zip(layout.problem.jobs, layout.paths))
         if job.dates.due is not None and any(bounds_of(layout.ends[a])[-1] > job.dates.due for a in path)
     ]
-    return list(map(_Tracer(layout).delay, late)) if late else []
 
 
 class _Stretch:
@@ -76,46 +91,106 @@ class _Stretch:
         self.claim(cause, [(self.start, time)] * (self.start < time))
 
 
-class _Tracer:
+class Tracer:
+    """Fuzzy times count at their cores."""
+
     def __init__(self, layout: Layout) -> None:
         self.layout, self.problem = layout, layout.problem
         self.starts, self.ends = list(map(core_of, layout.starts)), list(map(core_of, layout.ends))
         self.queues = Queues(layout)
-        self.waits: dict[int, list[Wait]] = {}
+        self.waits: dict[int, list[tuple[Wait, Supply | None]]] = {}
+        self._traced: dict[tuple[int, int | None], Delay] = {}
         if self.problem.precedences or self.problem.flowing:
             order = Order(layout)
-            for later, wait in (*order.precedences(), *handovers.stocks(order)):
-                self.waits.setdefault(later, []).append(wait)
+            for later, wait in (*order.precedences(), *(own for own in handovers.stocks(order) if own[1].for_end)):
+                self.waits.setdefault(later, []).append((wait, None))
+        for stock, pegs in zip(self.problem.stocks, plan_pegs(self.problem, layout.modes, layout.starts, layout.ends)):
+            for supply, step, _ in (peg for peg in pegs if peg.supply.source != ON_HAND):
+                time = self.problem.now + (stock.lead or 0) if supply.source == TO_ORDER else int(supply.time)
+                wait = Wait(supply.source, True) if supply.source >= 0 else Wait(None, lag=time)
+                came = supply._replace(time=time, amount=0)
+                self.waits.setdefault(step, []).append((wait._replace(about=stock.name), came))
 
-    def delay(self, number: int) -> Delay:
-        path, shares = self._path(number), dict[Cause, DelayShare]()
-        release = min(max(0, self.problem.jobs[number].dates.release), self.starts[path[0]])
-        time, end = release, self.ends[path[-1]]
-        for activity, until in zip(path, [*(self.starts[a] for a in path[1:]), end]):
-            self._wait(activity, _Stretch(time, self.starts[activity], shares))
-            time = min(until, self.ends[activity])
-            self._work(activity, _Stretch(self.starts[activity], time, shares))
-        return Delay(number, release, end, path, shares)
+    def delay(self, number: int, last: int | None = None) -> Delay:
+        """Of a job, up to its end or to that of its activity `last`."""
+        if (number, last) not in self._traced:
+            path, shares, waits = self._path(number, last), dict[Cause, DelayShare](), []
+            release = min(max(0, self.problem.jobs[number].dates.release), self.starts[path[0]])
+            time, end = release, self.ends[path[-1]]
+            for activity, until in zip(path, [*(self.starts[a] for a in path[1:]), end]):
+                before = {cause: share.time for cause, share in shares.items()}
+                self._wait(activity, _Stretch(time, self.starts[activity], shares))
+                waits += self._stands(
+                    activity, time, {own: share.time - before.get(own, 0) for own, share in shares.items()}
+                )
+                time = min(until, self.ends[activity])
+                self._work(activity, _Stretch(self.starts[activity], time, shares))
+            self._traced[number, last] = Delay(number, release, end, path, shares, waits)
+        return self._traced[number, last]
 
-    def _path(self, number: int) -> list[int]:
+    def behind(self, cause: Cause) -> Delay | None:
+        """Of the other job that was waited for."""
+        if cause.source is None:
+            return None
+        own = (
+            self.problem.steps[cause.source]
+            if self.problem.is_step(cause.source)
+            else self.problem.transport(cause.source)
+        )
+        return self.delay(own.job, cause.source)
+
+    def owed(self, delay: Delay, lateness: int, since: int = 0, depth: int = 0) -> Counter[tuple[Cause, int]]:
+        """Lateness is owed to the last waits before the end, and through parts to theirs. Each cause has the job that it held up."""
+        owed = Counter[tuple[Cause, int]]()
+        for start, end, cause in reversed(delay.waits):
+            start = max(start, since)
+            if (share := min(lateness - owed.total(), end - start)) <= 0:
+                continue
+            part = self.behind(cause) if depth < MOST_LEVELS else None
+            owed += self.owed(part, share, start, depth + 1) if part else Counter({(cause, delay.job): share})
+        return owed
+
+    def _stands(self, activity: int, since: int, times: dict[Cause, int]) -> list[tuple[int, int, Cause]]:
+        """Until the last rule lets it start, and from then on."""
+        start, rules = self.starts[activity], list(self._rules(activity))
+        ready, first = max(rules, key=itemgetter(0)) if rules else (since, Cause("other"))
+        ready = min(max(since, ready), start)
+        others = {own: time for own, time in times.items() if time and own not in map(itemgetter(1), rules)}
+        second = max(others, key=lambda own: (bool(own.about), others[own]), default=Cause("closed"))
+        return [own for own in ((since, ready, first), (ready, start, second)) if own[0] < own[1]]
+
+    def _path(self, number: int, last: int | None) -> list[int]:
         """Back from its last end, each time to what kept it longest among its own work that began before."""
         own = sorted(self.layout.paths[number], key=lambda a: (self.starts[a], self.ends[a]))
         place = {activity: at for at, activity in enumerate(own)}
         last_so_far = [own[at] for _, at in accumulate(((self.ends[a], at) for at, a in enumerate(own)), max)]
-        path = [last_so_far[-1]]
+        path = [last_so_far[-1] if last is None else last]
         while at := place[path[-1]]:
             if self.problem.jobs[number].kind == "route":
                 path.append(last_so_far[at - 1])
                 continue
-            waits = [(self._allowed(w, path[-1]), w.earlier) for w in self.waits.get(path[-1], ())]
+            waits = [(self._allowed(w, path[-1]), w.earlier) for w, _ in self.waits.get(path[-1], ())]
             earlier = [(time, a) for time, a in waits if a is not None and place.get(a, at) < at]
             if not earlier:
                 break
             path.append(max(earlier)[1])
         return path[::-1]
 
+    @cached_property
+    def _held_back(self) -> dict[int, int]:
+        """By step, how much sooner it could end. A part that `just_in_time` has put off is no cause of lateness."""
+        if self.problem.just_in_time is None:
+            return {}
+        ahead = layout_ahead(self.layout)
+        steps = [at for at in self.layout.modes if at not in self.layout.facts and can_move(ahead.problem, at)]
+        insertion = Insertion(ahead.problem, ahead.schedule)
+        insertion.advance(steps)
+        return {step: self.ends[step] - insertion.table.ends[step] for step in steps}
+
     def _allowed(self, wait: Wait, activity: int) -> int:
         time = 0 if wait.earlier is None else (self.ends if wait.at_end else self.starts)[wait.earlier]
+        if wait.earlier is not None and self.problem.job_of(wait.earlier) is not self.problem.job_of(activity):
+            time -= self._held_back.get(wait.earlier, 0)
         return time + wait.lag - (self.ends[activity] - self.starts[activity]) * wait.for_end
 
     def _work(self, activity: int, stretch: _Stretch) -> None:
@@ -131,7 +206,8 @@ class _Tracer:
             return
         needs = self.queues.needed_by(activity)
         stretch.claim(Cause("closed"), needs[0][0].closed if needs else ())
-        self._rules(activity, stretch)
+        for time, cause in sorted(self._rules(activity), key=lambda rule: -rule[0]):
+            stretch.claim_until(cause, time)
         for at, (queue, amount) in enumerate(needs):
             stretch.claim(Cause("closed", "away", queue.name), queue.closed)
             if not at:
@@ -142,18 +218,21 @@ class _Tracer:
             stretch.claim_until(Cause("unrecorded"), self.problem.now)
         self._idle(activity, stretch, [queue for queue, _ in needs])
 
-    def _rules(self, activity: int, stretch: _Stretch) -> None:
+    def _rules(self, activity: int) -> Iterator[tuple[int, Cause]]:
+        """Until when each holds it back."""
         problem = self.problem
         if problem.is_step(activity) and (release := problem.steps[activity].dates.release) > 0:
-            stretch.claim_until(Cause("other", "release", problem.steps[activity].name), release)
-        for wait in sorted(self.waits.get(activity, ()), key=lambda wait: -self._allowed(wait, activity)):
+            yield release, Cause("other", "release", problem.steps[activity].name)
+        for wait, supply in self.waits.get(activity, ()):
+            is_own = wait.earlier is not None and problem.job_of(wait.earlier) is problem.job_of(activity)
+            source = None if is_own or wait.for_end else wait.earlier
             if wait.about or wait.earlier is None:
-                cause = Cause("waiting", "stock", wait.about)
-            elif problem.job_of(wait.earlier) is problem.job_of(activity):
+                cause = Cause("waiting", "stock", wait.about, supply, source)
+            elif is_own:
                 cause = Cause("other", "lag", problem.activity_name(wait.earlier))
             else:
-                cause = Cause("waiting", "step", problem.activity_name(wait.earlier))
-            stretch.claim_until(cause, self._allowed(wait, activity))
+                cause = Cause("waiting", "step", problem.activity_name(wait.earlier), None, source)
+            yield self._allowed(wait, activity), cause
 
     def _idle(self, activity: int, stretch: _Stretch, queues: list[Queue]) -> None:
         """What is left is time in which all that it needs stood free."""

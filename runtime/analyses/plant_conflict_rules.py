@@ -22,6 +22,10 @@ def stock_rules(problem: Problem, time: Callable[[int], str]) -> Iterator[Rule]:
         if stock.deliveries:
             (first, amount), last = stock.deliveries[0], stock.deliveries[-1][0]
             said = f"a delivery of {shown(amount)} at {time(first)}" if first == last else "deliveries at fixed times"
+            if stock.lead is not None:
+                said = f"a lead that ends at {time(problem.now + stock.lead)}" + ", and deliveries" * bool(
+                    stock.purchases
+                )
             delivered = _topped_up(number, sum(amount for _, amount in stock.deliveries), deliveries=())
             yield Rule(stock.span, f"{stock.name} has {said}", delivered, partial(_sooner, problem, number, time), last)
         taken = sum(dict(mode.consumes).get(number, 0) for step in problem.steps for mode in step.modes)

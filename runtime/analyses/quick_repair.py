@@ -52,7 +52,12 @@ def witness_of(problem: Problem) -> Schedule | None:
 
 
 def repaired(
-    problem: Problem, earlier: Any, origin: str, harm: Sum, least: Callable[[Problem], Fraction]
+    problem: Problem,
+    earlier: Any,
+    origin: str,
+    harm: Sum,
+    least: Callable[[Problem], Fraction],
+    seconds: float = MOST_SECONDS,
 ) -> Schedule | None:
     """The earlier plan if it is still valid, or else a schedule of little `harm`.
 
@@ -62,7 +67,7 @@ def repaired(
     plan = Start(problem, earlier, origin, problem.now).plan
     if allows(problem, plan):
         return plan
-    run = Run(from_now(problem), Options(MOST_SECONDS), Cancellation(), Sessions(), 0.0)
+    run = Run(from_now(problem), Options(seconds), Cancellation(), Sessions(), 0.0)
     run.hint = ahead_of(problem, plan)
     with run.cleanup:
         run.cleanup.callback(run.sessions.close)

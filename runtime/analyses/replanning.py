@@ -8,6 +8,7 @@ from typing import Any
 
 from schedlang.compiler.problem import Number, Problem, Step
 from schedlang.compiler.problem.formulas import Goal
+from schedlang.compiler.problem.supplies import with_supplies
 from schedlang.grammar.diagnostics import fault, whole_file
 from schedlang.runtime.analyses.frozen_zone import frozen
 from schedlang.runtime.analyses.started_work import Begun
@@ -61,7 +62,7 @@ def _from_now(problem: Problem, earlier: Any, now: Number, origin: str) -> Probl
             steps[activity] = replace(step, planned=start, planned_on=machine)
     warnings = (*problem.warnings, *edited.warnings, *begun.warnings)
     changes: dict[str, Any] = {"steps": tuple(steps), "transports": tuple(transports), "warnings": warnings}
-    return with_traces(replace(problem, now=moment, goal=_with_stability(problem.goal), **changes), begun)
+    return with_traces(_at(replace(problem, **changes), moment), begun)
 
 
 def _beside_facts(problem: Problem, edited: Start, now: int) -> Problem:
@@ -73,7 +74,13 @@ def _beside_facts(problem: Problem, edited: Start, now: int) -> Problem:
                 step, planned=max(0, core_of(plan.starts[at])), planned_on=step.modes[plan.choices[at]].on
             )
     warnings = (*problem.warnings, *edited.warnings)
-    return replace(problem, now=now, goal=_with_stability(problem.goal), steps=tuple(steps), warnings=warnings)
+    return _at(replace(problem, steps=tuple(steps), warnings=warnings), now)
+
+
+def _at(problem: Problem, now: int) -> Problem:
+    """A `lead` counts from the new `now`. So does a count of stock, unless the model says when it was taken."""
+    stocks = tuple(replace(stock, counted=now) if stock.counted == 0 else stock for stock in problem.stocks)
+    return with_supplies(replace(problem, now=now, goal=_with_stability(problem.goal), stocks=stocks))
 
 
 def _check_allowed(problem: Problem, step: Step, start: int, on: int | None, stated: object) -> None:

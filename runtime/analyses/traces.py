@@ -35,8 +35,13 @@ def with_traces(problem: Problem, begun: Begun) -> Problem:
                 Diagnostic(first.span, message, "", "warning"),
             )
     undone = [item for item in past if begun.start.reading.step_named.get(item["id"]) not in begun.modes]
-    for number in range(len(problem.stocks)) if undone else ():
-        problem = _with_past_level(problem, number, undone, begun)
+    for number, stock in enumerate(problem.stocks):
+        if undone and stock.counted is None:
+            problem = _with_past_level(problem, number, undone, begun)
+        if stock.lead is not None:
+            problem = _with_past_purchases(problem, number, begun)
+        if not undone or stock.counted is not None:
+            continue
         forgotten = [item for item in undone if item["id"] not in begun.start.reading.step_named]
         stock, (gave, took) = problem.stocks[number], _flows(problem.stocks[number], forgotten, begun)
         if gave != took:
@@ -44,6 +49,26 @@ def with_traces(problem: Problem, begun: Begun) -> Problem:
             message = f"work that is no longer in the model left `{stock.name}` {change}"
             problem = _warned(problem, Diagnostic(stock.span, message, "see that its `amount` has this", "warning"))
     return problem
+
+
+def _with_past_purchases(problem: Problem, number: int, begun: Begun) -> Problem:
+    """What begun steps took beyond the stated supplies must have been bought."""
+    stock = problem.stocks[number]
+    changes, bought = Counter(dict(stock.deliveries)), Counter[int]()
+    for step in begun.modes:
+        mode = problem.steps[step].modes[0]
+        changes[begun.plan.starts[step]] -= dict(mode.consumes).get(number, 0)
+        changes[begun.end(step)] += dict(mode.gives).get(number, 0)
+    level = stock.amount
+    for time in sorted(time for time in changes if time < begun.now):
+        bought[time] = max(0, -(level + changes[time]))
+        level += changes[time] + bought[time]
+    if not bought.total():
+        return problem
+    message = f"the steps that have begun took {written(bought.total() * stock.unit)} of `{stock.name}` that was to be ordered"
+    warning = Diagnostic(stock.span, message, "it counts as delivered; state that `delivery`", "warning")
+    deliveries = tuple(sorted((Counter(dict(stock.deliveries)) + bought).items()))
+    return _warned(edit("stocks", number, deliveries=deliveries)(problem), warning)
 
 
 def _flows(stock: Stock, operations: list[dict[str, Any]], begun: Begun) -> tuple[int, int]:

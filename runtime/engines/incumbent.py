@@ -17,7 +17,7 @@ from schedlang.runtime.schedule import Schedule
 
 # Stands for the bound of a search that has been proved to have no schedule.
 NOTHING = Fraction(10**60)
-SECONDS_TO_WRITE_A_STEP = 3e-5
+SECONDS_TO_WRITE_A_STEP, SECONDS_TO_HOLD_A_STEP_BACK = 3e-5, 1.5e-4
 
 
 class WrongSchedule(Exception):
@@ -63,7 +63,8 @@ class Incumbent:
             return True
         # The last schedule has to be checked, narrowed if it is fuzzy, and written out within the limit too.
         finishing = self.check_seconds * (8 if self.problem.fuzziness else 2)
-        writing = self.problem.activity_count * SECONDS_TO_WRITE_A_STEP * (self.best is not None)
+        each = SECONDS_TO_WRITE_A_STEP + SECONDS_TO_HOLD_A_STEP_BACK * (self.problem.just_in_time is not None)
+        writing = self.problem.activity_count * each * (self.best is not None)
         return self.run.elapsed + finishing >= min(self.closes, self.run.options.time_limit - writing)
 
     @property

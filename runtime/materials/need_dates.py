@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from schedlang.compiler.interruption import watched
 from schedlang.compiler.problem import Problem
 from schedlang.compiler.structure.network import Arc, strong_components, topological_order
-from schedlang.runtime.materials.pegging import Demand, Peg, Supply, pegs_of
+from schedlang.runtime.materials.pegging import DELIVERY, Demand, Peg, Supply, pegs_of
 
 NOBODY = -1
 
@@ -52,6 +52,7 @@ class Needs:
                 self._inherit(node)
             elif takers[stock := node - count]:
                 made = [Supply(ends[step], step, amount) for step, amount in givers[stock].items()]
+                made += [Supply(time, DELIVERY, amount) for time, amount in problem.stocks[stock].deliveries]
                 self._peg(problem, stock, made, takers[stock])
 
     def _latest_end(self, activity: int) -> tuple[float, float]:
@@ -74,10 +75,12 @@ class Needs:
                 self.orders[parent],
             )
 
-    def _peg(self, problem: Problem, stock: int, made: list[Supply], takers: dict[int, int]) -> None:
+    def _peg(self, problem: Problem, stock: int, supplies: list[Supply], takers: dict[int, int]) -> None:
         # An order takes all that it needs before the next one does, or each would wait for the other.
         by_need = sorted(takers, key=lambda step: (self.dues[step], self.orders[step], -self.tails[step]))
-        for peg in pegs_of(problem.stocks[stock], made, (Demand(n, at, takers[at]) for n, at in enumerate(by_need))):
+        for peg in pegs_of(
+            problem.stocks[stock], supplies, (Demand(n, at, takers[at]) for n, at in enumerate(by_need))
+        ):
             self.pegs.append(peg)
             if peg.supply.source >= 0:
                 self.successors[peg.supply.source].append((peg.step, 0))

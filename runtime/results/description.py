@@ -16,6 +16,7 @@ from schedlang.runtime.checker.layout import Setup
 from schedlang.runtime.present import layout_ahead
 from schedlang.runtime.result import JobSummary, Json, Moment, Objective, Operation, Result, Solution, Tour, Transport
 from schedlang.runtime.results import occupancy
+from schedlang.runtime.results.materials import Materials
 from schedlang.runtime.results.moments import date_at, dates_of, moment, plain
 from schedlang.runtime.schedule import Fuzzy, Time, bounds_of, core_of
 
@@ -60,6 +61,7 @@ class _Description:
         self.verdict = verdict
         self.layout = verdict.layout
         self.problem = verdict.layout.problem
+        self.materials = Materials(self.layout)
         self.priced = any(resource.rate or resource.special_rates for resource in self.problem.resources)
 
     def at(self, time: Time) -> Moment:
@@ -85,7 +87,10 @@ class _Description:
             lines=[self._line(line, order) for line, order in zip(problem.lines, layout.line_orders)],
             holds=list(occupancy.holds(layout)),
             loads=list(occupancy.loads(layout)),
-            stocks=list(occupancy.stock_levels(layout)),
+            stocks=list(occupancy.stock_levels(layout, self.materials.bought)),
+            pegging=list(self.materials.pegging()),
+            to_order=self.materials.to_order(),
+            overdue=list(self.materials.overdue()),
             capacities=list(occupancy.capacities(layout, core_of(measures.last_end))),
             measures={name: plain(measures[name]) for name in self._relevant_measures()} | self._busy_time(),
             late=list(self._late()),
@@ -238,6 +243,8 @@ class _Description:
                     date_at(problem, end),
                     None if due is None else date_at(problem, due),
                     dict(job.columns) or None,
+                    date_at(problem, start),
+                    **self.materials.of_job(number),
                 )
 
     def _line(self, line: Line, order: list[Batch]) -> Json:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
 
 from schedlang.compiler.problem import Problem
+from schedlang.compiler.problem.supplies import purchases_of
 from schedlang.runtime.checker import Layout
 from schedlang.runtime.checker.constructs import resources, stocks
 from schedlang.runtime.result import Hold, Json, Load
@@ -55,12 +57,27 @@ def _when(problem: Problem, time: int) -> Json:
     return {"time": moment(problem, time)} | ({"date": date} if date else {})
 
 
-def stock_levels(layout: Layout) -> Iterator[Json]:
-    """From time 0, each moment at which the level changes. Fuzzy times count at their cores."""
+def projected(layout: Layout, bought: Sequence[Counter[int]]) -> Iterator[dict[int, int]]:
+    """Each stock's level from time 0, and from each moment at which it changes. Fuzzy times count at their cores.
+
+    What is `bought` comes just when it is needed, and not all at once after the `lead`, as it does for a search.
+    """
     problem = layout.problem
-    for stock, course in zip(problem.stocks, stocks.levels(layout)):
+    for stock, course, own in zip(problem.stocks, stocks.levels(layout), bought):
+        changes = Counter(own)
+        for time, amount in stock.deliveries:
+            changes[time] -= amount
+        for purchase in purchases_of(stock, problem.now):
+            changes[purchase.arrives] += purchase.amount
+        shifts = accumulate(changes[time] for time, _ in course)
+        yield {0: stock.amount} | {time: level + shift for (time, level), shift in zip(course, shifts)}
+
+
+def stock_levels(layout: Layout, bought: Sequence[Counter[int]]) -> Iterator[Json]:
+    problem = layout.problem
+    for stock, course in zip(problem.stocks, projected(layout, bought)):
         levels: list[Json] = []
-        for time, level in ({0: stock.amount} | dict(course)).items():
+        for time, level in course.items():
             if not levels or levels[-1]["level"] != plain(level * stock.unit):
                 levels.append(_when(problem, time) | {"level": plain(level * stock.unit)})
         limit = {} if stock.capacity is None else {"capacity": plain(stock.capacity * stock.unit)}

@@ -66,6 +66,7 @@ class Reading(Fields):
         self.ranks = [0] * count
         self.step_named = {step.name: number for number, step in enumerate(problem.steps)}
         self.resource_named = {resource.name: number for number, resource in enumerate(problem.resources)}
+        self._counted = {stock.name for stock in problem.stocks if stock.counted is not None}
         self.setup_crews: dict[int, Members] = {}
         self.hold_crews: dict[int, Members] = {}
         self.holds: dict[int, list[Mapping[str, Any]]] = {}
@@ -136,7 +137,7 @@ class Reading(Fields):
         self.options[step], mode = [Option(*fact.way)], fact.mode
         if not self.judged:
             return
-        uses, gives = self.amounts(item, "uses"), self.amounts(item, "gives")
+        uses, gives = self._flows(step, item)
         is_there = on is None or (mode.on is not None and on == self.problem.resources[mode.on].name)
         true = self._stocked(mode.consumes) | self._held(mode.uses)
         has_those = all(math.isclose(amount, true.get(name, 0)) for name, amount in (uses or {}).items())
@@ -155,6 +156,19 @@ class Reading(Fields):
         self._read_setup(step, item)
         del self.violations[known:]
 
+    def _flows(self, step: int, item: Mapping[str, Any]) -> tuple[Amounts | None, Amounts | None]:
+        """Its `uses` and `gives`, less what a plan from before a count says of the stocks that have it in their level."""
+        uses, gives = self.amounts(item, "uses"), self.amounts(item, "gives")
+        if not self._counted or not (step in self.facts or self.problem.has_begun(step)):
+            return uses, gives
+        modes = self.problem.steps[step].modes
+        taken = self._counted - {name for mode in modes for name in self._stocked(mode.consumes)}
+        given = self._counted - {name for mode in modes for name in self._stocked(mode.gives)}
+        return (
+            uses and {name: amount for name, amount in uses.items() if name not in taken},
+            gives and {name: amount for name, amount in gives.items() if name not in given},
+        )
+
     def _times_of(self, step: int) -> tuple[Time, Time]:
         return as_time(self.problem, self.facts[step].start), as_time(self.problem, self.facts[step].ends)
 
@@ -170,7 +184,7 @@ class Reading(Fields):
         problem, step = self.problem, self.problem.steps[number]
         if number in problem.batches:
             return [Option(0)]
-        uses, gives = self.amounts(item, "uses"), self.amounts(item, "gives")
+        uses, gives = self._flows(number, item)
         machines = [None if mode.on is None else problem.resources[mode.on].name for mode in step.modes]
         fitting = [k for k, machine in enumerate(machines) if on is None or machine == on]
         if not fitting:

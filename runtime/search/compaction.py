@@ -22,7 +22,7 @@ from schedlang.runtime.search.goals import Outcome, preferred
 TIDYING_SECONDS, TIDYING_SIZE = 3.0, 3_000
 
 
-def _if_no_worse(run: Run, candidate: Candidate, schedule: Schedule | None) -> Candidate | None:
+def if_no_worse(run: Run, candidate: Candidate, schedule: Schedule | None) -> Candidate | None:
     if schedule is None or (verdict := check(run.problem, schedule)).violations:
         return None
     costs = tuple(verdict.measures.total(criterion.cost) for criterion in run.problem.goal.criteria)
@@ -35,14 +35,14 @@ def tidied(run: Run, candidate: Candidate) -> Candidate:
         from schedlang.runtime.results.fuzzy_starts import narrowed
 
         narrow = narrowed(run.problem, candidate.schedule, lambda: run.remaining < -0.5 or run.cancellation.cancelled)
-        candidate = _if_no_worse(run, candidate, narrow) or candidate
+        candidate = if_no_worse(run, candidate, narrow) or candidate
     if candidate.engine in ENGINES or candidate.engine == "start":
         return candidate
     if Feature.LINES in run.features and Feature.FIXED_WORK not in run.features:
         return candidate
     shifted = left_shifted(run.network, candidate.schedule, run.features)
     if shifted and all(map(le, shifted.starts, candidate.schedule.starts)):
-        if better := _if_no_worse(run, candidate, shifted):
+        if better := if_no_worse(run, candidate, shifted):
             return better
     if run.remaining <= 0 or run.problem.activity_count > TIDYING_SIZE:
         return candidate
@@ -58,7 +58,7 @@ def tidied(run: Run, candidate: Candidate) -> Candidate:
             None, caps, learning_solver=session.solver.learns, frame=frame, earliest_starts=True, limits=limits
         )
         for earlier in Question(run, session, query).schedules(lambda: run.elapsed > stop_at or run.remaining <= 0):
-            candidate = _if_no_worse(run, candidate, earlier) or candidate
+            candidate = if_no_worse(run, candidate, earlier) or candidate
     return candidate
 
 

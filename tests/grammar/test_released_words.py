@@ -10,6 +10,7 @@ WORDS = [
     *("holds", "jobs", "worker", "sum", "busy_time", "gives", "of", "lots", "starts", "attended", "batches"),
     *("delivery", "all", "any", "idle", "busy", "peak", "setup_uses", "Holds"),
     *("by", "default", "carries", "dates", "pairs", "workday", "decimal", "formulas", "fill_down"),
+    *("consumes", "produces", "lead", "counted", "just_in_time", "buffer"),
 ]
 CREW = "resource r capacity 9; "
 # X stands for the word.

@@ -89,7 +89,7 @@ def test_the_time_of_a_late_order_is_all_accounted_for():
         (
             "machine m unavailable 1..3; stock resin amount 0; delivery resin 5 at 6; task x on m takes 2 uses resin 5 due 1",
             [("x", 6, 8)],
-            {"work": 2, "closed hours": 2, "waiting for the stock resin": 4},
+            {"work": 2, "closed hours": 2, "waiting for the stock resin, from the delivery at 6": 4},
         ),
         (
             "machine m unavailable 2..5; task x on m takes 3 pausable release 1 due 2",
@@ -138,13 +138,14 @@ def test_every_form_has_the_carried_columns(tmp_path):
         schedlang.save(plan(), tmp_path / f"plan.{ending}")
     row = list(csv.DictReader((tmp_path / "plan.csv").read_text(encoding="utf-8-sig").splitlines()))[2]
     assert (row["Customer"], row["end"], row["end (order)"]) == ("<b>Acme</b>", "11", "dock 2")
+    assert (row["job"], row["step"], row["job_start"]) == ("b", "cut", "7")
     assert "8 h   <b>Acme</b>" in report(plan())
     chart = ElementTree.parse(tmp_path / "plan.svg")
     assert any("<b>Acme</b>" in text.text for text in chart.iter(f"{SVG}text"))
     assert min(float(box.get("x")) for box in chart.iter(f"{SVG}rect") if box.get("class")) > 28
     assert {"now", "actual"} <= {element.get("class") for element in chart.iter()}
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
-    assert sum(row[-1] for row in list(book["Late orders"].values)[1:]) == 28
+    assert sum(row[-2] for row in list(book["Late orders"].values)[1:]) == 28
     rows = [(row[0], row[1].day, row[4], row[5], row[9]) for row in list(book["Dispatch"].values)[1:]]
     assert rows[-2:] == [("booth", 1, "a.paint", None, "Zeta"), ("booth", 2, "b.paint", "2 h", "<b>Acme</b>")]
     assert [own.id for own in book["Dispatch"].row_breaks.brk] == [4]

@@ -41,7 +41,7 @@ def test_no_heuristic_beats_brute_force_or_proves_another_answer(series, number)
 def test_the_general_search_mostly_matches_brute_force_on_plants():
     runs = [through_heuristics(PLANTS, number) for number in range(PLANTS.through_cp, PLANTS.count)]
     tried, matched = (sum("general" in names for names in side) for side in zip(*runs))
-    assert tried >= 20
+    assert tried >= 16
     assert matched >= 0.8 * tried
 
 

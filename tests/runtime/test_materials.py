@@ -11,7 +11,11 @@ NONE = math.inf
 
 def test_supplies_meet_demands_first_in_first_out():
     (stock,) = schedlang.loads("stock bolts amount 3; delivery bolts 4 at 9; task t takes 1 uses bolts 1").stocks
-    pegs = pegs_of(stock, [Supply(5, 0, 2)], [Demand(8, 2, 9), Demand(1, 1, 4)])
+    pegs = pegs_of(
+        stock,
+        [Supply(5, 0, 2), *(Supply(t, DELIVERY, n) for t, n in stock.deliveries)],
+        [Demand(8, 2, 9), Demand(1, 1, 4)],
+    )
     assert [(peg.supply.source, peg.step, peg.amount) for peg in pegs] == [
         (ON_HAND, 1, 3),
         (0, 1, 1),

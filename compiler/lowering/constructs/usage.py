@@ -25,6 +25,8 @@ def read_term(draft: Draft, function: str, subject: Expression, scope: Scope) ->
         raise fault(span, f"`{name}` is a group", f"write `sum({function}(m) for m in {name})`, or `max`")
     if kind == "stock" and function != "peak":
         raise fault(span, f"`{name}` is a stock, which has a `peak` but is never {function}")
+    if kind == "stock" and draft.stocks[number].lead is not None:
+        raise fault(span, f"`peak` does not combine with the `lead` of `{name}`, of which any amount can be bought")
     if draft.is_fuzzy and (function != "busy" or kind == "resource"):
         raise fault(span, f"fuzzy times do not combine with `{function}` of a {kind}, which needs exact moments")
     return Sum.of(HighestLevel(number) if kind == "stock" else Usage(function, number))

@@ -111,7 +111,7 @@ class Loops:
             self._joins[id(loop), header] = loop, Join(self.evaluator, header.rows(), equations)
         return self._joins[id(loop), header][1]
 
-    def unmatched(self, loops: Iterable[Expression]) -> list[tuple[Cell, set[str], Statement | Expression]]:
+    def unmatched(self, loops: Iterable[Statement | Expression]) -> list[tuple[Cell, set[str], Statement | Expression]]:
         """The first cell of each key that none of these loops' joins has asked for, with what its loop did ask for."""
         wanted = set(map(id, loops))
         joins = [own for (loop, _), own in self._joins.items() if loop in wanted]

@@ -12,6 +12,7 @@ const KINDS = {
   blocked: ["blocked", "#d9534f"],
   pause: ["paused", "#dde1e7e6"],
   setup_pause: ["setup paused", "#a9b1be"],
+  purchase: ["purchase", "#2e8b57"],
 };
 
 function adopt(given) {
@@ -38,6 +39,7 @@ const core = (time) => (Array.isArray(time) ? time.at(-1)[0] : time);
 const cut = (time, level) => (Array.isArray(time) ? time[level] : [time, time]);
 const greatest = (values, least = 0) => values.reduce((one, other) => Math.max(one, other), least);
 
+const someOf = (names, most = 8) => names.slice(0, most).join(", ") + (names.length > most ? ` and ${names.length - most} more` : "");
 const carriedText = (job, title) => (Object.hasOwn(job.columns ?? {}, title) ? job.columns[title] : "");
 const carriedTexts = (job) => Object.entries(job?.columns ?? {}).map(([title, text]) => `${title}: ${text}`);
 

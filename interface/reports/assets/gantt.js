@@ -33,27 +33,27 @@ class Gantt {
     return this.pen.createPattern(tile, "repeat");
   }
 
-  // With an `order`, only its rows are shown, and all else on them is faint. A zoom is kept unless it is to `refit`.
-  show(schedule, { view, filter, critical, level, order }, refit) {
+  // With an `order`, only the rows of its `tree` of parts and purchases are shown, and all else on them is faint. A zoom is kept unless it is to `refit`.
+  show(schedule, { view, filter, critical, level, order, tree }, refit) {
     const words = filter.toLowerCase().split(",").map((w) => w.trim()).filter(Boolean);
     const matches = (text) => words.some((word) => text.toLowerCase().includes(word));
     const chain = new Set(critical ? schedule.critical : []), change = data.comparison;
     refit ||= this.from === undefined || (this.from <= this.first && this.to >= this.last);
-    Object.assign(this, { schedule, view, level, chain, order, rows: [], height: 0, closed: new Map(data.closed), lane: data.levels ? 44 : 26 });
+    Object.assign(this, { schedule, view, level, chain, order, tree, rows: [], height: 0, closed: new Map(data.closed), lane: data.levels ? 44 : 26 });
     this.moves = new Map(change && [...change.moved, ...change.added.map((name) => [name, "new in this plan"])]);
     this.turnedLate = new Set(change?.newly_late);
     this.jobs = new Map((schedule.jobs ?? []).map((job) => [job.name, job]));
     this.operations = new Map(schedule.operations.map((operation) => [operation.id, operation]));
     this.transports = new Map(schedule.transports.map((transport) => [transport.before, transport]));
-    for (const { name, bars: packed } of schedule[view]) {
+    for (const { name, bars: packed } of [...(tree?.purchases ?? []), ...schedule[view]]) {
       const whole = !words.length || matches(name);
       const bars = packed.map(([kind, step, job, start, end, lane]) => ({ kind, step, job, start, end, lane, row: name }));
       for (const bar of bars) {
         bar.critical = chain.has(`${bar.kind} ${bar.step}`);
-        bar.faint = !(whole || matches(bar.step)) || (critical && !bar.critical) || (order !== null && bar.job !== order);
+        bar.faint = !(whole || matches(bar.step)) || (critical && !bar.critical) || (tree && !tree.jobs.has(bar.job));
       }
       if (!whole && !bars.some((bar) => matches(bar.step))) continue;
-      if (order !== null && !bars.some((bar) => bar.job === order)) continue;
+      if (tree && !bars.some((bar) => tree.jobs.has(bar.job))) continue;
       const height = (greatest(bars.map((bar) => bar.lane)) + 1) * this.lane + 6 + (bars.some((bar) => bar.kind === "old") ? Gantt.GHOST : 0);
       this.rows.push({ name, bars: bars.sort((a, b) => (Gantt.LAYERS[a.kind] ?? 0) - (Gantt.LAYERS[b.kind] ?? 0)), top: this.height, height });
       this.height += height;
@@ -201,6 +201,7 @@ class Gantt {
     const x = this.x(core(bar.start)), width = Math.max(main ? 2 : 0, this.x(core(bar.end)) - x), height = data.levels ? 20 : 24;
     const held = bar.kind === "hold", inset = Gantt.INSETS[bar.kind] ?? 0, emphasis = this.emphasis(bar);
     pen.globalAlpha = bar.faint ? 0.3 : 1;
+    if (bar.kind === "purchase") return this.drawPurchase(bar, x, top);
     if (bar.kind === "load") {
       pen.beginPath();
       pen.roundRect(x, top - bar.lane * this.lane - 1, width - 1, (bar.lane + 1) * this.lane, 3);
@@ -224,6 +225,12 @@ class Gantt {
     pen.font = "11px system-ui, sans-serif";
     const text = [this.view === "route" ? short || bar.step : bar.step, short, short.match(/\d*$/)[0]].find((own) => pen.measureText(own).width < room - 2);
     if (text) this.write(text, from + room / 2, top + height / 2 + 1, INK, "center", 11);
+  }
+
+  drawPurchase(bar, x, top) {
+    this.pen.fillStyle = KINDS.purchase[1];
+    this.pen.fill(new Path2D(`M${x} ${top + 4}l8 8l-8 8l-8 -8z`));
+    this.drawn.push({ bar, x: x - 8, top, width: 16, height: this.lane });
   }
 
   // A start is filled and an end is outlined, with the level rising upwards. The dark strokes are the chosen cuts.
@@ -279,6 +286,7 @@ class Gantt {
   }
 
   details(bar) {
+    if (bar.kind === "purchase") return [bar.step, `for ${bar.job}`];
     const step = bar.kind === "work" ? this.operations.get(bar.step) : null, job = this.jobs.get(bar.job);
     const carried = this.transports.get(bar.step), ride = bar.kind === "loaded" ? carried : bar.kind === "empty" ? carried?.empty : null;
     const shown = (time) => [...new Set(cut(time, this.level))].map(timeText).join(" to ");
@@ -304,6 +312,7 @@ class Gantt {
       load && `in ${this.loads.get(load.operations[0])}`,
       step?.family && `family ${step.family}`,
       ...carriedTexts(job),
+      job?.feeds?.length && `feeds ${someOf(job.feeds)}, and is needed by ${timeText(core(job.needed_by))}`,
       job?.due !== undefined && `${job.name} is due ${dueText(job.due)}${job.late ? `, and ${spoken(job.late)} late` : ""}`,
       this.schedule.critical?.includes(`${bar.kind} ${bar.step}`) && "on the critical path",
     ];

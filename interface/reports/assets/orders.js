@@ -41,6 +41,7 @@ class Orders {
       change && { key: "shift", title: "Ends now", value: shift, text: (by) => (by ? `${spoken(Math.abs(by))} ${by > 0 ? "later" : "sooner"}` : ""), falls: true },
       change && { key: "turn", title: "Change", value: (job) => turns.get(job.name) ?? (before.has(job.name) ? undefined : 0), text: (turn) => ["new", "no longer late", "newly late"][turn], falls: true },
       delays.size && { key: "spent", title: "Where the time went", value: (job) => delays.has(job.name) ? lost(job)?.time ?? 0 : undefined, text: (_, job) => shareBar(delays.get(job.name)), falls: true },
+      jobs.some((job) => job.feeds?.length) && { key: "feeds", title: "Feeds", value: (job) => job.feeds?.[0], text: (_, job) => someOf(job.feeds, 3) },
       jobs.some(lost) && { key: "wait", title: "Longest wait", value: (job) => lost(job)?.for, text: (name, job) => `${name}, ${spoken(lost(job).time)}` },
     ].filter(Boolean);
     if (change && !this.sorted) this.by = "turn";
@@ -96,8 +97,12 @@ class Orders {
     const close = on(make("button", { id: "all-orders" }, "Show all orders"), "click", () => this.select(null));
     panel.replaceChildren(make("div", { class: "controls" }, heading, make("span", { class: "note" }, facts.filter(Boolean).join(" · ")), close));
     if (!delay) return;
-    const line = (part) => make("tr", {}, make("td", {}, swatch(SHARES[part.kind][1]), spoken(part.time)), make("td", {}, part.text));
+    const lines = (parts, level) => parts.flatMap((part) => [
+      make("tr", {}, make("td", { style: `padding-left: ${6 + 22 * level}px` }, swatch(SHARES[part.kind][1]), spoken(part.time)), make("td", {}, (level ? `${part.of}: ` : "") + part.text)),
+      ...(part.because ? lines(part.because.parts.map((own) => ({ ...own, of: part.because.name })), level + 1) : []),
+    ]);
+    if (delay.causes.length) panel.append(make("p", { id: "cause" }, `The main cause of its lateness: ${delay.causes[0].text}.`));
     panel.append(make("p", { class: "note" }, `The ${spoken(delay.end - delay.release)} from its release, ${timeText(delay.release)}, to its end:`), shareBar(delay));
-    panel.append(make("table", {}, ...delay.parts.map(line)));
+    panel.append(make("table", {}, ...lines(delay.parts, 0)));
   }
 }

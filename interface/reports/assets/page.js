@@ -1,4 +1,4 @@
-const gantt = new Gantt(), orders = new Orders(showOrder), dispatch = new Dispatch();
+const gantt = new Gantt(), orders = new Orders(showOrder), materials = new Materials(), dispatch = new Dispatch();
 const choice = { schedule: 0, view: "resource", filter: "", critical: false, level: 0, order: null };
 
 function showFigures(schedule) {
@@ -10,6 +10,7 @@ function showFigures(schedule) {
   const others = Object.entries(schedule.measures ?? {}).filter(([name]) => !schedule.objectives.some((goal) => goal.name === name));
   byId("figures").replaceChildren(...goals, ...others.map(([name, value]) => tile(label(name), measured(name, value), "", was(name, value))));
   if (schedule.late) byId("figures").append(tile("late", schedule.late));
+  if (schedule.bottleneck) byId("figures").append(tile("bottleneck", schedule.bottleneck.name, "", `${Math.round(100 * schedule.bottleneck.share)}% of the lateness`));
   if (schedule.certainty) byId("figures").append(tile("certainty", figure(schedule.certainty)));
   if (schedule.fuzzy?.full_makespan) byId("figures").append(tile("worst case of this order", spoken(schedule.fuzzy.full_makespan[0][1])));
   if (schedule.rejected.length) byId("figures").append(tile("rejected", schedule.rejected.join(", ")));
@@ -61,12 +62,15 @@ function update(changes, refit = "schedule" in changes) {
   if ("schedule" in changes) {
     showFigures(schedule);
     orders.show(schedule);
+    materials.show(schedule);
     dispatch.show(schedule);
     const plots = [frontCards, simulationCards, mapCards, cycleCards, loadCards, historyCards];
     byId("plots").replaceChildren(...plots.flatMap((cards) => cards(schedule, (at) => update({ schedule: at }))));
   }
+  const tree = choice.order === null ? null : materials.treeOf(choice.order);
   orders.explain(choice.order);
-  gantt.show(schedule, choice, refit);
+  if (tree) byId("why").append(...materials.outline(choice.order));
+  gantt.show(schedule, { ...choice, tree }, refit);
   showLegend(schedule);
 }
 
@@ -76,7 +80,7 @@ function showOrder(order) {
   byId("critical").checked = false;
   update({ order, filter: "", critical: false }, true);
   if (choice.order === null) return;
-  const bars = gantt.rows.flatMap((row) => row.bars.filter((bar) => bar.job === order));
+  const bars = gantt.rows.flatMap((row) => row.bars.filter((bar) => gantt.tree.jobs.has(bar.job)));
   const times = [...bars.flatMap((bar) => [cut(bar.start, 0)[0], cut(bar.end, 0)[1]]), gantt.jobs.get(order).due, orders.delays.get(order)?.release];
   gantt.cover(times.filter((time) => time !== undefined));
   byId("plan").scrollIntoView({ block: "nearest" });

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import heapq
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
 
 from schedlang.compiler.interruption import checkpoint
 from schedlang.compiler.problem import Mode
-from schedlang.compiler.structure.network import Network, variant_paths
+from schedlang.compiler.structure.network import Network, topological_order, variant_paths
 from schedlang.runtime.checker import check
 from schedlang.runtime.engines.contract import Search
 from schedlang.runtime.engines.features import Feature
 from schedlang.runtime.engines.incumbent import Incumbent
 from schedlang.runtime.engines.list_scheduling.schedule_generation import Dispatcher, Slot
+from schedlang.runtime.materials.need_dates import Needs
 from schedlang.runtime.schedule import ABSENT, Schedule
 
 DEFAULT_RULE = "lwr"
@@ -125,7 +127,20 @@ class _ListSchedule:
                 keys[step] = (
                     -left if rule == "lwr" else min((date for date in dates if date is not None), default=NEVER)
                 )
+        if rule == "edd" and (problem.precedences or problem.flowing):
+            return self._need_dates(network, keys, lengths).__getitem__
         return keys.__getitem__
+
+    def _need_dates(self, network: Network, dues: list[int], lengths: list[int]) -> list[int]:
+        """A part has the due date of the order that it is needed for."""
+        arcs = [(step, later, lag) for step, own in enumerate(self.successors) for later, lag in own]
+        if len(topological_order(len(dues), arcs)) < len(dues):
+            return dues
+        ends = [head + length for head, length in zip(network.heads(lengths), lengths)]
+        needs = Needs(
+            self.problem, arcs, lengths[: len(dues)], [math.inf if due == NEVER else due for due in dues], ends
+        )
+        return [int(min(due, NEVER)) for due in needs.dues]
 
     def unfinished(self) -> set[int]:
         return {
@@ -150,6 +165,8 @@ class _ListSchedule:
         queues: dict[object, list[tuple[int, int]]] = {}
         callers: dict[object, int] = {}
         barred: list[tuple[int, int, int]] = []
+        # By stock, the steps that wait for more of it than is sure to come.
+        starved: dict[int, set[int]] = {}
         wanted = list(map(cache(_machines), (step.modes for step in problem.steps)))
         by_family = len({step.family for step in problem.steps}) <= MOST_FAMILIES
         crowded, needs = len(self.paths) + len(agenda) > CROWD, cache(_resources)
@@ -157,16 +174,21 @@ class _ListSchedule:
             time, priority, step = heapq.heappop(agenda)
             machines, slot, own = wanted[step], self._best_slot(step), problem.steps[step]
             key: object = (needs(own.modes), by_family and own.family) if crowded else machines
-            if slot is None:
+            if slot is None and (lacking := dispatcher.lacking(step)) is not None:
+                starved.setdefault(lacking, set()).add(step)
+            elif slot is None:
                 barred.append((time, priority, step))
             elif slot.start <= time:
                 self._place(step, slot, agenda)
+                for stock, _ in own.modes[slot.choice].gives:
+                    for taker in starved.pop(stock, ()):
+                        heapq.heappush(agenda, (time, self.priority(taker), taker))
                 while barred:
                     heapq.heappush(agenda, barred.pop())
                 if dispatcher.placed % 64 == 0:
                     dispatcher.forget_before(time)
                     yield
-            elif (crowded and dispatcher.releases[step] <= time) or (
+            elif (crowded and dispatcher.releases[step] <= time and not own.modes[0].consumes) or (
                 machines and slot.start == min(map(dispatcher.free_at.__getitem__, machines))
             ):
                 caller = callers.get(key, step)

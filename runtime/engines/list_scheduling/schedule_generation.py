@@ -13,6 +13,7 @@ from schedlang.compiler.problem.tables import FORBIDDEN
 from schedlang.compiler.problem.windows import after_work, breaks_of, first_gap
 from schedlang.compiler.structure.network import Network
 from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule
+from schedlang.runtime.timetabling.profile import FOR_EVER, Profile
 
 
 class Ride(NamedTuple):
@@ -38,7 +39,12 @@ class Dispatcher:
         count = problem.activity_count
         self.choices, self.starts, self.ends, self.ranks = [ABSENT] * count, [0] * count, [0] * count, [0] * count
         self.placed = self.forgotten = 0
-        self.stock = [stock.amount for stock in problem.stocks]
+        self.stocks = [Profile(stock.amount, dict(stock.deliveries)) for stock in problem.stocks]
+        self.room = {
+            number: Profile(stock.capacity - stock.amount, {time: -amount for time, amount in stock.deliveries})
+            for number, stock in enumerate(problem.stocks)
+            if stock.capacity is not None
+        }
         self.free_at = [0] * len(problem.resources)
         self.last_label = [resource.base or resource.first_family for resource in problem.resources]
         self.holds: list[list[tuple[int, int, int]]] = [[] for _ in problem.resources]
@@ -64,12 +70,17 @@ class Dispatcher:
         if (
             mode.on in self.plain_machines
             and len(mode.uses) == 1
-            and not mode.consumes
+            and not (mode.consumes or mode.gives)
             and (length := mode.lengths[-1])
         ):
             start = max(start, self.free_at[mode.on or 0])
             return Slot(start, start + length, choice, None)
-        if not self.fits(mode) or any(amount > self.stock[stock] for stock, amount in mode.consumes):
+        for stock, amount in mode.consumes:
+            start = max(start, (self.stocks[stock].lack(start, FOR_EVER, amount, last=True) or (0, 0))[1])
+        for stock, amount in (pair for pair in mode.gives if pair[0] in self.room):
+            full = self.room[stock].lack(start, FOR_EVER, amount - dict(mode.consumes).get(stock, 0), last=True)
+            start = max(start, full[1] - mode.duration if full else 0)
+        if not self.fits(mode) or start > FOR_EVER // 2:
             return None
         if problem.transports and (activity := self.ride_to.get((step.job, number))) is not None:
             place = problem.place_of(step, mode)
@@ -92,6 +103,14 @@ class Dispatcher:
             if fitted == start:
                 return Slot(start, end, choice, ride)
             start = fitted
+
+    def lacking(self, step: int) -> int | None:
+        """A stock that has too little for any alternative, as things stand."""
+        short = (
+            {stock for stock, amount in mode.consumes if self.stocks[stock].lack(FOR_EVER - 1, FOR_EVER, amount)}
+            for mode in self.problem.steps[step].modes
+        )
+        return min(set.intersection(*short), default=None)
 
     def _ride(self, activity: int, target: str, ready: int) -> Ride | None:
         number = self.problem.transport(activity).job
@@ -140,8 +159,11 @@ class Dispatcher:
         if slot.ride:
             self._book(self.ride_to[step.job, number], slot.ride)
         self._record(number, slot.choice, slot.start, slot.end)
-        for stock, amount in mode.consumes:
-            self.stock[stock] -= amount
+        for time, sign, amounts in ((slot.start, -1, mode.consumes), (slot.end, 1, mode.gives)):
+            for stock, amount in amounts:
+                self.stocks[stock].add(time, FOR_EVER, sign * amount)
+                if stock in self.room:
+                    self.room[stock].add(time, FOR_EVER, -sign * amount)
         for use in mode.uses if mode.duration else ():
             finish = slot.end if use.until is None else slot.start + use.until
             if problem.resources[use.resource].capacity > 1:

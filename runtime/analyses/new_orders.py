@@ -1,0 +1,44 @@
+"""A new order with its new part orders, and the plan with them in its free slots."""
+
+from __future__ import annotations
+
+from schedlang.compiler.problem import Problem, Work
+from schedlang.runtime.analyses.quick_repair import ahead_of, allows
+from schedlang.runtime.present import from_now, present_of
+from schedlang.runtime.schedule import ABSENT, Schedule
+from schedlang.runtime.timetabling.insertion import inserted
+
+
+def family_of(problem: Problem, plan: Schedule, job: int) -> set[int]:
+    """The job, and the jobs not in the plan that lead to it through precedences and stocks."""
+
+    def job_of(work: Work) -> int:
+        return work.number if work.whole_job else problem.steps[work.number].job
+
+    new = {at for at, own in enumerate(problem.jobs) if all(plan.choices[a] == ABSENT for a in own.activities)}
+    # Jobs by their numbers, and stocks by their names.
+    feeders: dict[int | str, list[int | str]] = {}
+    for rule in problem.precedences:
+        feeders.setdefault(job_of(rule.later.work), []).append(job_of(rule.earlier.work))
+    for step in (step for step in problem.steps if step.job in new or step.job == job):
+        for mode in step.modes:
+            feeders.setdefault(step.job, []).extend(problem.stocks[stock].name for stock, _ in mode.consumes)
+            for stock, _ in mode.gives:
+                feeders.setdefault(problem.stocks[stock].name, []).append(step.job)
+    reached: set[int | str] = {job}
+    ahead = list(reached)
+    while ahead:
+        fresh = {own for own in feeders.get(ahead.pop(), ()) if own in new or isinstance(own, str)} - reached
+        reached |= fresh
+        ahead += fresh
+    return {own for own in reached if isinstance(own, int)}
+
+
+def in_gaps(problem: Problem, plan: Schedule, jobs: set[int]) -> Schedule | None:
+    """If the checker passes it. The optional jobs among them are tried both ways."""
+    present = present_of(problem)
+    for wanted in dict.fromkeys((frozenset(jobs), frozenset(at for at in jobs if not problem.jobs[at].optional))):
+        if (found := inserted(from_now(problem), ahead_of(problem, plan), sorted(wanted))) is not None:
+            if allows(problem, found := present.translation.back(found) if present else found):
+                return found
+    return None
