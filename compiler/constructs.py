@@ -31,7 +31,7 @@ class Construct:
 # What all constructs stand on: settings, loops, tables, names and carried columns. It has no stages of its own.
 FRAME = Construct(
     "frame",
-    "model include param table precision resolution unit begins workday for in where by default carries "
+    "model include param table precision resolution unit begins zone workday for in where by default carries "
     "dates decimal formulas",
     "Problem.name Problem.resolution Problem.clock Problem.files Problem.warnings Clock.* Job.columns",
 )
@@ -54,8 +54,8 @@ CONSTRUCTS = (
     ),
     Construct(
         "actuals",
-        "actual started ended remaining on uses",
-        "Problem.actuals Actual.*",
+        "actual started ended stopped remaining made scrapped finished unbooked on uses",
+        "Problem.actuals Actual.* Job.shortfall",
         needs_no=dict.fromkeys(("cp", "template"), "runtime/past puts what it means into the other constructs"),
     ),
     Construct(
@@ -69,6 +69,13 @@ CONSTRUCTS = (
         "Problem.precedences Precedence.*",
         needs_no={"cp": "its template reads the Problem, and the data of the steps"},
     ),
+    Construct("lags", "of waits then", "Problem.working_lags Problem.calendars WorkingLag.* Lag.* Calendar.*"),
+    Construct(
+        "quantities",
+        "quantity each efficiency",
+        "Job.quantity Step.quantity",
+        needs_no=dict.fromkeys(("cp", "template", "checker"), "they become the lengths of alternatives"),
+    ),
     Construct(
         "resources",
         "machine resource capacity uses from to",
@@ -76,8 +83,8 @@ CONSTRUCTS = (
     ),
     Construct(
         "calendars",
-        "unavailable during shift on from to works holiday pausable",
-        "Resource.unavailable Step.pausable",
+        "unavailable available down during shift on every since from to works holiday pausable",
+        "Resource.unavailable Resource.breakdowns Resource.works Resource.rests Shift.* Step.pausable",
     ),
     Construct(
         "stocks",

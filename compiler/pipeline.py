@@ -9,13 +9,15 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from schedlang.compiler.lowering.constructs import dates, fuzzy, groups, materials, measures, pins, requirements
+from schedlang.compiler.cp.implied_horizon import with_an_end
+from schedlang.compiler.lowering.constructs import dates, fuzzy, groups, lags, materials, measures, pins, requirements
 from schedlang.compiler.lowering.data.given import GivenTables
 from schedlang.compiler.lowering.draft import Draft
 from schedlang.compiler.lowering.equipment import read_equipment
 from schedlang.compiler.lowering.expansion import Param, define, with_includes
 from schedlang.compiler.lowering.expressions.evaluation import Evaluator
 from schedlang.compiler.lowering.expressions.forecast import loop_past_limit
+from schedlang.compiler.lowering.feedback.facts import read_feedback
 from schedlang.compiler.lowering.files import FileAccess
 from schedlang.compiler.lowering.grid import TooCoarse
 from schedlang.compiler.lowering.named_files import named_files
@@ -95,6 +97,7 @@ def _read(source: Source, params: Mapping[str, Param], files: FileAccess, given:
             is_sure = not criterion.cost.own_part.terms
             message = f"this goal {'improves' if is_sure else 'may improve'} without end as work is put off"
             raise fault(span, message, "state a `horizon`")
+    problem = with_an_end(problem)
     for span, reason, advice in idle_rules(problem):
         report.warn(span, f"this rule changes nothing: {reason}", advice)
     if not problem.steps:
@@ -114,6 +117,7 @@ def _lowered(draft: Draft, settings: Settings) -> Problem:
     read_work(draft)
     if draft.unroller.has_lost_data:
         report.raise_errors()
+    read_feedback(draft, settings.unbooked())
     evaluator.loops.job_names = lambda: [job.name for job in draft.jobs if job.kind != "running"]
     read_relations(draft)
     requirements.read_requirements(draft)
@@ -147,7 +151,7 @@ def _lowered(draft: Draft, settings: Settings) -> Problem:
         jobs=tuple(draft.jobs),
         steps=tuple(fuzzy.with_bounds(step, bounds) for step in draft.steps) if draft.is_fuzzy else tuple(draft.steps),
         transports=tuple(draft.transports),
-        precedences=tuple(draft.precedences),
+        precedences=lags.all_precedences(draft),
         requirements=tuple(draft.requirements),
         successions=tuple(draft.successions),
         same_orders=tuple(draft.same_orders),
@@ -155,6 +159,8 @@ def _lowered(draft: Draft, settings: Settings) -> Problem:
         groups=tuple(draft.groups),
         actuals=tuple(draft.actuals.values()),
         holdings=tuple(draft.holdings),
+        working_lags=tuple(draft.working_lags),
+        calendars=tuple(draft.working_times),
         just_in_time=settings.buffer(draft),
         horizon_span=settings.stated["horizon"].span if "horizon" in settings.stated else None,
     )

@@ -13,11 +13,11 @@ STATEMENT_WORDS = [
     *("holiday", "shift", "now", "machine", "resource", "stock", "place", "table", "fleet", "executor", "route"),
     *("project", "task", "line", "product", "for", "require", "pin", "prefer", "minimize", "maximize", "satisfy"),
     *("unavailable", "worker", "holds", "delivery", "actual", "dates", "decimal", "formulas", "workday"),
-    "just_in_time",
+    *("just_in_time", "zone", "available", "down", "unbooked"),
 ]
 STEP_WORDS = [
     *("on", "takes", "uses", "or", "after", "at", "release", "deadline", "due", "weight", "family", "optional"),
-    *("pausable", "blocking", "gives", "size"),
+    *("pausable", "blocking", "gives", "size", "each", "waits", "quantity"),
 ]
 # Words that people bring from other tools.
 _OTHER_NAMES = {

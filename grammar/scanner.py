@@ -20,7 +20,7 @@ STRING = r'"(?:[^"\n]|"")*+"|[“„”][^“”"\n]*+[“”"]'
 NUMBER = r"[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?|(?<![\w\]”\"])\.[0-9]+"
 DURATION = r"(?:[0-9]+(?:\.[0-9]+)?(?i:min|[wdhms]))+"
 CLOCK = r"[0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?"
-DATE = rf"[0-9]{{4}}-[0-9]{{2}}-[0-9]{{2}}(?:(?:T|[^\S\n]+){CLOCK})?"
+DATE = rf"[0-9]{{4}}-[0-9]{{2}}-[0-9]{{2}}(?:(?:T|[^\S\n]+){CLOCK}Z?)?"
 
 TABLE_ITEM = re.compile(rf"{STRING}|#.*|;|[^\s;#]+")
 _TOKEN = re.compile(
@@ -57,7 +57,8 @@ _CONTINUING = {",", "or", "and", "implies", "then"}
 # These are keywords only in such statements. Elsewhere they may be the amount in `uses crew lots`.
 _OWN_STATEMENTS = {
     **dict.fromkeys(("attended", "starts", "batches", "setup_uses"), ("MACHINE", "RESOURCE", "WORKER", "EXECUTOR")),
-    **dict.fromkeys(("started", "ended", "remaining"), ("ACTUAL",)),
+    **dict.fromkeys(("started", "ended", "remaining", "stopped", "made", "scrapped", "finished"), ("ACTUAL",)),
+    **dict.fromkeys(("every", "since"), ("SHIFT",)),
     "lots": ("ROUTE", "PROJECT", "PRODUCT"),
     "by": ("FOR",),
 }
@@ -65,7 +66,10 @@ _OWN_STATEMENTS = {
 _BEFORE_A_NAME = {"holds", "worker", "delivery", "actual", "gives", "of", "carries", "dates", "decimal", "formulas"}
 _BEFORE_A_NAME |= {"consumes", "produces"}
 # Models that are older than these words may have them as variables, as in `uses steel lead`.
-_LATER_WORDS = {"counted", "lead", "buffer", "just_in_time"}
+_LATER_WORDS = {"counted", "lead", "buffer", "just_in_time", "quantity", "each", "waits", "efficiency", "available"}
+_LATER_WORDS |= {"zone", "unbooked", "down"}
+# A name after these may be followed by its amount.
+_BEFORE_AN_AMOUNT = {"USES", "GIVES", "SETUP_USES", "HOLDS", "CONSUMES", "PRODUCES", "DELIVERY"}
 _GOES_ON_A_STEP = re.compile(
     rf"{BLANK}(?i:on|takes|uses|gives|after|or|size|cycle|release|deadline|due|weight|family|value|budget|at|optional"
     rf"|pausable|blocking|from|to)(?!{LETTER})"
@@ -77,7 +81,7 @@ _WHOLE_HOLD = re.compile(
     rf"(?!{_IN_LINE}*\btakes\b){_IN_LINE}+\bfrom\b{_IN_LINE}+\bto\b{_LAST_EVENT}++(?:[\n;#]|\Z)", re.IGNORECASE
 )
 _COUNT_AT_END = re.compile(r"(?:[\s,][0-9]+|\))\s*of\Z", re.IGNORECASE)
-_VARIABLE = r"(?i)\b(?:param|for)\s+{0}\b|\bproduct\b[^{{]*\b{0}\b"
+_VARIABLE = r"(?i)\b(?:param|for)\s+{0}\b|\bproduct\b[^{{(]*\([^)]*\b{0}\b"
 _A_NUMBER = re.compile(rf"{BLANK}[0-9]")
 MOST_NESTING = 50
 
@@ -111,7 +115,7 @@ class Scanner:
         self.open_blocks = 0
         self.at_statement_start = True
         self.line_goes_on = False
-        self.opener = ""
+        self.opener = self.last_keyword = ""
         self._variables: dict[str, bool] = {}
 
     def next(self, acceptable: Container[str]) -> Token:
@@ -192,6 +196,7 @@ class Scanner:
             or ("NAME" in acceptable and self._is_name(keyword, acceptable))
         ):
             return "NAME", word
+        self.last_keyword = self.last_keyword if keyword in ("from", "to", "of", "default") else terminal
         return terminal, keyword
 
     def _is_name(self, keyword: str, acceptable: Container[str]) -> bool:
@@ -213,7 +218,7 @@ class Scanner:
         if keyword in _STAND_ALONE:
             return False
         if keyword in _LATER_WORDS:
-            return not self._has_its_value(keyword, after)
+            return self.last_keyword in _BEFORE_AN_AMOUNT and not self._has_its_value(keyword, after)
         # In `uses crew size due 5` the param `size` is the amount, since `due` cannot be its value.
         following = _NEXT_WORD.match(text, after)
         if following and keyword in self._params and self._is_keyword_at(following):

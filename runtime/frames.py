@@ -5,9 +5,10 @@ from __future__ import annotations
 import importlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any, NamedTuple
 
+from schedlang.compiler.problem.wall_clock import WallClock
 from schedlang.grammar.diagnostics import did_you_mean, listed
 from schedlang.runtime.errors import UsageError
 
@@ -17,7 +18,7 @@ LIBRARIES = ("pandas", "polars")
 _COLUMNS = {
     "operations": """id job on start:moment end:moment takes:number uses:amounts gives:amounts at family position:count
         load:count setup:number drive:number leaves:time pauses:windows setup_start:time setup_pauses:windows
-        setup_uses:amounts actual""",
+        setup_uses:amounts actual quantity:number""",
     "jobs": "name start:moment end:moment due:time deadline:time late:number cost:number feeds:names needed_by:time",
     "transports": """before job vehicle from to start:moment end:moment takes:number
         empty_from empty_to empty_start:moment empty_end:moment""",
@@ -28,6 +29,7 @@ _COLUMNS = {
     "pegging": "stock from to amount:number time:time",
     "to_order": "item amount:number needed:time order_by:time",
     "overdue": "item amount:number due:time expected:time orders:names",
+    "short": "job quantity:number short:number feeds:names",
     "capacities": "name time:time capacity:number held:number",
     "lines": "name id entry:time exit:time stoppage:number late:number",
     "cycles": "name time:time cycle:number",
@@ -125,11 +127,11 @@ def _columns(result: Json, part: str) -> Iterator[Column]:
 
 def _calendar(clock: Json) -> Callable[[float], datetime | None]:
     """Dates are worked out from the times, since the JSON has only some, and an edit may have left them behind."""
-    begins = datetime.fromisoformat(clock["begins"]) if clock.get("begins") else None
+    wall = WallClock.of_result(clock)
 
     def date_at(time: float) -> datetime | None:
         with suppress(OverflowError):
-            return begins and begins + timedelta(seconds=round(time * clock["unit_seconds"]))
+            return wall.date_at(round(time * clock["unit_seconds"])) if wall else None
         return None
 
     return date_at

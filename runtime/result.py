@@ -87,6 +87,7 @@ class Operation(_Part):
     setup_pauses: list[list[float]] | None = None
     setup_uses: dict[str, float] | None = None
     actual: str | None = None
+    quantity: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -205,6 +206,7 @@ class Solution:
     pegging: list[Json] = field(default_factory=list)
     to_order: list[Json] = field(default_factory=list)
     overdue: list[Json] = field(default_factory=list)
+    short: list[Json] = field(default_factory=list)
     measures: dict[str, float] = field(default_factory=dict)
     late: list[str] = field(default_factory=list)
     weighted: list[str] = field(default_factory=list)

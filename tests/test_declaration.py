@@ -5,7 +5,7 @@ import dataclasses
 import json
 import re
 from collections import Counter
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from functools import cache
 from pathlib import Path
 from typing import get_args
@@ -14,7 +14,7 @@ from unittest.mock import patch
 import pytest
 
 import schedlang
-from schedlang.building import Builder, Use, busy, fuzzy, greatest, idle, measure, peak, total
+from schedlang.building import Builder, Use, busy, fuzzy, greatest, idle, measure, peak, total, working_time
 from schedlang.building.values import MeasureName
 from schedlang.compiler.constructs import CONSTRUCTS, FRAME, STAGES
 from schedlang.compiler.lowering.constructs.usage import BUSY_TIME
@@ -63,6 +63,7 @@ NOT_IN_GLOSSARY = words(
 # Fields that say what something is called or where it belongs, and so ask nothing of anyone.
 STRUCTURE = {field for field in FIELDS if field.endswith((".name", "span", ".unit"))} | expanded(
     "Problem.steps Problem.jobs Problem.resources Problem.places Problem.coordinates",
+    "Job.quantity Job.shortfall Step.quantity Resource.works Resource.rests Shift.* Calendar.works",
     "Step.job Step.dates Job.dates Job.activities Job.kind Job.columns Resource.kind",
 )
 # Fields that only a goal or a budget reads.
@@ -75,12 +76,14 @@ NO_FEATURE = expanded(
     "Batch.* Precedence.earlier Precedence.later Precedence.least Requirement.condition Succession.first",
     "Succession.second SameOrder.machines Fuzziness.levels Fuzziness.certainty",
     "Problem.actuals Actual.* Purchase.* Stock.purchases Stock.lead Stock.counted Problem.just_in_time",  # No engine sees them.
+    "WorkingLag.* Lag.* Problem.calendars Calendar.closed Resource.breakdowns",
     "Problem.groups Group.members Crew.* Holding.* Reduction.* LoadLimits.* Step.size Mode.gives Stock.deliveries",
 )
 NEVER_IN_A_CONFLICT = expanded(
     # They go with the work, which a conflict can drop.
     "Step.modes Step.family Step.size Step.place Step.variant Job.variants Mode.* Use.* Problem.lines Line.* Batch.*",
     "Problem.transports Transport.* Job.fleet Job.loaded Job.origin Job.destination",
+    "Problem.calendars Calendar.* WorkingLag.* Lag.*",
     "Precedence.* Requirement.* Succession.* SameOrder.*",  # They go with their statement.
     "Problem.stocks Problem.fleets Fleet.empty Fleet.home Resource.base Resource.travel",  # The plant's layout.
     "Problem.now Step.planned Step.planned_on Problem.actuals Actual.* Problem.fuzziness Fuzziness.*",  # What is known cannot give way.
@@ -98,25 +101,30 @@ def shop():
         unit="hour",
         begins=datetime(2027, 3, 1),
         workday=timedelta(hours=7.5),
+        zone="Europe/Berlin",
         now=2,
+        unbooked="open",
     )
     early = model.shift("early", time(6), time(14), ["mon"])
+    rota = model.shift("rota", time(6), time(18), [1, 2], every=timedelta(4), since=date(2027, 3, 3))
     model.holiday((30, 40))
     change = model.table(["red", "blue"], [[0, 1], [2, 0]])
     saw = model.machine("saw", setup=change, setup_cost=change, at=(0, 0), rate=1, rates={(4, 8): 2})
     mill, drill = model.machine("mill", no_idle=True, at=(0, 3)), model.machine("drill", at=(4, 0))
     dock = model.place("dock", (4, 3))
     road = model.distances(1)
-    crew, resin = model.resource("crew", 2.5, works=[early]), model.stock("resin", 9.5)
+    crew, resin = model.resource("crew", 2.5, works=[early], unavailable=[rota]), model.stock("resin", 9.5)
     model.unavailable(drill, (50, 60))
+    model.available(crew, (70, 72))
+    model.down(saw, (80, 81))
     carts = model.fleet("carts", 2, empty=road, loaded=road * 2, at=dock)
     model.task("visit", 1, model.executor("van", dock, road), at=saw)
 
     gear = model.route("gear", via=carts, origin=dock, destination=dock, release=1, deadline=800, due=9, weight=2)
     cut = gear.step("cut", 2, saw, [Use(crew, 1, 0.5, 1), Use(resin, 2)], family="red", blocking=True, deadline=700)
-    bore = gear.step("bore", 2, [mill, drill], pausable=True)
+    bore = gear.step("bore", 2, [mill, drill], pausable=True, waits=working_time(1, early))
     shaft = model.route("shaft", no_wait=True, optional=True, value=3, budget=50)
-    turn = shaft.step("turn", 1, [mill, drill])
+    turn = shaft.step("turn", 1, [mill, drill, saw], family="red")
     shaft.otherwise()
     shaft.step("grind", 1, drill)
     fair = model.project("fair")
@@ -127,7 +135,8 @@ def shop():
     line.batch("second", 3, 1, family="red", after=[line.batch("blue", 3, 1)])
 
     model.before(cut, pack, (1, 90))
-    model.before(bore, turn, directly=True)
+    model.before(bore, pack, 1)
+    model.before(cut, turn, directly=True)
     model.same_order(mill, drill)
     model.same_machine(bore, pack)
     model.different_machines(turn, wrap)
@@ -145,7 +154,7 @@ def foundry():
     model = Builder("foundry", horizon=200)
     dies = model.pairs([("iron", "brass", 1)], default=2)
     model.worker("ann", groups=["casters", "setters"])
-    model.worker("bob", groups="casters")
+    model.worker("bob", groups="casters", efficiency=0.8)
     crew, mould = model.resource("crew", 3, capacities={(8, 16): 1}), model.resource("mould", 2)
     press = model.machine("press", setup=dies, starts="iron", setup_uses={crew: 1, "setters": 1}, groups="presses")
     kiln = model.machine("kiln", batches=(20, 60), setup=dies, attended=True)
@@ -164,6 +173,10 @@ def foundry():
     model.hold({mould: 1, "casters": 1}, cast.end, bake)
     model.actual(cast, started=-3, ended=-1, on=press, uses=["ann"])
     model.actual(bake, started=-1, remaining=4)
+    trim = model.route("trim", quantity=5)
+    file, buff = trim.step("file", 1, "bob", each=1), trim.step("buff", each=1)
+    model.actual(file, started=-9, ended=-7, made=3, scrapped=1, finished=True)
+    model.actual(buff, started=-6, stopped=-5, remaining=2)
     model.require(idle(press) + peak(crew) <= peak(resin))
     model.minimize(
         total([mix.end, 2 * part.tardiness, bake.earliness]), greatest(busy(kiln), mix.end, skip_absent=True)

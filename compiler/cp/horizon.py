@@ -100,6 +100,7 @@ def serial_length(network: Network) -> int:
         *regularity.settled_times.values(),
         *(time for stock in problem.stocks for time, _ in stock.deliveries[-1:]),
     ]
+    dates += [calendar.closed[-1][1] for calendar in problem.calendars]
     for resource in problem.resources:
         dates += [start if end is None else end for start, end, _ in resource.reductions[-1:]]
         dates += [end for _, end in resource.unavailable[-1:]] + [end for (_, end), _ in resource.special_rates]
@@ -118,4 +119,5 @@ def serial_length(network: Network) -> int:
         slowest = max((batch.cycle for batch in batches), default=0)
         work += sum(batch.size * batch.cycle + line.stations * slowest for batch in batches)
     work += sum(max(0, rule.least) + max(0, -(rule.most or 0)) for rule in problem.precedences)
+    work += sum(abs(part.length) for rule in problem.working_lags for part in rule.parts)
     return max(dates) + work + regularity.room()

@@ -21,6 +21,7 @@ from schedlang.compiler.cp.constructs.dates import Dates
 from schedlang.compiler.cp.constructs.fuzzy import useful_spread
 from schedlang.compiler.cp.constructs.groups import Groups
 from schedlang.compiler.cp.constructs.holds import Holds
+from schedlang.compiler.cp.constructs.lags import Lags
 from schedlang.compiler.cp.constructs.lines import Lines
 from schedlang.compiler.cp.constructs.loads import Loads
 from schedlang.compiler.cp.constructs.lots import Lots
@@ -197,6 +198,7 @@ def render(network: Network, query: Query, for_people: bool = False) -> Model:
             work=activities,
             dates=Dates(activities),
             pins=pins,
+            lags=Lags(activities),
             routes=routes,
             lots=Lots(routes, calendars),
             groups=groups,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -19,11 +19,13 @@ from schedlang.compiler.lowering.report import Report
 from schedlang.compiler.lowering.values import Cuts, Trapezoid, exact, in_range, written
 from schedlang.compiler.problem import (
     Actual,
+    Calendar,
     Fleet,
     Fuzziness,
     Group,
     Holding,
     Job,
+    Lag,
     Line,
     Mode,
     Number,
@@ -35,8 +37,10 @@ from schedlang.compiler.problem import (
     Stock,
     Succession,
     Transport,
+    Window,
+    WorkingLag,
 )
-from schedlang.compiler.problem.formulas import Work
+from schedlang.compiler.problem.formulas import Event, Work
 from schedlang.compiler.problem.tables import Table
 from schedlang.grammar.diagnostics import Span, did_you_mean, fault, listed
 from schedlang.grammar.syntax import Clause, Expression, Statement
@@ -46,7 +50,7 @@ if TYPE_CHECKING:
     from schedlang.compiler.lowering.expressions.scope import Value
 
 HOLDABLE = ("machine", "resource", "executor", "worker")
-_REPEATABLE = ("uses", "after", "unavailable", "works", "rate", "gives", "in", "setup_uses", "carries")
+_REPEATABLE = ("uses", "after", "unavailable", "available", "works", "rate", "gives", "in", "setup_uses", "carries")
 
 
 class Names:
@@ -106,7 +110,17 @@ class Rule(NamedTuple):
     block: range = range(0)
 
 
+class Yield(NamedTuple):
+    """The share of its job's output that comes from one booking or from what is left, and how much of that is booked."""
+
+    share: Fraction
+    reported: Fraction = Fraction(0)
+
+
 class Draft:
+    # The calendar that a lag names after `of`, and whether it is open for whole days.
+    calendar_named: Callable[[str, Span], tuple[Calendar, bool]]
+
     def __init__(self, evaluator: Evaluator, grid: Grid, report: Report, statements: Iterable[Statement]) -> None:
         self.evaluator = evaluator
         self.grid = grid
@@ -136,8 +150,23 @@ class Draft:
         # What has been found to suit its machines, by the modes' id and what else counts.
         self.suited: dict[tuple[object, ...], tuple[Mode, ...]] = {}
         self.closes_daily: dict[int, bool] = {}
+        # By resource, the closed time that work under way may not run into.
+        self.closures: dict[int, tuple[Window, ...]] = {}
         self.transports: list[Transport] = []
         self.precedences: list[Precedence] = []
+        self.working_lags: list[WorkingLag] = []
+        self.working_times: list[Calendar] = []
+        # By the name after `of`: the calendar's number, and whether it is open for whole days.
+        self.lag_calendars: dict[str, tuple[int | None, bool]] = {}
+        self.stated_waits: dict[int, tuple[Expression, Scope]] = {}
+        self.waits: dict[int, Lag] = {}
+        self.efficiencies: dict[int, Number] = {}
+        # Where there are bookings: by step, the clauses of its alternatives, to work them out for other quantities.
+        self.has_bookings = bool(self.statements("actual"))
+        self.recipes: dict[int, list[tuple[Sequence[Clause], Scope]]] = {}
+        # By a step that is done in several parts, the first of them. By a step of a job that has begun, its parts' yields.
+        self.first_bookings: dict[int, int] = {}
+        self.yields: dict[int, list[Yield]] = {}
         self.requirements: list[Requirement] = []
         self.successions: list[Succession] = []
         self.same_orders: list[SameOrder] = []
@@ -162,6 +191,21 @@ class Draft:
             for at, own in enumerate(self.resources)
             if counts(own.setup) or counts(own.setup_cost) or own.travel or own.loads
         }
+
+    def first_booking(self, event: Event) -> Event:
+        """A step that is done in several parts starts with the first."""
+        if event.at_end or event.work.whole_job:
+            return event
+        return Event(Work(self.first_bookings.get(event.work.number, event.work.number)), False)
+
+    def rest_of(self, event: Event) -> Event:
+        """The start of what is left of a route's first step, if that is partly done. Otherwise the event itself."""
+        if self.first_bookings and event.work.whole_job and not event.at_end:
+            job = self.jobs[event.work.number]
+            for step in job.activities if job.kind == "route" and job.variants == 1 else ():
+                if self.first_bookings.get(step) == job.activities[0] and step not in self.actuals:
+                    return Event(Work(step), False)
+        return event
 
     def statements(self, *keywords: str) -> list[Placed]:
         return [placed for placed in self.placed if placed[0].keyword in keywords]
@@ -315,7 +359,7 @@ class Clauses:
                 if cell and not cell.text and keyword != "on":
                     self.blank += (keyword,)
                     continue
-                if cell and keyword in ("started", "ended") and draft.evaluator.is_missing(cell):
+                if cell and keyword in ("started", "ended", "stopped") and draft.evaluator.is_missing(cell):
                     continue
             if keyword in self.found:
                 if keyword not in _REPEATABLE:
@@ -371,7 +415,7 @@ class Clauses:
 
 def _is_needed(keyword: str, owner: str) -> bool:
     """Whether an empty cell is a fault in this clause."""
-    return keyword in ("takes", "cycle", "makes", "carries") or (keyword == "size" and owner == "batch")
+    return keyword in ("takes", "cycle", "makes", "carries", "quantity") or (keyword == "size" and owner == "batch")
 
 
 def require_label(table: Table | None, label: str | None, span: Span, owner: str) -> None:

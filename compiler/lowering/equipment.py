@@ -7,7 +7,7 @@ from schedlang.compiler.lowering.constructs.calendars import Calendars
 from schedlang.compiler.lowering.draft import Clauses, Draft
 from schedlang.grammar.diagnostics import Span
 
-_CALENDAR = ("unavailable", "works", "rate")
+_CALENDAR = ("unavailable", "available", "works", "rate")
 CLAUSES = {
     "machine": (
         *_CALENDAR,
@@ -20,10 +20,11 @@ CLAUSES = {
         "starts",
         "attended",
         "setup_uses",
+        "efficiency",
     ),
     "resource": ("capacity", *_CALENDAR),
-    "executor": ("base", "travel", *_CALENDAR, "in"),
-    "worker": (*_CALENDAR, "in"),
+    "executor": ("base", "travel", *_CALENDAR, "in", "efficiency"),
+    "worker": (*_CALENDAR, "in", "efficiency"),
     "stock": ("amount", "capacity", "counted", "lead"),
     "place": ("at",),
     "fleet": ("count", "empty", "loaded", "at"),
@@ -46,6 +47,7 @@ def read_equipment(draft: Draft) -> None:
                 )
     groups.declare(draft, ((number, clauses) for _, number, clauses in declared if "in" in clauses))
     calendars = Calendars(draft)
+    draft.calendar_named = calendars.named
     for kind, number, clauses in declared:
         with draft.report.within(clauses.scope):
             if kind == "fleet":
@@ -54,6 +56,7 @@ def read_equipment(draft: Draft) -> None:
                 stocks.complete(draft, number, clauses)
             else:
                 resources.complete(draft, number, clauses, calendars)
+    calendars.warn_of_unrostered()
     stocks.read_deliveries(draft)
 
 

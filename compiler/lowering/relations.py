@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from schedlang.compiler.lowering.constructs import (
     acceptance,
-    actuals,
     holds,
+    lags,
     lines,
     materials,
     orders,
@@ -21,7 +21,6 @@ from schedlang.compiler.problem.formulas import selections
 
 _READERS: dict[str, Callable[[Draft, Rule], None]] = {
     **dict.fromkeys(("before", "at", "directly before"), precedences.read_precedence),
-    "actual": actuals.read_actual,
     "holds": holds.read_hold,
     "same order on": orders.read_same_order,
     **dict.fromkeys(("pin", "prefer"), pins.read_pin),
@@ -32,6 +31,7 @@ _READERS: dict[str, Callable[[Draft, Rule], None]] = {
 
 def read_relations(draft: Draft) -> None:
     transports.add_rides(draft)
+    lags.read_waits(draft)
     for step, item, scope in draft.afters:
         with draft.report.within(scope):
             precedences.read_after(draft, step, item, scope)

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import cache
 from typing import Any
+from zoneinfo import ZoneInfo, available_timezones
 
 from schedlang.compiler.lowering import realtime
 from schedlang.compiler.lowering.data.cells import Conventions
@@ -15,8 +17,9 @@ from schedlang.compiler.lowering.grid import Grid
 from schedlang.compiler.lowering.limits import MOST_DECIMALS
 from schedlang.compiler.lowering.report import Report
 from schedlang.compiler.problem import Clock, Number
+from schedlang.compiler.problem.shifts import DAY
 from schedlang.grammar.diagnostics import did_you_mean, fault, listed
-from schedlang.grammar.syntax import Expression, Literal, Statement, bare_word
+from schedlang.grammar.syntax import Expression, Literal, Reference, Statement, bare_word
 
 # What a model may say about its data files: each statement, with the convention that it sets.
 _CONVENTIONS: dict[str, tuple[str, Any]] = {
@@ -29,7 +32,7 @@ _CONVENTIONS: dict[str, tuple[str, Any]] = {
     "formulas as saved": ("trusts_formulas", True),
 }
 _OF_DATA = ("dates", "decimal", "formulas")
-_OF_CLOCK = ("unit", "begins", "workday")
+_OF_CLOCK = ("unit", "begins", "workday", "zone")
 SETTINGS = (
     "model",
     "resolution",
@@ -39,9 +42,13 @@ SETTINGS = (
     "spread",
     "now",
     "just_in_time",
+    "unbooked",
     *_OF_CLOCK,
     *_OF_DATA,
 )
+
+# `localtime` is whatever the machine is set to.
+_zones = cache(lambda: available_timezones() - {"localtime"})
 
 
 class Settings:
@@ -82,7 +89,7 @@ class Settings:
         return self.evaluator.name(title, TOP) if title else ""
 
     def clock(self) -> Clock:
-        seconds, begins = realtime.UNIT_SECONDS["minute"], None
+        seconds, begins, zone = realtime.UNIT_SECONDS["minute"], None, self._zone()
         if unit := self.value("unit"):
             word = (bare_word(unit) or "").lower().removesuffix("s")
             if word not in realtime.UNIT_SECONDS:
@@ -95,7 +102,32 @@ class Settings:
             if not isinstance(moment, Literal) or moment.kind != "date":
                 raise fault(moment.span, "`begins` takes a date", "write `begins 2027-03-01 06:00`")
             begins = realtime.read_moment(moment.text, moment.span)
-        return Clock(seconds, begins, self._workday())
+            realtime.check_zone(zone, begins, moment.span)
+            begins = begins.astimezone(ZoneInfo(zone)).replace(tzinfo=None) if zone and begins.tzinfo else begins
+        return Clock(seconds, begins, self._workday(), zone)
+
+    def _zone(self) -> str | None:
+        if not (stated := self.value("zone")):
+            return None
+        if (param := self.evaluator.definitions.get(bare_word(stated) or "")) is not None:
+            stated = param.subjects[1]
+        name = self.evaluator.name(stated, TOP) if isinstance(stated, Reference) else stated.span.text
+        if not isinstance(stated, Reference) or name not in _zones():
+            advice = did_you_mean(name, _zones(), 'write its name in quotes, as in `zone "Europe/Berlin"`')
+            raise fault(
+                stated.span,
+                f"there is no time zone `{name}`",
+                advice if isinstance(stated, Reference) else f'write `zone "{name}"`',
+            )
+        return name
+
+    def unbooked(self) -> str | None:
+        with self.report.within():
+            if stated := self.value("unbooked"):
+                if (word := (bare_word(stated) or "").lower()) not in ("done", "open"):
+                    raise fault(stated.span, "a step that nobody booked is `done` or `open`", "write `unbooked done`")
+                return word
+        return None
 
     def _workday(self) -> Number | None:
         if not (length := self.value("workday")):
@@ -103,7 +135,7 @@ class Settings:
         if (param := self.evaluator.definitions.get(bare_word(length) or "")) is not None:
             length = param.subjects[1]
         if isinstance(length, Literal) and length.kind in ("duration", "clock"):
-            if 0 < (seconds := realtime.duration_seconds(length.text, length.span)) <= realtime.DAY:
+            if 0 < (seconds := realtime.duration_seconds(length.text, length.span)) <= DAY:
                 return seconds
         raise fault(length.span, "`workday` takes a duration of up to 24 hours", "write `workday 8h`")
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from itertools import pairwise
 
 from schedlang.compiler.lowering.draft import Draft
-from schedlang.compiler.lowering.realtime import DAY
 from schedlang.compiler.problem import Mode
+from schedlang.compiler.problem.shifts import DAY
 from schedlang.compiler.problem.windows import merged
 from schedlang.grammar.diagnostics import fault
 
@@ -20,7 +20,7 @@ def refuse_days_in_doubt(draft: Draft, modes: Iterable[Mode]) -> None:
         members = (member for crew in mode.crews for member in draft.groups[crew.group].members)
         for number in (*(use.resource for use in mode.uses), *members):
             if number not in draft.closes_daily:
-                draft.closes_daily[number] = _closes_daily(draft, number)
+                draft.closes_daily[number] = closes_daily(draft, number)
             if draft.closes_daily[number]:
                 name = draft.resources[number].name
                 message = f"`{cell.text}` may count working days or days of 24 hours, since `{name}` closes every day"
@@ -30,7 +30,7 @@ def refuse_days_in_doubt(draft: Draft, modes: Iterable[Mode]) -> None:
                 raise fault(cell.span, message, advice)
 
 
-def _closes_daily(draft: Draft, number: int) -> bool:
+def closes_daily(draft: Draft, number: int) -> bool:
     resource = draft.resources[number]
     without_capacity = ((begin, end) for begin, end, lost in resource.reductions if end and lost == resource.capacity)
     closed = merged((*resource.unavailable, *without_capacity))

@@ -31,7 +31,8 @@ def idle_rules(problem: Problem) -> Iterator[IdleRule]:
     facts = _Facts(Network(problem))
     # `directly before` brings a precedence along, which its route may well imply.
     verdicts: list[tuple[Span, IdleRule | None]] = [(rule.span, None) for rule in problem.successions]
-    verdicts += [(rule.span, facts.idle_precedence(rule)) for rule in problem.precedences]
+    working = {rule.span for rule in problem.working_lags} | {actual.span for actual in problem.actuals}
+    verdicts += [(rule.span, facts.idle_precedence(rule)) for rule in problem.precedences if rule.span not in working]
     verdicts += [(rule.span, facts.idle_order(rule)) for rule in problem.same_orders]
     for requirement in problem.requirements:
         always = IdleRule(requirement.span, "it holds whatever is chosen")

@@ -132,6 +132,10 @@ def _fuzzy_pairs(problem: Problem) -> Iterator[Diagnostic]:
         if machine.attended:
             word = "setup_uses" if machine.setup_uses or machine.setup_crews else "attended"
             yield Diagnostic(machine.span, f"{reason} `{word}`, whose setup ends at an exact moment")
+    for span in dict.fromkeys(rule.span for rule in problem.working_lags):
+        yield Diagnostic(span, f"{reason} a lag in working time, which needs exact times")
+    for machine in (machine for machine in problem.resources if machine.setup_outages):
+        yield Diagnostic(machine.span, f"{reason} `down` on a machine with setups", "write `unavailable`")
     if problem.just_in_time is not None and problem.steps:
         yield Diagnostic(problem.steps[0].span, f"{reason} `just_in_time`, which needs exact times")
     for stock in (stock for stock in problem.stocks if stock.deliveries):

@@ -3,21 +3,46 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
+from itertools import pairwise
 
 from schedlang.compiler.lowering.realtime import UNIT_SECONDS
 from schedlang.compiler.lowering.values import decimals_of, written
 from schedlang.compiler.printer.formulas import FormulaPrinter
-from schedlang.compiler.problem import Batch, Crew, Dates, Job, Line, Mode, Problem, Resource, Step, Use, Window
+from schedlang.compiler.problem import (
+    Batch,
+    Crew,
+    Dates,
+    Event,
+    Job,
+    Line,
+    Mode,
+    Precedence,
+    Problem,
+    Resource,
+    Step,
+    Use,
+    Window,
+)
 from schedlang.compiler.problem import formulas as f
 from schedlang.compiler.problem.supplies import purchases_of
 from schedlang.compiler.problem.tables import FORBIDDEN, Table
 from schedlang.compiler.problem.windows import gaps
+from schedlang.grammar.diagnostics import Span
 from schedlang.grammar.formatter import aligned, quoted, spelled
 
 
 def to_text(problem: Problem) -> str:
-    return _Printer(problem).text()
+    # What is left of a task that is partly done has the name of its job, which no step of a route can.
+    steps = (
+        replace(step, name=f"{step.name}.rest")
+        if problem.jobs[step.job].kind == "route" and step.name == problem.jobs[step.job].name
+        else step
+        for step in problem.steps
+    )
+    return _Printer(replace(problem, steps=tuple(steps)) if problem.actuals else problem).text()
 
 
 def _clauses(**values: object) -> str:
@@ -90,6 +115,7 @@ class _Printer(FormulaPrinter):
         if clock := problem.clock:
             values["unit"] = next(name for name, seconds in UNIT_SECONDS.items() if seconds == clock.unit_seconds)
             values["begins"] = clock.begins.isoformat(" ") if clock.begins else None
+            values["zone"] = clock.zone and quoted(clock.zone)
             if workday := clock.workday_seconds:
                 values["workday"] = (
                     f"{written(Fraction(workday, 3_600))}h" if workday % 900 == 0 else f"{written(workday)}s"
@@ -101,6 +127,10 @@ class _Printer(FormulaPrinter):
                 "spread": self.time(fuzzy.spread),
             }
         yield from (f"{keyword} {value}" for keyword, value in values.items() if value is not None)
+        facts = {actual.step for actual in problem.actuals}
+        routes = (problem.steps_of(job) for job in problem.jobs if facts and job.kind == "route")
+        if any(a not in facts and b in facts for steps in routes for a, b in pairwise(steps)):
+            yield "unbooked open"
         if problem.just_in_time is not None:
             yield f"just_in_time{_clauses(buffer=self.time(problem.just_in_time or None))}"
 
@@ -114,8 +144,10 @@ class _Printer(FormulaPrinter):
                 groups.setdefault(member, []).append(spelled(group.name))
         for number, resource in enumerate(problem.resources):
             yield self._resource(resource) + _clauses(
-                at=points.get(resource.name), in_=", ".join(groups.get(number, ()))
+                **self._hours(number), at=points.get(resource.name), in_=", ".join(groups.get(number, ()))
             )
+            if resource.breakdowns:
+                yield f"down {spelled(resource.name)} during {', '.join(map(self.window, resource.breakdowns))}"
         for number in range(len(problem.stocks)):
             yield from self._stock(number)
         for fleet in problem.fleets:
@@ -150,8 +182,22 @@ class _Printer(FormulaPrinter):
             attended=resource.attended,
             setup_uses=", ".join([*map(self._need, resource.setup_uses), *map(self._need, resource.setup_crews)]),
             rate=", ".join(rates) if rates != ["0"] else None,
-            unavailable=", ".join(map(self.window, resource.unavailable)),
         )
+
+    def _hours(self, number: int) -> dict[str, str]:
+        """Work under way goes on past the end of a shift, but `unavailable` would stop it."""
+        problem, closed = self.problem, self.problem.resources[number].unavailable
+        if closed and problem.horizon is not None and number in self._kept_by_running_work:
+            opened = gaps(closed, 0, max(closed[-1][1], 2 * problem.horizon + 1) + 1)
+            return {"available": ", ".join(map(self.window, opened))}
+        return {"unavailable": ", ".join(map(self.window, closed))}
+
+    @cached_property
+    def _kept_by_running_work(self) -> set[int]:
+        steps = self.problem.steps
+        running = [own for own in self.problem.actuals if own.end is None and not steps[own.step].pausable]
+        used = (use.resource for own in running for mode in steps[own.step].modes for use in mode.uses)
+        return {*used, *(at for own in running for at in (own.on, *own.members) if at is not None)}
 
     def _capacity(self, resource: Resource) -> str:
         """The usual one is that which lasts for ever."""
@@ -191,7 +237,11 @@ class _Printer(FormulaPrinter):
         budget = None if job.budget is None else written(job.budget)
         columns = _carried(job.columns)
         return self._dates(job.dates) + _clauses(
-            optional=job.optional, value=written(job.value) if job.value else None, budget=budget, carries=columns
+            quantity=None if job.quantity is None else written(job.quantity),
+            optional=job.optional,
+            value=written(job.value) if job.value else None,
+            budget=budget,
+            carries=columns,
         )
 
     def _work(self) -> Iterator[str]:
@@ -221,7 +271,9 @@ class _Printer(FormulaPrinter):
         flags = _clauses(optional=step.optional, pausable=step.pausable, blocking=step.blocking)
         modes = " or".join(map(self._mode, step.modes))
         size = written(step.size) if step.size != 1 else None
-        traits = _clauses(at=_name(step.place), family=_name(step.family), size=size)
+        is_own = step.quantity not in (None, self.problem.jobs[step.job].quantity)
+        quantity = written(step.quantity or 0) if is_own else None
+        traits = _clauses(at=_name(step.place), family=_name(step.family), size=size, quantity=quantity)
         return f"{spelled(name)}{modes}{traits}{self._dates(step.dates)}{flags}"
 
     def _mode(self, mode: Mode) -> str:
@@ -265,13 +317,21 @@ class _Printer(FormulaPrinter):
     def _rules(self) -> Iterator[str]:
         problem = self.problem
         direct = {(rule.span, f.Work(rule.first), f.Work(rule.second)) for rule in problem.successions}
-        for rule in problem.precedences:
+        brought = {rule.elapsed for rule in problem.working_lags if rule.is_forward}
+        yield from self._working_lags()
+        stated: dict[Span, list[Precedence]] = {}
+        for rule in (rule for rule in problem.precedences if rule not in brought):
+            stated.setdefault(rule.span, []).append(rule)
             plain = rule.earlier.at_end and not rule.later.at_end
             first, second = (
                 self.work(event.work) if plain else self.term(event) for event in (rule.earlier, rule.later)
             )
             lag = self.time(rule.least or None) if rule.most is None else self.window((rule.least, rule.most))
             yield f"{first}{' directly' * ((rule.span, rule.earlier.work, rule.later.work) in direct)} before {second}{_clauses(lag=lag)}"
+        for own in problem.successions:
+            pair = Event(f.Work(own.first), True), Event(f.Work(own.second), False)
+            if not any((rule.earlier, rule.later) == pair for rule in stated.get(own.span, ())):
+                yield f"{self.work(pair[0].work)} directly before {self.work(pair[1].work)}"
         for hold in problem.holdings:
             held = Crew(hold.group or 0, hold.amount) if hold.resource is None else Use(hold.resource, hold.amount)
             yield f"holds {self._need(held)} from {self.term(hold.begin)} to {self.term(hold.end)}"
@@ -298,6 +358,22 @@ class _Printer(FormulaPrinter):
                 )
                 yield f"pin transport({self.work(fed)}) at {self.time(ride.pinned)} on {spelled(f'{fleet.name}.{ride.pinned_vehicle + 1}')}"
         yield from (self._requirement(requirement.condition) for requirement in problem.requirements)
+
+    def _working_lags(self) -> Iterator[str]:
+        problem = self.problem
+        names = [spelled(own.name) for own in problem.calendars]
+        for name, calendar in zip(names, problem.calendars):
+            yield f"shift {name} unavailable {', '.join(map(self.window, calendar.closed))}"
+        for rule in problem.working_lags:
+            first, second = self.term(rule.earlier), self.term(rule.later)
+            parts = [f"{self.time(length)}" + ("" if at is None else f" of {names[at]}") for length, at in rule.parts]
+            if not rule.parts[0].length:
+                # A least lag of 0 is one in elapsed time, so this has to be written as the most lag that it is.
+                first, second = second, first
+                parts[0] = (
+                    f"{self.time(-problem.calendars[rule.parts[0].calendar or 0].closed[-1][1] - (problem.horizon or 10**9))}..{parts[0]}"
+                )
+            yield f"{first} before {second} lag {' then '.join(parts)}"
 
     def _requirement(self, condition: f.Condition) -> str:
         """A long choice among optional work would have more operators than a `require` may."""

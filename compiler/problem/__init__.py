@@ -16,6 +16,7 @@ from schedlang.compiler.problem.records import (
     NO_DATES,
     Actual,
     Batch,
+    Calendar,
     Clock,
     Crew,
     Dates,
@@ -24,6 +25,7 @@ from schedlang.compiler.problem.records import (
     Group,
     Holding,
     Job,
+    Lag,
     Line,
     LoadLimits,
     Mode,
@@ -34,12 +36,14 @@ from schedlang.compiler.problem.records import (
     Requirement,
     Resource,
     SameOrder,
+    Shift,
     Step,
     Stock,
     Succession,
     Transport,
     Use,
     Window,
+    WorkingLag,
 )
 from schedlang.compiler.problem.tables import Table
 from schedlang.grammar.diagnostics import Diagnostic, Span
@@ -48,6 +52,7 @@ __all__ = [
     "NO_DATES",
     "Actual",
     "Batch",
+    "Calendar",
     "Clock",
     "Condition",
     "Crew",
@@ -59,6 +64,7 @@ __all__ = [
     "Group",
     "Holding",
     "Job",
+    "Lag",
     "Line",
     "LoadLimits",
     "Mode",
@@ -70,6 +76,7 @@ __all__ = [
     "Requirement",
     "Resource",
     "SameOrder",
+    "Shift",
     "Step",
     "Stock",
     "Succession",
@@ -78,6 +85,7 @@ __all__ = [
     "Use",
     "Window",
     "Work",
+    "WorkingLag",
 ]
 
 
@@ -111,6 +119,8 @@ class Problem:
     actuals: tuple[Actual, ...] = ()
     # The buffer of `just_in_time`, or None without that wish.
     just_in_time: int | None = None
+    working_lags: tuple[WorkingLag, ...] = ()
+    calendars: tuple[Calendar, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {len(self.jobs)} jobs, {len(self.steps)} steps>"

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from schedlang.compiler.problem.formulas import Condition, Event
 from schedlang.compiler.problem.tables import Table
+from schedlang.compiler.problem.wall_clock import WallClock
 from schedlang.grammar.diagnostics import Span
 
 Number = int | Fraction
@@ -54,11 +55,21 @@ class LoadLimits(NamedTuple):
     most: Number
 
 
+class Shift(NamedTuple):
+    """It is on from `start` until `end`, in seconds after midnight, on some `days` of a `cycle`. Day 0 is that of `begins`."""
+
+    cycle: int
+    days: frozenset[int]
+    start: Number
+    end: Number
+
+
 @dataclass(frozen=True, slots=True)
 class Resource:
     """A `machine`, `resource`, `worker` or `executor`. Its capacity and all demands on it count `unit`s.
 
-    `capacity` is the greatest that it ever has.
+    `capacity` is the greatest that it ever has. `unavailable` has all its closed time, and `breakdowns` are among that.
+    The shifts in which it `works` and `rests` say how that goes on beyond the horizon.
     """
 
     name: str
@@ -80,6 +91,14 @@ class Resource:
     attended: bool = False
     setup_uses: tuple[Use, ...] = ()
     setup_crews: tuple[Crew, ...] = ()
+    breakdowns: tuple[Window, ...] = ()
+    works: tuple[Shift, ...] = field(default=(), compare=False)
+    rests: tuple[Shift, ...] = field(default=(), compare=False)
+
+    @property
+    def setup_outages(self) -> tuple[Window, ...]:
+        """The times in which a setup that nobody attends does not go on."""
+        return self.breakdowns if self.setup and not self.attended else ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -174,6 +193,7 @@ class Step:
     planned: int | None = None
     planned_on: int | None = None
     size: Number = 1
+    quantity: Number | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -190,7 +210,7 @@ class Transport:
 class Job:
     """A `route`, `project`, `task`, `batch` or `running` batch. `activities` are in the order written.
 
-    `columns` are the titles and texts that it carries into the result.
+    `columns` are the titles and texts that it carries into the result. Scrap leaves a `shortfall` of its `quantity`.
     """
 
     name: str
@@ -209,6 +229,8 @@ class Job:
     destination: str | None = None
     lots: int = 1
     columns: tuple[tuple[str, str], ...] = ()
+    quantity: Number | None = None
+    shortfall: Number = field(default=0, compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -253,6 +275,41 @@ class Precedence:
     @property
     def end_to_start(self) -> bool:
         return self.earlier.at_end and not self.later.at_end and self.least >= 0
+
+
+@dataclass(frozen=True, slots=True)
+class Calendar:
+    """When the time of a lag stands still. It is that of a shift or a resource, which `works` on beyond the horizon."""
+
+    closed: tuple[Window, ...]
+    name: str = field(default="", compare=False)
+    works: tuple[Shift, ...] = field(default=(), compare=False)
+
+
+class Lag(NamedTuple):
+    """So much open time of a calendar, or else elapsed time."""
+
+    length: int
+    calendar: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class WorkingLag:
+    """`later` comes no sooner than when the `parts` have passed after `earlier`. A most lag is a negative one backward."""
+
+    earlier: Event
+    later: Event
+    parts: tuple[Lag, ...]
+    span: Span = field(compare=False, repr=False)
+
+    @property
+    def is_forward(self) -> bool:
+        """Whether it comes with the Precedence that says the same in `elapsed` time."""
+        return all(part.length > 0 for part in self.parts if part.calendar is not None)
+
+    @property
+    def elapsed(self) -> Precedence:
+        return Precedence(self.earlier, self.later, self.span, sum(part.length for part in self.parts))
 
 
 @dataclass(frozen=True, slots=True)
@@ -331,3 +388,9 @@ class Clock(NamedTuple):
     unit_seconds: Number
     begins: datetime | None = None
     workday_seconds: Number | None = None
+    zone: str | None = None
+
+    @property
+    def wall(self) -> WallClock:
+        assert self.begins is not None
+        return WallClock(self.begins, self.zone)

@@ -35,6 +35,7 @@ from schedlang.runtime.results.verification import Reading
 # A question first gets this share of the whole time. Those left open are asked again with what remains.
 QUESTION_SHARE = 1 / 6
 MOST_LATE_ORDERS = 20
+_BOTTLENECKS = {"material": "the material ", "breakdown": "the breakdown of "}
 
 
 @dataclass(frozen=True)
@@ -117,7 +118,7 @@ class Explanation:
             share = "" if owed["share"] is None else f": {owed['share']:.0%} of the lateness is owed to waiting for it"
             yield from (
                 "",
-                printable(f"The bottleneck is {'the material ' * (owed['kind'] == 'material')}{owed['name']}{share}."),
+                printable(f"The bottleneck is {_BOTTLENECKS.get(owed['kind'], '')}{owed['name']}{share}."),
             )
         if self.loads:
             yield from [""] * (owed is None)

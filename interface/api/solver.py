@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from typing import Any, TypedDict, Unpack
 
 from schedlang.api.loader import parse_json, result_of
@@ -175,9 +176,22 @@ def read_time(problem: Problem, time: Param | datetime) -> Number:
     evaluator = Evaluator(FileAccess(False))
     evaluator.clock_in_use = problem.clock
     try:
-        return evaluator.moment(parse_value(str(time), "now"), TOP)
+        return evaluator.moment(parse_value(_in_utc(str(time)), "now"), TOP)
     except ModelError as error:
         raise UsageError(f"`{time}` will not do for now: {error.diagnostics[0].message}") from None
+
+
+def _in_utc(time: str) -> str:
+    """A model would read the offset in `2027-03-01T06:00+01:00` as an hour to add."""
+    with suppress(ValueError, OverflowError):
+        if (
+            " +" not in time
+            and " -" not in time
+            and ":" in time[:14]
+            and (moment := datetime.fromisoformat(time)).tzinfo
+        ):
+            return f"{moment.astimezone(UTC):%Y-%m-%d %H:%M:%S}Z"
+    return time
 
 
 def simulate(problem: Problem, result: Stored, replays: int = 10_000, seed: int = 0) -> Result:

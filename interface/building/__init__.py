@@ -19,6 +19,7 @@ from schedlang.building.values import (
     measure,
     peak,
     total,
+    working_time,
 )
 
 __all__ = [
@@ -40,4 +41,5 @@ __all__ = [
     "measure",
     "peak",
     "total",
+    "working_time",
 ]

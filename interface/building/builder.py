@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Literal, Unpack
 
@@ -57,14 +57,15 @@ class Job(Work):
     def step(
         self,
         called: str,
-        takes: Duration | Sequence[Way],
+        takes: Duration | Sequence[Way] | None = None,
         on: Named | Sequence[Named] | None = None,
         uses: Uses = (),
         gives: Uses = (),
+        each: Duration | None = None,
         **terms: Unpack[StepTerms],
     ) -> Work:
         """`takes` is the duration, a pair of the least and the greatest, or else a list of alternative ways."""
-        self.body.append(Statement(f"{name(called)}{ways_text(takes, on, uses, gives)}{clauses_text(terms)}"))
+        self.body.append(Statement(f"{name(called)}{ways_text(takes, on, uses, gives, each)}{clauses_text(terms)}"))
         return Work(f"{self.text}.{name(called)}")
 
     def consumes(self, stock: Named, amount: Number = 1, at: Work | None = None) -> None:
@@ -103,7 +104,9 @@ class Builder:
         unit: Literal["second", "minute", "hour", "day", "week"] | None = None,
         begins: datetime | None = None,
         workday: timedelta | None = None,
+        zone: str | None = None,
         now: Time | None = None,
+        unbooked: Literal["done", "open"] | None = None,
         levels: Sequence[Number] = (),
         certainty: Number | None = None,
         spread: Time | None = None,
@@ -115,6 +118,8 @@ class Builder:
             "model": title,
             "unit": unit,
             "workday": workday,
+            "zone": zone,
+            "unbooked": unbooked,
             "certainty": certainty,
             **times,
         }.items():
@@ -196,15 +201,32 @@ class Builder:
     ) -> Thing:
         return self._add("fleet", [called], clauses_text({"count": count, "empty": empty, "loaded": loaded, "at": at}))
 
-    def shift(self, called: str, begin: time, until: time, days: Sequence[str] = ()) -> Thing:
-        on = f" on {', '.join(map(name, days))}" if days else ""
-        return self._add("shift", [called], on + clauses_text({"begin": begin, "until": until}))
+    def shift(
+        self,
+        called: str,
+        begin: time,
+        until: time,
+        days: Sequence[str | int] = (),
+        *,
+        every: timedelta | None = None,
+        since: date | None = None,
+    ) -> Thing:
+        """With `every`, the days go by their numbers in the cycle."""
+        on = f" on {', '.join(map(text_of, days))}" if days else ""
+        terms = {"every": every, "since": since, "begin": begin, "until": until}
+        return self._add("shift", [called], on + clauses_text(terms))
 
     def holiday(self, *days: Time | Window) -> None:
         self._add("holiday", days)
 
     def unavailable(self, resource: Named, *windows: Time | Window | Named) -> None:
         self._add("unavailable", [resource], f" during {', '.join(map(text_of, windows))}")
+
+    def available(self, resource: Named, *windows: Time | Window | Named) -> None:
+        self._add("available", [resource], f" during {', '.join(map(text_of, windows))}")
+
+    def down(self, resource: Named, *windows: Time | Window) -> None:
+        self._add("down", [resource], f" during {', '.join(map(text_of, windows))}")
 
     def _table(self, definition: str) -> Table:
         self._table_count += 1
@@ -243,13 +265,14 @@ class Builder:
     def task(
         self,
         called: str,
-        takes: Duration | Sequence[Way],
+        takes: Duration | Sequence[Way] | None = None,
         on: Named | Sequence[Named] | None = None,
         uses: Uses = (),
         gives: Uses = (),
+        each: Duration | None = None,
         **terms: Unpack[TaskTerms],
     ) -> Work:
-        return Work(self._add("task", [called], ways_text(takes, on, uses, gives) + clauses_text(terms)).text)
+        return Work(self._add("task", [called], ways_text(takes, on, uses, gives, each) + clauses_text(terms)).text)
 
     def line(self, called: str, stations: int, setup_cost: Table | None = None) -> Line:
         body: list[Statement] = []
@@ -302,9 +325,15 @@ class Builder:
         remaining: Duration | None = None,
         on: Named | None = None,
         uses: Sequence[Named] = (),
+        *,
+        stopped: Time | None = None,
+        made: Number | None = None,
+        scrapped: Number | None = None,
+        finished: bool = False,
     ) -> None:
-        """What has really happened. `uses` names the members who do it."""
-        clauses = clauses_text({"started": started, "ended": ended, "remaining": remaining, "on": on})
+        """One booking of what has really happened. `uses` names the members who do it."""
+        times = {"started": started, "ended": ended, "stopped": stopped, "remaining": remaining}
+        clauses = clauses_text({**times, "made": made, "scrapped": scrapped, "on": on, "finished": finished})
         self._add("actual", [step], clauses + (f" uses {', '.join(map(text_of, uses))}" if uses else ""))
 
     def minimize(self, *ranked: Formula, tolerances: Sequence[Number] = ()) -> None:

@@ -17,7 +17,7 @@ def clauses_text(terms: Mapping[str, object]) -> str:
     for key, value in terms.items():
         if key == "rates" and isinstance(value, Mapping):
             texts += [f" rate {rate}" for rate in timed_text(value)]
-        elif key in ("unavailable", "works", "after") and isinstance(value, Iterable):
+        elif key in ("unavailable", "available", "works", "after") and isinstance(value, Iterable):
             texts += [f" {key} {text_of(item)}" for item in value]
         elif key == "carries" and isinstance(value, Mapping):
             texts += [f" carries {_in_quotes(title)} = {_in_quotes(text)}" for title, text in value.items()]
@@ -56,17 +56,23 @@ def _way(way: Way) -> str:
     if way.on is not None and not machines:
         raise ValueError("`on` lists no machine")
     on = f" on {' | '.join(map(text_of, machines))}" * bool(machines)
-    return f"{on} takes {text_of(way.takes)}{uses_text('uses', way.uses)}{uses_text('gives', way.gives)}"
+    return f"{on}{clauses_text({'takes': way.takes, 'each': way.each})}{uses_text('uses', way.uses)}{uses_text('gives', way.gives)}"
 
 
-def ways_text(takes: Duration | Sequence[Way], on: Named | Sequence[Named] | None, uses: Uses, gives: Uses) -> str:
+def ways_text(
+    takes: Duration | Sequence[Way] | None,
+    on: Named | Sequence[Named] | None,
+    uses: Uses,
+    gives: Uses,
+    each: Duration | None,
+) -> str:
     ways = [way for way in takes if isinstance(way, Way)] if isinstance(takes, Sequence) else []
     is_range = isinstance(takes, tuple) and len(takes) == 2 and not ways
     if not isinstance(takes, Sequence) or is_range:
-        return _way(Way(cast("Duration", takes), on, uses, gives))
+        return _way(Way(cast("Duration", takes), on, uses, gives, each))
     if isinstance(takes, str) or len(ways) < len(takes):
         raise TypeError("`takes` is a number, a timedelta, a pair of these, a fuzzy time or a list of ways")
-    if on or uses or gives:
+    if on or uses or gives or each is not None:
         raise TypeError("with a list of ways, each way has its own `on`, `uses` and `gives`")
     return " or".join(map(_way, ways))
 

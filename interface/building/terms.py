@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TypedDict
 
-from schedlang.building.values import Named, Number, Table, Thing, Time, Work
+from schedlang.building.values import Named, Number, Table, Thing, Time, Work, WorkingTime
 
 Window = tuple[Time, Time]
-Lag = Time | Window
+Lag = Time | Window | WorkingTime
 # By window, or by shift.
 ByTime = Mapping[Window, Number] | Mapping[Thing, Number] | Mapping[str, Number] | Mapping[Window | Named, Number]
 
@@ -27,6 +27,7 @@ class Order(Dated, total=False):
     budget: Number
     carries: Mapping[str, object]
     pausable: bool
+    quantity: Number
 
 
 class RouteTerms(Order, total=False):
@@ -45,9 +46,12 @@ class StepTerms(Dated, total=False):
     size: Number
     pausable: bool
     blocking: bool
+    quantity: Number
+    waits: Time | WorkingTime
 
 
 class TaskTerms(Order, total=False):
+    waits: Time | WorkingTime
     size: Number
     at: Named
     after: Sequence[Work]
@@ -61,6 +65,7 @@ class BatchTerms(Dated, total=False):
 
 class Calendar(TypedDict, total=False):
     unavailable: Sequence[Window | Named]
+    available: Sequence[Window | Named]
     works: Sequence[Named]
     rate: Number
     rates: ByTime
@@ -68,3 +73,4 @@ class Calendar(TypedDict, total=False):
 
 class Member(Calendar, total=False):
     groups: Named | Sequence[Named]
+    efficiency: Number

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from typing import Literal, NamedTuple
@@ -41,9 +41,11 @@ def text_of(value: object) -> str:
         return "..".join(map(text_of, value))
     if isinstance(value, timedelta):
         return f"{'-' * (value < timedelta())}{written(Fraction(abs(value) // timedelta(microseconds=1), 10**6))}s"
+    if isinstance(value, datetime) and value.utcoffset() is not None:
+        return f"{value.astimezone(UTC):%Y-%m-%dT%H:%M:%S}Z"
     if isinstance(value, datetime | time):
         if value.tzinfo is not None:
-            raise ValueError(f"a model's dates have no time zone, but {value} has one")
+            raise ValueError(f"a time of day is local time, but {value} has a time zone")
         return value.replace(microsecond=0).isoformat()
     if isinstance(value, date):
         return value.isoformat()
@@ -258,10 +260,20 @@ Uses = Mapping[Named, Number] | Mapping[Thing, Number] | Mapping[str, Number] | 
 Duration = Time | Fuzzy | tuple[Time, Time]
 
 
+class WorkingTime(Written):
+    """A lag that counts only the time of a shift or a resource."""
+
+
+def working_time(length: Time | tuple[Time, Time], of: Named) -> WorkingTime:
+    """A pair is the least and the most."""
+    return WorkingTime(f"{text_of(length)} of {text_of(of)}")
+
+
 class Way(NamedTuple):
     """One alternative of a step. `on` may list several machines that take the same time."""
 
-    takes: Duration
+    takes: Duration | None
     on: Named | Sequence[Named] | None = None
     uses: Uses = ()
     gives: Uses = ()
+    each: Duration | None = None

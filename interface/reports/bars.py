@@ -160,3 +160,11 @@ def closed_windows(problem: Problem | None) -> dict[str, list[tuple[float, float
         r.name: [(start * tick, end * tick) for start, end in r.unavailable]
         for r in (problem.resources if problem else ())
     }
+
+
+def breakdowns(problem: Problem | None) -> dict[str, list[tuple[float, float]]]:
+    tick, broken = (
+        float(problem.resolution) if problem else 1,
+        (r for r in (problem.resources if problem else ()) if r.breakdowns),
+    )
+    return {r.name: [(start * tick, end * tick) for start, end in r.breakdowns] for r in broken}

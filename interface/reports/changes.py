@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+from schedlang.compiler.problem.wall_clock import WallClock
 from schedlang.reports.bars import NO_RESOURCE, Bar
 from schedlang.reports.durations import date_of, spoken
 from schedlang.runtime.analyses.differences import Difference, Move, differences
@@ -36,8 +37,8 @@ def changes(old: Result, new: Result) -> Changes:
 def _on_clock_of(new: Result, old: Result) -> Result:
     """Tomorrow's plan may begin tomorrow. Only the times that are compared are carried over."""
     scale = old.clock["unit_seconds"] / new.clock["unit_seconds"] if old.clock and new.clock else 1
-    then, now = date_of(old, 0), date_of(new, 0)
-    offset = (then - now).total_seconds() / new.clock["unit_seconds"] if then and now and new.clock else 0
+    then, now = date_of(old, 0), WallClock.of_result(new.clock)
+    offset = now.seconds_at(then) / new.clock["unit_seconds"] if then and now and new.clock else 0
 
     def carried(time: Moment) -> Moment:
         return list(map(carried, time)) if isinstance(time, list) else round(time * scale + offset, 9)

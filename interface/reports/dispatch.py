@@ -16,7 +16,10 @@ MOST_DAYS = 31
 
 
 class Entry(NamedTuple):
-    """`day` is empty without dates. `task` is the step, or what is done for it. `others` is what else it needs."""
+    """`day` is empty without dates. `task` is the step, or what is done for it. `others` is what else it needs.
+
+    `item` is what its job makes, unless the job carries a column of that name.
+    """
 
     day: str
     start: float
@@ -27,6 +30,8 @@ class Entry(NamedTuple):
     setup: float | None
     others: str
     note: str
+    item: str = ""
+    quantity: float | None = None
 
 
 def dispatch_lists(result: Result, solution: Solution, bars: list[Bar]) -> dict[str, list[Entry]]:
@@ -37,13 +42,14 @@ def dispatch_lists(result: Result, solution: Solution, bars: list[Bar]) -> dict[
     lists: dict[str, list[Entry]] = {
         row: [] for row in row_order(bars, result.problem) if row not in pools and row != NO_RESOURCE
     }
-    setters = set()
+    setters, labelled = set(), {job.name for job in solution.jobs if "item" in map(str.lower, job.columns or ())}
+    items = {own.job: ", ".join(own.gives) for own in solution.operations if own.gives and own.job not in labelled}
     for bar in (bar for bar in bars if bar.row in lists):
         step = operations.get(bar.name)
         if bar.kind == "loaded":
             lists[bar.row] += _entries(result, bar, f"carry to {bar.name}", [], None, "")
         elif bar.kind == "work" and step and step.actual != "ended":
-            lists[bar.row] += _work(result, bar, step)
+            lists[bar.row] += (own._replace(item=items.get(bar.job, "")) for own in _work(result, bar, step))
         elif bar.kind == "setup" and step and bar.row != step.on and (bar.row, bar.name) not in setters:
             setters.add((bar.row, bar.name))
             whole = bar._replace(start=step.setup_start, end=step.start)
@@ -59,7 +65,7 @@ def _work(result: Result, bar: Bar, step: Operation) -> Iterator[Entry]:
     notes += [f"at {step.at}"] if step.at else []
     notes += [f"{spoken(result, step.drive)} to drive"] if step.drive else []
     for entry in _entries(result, bar, bar.name, step.pauses, setup, others):
-        yield entry._replace(note=", ".join(filter(None, [entry.note, *notes])))
+        yield entry._replace(note=", ".join(filter(None, [entry.note, *notes])), quantity=step.quantity)
 
 
 def _entries(

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
+from schedlang.compiler.problem.wall_clock import WallClock
 from schedlang.reports.formats import number, round_step, time_text
 from schedlang.runtime.result import Moment, Result
 
@@ -31,11 +33,10 @@ def spoken(result: Result, length: float) -> str:
 
 
 def date_of(result: Result, time: float) -> datetime | None:
-    if not result.clock or not result.clock.get("begins"):
+    if not result.clock or (wall := WallClock.of_result(result.clock)) is None:
         return None
     try:
-        passed = timedelta(seconds=round(time * result.clock["unit_seconds"]))
-        return datetime.fromisoformat(result.clock["begins"]) + passed
+        return wall.date_at(round(time * result.clock["unit_seconds"]))
     except OverflowError:
         return None
 
@@ -66,13 +67,17 @@ def ticks(result: Result, first: float, last: float, most: float) -> Iterator[tu
             yield at * step, spoken(result, round(at * step, 9))
         return
     seconds = next((step for step in _CLOCK_STEPS if step >= rough * unit), _WEEK * int(rough * unit / _WEEK + 1))
-    begins = date_of(result, 0)
-    offset = begins.hour * 3600 + begins.minute * 60 + begins.second if begins else 0
-    for at in range(-int(-(first * unit + offset) // seconds), int((last * unit + offset) // seconds) + 1):
-        time = (at * seconds - offset) / unit
-        if (date := date_of(result, time)) is None:
-            yield time, spoken(result, time)
-        elif at * seconds % _DAY:
-            yield time, f"{date:%H:%M:%S}" if date.second else f"{date:%H:%M}"
-        else:
-            yield time, f"{date:%a} {date.day} {date:%b}"
+    wall = WallClock.of_result(result.clock)
+    if wall is None or date_of(result, last + 2 * seconds / unit) is None:
+        counts = range(-int(-first * unit // seconds), int(last * unit // seconds) + 1)
+        yield from ((at * seconds / unit, spoken(result, at * seconds / unit)) for at in counts)
+        return
+    midnight = wall.begins.replace(hour=0, minute=0, second=0)
+    since, until = (
+        (wall.date_at(round(edge * unit)) - midnight) / timedelta(seconds=seconds) for edge in (first, last)
+    )
+    for at in range(math.ceil(since), math.floor(until) + 1):
+        date = midnight + timedelta(seconds=at * seconds)
+        if wall.date_at(elapsed := wall.seconds_at(date)) == date:
+            hour = f"{date:%H:%M:%S}" if date.second else f"{date:%H:%M}"
+            yield elapsed / unit, hour if at * seconds % _DAY else f"{date:%a} {date.day} {date:%b}"

@@ -27,6 +27,7 @@ _WORDS = {
     ("closed", ""): "closed hours",
     ("closed", "away"): "closed hours of {}",
     ("closed", "too short"): "too little time left before closing",
+    ("breakdown", ""): "the breakdown of {}",
     ("waiting", "busy"): "waiting for {}",
     ("waiting", "gaps"): "gaps on {} between the orders ahead",
     ("waiting", "load"): "waiting for the rest of its load on {}",
@@ -132,6 +133,7 @@ class _Teller:
 
     def _cause(self, cause: Cause, held: int, order: int) -> Json:
         kind = "material" if cause.why == "stock" else "resource" if cause.why in _OF_RESOURCES else "other"
+        kind = "breakdown" if cause.kind == "breakdown" else kind
         text = _WORDS[cause.kind, cause.why].format(cause.about) + self._origin(cause)
         job = self.problem.jobs[held].name
         return {"kind": kind, "for": cause.about, "job": job, "text": text if held == order else f"{job}: {text}"}

@@ -9,7 +9,7 @@ import json
 from markupsafe import Markup
 
 from schedlang.compiler.problem import Problem
-from schedlang.reports.bars import Bar, bars_of, closed_windows, extent, packed, row_order, shows_now
+from schedlang.reports.bars import Bar, bars_of, breakdowns, closed_windows, extent, packed, row_order, shows_now
 from schedlang.reports.changes import Changes, move_text, summary_lines
 from schedlang.reports.curves import curves_of
 from schedlang.reports.dispatch import dispatch_lists
@@ -111,6 +111,7 @@ def page_data(result: Result, changes: Changes | None = None) -> Json:
         "shown": kept.index(shown),
         "colours": list(colours(jobs).items()),
         "closed": list(closed_windows(problem).items()),
+        "down": list(breakdowns(problem).items()),
         "places": [(name, float(x), float(y)) for name, x, y in (problem.coordinates if problem else ())],
         "bases": [(resource.name, resource.base) for resource in (problem.resources if problem else ())],
     }

@@ -48,7 +48,21 @@ def dispatch_sheet(result: Result) -> Table:
                     *(_length(result, entry.setup), _length(result, entry.takes), entry.others or None),
                     due_text(result, job.due) if job and job.due is not None else None,
                     *carried(job, own),
-                    entry.note or None,
+                    *(entry.note or None, entry.item or None, entry.quantity),
                 ]
 
-    return ["for", "day", "start", "end", "step", "setup", "takes", "with", "due", *own, "note"], list(rows())
+    return [
+        "for",
+        "day",
+        "start",
+        "end",
+        "step",
+        "setup",
+        "takes",
+        "with",
+        "due",
+        *own,
+        "note",
+        "item",
+        "quantity",
+    ], list(rows())

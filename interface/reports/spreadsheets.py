@@ -133,6 +133,7 @@ def result_xlsx(result: Result) -> bytes:
         "certainty": result.certainty,
         "engine": result.engine,
         "warnings": len(result.warnings) or None,
+        "time zone": result.clock and result.clock.get("zone"),
         "times count in": result.clock and spoken(result, 1),
         **{f"{name} in words": spoken(result, value) for name, value in values.items() if is_time(result, name)},
     }
@@ -145,6 +146,7 @@ def result_xlsx(result: Result) -> bytes:
         "Dispatch": dispatch_sheet(result),
         "To order": _sheet(result.to_order),
         "Overdue": _sheet(result.overdue),
+        "Short": _sheet(result.short),
         "Pegging": _sheet(result.pegging),
         "Loads": _sheet([load.to_dict() for load in result.loads]),
         "Holds": _sheet([hold.to_dict() for hold in result.holds]),

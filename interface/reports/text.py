@@ -72,6 +72,15 @@ def summary(result: Result) -> Iterator[str]:
     ]
     rows += [("also", ", ".join(others)), ("late", late_text(result)), ("rejected", ", ".join(result.rejected))]
     rows += [
+        (
+            "short",
+            shortened(
+                ", ".join(
+                    f"{own['job']} by {number(own['short'])} of {number(own['quantity'])}" for own in result.short
+                )
+            ),
+        ),
+        ("zone", result.clock.get("zone", "") if result.clock else ""),
         ("engine", f"{result.engine}, {result.seconds:.2f} s"),
         ("grid", spoken(result, result.resolution) * (result.resolution != 1)),
     ]
@@ -120,6 +129,7 @@ def _operations(result: Result, most: int | None) -> Iterator[str]:
             step.at,
             _when(result, step.start),
             _when(result, step.end),
+            step.quantity,
             step.actual,
             _length(result, step.setup),
             _length(result, sum(resumes - stops for stops, resumes in step.pauses or ())),
@@ -131,7 +141,9 @@ def _operations(result: Result, most: int | None) -> Iterator[str]:
         if step.id not in batches
     ]
     yield from columns(
-        ("step", "on", "at", "start", "end", "actual", "setup", "paused", "load", "uses", "gives"), rows, most
+        ("step", "on", "at", "start", "end", "quantity", "actual", "setup", "paused", "load", "uses", "gives"),
+        rows,
+        most,
     )
 
 

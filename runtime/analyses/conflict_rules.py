@@ -25,7 +25,7 @@ from schedlang.runtime.results.moments import as_limit, date_at
 
 def _remove(span: Span) -> Change:
     """Every rule that one statement made."""
-    fields = ("precedences", "requirements", "successions", "same_orders", "holdings")
+    fields = ("precedences", "working_lags", "requirements", "successions", "same_orders", "holdings")
     return lambda p: replace(p, **{f: tuple(rule for rule in getattr(p, f) if rule.span != span) for f in fields})  # type: ignore[arg-type]
 
 
@@ -60,7 +60,13 @@ def rules_of(problem: Problem, shifts: Shifts) -> Iterator[Rule]:
             lambda new: lambda p: replace(p, horizon=None) if new is None else shifts.until(p, new),
             None,
         )
-    rules: tuple[Any, ...] = (*problem.precedences, *problem.requirements, *problem.successions, *problem.same_orders)
+    rules: tuple[Any, ...] = (
+        *problem.precedences,
+        *problem.working_lags,
+        *problem.requirements,
+        *problem.successions,
+        *problem.same_orders,
+    )
     yield from (
         Rule(span, f"`{' '.join(span.text.split())}` holds", _remove(span))
         for span in dict.fromkeys(rule.span for rule in rules)
@@ -79,7 +85,9 @@ def rules_of(problem: Problem, shifts: Shifts) -> Iterator[Rule]:
     for number, resource in enumerate(problem.resources):
         if resource.unavailable:
             yield Rule(
-                resource.span, f"{resource.name} is unavailable at times", edit("resources", number, unavailable=())
+                resource.span,
+                f"{resource.name} is unavailable at times",
+                edit("resources", number, unavailable=(), breakdowns=()),
             )
         if resource.no_idle:
             yield Rule(resource.span, f"{resource.name} may not idle", edit("resources", number, no_idle=False))

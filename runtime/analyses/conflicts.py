@@ -17,7 +17,7 @@ from schedlang.runtime.analyses.shifts import Shifts, longest_stretch
 # Whether a problem has a schedule; None if that could not be decided in time.
 Test = Callable[[Problem], bool | None]
 # Shifts are not unrolled further than this past the horizon.
-MOST_WEEKS = 520
+MOST_PERIODS = 520
 
 
 class Remedy(NamedTuple):
@@ -51,7 +51,7 @@ class Conflict:
             return
         self.minimal = True
         self.rules = self._needed([], self.rules, True) if self.rules else []
-        if self.shifts.closed and self.horizon in self.rules:
+        if self.shifts.go_on and self.horizon in self.rules:
             # Without a horizon the shifts ended too, which may be all that helped.
             others = [rule for rule in self.rules if rule is not self.horizon]
             problem = self._keeping(others)
@@ -62,11 +62,11 @@ class Conflict:
 
     @property
     def _furthest(self) -> int:
-        return self.shifts.monday + MOST_WEEKS * self.shifts.week
+        return self.shifts.listed + MOST_PERIODS * self.shifts.period
 
     def _unhurried(self, problem: Problem) -> Problem:
         """If the horizon was dropped, shifts go on for as long as the work could need."""
-        if problem.horizon is not None or not self.shifts.closed:
+        if problem.horizon is not None or not self.shifts.go_on:
             return problem
         return self.shifts.until(problem, min(self._furthest, self.shifts.ample(problem)))
 
@@ -94,8 +94,8 @@ class Conflict:
         core = self._keeping(self.rules)
         # Later weeks count too, so that a horizon which is merely short is not mistaken for this.
         problem = self.problem
-        if self.shifts.closed:
-            problem = self.shifts.until(problem, self.shifts.monday + 2 * self.shifts.week)
+        if self.shifts.go_on:
+            problem = self.shifts.until(problem, self.shifts.listed + 2 * self.shifts.period)
         for number, step in enumerate(core.steps):
             if step.pausable or step.optional or core.jobs[step.job].optional:
                 continue
@@ -138,7 +138,7 @@ class Conflict:
 
     def _least_change(self, rule: Rule, problem: Problem, scope: tuple[Rule, ...]) -> str | None:
         assert rule.loosened is not None
-        most = self._furthest if rule is self.horizon and self.shifts.closed else rule.most
+        most = self._furthest if rule is self.horizon and self.shifts.go_on else rule.most
         too_little, enough, steps = 0, None, 1
         while (enough is None and too_little < most) or (enough is not None and enough - too_little > 1):
             answer = self._ask((rule, steps, scope), rule.loosened(steps)[0](problem))

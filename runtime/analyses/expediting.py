@@ -86,7 +86,10 @@ class Expediter:
         problem, opened = self.problem, {}
         for number in sorted({use.resource for step in self.tree for use in self.layout.modes[step].uses}):
             resource = problem.resources[number]
-            usable = gaps(resource.unavailable, problem.now, self.due)
+            # No overtime mends a breakdown.
+            usable = merged(
+                (*gaps(resource.unavailable, problem.now, max(problem.now, self.due)), *resource.breakdowns)
+            )
             if closed := gaps(usable, problem.now, self.due) if problem.now < self.due else ():
                 opened[number] = tuple(closed)
         return opened

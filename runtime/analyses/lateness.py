@@ -11,7 +11,7 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from schedlang.compiler.problem import Window
-from schedlang.compiler.problem.windows import gaps
+from schedlang.compiler.problem.windows import after_work, gaps
 from schedlang.runtime.analyses.queues import Queue, Queues
 from schedlang.runtime.checker import Layout
 from schedlang.runtime.materials.pegging import ON_HAND, TO_ORDER, Supply, plan_pegs
@@ -21,7 +21,7 @@ from schedlang.runtime.results.waits import Order, Wait
 from schedlang.runtime.schedule import bounds_of, core_of
 from schedlang.runtime.timetabling.insertion import Insertion, can_move
 
-KINDS = ("work", "transport", "setup", "closed", "waiting", "other", "unrecorded")
+KINDS = ("work", "transport", "setup", "closed", "breakdown", "waiting", "other", "unrecorded")
 # Lateness is followed down through so many levels of parts.
 MOST_LEVELS = 8
 
@@ -125,6 +125,9 @@ class Tracer:
                 )
                 time = min(until, self.ends[activity])
                 self._work(activity, _Stretch(self.starts[activity], time, shares))
+                for queue, _ in self.queues.of_step(activity) if activity in self.layout.modes else ():
+                    within = ((max(a, self.starts[activity]), min(b, time)) for a, b in queue.down)
+                    waits += [(a, b, Cause("breakdown", "", queue.name)) for a, b in within if a < b]
             self._traced[number, last] = Delay(number, release, end, path, shares, waits)
         return self._traced[number, last]
 
@@ -191,12 +194,13 @@ class Tracer:
         time = 0 if wait.earlier is None else (self.ends if wait.at_end else self.starts)[wait.earlier]
         if wait.earlier is not None and self.problem.job_of(wait.earlier) is not self.problem.job_of(activity):
             time -= self._held_back.get(wait.earlier, 0)
-        return time + wait.lag - (self.ends[activity] - self.starts[activity]) * wait.for_end
+        return after_work(wait.breaks, time, wait.lag) - (self.ends[activity] - self.starts[activity]) * wait.for_end
 
     def _work(self, activity: int, stretch: _Stretch) -> None:
         is_step = self.problem.is_step(activity)
         if is_step and self.layout.pauses(activity):
             for queue, _ in self.queues.of_step(activity):
+                stretch.claim(Cause("breakdown", "", queue.name), queue.down)
                 stretch.claim(Cause("closed"), queue.closed)
         stretch.claim_until(Cause("work" if is_step else "transport"), self.ends[activity])
 
@@ -205,9 +209,18 @@ class Tracer:
         if not stretch.left:
             return
         needs = self.queues.needed_by(activity)
-        stretch.claim(Cause("closed"), needs[0][0].closed if needs else ())
+        down = [queue for queue, _ in needs if queue.down]
+        own = needs[0][0] if needs else None
+        closed = (
+            [part for window in own.closed for part in gaps(own.down, *window)]
+            if own and own.down
+            else own and own.closed
+        )
+        stretch.claim(Cause("closed"), closed or ())
         for time, cause in sorted(self._rules(activity), key=lambda rule: -rule[0]):
             stretch.claim_until(cause, time)
+        for queue in (*down, *self._left_behind(activity)):
+            stretch.claim(Cause("breakdown", "", queue.name), queue.down)
         for at, (queue, amount) in enumerate(needs):
             stretch.claim(Cause("closed", "away", queue.name), queue.closed)
             if not at:
@@ -217,6 +230,14 @@ class Tracer:
         if self.problem.now:
             stretch.claim_until(Cause("unrecorded"), self.problem.now)
         self._idle(activity, stretch, [queue for queue, _ in needs])
+
+    def _left_behind(self, activity: int) -> list[Queue]:
+        """The rest of a step that a breakdown has stopped waits because of that, wherever it goes on."""
+        steps, before = self.problem.steps, activity - 1
+        if not self.problem.is_step(activity) or before not in self.layout.facts:
+            return []
+        is_booking = steps[before].name.rpartition(".")[0] == steps[activity].name
+        return [queue for queue, _ in self.queues.of_step(before) if is_booking and queue.down]
 
     def _rules(self, activity: int) -> Iterator[tuple[int, Cause]]:
         """Until when each holds it back."""

@@ -26,8 +26,15 @@ class Turn(NamedTuple):
 
 
 class Queue:
-    def __init__(self, name: str, turns: list[Turn], capacity: int = 1, closed: Sequence[Window] = ()) -> None:
-        self.name, self.capacity, self.closed = name, capacity, closed
+    def __init__(
+        self,
+        name: str,
+        turns: list[Turn],
+        capacity: int = 1,
+        closed: Sequence[Window] = (),
+        down: Sequence[Window] = (),
+    ) -> None:
+        self.name, self.capacity, self.closed, self.down = name, capacity, closed, down
         self.closings = {closes for closes, _ in closed}
         self._all = turns
         own = sorted((begin, end, job) for begin, end, _, job in turns if job is not None and begin < end)
@@ -86,7 +93,7 @@ class Queues:
         self._add_holds(turns)
         self._add_carriers()
         self.resources = [
-            Queue(resource.name, own, resource.capacity, resource.unavailable)
+            Queue(resource.name, own, resource.capacity, resource.unavailable, resource.breakdowns)
             for resource, own in zip(self.problem.resources, turns)
         ]
 

@@ -15,6 +15,7 @@ from schedlang.runtime.analyses.started_work import Begun
 from schedlang.runtime.analyses.traces import with_traces
 from schedlang.runtime.analyses.warm_start import Start
 from schedlang.runtime.errors import UsageError
+from schedlang.runtime.results.moments import clock_of
 from schedlang.runtime.results.verification import Reading
 from schedlang.runtime.schedule import ABSENT, core_of
 from schedlang.runtime.search.plan_stability import STABILITY
@@ -94,15 +95,14 @@ def _check_comparable(problem: Problem, earlier: Any, reading: Reading, origin: 
     for violation in reading.violations:
         if violation.rule == "grid":
             raise fault(whole_file(origin), violation.message, "state a `resolution` in the model that fits this time")
-    clock, stated = problem.clock, earlier.get("clock")
-    if clock and isinstance(stated, dict):
-        if (stated.get("unit_seconds"), stated.get("begins")) != (
-            clock.unit_seconds,
-            clock.begins and clock.begins.isoformat(" "),
-        ):
-            raise fault(
-                whole_file(origin), "this plan counts time differently", "keep `begins` and `unit` as they were"
-            )
+    clock, stated = clock_of(problem), earlier.get("clock")
+    if (
+        clock
+        and isinstance(stated, dict)
+        and any(stated.get(key) != clock.get(key) for key in ("unit_seconds", "begins", "zone"))
+    ):
+        advice = f"keep `begins`{', `zone`' * ('zone' in clock or 'zone' in stated)} and `unit` as they were"
+        raise fault(whole_file(origin), "this plan counts time differently", advice)
 
 
 def _with_stability(goal: Goal) -> Goal:

@@ -1,80 +1,89 @@
-"""Open time beyond the horizon, where a Problem no longer spells out its weekly shifts."""
+"""Open time beyond the horizon, where a Problem no longer spells out its shifts."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime, time
-from fractions import Fraction
 
-from schedlang.compiler.problem import Mode, Problem, Window
+from schedlang.compiler.problem import Mode, Problem, Shift, Window
+from schedlang.compiler.problem.shifts import day_at, listed_days, moment_on, turns
 from schedlang.compiler.problem.windows import closed_for, gaps, merged
-
-WEEK_SECONDS = 7 * 86_400
 
 
 class Shifts:
-    """Shifts are unrolled into the calendar week after the horizon's, and the weekly pattern is read off that.
-
-    Time counts as closed every week unless some week shows it open, so what fits this calendar fits the true one.
-    """
+    """The Problem's windows hold until `listed`. `closed` has, by resource, those of one `period` after that, from time 0."""
 
     def __init__(self, problem: Problem) -> None:
-        self.week = self.monday = 0
+        self.problem, self.listed, self.period = problem, 0, 0
         self.closed: dict[int, list[Window]] = {}
-        clock = problem.clock
-        if clock is None or clock.begins is None or problem.horizon is None:
+        cycles = [shift.cycle for own in problem.resources for shift in (*own.works, *own.rests)]
+        cycles += [shift.cycle for own in problem.calendars for shift in own.works]
+        if not cycles or problem.horizon is None:
             return
-        tick = Fraction(problem.resolution * clock.unit_seconds)
-        if (WEEK_SECONDS / tick).denominator != 1:
-            return
-        into_week = clock.begins.weekday() * 86_400 + (clock.begins - datetime.combine(clock.begins, time())).seconds
-        self.week = int(WEEK_SECONDS / tick)
-        self.monday = (((problem.horizon * tick + into_week) // WEEK_SECONDS + 1) * WEEK_SECONDS - into_week) // tick
-        for number, resource in enumerate(problem.resources):
-            windows = resource.unavailable
-            if any(closes < self.monday + self.week and opens >= self.monday for closes, opens in windows):
-                if pattern := self._pattern(windows):
-                    self.closed[number] = pattern
+        self.listed = self.period = max(1, problem.horizon)
+        if (clock := problem.clock) and clock.begins:
+            monday = listed_days(clock, problem.horizon * problem.resolution) - 7
+            self.listed, end = (
+                moment_on(clock, day) // problem.resolution for day in (monday, monday + max(7, *cycles))
+            )
+            self.period = max(1, end - self.listed)
+        for number, own in enumerate(problem.resources):
+            if own.works or own.rests:
+                later = self._later(own.works, own.rests, self.listed + self.period)
+                self.closed[number] = [(start - self.listed, end - self.listed) for start, end in later]
 
-    def _pattern(self, windows: tuple[Window, ...]) -> list[Window]:
-        """The closed time of one week that begins at time 0."""
-        week, seen = self.week, max(self.monday, min(self.week, windows[-1][1]))
-        free = (
-            (opens - at, closes - at)
-            for at in range(0, seen, week)
-            for opens, closes in gaps(windows, at, min(seen, at + week))
-        )
-        return gaps(merged(free), 0, week)
+    @property
+    def go_on(self) -> bool:
+        return bool(self.period)
+
+    def _later(self, works: Sequence[Shift], rests: Sequence[Shift], end: int) -> tuple[Window, ...]:
+        """The closed time from where the Problem's own ends."""
+        clock, tick, end = self.problem.clock, self.problem.resolution, max(end, self.listed)
+        on, off = list[Window](), list[Window]()
+        if clock and clock.begins:
+            days = range(day_at(clock, self.listed * tick) - 2, day_at(clock, end * tick) + 1)
+            on = [(math.ceil(a / tick), math.floor(b / tick)) for a, b in turns(clock, works, days)]
+            off = [(math.floor(a / tick), math.ceil(b / tick)) for a, b in turns(clock, rests, days)]
+        closed = gaps(merged(on), self.listed, end) if works else []
+        return merged((*closed, *((max(self.listed, a), min(end, b)) for a, b in off)))
 
     def until(self, problem: Problem, horizon: int) -> Problem:
         """With this horizon, and shifts that last as long. A resource that has lost its windows gets none."""
-        resources = list(problem.resources)
-        for number, pattern in self.closed.items():
-            if own := resources[number].unavailable:
-                weeks = range(self.monday // self.week * self.week, horizon + 2 * self.week, self.week)
-                later = ((max(self.monday, at + closes), at + opens) for at in weeks for closes, opens in pattern)
-                resources[number] = replace(resources[number], unavailable=merged((*own, *later)))
-        return replace(problem, horizon=horizon, resources=tuple(resources))
+        resources, end = list(problem.resources), horizon + self.period
+        for number in (number for number in self.closed if resources[number].unavailable):
+            own = resources[number]
+            resources[number] = replace(
+                own, unavailable=merged((*own.unavailable, *self._later(own.works, own.rests, end)))
+            )
+        calendars = (
+            replace(own, closed=merged((*own.closed, *self._later(own.works, (), end)))) for own in problem.calendars
+        )
+        return replace(problem, horizon=horizon, resources=tuple(resources), calendars=tuple(calendars))
 
     def ample(self, problem: Problem) -> int:
         """A horizon by which the work that must be done could be, one step after another, each waiting for its shift."""
-        dates = [self.monday + self.week, problem.now, *(dates.release for _, dates in problem.dated_work)]
+        dates = [self.listed + self.period, problem.now, *(dates.release for _, dates in problem.dated_work)]
         dates += [step.pinned or 0 for step in problem.steps]
         dates += [opens for resource in problem.resources for _, opens in resource.unavailable[-1:]]
+        dates += [time for stock in problem.stocks for time, _ in stock.deliveries[-1:]]
         total = max(dates) + sum(max(0, rule.least) for rule in problem.precedences)
+        for part in (part for rule in problem.working_lags for part in rule.parts if part.calendar is not None):
+            closed = self._later(problem.calendars[part.calendar or 0].works, (), self.listed + self.period)
+            total += -(-max(0, part.length) // max(1, self.period - sum(b - a for a, b in closed))) * self.period
         for step in problem.steps:
             if not (step.optional or problem.jobs[step.job].optional):
-                total += self.week + max(self._span(problem, mode, step.pausable) for mode in step.modes)
+                total += self.period + max(self._span(problem, mode, step.pausable) for mode in step.modes)
         return total
 
     def _span(self, problem: Problem, mode: Mode, pausable: bool) -> int:
         """As if it needed the member with the least working time. An attended setup may wait for a shift of its own."""
         named = [window for use in mode.uses for window in self.closed.get(use.resource, ())]
         members = {member for crew in mode.crews for member in problem.groups[crew.group].members}
-        weeks = [gaps(merged([*named, *self.closed.get(member, ())]), 0, self.week) for member in members or [-1]]
-        weekly = min((sum(closes - opens for opens, closes in week) for week in weeks if week), default=self.week)
-        setup = self.week * (mode.on is not None and problem.resources[mode.on].attended)
-        return setup + (-(-mode.duration // weekly) * self.week if pausable and weekly < self.week else mode.duration)
+        periods = [gaps(merged([*named, *self.closed.get(member, ())]), 0, self.period) for member in members or [-1]]
+        hours = min((sum(closes - opens for opens, closes in own) for own in periods if own), default=self.period)
+        setup = self.period * (mode.on is not None and problem.resources[mode.on].attended)
+        return setup + (-(-mode.duration // hours) * self.period if pausable and hours < self.period else mode.duration)
 
 
 def longest_stretch(problem: Problem, mode: Mode) -> int | None:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 from schedlang.compiler.problem import Mode, Problem
+from schedlang.compiler.problem.wall_clock import WallClock
 from schedlang.compiler.problem.windows import gaps, pauses_of
 from schedlang.grammar.diagnostics import Diagnostic, ModelError, fault, listed, whole_file
 from schedlang.runtime.checker import Layout
@@ -216,14 +217,17 @@ class Start:
         if not keys or not isinstance(clock, dict) or not clock.get("begins"):
             return
         try:
-            begins, unit = datetime.fromisoformat(clock["begins"]), timedelta(seconds=clock["unit_seconds"])
-            dated = {key: (datetime.fromisoformat(item[f"{key}_date"]) - begins) / unit for key in keys}
+            wall, unit = WallClock(datetime.fromisoformat(clock["begins"]), clock.get("zone")), clock["unit_seconds"]
+            dates = {key: datetime.fromisoformat(item[f"{key}_date"]) for key in keys}
+            # An hour that the clocks repeat has one date for two times.
+            same = {key for key in keys if wall.date_at(round(item[key] * unit)) == dates[key]}
+            dated = {key: item[key] if key in same else wall.seconds_at(dates[key]) / unit for key in keys}
         except (ArithmeticError, KeyError, TypeError, ValueError):
             raise self._refusal(f"the dates of {name} cannot be read", "write them as 2027-03-01 14:00") from None
         if length != unedited and len(keys) == 2 and self._ticks(dated["end"] - dated["start"]) == unedited:
             return
         for key in keys:
-            if not math.isclose(dated[key], item[key], abs_tol=timedelta(seconds=1) / unit):
+            if not math.isclose(dated[key], item[key], abs_tol=1 / unit):
                 message = f"{name} has `{key}` {item[key]}, but its `{key}_date` means {dated[key]:.12g}"
                 raise self._refusal(message, f"put the right time in `{key}`, and correct or delete `{key}_date`")
 

@@ -15,6 +15,7 @@ from schedlang.runtime.checker.constructs import (
     dates,
     groups,
     holds,
+    lags,
     lines,
     loads,
     orders,
@@ -73,6 +74,7 @@ def _verdict(layout: Layout) -> Verdict:
         dates.check_dates(layout, judge)
         routes.check_routes(layout, judge)
         precedences.check_precedences(layout, judge)
+        lags.check_lags(layout, judge)
         resources.check_resources(layout, judge)
         stocks.check_stocks(layout, judge)
         loads.check_loads(layout, judge)

@@ -9,8 +9,9 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from schedlang.compiler.problem import Dates, Mode, Number, Precedence, Problem, Requirement, Succession
+from schedlang.compiler.problem import Dates, Mode, Number, Precedence, Problem, Requirement, Succession, WorkingLag
 from schedlang.compiler.problem.formulas import Event, Measure, Work, work_named
+from schedlang.compiler.problem.lags import soonest_after
 from schedlang.compiler.problem.tables import FORBIDDEN
 from schedlang.compiler.problem.windows import after_work
 from schedlang.grammar.diagnostics import Span
@@ -106,12 +107,14 @@ class _BrokenRules:
         changes: dict[str, Any] = {
             "requirements": tuple(filter(self._binds, problem.requirements)),
             "precedences": tuple(filter(None, map(self._lag, problem.precedences))),
+            "working_lags": tuple(filter(self._may_pass, problem.working_lags)),
             "successions": tuple(filter(self._may_follow, problem.successions)),
             "horizon": self._horizon(),
             "steps": tuple(self.steps),
             "jobs": tuple(self.jobs),
             "transports": tuple(self.transports),
         }
+        found.notes[:] = dict.fromkeys(found.notes)
         found.in_force = replace(problem, **changes)
         return found
 
@@ -264,6 +267,16 @@ class _BrokenRules:
             return rule
         self._report(f"{_quoted(rule.span)} cannot hold, and is not enforced")
         return replace(rule, most=None) if earlier else None
+
+    def _may_pass(self, rule: WorkingLag) -> bool:
+        if not self.past.is_settled(rule.later):
+            return True
+        if self.past.is_settled(rule.earlier):
+            return False
+        soonest = soonest_after(self.problem, rule.parts, self.outlook.time_of(rule.earlier))
+        if is_broken := self.outlook.is_needed(rule.earlier.work) and soonest > self.past.time_of(rule.later):
+            self._report(f"{_quoted(rule.span)} cannot hold, and is not enforced")
+        return not is_broken
 
     def _may_follow(self, rule: Succession) -> bool:
         facts = self.past.facts

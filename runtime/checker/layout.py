@@ -79,6 +79,17 @@ def cell(table: Table | None, origin: str | None, target: str | None) -> int:
     return table.between(origin, target) if table and origin in table.index and target in table.index else 0
 
 
+def _stretches_until(end: int, length: int, breaks: Sequence[Window]) -> list[Window]:
+    stretches = list[Window]()
+    for at in reversed(range(bisect_left(breaks, end, key=itemgetter(0)))):
+        closes, opens = breaks[at]
+        if opens <= end - length or not length:
+            break
+        stretches += [(opens, end)] * (opens < end)
+        length, end = length - max(0, end - opens), closes
+    return [*stretches, *[(end - length, end)] * (length > 0)][::-1]
+
+
 class Layout:
     def __init__(self, problem: Problem, schedule: Schedule, waivers: Waivers | None = None) -> None:
         self.problem = problem
@@ -273,20 +284,14 @@ class Layout:
                 uses = machine.setup_uses + picked(machine.setup_crews, members) if length else ()
                 pauses = machine.attended and problem.steps[load[0]].pausable
                 closed = [number, *(use.resource for use in uses)] if pauses else []
-                stretches = [] if problem.fuzziness else self.worked_until(self.starts[load[0]], length, closed)
+                breaks = machine.setup_outages or self.closed(closed)
+                stretches = [] if problem.fuzziness else _stretches_until(self.starts[load[0]], length, breaks)
                 setups.append(Setup(number, load[0], previous, family, length, uses, stretches))
         return setups
 
     def worked_until(self, end: int, length: int, resources: Iterable[int]) -> list[Window]:
         """The stretches of work that pauses while any of the resources is unavailable, and is done by `end`."""
-        stretches, breaks = list[Window](), self.closed(resources)
-        for at in reversed(range(bisect_left(breaks, end, key=itemgetter(0)))):
-            closes, opens = breaks[at]
-            if opens <= end - length or not length:
-                break
-            stretches += [(opens, end)] * (opens < end)
-            length, end = length - max(0, end - opens), closes
-        return [*stretches, *[(end - length, end)] * (length > 0)][::-1]
+        return _stretches_until(end, length, self.closed(resources))
 
     def stretches(self, step: int) -> list[Window]:
         """When a step of a crisp model works, going by its start and its end."""

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from itertools import product
 
-from schedlang.compiler.problem import Job, Mode, Problem
+from schedlang.compiler.problem import Job, Lag, Mode, Precedence, Problem
 from schedlang.compiler.problem.formulas import Event, Work
+from schedlang.compiler.problem.lags import soonest_after
 from schedlang.compiler.problem.windows import after_work, first_gap
 from schedlang.runtime.checker.layout import Layout
 from schedlang.runtime.schedule import ABSENT, Schedule, bounds_of
@@ -35,13 +36,14 @@ class Outlook:
         self._previous: dict[int, int] = {}
         self._rides = {self._fed(at): at for at in range(len(self.starts), count)}
         self._job_ends: dict[int, int] = {}
-        self._lags: dict[int, list[tuple[Event, int]]] = {}
-        for rule in problem.precedences:
+        self._lags: dict[int, list[tuple[Event, tuple[Lag, ...]]]] = {}
+        rules: list[tuple[Precedence, tuple[Lag, ...]]] = [(rule, (Lag(rule.least),)) for rule in problem.precedences]
+        for rule, parts in (*rules, *((rule.elapsed, rule.parts) for rule in problem.working_lags if rule.is_forward)):
             earlier, later = rule.earlier, rule.later.work
             if not rule.later.at_end and self.is_needed(earlier.work) and not self.has_begun(later):
                 if earlier.at_end or not earlier.work.whole_job or self.has_begun(earlier.work):
                     for step in self._steps(later):
-                        self._lags.setdefault(step, []).append((earlier, rule.least))
+                        self._lags.setdefault(step, []).append((earlier, parts))
         for number in (number for number, job in enumerate(problem.jobs) if job.kind == "route"):
             for path in self.paths(number):
                 last = None
@@ -122,7 +124,8 @@ class Outlook:
         if at in self.facts:
             self.starts[at], self.ends[at] = bounds_of(self.past.starts[at])[0], bounds_of(self.past.ends[at])[0]
         else:
-            start = max([self.starts[at], *(self.time_of(event) + lag for event, lag in self._lags.get(at, ()))])
+            lagged = (soonest_after(problem, parts, self.time_of(event)) for event, parts in self._lags.get(at, ()))
+            start = max([self.starts[at], *lagged])
             if problem.jobs[step.job].lots == 1:
                 start = max(start, self._arrival(step.job, previous, at))
             elif previous is not None:

@@ -22,6 +22,8 @@ class Feature(Enum):
     JUNCTIONS = "precedences between large projects"
     START_LAGS = "precedences other than from an end to a start"
     MAXIMUM_LAGS = "maximum lags"
+    WORKING_LAGS = "lags in working time"
+    SETUP_OUTAGES = "breakdowns of machines with setups"
     RELEASES = "release times"
     DEADLINES = "deadlines"
     HORIZON = "a horizon"
@@ -67,7 +69,9 @@ def features_of(network: Network) -> frozenset[Feature]:
         Feature.PRECEDENCES: any(rule.end_to_start for rule in problem.precedences),
         Feature.JUNCTIONS: network.junctions,
         Feature.START_LAGS: not all(rule.end_to_start for rule in problem.precedences),
-        Feature.MAXIMUM_LAGS: any(rule.most is not None for rule in problem.precedences),
+        Feature.MAXIMUM_LAGS: any(rule.most is not None for rule in problem.precedences)
+        or not all(rule.is_forward for rule in problem.working_lags),
+        Feature.WORKING_LAGS: problem.working_lags,
         Feature.RELEASES: problem.now or any(dates.release for _, dates in problem.dated_work),
         Feature.DEADLINES: network.deadlines,
         Feature.HORIZON: problem.horizon is not None,
@@ -112,6 +116,7 @@ def _mode_features(problem: Problem) -> set[Feature]:
         Feature.CAPACITIES: any(2 * use.amount <= problem.resources[use.resource].capacity for use in uses),
         Feature.WINDOWS: any(resource.unavailable for resource in used),
         Feature.SETUPS: any(resource.setup or resource.setup_cost for resource in used),
+        Feature.SETUP_OUTAGES: any(resource.setup_outages for resource in used),
         Feature.EXECUTORS: any(resource.travel for resource in used),
         Feature.CREWS: any(mode.crews for mode in modes),
         Feature.RANGES: any(mode.stretch for mode in modes),

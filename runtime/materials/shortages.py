@@ -47,7 +47,9 @@ def shortages(model: Problem) -> list[Shortage]:
         for stock, change in (pair for job in needed for pair in balances[job].items()):
             spare[stock] += min(0, change)
     return [
-        _shortage(problem, stock, -left, {job: -balances[job][stock] for job in done if balances[job][stock] < 0})
+        _shortage(
+            model, problem, stock, -left, {job: -balances[job][stock] for job in done if balances[job][stock] < 0}
+        )
         for stock, left in enumerate(spare)
         if left < 0
     ]
@@ -78,12 +80,15 @@ def _balance(problem: Problem, job: int, sure: set[Work]) -> Counter[int]:
     return Counter({stock: max(by_variant[variant][stock] for variant in possible) for stock in stocks})
 
 
-def _shortage(problem: Problem, number: int, missing: int, needs: dict[int, int]) -> Shortage:
+def _shortage(model: Problem, problem: Problem, number: int, missing: int, needs: dict[int, int]) -> Shortage:
     stock, total = problem.stocks[number], sum(needs.values())
     names = [f"{problem.jobs[job].name} ({written(needs[job] * stock.unit)})" for job in sorted(needs)[:MOST_NAMES]]
     names += [f"{len(needs) - MOST_NAMES} more"] * (len(needs) > MOST_NAMES)
     short, needed, there = (written(amount * stock.unit) for amount in (missing, total, total - missing))
     message = f"`{stock.name}` is {short} short: its supplies come to {there}, and {needed} is needed by {listed(names, 'and')}"
+    givers = (model.jobs[step.job] for step in model.steps if any(number in dict(mode.gives) for mode in step.modes))
+    if scrapped := list(dict.fromkeys(job.name for job in givers if job.shortfall))[:MOST_NAMES]:
+        message += f"; scrap leaves {listed(scrapped, 'and')} short"
     lead = f"`lead {'10d' if problem.clock else 10}`" + " in place of its `capacity`" * (stock.capacity is not None)
     advice = f"add a `delivery`, or say how soon more can be bought, with a clause such as {lead}"
     return Shortage(number, missing, Diagnostic(stock.span, message, advice))

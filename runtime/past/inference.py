@@ -157,6 +157,8 @@ class Guesses:
         needs = end - begin if not self.problem.steps[fact.step].pausable else int(begin == fact.start)
         if fit <= Fit.OPEN_FROM_NOW and needs and first_gap(resource.unavailable, begin, needs) != begin:
             return False
+        if fit <= Fit.OPEN_FROM_NOW and first_gap(resource.breakdowns, begin, end - begin) != begin:
+            return False
         if self._held[use.resource] + use.amount <= resource.capacity:
             return True
         holders = self._holders[use.resource].items()

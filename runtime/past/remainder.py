@@ -21,6 +21,7 @@ from schedlang.compiler.problem import (
     Succession,
     Use,
     Window,
+    WorkingLag,
 )
 from schedlang.compiler.problem.formulas import Condition, Done, Event, Logic, Usage, Work, terms_in
 from schedlang.grammar.diagnostics import Span
@@ -60,6 +61,7 @@ class Remainder:
         self.transports, self.holdings, self.groups = list(model.transports), list(model.holdings), list(model.groups)
         self.stocks, self.goal = list(model.stocks), model.goal
         self.precedences: list[Precedence] = []
+        self.working_lags: list[WorkingLag] = []
         self.requirements: list[Requirement] = []
         self.successions: list[Succession] = []
         self.last_end = max(fact.end for fact in facts.values())
@@ -97,7 +99,7 @@ class Remainder:
                 )
         for ride, number in enumerate(self.rides, len(self.steps) + len(self.model.transports)):
             jobs[number] = replace(jobs[number], activities=(ride, *jobs[number].activities))
-        names = "steps resources transports holdings groups stocks precedences requirements successions"
+        names = "steps resources transports holdings groups stocks precedences working_lags requirements successions"
         parts: dict[str, Any] = {name: tuple(getattr(self, name)) for name in names.split()}
         return replace(self.model, **parts, jobs=tuple(jobs), goal=self.goal, actuals=())
 
@@ -196,6 +198,19 @@ class Remainder:
     def is_known(self, event: Event) -> bool:
         work = event.work
         return self.has_begun(work) and not (work.whole_job and event.at_end and not self.is_over(work.number))
+
+    def time_of(self, event: Event) -> int | None:
+        """In a crisp model. None if the event is still open."""
+        if not self.is_known(event):
+            return None
+        if event.at_end:
+            return max(
+                fact.end
+                for fact in (
+                    self.by_job[event.work.number] if event.work.whole_job else [self.facts[event.work.number]]
+                )
+            )
+        return (self.anchored(event) or (event, 0))[1]
 
     def anchored(self, event: Event) -> Anchored | None:
         """None if the event is still open."""

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from schedlang.compiler.problem import Precedence
+from schedlang.compiler.problem import Precedence, WorkingLag
 from schedlang.compiler.problem.formulas import ALWAYS, Measure
+from schedlang.compiler.problem.lags import latest_before, soonest_after
 from schedlang.runtime.past.formulas import Substitution
 from schedlang.runtime.past.remainder import Remainder
 
@@ -27,7 +28,21 @@ def carry_precedences(rest: Remainder) -> None:
             rest.precedences.append(Precedence(earlier[0], rule.later, rule.span, earlier[1] + rule.least, most))
 
 
-def _is_met(rest: Remainder, rule: Precedence, time: int) -> bool:
+def carry_working_lags(rest: Remainder) -> None:
+    """One with a known time at either end is a plain date for the other."""
+    model = rest.model
+    for rule in model.working_lags:
+        earlier, later = (rest.time_of(event) for event in (rule.earlier, rule.later))
+        if later is not None:
+            latest = latest_before(model, rule.parts, later)
+            rest.precedences.append(Precedence(rest.origin(), rule.earlier, rule.span, min(0, latest), latest))
+        elif earlier is None:
+            rest.working_lags.append(rule)
+        elif not _is_met(rest, rule, soonest := soonest_after(model, rule.parts, earlier)):
+            rest.precedences.append(Precedence(rest.origin(), rule.later, rule.span, soonest))
+
+
+def _is_met(rest: Remainder, rule: Precedence | WorkingLag, time: int) -> bool:
     model, work = rest.model, rule.later.work
     is_new = not rest.has_begun(work) and not any(model.has_begun(at) for at in model.activities_of(work))
     return time <= rest.now and is_new and model.job_of(model.activities_of(work)[0]).kind != "running"

@@ -30,6 +30,7 @@ class Translation:
         supplies.carry_holds(rest)
         self._highest_levels = supplies.carry_stocks(rest)
         rules.carry_precedences(rest)
+        rules.carry_working_lags(rest)
         orders.keep_orders(rest, traces)
 
     def finished(self, share_of_past: Callable[[Measure | Usage], Fraction]) -> Problem:

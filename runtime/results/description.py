@@ -17,7 +17,7 @@ from schedlang.runtime.present import layout_ahead
 from schedlang.runtime.result import JobSummary, Json, Moment, Objective, Operation, Result, Solution, Tour, Transport
 from schedlang.runtime.results import occupancy
 from schedlang.runtime.results.materials import Materials
-from schedlang.runtime.results.moments import date_at, dates_of, moment, plain
+from schedlang.runtime.results.moments import clock_of, date_at, dates_of, moment, plain
 from schedlang.runtime.schedule import Fuzzy, Time, bounds_of, core_of
 
 
@@ -41,15 +41,11 @@ def _as_fact(operation: Operation, is_running: bool) -> Operation:
 
 def as_result(solution: Solution, problem: Problem, **search: Any) -> Result:
     """`search` gives the fields that tell of the search."""
-    clock = problem.clock and {
-        "unit_seconds": plain(problem.clock.unit_seconds),
-        "begins": problem.clock.begins and problem.clock.begins.isoformat(" "),
-    }
     return Result(
         **vars(solution),
         model=problem.name,
         resolution=plain(problem.resolution),
-        clock=clock or None,
+        clock=clock_of(problem),
         now=moment(problem, problem.now),
         problem=problem,
         **search,
@@ -90,6 +86,7 @@ class _Description:
             stocks=list(occupancy.stock_levels(layout, self.materials.bought)),
             pegging=list(self.materials.pegging()),
             to_order=self.materials.to_order(),
+            short=list(self.materials.short()),
             overdue=list(self.materials.overdue()),
             capacities=list(occupancy.capacities(layout, core_of(measures.last_end))),
             measures={name: plain(measures[name]) for name in self._relevant_measures()} | self._busy_time(),
@@ -173,6 +170,7 @@ class _Description:
                 takes=None if problem.fuzziness or number in problem.batches else self.at(work),
                 gives=self._stocked(mode.gives) or None,
                 load=load_of.get(number),
+                quantity=None if step.quantity is None else plain(step.quantity),
                 **self._attended(setup) if setup and machine and machine.attended else {},
             )
 

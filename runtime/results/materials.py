@@ -87,6 +87,14 @@ class Materials:
                     | {"orders": [problem.jobs[job].name for job in jobs]}
                 )
 
+    def short(self) -> Iterator[Json]:
+        """The jobs that scrap leaves short, and the orders that they feed."""
+        for number, job in enumerate(self.problem.jobs):
+            if job.shortfall:
+                feeds = [self.problem.jobs[at].name for at in self._feeds.get(number, ())]
+                quantity = plain(1 if job.quantity is None else job.quantity)
+                yield {"job": job.name, "quantity": quantity, "short": plain(job.shortfall), "feeds": feeds}
+
     def _orders_behind(self, job: int) -> list[int]:
         return [job, *self._feeds.get(job, ())]
 

@@ -25,6 +25,13 @@ def moment(problem: Problem, time: Time) -> Moment:
     return parts / whole if parts % whole else parts // whole
 
 
+def clock_of(problem: Problem) -> Json | None:
+    if (clock := problem.clock) is None:
+        return None
+    zone = {"zone": clock.zone} if clock.zone else {}
+    return {"unit_seconds": plain(clock.unit_seconds), "begins": clock.begins and clock.begins.isoformat(" ")} | zone
+
+
 def date_at(problem: Problem, time: Time) -> str | None:
     """For a fuzzy time, the date of its core."""
     if problem.clock is None or problem.clock.begins is None:
@@ -33,7 +40,7 @@ def date_at(problem: Problem, time: Time) -> str | None:
     whole = problem.resolution.denominator
     seconds = round(Fraction(parts, whole)) if parts % whole else parts // whole
     try:
-        date = problem.clock.begins + timedelta(seconds=seconds)
+        date = problem.clock.wall.date_at(seconds)
     except OverflowError:
         return None
     return date.isoformat(" ", "seconds" if date.second else "minutes")

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from schedlang.compiler.problem import Use, Window
-from schedlang.compiler.problem.windows import closed_for, pauses_of
+from schedlang.compiler.problem import Precedence, Use, Window, WorkingLag
+from schedlang.compiler.problem.lags import closed_in
+from schedlang.compiler.problem.windows import after_work, closed_for, pauses_of
 from schedlang.compiler.structure.network import Network
 from schedlang.runtime.checker import Layout
 from schedlang.runtime.checker.constructs import changeovers
@@ -42,6 +43,8 @@ class Order:
         self.place = {activity: at for at, activity in enumerate(present)}
         self.avoided: dict[int, list[tuple[Window, Use]]] = {}
         self.setup_breaks: dict[int, tuple[Window, ...]] = {}
+        for setup in layout.setups if any(own.setup_outages for own in problem.resources) else ():
+            self.setup_breaks[setup.step] = problem.resources[setup.machine].setup_outages
         for setup in changeovers.attended(layout):
             used = setup.machine, *(use.resource for use in setup.uses)
             closed = closed_for(problem, used)
@@ -66,12 +69,21 @@ class Order:
 
     def precedences(self) -> Waiting:
         layout = self.layout
-        for rule in self.problem.precedences:
+        lags: list[tuple[Precedence | WorkingLag, int, tuple[Window, ...]]] = [
+            (rule, rule.least, ()) for rule in self.problem.precedences
+        ]
+        for own in self.problem.working_lags:
+            # A wait has one calendar, so of a lag in two parts each is heeded by itself.
+            if all(part.length > 0 for part in own.parts):
+                lags += [(own, part.length, closed_in(self.problem, part)) for part in own.parts]
+        for rule, least, breaks in lags:
             earlier, later = layout.activities(rule.earlier.work), layout.activities(rule.later.work)
             if not rule.earlier.at_end:
                 earlier = sorted(earlier, key=self.place.__getitem__)[:1]
             if not rule.later.at_end:
-                yield from ((b, Wait(a, rule.earlier.at_end, rule.least)) for a in earlier for b in later if a != b)
+                yield from (
+                    (b, Wait(a, rule.earlier.at_end, least, breaks=breaks)) for a in earlier for b in later if a != b
+                )
 
     def sequences(self) -> Waiting:
         layout, problem = self.layout, self.problem
@@ -82,7 +94,8 @@ class Order:
                 gap, breaks = drives[at] if drives else setups.get(second, 0), self.setup_breaks.get(second, ())
                 if problem.has_begun(first) if first is not None else drives or gap:
                     soonest = problem.earliest_after_gap(problem.steps[second], number, gap)
-                    self.releases[second] = max(self.releases[second], soonest)
+                    outages = problem.resources[number].setup_outages
+                    self.releases[second] = max(self.releases[second], after_work(outages, soonest - gap, gap))
                 if first is not None or gap:
                     yield (
                         second,

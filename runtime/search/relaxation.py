@@ -131,6 +131,11 @@ RELAXATIONS = {
     F.MAXIMUM_LAGS: _of_precedences(lambda rule: rule.most is not None, lambda rule: [replace(rule, most=None)]),
     F.START_LAGS: _of_precedences(lambda rule: not rule.end_to_start, lambda rule: []),
     F.PRECEDENCES: _of_precedences(lambda rule: rule.end_to_start, lambda rule: []),
+    F.WORKING_LAGS: RuleRelaxation(
+        lambda p: [p.activities_of(rule.later.work)[0] for rule in p.working_lags],
+        lambda p: replace(p, working_lags=()),
+    ),
+    F.SETUP_OUTAGES: _of_resources(lambda p: range(sum(len(r.setup_outages) for r in p.resources)), breakdowns=()),
     F.RELEASES: _of_dates("release", 0),
     F.DEADLINES: _of_dates("deadline", None),
     F.NO_WAIT: _of_steps(

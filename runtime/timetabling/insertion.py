@@ -11,7 +11,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, combinations, islice, pairwise, product
 
-from schedlang.compiler.problem import Event, Precedence, Problem, Work
+from schedlang.compiler.problem import Event, Lag, Precedence, Problem, Work, WorkingLag
+from schedlang.compiler.problem.lags import soonest_after
 from schedlang.compiler.problem.windows import after_work, before_work
 from schedlang.compiler.structure.network import Network
 from schedlang.runtime.checker import Layout
@@ -50,10 +51,11 @@ class Insertion:
         table.loads, table.riders = whole.loads, whole.riders
         self.may_switch: Callable[[int, int], bool] = lambda step, start: False
         self.releases = Network(problem).releases
-        self.rules: dict[int, list[Precedence]] = {}
-        for rule in problem.precedences:
-            for activity in problem.activities_of(rule.later.work):
-                self.rules.setdefault(activity, []).append(rule)
+        self.rules: dict[int, list[WorkingLag]] = {}
+        plain = (WorkingLag(own.earlier, own.later, (Lag(own.least),), own.span) for own in problem.precedences)
+        for lag in (*plain, *(own for own in problem.working_lags if own.is_forward)):
+            for activity in problem.activities_of(lag.later.work):
+                self.rules.setdefault(activity, []).append(lag)
         changes = [Counter(dict(stock.deliveries)) for stock in problem.stocks]
         for step, mode in table.modes.items() if changes else ():
             for stock, amount in mode.consumes:
@@ -105,7 +107,11 @@ class Insertion:
         job = self.problem.job_of(step)
         yield from job.activities[: job.activities.index(step)] if job.kind == "route" else ()
         for rule in self.rules.get(step, ()):
-            yield from self.problem.activities_of(rule.earlier.work) if rule.least >= 0 or rule.earlier.at_end else ()
+            yield from (
+                self.problem.activities_of(rule.earlier.work)
+                if rule.parts[0].length >= 0 or rule.earlier.at_end
+                else ()
+            )
 
     def _awaited(self, unit: list[int]) -> object:
         """A pending step, or a stock that will never have enough as things stand."""
@@ -263,7 +269,7 @@ class Insertion:
             start = max(start, first_lot, before_work(pauses, last_lot, way.work))
         for rule in self.rules.get(step, ()):
             if table.activities(rule.earlier.work) and rule.earlier.work != Work(step):
-                time = table.time_of(rule.earlier) + rule.least
+                time = soonest_after(self.problem, rule.parts, table.time_of(rule.earlier))
                 if not rule.later.at_end:
                     start = max(start, time)
                 elif not rule.later.work.whole_job or step == job.activities[-1]:

@@ -10,8 +10,9 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from itertools import pairwise, product
 
-from schedlang.compiler.problem import Event, Number, Use, Work
+from schedlang.compiler.problem import Event, Number, Use, Work, WorkingLag
 from schedlang.compiler.problem.formulas import HighestLevel
+from schedlang.compiler.problem.lags import latest_before
 from schedlang.compiler.problem.windows import before_work, gaps, pauses_of
 from schedlang.runtime.checker import Layout
 from schedlang.runtime.checker.constructs import stocks
@@ -60,6 +61,7 @@ class _Justification:
         self.ties = list(self._ties())
         # By activity: whether its end is meant, the event that it has to keep ahead of, and by how much.
         self.leads: dict[int, list[tuple[bool, Event, int]]] = {}
+        self.working_lags: dict[int, list[WorkingLag]] = {}
         self.needed: set[int] = set()
         self._read_precedences()
         self._read_dates(caps or {})
@@ -112,6 +114,9 @@ class _Justification:
                     lag = max(rule.least, self.buffer) if is_fed and rule.end_to_start else rule.least
                     self.leads.setdefault(activity, []).append((rule.earlier.at_end, rule.later, lag))
                     self.needed.update([activity] * is_fed)
+        for own in (own for own in problem.working_lags if layout.activities(own.later.work)):
+            for activity in self._behind(own.earlier):
+                self.working_lags.setdefault(activity, []).append(own)
         for earlier, later, most in self.ties if self.is_cautious else ():
             for activity in self._behind(later):
                 self.leads.setdefault(activity, []).append((later.at_end, earlier, -most))
@@ -210,6 +215,9 @@ class _Justification:
             limits[wait.at_end] = min(limits[wait.at_end], before_work(wait.breaks, time, wait.lag))
         for at_end, event, lag in self.leads.get(activity, ()):
             limits[at_end] = min(limits[at_end], self._time_of(event) - lag)
+        for rule in self.working_lags.get(activity, ()):
+            latest = latest_before(self.problem, rule.parts, self._time_of(rule.later))
+            limits[rule.earlier.at_end] = min(limits[rule.earlier.at_end], latest)
         for taker in self.takers.get(activity, ()):
             limits[1] = min(limits[1], table.starts[taker] - self.buffer * (self._job(taker) != self._job(activity)))
         for stock, amount in table.modes[activity].consumes if self.room and activity in table.modes else ():

@@ -162,7 +162,8 @@ class Timetable:
         return self.layout.closed([machine, *(use.resource for use in self._setters(way))])
 
     def _setup_pauses(self, step: int, way: Way) -> tuple[Window, ...]:
-        return self._setup_breaks(way) if self.problem.steps[step].pausable else ()
+        outages = self.problem.resources[way.mode.on or 0].setup_outages
+        return outages or (self._setup_breaks(way) if self.problem.steps[step].pausable else ())
 
     def _setup_uses(self, step: int, way: Way, previous: int | None, start: int) -> list[Booking]:
         machine = self.problem.resources[way.mode.on or 0]

@@ -125,7 +125,7 @@ def test_a_file_may_have_no_rows(name, export):
         ("routings", "B;;trim;saw1;3", "Seq", "empty"),
         ("routings", "B;6;trim;laser;3", "Resource", "no machine `laser`"),
         ("routings", "B;5;cut;;3", "Resource", "empty"),
-        ("feedback", "o1;cut;saw1;01/03/2027 06:00;;5", "Operation", "already has an `actual`"),
+        ("feedback", "o1;cut;saw1;01/03/2027 06:00;;5", "Operation", "overlaps another"),
         ("feedback", "o9;cut;saw1;01/03/2027 06:00;;5", "Order", "no job `o9`"),
         ("feedback", "o2;weld;saw1;01/03/2027 06:00;;5", "Operation", "`o2.weld`"),
         ("feedback", "o2;cut;saw9;01/03/2027 06:00;;5", "Machine", "no machine `saw9`"),

@@ -15,7 +15,7 @@ CASES = {
     "late, through a break, and overlapping": (OVERRUN, 15),
     "its usual length": (ROUTE + "actual r.x started 4", 10),
     "or until now": (ROUTE + "actual r.x started 1", 9),
-    "out of order": (ROUTE + "actual r.y started 0 remaining 4", 10),
+    "out of order": (ROUTE + "actual r.y started 0 remaining 4; unbooked open", 10),
     "all is over before the plan begins": (
         "task t takes 1 due -5; actual t started -9 ended -2; minimize tardiness",
         3,
@@ -31,7 +31,8 @@ CASES = {
         9,
     ),
     "a setup waits for the work under way": (
-        WASH + "machine m setup wash unavailable 2..9; task p on m takes 1 family k; task q on m takes 1 family w\n"
+        WASH
+        + "machine m setup wash available 0..2, 9..30; task p on m takes 1 family k; task q on m takes 1 family w\n"
         "now 3; actual p started 0 remaining 3",
         12,
     ),
@@ -285,7 +286,7 @@ def test_work_without_an_actual_has_not_begun_whatever_the_plan_says(takes):
         ("actual r.x started 6", "after `now`"),
         ("actual r.x started 3 ended 2", "ends before it starts"),
         ("actual r.x ended 2 remaining 1", "nothing of it can remain"),
-        ("actual r.x started 1; actual r.x ended 2", "already has an `actual`"),
+        ("actual r.x started 1; actual r.x started 0", "running in two bookings"),
         ("actual r started 1", "takes a step"),
         ("actual r.x on a", "needs a time"),
         ("actual r.w started 1", "no step"),

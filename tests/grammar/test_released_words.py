@@ -11,6 +11,8 @@ WORDS = [
     *("delivery", "all", "any", "idle", "busy", "peak", "setup_uses", "Holds"),
     *("by", "default", "carries", "dates", "pairs", "workday", "decimal", "formulas", "fill_down"),
     *("consumes", "produces", "lead", "counted", "just_in_time", "buffer"),
+    *("zone", "every", "since", "available", "down", "waits", "quantity", "each", "efficiency"),
+    *("stopped", "made", "scrapped", "finished", "unbooked"),
 ]
 CREW = "resource r capacity 9; "
 # X stands for the word.

@@ -41,7 +41,8 @@ def test_no_facts_make_a_model_invalid_and_none_that_cover_all_work_make_it_infe
         if costs_of(result):
             assert schedlang.verify(with_facts, result) == []
             facts_told = {own.id for own in result.operations if own.actual}
-            assert facts_told == {problem.steps[own.step].name for own in facts}
+            assert facts_told == {with_facts.steps[own.step].name for own in with_facts.actuals}
+            assert len(facts_told) == len(facts)
         else:
             assert not (has_schedule and facts is actuals and not problem.transports)
 
@@ -81,7 +82,7 @@ def test_that_order_passes_over_a_long_row_of_steps_that_may_be_elsewhere(first,
 @pytest.mark.parametrize(
     "text",
     [
-        "route r no_wait { x on a takes 2; y on b takes 9; z on a takes 1 }\nactual r.y started 1",
+        "route r no_wait { x on a takes 2; y on b takes 9; z on a takes 1 }\nactual r.y started 1; unbooked open",
         "task x, y on a takes ~(4, 5, 6); task z on a takes 1\nactual x started 0; actual y started 1",
     ],
 )

@@ -30,8 +30,8 @@ pytestmark = whole_series
 # These only abbreviate or label text. No engine can tell that they were there.
 TEXTUAL = {"model", "include", "param", "product", "makes", "==", "by", "default", "dates", "carries"}
 TEXTUAL |= {"decimal", "formulas", "workday"}
-# test_facts.py adds these to the same models.
-FACTS = {"actual", "started", "ended", "remaining"}
+# test_facts.py, test_cuts.py and test_bookings.py add these to random models.
+FACTS = {"actual", "started", "ended", "remaining", "stopped", "made", "scrapped", "finished", "unbooked"}
 
 
 @pytest.fixture(scope="module")

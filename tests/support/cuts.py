@@ -16,7 +16,7 @@ from schedlang.runtime.present import from_now
 from schedlang.runtime.schedule import Schedule, bounds_of
 from support.brute_force import candidates
 from support.random_models import NoSoundModel, sound_model
-from support.series import MODELS, PLANTS, Effort, TooMuch
+from support.series import FLOORS, MODELS, PLANTS, Effort, TooMuch
 
 # SCHEDLANG_CUTS=0:2000 asks for that part of the series.
 NUMBERS = range(*map(int, os.environ.get("SCHEDLANG_CUTS", "0:40").split(":")))
@@ -42,12 +42,16 @@ def usages(problem):
     return terms + [HighestLevel(at) for at in range(len(problem.stocks))]
 
 
+def _series_of(number):
+    return (MODELS, PLANTS, FLOORS)[number % 3]
+
+
 def numbered_cuts(number):
-    """Of one plan, at several moments. Two in three are plants.
+    """Of one plan, at several moments.
 
     A model is drawn anew until it has a plan, and brute force can take what is left of it.
     """
-    random, series = Random(f"cut {number}"), PLANTS if number % 3 else MODELS
+    random, series = Random(f"cut {number}"), _series_of(number)
     for attempt in count():
         if attempt % 6 == 0:
             features = series.kind.draw_features(random)
@@ -61,7 +65,7 @@ def numbered_cuts(number):
 
 def wild_model(number):
     """A tiny model with facts that heed none of its rules, and the candidates of its problem from `now` on."""
-    random, series = Random(f"wild {number}"), PLANTS if number % 3 else MODELS
+    random, series = Random(f"wild {number}"), _series_of(number)
     for attempt in count():
         features = set(series.kind.draw_features(random)) - {"line"}
         with suppress(TooMuch, NoSoundModel):

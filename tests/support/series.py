@@ -17,6 +17,7 @@ from schedlang.runtime.checker import check
 from schedlang.runtime.engines.features import Feature as F
 from schedlang.runtime.search.relaxation import RELAXATIONS
 from support.brute_force import best_costs, candidates
+from support.random_floors import RandomFloor
 from support.random_models import RandomModel, sound_model
 from support.random_plants import RandomPlant
 
@@ -39,13 +40,14 @@ class Series(NamedTuple):
 
     @property
     def asked(self):
-        """SCHEDLANG_MODELS=0:2000 or SCHEDLANG_PLANTS=0:2000 asks for that part of a series, and for nothing else."""
+        """SCHEDLANG_MODELS=0:2000, or the same with PLANTS or FLOORS, asks for that part of a series, and for nothing else."""
         return range(*map(int, os.environ.get(f"SCHEDLANG_{self.name.upper()}S", "0").split(":")))
 
 
 MODELS = Series("model", RandomModel, "", 120, 6, 24, 0.15)
 PLANTS = Series("plant", RandomPlant, "plant ", 30, 4, 14, 0.04, redraws=3)
-SERIES = MODELS, PLANTS
+FLOORS = Series("floor", RandomFloor, "floor ", 30, 4, 14, 0.04)
+SERIES = MODELS, PLANTS, FLOORS
 IS_ASKED = any(series.asked for series in SERIES)
 # Finding a tiny model takes brute force, so the tests that go through all of them stay in one process and share them.
 whole_series = pytest.mark.xdist_group("series")

@@ -9,6 +9,7 @@ from schedlang.compiler.cp.constructs.sequences import Sequences
 from schedlang.compiler.cp.constructs.steps import Activities
 from schedlang.compiler.problem.formulas import Work
 from schedlang.compiler.problem.units import bound_shares
+from schedlang.compiler.problem.windows import after_work
 
 
 class Pins:
@@ -27,6 +28,7 @@ class Pins:
             if arc.target in visits and arc.gap and (arc.source == 0 or problem.has_begun(visits[arc.source][0])):
                 step, machine = visits[arc.target]
                 soonest = problem.earliest_after_gap(problem.steps[step], machine, int(arc.gap))
+                soonest = after_work(problem.resources[machine].setup_outages, soonest - int(arc.gap), int(arc.gap))
                 yield number, step, self.activities.clipped(soonest)
 
     @cached_property

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise, permutations
 from typing import NamedTuple
 
+from schedlang.compiler.cp.breaks import ALWAYS, Break
 from schedlang.compiler.cp.constructs.loads import Loads
 from schedlang.compiler.cp.constructs.steps import Activities
 from schedlang.compiler.cp.constructs.transports import Transports
@@ -84,6 +85,17 @@ class Sequences:
     def kinds(self) -> set[str]:
         return {chain.kind for chain in self.chains}
 
+    @property
+    def outages(self) -> list[tuple[Chain, list[Break]]]:
+        """The machines on which a breakdown holds up a setup that nobody attends."""
+        machines = ((chain, self.problem.resources[chain.owner]) for chain in self.chains if chain.kind == "machine")
+        clipped = self.activities.clipped
+        return [
+            (chain, [Break(clipped(start), clipped(end), ALWAYS) for start, end in machine.setup_outages])
+            for chain, machine in machines
+            if machine.setup_outages
+        ]
+
     def visits_on(self, *kinds: str) -> str:
         """The model's set of the visits to chains of these kinds, or "" if there are none."""
         return " union ".join(f"ON_{kind.upper()}" for kind in kinds if kind in self.kinds)
@@ -108,6 +120,7 @@ class Sequences:
             or machine.travel
             or machine.no_idle
             or machine.attended
+            or machine.setup_outages
             or machine.first_family is not None
             or (machine.setup and any(map(problem.has_begun, members)))
             or not all(shortest.values())

@@ -1,27 +1,25 @@
-"""Weekly shifts and holidays, turned into unavailable windows, and the steps that pause over them."""
+"""Shifts, holidays, rosters and breakdowns, turned into unavailable windows, and the steps that pause over them."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable, Iterator
-from datetime import datetime, time
-from fractions import Fraction
+from collections.abc import Iterable
+from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
-from schedlang.compiler.lowering.data.cells import listed_names
-from schedlang.compiler.lowering.data.dates import spelled_clock
-from schedlang.compiler.lowering.draft import Clauses, Draft, Names
+from schedlang.compiler.lowering.constructs.shifts import NO_SHIFT, Shifts, is_spelled_out
+from schedlang.compiler.lowering.draft import HOLDABLE, Clauses, Draft
 from schedlang.compiler.lowering.expressions.scope import Scope
 from schedlang.compiler.lowering.expressions.times import Time
-from schedlang.compiler.lowering.limits import MOST_WINDOWS
-from schedlang.compiler.lowering.realtime import DAY
-from schedlang.compiler.problem import Mode, Number, Window
+from schedlang.compiler.lowering.workdays import closes_daily
+from schedlang.compiler.problem import Calendar, Mode, Number, Resource, Shift, Window
+from schedlang.compiler.problem.shifts import DAY
 from schedlang.compiler.problem.windows import gaps, merged
 from schedlang.grammar.diagnostics import Span, did_you_mean, fault
-from schedlang.grammar.syntax import Expression, Reference, Statement, bare_word, expressions_in, operands_of
+from schedlang.grammar.syntax import Expression, Reference, bare_word, expressions_in, operands_of
 
-_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-WEEK = 7 * DAY
+# Without a horizon, a roster is closed until then, for as long as the model is being read.
+FOR_EVER = 2**61
 
 
 def read_window(draft: Draft, expression: Expression, scope: Scope) -> Window:
@@ -52,47 +50,42 @@ def _is_open_ended(limit: object, direction: int) -> bool:
     return isinstance(limit, Time) and limit.placeholder is not None and limit.amount * direction > 0
 
 
-def _weekday(name: str, span: Span) -> int:
-    for number, full in enumerate(_DAYS):
-        if len(name) >= 3 and full.startswith(name):
-            return number
-    advice = did_you_mean(name, _DAYS, "the days are mon, tue, wed, thu, fri, sat and sun")
-    raise fault(span, f"`{name}` is no day of the week", advice)
-
-
 def check_pausable(mode: Mode, clauses: Clauses) -> None:
     if any(use.begin or use.until is not None for use in mode.needs):
         raise fault(clauses.span("pausable"), "a `pausable` step cannot use a resource `from` or `to` a time")
 
 
+class _Times(NamedTuple):
+    windows: tuple[Window, ...]
+    shift: Shift | None = None
+
+
 class Calendars:
+    """The `rostered` resources have no hours but those of `available`."""
+
     def __init__(self, draft: Draft) -> None:
-        self.draft = draft
-        self.shift_names = Names(in_any_case=True)
-        # Each shift's hours, in seconds from the start of Monday.
-        self.shifts: list[list[tuple[Number, Number]]] = []
+        self.draft, self.shifts = draft, Shifts(draft)
         self.holidays: list[Window] = []
-        self._off_shift: dict[frozenset[int], list[Window]] = {}
-        self._window_count = 0
+        self.rostered: set[int] = set()
+        self._outside: dict[tuple[frozenset[Shift], int], list[Window]] = {}
         for statement, scope in draft.statements("holiday"):
             for subject in statement.subjects:
                 with draft.report.within(scope):
                     self.holidays.append(read_window(draft, subject, scope))
-        for statement, scope in draft.statements("shift"):
+        self.spelled_out: dict[str, tuple[Window, ...]] = {}
+        for statement, scope in (own for own in draft.statements("shift") if is_spelled_out(own[0])):
             with draft.report.within(scope):
-                hours: list[tuple[Number, Number]] = []
-                for name, span in draft.declared(statement, scope):
-                    self.shift_names.add(name, "shift", len(self.shifts), span)
-                self.shifts.append(hours)
-                times = [own.values[0] for own in statement.clauses if own.keyword in ("from", "to")]
-                clauses = draft.clauses(statement.clauses, scope, ("on", "from", "to"), "shift")
-                # A row with neither time is a day off.
-                if len(times) < 2 or not all(draft.is_blank((own,), scope) for own in times):
-                    hours += self._hours(clauses, span)
-        self.outages: dict[int, list[Window]] = {}
-        for statement, scope in draft.statements("unavailable"):
+                closed = merged(read_window(draft, item, scope) for item in statement.clauses[0].values)
+                self.spelled_out |= {name: closed for name, _ in draft.declared(statement, scope)}
+        # By keyword and resource, the items that statements of their own give it.
+        self._given: dict[tuple[str, int], list[_Times]] = {}
+        for statement, scope in draft.statements("unavailable", "available", "down"):
             with draft.report.within(scope):
-                self._add_outage(statement, scope)
+                times = self._times((item, scope) for item in statement.clauses[0].values)
+                for subject in statement.subjects:
+                    for number in draft.machines(subject, scope):
+                        self.shifts.count(sum(len(own.windows) for own in times), draft.evaluator.span(subject, scope))
+                        self._given.setdefault((statement.keyword, number), []).extend(times)
 
     def by_time(self, clauses: Clauses, keyword: str) -> tuple[Number | None, tuple[tuple[Window, Number], ...]]:
         """The usual amount in a clause such as `rate 3, 5 during 8..16`, and the others in the order of time."""
@@ -104,7 +97,7 @@ class Calendars:
             if draft.is_blank(timed[:1] if timed else (item,), scope):
                 continue
             if timed:
-                windows = ((max(0, start), end) for start, end in self._during(timed[1], scope))
+                windows = ((max(0, start), end) for start, end in self._during(timed[1], scope).windows)
                 special += [(window, draft.amount(timed[0], scope)) for window in windows if window[0] < window[1]]
             elif usual is None:
                 usual = draft.amount(item, scope)
@@ -117,102 +110,88 @@ class Calendars:
             raise fault(clauses.span(keyword), f"the windows of these {plural} overlap")
         return usual, tuple(special)
 
-    def _during(self, item: Expression, scope: Scope) -> list[Window]:
+    def _during(self, item: Expression, scope: Scope) -> _Times:
         """A window, or all the hours of a shift."""
-        evaluator = self.draft.evaluator
-        if isinstance(item, Reference) and self.shifts and bare_word(item) not in evaluator.definitions:
+        evaluator, shifts = self.draft.evaluator, self.shifts
+        if isinstance(item, Reference) and shifts.shifts and bare_word(item) not in evaluator.definitions:
             is_name = bare_word(item) not in scope.variables or isinstance(evaluator.value(item, scope), str)
-            if is_name and (shift := self.shift_names.entries.get(evaluator.name(item, scope))):
-                windows = list(self._inside(self.shifts[shift[1]], item.span)[0])
-                self._count(len(windows), item.span)
-                return windows
+            if is_name and (entry := shifts.names.entries.get(evaluator.name(item, scope))):
+                windows = shifts.inside([shift := shifts.shifts[entry[1]]], item.span)[0]
+                shifts.count(len(windows), item.span)
+                return _Times(windows, shift)
             if (word := bare_word(item)) and word not in scope.variables:
-                raise fault(item.span, f"no shift or param `{word}`", did_you_mean(word, self.shift_names.entries))
-        return [read_window(self.draft, item, scope)]
+                raise fault(item.span, f"no shift or param `{word}`", did_you_mean(word, shifts.names.entries))
+        return _Times((read_window(self.draft, item, scope),))
 
-    def _windows(self, items: Iterable[tuple[Expression, Scope]]) -> list[Window]:
-        filled = (item for item in items if not self.draft.is_blank(expressions_in(item[0]), item[1]))
-        return [window for item in filled for window in self._during(*item)]
+    def _times(self, items: Iterable[tuple[Expression, Scope]]) -> list[_Times]:
+        return [self._during(*item) for item in items if not self.draft.is_blank(expressions_in(item[0]), item[1])]
 
-    def _add_outage(self, statement: Statement, scope: Scope) -> None:
-        draft = self.draft
-        windows = self._windows((item, scope) for item in statement.clauses[0].values)
-        for subject in statement.subjects:
-            span = draft.evaluator.span(subject, scope)
-            for number in draft.machines(subject, scope):
-                self._count(len(windows), span)
-                self.outages.setdefault(number, []).extend(windows)
+    def outside(self, shifts: Iterable[Shift], span: Span, since: int = 0) -> list[Window]:
+        if (key := (frozenset(shifts), since)) not in self._outside:
+            inside, end = self.shifts.inside(key[0], span, since)
+            self._outside[key] = gaps(inside, since, end)
+        return self._outside[key]
 
-    def _hours(self, clauses: Clauses, span: Span) -> list[tuple[Number, Number]]:
-        evaluator = self.draft.evaluator
-        clauses.require("from", span, "a shift", "06:00")
-        clauses.require("to", span, "a shift", "14:00")
-        start, end = (evaluator.number(*clauses.value(word)) * evaluator.clock.unit_seconds for word in ("from", "to"))
-        if not (0 <= start < DAY and 0 <= end <= start + DAY):
-            raise fault(clauses.span("from"), "a shift runs between two times of day", "write `from 06:00 to 14:00`")
-        cells = [cell for word in ("from", "to") if (cell := evaluator.cell(*clauses.value(word)))]
-        if start == end and cells:
-            advice = (
-                f"for a day off, empty both cells; for 24 hours, end it at `{spelled_clock(int(start) + DAY)[:-3]}`"
-            )
-            raise fault(cells[-1].span, "this shift ends as it begins, which may mean no time or a whole day", advice)
-        plain = all(not isinstance(evaluator.value(*clauses.value(word)), Time) for word in ("from", "to"))
-        if plain and evaluator.clock.unit_seconds < 3_600 and max(start, end) <= 24 * evaluator.clock.unit_seconds:
-            raise fault(
-                clauses.span("from"), "these numbers count the model's unit, not hours", "write `from 06:00 to 14:00`"
-            )
-        days = {day for item, scope in clauses.values("on") for day in self._days(item, scope)} or set(range(7))
-        return [(day * DAY + start, day * DAY + end + DAY * (end <= start)) for day in sorted(days)]
+    def with_hours(self, resource: Resource, number: int, clauses: Clauses) -> Resource:
+        """`available` wins over shifts and holidays, and `unavailable` and `down` over all."""
+        draft, names = self.draft, self.shifts.names
+        given = {
+            keyword: self._times(clauses.values(keyword)) + self._given.get((keyword, number), [])
+            for keyword in ("unavailable", "available", "down")
+        }
+        unavailable, available, down = (
+            merged((max(0, start), end) for times in own for start, end in times.windows) for own in given.values()
+        )
+        works = tuple(
+            self.shifts.shifts[names.find(name, ("shift",), "shift", draft.evaluator.span(*item))[1]]
+            for item in clauses.values("works")
+            for name in draft.listed(*item, names.knows)
+        )
+        off = self.outside(works, clauses.span("works")) if "works" in clauses else []
+        if given["available"] and "works" not in clauses:
+            self.rostered.add(number)
+            end = FOR_EVER if draft.horizon is None else 2 * draft.horizon + 1
+            works, off = (NO_SHIFT,), [(0, max([end, *(closes for _, closes in available)]))]
+        self.shifts.count(len(off) + len(unavailable) + len(self.holidays), resource.span)
+        holidays = [own for start, end in self.holidays for own in gaps(available, max(0, start), max(0, end))]
+        draft.closures[number] = merged((*unavailable, *holidays))
+        off = [own for window in off for own in gaps(available, *window)] if available else off
+        return replace(
+            resource,
+            unavailable=merged((*off, *draft.closures[number], *down)),
+            breakdowns=down,
+            works=works and (*works, *(times.shift for times in given["available"] if times.shift)),
+            rests=tuple(times.shift for times in (*given["unavailable"], *given["down"]) if times.shift),
+        )
 
-    def _days(self, item: Expression, scope: Scope) -> Iterator[int]:
-        """A cell may list days as the model would: `mon..wed, fri`."""
-        evaluator = self.draft.evaluator
-        text = "..".join(evaluator.name(day, scope) for day in operands_of(item, "..") or (item,))
-        cell = evaluator.cell(item, scope)
-        for stretch in listed_names(cell.text if cell else text, lambda name: False) or [text]:
-            days = [
-                _weekday(name.strip().lower(), evaluator.span(item, scope))
-                for name in re.split(r"\.\.|-", stretch, maxsplit=1)
-            ]
-            yield from ((days[0] + later) % 7 for later in range((days[-1] - days[0]) % 7 + 1))
+    def named(self, name: str, span: Span) -> tuple[Calendar, bool]:
+        """That of a shift or a resource, and whether it is open for whole days."""
+        draft, names = self.draft, self.shifts.names
+        # A lag may run from what happened before the plan begins.
+        since = min([0, *(time for own in draft.actuals.values() for time in (own.start, own.end) if time is not None)])
+        if name in self.spelled_out:
+            return Calendar(self.spelled_out[name], name), False
+        if names.knows(name) and (name in names.entries or name not in draft.equipment.entries):
+            shift = self.shifts.shifts[names.find(name, ("shift",), "shift", span)[1]]
+            closed = merged((*self.outside((shift,), span, since), *self.holidays))
+            return Calendar(closed, name, (shift,)), shift.end - shift.start == DAY
+        if not draft.equipment.knows(name):
+            known = [*names.entries, *(resource.name for resource in draft.resources)]
+            raise fault(span, f"no shift or resource `{name}`", did_you_mean(name, known, "declare it with `shift`"))
+        number = draft.equipment.find(name, HOLDABLE, "shift or resource", span)[1]
+        resource = draft.resources[number]
+        past = self.outside(resource.works, span, since) if since and any(own.days for own in resource.works) else ()
+        closed = merged((*((start, min(0, end)) for start, end in past), *resource.unavailable))
+        return Calendar(closed, name, resource.works), not closes_daily(draft, number)
 
-    def closed(self, number: int, clauses: Clauses, span: Span) -> tuple[Window, ...]:
-        """When the resource of this number, with these clauses, cannot work."""
-        draft = self.draft
-        windows = self._windows(clauses.values("unavailable")) + self.holidays
-        if "works" in clauses:
-            chosen = frozenset(
-                self.shift_names.find(name, ("shift",), "shift", draft.evaluator.span(*item))[1]
-                for item in clauses.values("works")
-                for name in draft.listed(*item, self.shift_names.knows)
-            )
-            if chosen not in self._off_shift:
-                hours = [hours for shift in chosen for hours in self.shifts[shift]]
-                self._off_shift[chosen] = self._outside(hours, clauses.span("works"))
-            windows += self._off_shift[chosen]
-        self._count(len(windows), span)
-        return merged((max(0, start), end) for start, end in (*windows, *self.outages.get(number, ())))
-
-    def _outside(self, hours: Iterable[tuple[Number, Number]], span: Span) -> list[Window]:
-        inside, end = self._inside(hours, span)
-        return gaps(inside, 0, end)
-
-    def _inside(self, hours: Iterable[tuple[Number, Number]], span: Span) -> tuple[tuple[Window, ...], int]:
-        """The windows of these weekly hours, and the time up to which they are listed."""
-        draft, clock = self.draft, self.draft.evaluator.clock
-        if clock.begins is None:
-            raise fault(span, "shifts need to know when the plan begins", "add a line such as `begins 2027-03-01`")
-        if draft.horizon is None:
-            raise fault(span, "shifts repeat for ever, so the plan needs an end", "add a line such as `horizon 2w`")
-        into_week = clock.begins.weekday() * DAY + (clock.begins - datetime.combine(clock.begins, time())).seconds
-        weeks = int(draft.horizon * draft.grid.resolution * clock.unit_seconds + into_week) // WEEK + 1
-        self._count(weeks * 7, span)
-        moments = [week * WEEK + edge - into_week for week in range(-1, weeks + 1) for pair in hours for edge in pair]
-        edges = [draft.grid.ticks(Fraction(max(0, moment)) / clock.unit_seconds, span) for moment in moments]
-        # Past the horizon too, where the late tail of a fuzzy time may reach.
-        return merged(zip(edges[::2], edges[1::2])), max([draft.horizon, *edges])
-
-    def _count(self, windows: int, span: Span) -> None:
-        self._window_count += windows
-        if self._window_count > MOST_WINDOWS:
-            raise fault(span, f"a model has at most {MOST_WINDOWS:,} unavailable windows", "shorten the horizon")
+    def warn_of_unrostered(self) -> None:
+        """Someone with no row in the roster would be there day and night."""
+        resources = self.draft.resources
+        for group in (group for group in self.draft.groups if not self.rostered.isdisjoint(group.members)):
+            for own in (
+                resources[at] for at in group.members if not resources[at].works and resources[at].kind == "worker"
+            ):
+                message = (
+                    f"`{own.name}` is at work at all hours, while others in `{group.name}` are only when `available`"
+                )
+                self.draft.report.warn(own.span, message, "give it hours, or close it with `available 0..0`")

@@ -253,7 +253,7 @@ class FormulaReader:
             if not work.whole_job and self.draft.jobs[job].kind != "task":
                 raise fault(call.span, "`cost` takes a whole route, project or task")
             return Sum.of(Measure("cost", job))
-        start, end = Sum.of(Event(work, False)), Sum.of(Event(work, True))
+        start, end = Sum.of(self.draft.first_booking(Event(work, False))), Sum.of(Event(work, True))
         return {"start": start, "end": end}.get(function) or end - start
 
     def _extreme(self, call: Call, sign: int) -> Sum:

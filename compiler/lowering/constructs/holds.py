@@ -40,7 +40,7 @@ def _step_event(draft: Draft, expression: Expression, rule: Rule, at_end: bool) 
         )
     event = read_event(draft, expression, rule.scope, rule.within, at_end)
     if not event.work.whole_job:
-        return event
+        return draft.first_booking(event)
     job = draft.jobs[event.work.number]
     edge = job.activities[-1 if event.at_end else 0] if job.activities else None
     if job.kind != "route" or job.variants > 1 or job.fleet is not None or edge is None or draft.steps[edge].optional:

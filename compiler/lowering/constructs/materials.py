@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise, product
 
+from schedlang.compiler.lowering.constructs.lags import all_precedences
 from schedlang.compiler.lowering.data.cells import is_slip
 from schedlang.compiler.lowering.draft import Draft, Rule
 from schedlang.compiler.lowering.expansion import statements_in
+from schedlang.compiler.lowering.values import decimals_of, exact
+from schedlang.compiler.problem import Number
 from schedlang.grammar.diagnostics import Span, did_you_mean, fault
 from schedlang.grammar.syntax import Statement
 
@@ -46,7 +51,7 @@ class _Bills:
         self._components: dict[range, dict[int, Span]] = {}
         self._products: dict[range, list[int]] = {}
         self._edges: dict[tuple[range, bool], int] = {}
-        links = (rule for rule in draft.precedences if rule.end_to_start)
+        links = (rule for rule in all_precedences(draft) if rule.end_to_start)
         pairs = ((rule.earlier.work, rule.later.work) for rule in links)
         self._links: dict[int, list[tuple[int, int]]] = {}
         for earlier, later in (pair for pair in pairs if not (pair[0].whole_job or pair[1].whole_job)):
@@ -59,14 +64,26 @@ class _Bills:
         (subject, *stated), gives = statement.subjects, statement.keyword == "produces"
         stock = draft.find(draft.equipment, subject, scope, ("stock",), "stock")
         amount, span = draft.amount(stated[0], scope) if stated else 1, draft.evaluator.span(subject, scope)
-        step = self._step(rule, gives)
-        self.flows.setdefault(step, (Counter(), Counter()))[gives][stock] += draft.counted(
-            draft.stocks[stock].name, amount, span
-        )
+        for step, share in self._shares(self._step(rule, gives), gives, stock):
+            part = exact(Fraction(amount * share))
+            if decimals_of(part) is None and share != 1:
+                part = Fraction(math.floor(part * 1_000), 1_000)
+            counted = draft.counted(draft.stocks[stock].name, part, span)
+            self.flows.setdefault(step, (Counter(), Counter()))[gives][stock] += counted
         if amount and gives:
             self._products.setdefault(rule.block, []).append(stock)
         elif amount and span.source.cell:
             self._components.setdefault(rule.block, {})[stock] = span
+
+    def _shares(self, step: int, gives: bool, stock: int) -> Iterator[tuple[int, Number]]:
+        """A step's first booking takes all. Each gives what it made, unless a count of the stock has that already."""
+        draft = self.draft
+        first = draft.first_bookings.get(step, step)
+        if not gives or step not in draft.yields:
+            yield step if gives else first, 1
+            return
+        for at, (share, reported) in enumerate(draft.yields[step], first):
+            yield at, share - reported * (draft.stocks[stock].counted is not None)
 
     def _step(self, rule: Rule, at_end: bool) -> int:
         draft, named = self.draft, [value for clause in rule.statement.clauses for value in clause.values]
@@ -81,11 +98,17 @@ class _Bills:
 
     def _edge(self, rule: Rule, at_end: bool) -> int:
         """The step that the job is sure to begin with, or to end with."""
-        steps, block = self.draft.steps, rule.block
+        steps, bookings = self.draft.steps, self.draft.first_bookings
+        earlier = {at for step in rule.block if step in bookings for at in range(bookings[step], step)}
+        block = [at for at in rule.block if at not in earlier]
         job, candidates = self.draft.jobs[steps[block[0]].job], [block[-at_end]]
         if job.kind == "project":
             links = (pair[::-1] if at_end else pair for pair in self._links.get(steps[block[0]].job, ()))
-            inner = {second for first, second in links if first in block and not steps[first].optional}
+            inner = {
+                second
+                for first, second in links
+                if first in rule.block and first not in earlier and not steps[first].optional
+            }
             candidates = [at for at in block if at not in inner]
         if len(candidates) != 1 or (steps[candidates[0]].optional and len(block) > 1):
             message = f"`{job.name}` has no one step that it is sure to {'end' if at_end else 'begin'} with"

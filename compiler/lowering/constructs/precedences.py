@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from schedlang.compiler.lowering.constructs import lines, orders
+from schedlang.compiler.lowering.constructs.lags import Lags, add_rule, read_lags
 from schedlang.compiler.lowering.draft import Draft, Rule
 from schedlang.compiler.lowering.expressions.scope import Scope
 from schedlang.compiler.lowering.links import Link, links_in
 from schedlang.compiler.problem import Precedence
 from schedlang.compiler.problem.formulas import Event, Work
-from schedlang.grammar.diagnostics import fault
+from schedlang.grammar.diagnostics import Span, fault
 from schedlang.grammar.syntax import Call, Expression, operands_of
 
 
@@ -16,12 +17,12 @@ def read_precedence(draft: Draft, rule: Rule) -> None:
     statement, scope, within, _ = rule
     first, second = statement.subjects
     earlier, later = read_event(draft, first, scope, within, True), read_event(draft, second, scope, within, False)
-    least, most = _lags(draft, statement.clauses[0].values[0] if statement.clauses else None, scope)
-    if statement.keyword == "at" and most is None:
-        most = least
+    lags = read_lags(draft, statement.clauses[0].values[0] if statement.clauses else None, scope)
+    if statement.keyword == "at" and lags.most is None:
+        lags = lags._replace(most=lags.least)
     if statement.keyword == "directly before":
         orders.add_succession(draft, earlier, later, statement)
-    _add(draft, Precedence(earlier, later, statement.span, least, most))
+    _add(draft, earlier, later, statement.span, lags)
 
 
 def read_after(draft: Draft, step: int, item: Expression, scope: Scope) -> None:
@@ -36,8 +37,10 @@ def read_after(draft: Draft, step: int, item: Expression, scope: Scope) -> None:
         links = list(map(Link, draft.evaluator.names(subject, scope)))
     for name, from_end, to_end, own_lag in links:
         earlier, later = Event(draft.work_named(name, span, within), from_end), Event(Work(step), to_end)
-        least, most = _lags(draft, lag, scope)
-        _add(draft, Precedence(earlier, later, item.span, least + own_lag, None if most is None else most + own_lag))
+        least, most, calendar, _ = read_lags(draft, lag, scope)
+        _add(
+            draft, earlier, later, item.span, Lags(least + own_lag, None if most is None else most + own_lag, calendar)
+        )
 
 
 def read_event(draft: Draft, expression: Expression, scope: Scope, within: str | None, at_end: bool) -> Event:
@@ -48,15 +51,6 @@ def read_event(draft: Draft, expression: Expression, scope: Scope, within: str |
     return Event(draft.find_work(expression, scope, within), at_end)
 
 
-def _lags(draft: Draft, lag: Expression | None, scope: Scope) -> tuple[int, int | None]:
-    if lag is None:
-        return 0, None
-    least, *most = (draft.time(limit, scope, signed=True) for limit in operands_of(lag, "..") or (lag,))
-    if most and most[0] < least:
-        raise fault(lag.span, "this lag ends before it begins")
-    return least, most[0] if most else None
-
-
-def _add(draft: Draft, precedence: Precedence) -> None:
-    if not (draft.line_of and lines.absorbs(draft, precedence)):
-        draft.precedences.append(precedence)
+def _add(draft: Draft, earlier: Event, later: Event, span: Span, lags: Lags) -> None:
+    if not (draft.line_of and lines.absorbs(draft, Precedence(earlier, later, span, lags.least, lags.most))):
+        add_rule(draft, draft.first_booking(earlier), later, span, lags)

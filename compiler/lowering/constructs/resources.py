@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from schedlang.compiler.lowering.constructs import capacities, changeovers, costs, loads, sequences, stocks
+from schedlang.compiler.lowering.constructs import capacities, changeovers, costs, loads, quantities, sequences, stocks
 from schedlang.compiler.lowering.constructs.calendars import Calendars
 from schedlang.compiler.lowering.constructs.uses import read_items
 from schedlang.compiler.lowering.draft import Clauses, Draft
@@ -29,11 +29,12 @@ def complete(draft: Draft, number: int, clauses: Clauses, calendars: Calendars) 
         capacity=capacity,
         reductions=reductions,
         unit=draft.unit_of(resource.name),
-        unavailable=calendars.closed(number, clauses, resource.span),
         rate=rate,
         special_rates=special_rates,
         loads=loads.read_limits(clauses),
     )
+    resource = calendars.with_hours(resource, number, clauses)
+    quantities.read_efficiency(draft, number, clauses)
     draft.resources[number] = changeovers.with_changeovers(sequences.with_sequencing(resource, clauses), clauses)
 
 

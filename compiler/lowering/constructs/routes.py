@@ -38,7 +38,9 @@ def read_job(draft: Draft, name: str, span: Span, statement: Statement, scope: S
             clauses.inherit(draft.clauses(product.clauses, scope, own, f"product made by a {kind}").found)
         job = replace(with_order_terms(job, clauses), no_wait="no_wait" in clauses, lots=lots.read_lots(clauses))
         job = transports.with_carriage(draft, job, clauses)
-    inherited = {word: clauses.found[word] for word in ("family", "pausable", "blocking") if word in clauses}
+    inherited = {
+        word: clauses.found[word] for word in ("family", "pausable", "blocking", "quantity") if word in clauses
+    }
     for variant, block in enumerate(blocks or [()]):
         count, rules = len(draft.steps), []
         ways = Alternatives(draft, scope.turn, in_sequence=kind == "route")

@@ -4,24 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import groupby
 
 from schedlang.compiler.lowering import workdays
 from schedlang.compiler.lowering.alternatives import Alternatives
 from schedlang.compiler.lowering.constructs import calendars, fuzzy, loads, resources, sequences
 from schedlang.compiler.lowering.constructs.dates import DATE_CLAUSES, read_dates
 from schedlang.compiler.lowering.constructs.jobs import ORDER_CLAUSES, with_order_terms
+from schedlang.compiler.lowering.constructs.quantities import ONE, Lot, read_quantity, times_of
 from schedlang.compiler.lowering.draft import Clauses, Draft
 from schedlang.compiler.lowering.expressions.scope import Scope
 from schedlang.compiler.lowering.limits import MOST_ALTERNATIVES
 from schedlang.compiler.lowering.values import Cuts, Trapezoid
-from schedlang.compiler.problem import NO_DATES, Crew, Job, Mode, Step, Use
+from schedlang.compiler.problem import NO_DATES, Crew, Job, Mode, Number, Step, Use
 from schedlang.grammar.diagnostics import Span, fault
-from schedlang.grammar.syntax import Clause, Expression, Statement, operands_of
+from schedlang.grammar.syntax import Clause, Expression, Statement
 
-ALTERNATIVE_CLAUSES = ("on", "takes", "uses", "gives")
+ALTERNATIVE_CLAUSES = ("on", "takes", "each", "uses", "gives")
 _MODE_KEYWORDS = {*ALTERNATIVE_CLAUSES, "or"}
-_STEP = (*ALTERNATIVE_CLAUSES, "after", "at", "family", "pausable", "size")
-CLAUSES = {"task": (*_STEP, *ORDER_CLAUSES), "step": (*_STEP, *DATE_CLAUSES, "optional", "blocking")}
+_STEP = (*ALTERNATIVE_CLAUSES, "after", "at", "family", "pausable", "size", "waits")
+CLAUSES = {"task": (*_STEP, *ORDER_CLAUSES), "step": (*_STEP, *DATE_CLAUSES, "optional", "blocking", "quantity")}
 
 
 def read_task(draft: Draft, name: str, span: Span, statement: Statement, scope: Scope, ways: Alternatives) -> None:
@@ -63,7 +65,10 @@ def read_step(
     draft: Draft, number: int, statement: Statement, scope: Scope, clauses: Clauses, variant: int | None = None
 ) -> Step:
     reserved = draft.steps[number]
-    modes = _read_modes(draft, statement.clauses, scope, reserved.span)
+    quantity = read_quantity(clauses) if clauses.found else None
+    modes = _read_modes(draft, statement.clauses, scope, reserved.span, ONE if quantity is None else Lot(quantity))
+    if draft.has_bookings:
+        draft.recipes.setdefault(number, []).append((statement.clauses, scope))
     draft.mode_count += len(modes)
     if draft.mode_count > MOST_ALTERNATIVES:
         draft.unroller.refuse(statement.span, f"a model's steps have at most {MOST_ALTERNATIVES:,} alternatives")
@@ -71,6 +76,7 @@ def read_step(
         step = Step(reserved.name, reserved.job, modes, reserved.span, variant=variant)
     else:
         draft.afters += [(number, *item) for item in clauses.values("after")]
+        draft.stated_waits.update((number, item) for item in clauses.values("waits"))
         step = Step(
             reserved.name,
             reserved.job,
@@ -84,6 +90,7 @@ def read_step(
             pausable="pausable" in clauses,
             blocking="blocking" in clauses,
             size=clauses.amount("size", 1),
+            quantity=quantity,
         )
     if len(modes) == 1:
         _check_modes(draft, step, clauses)
@@ -103,7 +110,13 @@ def _check_modes(draft: Draft, step: Step, clauses: Clauses) -> None:
             loads.check_step(draft, step, mode, clauses)
 
 
-def _read_modes(draft: Draft, clauses: Sequence[Clause], scope: Scope, span: Span) -> tuple[Mode, ...]:
+def modes_for(draft: Draft, number: int, lot: Lot) -> tuple[Mode, ...]:
+    """A step's alternatives for another number of pieces."""
+    rounds = (_read_modes(draft, *recipe, draft.steps[number].span, lot) for recipe in draft.recipes[number])
+    return tuple(dict.fromkeys(mode for modes in rounds for mode in modes))
+
+
+def _read_modes(draft: Draft, clauses: Sequence[Clause], scope: Scope, span: Span, lot: Lot) -> tuple[Mode, ...]:
     groups: list[tuple[Span, list[Clause]]] = [(span, [])]
     for clause in clauses:
         if clause.keyword == "or":
@@ -114,13 +127,13 @@ def _read_modes(draft: Draft, clauses: Sequence[Clause], scope: Scope, span: Spa
     filled = [pair for pair in groups if not _is_blank(draft, pair[1], scope)] if scope.variables else groups
     for start, group in filled or groups:
         given = draft.clauses(group, scope, ALTERNATIVE_CLAUSES, "step")
-        if "takes" not in given:
+        if "takes" not in given and "each" not in given:
             if len(groups) == 1:
                 raise fault(span, "this step needs a duration", "add, for example, `takes 3`")
             advice = "nothing carries over an `or`; for the same time on either machine, write `on a | b`"
             raise fault(start, "this alternative needs its own `takes`", advice)
         draft.evaluator.days_of_work = None
-        ways.append(_modes(given))
+        ways.append(_modes(given, lot))
         workdays.refuse_days_in_doubt(draft, ways[-1])
     return ways[0] if len(ways) == 1 else tuple(dict.fromkeys(mode for modes in ways for mode in modes))
 
@@ -128,16 +141,25 @@ def _read_modes(draft: Draft, clauses: Sequence[Clause], scope: Scope, span: Spa
 def _is_blank(draft: Draft, alternative: Sequence[Clause], scope: Scope) -> bool:
     """Whether it takes its machine or duration from a row that gives neither."""
     return draft.is_blank(
-        (v for clause in alternative if clause.keyword in ("on", "takes") for v in clause.values), scope
+        (v for clause in alternative if clause.keyword in ("on", "takes", "each") for v in clause.values), scope
     )
 
 
-def _modes(clauses: Clauses) -> tuple[Mode, ...]:
+def _modes(clauses: Clauses, lot: Lot) -> tuple[Mode, ...]:
     draft = clauses.draft
     machines = [machine for choice in clauses.values("on") for machine in draft.machines(*choice)]
     if "on" in clauses and not machines:
         raise fault(clauses.span("on"), "this range of machines is empty")
-    times, is_range = _times(draft, *clauses.value("takes"))
+    if draft.efficiencies.keys().isdisjoint(machines):
+        return _modes_on(clauses, machines, lot, 1)
+    runs = groupby(machines, lambda on: draft.efficiencies.get(on, 1))
+    return tuple(
+        dict.fromkeys(mode for efficiency, own in runs for mode in _modes_on(clauses, list(own), lot, efficiency))
+    )
+
+
+def _modes_on(clauses: Clauses, machines: list[int], lot: Lot, efficiency: Number) -> tuple[Mode, ...]:
+    draft, (times, is_range) = clauses.draft, times_of(clauses, lot, efficiency)
     is_plain = "uses" not in clauses and "gives" not in clauses
     key = (*times, is_range, *machines) if is_plain and len(machines) > 1 else ()
     if key in draft.plain_modes:
@@ -146,9 +168,11 @@ def _modes(clauses: Clauses) -> tuple[Mode, ...]:
     for lengths, stretch in times:
         mode = Mode(lengths, stretch=stretch)
         if not is_plain:
-            mode = _without_empty_uses(
-                resources.read_needs(clauses, lengths)._replace(stretch=stretch), machines, clauses
-            )
+            mode = resources.read_needs(clauses, lengths)._replace(stretch=stretch)
+            may_stretch = bool(stretch) or any(draft.resources[on].loads for on in machines)
+            if not lot.is_booked:
+                _check_uses(mode, may_stretch, clauses)
+            mode = without_late_uses(mode)
         for on in machines:
             machine = draft.resources[on]
             uses = (Use(on, draft.parts.get(machine.name, 1)), *mode.uses)
@@ -158,32 +182,19 @@ def _modes(clauses: Clauses) -> tuple[Mode, ...]:
     return draft.plain_modes.setdefault(key, distinct) if key else distinct
 
 
-def _without_empty_uses(mode: Mode, machines: Sequence[int], clauses: Clauses) -> Mode:
-    """A use that begins as the step ends is empty, and no engine is to take it for a moment that must be kept free."""
-    may_stretch = mode.stretch or any(clauses.draft.resources[on].loads for on in machines)
+def _check_uses(mode: Mode, may_stretch: bool, clauses: Clauses) -> None:
     for use in (use for use in mode.needs if use.until is None):
         if use.begin > mode.lengths[0] or (may_stretch and 0 < use.begin == mode.duration):
             raise fault(clauses.span("uses"), "this use begins after the step has ended")
 
+
+def without_late_uses(mode: Mode) -> Mode:
+    """A use that begins as the step ends is empty, and no engine is to take it for a moment that must be kept free."""
+
     def lasts(use: Use | Crew) -> bool:
-        return use.until is not None or not 0 < use.begin == mode.duration
+        return use.until is not None or not use.begin or (use.begin < mode.duration and use.begin <= mode.lengths[0])
 
     return mode._replace(uses=tuple(filter(lasts, mode.uses)), crews=tuple(filter(lasts, mode.crews)))
-
-
-def _times(draft: Draft, expression: Expression, scope: Scope) -> tuple[list[tuple[tuple[int, ...], int]], bool]:
-    """Lengths with their stretch, and whether a range was stated. Taking no time is an alternative of its own."""
-    limits = operands_of(expression, "..")
-    if limits is None or draft.is_blank(limits[1:], scope):
-        return [(read_lengths(draft, limits[0] if limits else expression, scope), 0)], False
-    if any(isinstance(draft.evaluator.value(limit, scope), Trapezoid | Cuts) for limit in limits):
-        raise fault(
-            expression.span, "fuzzy times do not combine with a range of durations, from which the solver picks"
-        )
-    least, most = (draft.own_time(limit, scope) for limit in limits)
-    if most < least:
-        raise fault(expression.span, "the longest time is below the shortest")
-    return ([((0,), 0), ((1,), most - 1)] if least == 0 < most else [((least,), most - least)]), True
 
 
 def read_lengths(draft: Draft, expression: Expression, scope: Scope) -> tuple[int, ...]:

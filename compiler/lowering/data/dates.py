@@ -8,7 +8,8 @@ from datetime import date, datetime
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _DATE = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?[-./ ]+(\d{1,2}|[a-z]{3,9})"
-    r"(?:st|nd|rd|th)?[-./, ]+(\d{1,4})\.?(?:[t, ]+(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(am|pm)?)?",
+    r"(?:st|nd|rd|th)?[-./, ]+(\d{1,4})\.?(?:[t, ]+(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(am|pm)?"
+    r"(?: ?(z|utc|[-+][01]\d(?::?[0-5]\d)?))?)?",
     re.IGNORECASE | re.ASCII,
 )
 # The first and last years of databases, which stand for no date.
@@ -32,7 +33,7 @@ def spelled_clock(seconds: int) -> str:
 def time_of_day(text: str) -> int | None:
     """In seconds, for a date that has one."""
     found = _DATE.fullmatch(text)
-    return seconds_of(*found.groups()[3:]) if found and found[4] else None
+    return seconds_of(*found.groups()[3:7]) if found and found[4] else None
 
 
 def dates_in(text: str) -> dict[str, str]:
@@ -54,7 +55,9 @@ def dates_in(text: str) -> dict[str, str]:
             return {}
         elif one.isalpha() or two.isalpha():
             orders = {"": orders["month" if one.isalpha() else "day"]}
-    clock = f" {spelled_clock(seconds_of(*found.groups()[3:]))}" if found[4] else ""
+    clock = f" {spelled_clock(seconds_of(*found.groups()[3:7]))}" if found[4] else ""
+    if offset := found[8]:
+        clock += "Z" if offset.isalpha() else f"{offset[:3]}:{offset[3:].lstrip(':') or '00'}"
     return {key: day + clock for key, parts in orders.items() if (day := _day(*parts))}
 
 

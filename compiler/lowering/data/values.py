@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import sys
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta, timezone
 from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
@@ -22,7 +22,7 @@ _LINE_BREAK = re.compile("\r+\n|[\r\v\f\x85\u2028\u2029]")
 _MOST_DIGITS = 80
 _TOO_LONG = 10**_MOST_DIGITS
 _SECOND = timedelta(seconds=1)
-_NO_ZONES = "a plan has only its own wall clock, so convert the column to the plant's time and then drop the zone"
+_NO_ZONES = "a time of day cannot be converted without its date, so give both, or drop the zone"
 
 
 def cell_of(value: Any) -> str:
@@ -51,7 +51,7 @@ def cell_of(value: Any) -> str:
         return _decimal(value)
     if (pandas := sys.modules.get("pandas")) and (value is pandas.NA or value is pandas.NaT):
         return ""
-    if isinstance(value, datetime | time) and value.tzinfo is not None:
+    if isinstance(value, time) and value.tzinfo is not None:
         return Unusable.of(str(value), "has a time zone", _NO_ZONES)
     if isinstance(value, datetime):
         return _moment(value)
@@ -112,6 +112,8 @@ def _moment(moment: datetime) -> str:
     whole = datetime(moment.year, moment.month, moment.day, moment.hour, moment.minute, moment.second)
     if moment.microsecond >= 500_000 and whole < datetime.max - _SECOND:
         whole += _SECOND
+    if (offset := moment.utcoffset()) is not None:
+        return whole.replace(tzinfo=timezone(offset)).isoformat(" ")
     return whole.isoformat(" ").removesuffix(":00")
 
 

@@ -16,9 +16,9 @@ from schedlang.compiler.lowering.expressions.scope import TOP, Scope
 from schedlang.compiler.lowering.expressions.times import Time, whole_day
 from schedlang.compiler.lowering.files import FileAccess
 from schedlang.compiler.lowering.limits import MOST_PARAM_DEPTH
-from schedlang.compiler.lowering.realtime import DAY
 from schedlang.compiler.lowering.values import Cuts, Trapezoid
 from schedlang.compiler.problem import Number
+from schedlang.compiler.problem.shifts import DAY
 from schedlang.grammar.diagnostics import Span, did_you_mean, fault
 from schedlang.grammar.syntax import Call, Expression, Literal, Reference, Statement, bare_word
 
@@ -135,12 +135,14 @@ class Evaluator(Operands):
         if date.is_day or stated == "moments" or not spelled.endswith("00:00:00") or not cell.peers.has_only_midnights:
             return date
         if stated == "days":
-            return whole_day(date, self.clock)
+            return whole_day(date, self.clock, cell.span)
         # With ISO 8601's `T`, a program has written a moment on purpose.
         if "T00" in cell.text:
             return date
         # The doubt is the column's, and is said once.
-        return whole_day(date, self.clock)._replace(midnight=self._midnights.setdefault(cell.peers, cell.span))
+        return whole_day(date, self.clock, cell.span)._replace(
+            midnight=self._midnights.setdefault(cell.peers, cell.span)
+        )
 
     def _named(self, reference: Reference, scope: Scope) -> Value:
         if cell := self.cell(reference, scope):

@@ -5,14 +5,14 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from datetime import timedelta
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
 from schedlang.compiler.lowering import realtime
 from schedlang.compiler.lowering.limits import MOST_STATEMENTS
-from schedlang.compiler.lowering.values import exact, in_range, written
+from schedlang.compiler.lowering.values import in_range, written
 from schedlang.compiler.problem import Clock, Number
+from schedlang.compiler.problem.shifts import DAY
 from schedlang.grammar.diagnostics import Span, fault
 
 Kind = Literal["duration", "days", "clock", "date"]
@@ -27,6 +27,7 @@ class Time(NamedTuple):
     `of_work` is the amount in a step's own time, where a `workday` makes that differ.
     `midnight` is a cell whose 00:00 may be the day's start or stand for the whole day.
     `placeholder` is a cell such as 31/12/9999, which stands for no date.
+    A duration `has_days` if any part of it is written in days or weeks that may be workdays.
     """
 
     kind: Kind
@@ -36,6 +37,7 @@ class Time(NamedTuple):
     of_work: Number | None = None
     midnight: Span | None = None
     placeholder: Span | None = None
+    has_days: bool = False
 
     @property
     def is_day(self) -> bool:
@@ -50,19 +52,22 @@ def read_time(kind: str, text: str, clock: Clock, span: Span) -> Time:
     if kind == "date":
         start = realtime.units_at(clock, realtime.read_moment(text, span), span)
         day = Time.of("date", start)
-        return day if text[10:] else whole_day(day, clock)
+        return day if text[10:] else whole_day(day, clock, span)
     seconds = realtime.duration_seconds(text, span)
-    in_days = text[-1].lower() in "dw" and seconds % realtime.DAY == 0
+    in_days = text[-1].lower() in "dw" and seconds % DAY == 0
     amount = in_range(Fraction(seconds) / clock.unit_seconds, span)
     time = Time.of("clock" if ":" in text else "days" if in_days else "duration", amount)
+    time = time._replace(has_days=kind == "duration" and bool(amount) and not set(text.lower()).isdisjoint("dw"))
     if clock.workday_seconds and kind == "duration":
         work = Fraction(realtime.duration_seconds(text, span, clock.workday_seconds))
         return time._replace(of_work=in_range(work / clock.unit_seconds, span))
     return time
 
 
-def whole_day(midnight: Time, clock: Clock) -> Time:
-    return midnight._replace(at_end=exact(midnight.amount + Fraction(realtime.DAY) / clock.unit_seconds))
+def whole_day(midnight: Time, clock: Clock, span: Span) -> Time:
+    return midnight._replace(
+        at_end=realtime.by_the_clocks(clock, midnight.amount, Fraction(DAY) / clock.unit_seconds, span)
+    )
 
 
 def work_of(value: Time | Number) -> Number:
@@ -76,16 +81,20 @@ def amount_of(value: Time | Number) -> Number:
 def described(time: Time, clock: Clock) -> str:
     if time.kind == "date" and clock.begins:
         with suppress(OverflowError):
-            date = clock.begins + timedelta(seconds=round(time.amount * clock.unit_seconds))
+            date = clock.wall.date_at(round(time.amount * clock.unit_seconds))
             return date.isoformat(" ", "minutes").removesuffix(" 00:00")
     return written(time.amount)
 
 
 def days_from(first: Time, last: Time, clock: Clock, span: Span) -> list[Time]:
-    day = Fraction(realtime.DAY) / clock.unit_seconds
+    day = Fraction(DAY) / clock.unit_seconds
     if (count := (last.amount - first.amount) // day + 1) > MOST_STATEMENTS:
         raise fault(span, f"a range holds at most {MOST_STATEMENTS:,} days")
-    return [Time("date", exact(first.amount + n * day), exact(first.at_end + n * day)) for n in range(count)]
+    days = (
+        [realtime.by_the_clocks(clock, edge, n * day, span) for edge in (first.amount, first.at_end)]
+        for n in range(count + 1)
+    )
+    return [Time("date", start, end) for start, end in days if start <= last.amount]
 
 
 def combined(sign: str, left: Time | Number, right: Time | Number, clock: Clock, span: Span) -> Time | Number:
@@ -103,6 +112,10 @@ def combined(sign: str, left: Time | Number, right: Time | Number, clock: Clock,
             )
         assert isinstance(date, Time)
         rest_of_day = date.at_end - date.amount
+        if _counts_days(other, clock) or "clock" in kinds:
+            later = amount - date.amount
+            amount, at_end = (realtime.by_the_clocks(clock, edge, later, span) for edge in (date.amount, date.at_end))
+            rest_of_day = at_end - amount
         if sign == "-" or _counts_days(other, clock):
             return date._replace(amount=amount, at_end=amount + rest_of_day)
         in_doubt = date.in_doubt or (rest_of_day != 0 and "clock" not in kinds)
@@ -114,14 +127,15 @@ def combined(sign: str, left: Time | Number, right: Time | Number, clock: Clock,
     if sign in "+-" and kinds.count("clock") == 1:
         return Time.of("clock", amount)
     in_days = all(_counts_days(side, clock) or (sign == "*" and isinstance(side, int)) for side in (left, right))
+    has_days = any(side.has_days for side in (left, right) if isinstance(side, Time))
     of_work = in_range(ARITHMETIC[sign](work_of(left), work_of(right)), span) if clock.workday_seconds else None
-    return Time("days" if in_days and sign != "/" else "duration", amount, amount, of_work=of_work)
+    return Time("days" if in_days and sign != "/" else "duration", amount, amount, of_work=of_work, has_days=has_days)
 
 
 def _counts_days(value: Time | Number, clock: Clock) -> bool:
     if isinstance(value, Time):
         return value.kind == "days"
-    return isinstance(value, int) and clock.unit_seconds >= realtime.DAY
+    return isinstance(value, int) and clock.unit_seconds >= DAY
 
 
 def applied(function: Callable[..., Number], values: Sequence[Time | Number]) -> Time | Number:
@@ -139,4 +153,5 @@ def applied(function: Callable[..., Number], values: Sequence[Time | Number]) ->
         function(*map(work_of, values)),
         next((time.midnight for time in times if time.midnight), None),
         next((time.placeholder for time in times if time.amount == amount), None),
+        any(time.has_days for time in times),
     )

@@ -2,10 +2,11 @@
 // Names are the user's text. They reach the page only as text nodes or canvas text, never as markup.
 const byId = (id) => document.getElementById(id);
 // What the page shows. Only `adopt` sets these.
-let data, colourOf, beginning;
+let data, colourOf, beginning, zoneFormat;
 const INK = "#1c2430", MUTED = "#5a6475", RULE = "#e3e6eb", ACCENT = "#1d5fa8", ALERT = "#c9302c";
 const KINDS = {
   closed: ["unavailable", "#dde1e7"],
+  down: ["down", "#f3c9c7"],
   setup: ["setup", "#49536a"],
   unattended: ["setup in closed hours, unattended", "#49536a33", "outline: 1px dashed #49536a"],
   empty: ["empty run", "#a9b1be"],
@@ -19,6 +20,7 @@ function adopt(given) {
   data = given;
   colourOf = new Map(data.colours);
   beginning = data.clock?.begins ? Date.parse(data.clock.begins.replace(" ", "T") + "Z") : null;
+  zoneFormat = data.clock?.zone && new Intl.DateTimeFormat("en", { timeZone: data.clock.zone, timeZoneName: "longOffset" });
 }
 
 function on(element, type, listener) {
@@ -58,12 +60,25 @@ const MOMENT = { ...DAY, ...HOUR }, FULL_DAY = { weekday: "long", day: "numeric"
 // Making a format takes far longer than using it.
 const formats = new Map([DAY, HOUR, MOMENT, FULL_DAY].map((parts) => [parts, new Intl.DateTimeFormat("en-GB", { timeZone: "UTC", ...parts })]));
 const dateFormat = (parts) => formats.get(parts);
-const dateOf = (time) => new Date(beginning + Math.round(time * data.clock.unit_seconds) * 1000);
+// Dates hold what the plant's clocks show, as if that were UTC.
+function offsetAt(instant) {
+  const [, sign, hours, minutes] = (zoneFormat && !isNaN(new Date(instant)) && zoneFormat.format(instant).match(/([-+])(\d\d):(\d\d)/)) || [];
+  return sign ? +`${sign}1` * (hours * 60 + +minutes) * 60000 : 0;
+}
+function instantOf(shown) {
+  const before = shown - offsetAt(shown - 86400000), after = shown - offsetAt(shown + 86400000);
+  return before + offsetAt(before) === shown || after + offsetAt(after) !== shown ? before : after;
+}
+function dateOf(time) {
+  const instant = instantOf(beginning) + Math.round(time * data.clock.unit_seconds) * 1000;
+  return new Date(instant + offsetAt(instant));
+}
+const timeOf = (shown) => (instantOf(shown) - instantOf(beginning)) / 1000 / data.clock.unit_seconds;
 const dateText = (time, parts) => (isNaN(dateOf(time)) ? spoken(time) : dateFormat(parts).format(dateOf(time)));
 const isoDay = (time) => dateOf(time).toJSON()?.slice(0, 10);
 const timeText = (time) => (beginning === null ? spoken(time) : dateText(time, MOMENT));
 // Work that is due at midnight is due on the day before.
-const atMidnight = (time) => beginning !== null && (beginning / 1000 + Math.round(time * data.clock.unit_seconds)) % 86400 === 0;
+const atMidnight = (time) => beginning !== null && dateOf(time) % 86400000 === 0;
 const dueDay = (time) => (atMidnight(time) ? dateText(time - 1 / data.clock.unit_seconds, DAY) : timeText(time));
 const dueText = (time) => (atMidnight(time) ? "by the end of " : "") + dueDay(time);
 
@@ -76,11 +91,12 @@ function roundTicks(from, to, most, least = 0) {
 
 function timeTicks(from, to, most) {
   if (!data.clock) return roundTicks(from, to, most, data.resolution);
-  const unit = data.clock.unit_seconds, rough = ((to - from) * unit) / most, origin = beginning / 1000, ticks = [];
+  const unit = data.clock.unit_seconds, rough = ((to - from) * unit) / most, ticks = [];
   if (beginning === null && rough < 30) return roundTicks(from, to, most, data.resolution).map(([time]) => [time, spoken(time)]);
   const step = [60, 300, 900, 1800, 3600, 7200, 10800, 21600, 43200].find((s) => s >= rough) ?? 86400 * Math.ceil(rough / 86400);
-  for (let at = Math.ceil((origin + from * unit) / step) * step; at <= origin + to * unit; at += step) {
-    const time = (at - origin) / unit;
+  const [first, last] = [from, to].map((time) => (beginning === null ? time * unit : dateOf(time) / 1000));
+  for (let at = Math.ceil(first / step) * step; at <= last; at += step) {
+    const time = beginning === null ? at / unit : timeOf(at * 1000);
     ticks.push([time, beginning === null ? spoken(time) : dateText(time, at % 86400 ? HOUR : DAY)]);
   }
   return ticks;

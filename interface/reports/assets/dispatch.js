@@ -17,7 +17,7 @@ class Dispatch {
   }
 
   show(schedule) {
-    const entry = ([day, start, end, job, task, takes, setup, others, note]) => ({ day, start, end, job, task, takes, setup, others, note });
+    const entry = ([day, start, end, job, task, takes, setup, others, note, item, quantity]) => ({ day, start, end, job, task, takes, setup, others, note, item, quantity });
     this.lists = schedule.dispatch.map(([name, entries]) => [name, entries.map(entry)]);
     this.jobs = new Map((schedule.jobs ?? []).map((job) => [job.name, job]));
     this.titles = schedule.titles;
@@ -58,6 +58,8 @@ class Dispatch {
       ["Start", (entry) => at(entry.start, entry.day)],
       ["End", (entry) => at(entry.end, entry.day)],
       ["Step", (entry) => entry.task],
+      ["Item", (entry) => entry.item],
+      ["Quantity", (entry) => (entry.quantity === null ? "" : figure(entry.quantity))],
       ["Setup first", (entry) => (entry.setup ? spoken(entry.setup) : "")],
       ["Takes", (entry) => spoken(entry.takes)],
       ["With", (entry) => entry.others],

@@ -39,7 +39,7 @@ class Gantt {
     const matches = (text) => words.some((word) => text.toLowerCase().includes(word));
     const chain = new Set(critical ? schedule.critical : []), change = data.comparison;
     refit ||= this.from === undefined || (this.from <= this.first && this.to >= this.last);
-    Object.assign(this, { schedule, view, level, chain, order, tree, rows: [], height: 0, closed: new Map(data.closed), lane: data.levels ? 44 : 26 });
+    Object.assign(this, { schedule, view, level, chain, order, tree, rows: [], height: 0, closed: new Map(data.closed), down: new Map(data.down), lane: data.levels ? 44 : 26 });
     this.moves = new Map(change && [...change.moved, ...change.added.map((name) => [name, "new in this plan"])]);
     this.turnedLate = new Set(change?.newly_late);
     this.jobs = new Map((schedule.jobs ?? []).map((job) => [job.name, job]));
@@ -167,8 +167,10 @@ class Gantt {
 
   drawRow(row, top) {
     if (row.curve) return this.drawCurve(row.curve, top);
-    for (const [from, to] of (this.view === "resource" && this.closed.get(row.name)) || []) {
-      if (from < this.to) this.box(this.x(from), top, this.x(Math.min(to, this.to)) - this.x(from), row.height, KINDS.closed[1]);
+    for (const kind of this.view === "resource" ? ["closed", "down"] : []) {
+      for (const [from, to] of this[kind].get(row.name) ?? []) {
+        if (from < this.to) this.box(this.x(from), top, this.x(Math.min(to, this.to)) - this.x(from), row.height, KINDS[kind][1]);
+      }
     }
     for (const bar of row.bars) {
       if (cut(bar.end, 0)[1] < this.from || cut(bar.start, 0)[0] > this.to) continue;
@@ -310,6 +312,7 @@ class Gantt {
       uses && `uses ${uses}`,
       gives && `gives ${gives}`,
       load && `in ${this.loads.get(load.operations[0])}`,
+      step?.quantity !== undefined && `quantity ${figure(step.quantity)}`,
       step?.family && `family ${step.family}`,
       ...carriedTexts(job),
       job?.feeds?.length && `feeds ${someOf(job.feeds)}, and is needed by ${timeText(core(job.needed_by))}`,

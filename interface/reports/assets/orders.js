@@ -4,6 +4,7 @@ const SHARES = {
   transport: ["transport", "#7cc4b2"],
   setup: ["setups", KINDS.setup[1]],
   closed: ["closed hours", "#c9ced6"],
+  breakdown: ["breakdowns", ALERT],
   waiting: ["waiting", "#e8913a"],
   other: ["other rules", "#a98bd0"],
   unrecorded: ["not recorded", "#e7d36a"],

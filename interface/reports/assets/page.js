@@ -19,6 +19,7 @@ function showFigures(schedule) {
 function showLegend(schedule) {
   const kinds = new Set(schedule[choice.view].flatMap((row) => row.bars.map((bar) => bar[0])));
   if (choice.view === "resource" && data.closed.some(([, windows]) => windows.length)) kinds.add("closed");
+  if (choice.view === "resource" && data.down.length) kinds.add("down");
   const entries = [...(colourOf.size <= 24 ? colourOf : []), ...Object.entries(KINDS).filter(([kind]) => kinds.has(kind)).map(([, look]) => look)];
   byId("legend").replaceChildren(...entries.filter(([name]) => name).map(([name, ...look]) => make("span", {}, swatch(...look), name)));
   const notes = [
@@ -90,7 +91,7 @@ function showOrder(order) {
 function present(given) {
   adopt(given);
   document.title = byId("title").textContent = data.title;
-  byId("verdict").replaceChildren(make("b", { class: data.status }, data.status), [data.engine && `${data.engine}, ${data.seconds.toFixed(1)} s`, ...data.notes].filter(Boolean).join(" · "));
+  byId("verdict").replaceChildren(make("b", { class: data.status }, data.status), [data.engine && `${data.engine}, ${data.seconds.toFixed(1)} s`, data.clock?.zone && `times in ${data.clock.zone}`, ...data.notes].filter(Boolean).join(" · "));
   byId("level-choice").hidden = !data.levels;
   byId("level").replaceChildren(...(data.levels ?? []).map((level, at) => make("option", { value: at }, String(level))));
   byId("level").value = choice.level = Math.min(choice.level, (data.levels?.length ?? 1) - 1);

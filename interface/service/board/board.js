@@ -19,7 +19,7 @@ class Board {
     on(byId("down"), "click", () => this.offerDowntime(byId("downtime").hidden));
     on(byId("downtime"), "submit", (event) => {
       event.preventDefault();
-      const time = ({ value }) => (beginning === null ? +value : (Date.parse(value + "Z") - beginning) / 1000 / data.clock.unit_seconds);
+      const time = ({ value }) => (beginning === null ? +value : timeOf(Date.parse(value + "Z")));
       this.markDown(byId("down-machine").value, time(byId("down-from")), time(byId("down-to")));
     });
     on(byId("message").lastChild, "click", () => this.say(""));

@@ -8,7 +8,7 @@ from schedlang.runtime.checker.judge import Judge
 from schedlang.runtime.checker.layout import Layout
 
 
-def _event_name(problem: Problem, event: Event) -> str:
+def event_name(problem: Problem, event: Event) -> str:
     return f"{'end' if event.at_end else 'start'}({problem.name_of(event.work)})"
 
 
@@ -18,7 +18,7 @@ def check_precedences(layout: Layout, judge: Judge) -> None:
         if not layout.activities(rule.earlier.work) or not layout.activities(rule.later.work):
             continue
         earlier, later = layout.time_of(rule.earlier), layout.time_of(rule.later)
-        first, second = _event_name(problem, rule.earlier), _event_name(problem, rule.later)
+        first, second = event_name(problem, rule.earlier), event_name(problem, rule.later)
         lag = f" + {judge.shown(rule.least)}" if rule.least else ""
         judge.in_order(earlier + rule.least, later, "precedence", "{} <= {}", first + lag, second)
         if rule.most is not None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from schedlang.compiler.problem.tables import FORBIDDEN
+from schedlang.compiler.problem.windows import after_work
 from schedlang.runtime.checker.constructs import changeovers
 from schedlang.runtime.checker.judge import Judge
 from schedlang.runtime.checker.layout import Layout, cell
@@ -35,10 +36,21 @@ def _check_machine(layout: Layout, number: int, steps: list[int], began: dict[in
         elif second in began:
             gap = layout.starts[second] - began[second]
         check_gap(layout, first, second, gap, "drive" if drives else "setup", machine.name, judge)
+        if machine.setup_outages and gap > 0:
+            _check_outages(layout, number, first, second, gap, judge)
         if first is None or not machine.no_idle or (first in layout.facts and number in layout.waivers.idling):
             continue
         if layout.starts[second] > layout.freed(number, first) + gap:
             judge.fail("no_idle", f"{machine.name} stands idle before {problem.steps[second].name}")
+
+
+def _check_outages(layout: Layout, number: int, first: int | None, second: int, gap: int, judge: Judge) -> None:
+    problem, machine = layout.problem, layout.problem.resources[number]
+    since = 0 if first is None else layout.freed(number, first)
+    if first is None or problem.has_begun(first) or first in layout.facts:
+        since = max(since, problem.earliest_after_gap(problem.steps[second], number, gap) - gap)
+    if since + gap <= layout.starts[second] < after_work(machine.breakdowns, since, gap):
+        judge.fail("setup", f"the setup for {problem.steps[second].name} cannot pass while {machine.name} is down")
 
 
 def check_gap(layout: Layout, first: int | None, second: int, gap: int, kind: str, owner: str, judge: Judge) -> None:

@@ -27,6 +27,8 @@ CONSTRAINED, LOAD, STRETCHES, LOTS = (1 << bit for bit in range(14, 18))
 ENDS_PROJECT = 1 << 18
 # It is tied to other activities, and cannot be deferred once one of those has begun.
 BOUND = 1 << 19
+# Its machine has setups, and breaks down.
+OUTAGES = 1 << 20
 
 # Far enough for any schedule, and small enough to add to and subtract from. A unit that a hold keeps is free NEVER.
 NEVER = INFINITE >> 2

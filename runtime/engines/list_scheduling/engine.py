@@ -7,9 +7,11 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
+from itertools import product
 
 from schedlang.compiler.interruption import checkpoint
-from schedlang.compiler.problem import Mode
+from schedlang.compiler.problem import Mode, WorkingLag
+from schedlang.compiler.problem.lags import soonest_after
 from schedlang.compiler.structure.network import Network, topological_order, variant_paths
 from schedlang.runtime.checker import check
 from schedlang.runtime.engines.contract import Search
@@ -96,6 +98,10 @@ class _ListSchedule:
             earlier, later = self._stand_in(earlier, -1), self._stand_in(later, 0)
             if earlier in taken and later in taken:
                 self._link(earlier, later, lag)
+        self.working_lags: dict[tuple[int, int], list[WorkingLag]] = {}
+        for own in problem.working_lags:
+            for earlier, later in product(network.side(own.earlier), network.side(own.later)):
+                self.working_lags.setdefault((self._stand_in(earlier, -1), self._stand_in(later, 0)), []).append(own)
         self.priority = self._priorities(rule, network, lengths)
 
     def _stand_in(self, activity: int, end: int) -> int:
@@ -233,7 +239,8 @@ class _ListSchedule:
         if step == self.paths[job][-1] and self.problem.jobs[job].destination and dispatcher.deliver(job):
             end = max(end, dispatcher.ends[self.problem.jobs[job].activities[-1]])
         for later, lag in self.successors[step]:
-            self.ready[later] = max(self.ready[later], end + lag)
+            lagged = (soonest_after(self.problem, own.parts, end) for own in self.working_lags.get((step, later), ()))
+            self.ready[later] = max(self.ready[later], end + lag, *lagged)
             self.waiting[later] -= 1
             if not self.waiting[later]:
                 heapq.heappush(agenda, (self.ready[later], self.priority(later), later))

@@ -94,7 +94,8 @@ class Dispatcher:
             gap = table.between(last, label) if table else 0
             if gap == FORBIDDEN or (machine.setup_cost and machine.setup_cost.between(last, label) == FORBIDDEN):
                 return None
-            start = max(start, self.free_at[mode.on] + gap, problem.earliest_after_gap(step, mode.on, gap))
+            since = max(self.free_at[mode.on], problem.earliest_after_gap(step, mode.on, gap) - gap)
+            start = max(start, after_work(machine.setup_outages, since, gap))
         while True:
             start, end = self._over_breaks(mode, start) if step.pausable else (start, start + mode.duration)
             fitted = max(

@@ -28,7 +28,7 @@ def _next_opening(windows: Array, calendar: Record, begin: int, length: int) -> 
     while window < calendar.window_stop and windows[window].start < begin + length:
         begin, window = windows[window].end, window + 1
     calendar.window = window
-    calendar.opens = windows[window - 1].end if window > calendar.first_window else 0
+    calendar.opens = windows[window - 1].end if window > calendar.first_window else min(0, begin)
     calendar.closes = windows[window].start if window < calendar.window_stop else INFINITE
     return begin
 
@@ -64,6 +64,15 @@ def before_work(windows: Array, calendar: Record, end: int, length: int) -> int:
         index -= 1
         start -= windows[index].end - windows[index].start
     return start
+
+
+@compact
+def once_open_for(windows: Array, calendar: Record, time: int, length: int) -> int:
+    """The first moment by which the calendar has been open so much longer than by this time, or so much less."""
+    if length <= 0:
+        return before_work(windows, calendar, time, 1 - length) + 1
+    start = opening(windows, calendar, time, 1)
+    return start + length if start + length <= calendar.closes else end_with_pauses(windows, calendar, start, length)
 
 
 @compact

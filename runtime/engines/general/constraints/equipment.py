@@ -71,6 +71,7 @@ class Equipment:
         self.windows = Rows("start end amount", "rate")
         self.calendars = Rows("first_window window_stop window opens closes")
         self._calendar_numbers: dict[frozenset[int], int] = {}
+        self._by_windows: dict[tuple[Window, ...], int] = {}
         self.calendar(())
         alike: dict[tuple[Window, ...], int] = {}
         self._first_alike = [alike.setdefault(r.unavailable, at) for at, r in enumerate(problem.resources)]
@@ -191,13 +192,18 @@ class Equipment:
         """The windows of all these resources. Each calendar remembers the open stretch that was last asked for."""
         key = frozenset([self._first_alike[at] for at in resources if self.problem.resources[at].unavailable])
         if key not in self._calendar_numbers:
+            self._calendar_numbers[key] = self.calendar_of(closed_for(self.problem, key))
+        return self._calendar_numbers[key]
+
+    def calendar_of(self, closed: tuple[Window, ...]) -> int:
+        if closed not in self._by_windows:
             first = len(self.windows)
-            for start, end in closed_for(self.problem, key):
+            for start, end in closed:
                 self.windows.add(start=start, end=end)
-            self._calendar_numbers[key] = self.calendars.add(
+            self._by_windows[closed] = self.calendars.add(
                 first_window=first, window_stop=len(self.windows), window=first, closes=NONE
             )
-        return self._calendar_numbers[key]
+        return self._by_windows[closed]
 
     def _special_rates(self, resource: Resource) -> tuple[int, int]:
         """Windows with what they cost above the usual rate."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from schedlang.runtime.engines.general import arrays as the
 from schedlang.runtime.engines.general.arrays import CURRENT, DEFERRED, TRIAL, ActivityList, InstanceData
 from schedlang.runtime.engines.general.constraints.calendars import before_work
+from schedlang.runtime.engines.general.constraints.lags import after_lag
 from schedlang.runtime.engines.general.constraints.routes import previous_present
 from schedlang.runtime.engines.general.constraints.sequences import FIRST_ACTIVITY
 from schedlang.runtime.engines.general.constraints.violations import overrun
@@ -73,7 +74,7 @@ def look_back(data: InstanceData, solution: ActivityList, at: int, flags: int, h
         arc = data.arcs[index]
         other = steps[arc.other]
         if other.position < step.position and other.start != NONE:
-            amount = (step.end if arc.from_end else step.start) + arc.lag - (other.end if arc.to_end else other.start)
+            amount = after_lag(data, arc, step) - (other.end if arc.to_end else other.start)
             if amount > 0 and arc.to_end:
                 back = min(back, _push_end(data, solution, at, arc.other, other.end + amount))
             elif amount > 0:
@@ -118,7 +119,7 @@ def ready_by_arcs(data: InstanceData, steps: Array, at: int, length: int) -> int
         arc = data.arcs[index]
         other = steps[arc.other]
         if other.position < steps[at].position and other.start != NONE:
-            time = (other.end if arc.from_end else other.start) + arc.lag
+            time = after_lag(data, arc, other)
             if not arc.to_end or time >= DEFERRED // 2:
                 start = max(start, time)
             elif not mode.flags & the.STRETCHES:
@@ -132,7 +133,7 @@ def end_by_arcs(data: InstanceData, steps: Array, at: int) -> int:
     for arc in data.arcs[data.activities[at].first_in : data.activities[at].first_out]:
         other = steps[arc.other]
         if arc.to_end and other.position < steps[at].position and other.start != NONE:
-            end = max(end, (other.end if arc.from_end else other.start) + arc.lag)
+            end = max(end, after_lag(data, arc, other))
     return end
 
 

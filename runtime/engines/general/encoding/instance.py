@@ -8,8 +8,9 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from schedlang.compiler.problem import Dates, Job
+from schedlang.compiler.problem import Dates, Job, Lag
 from schedlang.compiler.problem.formulas import SameMachine
+from schedlang.compiler.problem.lags import closed_in
 from schedlang.compiler.structure.network import Network, route_links, topological_order
 from schedlang.runtime.engines.general import arrays as the
 from schedlang.runtime.engines.general.arrays import NEVER, InstanceData
@@ -123,6 +124,8 @@ class Instance:
     def _ties(self) -> Iterator[tuple[int, int]]:
         problem = self.problem
         yield from (arc[:2] for arc in self.arcs.backward)
+        forward = set(self.arcs.forward) if self.arcs.working else set()
+        yield from (arc[:2] for arc, _ in self.arcs.working if arc not in forward)
         for job in problem.jobs:
             steps = [problem.steps[step] for step in problem.steps_of(job)]
             if job.kind == "route" and (job.no_wait or any(step.blocking for step in steps)):
@@ -144,12 +147,21 @@ class Instance:
         incoming: list[list[dict[str, int]]] = [[] for _ in range(self.count)]
         outgoing: list[list[dict[str, int]]] = [[] for _ in range(self.count)]
         chains = [(*pair, -NEVER, False, False) for pair in self.chains]
-        for orders, arcs in ((True, [*self.arcs.forward, *chains]), (False, self.arcs.backward)):
-            for source, target, lag, from_end, to_end in arcs:
-                fields = {"lag": lag, "from_end": from_end, "to_end": to_end, "orders": orders}
-                incoming[target].append(fields | {"other": source})
-                outgoing[source].append(fields | {"other": target})
+        forward, working = set(self.arcs.forward), {arc for arc, _ in self.arcs.working}
+        arcs: list[tuple[tuple[int, int, int, bool, bool], bool, dict[str, int]]] = [
+            (arc, True, {}) for arc in (*self.arcs.forward, *chains) if arc not in working
+        ]
+        arcs += [(arc, False, {}) for arc in self.arcs.backward]
+        arcs += [(arc, arc in forward, self._parts(parts)) for arc, parts in self.arcs.working]
+        for (source, target, lag, from_end, to_end), orders, more in arcs:
+            fields = {"lag": lag, "from_end": from_end, "to_end": to_end, "orders": orders} | more
+            incoming[target].append(fields | {"other": source})
+            outgoing[source].append(fields | {"other": target})
         return incoming, outgoing
+
+    def _parts(self, parts: tuple[Lag, ...]) -> dict[str, int]:
+        first, *second = (self.equipment.calendar_of(closed_in(self.problem, part)) for part in parts)
+        return {"parts": len(parts), "first": parts[0].length, "calendar": first, "second_calendar": sum(second)}
 
     def _activities(self) -> tuple[Array, Array]:
         problem, network, count = self.problem, self.network, self.count
@@ -158,7 +170,7 @@ class Instance:
             " first_mate mate_stop leader follower optional pinned planned feeds deadline due first_hold hold_stop first_bound bound_stop",
             "weight",
         )
-        arcs = Rows("other lag from_end to_end orders")
+        arcs = Rows("other lag from_end to_end orders parts first calendar second_calendar")
         incoming, outgoing = self._arc_lists()
         clusters = self._grouped(groups_of(self._ties()))
         leaders = {rule.second: rule.first for rule in problem.successions}

@@ -49,7 +49,7 @@ class ModeTable:
         )
         self.extras = Rows(
             "activity choice on place sequence drives costs_at limit moved first_take take_stop first_charge charge_stop"
-            " cycle filling running_on spec first_claim claim_stop",
+            " cycle filling running_on spec first_claim claim_stop outages",
             "mean cost cost_unit cost_price late_price early_price start_price end_price move_price job_price deferral",
         )
         self.uses = Rows("first_unit unit_stop amount begin until calendar resource")
@@ -188,7 +188,11 @@ class ModeTable:
             )
             fields |= cells
             fields["flags"] |= the.TRACKED * (mode.on in equipment.tracked) | the.NO_IDLE * machine.no_idle
-            extras |= sequence | {"drives": machine.travel is not None}
+            fields["flags"] |= the.OUTAGES * bool(machine.setup_outages)
+            extras |= sequence | {
+                "drives": machine.travel is not None,
+                "outages": equipment.calendar_of(machine.setup_outages),
+            }
         fields["first_use"] = len(self.uses)
         for use in uses:
             pool, is_whole = equipment.pools.get(use.resource), not use.begin and use.until is None

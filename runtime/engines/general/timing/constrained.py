@@ -26,7 +26,7 @@ from schedlang.runtime.engines.general.constraints.loads import (
 from schedlang.runtime.engines.general.constraints.notes import notes_of, revisit
 from schedlang.runtime.engines.general.constraints.precedences import push_later, ready_for
 from schedlang.runtime.engines.general.constraints.resources import claim_units, held_until, take_units
-from schedlang.runtime.engines.general.constraints.sequences import track
+from schedlang.runtime.engines.general.constraints.sequences import after_outages, track
 from schedlang.runtime.engines.general.constraints.stocks import take_and_give
 from schedlang.runtime.engines.general.objective.increments import defer, deferred_from, set_price
 from schedlang.runtime.engines.general.timing.memo import time_activity
@@ -121,6 +121,8 @@ def place_constrained(data: InstanceData, solution: ActivityList, at: int) -> tu
         gap = data.gaps[step.cell]
         step.violation, gap = 1.0 * (gap < 0), max(0, gap)
         start = max(start, min(state.traits.now + gap, extra.limit))
+        if mode.flags & the.OUTAGES and gap and free[mode.reads] < FAR:
+            start = max(start, after_outages(data, state, extra, free[mode.reads], gap))
         if mode.flags & the.LOAD:
             start, least, most, until, pauses = gather_load(data, solution, at, start, least, until)
     time_activity(data, solution, at, start, least, most, until, gap if leader == at else NONE, pauses)

@@ -9,7 +9,7 @@ from schedlang.runtime.engines.general.constraints.dates import lateness
 from schedlang.runtime.engines.general.constraints.lines import place_on_line
 from schedlang.runtime.engines.general.constraints.precedences import ready_by_arcs
 from schedlang.runtime.engines.general.constraints.resources import held_until, take_units
-from schedlang.runtime.engines.general.constraints.sequences import track
+from schedlang.runtime.engines.general.constraints.sequences import after_outages, track
 from schedlang.runtime.engines.general.constraints.transports import transport_places
 from schedlang.runtime.engines.general.objective.increments import defer, deferred_from, set_price
 from schedlang.runtime.engines.kernels.jit import inlined, unsigned, whole
@@ -75,6 +75,8 @@ def place(data: InstanceData, state: Record, free: Array, steps: Array, at: int,
             start = max(
                 start, ready_by_arcs(data, steps, at, length), min(state.traits.now + gap, data.extras[step.mode].limit)
             )
+        if flags & the.OUTAGES and gap:
+            start = max(start, after_outages(data, state, data.extras[step.mode], free[mode.reads], gap))
         if flags & the.BATCH:
             if start >= deferred_from(data, state, steps, at, mode):
                 defer(data, state, step)

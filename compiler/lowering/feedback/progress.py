@@ -1,0 +1,151 @@
+"""How far a step has come, by its bookings."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from schedlang.compiler.lowering.constructs.actuals import Booking
+from schedlang.compiler.lowering.constructs.quantities import Lot
+from schedlang.compiler.lowering.constructs.steps import modes_for, without_late_uses
+from schedlang.compiler.lowering.draft import Draft
+from schedlang.compiler.lowering.feedback.outages import Outages
+from schedlang.compiler.lowering.values import exact, written
+from schedlang.compiler.problem import Actual, Mode, Number
+from schedlang.grammar.diagnostics import fault
+
+Modes = tuple[Mode, ...]
+
+
+class Part(NamedTuple):
+    """A booking, or with no `actual` what is left to do. It yields `good` pieces, of which some are `reported` already."""
+
+    modes: Modes
+    actual: Actual | None
+    quantity: Number | None
+    good: Number = 0
+    reported: Number = 0
+
+
+class Progress:
+    """`reached` pieces come to the step. Its `parts` are in the order of time."""
+
+    def __init__(self, draft: Draft, number: int, bookings: list[Booking], reached: Number, outages: Outages) -> None:
+        self.draft, self.number, self.reached, self.outages = draft, number, reached, outages
+        self.step = step = draft.steps[number]
+        self.counts = any(booking.counts for booking in bookings)
+        self.is_finished = any(booking.is_finished for booking in bookings)
+        self.whole = step.modes if reached == _stated(step.quantity) else self._modes(reached)
+        self.left, self.parts = reached, list[Part]()
+        self._check(bookings)
+        for booking in bookings:
+            (self._add_running if booking.actual.end is None else self._add)(booking)
+        if not bookings:
+            self.parts.append(Part(self.whole, None, reached, reached))
+        elif bookings[-1].actual.end is not None:
+            self._close(bookings)
+
+    @property
+    def good(self) -> Number:
+        return sum(part.good for part in self.parts)
+
+    def _modes(self, quantity: Number, with_takes: bool = True) -> Modes:
+        return modes_for(self.draft, self.number, Lot(quantity, True, with_takes))
+
+    def _check(self, bookings: list[Booking]) -> None:
+        booked: Number = 0
+        for booking in bookings:
+            if (booked := booked + booking.pieces) > self.reached:
+                message = f"{written(booked)} pieces are booked for `{self.step.name}`, but only {written(self.reached)} reached it"
+                advice = (
+                    "state the job's `quantity`" if self.step.quantity is None else "correct this row, or the quantity"
+                )
+                raise fault(booking.actual.span, message, advice)
+        if self.is_finished and (running := bookings[-1].actual).end is None:
+            raise fault(running.span, f"`{self.step.name}` is running here, but `finished` in another booking")
+
+    def _add(self, booking: Booking) -> None:
+        """One that has ended."""
+        self.left -= booking.pieces
+        is_part = booking.counts and booking.pieces != self.reached
+        modes, made = self._modes(booking.pieces) if is_part else self.whole, booking.made or 0
+        self.parts.append(
+            Part(
+                modes, replace(booking.actual, remaining=None), booking.pieces if is_part else self.reached, made, made
+            )
+        )
+
+    def _close(self, bookings: list[Booking]) -> None:
+        last = bookings[-1]
+        remaining = last.actual.remaining
+        if self.is_finished or (self.counts and not self.left) or not (self.counts or last.is_stopped):
+            # Pieces that nobody has counted as made, where some were, have not gone on.
+            uncounted = self.left * all(booking.made is None for booking in bookings)
+            self.parts[-1] = self.parts[-1]._replace(good=self.parts[-1].good + uncounted)
+        elif remaining is None and self.counts:
+            self._rest(self._modes(self.left))
+        elif remaining is None:
+            worked = sum(self.outages.worked(own.actual, self.whole) for own in bookings)
+            usual = self.outages.alternatives(last.actual, self.whole)[0].lengths
+            if worked >= usual[-1] or any(own.actual.start is None for own in bookings):
+                message = f"`{self.step.name}` was stopped, and its times do not tell how much of it is left"
+                raise fault(last.actual.span, message, "add `remaining`")
+            self._rest(self._in_proportion(last.actual, tuple(max(0, length - worked) for length in usual)))
+        elif remaining[-1]:
+            self._rest(self._in_proportion(last.actual, remaining))
+        else:
+            self.parts[-1] = self.parts[-1]._replace(good=self.parts[-1].good + self.left)
+
+    def _rest(self, modes: Modes) -> None:
+        self.parts.append(Part(modes, None, self.left, self.left))
+
+    def _in_proportion(self, actual: Actual, remaining: tuple[int, ...]) -> Modes:
+        """On each alternative, the same share of its time as is left on the one that the booking had."""
+        usual, modes = self.outages.alternatives(actual, self.whole)[0].duration, []
+        for mode in self.whole:
+            ratio = Fraction(mode.duration, usual) if usual else 1
+            lengths = tuple(math.ceil(length * ratio) for length in remaining)
+            lengths = tuple(max(1, length) for length in lengths) if mode.stretch != 0 else lengths
+            modes.append(without_late_uses(mode._replace(lengths=lengths)))
+        return tuple(dict.fromkeys(modes))
+
+    def _add_running(self, booking: Booking) -> None:
+        actual, before, made = booking.actual, self.left, booking.made or 0
+        modes = self.whole if before == self.reached else self._modes(before)
+        self.left -= booking.pieces
+        if actual.remaining is None and booking.made is not None:
+            actual = replace(actual, remaining=self._time_for_pieces(actual, modes))
+        modes, stop = self.outages.stop_of(actual, modes)
+        if stop is None:
+            self.parts.append(Part(modes, actual, before, made + self.left, made))
+            return
+        by_pieces, done = self.counts and booking.actual.remaining is None, 0
+        if by_pieces and (needed := stop.worked + stop.remaining[-1]):
+            done = math.floor(self.left * Fraction(stop.worked, needed))
+        start = self.draft.now if actual.start is None else actual.start
+        end, going_on = (None, (stop.worked,)) if stop.worked else (self.draft.now, None)
+        self.left -= done
+        quantity = booking.pieces + done if self.counts else before
+        self.parts.append(
+            Part(modes, replace(actual, start=start, end=end, remaining=going_on), quantity, made + done, made)
+        )
+        self._rest(self._modes(self.left) if by_pieces else self._in_proportion(actual, stop.remaining))
+
+    def _time_for_pieces(self, actual: Actual, modes: Modes) -> tuple[int, ...]:
+        """For those that are left. Without `each`, they take their share of the whole time."""
+        own = self.outages.alternatives(actual, self._modes(self.left, with_takes=False))[0].lengths
+        if own[-1] or not self.reached:
+            return own
+        whole = self.outages.alternatives(actual, modes)[0].lengths
+        return tuple(math.ceil(length * Fraction(self.left) / self.reached) for length in whole)
+
+
+def _stated(quantity: Number | None) -> Number:
+    return 1 if quantity is None else quantity
+
+
+def reaching(quantity: Number | None, share: Number) -> Number:
+    """The pieces that come to a step when only this share of its job is left."""
+    return exact(Fraction(_stated(quantity) * share))

@@ -1,0 +1,25 @@
+"""Lags that count only the open time of a calendar."""
+
+from __future__ import annotations
+
+from schedlang.compiler.problem.lags import soonest_after
+from schedlang.runtime.checker.constructs.precedences import event_name
+from schedlang.runtime.checker.judge import Judge
+from schedlang.runtime.checker.layout import Layout
+
+
+def check_lags(layout: Layout, judge: Judge) -> None:
+    problem = layout.problem
+    for rule in problem.working_lags:
+        if layout.activities(rule.earlier.work) and layout.activities(rule.later.work):
+            soonest, later = (
+                soonest_after(problem, rule.parts, layout.time_of(rule.earlier)),
+                layout.time_of(rule.later),
+            )
+            if soonest > later:
+                parts = (
+                    judge.shown(length) + ("" if calendar is None else f" of {problem.calendars[calendar].name}")
+                    for length, calendar in rule.parts
+                )
+                first = " + ".join([event_name(problem, rule.earlier), *parts]).replace("+ -", "- ")
+                judge.in_order(soonest, later, "precedence", "{} <= {}", first, event_name(problem, rule.later))

@@ -1,0 +1,108 @@
+"""Bookings of pieces, stops and breakdowns. test_actuals.py has what a single `actual` means to the other constructs."""
+
+from random import Random
+
+import pytest
+
+import schedlang
+
+LATHES = """machine lathe, spare in lathes; machine mill
+route shaft quantity 10 { turn on lathes takes 5 each 10; slot on mill each 2 }
+now 100
+"""
+FIRST = "actual shaft.turn on lathe started 0 ended 45 made 3 scrapped 1\n"
+MILLS = "machine a, b in mills; worker w; now 2\n"
+RUNNING = "actual x on a started 0 remaining 6\n"
+THREE = "machine a, b, c; route r { x on a takes 2; y on b takes 3; z on c takes 1 }; now 5; actual r.y started 4\n"
+
+CASES = {
+    "the rest is work to do": (LATHES + FIRST, 100 + 65 + 18),
+    "two bookings and a breakdown": (
+        LATHES + FIRST + "actual shaft.turn on lathe started 60 ended 85 made 2; down lathe during 100..500",
+        163,
+    ),
+    "all pieces are booked": (LATHES + FIRST + "actual shaft.turn on spare started 30 ended 95 made 6", 118),
+    "finished with fewer": (LATHES + "actual shaft.turn on lathe started 0 ended 45 made 4 finished", 108),
+    "running with some made": (LATHES + "actual shaft.turn on lathe started 20 made 7", 150),
+    "stopped, in proportion": (
+        "machine a, b; task x on a takes 8 or on b takes 4; now 5; actual x on a started 0 stopped 2 remaining 6",
+        8,
+    ),
+    "a breakdown stops it": (MILLS + "task x on mills takes 8\n" + RUNNING + "down a during 2..200", 8),
+    "and frees its operator": (
+        MILLS + "task x on a takes 8 uses w pausable; task y on b takes 3 uses w\n" + RUNNING + "down a during 2..20",
+        26,
+    ),
+    "a breakdown to come": (MILLS + "task x on mills takes 8\n" + RUNNING + "down a during 5..200", 8),
+    "stated closed time stops it": (MILLS + "task x on a takes 8\n" + RUNNING + "unavailable a during 4..10", 14),
+    "or pauses it": (MILLS + "task x on mills takes 8 pausable\n" + RUNNING + "unavailable a during 4..10", 14),
+    "the end of a shift lets it finish": (
+        "unit hour; begins 2027-03-01 06:00; horizon 1w; shift day from 06:00 to 10:00\n"
+        "machine a works day; task x on a takes 3; now 3; actual x started 2 remaining 3",
+        6,
+    ),
+    "stocks are taken once": (
+        "machine a; stock s amount 1; task x on a takes 4 uses s 1; now 3; actual x started 0 stopped 2 remaining 2",
+        5,
+    ),
+    "unbooked done": (THREE + "unbooked done", 8),
+    "unbooked open": (THREE + "unbooked open", 8),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_best_value_is_proved(name):
+    text, best = CASES[name]
+    problem = schedlang.loads(text)
+    result = schedlang.solve(problem, 60)
+    assert (result.status, result.objective) == ("optimal", best)
+    assert schedlang.verify(problem, result.to_dict()) == []
+    printed = schedlang.loads(schedlang.to_text(problem))
+    assert schedlang.solve(printed, 60, engine="general", iterations=500, workers=1).objective == best
+
+
+def test_scrap_lowers_what_is_produced_and_names_the_job_that_falls_short():
+    text = """machine a; stock gear lead 50; now 4
+    route gears quantity 4 { hob on a each 1; produces gear 4 }; task box on a takes 1 uses gear 4
+    actual gears.hob started 0 ended 4 made 3 scrapped 1"""
+    result = schedlang.solve(schedlang.loads(text), 60).to_dict()
+    assert result["objectives"][0]["value"] == 55
+    assert [own["job"] for own in result["short"]] == ["gears"]
+    assert {(own["from"], own["amount"]) for own in result["pegging"]} == {("gears.hob", 3), ("to_order", 1)}
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "line"),
+    [
+        (LATHES + FIRST + "actual shaft.turn started 50 ended 90 made 7", "11 pieces are booked", 5),
+        (LATHES + FIRST + "actual shaft.slot started 50 ended 90 made 4", "has made only 3", 5),
+        (LATHES + FIRST + "actual shaft.turn on lathe started 40 ended 90 made 1", "overlaps another", 5),
+        (LATHES + FIRST + FIRST, "overlaps another", 5),
+        (LATHES + "actual shaft.turn started 0 stopped 5 finished", "either `stopped` or `finished`", 4),
+        (THREE, r"(?s)`r.x` has no `actual`.*unbooked done.*unbooked open", 1),
+    ],
+)
+def test_bookings_that_contradict_each_other_get_an_error_at_their_row(text, message, line):
+    with pytest.raises(schedlang.ModelError, match=message) as raised:
+        schedlang.loads(text)
+    assert raised.value.diagnostics[0].span.line == line
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_a_step_that_is_booked_in_random_parts_leaves_the_time_of_the_other_pieces(seed):
+    random = Random(seed)
+    quantity, takes, each = random.randint(2, 9), random.randint(0, 3), random.randint(1, 3)
+    rows, left, good, now = [], quantity, quantity, 0
+    while left and (not rows or random.random() < 0.6):
+        made = random.randint(0, left)
+        scrapped = random.randint(0, min(1, left - made))
+        rows.append(
+            f"actual r.x started {now} {random.choice(('ended', 'stopped'))} {now + 2} made {made} scrapped {scrapped}"
+        )
+        left, good, now = left - made - scrapped, good - scrapped, now + random.randint(2, 4)
+    random.shuffle(rows)
+    text = f"machine a, b; route r quantity {quantity} {{ x on a takes {takes} each {each}; y on b takes 1 each 1 }}"
+    result = schedlang.solve(
+        schedlang.loads("\n".join([text, f"now {now}", *rows])), 60, engine="general", iterations=10, workers=1
+    )
+    assert result.objective == now + (takes + each * left) * bool(left) + 1 + good
