@@ -49,7 +49,7 @@ CONSTRUCTS = (
     ),
     Construct(
         "pins",
-        "pin prefer now at on",
+        "pin prefer now at on lapsing",
         "Problem.now Step.pinned Step.planned Step.planned_on Transport.pinned Transport.pinned_vehicle",
     ),
     Construct(

@@ -61,6 +61,7 @@ _OWN_STATEMENTS = {
     **dict.fromkeys(("every", "since"), ("SHIFT",)),
     "lots": ("ROUTE", "PROJECT", "PRODUCT"),
     "by": ("FOR",),
+    "lapsing": ("PIN", "PREFER"),
 }
 # A name follows these, which tells them from a step or an amount that is called the same.
 _BEFORE_A_NAME = {"holds", "worker", "delivery", "actual", "gives", "of", "carries", "dates", "decimal", "formulas"}

@@ -9,13 +9,13 @@ from typing import Any, TypeVar
 
 from schedlang.compiler.cp.query import TooLarge
 from schedlang.compiler.problem import Problem
+from schedlang.runtime.analyses.impossible_work import errors_of
 from schedlang.runtime.analyses.quick_repair import witness_of
 from schedlang.runtime.analyses.traces import with_begun_setters
 from schedlang.runtime.engines.incumbent import Incumbent
 from schedlang.runtime.engines.run import Candidate, Run
 from schedlang.runtime.engines.solvers.session import Sessions
 from schedlang.runtime.errors import EngineError, UsageError
-from schedlang.runtime.materials.shortages import shortages
 from schedlang.runtime.options import Options, one_of
 from schedlang.runtime.present import as_written, present_of
 from schedlang.runtime.progress import Cancellation, Progress
@@ -52,7 +52,7 @@ def solve_problem(
     """`spent` seconds of the limit have gone before the call, in reading the model. `price` is that of a replanning's moves."""
     _check_options(options)
     is_replanning = any(criterion is STABILITY for criterion in problem.goal.criteria)
-    witness, short = witness_of(problem), shortages(problem)
+    witness, errors = witness_of(problem), errors_of(problem)
     if present := present_of(problem):
         problem = present.ahead
         hint, witness = (own and present.translation.ahead(own) for own in (hint, witness))
@@ -65,10 +65,10 @@ def solve_problem(
         run.note(note)
     complete = None
     with run.cleanup:
-        if short:
-            for error in (shortage.error for shortage in short):
+        if errors:
+            for error in errors:
                 run.note(f"{error.message}; {error.advice}")
-            outcome = Outcome([], True, "shortage")
+            outcome = Outcome([], True, "check")
         elif not problem.steps and not problem.requirements:
             candidate = Incumbent(run, None).offer(Schedule([], [], [], []), "list")
             outcome = Outcome([candidate] if candidate else [], True, bounds=list(candidate.costs if candidate else []))

@@ -15,6 +15,7 @@ from schedlang.runtime.errors import UsageError
 from schedlang.runtime.frames import frame_of
 
 FORMAT = 1
+OUTDATED = "this plan is out of date"
 # A number, or in a fuzzy model a list of cuts.
 Moment = Any
 Json = dict[str, Any]
@@ -249,6 +250,7 @@ class Result(Solution):
     """The best schedule, with the search's verdict. `complete` says whether `front` or `solutions` has them all.
 
     `warnings`, `data_files` and `work_tables` are taken from the `problem`, and stay with a result that is stored.
+    So do the hours in which resources are `closed` or `down`, so that a chart needs no model.
     """
 
     status: str = "unknown"
@@ -258,6 +260,9 @@ class Result(Solution):
     resolution: float = 1
     clock: Json | None = None
     now: float = 0
+    created: str | None = field(default=None, compare=False)
+    closed: list[Json] = field(default_factory=list)
+    down: list[Json] = field(default_factory=list)
     front: list[Solution] | None = None
     solutions: list[Solution] | None = None
     complete: bool | None = None
@@ -283,6 +288,10 @@ class Result(Solution):
                 self, "data_files", [path_digest(path) for path in problem.files if path.suffix != ".sched"]
             )
             object.__setattr__(self, "work_tables", work_tables(problem))
+
+    @property
+    def is_outdated(self) -> bool:
+        return any(note.startswith(OUTDATED) for note in self.notes)
 
     def _repr_html_(self) -> str | None:
         return Result.as_html(self) if Result.as_html else None
@@ -340,6 +349,9 @@ _FURTHER_FIELDS = (
         "resolution",
         "clock",
         "now",
+        "created",
+        "closed",
+        "down",
         "front",
         "solutions",
         "complete",

@@ -143,7 +143,7 @@ def shop():
     for how_many in ("exactly one", "at least one", "at most one", "all or none"):
         model.choose(how_many, pack, wrap)
     model.require((pack.done & ~wrap.done).implies(bore.on(mill)))
-    model.pin(cut, 10)
+    model.pin(cut, 10, lapsing=True)
     model.pin_transport(cut, 1, "carts.1")
     model.prefer(bore, 20, mill)
     model.minimize(measure("makespan"), measure("cost"), tolerances=[1])

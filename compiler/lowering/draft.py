@@ -348,7 +348,8 @@ class Clauses:
         self.draft = draft
         self.scope = scope
         self.found: dict[str, tuple[Clause, Scope]] = {}
-        self.blank: tuple[str, ...] = ()
+        # Where the empty cells are.
+        self.blank: dict[str, Span] = {}
         for clause in given:
             keyword = clause.keyword
             if keyword not in allowed:
@@ -357,7 +358,7 @@ class Clauses:
             if scope.variables and len(clause.values) == 1 and not _is_needed(keyword, owner):
                 cell = draft.evaluator.cell(clause.values[0], scope)
                 if cell and not cell.text and keyword != "on":
-                    self.blank += (keyword,)
+                    self.blank[keyword] = cell.span
                     continue
                 if cell and keyword in ("started", "ended", "stopped") and draft.evaluator.is_missing(cell):
                     continue

@@ -11,13 +11,15 @@ from schedlang.compiler.problem import Problem, Requirement
 from schedlang.compiler.problem.formulas import Criterion, Done, Event, Goal, Greatest, Lateness, Logic, Sum, Work
 from schedlang.grammar.diagnostics import did_you_mean, listed
 from schedlang.runtime.analyses.differences import Move, differences
-from schedlang.runtime.analyses.new_orders import family_of, in_gaps
+from schedlang.runtime.analyses.new_orders import brought_forward, family_of, in_gaps
 from schedlang.runtime.analyses.quick_repair import repaired, with_witness
 from schedlang.runtime.analyses.warm_start import Start
 from schedlang.runtime.checker import Layout
+from schedlang.runtime.checker.outlook import Outlook
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.options import Options
 from schedlang.runtime.pipeline import Listeners, solve_problem
+from schedlang.runtime.present import from_now
 from schedlang.runtime.progress import Cancellation
 from schedlang.runtime.result import Json, Moment, Result
 from schedlang.runtime.results.description import describe
@@ -82,7 +84,10 @@ def promised(
         listeners.on_note(notes[0])
     question = _asking_for(_with_deadlines(kept, limits | unkept), job)
     if (filled := in_gaps(question, plan, family)) is not None:
-        question, plan = with_witness(question, filled), filled
+        plan, soonest = filled, Outlook(from_now(question), {}).time_of(Event(Work(job, True), True))
+        if (end := _ends(question, plan)[job]) > soonest and (sooner := brought_forward(question, plan, family)):
+            plan = sooner if _ends(question, sooner)[job] < end else plan
+        question = with_witness(question, plan)
     answer, is_earliest = _answer(question, job, plan, options, listeners, cancellation, spent())
     result = replace(
         answer, notes=notes + answer.notes, problem=problem, started_from=[own.id for own in earlier.operations]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -19,8 +20,8 @@ from schedlang.runtime.errors import UsageError
 from schedlang.runtime.options import Options
 from schedlang.runtime.pipeline import Listeners
 from schedlang.runtime.progress import Cancellation, Progress
-from schedlang.runtime.result import Result
-from schedlang.runtime.results.verification import check_form
+from schedlang.runtime.result import OUTDATED, Result
+from schedlang.runtime.results.verification import check_form, violations_in
 
 
 def as_plan(data: Any, origin: str) -> Result:
@@ -38,6 +39,16 @@ def as_plan(data: Any, origin: str) -> Result:
     if not isinstance(plan.late, list) or not all(isinstance(name, str) for name in plan.late):
         raise fault(whole_file(origin), "`late` must be a list of names")
     return plan
+
+
+def stored_plan(problem: Problem | None, data: Any, origin: str, is_current: bool = True) -> Result:
+    """The plan with its model, for the reports. A note says so if it no longer fits that."""
+    plan = as_plan(data, origin)
+    violations = violations_in(problem, data) if problem else []
+    if problem and is_current and not violations:
+        return replace(plan, problem=problem)
+    reason = violations[0].message if violations else "the model or its data have changed since it was made"
+    return replace(plan, notes=[*plan.notes, f"{OUTDATED}: {reason}"], problem=None if violations else problem)
 
 
 def _is_time(value: Any) -> bool:

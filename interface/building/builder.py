@@ -308,8 +308,8 @@ class Builder:
     def same_order(self, *machines: Named) -> None:
         self._add("same order on", machines)
 
-    def pin(self, step: Work, at: Time | None = None, on: Named | None = None) -> None:
-        self._add("pin", [step], clauses_text({"at": at, "on": on}))
+    def pin(self, step: Work, at: Time | None = None, on: Named | None = None, lapsing: bool = False) -> None:
+        self._add("pin", [step], clauses_text({"at": at, "on": on, "lapsing": lapsing}))
 
     def pin_transport(self, feeding: Work, at: Time, vehicle: str) -> None:
         self._add("pin", [Thing(f"transport({feeding.text})")], clauses_text({"at": at, "on": vehicle}))

@@ -72,6 +72,10 @@ def parser() -> ArgumentParser:
     verify.add_argument("result", metavar="RESULT.json")
     _add_json(verify)
 
+    report = command("report", "planner:report", "write a stored plan as files, without solving")
+    report.add_argument("plan", nargs="?", metavar="PLAN.json", help="default: the plan of the model's board")
+    _add_outputs(report)
+
     diff = command("diff", "planner:diff", "say what changed between two results", model=False)
     diff.add_argument("old", metavar="OLD.json")
     diff.add_argument("new", metavar="NEW.json")
@@ -168,6 +172,7 @@ def _add_reading(command: ArgumentParser, values: str = "VALUE") -> None:
 def _add_serving(command: ArgumentParser) -> None:
     command.add_argument("model", nargs="?", metavar="MODEL", help="the model to show on a board at /")
     _add_reading(command)
+    command.add_argument("--start-from", metavar="RESULT.json", help="the plan that the board begins with")
     command.add_argument("--port", type=int, default=8765, metavar="N", help="default 8765; 0 picks a free one")
     command.add_argument("--host", default="127.0.0.1", metavar="ADDRESS", help="beyond loopback, it needs a token")
     command.add_argument("--token", help="what every request has to give; default: SCHEDLANG_TOKEN")

@@ -1,4 +1,4 @@
-"""`sched diff` and `sched promise`."""
+"""`sched report`, `sched diff` and `sched promise`."""
 
 from __future__ import annotations
 
@@ -9,12 +9,12 @@ from pathlib import Path
 
 from schedlang.api.capable_to_promise import Promise
 from schedlang.api.loader import read_json
-from schedlang.api.planner import as_plan, compared, promise_from
+from schedlang.api.planner import as_plan, compared, promise_from, stored_plan
 from schedlang.cli.common import on_interrupt, print_json, read_model, tell, told, write_each
 from schedlang.cli.progress import LiveLine
 from schedlang.cli.status import OF_RESULT, OK
 from schedlang.grammar.diagnostics import printable
-from schedlang.reports import check_output, save
+from schedlang.reports import check_output, save, text
 from schedlang.reports.durations import spoken
 from schedlang.reports.formats import columns, time_text
 from schedlang.runtime.analyses.differences import Difference, Move
@@ -22,10 +22,26 @@ from schedlang.runtime.options import Options
 from schedlang.runtime.pipeline import Listeners
 from schedlang.runtime.progress import Cancellation
 from schedlang.runtime.result import Result
+from schedlang.storage.boards import SUFFIX, BoardFile
 from schedlang.storage.files import protect, replace_file
 
 # A terminal shows so many moves, the longest first, and so many names in a line.
 MOST_MOVES, MOST_NAMES = 20, 12
+
+
+def report(arguments: Namespace) -> int:
+    model, params = Path(arguments.file), dict(arguments.params)
+    board = BoardFile(Path(arguments.plan), params) if arguments.plan else BoardFile.beside(model, params)
+    for path in arguments.output:
+        check_output(path)
+        protect([board.path], path)
+    data = board.plan() if board.path.suffix == SUFFIX else read_json(board.path)
+    result = stored_plan(read_model(arguments), data, str(board.path))
+    if result.is_outdated:
+        tell(result.notes[-1])
+    faults = write_each(arguments.output, lambda path: save(result, path))
+    print("\n".join(text.summary(result)) if arguments.output else text.report(result, 100, sys.stdout.isatty()))
+    return told(faults, OK)
 
 
 def diff(arguments: Namespace) -> int:

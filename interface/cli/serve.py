@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ipaddress
+import json
 import os
 import re
 import socket
@@ -34,7 +35,7 @@ def serve(arguments: Namespace) -> int:
     stated = {own.name: getattr(arguments, own.name) for own in fields(Limits) if hasattr(arguments, own.name)}
     solves = Solves(Limits(**stated), arguments.encoding)
     names = (host, *arguments.allow_host, *([] if _is_loopback(host) else [socket.gethostname()]))
-    server = Server(create_app(solves, Access(token, names), model, dict(arguments.params)), solves)
+    server = Server(create_app(solves, Access(token, names), model, dict(arguments.params), _start(arguments)), solves)
     with _listening(host, arguments.port) as listener, on_interrupt(server.stop):
         bound, port = listener.getsockname()[:2]
         # No browser opens the address that stands for all.
@@ -66,11 +67,21 @@ def _token(arguments: Namespace) -> str | None:
 def _model(arguments: Namespace) -> Path | None:
     """Faults in it are for the board to show, since the next save may mend them."""
     if arguments.model is None:
-        if arguments.params or arguments.encoding:
-            raise UsageError("-D and --encoding go with a MODEL; a posted model brings its own `params`")
+        if arguments.params or arguments.encoding or arguments.start_from:
+            raise UsageError("-D, --encoding and --start-from go with a MODEL; a posted model brings its own `params`")
         return None
     read_bytes(Path(arguments.model))
     return Path(arguments.model)
+
+
+def _start(arguments: Namespace) -> bytes | None:
+    if arguments.start_from is None:
+        return None
+    from schedlang.api.loader import read_json
+    from schedlang.api.planner import as_plan
+
+    as_plan(plan := read_json(arguments.start_from), arguments.start_from)
+    return json.dumps(plan).encode()
 
 
 def _listening(host: str, port: int) -> socket.socket:

@@ -26,6 +26,7 @@ from schedlang.runtime.progress import Cancellation
 from schedlang.runtime.result import Json, Result
 from schedlang.runtime.results.verification import check_form
 from schedlang.storage.files import protect, replace_file
+from schedlang.sweeps.comparison import difference, noise_of
 from schedlang.sweeps.sweep import Case, Sweep, cases_of
 
 MOST_LABELS = 5
@@ -153,12 +154,15 @@ def sweep(arguments: Namespace) -> int:
 
     with on_interrupt(stop.cancel):
         study.run(arguments.jobs, arguments.dask, stop, on_done)
-    rows = []
+    rows, results = [], study.results
+    noise = noise_of(list(results.values()))
     for case in cases:
         outcome = study.outcomes.get(case, "not run")
         figures: Json = (
             {"status": outcome} if isinstance(outcome, str) else _figures(outcome) | {"result": study.paths[case].name}
         )
+        if case is not cases[0] and case in results and cases[0] in results:
+            figures["against_first"] = difference(results[cases[0]], results[case], noise)
         if warnings := [warning.to_dict() for warning in case.problem.warnings]:
             figures["warnings"] = warnings
         rows.append({"file": case.file, **{f"param {name}": value for name, value in case.params.items()}, **figures})

@@ -26,10 +26,10 @@ def _emit(text: str, output: str | None) -> int:
 
 def check(arguments: Namespace) -> int:
     problem = read_model(arguments)
-    if problem.stocks:
-        from schedlang.runtime.materials.shortages import shortages
+    if problem.stocks or any(own.works for own in problem.resources):
+        from schedlang.runtime.analyses.impossible_work import errors_of
 
-        if errors := [shortage.error for shortage in shortages(problem)]:
+        if errors := errors_of(problem):
             raise ModelError(errors)
     if arguments.json:
         print_json({"diagnostics": [warning.to_dict() for warning in problem.warnings]})

@@ -70,6 +70,7 @@ MEANINGS = {
     "default": "What an empty cell counts as, or what holds for all that `pairs(...)` does not list.",
     "carries": "Columns that go with a job into its result: `carries row.customer`.",
     "require": "A condition that every schedule must meet.",
+    "lapsing": "A pin with this is left out once the model no longer has its step.",
     "pin": "Fixes a step's start, or its machine.",
     "actual": "What has really happened to a step: `actual gear.cut started 0 ended 4 on saw`.",
     "started": "When a step really began.",

@@ -29,6 +29,13 @@ def check_output(path: str | os.PathLike[str], endings: Collection[str] = _WRITE
     check_writable(path)
 
 
+def rendered(result: Result, suffix: str) -> bytes | str:
+    module, _, function = _WRITERS[suffix].partition(":")
+    writer = getattr(importlib.import_module(f"{__name__}.{module}"), function) if module else Result.to_json
+    content: bytes | str = writer(result)
+    return content
+
+
 def save(result: Result, path: str | os.PathLike[str]) -> None:
     """Writes the form that the file's ending names.
 
@@ -40,10 +47,8 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
         raise UsageError(f"will not write a result without a schedule over {path}, the plan that it started from")
     if result.problem:
         check_work_kept(result.problem, result.started_from, path)
-    module, _, function = _WRITERS[Path(path).suffix.lower()].partition(":")
     try:
-        writer = getattr(importlib.import_module(f"{__name__}.{module}"), function) if module else Result.to_json
-        content = writer(result)
+        content = rendered(result, Path(path).suffix.lower())
     except (UsageError, OSError, MemoryError) as error:
         raise UsageError(f"cannot write {path}: {str(error) or 'there is not enough memory'}") from None
     replace_file(path, content)

@@ -154,17 +154,14 @@ def shows_now(result: Result) -> bool:
     return bool(result.now) or any(operation.actual for operation in result.operations)
 
 
-def closed_windows(problem: Problem | None) -> dict[str, list[tuple[float, float]]]:
-    tick = float(problem.resolution) if problem else 1
+def closed_windows(result: Result, only_down: bool = False) -> dict[str, list[tuple[float, float]]]:
+    """By resource. The model has them beyond the plan's end too."""
+    if (problem := result.problem) is None:
+        stored = result.down if only_down else result.closed
+        return {name: [(start, end) for start, end in own["windows"]] for own in stored for name in own["resources"]}
+    tick = float(problem.resolution)
     return {
-        r.name: [(start * tick, end * tick) for start, end in r.unavailable]
-        for r in (problem.resources if problem else ())
+        own.name: [(start * tick, end * tick) for start, end in (own.breakdowns if only_down else own.unavailable)]
+        for own in problem.resources
+        if own.breakdowns or not only_down
     }
-
-
-def breakdowns(problem: Problem | None) -> dict[str, list[tuple[float, float]]]:
-    tick, broken = (
-        float(problem.resolution) if problem else 1,
-        (r for r in (problem.resources if problem else ()) if r.breakdowns),
-    )
-    return {r.name: [(start * tick, end * tick) for start, end in r.breakdowns] for r in broken}

@@ -164,7 +164,7 @@ def _warnings(result: Result) -> Iterator[str]:
 
 
 def chart(result: Result, changes: Changes | None = None) -> str:
-    bars, windows = list(bars_of(result, result.problem)), closed_windows(result.problem)
+    bars, windows = list(bars_of(result, result.problem)), closed_windows(result)
     bars += changes.ghosts if changes else []
     by_row: dict[str, list[Bar]] = {row: [] for row in row_order(bars, result.problem)}
     for bar in bars:

@@ -1,9 +1,10 @@
-"""What each machine, worker and vehicle has yet to do, day by day."""
+"""What each resource and vehicle has yet to do, day by day."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from datetime import timedelta
+from itertools import islice
 from typing import NamedTuple
 
 from schedlang.reports.bars import NO_RESOURCE, Bar, row_order
@@ -32,22 +33,26 @@ class Entry(NamedTuple):
     note: str
     item: str = ""
     quantity: float | None = None
+    setup_start: float | None = None
+    origin: str = ""
+    destination: str = ""
 
 
 def dispatch_lists(result: Result, solution: Solution, bars: list[Bar]) -> dict[str, list[Entry]]:
     """What has ended is left out. Work that goes on over several days stands under each day on which it works."""
-    pools = {own.name for own in result.problem.resources if own.kind == "resource"} if result.problem else set()
     operations = {operation.id: operation for operation in solution.operations}
-    pools -= {operation.on for operation in solution.operations}
-    lists: dict[str, list[Entry]] = {
-        row: [] for row in row_order(bars, result.problem) if row not in pools and row != NO_RESOURCE
-    }
+    rides = {ride.before: ride for ride in solution.transports}
+    lists: dict[str, list[Entry]] = {row: [] for row in row_order(bars, result.problem) if row != NO_RESOURCE}
     setters, labelled = set(), {job.name for job in solution.jobs if "item" in map(str.lower, job.columns or ())}
     items = {own.job: ", ".join(own.gives) for own in solution.operations if own.gives and own.job not in labelled}
     for bar in (bar for bar in bars if bar.row in lists):
         step = operations.get(bar.name)
         if bar.kind == "loaded":
-            lists[bar.row] += _entries(result, bar, f"carry to {bar.name}", [], None, "")
+            ends = rides[bar.name].origin, rides[bar.name].destination
+            entries = _entries(result, bar, f"carry to {bar.name}", [], None, "")
+            lists[bar.row] += (own._replace(origin=ends[0], destination=ends[1]) for own in entries)
+        elif bar.kind == "hold":
+            lists[bar.row] += _entries(result, bar, f"held from {bar.name}", [], None, "")
         elif bar.kind == "work" and step and step.actual != "ended":
             lists[bar.row] += (own._replace(item=items.get(bar.job, "")) for own in _work(result, bar, step))
         elif bar.kind == "setup" and step and bar.row != step.on and (bar.row, bar.name) not in setters:
@@ -64,8 +69,14 @@ def _work(result: Result, bar: Bar, step: Operation) -> Iterator[Entry]:
     notes += [step.family] if step.family else []
     notes += [f"at {step.at}"] if step.at else []
     notes += [f"{spoken(result, step.drive)} to drive"] if step.drive else []
+    begins = core(step.start) - (setup or 0) if step.setup_start is None else step.setup_start
     for entry in _entries(result, bar, bar.name, step.pauses, setup, others):
-        yield entry._replace(note=", ".join(filter(None, [entry.note, *notes])), quantity=step.quantity)
+        if entry.setup and _days(result, begins, begins)[0] != entry.day:
+            early = bar._replace(start=begins, end=step.start)
+            for own in islice(_entries(result, early, f"set up for {bar.name}", step.setup_pauses, None, ""), 1):
+                yield own._replace(takes=entry.setup, note=step.family or "")
+        note = ", ".join(filter(None, [entry.note, *notes]))
+        yield entry._replace(note=note, quantity=step.quantity, setup_start=begins if entry.setup else None)
 
 
 def _entries(

@@ -9,7 +9,7 @@ import json
 from markupsafe import Markup
 
 from schedlang.compiler.problem import Problem
-from schedlang.reports.bars import Bar, bars_of, breakdowns, closed_windows, extent, packed, row_order, shows_now
+from schedlang.reports.bars import Bar, bars_of, closed_windows, extent, packed, row_order, shows_now
 from schedlang.reports.changes import Changes, move_text, summary_lines
 from schedlang.reports.curves import curves_of
 from schedlang.reports.dispatch import dispatch_lists
@@ -23,7 +23,10 @@ from schedlang.runtime.result import Json, Result, Solution
 
 # Further schedules of a front or a list are left out once the page holds this many operations.
 MOST_OPERATIONS = 60_000
-SCRIPTS = ("common.js", "gantt.js", "plots.js", "orders.js", "materials.js", "dispatch.js", "page.js")
+SCRIPTS = (
+    *("common.js", "search.js", "painter.js", "gantt.js", "inspector.js", "printing.js"),
+    *("plots.js", "orders.js", "materials.js", "dispatch.js", "page.js"),
+)
 
 
 def _rows(bars: list[Bar], names: list[str]) -> list[Json]:
@@ -99,9 +102,10 @@ def page_data(result: Result, changes: Changes | None = None) -> Json:
     jobs = [job.name for job in (problem.jobs if problem else result.jobs)]
     jobs += [bar.job for bar in (*bars_of(result, None), *ghosts)]
     data = {name: getattr(result, name) for name in ("status", "engine", "seconds", "resolution", "clock", "complete")}
-    data |= {name: getattr(result, name) for name in ("levels", "notes", "history", "simulation")}
+    data |= {name: getattr(result, name) for name in ("levels", "notes", "history", "simulation", "created")}
     return data | {
         "title": result.model or "Schedule",
+        "outdated": result.is_outdated,
         "warnings": list(map(warning_text, result.warnings)),
         "now": result.now if shows_now(result) else None,
         "timeMeasures": TIME_MEASURES,
@@ -110,8 +114,8 @@ def page_data(result: Result, changes: Changes | None = None) -> Json:
         "schedules": [_schedule(choices[at], result, ghosts) | {"number": at + 1} for at in kept],
         "shown": kept.index(shown),
         "colours": list(colours(jobs).items()),
-        "closed": list(closed_windows(problem).items()),
-        "down": list(breakdowns(problem).items()),
+        "closed": list(closed_windows(result).items()),
+        "down": list(closed_windows(result, only_down=True).items()),
         "places": [(name, float(x), float(y)) for name, x, y in (problem.coordinates if problem else ())],
         "bases": [(resource.name, resource.base) for resource in (problem.resources if problem else ())],
     }

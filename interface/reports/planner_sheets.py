@@ -49,20 +49,9 @@ def dispatch_sheet(result: Result) -> Table:
                     due_text(result, job.due) if job and job.due is not None else None,
                     *carried(job, own),
                     *(entry.note or None, entry.item or None, entry.quantity),
+                    None if entry.setup_start is None else _moment(result, entry.setup_start),
+                    *(entry.origin or None, entry.destination or None),
                 ]
 
-    return [
-        "for",
-        "day",
-        "start",
-        "end",
-        "step",
-        "setup",
-        "takes",
-        "with",
-        "due",
-        *own,
-        "note",
-        "item",
-        "quantity",
-    ], list(rows())
+    header = ["for", "day", "start", "end", "step", "setup", "takes", "with", "due", *own, "note", "item", "quantity"]
+    return [*header, "setup from", "from", "to"], list(rows())

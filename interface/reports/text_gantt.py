@@ -41,7 +41,7 @@ def gantt(result: Result, width: int) -> Iterator[str]:
     by_row: dict[str, list[Bar]] = {row: [] for row in rows}
     for bar in bars:
         by_row[bar.row].append(bar)
-    windows, drawn = closed_windows(result.problem), list[str]()
+    windows, drawn = closed_windows(result), list[str]()
     for shown, row in enumerate(rows):
         if len(drawn) >= MOST_LINES:
             yield f"... and {len(rows) - shown} more rows"

@@ -21,8 +21,10 @@ from schedlang.service.guard import Access, BodyRefused, Guard, refused
 from schedlang.service.solves import Solves
 
 
-def create_app(solves: Solves, access: Access, model_path: Path | None, params: Mapping[str, str]) -> FastAPI:
-    """With a model, / is its board. A route may raise Refusal."""
+def create_app(
+    solves: Solves, access: Access, model_path: Path | None, params: Mapping[str, str], start: bytes | None = None
+) -> FastAPI:
+    """With a model, / is its board, which may `start` from a result. A route may raise Refusal."""
     # FastAPI's documentation pages load their scripts from another host.
     app = FastAPI(title="schedlang", version=__version__, docs_url=None, redoc_url=None, redirect_slashes=False)
     app.add_middleware(Guard, access=access, limits=solves.limits)
@@ -34,7 +36,7 @@ def create_app(solves: Solves, access: Access, model_path: Path | None, params: 
     else:
         from schedlang.service import board
 
-        board.mount(app, model_path, params, solves)
+        board.mount(app, model_path, params, solves, start)
     _complete_description(app.openapi(), solves, access)
     inner = app.router.lifespan_context
 

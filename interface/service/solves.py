@@ -120,6 +120,10 @@ class Solves:
             seconds, warnings, files = await self.call(tasks.check, work)
         if seconds > (most := self.limits.solving_seconds):
             raise refusal(422, "`time_limit` is too long", f"the limit is {most:g} s, which --max-time sets")
+        return self.queue(work, seconds, warnings, files)
+
+    def queue(self, work: Work, seconds: float, warnings: list[Json], files: tuple[Path, ...]) -> Solve:
+        """For a model that is known to be sound."""
         solve = Solve(secrets.token_hex(12), warnings, files)
         running = self._under_way[solve] = asyncio.create_task(self._run(solve, work, seconds))
         running.add_done_callback(lambda _: self._end(solve, running))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -29,7 +29,7 @@ class Work(Protocol):
 
 @dataclass(frozen=True)
 class Task:
-    """Either `text` and its `data`, which may read no file, or a trusted `path` with `extra` statements after its own.
+    """Either `text` and its `data`, which may read no file, or a trusted `path`.
 
     With `replan`, `now` or `freeze`, `start_from` is replanned from, so that little moves; else it is only a start.
     `view` is called in the worker with the problem and each result that is told of, and must be fit to pickle, as must
@@ -39,7 +39,6 @@ class Task:
     text: str = ""
     data: Mapping[str, Any] | None = None
     path: Path | None = None
-    extra: str = ""
     encoding: str | None = None
     params: Mapping[str, Param] = field(default_factory=dict)
     time_limit: float = DEFAULT_SECONDS
@@ -62,8 +61,6 @@ class Task:
         if self.path is None:
             return loads(self.text, self.params, data=self.data, files=False)
         source = read_source(self.path, encoding=self.encoding)
-        if self.extra:
-            source = replace(source, text=f"{source.text}\n{self.extra}\n")
         return read_problem(source, self.params, FileAccess(True, self.encoding))
 
     def prepared(self) -> tuple[Problem, Start | None]:

@@ -7,26 +7,30 @@ import hashlib
 import json
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Callable, Iterator, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from schedlang.api.loader import load, load_result, to_text
-from schedlang.api.solver import solve
 from schedlang.compiler.problem import Problem
 from schedlang.grammar.diagnostics import ModelError
 from schedlang.processes.limits import Limits
 from schedlang.processes.pool import ProcessPool, stopping
+from schedlang.runtime.analyses.warm_start import Start
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.options import Options, available_cores
+from schedlang.runtime.pipeline import Listeners, solve_problem
 from schedlang.runtime.progress import Cancellation
-from schedlang.runtime.result import Result
+from schedlang.runtime.result import Json, Result
 from schedlang.storage.files import protect, replace_file
+from schedlang.sweeps.comparison import SEEDS, better_plans, costs, is_open, noise_of, with_plan
 
 MOST_CASES = 10_000
+# One case is solved with so many seeds. Then cases go on from better plans in so many rounds, which share a time limit.
+SEED_COUNT, ROUNDS = 3, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +69,23 @@ def cases_of(files: Sequence[str], params: Sequence[tuple[str, str]], encoding: 
     ]
 
 
-def solve_case(problem: Problem, options: Mapping[str, Any]) -> str:
-    return solve(problem, **options).to_json()
+def solve_case(problem: Problem, options: Mapping[str, Any], start: Json | None = None) -> str:
+    """The start need not fit the problem."""
+    hint = None if start is None else Start(problem, start, "another case", problem.now).plan
+    return solve_problem(problem, Options(**options), Listeners(), Cancellation(), hint).to_json()
+
+
+class Attempt(NamedTuple):
+    case: Case
+    options: Mapping[str, Any]
+    start: Json | None = None
+
+
+def _outcome(future: Any) -> Result | str:
+    try:
+        return Result.from_dict(json.loads(future.result()))
+    except Exception as error:  # Whatever went wrong in another process must not end the other cases.
+        return f"failed: {str(error) or type(error).__name__}"
 
 
 def _cluster(address: str) -> Any:
@@ -120,28 +139,78 @@ class Sweep:
             async with pool.lent() as worker:
                 return await worker.call(solve_case, arguments, math.inf, stopping(), None)
 
-        running = {
-            case: cluster.submit(solve_case, case.problem, self.options, pure=False)
-            if cluster
-            else asyncio.create_task(locally(case.problem, self.options))
-            for case in cases
-        }
-        while running and not stop.cancelled:
-            await asyncio.sleep(0.02)
-            for case in [case for case, future in running.items() if future.done()]:
-                self.outcomes[case] = self._stored(case, running.pop(case))
-                on_done(case, self.outcomes[case])
-        for future in running.values():
-            future.cancel()
+        async def outcomes_of(attempts: list[Attempt]) -> AsyncIterator[tuple[Case, Result | str]]:
+            running = {
+                cluster.submit(solve_case, case.problem, *rest, pure=False)
+                if cluster
+                else asyncio.create_task(locally(case.problem, *rest)): case
+                for case, *rest in attempts
+            }
+            while running and not stop.cancelled:
+                await asyncio.sleep(0.02)
+                for future in [future for future in running if future.done()]:
+                    yield running.pop(future), _outcome(future)
+            for future in running:
+                future.cancel()
+
+        async for case, outcome in outcomes_of([Attempt(case, self.options) for case in cases]):
+            self._keep(case, outcome)
+            on_done(case, outcome)
+        if len(self.cases) > 1 and self.options.get("engine") != "list" and not self.options.get("rule"):
+            await self._compare(outcomes_of)
         await pool.close()
 
-    def _stored(self, case: Case, future: Any) -> Result | str:
-        try:
-            text = future.result()
-        except Exception as error:  # Whatever went wrong in another process must not end the other cases.
-            return f"failed: {str(error) or type(error).__name__}"
-        self._store(case, text)
-        return Result.from_dict(json.loads(text))
+    async def _compare(self, outcomes_of: Callable[[list[Attempt]], AsyncIterator[tuple[Case, Result | str]]]) -> None:
+        """Measures the noise with other seeds, and lets each case go on from a better plan of another."""
+        if noise_of(list(self.results.values())) is None:
+            first = next((case for case, own in self.results.items() if is_open(own) and own.objectives), None)
+            seeds = [self.options.get("seed", 0) + more for more in range(1, SEED_COUNT)]
+            found = [self.results[first]] if first else []
+            async for _, outcome in outcomes_of(
+                [Attempt(c, {**self.options, "seed": s}) for c in [first] if c for s in seeds]
+            ):
+                found += [outcome] if isinstance(outcome, Result) and outcome.objectives else []
+            if first and len(found) > 1:
+                best = min(found, key=costs)
+                self._keep(first, replace(best, statistics=best.statistics | {SEEDS: [own.objective for own in found]}))
+        options = {**self.options, "time_limit": self.options.get("time_limit", 10) / ROUNDS}
+        tried: set[tuple[Case, int]] = set()
+        for _ in range(ROUNDS):
+            self._exchange()
+            starts = {case: plans[0] for case in self.results if (plans := self._better_plans(case))}
+            attempts = [Attempt(c, options, own.to_dict()) for c, own in starts.items() if (c, id(own)) not in tried]
+            tried |= {(case, id(own)) for case, own in starts.items()}
+            async for case, outcome in outcomes_of(attempts):
+                if isinstance(outcome, Result) and costs(outcome) < costs(own := self.results[case]):
+                    seconds, seeds_tried = own.seconds + outcome.seconds, own.statistics.get(SEEDS)
+                    statistics = outcome.statistics | ({SEEDS: seeds_tried} if seeds_tried else {})
+                    self._keep(case, replace(outcome, seconds=seconds, statistics=statistics))
+        self._exchange()
+
+    @property
+    def results(self) -> dict[Case, Result]:
+        return {case: own for case in self.cases if isinstance(own := self.outcomes.get(case), Result)}
+
+    def _better_plans(self, case: Case) -> list[Result]:
+        results = self.results
+        others = [(other.params, own) for other, own in results.items()]
+        return better_plans(case.params, results[case], others) if is_open(results[case]) else []
+
+    def _exchange(self) -> None:
+        """Until no case has a better plan from another that fits it as it is."""
+        changed = True
+        while changed:
+            changed = False
+            for case, own in self.results.items():
+                adopted = (with_plan(own, case.problem, plan) for plan in self._better_plans(case))
+                if better := next((result for result in adopted if result is not own), None):
+                    self._keep(case, better)
+                    changed = True
+
+    def _keep(self, case: Case, outcome: Result | str) -> None:
+        self.outcomes[case] = outcome
+        if isinstance(outcome, Result):
+            self._store(case, outcome.to_json())
 
     def _store(self, case: Case, text: str) -> None:
         """A result that cannot be stored still counts in the table."""

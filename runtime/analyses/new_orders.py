@@ -6,7 +6,7 @@ from schedlang.compiler.problem import Problem, Work
 from schedlang.runtime.analyses.quick_repair import ahead_of, allows
 from schedlang.runtime.present import from_now, present_of
 from schedlang.runtime.schedule import ABSENT, Schedule
-from schedlang.runtime.timetabling.insertion import inserted
+from schedlang.runtime.timetabling.insertion import expedited, inserted
 
 
 def family_of(problem: Problem, plan: Schedule, job: int) -> set[int]:
@@ -42,3 +42,12 @@ def in_gaps(problem: Problem, plan: Schedule, jobs: set[int]) -> Schedule | None
             if allows(problem, found := present.translation.back(found) if present else found):
                 return found
     return None
+
+
+def brought_forward(problem: Problem, plan: Schedule, jobs: set[int]) -> Schedule | None:
+    """With these jobs first, if the checker passes it. Other work keeps its machines, and only makes way."""
+    ahead, present = from_now(problem), present_of(problem)
+    urgent = {step for job in jobs for step in ahead.steps_of(ahead.jobs[job])}
+    found = expedited(ahead, ahead_of(problem, plan), urgent)
+    found = found and (present.translation.back(found) if present else found)
+    return found if found and allows(problem, found) else None

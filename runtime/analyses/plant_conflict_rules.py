@@ -11,6 +11,7 @@ from schedlang.compiler.lowering.values import written
 from schedlang.compiler.problem import Crew, Mode, Number, Problem, Resource
 from schedlang.compiler.problem.units import common_unit
 from schedlang.runtime.analyses.relaxable_rule import Change, Rule, edit, number_rule, scaled, setter
+from schedlang.runtime.results.moments import length_text
 
 # A range with no upper end, or a route in endless lots, is taken to be this many times the work of the model.
 AMPLE = 4
@@ -57,7 +58,7 @@ def _sooner(problem: Problem, number: int, time: Callable[[int], str], by: int) 
     stock, moved = problem.stocks[number], Counter[int]()
     for arrival, amount in stock.deliveries:
         moved[max(0, arrival - by)] += amount
-    said = f"the deliveries of {stock.name} would have to come {written(by * problem.resolution)} sooner"
+    said = f"the deliveries of {stock.name} would have to come {length_text(problem, by)} sooner"
     if len(stock.deliveries) == 1:
         said = (
             f"the delivery of {stock.name} at {time(stock.deliveries[0][0])} would have to come at {time(min(moved))}"
@@ -183,7 +184,7 @@ def length_rules(problem: Problem) -> Iterator[Rule]:
         limits = [mode.duration + (mode.stretch or 0) for mode in step.modes if _has_limit(problem, mode)]
         if limits and not problem.has_begun(number):
             loosened = partial(_longer, problem, number, max(limits))
-            said = f"{step.name} takes at most {written(max(limits) * problem.resolution)}"
+            said = f"{step.name} takes at most {length_text(problem, max(limits))}"
             yield Rule(step.span, said, loosened(ample)[0], loosened, ample)
     for number, job in enumerate(problem.jobs):
         if job.lots > 1:
@@ -198,5 +199,5 @@ def _longer(problem: Problem, number: int, limit: int, by: int) -> tuple[Change,
         longer = (own._replace(stretch=(own.stretch or 0) + by) if _has_limit(problem, own) else own for own in modes)
         return edit("steps", number, modes=tuple(longer))(problem)
 
-    old, new = (written(ticks * problem.resolution) for ticks in (limit, limit + by))
+    old, new = (length_text(problem, ticks) for ticks in (limit, limit + by))
     return change, f"the longest time of {problem.steps[number].name}, {old}, would have to be {new}"

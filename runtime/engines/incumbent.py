@@ -25,6 +25,9 @@ class WrongSchedule(Exception):
 
 
 class Incumbent:
+    # A step that leaves its planned machine counts as moved by so many grid steps more.
+    toll = 0
+
     def __init__(self, run: Run, criterion: Criterion | None, caps: Sequence[Cap] = (), share: float = 1.0) -> None:
         self.run = run
         self.problem = run.problem
@@ -107,8 +110,11 @@ class Incumbent:
                 self._report()
             self.run.keep(candidate)
 
+    def value_of(self, candidate: Candidate) -> Fraction:
+        return candidate.cost(self.cost)
+
     def _consider(self, candidate: Candidate) -> bool:
-        value = candidate.cost(self.cost)
+        value = self.value_of(candidate)
         if not candidate.meets(self.caps) or (self.value is not None and value >= self.value):
             return False
         self._drop_proofs_above(value)

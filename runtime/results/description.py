@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from datetime import datetime
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any
+from zoneinfo import ZoneInfo
 
-from schedlang.compiler.problem import Batch, Line, Problem, Use
+from schedlang.compiler.problem import Batch, Line, Problem, Use, Window
 from schedlang.compiler.problem.formulas import Event, Usage, Work, terms_in
 from schedlang.compiler.problem.windows import gaps
 from schedlang.runtime.checker import Verdict
@@ -41,15 +44,33 @@ def _as_fact(operation: Operation, is_running: bool) -> Operation:
 
 def as_result(solution: Solution, problem: Problem, **search: Any) -> Result:
     """`search` gives the fields that tell of the search."""
+    ends = (job.end[0][-1] if isinstance(job.end, list) else job.end for job in solution.jobs)
+    last = round(max(ends, default=0) / problem.resolution)
+    zone = ZoneInfo(problem.clock.zone) if problem.clock and problem.clock.zone else None
     return Result(
         **vars(solution),
         model=problem.name,
         resolution=plain(problem.resolution),
         clock=clock_of(problem),
         now=moment(problem, problem.now),
+        created=datetime.now().astimezone(zone).isoformat(" ", "seconds"),
+        closed=_hours(problem, [own.unavailable for own in problem.resources], last),
+        down=_hours(problem, [own.breakdowns for own in problem.resources], last),
         problem=problem,
         **search,
     )
+
+
+def _hours(problem: Problem, calendars: list[tuple[Window, ...]], last: int) -> list[Json]:
+    """Each calendar once, up to the plan's end."""
+    names: dict[tuple[Window, ...], list[str]] = {}
+    for resource, windows in zip(problem.resources, calendars):
+        names.setdefault(windows[: bisect_left(windows, (last,))], []).append(resource.name)
+    return [
+        {"resources": own, "windows": [[moment(problem, edge) for edge in window] for window in windows]}
+        for windows, own in names.items()
+        if windows
+    ]
 
 
 class _Description:

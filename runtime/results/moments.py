@@ -57,3 +57,13 @@ def as_limit(date: str) -> str:
 def dates_of(problem: Problem, start: Time, end: Time) -> Json:
     dates = {"start_date": date_at(problem, start), "end_date": date_at(problem, end)}
     return {key: date for key, date in dates.items() if date}
+
+
+def length_text(problem: Problem, ticks: int) -> str:
+    """With its unit, if the model has one."""
+    length = ticks * problem.resolution
+    if problem.clock is None:
+        return f"{plain(length):.12g}"
+    minutes, seconds = divmod(length * problem.clock.unit_seconds, 60)
+    counts = {"h": minutes // 60, "min": minutes % 60, "s": seconds}
+    return " ".join(f"{float(count):.12g} {unit}" for unit, count in counts.items() if count) or "0 min"

@@ -12,7 +12,7 @@ from fractions import Fraction
 from schedlang.compiler.cp.query import Cap
 from schedlang.compiler.problem.formulas import Criterion, Measure, Sum
 from schedlang.runtime.engines.incumbent import Incumbent
-from schedlang.runtime.engines.run import Run
+from schedlang.runtime.engines.run import Candidate, Run
 from schedlang.runtime.progress import Progress
 from schedlang.runtime.search import portfolio
 from schedlang.runtime.search.catalogue import GENERAL
@@ -24,7 +24,9 @@ from schedlang.runtime.search.side_incumbent import bounds_for
 # The criterion that replanning adds. One that a model states itself is another object, and keeps its strict rank.
 STABILITY = Criterion("displacement", Sum.of(Measure("displacement")))
 # Moving a step costs this share of what it usually costs to delay a job as long.
-PRICE = 0.15
+PRICE = 0.1
+# Another machine means new tools and papers, so it costs as much as moving the step by so many usual lengths on top.
+REASSIGNMENT = 6
 # A model that CP might settle has this share of the time to prove its first criterion.
 PROVING_SHARE = 0.5
 PLAN_REPAIR = replace(GENERAL, module="schedlang.runtime.search.plan_repair")
@@ -36,9 +38,24 @@ class StableIncumbent(Incumbent):
     # Whether it ends too soon for the plan to be reworked.
     is_hasty = False
 
-    def __init__(self, run: Run, own: Criterion, price: Fraction, caps: Sequence[Cap] = (), share: float = 1.0) -> None:
-        self.own = own
+    def __init__(
+        self,
+        run: Run,
+        own: Criterion,
+        price: Fraction,
+        caps: Sequence[Cap] = (),
+        share: float = 1.0,
+        toll: float = REASSIGNMENT,
+    ) -> None:
+        self.own, self.price = own, price + (own is STABILITY)
+        lengths = [step.modes[0].duration for step in run.problem.steps if step.modes]
+        self.toll = round(toll * sum(lengths) / max(1, len(lengths))) * bool(self.price)
         super().__init__(run, replace(own, cost=own.cost + STABILITY.cost * price), caps, share)
+
+    def value_of(self, candidate: Candidate) -> Fraction:
+        steps, modes = self.problem.steps, candidate.verdict.layout.stated_modes
+        changes = sum(self.problem.displacement_by_choice(steps[at], mode) > 0 for at, mode in modes.items())
+        return candidate.cost(self.cost) + self.price * self.problem.resolution * self.toll * changes
 
     def _report(self) -> None:
         if self.best:
@@ -81,7 +98,9 @@ def pursue_stably(run: Run, price: float = PRICE) -> Outcome:
     best = None
     for rank, criterion in enumerate(priced := criteria[:-1] or criteria, 1):
         own_price = price_of_moving(run, criterion, price) if len(criteria) > 1 else Fraction(0)
-        incumbent = StableIncumbent(run, criterion, own_price, caps, RANK_SHARE if rank < len(priced) else 1.0)
+        # However cheap a move in time is, a change of machine keeps its price.
+        toll, share = REASSIGNMENT * PRICE / price, RANK_SHARE if rank < len(priced) else 1.0
+        incumbent = StableIncumbent(run, criterion, own_price, caps, share, toll)
         if not best or run.remaining > 0:
             mend(incumbent)
         if incumbent.best is None:

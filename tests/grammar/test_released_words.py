@@ -12,7 +12,7 @@ WORDS = [
     *("by", "default", "carries", "dates", "pairs", "workday", "decimal", "formulas", "fill_down"),
     *("consumes", "produces", "lead", "counted", "just_in_time", "buffer"),
     *("zone", "every", "since", "available", "down", "waits", "quantity", "each", "efficiency"),
-    *("stopped", "made", "scrapped", "finished", "unbooked"),
+    *("stopped", "made", "scrapped", "finished", "unbooked", "lapsing"),
 ]
 CREW = "resource r capacity 9; "
 # X stands for the word.

@@ -67,7 +67,7 @@ def test_a_planner_drags_and_undoes(model, browser):
         settle(browser)
         assert (places(browser), server.plan(), browser.value("data.comparison")) == (first, plan, None)
 
-        for action in ("pin", "down", "remove", "solve", "afresh", "stop", "undo", "save"):
+        for action in ("pin", "down", "hours", "remove", "solve", "afresh", "stop", "undo", "save"):
             path = f"/board/{action}"
             assert server.call("GET", path)[0] == 405
             assert server.call("POST", path, {}, Origin="http://elsewhere.example")[0] == 403
@@ -91,13 +91,13 @@ def test_a_planner_marks_a_machine_down_saves_and_changes_the_data(model, browse
         assert (edited["gear.turn"], edited["polish"]) == ((4, other), (14, "mill"))
         assert browser.value("data.comparison.moved") == [["polish", "2 later"]]
 
-        text = f"pin gear.turn at 4 on {other}\nunavailable mill during 11..14\n"
+        text = f"pin gear.turn at 4 on {other}\ndown mill during 11..14\n"
         browser.click("#download")
         download = model.with_name("model-edits.sched")
         server.until(lambda _: download.exists() and download.read_text() == text)
         browser.click("#save")
         settle(browser)
-        assert model.read_text() == f"{MODEL}\n# From the board\n{text}"
+        assert model.read_text() == f"{MODEL}\n# From the board\n" + text.replace("\n", " lapsing\n", 1)
         assert browser.value("[byId('edits').hidden, byId('undo').disabled]") == [True, True]
         assert schedlang.verify(schedlang.load(model), server.plan()) == []
 
@@ -138,7 +138,7 @@ def test_the_plant_improves_live_and_little_moves(examples, tmp_path, browser):
         browser.click("#downtime button")
         settle(browser)
         text = server.until()["statements"]
-        assert text == "unavailable mill1 during 2027-03-03 08:00..2027-03-03 10:00\n"
+        assert text == "down mill1 during 2027-03-03 08:00..2027-03-03 10:00\n"
         model.with_name("edited.sched").write_text(model.read_text() + text)
         assert schedlang.verify(schedlang.load(model.with_name("edited.sched")), server.plan()) == []
         moved = schedlang.diff(plan, server.plan()).moved
@@ -178,7 +178,7 @@ def test_the_board_follows_its_files_from_a_faulty_start(write):
 
         write("task a, b on saw takes 3 deadline 5\n", "work.sched")
         state = server.until(lambda state: "cannot all hold" in state["failure"])
-        assert "`pin a at 5` is dropped" in state["news"]["text"]
+        assert "`pin a at 5` is kept aside" in state["news"]["text"]
         assert (state["planned"], state["current"], state["edits"]) == (True, False, [])
 
 

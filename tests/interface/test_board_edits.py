@@ -14,13 +14,14 @@ import schedlang
 from schedlang.processes.limits import Refusal
 from schedlang.runtime.checker import check
 from schedlang.runtime.schedule import ABSENT, bounds_of
+from schedlang.service.board.admission import admit
 from schedlang.service.board.edit_checks import vet
-from schedlang.service.board.edits import Pin, statements, time_text
+from schedlang.service.board.edited_model import BoardTask as Task
+from schedlang.service.board.edits import Entry, Pin, statements, time_text
 from schedlang.service.board.file_watcher import stamp_of
-from schedlang.service.board.forms import DownRequest, PinRequest
+from schedlang.service.board.forms import DownRequest, HoursRequest, PinRequest
 from schedlang.service.board.model_file import append
-from schedlang.service.board.model_queries import admit, survey
-from schedlang.service.tasks import Task
+from schedlang.service.board.model_queries import survey
 from support.brute_force import candidates
 from support.series import MODELS, PLANTS, tiny_model
 
@@ -67,7 +68,7 @@ def down(machine, start, end):
 def admitted(task, *requests):
     entries = ()
     for request in requests:
-        entries = admit(task, entries, request)
+        entries, _ = admit(replace(task, entries=entries), request)
     return entries
 
 
@@ -103,7 +104,6 @@ def admitted(task, *requests):
         ([pin("nothing", 20)], "name", "no step nothing"),
         ([pin("soak", 1e300)], "time", "out of range"),
         ([down("lathe", 25, 32)], "closed", "fixed, pinned at 30"),
-        ([down("saw", 14, 65)], "deadline", "its deadline is 70"),
         ([down("saw", 30, 30)], "time", "has to end after it begins"),
         ([down("saw", 2, 8)], "now", "over already"),
         ([down("nothing", 20, 30)], "name", "no machine nothing"),
@@ -113,7 +113,7 @@ def test_an_edit_that_breaks_a_rule_is_told_which(requests, rule, words, write):
     task = Task(path=write(SHOP))
     entries = admitted(task, *requests[:-1])
     with pytest.raises(Refusal) as refused:
-        admit(task, entries, requests[-1])
+        admit(replace(task, entries=entries), requests[-1])
     assert words in str(refused.value)
     assert (refused.value.status, refused.value.diagnostics[0]["rule"]) == (409, rule)
 
@@ -123,7 +123,7 @@ def test_edits_may_touch_every_limit(write):
     requests = [pin("gear.cut", 14, "saw"), pin("gear.turn", 18, "lathe"), pin("rush", 27), pin("soak", 38)]
     entries = admitted(task, pin("rush", 24), *requests, pin("light", 30), pin("dark", 38), down("lathe", 34, 60))
     assert statements(entries).count("pin rush") == 1
-    plan = schedlang.solve(replace(task, extra=statements(entries)).model(), 60, first=True)
+    plan = schedlang.solve(replace(task, entries=entries).model(), 60, first=True)
     starts = {step.id: step.start for step in plan.operations}
     assert [starts[request.step] for request in requests] == [14, 18, 27, 38]
 
@@ -160,7 +160,7 @@ def test_statements_quote_names_and_write_dates(write):
     text = statements(admitted(task, pin("WO-1.2.machine", 90.4, 'Säge "1"'), down("on", 600, 1080)))
     assert text.splitlines() == [
         'pin "WO-1.2"."machine" at 2027-03-01 07:30 on "Säge ""1"""',
-        'unavailable "on" during 2027-03-01 16:00..2027-03-02 00:00',
+        'down "on" during 2027-03-01 16:00..2027-03-02 00:00',
     ]
     problem = schedlang.loads(model + text)
     assert (problem.steps[0].pinned, problem.resources[1].unavailable) == (90, ((600, 1080),))
@@ -171,18 +171,53 @@ def test_edits_keep_their_dates_in_a_changed_model_or_lapse(write):
     task = Task(path=write(model + "task b on saw takes 1h\n"))
     entries = admitted(task, pin("a", 120), pin("b", 300))
     write(model.replace("06:00", "07:00"))
-    found = survey(task, entries)
-    assert [(entry.statement, entry.mark["start"]) for entry in found.entries] == [("pin a at 2027-03-01 08:00", 60)]
-    assert found.lapsed == ("`pin b at 2027-03-01 11:00` is dropped. The model has no step b.",)
+    found = survey(replace(task, entries=entries))
+    assert (statements(found.entries), found.entries[0].mark["start"]) == ("pin a at 2027-03-01 08:00\n", 60)
+    assert found.news == ("`pin b at 2027-03-01 11:00` is kept aside. The model has no step b.",)
+    write(model + "task b on saw takes 1h\n")
+    assert survey(replace(task, entries=found.entries)).entries == entries
+    write(model + "now 2027-03-01 12:00")
+    assert survey(replace(task, entries=found.entries)).entries == ()
+
+
+SAVED = "machine saw, mill\ntask a, b on saw | mill takes 3\n\n# From the board\npin a at 4 on saw\npin gone at 1\n"
+
+
+def test_a_breakdown_wins_and_names_the_pins_that_gave_way(write):
+    task = Task(path=write(SAVED))
+    task = replace(task, entries=admitted(task, pin("b", 7, "saw")))
+    assert admit(task, down("saw", 0, 3))[1] == []
+    entries, gone = admit(task, down("saw", 5, 9))
+    assert gone == ["pin a at 4 on saw", "pin b at 7 on saw"]
+    assert schedlang.solve(replace(task, entries=entries).model(), 20).objective == 3
+
+
+def test_a_saved_pin_can_be_dragged_and_lapses_with_its_step(write):
+    task = Task(path=(path := write(SAVED)))
+    assert survey(task).saved == ("pin a at 4 on saw",)
+    append(replace(task, entries=admitted(task, pin("a", 6, "mill"))), stamp_of(path))
+    assert path.read_text().endswith(
+        "# released: pin a at 4 on saw\npin gone at 1 lapsing\n\n# From the board\npin a at 6 on mill lapsing\n"
+    )
+    assert [step.pinned for step in schedlang.load(path).steps] == [6, None]
+
+
+def test_extra_hours_need_shifts_and_have_to_add_something(write):
+    text = "unit hour; begins 2027-03-01; horizon 1w; shift day from 06:00 to 14:00; machine a works day; machine b"
+    task = Task(path=write(text))
+    assert statements(admitted(task, HoursRequest(machine="a", start=14, end=16))).startswith("available a during")
+    for machine, words in (("a", "adds nothing"), ("b", "has no shifts")):
+        with pytest.raises(Refusal, match=words):
+            admit(task, HoursRequest(machine=machine, start=7, end=8))
 
 
 def test_a_plan_is_not_carried_into_a_past_that_the_model_does_not_state(write):
-    def footing(more):
-        return survey(Task(path=write(f"machine saw\ntask a, b on saw takes 2\n{more}")), ()).footing
+    def premises(more):
+        return survey(Task(path=write(f"machine saw\ntask a, b on saw takes 2\n{more}"))).premises
 
-    assert footing("task c on saw takes 1").follows(footing(""))
-    assert footing("now 1\nactual a started 0").follows(footing(""))
-    assert not footing("now 1").follows(footing(""))
+    assert premises("task c on saw takes 1").follows(premises(""))
+    assert premises("now 1\nactual a started 0").follows(premises(""))
+    assert not premises("now 1").follows(premises(""))
 
 
 @pytest.mark.parametrize(
@@ -194,8 +229,8 @@ def test_appending_keeps_the_file_as_it_was_written(encoding, mark, line_end, wr
     real.chmod(0o640)
     link.symlink_to(real)
     task = Task(path=link, encoding="cp1252" if encoding == "cp1252" else None)
-    append(task, 'pin a at 3 on "Säge"\n', stamp_of(link))
-    added = '\n\n# From the board\npin a at 3 on "Säge"\n'.replace("\n", line_end)
+    append(replace(task, entries=admitted(task, pin("a", 3, "Säge"))), stamp_of(link))
+    added = '\n\n# From the board\npin a at 3 on "Säge" lapsing\n'.replace("\n", line_end)
     assert real.read_bytes() == before + added.encode(encoding)
     assert link.is_symlink() and stat.S_IMODE(os.stat(real).st_mode) == 0o640
     assert task.model().steps[0].pinned == 3
@@ -205,8 +240,8 @@ def test_appending_leaves_a_file_that_has_changed_or_would_not_read(write):
     path = write("machine saw\ntask a on saw takes 2\n")
     known = stamp_of(path)
     with pytest.raises(schedlang.ModelError):
-        append(Task(path=path), "pin b at 3\n", known)
+        append(Task(path=path, entries=(Entry(Pin("a", "3", None), "pin a at 3 on drill", {}),)), known)
     write(changed := "machine saw\ntask a on saw takes 25\n")
     with pytest.raises(Refusal, match="changed by someone else"):
-        append(Task(path=path), "pin a at 3\n", known)
+        append(Task(path=path, entries=admitted(Task(path=path), pin("a", 3))), known)
     assert path.read_text() == changed

@@ -191,3 +191,10 @@ def test_a_promise_in_a_large_plan_keeps_the_others(week):
 def test_with_no_time_to_search_a_job_is_promised_after_the_plan():
     answer = schedlang.promise(shop("task rush on saw takes 3", " unavailable 9..12"), PLAN, "rush", 0)
     assert answer.end is not None and answer.end <= 15
+
+
+def test_a_rush_order_goes_first_and_the_others_keep_their_machines():
+    text = "machine a, b in g; for i in 1..150 { task t[i] on g takes 2 + i / 50 due 999 }; minimize tardiness"
+    plan = schedlang.solve(schedlang.loads(text), 20, engine="list")
+    answer = schedlang.promise(schedlang.loads(f"{text}; task rush on a takes 7"), plan, "rush", 2)
+    assert answer.end == 7 and not [move for move in answer.moved if move.origin != move.destination]

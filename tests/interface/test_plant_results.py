@@ -114,8 +114,8 @@ def test_the_chart_draws_every_part(result, tmp_path):
 
 def test_the_page_draws_and_tells_of_every_part(result, tmp_path):
     script = """const row = (name) => gantt.rows.findLast((own) => own.name === name);
-    const told = (name, kind) => gantt.details(row(name).bars.find((bar) => bar.kind === kind)).filter(Boolean).join("; ");
-    const answer = [told("kiln", "work"), told("mould2", "hold"), told("bob", "setup"), gantt.amounts(row("clay").curve, 4)];
+    const told = (name, kind) => inspector.details(row(name).bars.find((bar) => bar.kind === kind)).filter(Boolean).join("; ");
+    const answer = [told("kiln", "work"), told("mould2", "hold"), told("bob", "setup"), inspector.amounts(row("clay").curve, 4)];
     byId("by-route").click();
     return [...answer, told("vase", "hold"), data.schedules[0].utilisation.find(([name]) => name === "kiln")[1]]"""
     fired, held, setup, level, in_route, busy = in_browser(result, tmp_path, script)

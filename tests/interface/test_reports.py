@@ -89,7 +89,7 @@ def test_levels_the_histogram_and_the_map_are_drawn(tmp_path):
     problem = schedlang.loads(text)
     result = schedlang.simulate(problem, schedlang.solve(problem, engine="list"), 100)
     script = """byId("level").value = 2; fire("level", "change");
-    return [gantt.details(gantt.drawn[0].bar).includes("ends 7"), [...byId("plots").children].map((card) => card.id)]"""
+    return [inspector.details(gantt.drawn[0].bar).includes("ends 7"), [...byId("plots").children].map((card) => card.id)]"""
     assert in_browser(result, tmp_path, script) == [True, ["simulation", "map", "load"]]
 
 
@@ -130,7 +130,7 @@ def test_late_steps_are_counted_too(sched, write):
 
 
 def test_the_page_says_the_same_of_lateness(tmp_path):
-    script = """byId("by-route").click(); return byId("figures").textContent + gantt.details(gantt.drawn[0].bar)"""
+    script = """byId("by-route").click(); return byId("figures").textContent + inspector.details(gantt.drawn[0].bar)"""
     shown = in_browser(schedlang.solve(schedlang.loads(LATE), engine="list"), tmp_path, script)
     assert "late jobs (weighted)5" in shown
     assert "1 job: cut" in shown

@@ -29,7 +29,7 @@ pytestmark = whole_series
 
 # These only abbreviate or label text. No engine can tell that they were there.
 TEXTUAL = {"model", "include", "param", "product", "makes", "==", "by", "default", "dates", "carries"}
-TEXTUAL |= {"decimal", "formulas", "workday"}
+TEXTUAL |= {"decimal", "formulas", "workday", "lapsing"}
 # test_facts.py, test_cuts.py and test_bookings.py add these to random models.
 FACTS = {"actual", "started", "ended", "remaining", "stopped", "made", "scrapped", "finished", "unbooked"}
 

@@ -2,10 +2,12 @@
 
 import json
 import shlex
+from dataclasses import replace
 
 import pytest
 
 import schedlang
+from schedlang.sweeps import comparison
 
 
 def test_simulation_follows_the_fuzzy_shapes():
@@ -157,3 +159,18 @@ def test_a_solved_model_is_explained():
     assert [link["id"] for link in explanation.critical_chain] == ["r.a", "good"]
     poor, huge = explanation.rejected
     assert (poor["change"], poor["displaces"], huge["status"]) == (-5, ["good"], "infeasible")
+
+
+def test_more_capacity_never_looks_worse_and_noise_is_named(sched, write, tmp_path):
+    work = "; ".join(
+        f"task t{at} on g takes {3 + at * 7 % 11} due {at * 5 % 23} weight {1 + at % 4}" for at in range(40)
+    )
+    model = write(f"param spare = 0; machine a, b in g; resource unused capacity 1 + spare; {work}; minimize tardiness")
+    flags = ["-D", "spare=0,1", "--engine", "general", "--iterations", 30, "--results", tmp_path / "results", "--json"]
+    first, second = json.loads(sched("sweep", model, *flags)[1])
+    assert (second["tardiness"], second["against_first"]) == (first["tardiness"], "the same")
+    one = schedlang.load_result(tmp_path / "results" / first["result"])
+    assert len(one.statistics[comparison.SEEDS]) == 3
+    other = replace(one, objectives=[replace(one.objectives[0], value=one.objective * 0.98)])
+    told = [comparison.difference(one, other, noise) for noise in (0.05, 0.01)]
+    assert told == ["within the noise of 5.0%", "2.0% better"]

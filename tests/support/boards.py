@@ -10,6 +10,7 @@ from support.service import serving
 class Served:
     def __init__(self, service, headers):
         self.address, self._service, self._headers = service.address, service, headers
+        self.process = service.process
 
     def call(self, method, path, body=None, **headers):
         response, content = self._service.exchange(

@@ -122,3 +122,16 @@ class LiveBrowser:
 
     def screenshot(self, path):
         path.write_bytes(base64.b64decode(self.send("Page.captureScreenshot")["data"]))
+
+    def press(self, *keys, shift=False):
+        for key in keys:
+            code = {"Tab": 9, "Enter": 13}.get(key, 0)
+            for kind in ("keyDown", "keyUp"):
+                self.send("Input.dispatchKeyEvent", type=kind, key=key, windowsVirtualKeyCode=code, modifiers=8 * shift)
+
+    def tap(self, x, y):
+        self.send("Input.dispatchTouchEvent", type="touchStart", touchPoints=[{"x": x, "y": y}])
+        self.send("Input.dispatchTouchEvent", type="touchEnd", touchPoints=[])
+
+    def pdf(self):
+        return base64.b64decode(self.send("Page.printToPDF", preferCSSPageSize=True)["data"])

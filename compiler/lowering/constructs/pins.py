@@ -6,10 +6,11 @@ from dataclasses import replace
 
 from schedlang.compiler.lowering.constructs import groups
 from schedlang.compiler.lowering.draft import Draft, Rule
+from schedlang.compiler.lowering.expressions.scope import Scope
 from schedlang.compiler.lowering.settings import Settings
 from schedlang.compiler.problem.formulas import Work
 from schedlang.grammar.diagnostics import Span, fault
-from schedlang.grammar.syntax import Call
+from schedlang.grammar.syntax import Call, Expression
 
 
 def read_now(draft: Draft, settings: Settings) -> int:
@@ -19,7 +20,7 @@ def read_now(draft: Draft, settings: Settings) -> int:
 def read_pin(draft: Draft, rule: Rule) -> None:
     statement, scope = rule.statement, rule.scope
     subject, pins = statement.subjects[0], statement.keyword == "pin"
-    clauses = draft.clauses(statement.clauses, scope, ("at", "on"), statement.keyword)
+    clauses = draft.clauses(statement.clauses, scope, ("at", "on", "lapsing"), statement.keyword)
     if "on" not in clauses or not pins:
         clauses.require("at", statement.span, f"`{statement.keyword}`", "12")
     time = draft.moment(*clauses.value("at")) if "at" in clauses else None
@@ -27,6 +28,8 @@ def read_pin(draft: Draft, rule: Rule) -> None:
         if not pins or subject.function.lower() != "transport" or len(subject.arguments) != 1 or time is None:
             raise fault(subject.span, "expected a step, or `pin transport(step) at` a time")
         _pin_transport(draft, draft.find_work(subject.arguments[0], scope), time, clauses.name("on"), statement.span)
+        return
+    if "lapsing" in clauses and _has_lapsed(draft, subject, scope):
         return
     work = draft.find_work(subject, scope)
     if work.whole_job:
@@ -50,6 +53,11 @@ def read_pin(draft: Draft, rule: Rule) -> None:
         if not step.modes:
             raise fault(clauses.span("on"), f"`{step.name}` has no alternative on this machine")
     draft.steps[work.number] = step
+
+
+def _has_lapsed(draft: Draft, subject: Expression, scope: Scope) -> bool:
+    """Its order has left the data, as finished ones do all the time."""
+    return draft.evaluator.name(subject, scope) not in draft.work.entries
 
 
 def _pin_transport(draft: Draft, fed: Work, time: int, vehicle: str | None, span: Span) -> None:

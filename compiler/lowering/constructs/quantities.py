@@ -12,7 +12,7 @@ from schedlang.compiler.lowering.expressions.scope import Scope
 from schedlang.compiler.lowering.values import Cuts, Trapezoid, exact, written
 from schedlang.compiler.problem import Number
 from schedlang.grammar.diagnostics import Span, fault
-from schedlang.grammar.syntax import Expression, operands_of
+from schedlang.grammar.syntax import Expression, expressions_in, operands_of
 
 # A machine that seems more than so many times as fast as the standard has its efficiency in per cent.
 MOST_EFFICIENCY = 10
@@ -56,6 +56,8 @@ def times_of(clauses: Clauses, lot: Lot, efficiency: Number) -> tuple[list[tuple
     def lengths(limit: Expression | None, scope: Scope) -> Lengths:
         own = 0 if limit is None else draft.evaluator.own_time(limit, scope)
         place = span if limit is None else draft.evaluator.span(limit, scope)
+        if limit is not None and not isinstance(own, Trapezoid | Cuts) and own < 0:
+            place = _negative_cell(draft, limit, scope) or place
         return _on_grid(draft, own, each, lot, efficiency, place)
 
     if not takes:
@@ -70,6 +72,11 @@ def times_of(clauses: Clauses, lot: Lot, efficiency: Number) -> tuple[list[tuple
     if most < least:
         raise fault(expression.span, "the longest time is below the shortest")
     return ([((0,), 0), ((1,), most - 1)] if least == 0 < most else [((least,), most - least)]), True
+
+
+def _negative_cell(draft: Draft, expression: Expression, scope: Scope) -> Span | None:
+    cells = (draft.evaluator.cell(inner, scope) for inner in expressions_in(expression))
+    return next((cell.span for cell in cells if cell and cell.text.startswith(("-", "\u2212"))), None)
 
 
 def _on_grid(

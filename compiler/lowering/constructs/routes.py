@@ -58,6 +58,7 @@ def read_job(draft: Draft, name: str, span: Span, statement: Statement, scope: S
                     raise fault(given.span("blocking"), "only a step of a route has a next step to wait for")
                 lots.check_clauses(job.lots, given)
                 given.inherit(inherited)
+                given.blank = {word: at for word, at in clauses.blank.items() if word == "family"} | given.blank
                 for number in numbers:
                     step = steps.read_step(
                         draft, number, inner, inner_scope, given, variant if len(blocks) > 1 else None

@@ -35,7 +35,8 @@ def check_step(draft: Draft, step: Step, on: int, clauses: Clauses) -> None:
     machine = draft.resources[on]
     if counts(machine.setup) or counts(machine.setup_cost):
         if step.family is None:
-            raise fault(step.span, f"`{machine.name}` has setups, so `{step.name}` needs a `family`")
+            message = f"`{machine.name}` has setups, so `{step.name}` needs a `family`"
+            raise fault(clauses.blank.get("family", step.span), message)
         for table in (machine.setup, machine.setup_cost):
             require_label(table, step.family, draft.evaluator.span(*clauses.value("family")), f"`{machine.name}`")
     if machine.travel:

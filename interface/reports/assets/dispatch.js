@@ -1,4 +1,4 @@
-// A list for each machine and worker, by day. On paper each has pages of its own.
+// A list for each resource and vehicle, by day. On paper each has pages of its own.
 class Dispatch {
   // The screen shows no more rows than this. Paper gets them all.
   static MOST_ROWS = 400;
@@ -17,12 +17,13 @@ class Dispatch {
   }
 
   show(schedule) {
-    const entry = ([day, start, end, job, task, takes, setup, others, note, item, quantity]) => ({ day, start, end, job, task, takes, setup, others, note, item, quantity });
+    const fields = ["day", "start", "end", "job", "task", "takes", "setup", "others", "note", "item", "quantity", "setupStart", "from", "to"];
+    const entry = (values) => Object.fromEntries(fields.map((name, at) => [name, values[at]]));
     this.lists = schedule.dispatch.map(([name, entries]) => [name, entries.map(entry)]);
     this.jobs = new Map((schedule.jobs ?? []).map((job) => [job.name, job]));
     this.titles = schedule.titles;
     const days = [...new Set(this.lists.flatMap(([, entries]) => entries.map(({ day }) => day)))].filter(Boolean).sort();
-    this.offer("dispatch-for", [["", "All machines and workers"], ...this.lists.map(([name]) => [name, name])], "");
+    this.offer("dispatch-for", [["", "All resources"], ...this.lists.map(([name]) => [name, name])], "");
     this.offer("dispatch-day", [["", "All days"], ...days.map((day) => [day, this.dayText(day)])], days[0] ?? "");
     byId("dispatch-day").hidden = !days.length;
     byId("dispatch").hidden = !this.lists.length;
@@ -55,9 +56,12 @@ class Dispatch {
     const job = (entry) => this.jobs.get(entry.job) ?? {};
     const at = (time, day) => (day && isoDay(time) === day ? dateText(time, HOUR) : timeText(time));
     const columns = [
+      ["Setup from", (entry) => (entry.setupStart === null ? "" : at(entry.setupStart, entry.day))],
       ["Start", (entry) => at(entry.start, entry.day)],
       ["End", (entry) => at(entry.end, entry.day)],
       ["Step", (entry) => entry.task],
+      ["From", (entry) => entry.from],
+      ["To", (entry) => entry.to],
       ["Item", (entry) => entry.item],
       ["Quantity", (entry) => (entry.quantity === null ? "" : figure(entry.quantity))],
       ["Setup first", (entry) => (entry.setup ? spoken(entry.setup) : "")],
@@ -68,7 +72,8 @@ class Dispatch {
       ["Note", (entry) => entry.note],
     ].filter(([, text]) => entries.some(text));
     const wide = (text) => make("tr", { class: "heading" }, make("th", { colspan: columns.length + 1 }, text));
-    const table = make("table", { class: "sheet" }, make("thead", {}, wide(name), make("tr", {}, ...columns.map(([title]) => make("th", {}, title)), make("th", { class: "done" }, "Done"))));
+    const origin = make("th", { colspan: columns.length + 1 }, data.title + (data.created ? `, planned ${data.created.slice(0, 16)}. ` : ". "), make("b", {}, data.outdated ? "This plan is out of date." : ""));
+    const table = make("table", { class: "sheet" }, make("thead", {}, wide(name), make("tr", { class: "origin" }, origin), make("tr", {}, ...columns.map(([title]) => make("th", {}, title)), make("th", { class: "done" }, "Done"))));
     entries.forEach((entry, place) => {
       if (entry.day !== entries[place - 1]?.day) table.append(make("tbody", {}, ...(entry.day ? [wide(this.dayText(entry.day))] : [])));
       table.lastChild.append(make("tr", {}, ...columns.map(([, text]) => make("td", {}, text(entry))), make("td", { class: "done" }, make("i"))));

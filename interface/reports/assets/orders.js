@@ -22,11 +22,12 @@ class Orders {
     Object.assign(this, { select, by: "late", falling: true });
     const box = byId("order-box");
     box.addEventListener("scroll", () => box.scrollTop + 2 * box.clientHeight > box.scrollHeight && this.extend());
-    byId("order-filter").addEventListener("input", () => this.list());
+    on(byId("order-rows"), "keydown", (event) => this.key(event));
     addEventListener("beforeprint", () => document.body.dataset.print || this.extend(Infinity));
   }
 
-  show(schedule) {
+  show(schedule, search) {
+    this.search = search;
     const jobs = (this.jobs = schedule.jobs ?? []), change = data.comparison, before = new Map(change?.ends);
     const delays = (this.delays = new Map(schedule.late_orders.map((order) => [order.name, order])));
     const turns = new Map([...(change?.newly_late ?? []).map((name) => [name, 2]), ...(change?.no_longer_late ?? []).map((name) => [name, 1])]);
@@ -46,9 +47,8 @@ class Orders {
       jobs.some(lost) && { key: "wait", title: "Longest wait", value: (job) => lost(job)?.for, text: (name, job) => `${name}, ${spoken(lost(job).time)}` },
     ].filter(Boolean);
     if (change && !this.sorted) this.by = "turn";
-    const late = jobs.filter((job) => job.late).length, kinds = new Set(schedule.late_orders.flatMap((order) => order.parts.map((part) => part.kind)));
+    const kinds = new Set(schedule.late_orders.flatMap((order) => order.parts.map((part) => part.kind)));
     byId("orders").hidden = !(dated || schedule.titles.length);
-    byId("order-count").textContent = dated ? `${figure(late)} of ${figure(jobs.length)} late` : figure(jobs.length);
     byId("share-legend").replaceChildren(...Object.entries(SHARES).filter(([kind]) => kinds.has(kind)).map(([, [name, colour]]) => make("span", {}, swatch(colour), name)));
     this.list(this.count);
   }
@@ -61,13 +61,15 @@ class Orders {
   }
 
   list(least = 0) {
-    const word = byId("order-filter").value.trim().toLowerCase(), value = this.columns.find(({ key }) => key === this.by)?.value ?? (() => 0);
+    const value = this.columns.find(({ key }) => key === this.by)?.value ?? (() => 0);
     const compare = (a, b) => (a === undefined || b === undefined ? (a === undefined) - (b === undefined) : (this.falling ? -1 : 1) * (typeof a === "string" ? Orders.ALPHABET.compare(a, b) : a - b));
-    this.listed = this.jobs.filter((job) => [job.name, ...Object.values(job.columns ?? {})].some((text) => text.toLowerCase().includes(word)));
+    this.listed = this.jobs.filter((job) => this.search.lists(job));
+    const count = figure(this.listed.length), late = this.columns.some(({ key }) => key === "late") ? `${figure(this.listed.filter((job) => job.late).length)} of ${count} late` : count;
+    byId("order-count").textContent = !this.listed.length ? "No order matches" : late + (this.listed.length < this.jobs.length ? `, among ${figure(this.jobs.length)} in all` : "");
     this.listed.sort((a, b) => compare(value(a), value(b)) || (b.late ?? 0) - (a.late ?? 0) || (a.due ?? 0) - (b.due ?? 0));
     byId("order-head").replaceChildren(...this.columns.map((column) => {
       const order = column.key === this.by ? { "aria-sort": this.falling ? "descending" : "ascending" } : {};
-      return on(make("th", { "data-key": column.key, ...order }, make("button", {}, column.title)), "click", () => this.sort(column));
+      return on(make("th", { class: column.key, "data-key": column.key, ...order }, make("button", {}, column.title)), "click", () => this.sort(column));
     }));
     const box = byId("order-box"), scrolled = box.scrollTop;
     byId("order-rows").replaceChildren();
@@ -79,12 +81,37 @@ class Orders {
   extend(more = Orders.BATCH) {
     for (const job of this.listed.slice(this.count, this.count + more)) {
       const cells = this.columns.map(({ key, value, text = String }) => make("td", { class: key }, value(job) === undefined ? "" : text(value(job), job)));
-      const row = make("tr", { class: job.late ? "is-late" : "", tabindex: 0, "aria-selected": job.name === this.chosen }, ...cells);
+      const row = make("tr", { class: job.late ? "is-late" : "", tabindex: this.count ? -1 : 0, "aria-selected": job.name === this.chosen }, ...cells);
       row.order = job.name;
-      on(row, "click", () => this.select(job.name));
-      byId("order-rows").append(on(row, "keydown", ({ key }) => key === "Enter" && this.select(job.name)));
+      byId("order-rows").append(on(row, "click", ({ detail }) => detail < 2 && this.choose(row)));
       this.count++;
     }
+  }
+
+  // The table is one tab stop.
+  focus(row) {
+    for (const other of byId("order-rows").querySelectorAll('[tabindex="0"]')) other.tabIndex = -1;
+    row.tabIndex = 0;
+    row.focus();
+  }
+
+  key(event) {
+    const rows = byId("order-rows").children, row = event.target.closest("tr");
+    const stride = { ArrowUp: -1, ArrowDown: 1, PageUp: -10, PageDown: 10, Home: -this.count, End: this.listed.length }[event.key];
+    if (!stride && !["Enter", " "].includes(event.key)) return;
+    event.preventDefault();
+    if (!stride) return this.choose(row);
+    const place = Math.max(0, Math.min(this.listed.length - 1, row.sectionRowIndex + stride));
+    this.extend(Math.max(0, place + 1 - this.count));
+    this.focus(rows[place]);
+  }
+
+  // The row stays under the pointer, even if the chart above it changes its height.
+  choose(row) {
+    const { top } = row.getBoundingClientRect();
+    this.focus(row);
+    this.select(row.order);
+    scrollBy(0, row.getBoundingClientRect().top - top);
   }
 
   explain(name) {

@@ -1,4 +1,5 @@
 const gantt = new Gantt(), orders = new Orders(showOrder), materials = new Materials(), dispatch = new Dispatch();
+const inspector = new Inspector(gantt), printing = new Printing(gantt);
 const choice = { schedule: 0, view: "resource", filter: "", critical: false, level: 0, order: null };
 
 function showFigures(schedule) {
@@ -42,6 +43,15 @@ function showWarnings(warnings) {
   if (list.textContent !== warnings.join("")) list.replaceChildren(...warnings.map((text) => make("li", {}, text)));
 }
 
+function showAbsence() {
+  const [heading, advice] = {
+    infeasible: ["No schedule keeps all the rules of this model.", "`sched explain` names the rules that conflict."],
+    unknown: ["No schedule was found in the time allowed.", "One may still exist. Try a longer time limit."],
+  }[data.status] ?? [];
+  byId("no-schedule").hidden = !heading || !data.engine;
+  byId("no-schedule").replaceChildren(make("h2", {}, heading), ...(data.notes.length ? data.notes : [advice]).map((text) => make("p", {}, text)));
+}
+
 function showChanges() {
   const change = data.comparison, list = (title, rows) => on(make("details", {}, make("summary", {}, title)), "toggle", ({ target }) => {
     if (target.children.length < 2) target.append(make("div", {}, make("table", {}, ...rows.map((row) => make("tr", {}, ...row.map((text) => make("td", {}, text)))))));
@@ -60,9 +70,12 @@ function update(changes, refit = "schedule" in changes) {
   for (const view of ["resource", "route"]) byId(`by-${view}`).setAttribute("aria-pressed", view === choice.view);
   byId("plan").hidden = !schedule.operations.length;
   byId("schedule").value = choice.schedule;
+  for (const id of ["filter", "order-filter"]) if (byId(id).value !== choice.filter) byId(id).value = choice.filter;
+  byId("critical").parentNode.hidden = !schedule.critical?.length;
+  const search = new Search(choice.filter, schedule);
+  if ("schedule" in changes || "filter" in changes) orders.show(schedule, search);
   if ("schedule" in changes) {
     showFigures(schedule);
-    orders.show(schedule);
     materials.show(schedule);
     dispatch.show(schedule);
     const plots = [frontCards, simulationCards, mapCards, cycleCards, loadCards, historyCards];
@@ -71,20 +84,20 @@ function update(changes, refit = "schedule" in changes) {
   const tree = choice.order === null ? null : materials.treeOf(choice.order);
   orders.explain(choice.order);
   if (tree) byId("why").append(...materials.outline(choice.order));
-  gantt.show(schedule, { ...choice, tree }, refit);
+  // An order's tree is shown whole, whatever the search has found.
+  gantt.show(schedule, { ...choice, tree, search: tree ? new Search("", schedule) : search, critical: choice.critical && !!schedule.critical?.length }, refit);
+  Object.assign(byId("no-match"), { hidden: !choice.filter || gantt.rows.length > 0, textContent: `Nothing matches ${choice.filter}` });
   showLegend(schedule);
 }
 
 // Shows one order in the chart, or with null all of them.
 function showOrder(order) {
-  byId("filter").value = "";
   byId("critical").checked = false;
-  update({ order, filter: "", critical: false }, true);
+  update({ order, critical: false }, true);
   if (choice.order === null) return;
   const bars = gantt.rows.flatMap((row) => row.bars.filter((bar) => gantt.tree.jobs.has(bar.job)));
   const times = [...bars.flatMap((bar) => [cut(bar.start, 0)[0], cut(bar.end, 0)[1]]), gantt.jobs.get(order).due, orders.delays.get(order)?.release];
   gantt.cover(times.filter((time) => time !== undefined));
-  byId("plan").scrollIntoView({ block: "nearest" });
 }
 
 // Draws the whole page from what `page_data` gives. It can be called again and again, and keeps what the reader has chosen.
@@ -97,13 +110,14 @@ function present(given) {
   byId("level").value = choice.level = Math.min(choice.level, (data.levels?.length ?? 1) - 1);
   byId("schedule-choice").hidden = data.schedules.length < 2;
   byId("schedule").replaceChildren(...data.schedules.map((own, at) => make("option", { value: at }, `${own.number}: ${valuesText(own)}`)));
+  showAbsence();
   showWarnings(data.warnings);
   showChanges();
   update({ schedule: data.shown }, false);
 }
 
 for (const view of ["resource", "route"]) byId(`by-${view}`).addEventListener("click", () => update({ view }));
-byId("filter").addEventListener("input", ({ target }) => update({ filter: target.value }));
+for (const id of ["filter", "order-filter"]) byId(id).addEventListener("input", ({ target }) => update({ filter: target.value, order: null }));
 byId("critical").addEventListener("change", ({ target }) => update({ critical: target.checked }));
 byId("level").addEventListener("change", ({ target }) => update({ level: +target.value }));
 byId("schedule").addEventListener("change", ({ target }) => update({ schedule: +target.value }));

@@ -4,10 +4,10 @@ class Board {
   static PACE = 250;
 
   constructor() {
-    Object.assign(this, { state: { version: "", drawing: "", edits: [], warnings: [] }, waiting: null, pressed: false, turn: Promise.resolve() });
+    Object.assign(this, { state: { version: "", drawing: "", edits: [], aside: [], saved: [], warnings: [] }, waiting: null, pressed: false, turn: Promise.resolve() });
     this.dragging = new Dragging(gantt, {
       pin: (step, start, machine) => this.ask("pin", { step, start, machine }),
-      markDown: (machine, start, end) => this.markDown(machine, start, end),
+      markHours: (machine, start, end) => this.markHours(machine, start, end),
     });
     // What is redrawn between a press and its release would lose the click, or slip from under a drag.
     addEventListener("pointerdown", ({ target }) => (this.pressed = target.matches("canvas, #orders *, #why *, summary")));
@@ -16,18 +16,18 @@ class Board {
     for (const action of ["solve", "afresh", "stop", "undo"]) on(byId(action), "click", () => this.ask(action));
     on(byId("save"), "click", () => this.ask("save", { statements: this.state.statements }));
     on(byId("download"), "click", () => this.download());
-    on(byId("down"), "click", () => this.offerDowntime(byId("downtime").hidden));
+    for (const kind of ["down", "hours"]) on(byId(kind), "click", () => this.offerHours(this.dragging.marks === kind ? null : kind));
     on(byId("downtime"), "submit", (event) => {
       event.preventDefault();
       const time = ({ value }) => (beginning === null ? +value : timeOf(Date.parse(value + "Z")));
-      this.markDown(byId("down-machine").value, time(byId("down-from")), time(byId("down-to")));
+      this.markHours(byId("down-machine").value, time(byId("down-from")), time(byId("down-to")));
     });
     on(byId("message").lastChild, "click", () => this.say(""));
     addEventListener("keydown", (event) => {
-      if (event.key === "Escape") this.offerDowntime(false);
+      if (event.key === "Escape") this.offerHours(null);
       if (event.key === "z" && (event.ctrlKey || event.metaKey) && !event.target.matches("input") && this.state.undo) this.ask("undo");
     });
-    this.offerDowntime(false);
+    this.offerHours(null);
     this.follow();
   }
 
@@ -48,7 +48,11 @@ class Board {
   // Resolves to whether it was done.
   ask(action, body = {}) {
     return this.inTurn(async () => {
-      const answer = await fetch(`board/${action}`, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
+      const request = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
+      const answer = await fetch(`board/${action}`, request).catch((error) => {
+        this.say("Not done. There is no connection to the server, so try again once it is back.", true);
+        throw error;
+      });
       const { diagnostics } = answer.ok ? {} : await answer.json();
       this.say(answer.ok ? "" : `Not done. ${diagnostics.map(({ message }) => message).join("\n")}`, true);
       await this.refresh();
@@ -67,8 +71,10 @@ class Board {
   }
 
   show({ page, ...state }) {
+    const lists = (own) => JSON.stringify([own.statements, own.aside, own.saved]), listChanged = lists(state) !== lists(this.state);
     if (state.news && state.news.id !== this.state.news?.id && this.state.file) this.say(state.news.text, state.news.bad);
-    const listChanged = state.statements !== this.state.statements;
+    // A message is about the board as it was.
+    else if (!state.news && (this.state.news || listChanged || state.errors !== this.state.errors || state.current > this.state.current)) this.say("");
     this.state = state;
     this.waiting = page ?? this.waiting;
     const activity = state.solving ? (state.current ? "Improving…" : "Solving…") : state.current ? "Ready" : "Out of date";
@@ -76,16 +82,22 @@ class Board {
     byId("stop").disabled = !state.solving;
     byId("undo").disabled = !state.undo;
     for (const id of ["solve", "afresh", "save"]) byId(id).disabled = !!state.errors;
-    byId("down").disabled = !!state.errors || !state.planned;
+    for (const id of ["down", "hours"]) byId(id).disabled = !!state.errors || !state.planned;
+    byId("save").disabled ||= !state.current || !state.edits.length;
+    byId("files").hidden = !state.planned;
     byId("verdict").hidden = !state.planned;
     const [heading, faults] = byId("faults").children;
     byId("faults").hidden = !(state.errors || state.failure);
     heading.textContent = (state.errors ? "The model has errors." : "There is no new plan.") + (state.planned ? " The last plan is shown." : "");
     faults.textContent = state.errors || state.failure;
     byId("save").textContent = `Append to ${state.file}`;
-    byId("edits").hidden = !state.edits.length;
-    if (listChanged) byId("edit-list").replaceChildren(...state.edits.map(({ statement }) =>
-      make("li", {}, on(make("button", {}, "Remove"), "click", () => this.ask("remove", { statement })), make("code", {}, statement))));
+    byId("edits").hidden = !state.edits.length && !state.aside.length;
+    byId("saved").hidden = !state.saved.length;
+    const item = (verb, { statement, reason }) => make("li", {}, on(make("button", {}, verb), "click", () => this.ask("remove", { statement })), make("code", {}, statement), reason ? `Kept aside. ${reason}` : "");
+    if (listChanged) {
+      byId("edit-list").replaceChildren(...[...state.edits, ...state.aside].map((edit) => item("Remove", edit)));
+      byId("saved-list").replaceChildren(...state.saved.map((statement) => item("Release", { statement })));
+    }
     this.draw();
   }
 
@@ -104,6 +116,10 @@ class Board {
       present(page);
       this.sumUp(gantt.schedule);
     } else gantt.draw();
+    if (this.state.planned && data.outdated === this.state.current) {
+      data.outdated = !this.state.current;
+      dispatch.list();
+    }
     // The model has its warnings with or without a plan, and a replanning may add some.
     showWarnings([...new Set([...this.state.warnings, ...(this.state.current ? data.warnings : [])])]);
   }
@@ -120,11 +136,13 @@ class Board {
     byId("outcome").replaceChildren(...parts.filter(Boolean).flatMap((part) => [" · ", part]).slice(1));
   }
 
-  offerDowntime(offered) {
-    byId("downtime").hidden = !offered;
-    byId("down").setAttribute("aria-pressed", (this.dragging.marksDown = offered));
-    byId("hint").textContent = offered ? "Drag along a machine's row, or give the times." : "Drag a step to pin it, in time or on another of its machines.";
-    if (!offered) return;
+  // `kind` is "down", "hours" or null.
+  offerHours(kind) {
+    byId("downtime").hidden = !(this.dragging.marks = kind);
+    for (const id of ["down", "hours"]) byId(id).setAttribute("aria-pressed", id === kind);
+    byId("hint").textContent = kind ? "Drag along a machine's row, or give the times." : "Drag a step to pin it, in time or on another of its machines.";
+    if (!kind) return;
+    [byId("down-verb").textContent, byId("down-mark").textContent] = kind === "down" ? ["is down", "Mark as down"] : ["also works", "Add these hours"];
     if (choice.view !== "resource") update({ view: "resource" });
     dispatch.offer("down-machine", data.closed.map(([name]) => [name, name]), data.closed[0]?.[0]);
     const from = data.now ?? 0, to = from + (data.clock ? 4 * 3600 / data.clock.unit_seconds : 1);
@@ -133,8 +151,8 @@ class Board {
     }
   }
 
-  async markDown(machine, start, end) {
-    if (await this.ask("down", { machine, start, end })) this.offerDowntime(false);
+  async markHours(machine, start, end) {
+    if (await this.ask(this.dragging.marks, { machine, start, end })) this.offerHours(null);
   }
 
   download() {

@@ -1,283 +1,175 @@
-"""The board's state, and what changes it: the planner, the search, and saved files. It lives in the event loop."""
+"""What a planner can do on the board. It lives in the event loop."""
 
 from __future__ import annotations
 
 import asyncio
-import json
-import secrets
-import time
-from collections import deque
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager, suppress
-from dataclasses import dataclass, field, replace
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 
 from schedlang.processes.limits import Json, Refusal
-from schedlang.service.board import model_queries
-from schedlang.service.board.edits import Entry, objection, statements
-from schedlang.service.board.file_watcher import as_read, stamps_of
-from schedlang.service.board.forms import DownRequest, PinRequest
+from schedlang.service.board import admission, model_queries
+from schedlang.service.board.edited_model import BoardTask
+from schedlang.service.board.edits import Release, in_force, objection, statements
+from schedlang.service.board.file_watcher import stamps_of
+from schedlang.service.board.forms import Request
+from schedlang.service.board.history import BoardState, History, Plan
 from schedlang.service.board.model_file import append
-from schedlang.service.solves import Solve, Solves
-from schedlang.service.tasks import DEFAULT_SECONDS, Task
+from schedlang.service.board.readings import Reader
+from schedlang.service.board.searches import Search, Searcher
+from schedlang.service.solves import Solves
+from schedlang.service.tasks import DEFAULT_SECONDS
+from schedlang.storage.boards import BoardFile
 
-MOST_UNDOS = 50
 WATCH_SECONDS = 0.2
 
 
-def _new_id() -> str:
-    return secrets.token_hex(8)
-
-
-@dataclass(frozen=True)
-class Plan:
-    """A result, and the page's data for it, both as JSON."""
-
-    result: bytes
-    drawing: bytes
-    footing: model_queries.Premises
-    id: str = field(default_factory=_new_id)
-
-
-@dataclass(frozen=True)
-class BoardState:
-    """All that undo brings back. The plan `is_current` if it was made for these edits and the files as they are.
-
-    `baseline` is the result that new plans are compared with.
-    """
-
-    entries: tuple[Entry, ...] = ()
-    plan: Plan | None = None
-    is_current: bool = False
-    baseline: bytes | None = None
-
-    def with_edits(self, entries: tuple[Entry, ...]) -> BoardState:
-        return BoardState(entries, self.plan, False, self.plan.result if self.plan else None)
-
-
-@dataclass(eq=False)
-class Search:
-    """One that is `on_trial` takes the last edit back if it ends without a plan."""
-
-    afresh: bool = False
-    on_trial: bool = False
-    stopped: bool = False
-    solve: Solve | None = None
-
-
 class Desk:
-    def __init__(self, path: Path, params: Mapping[str, str], solves: Solves) -> None:
+    def __init__(self, path: Path, params: Mapping[str, str], solves: Solves, start: bytes | None = None) -> None:
+        """`start` is a result to begin with. Raises UsageError if the board's file cannot be read."""
         seconds = min(DEFAULT_SECONDS, solves.limits.solving_seconds)
+        task = BoardTask(path=path, encoding=solves.encoding, params=params, time_limit=seconds)
         self.path, self._solves = path, solves
-        self._task = Task(path=path, encoding=solves.encoding, params=params, time_limit=seconds)
-        self.sheet = BoardState()
-        self._earlier: deque[BoardState] = deque(maxlen=MOST_UNDOS)
-        self._footing: model_queries.Premises | None = None
-        self._stamps = stamps_of([path])
-        self._is_read = False
-        self._errors = self._failure = ""
-        self._warnings: tuple[str, ...] = ()
-        # A reading that has lost the plan's work waits here, until the planner accepts it or a file changes again.
-        self._doubted: model_queries.Survey | None = None
-        self._news: Json | None = None
-        self._search: Search | None = None
-        self._following: set[asyncio.Task[None]] = set()
-        # Conflicts are explained one at a time, which leaves a worker free for the next drag.
-        self._turn, self._explaining = asyncio.Lock(), asyncio.Lock()
+        self.history = History(BoardFile.beside(path, params))
+        self._searcher = Searcher(task, solves, self.history)
+        self._reader = Reader(solves, self.history, self._searcher, start)
+
+    @property
+    def _is_current(self) -> bool:
+        return self.history.state.is_current and self._reader.is_sound
 
     def state(self) -> Json:
-        sheet = self.sheet
+        own, searcher, found = self.history.state, self._searcher, self._reader.found
+        released = {entry.edit.line for entry in in_force(own.entries) if isinstance(entry.edit, Release)}
+        loss = found and found.loss and f"The plan is kept, since {found.loss}."
+        is_drawn = own.plan is None or bool(own.plan.drawing)
         return {
             "file": self.path.name,
-            "solving": self._search is not None or not self._is_read,
-            "planned": sheet.plan is not None,
-            "current": sheet.is_current,
-            "drawing": sheet.plan.id if sheet.plan else "",
-            "edits": [entry.mark | {"statement": entry.statement} for entry in sheet.entries],
-            "statements": statements(sheet.entries),
-            "undo": bool(self._earlier),
-            "errors": self._errors,
-            "warnings": self._warnings,
-            "failure": self._failure,
-            "news": self._news,
+            "solving": searcher.search is not None or found is None or not is_drawn,
+            "planned": own.plan is not None,
+            "current": self._is_current,
+            "drawing": own.plan.id if own.plan and is_drawn else "",
+            "edits": [entry.mark | {"statement": entry.statement} for entry in in_force(own.entries)],
+            "aside": [{"statement": entry.statement, "reason": entry.aside} for entry in own.entries if entry.aside],
+            "saved": [line for line in (found.saved if found else ()) if line not in released],
+            "statements": statements(own.entries),
+            "undo": self.history.can_undo,
+            "errors": found.errors if found else "",
+            "warnings": [*(found.warnings if found else ()), *filter(None, [self.history.fault])],
+            "failure": f"{loss} If that work is really gone, press Plan afresh." if loss else searcher.failure,
+            "news": searcher.news,
         }
 
     async def watch(self) -> None:
         """Until it is cancelled. A file that is still being written is left until it has settled."""
-        seen = self._stamps
+        seen = self._reader.stamps
         try:
             while True:
-                last, seen = seen, stamps_of(self._stamps)
+                last, seen = seen, stamps_of(self._reader.stamps)
                 if seen == last:
-                    async with self._turn:
-                        await self._catch_up()
+                    async with self._searcher.turn:
+                        await self._reader.catch_up()
+                        await self._draw()
                 await asyncio.sleep(WATCH_SECONDS)
         finally:
-            for following in self._following:
-                following.cancel()
+            self._searcher.close()
 
-    async def edit(self, request: PinRequest | DownRequest) -> None:
-        async with self._sound_model():
-            entries = await self._solves.call(model_queries.admit, self._task, self.sheet.entries, request)
-            self._advance(self.sheet.with_edits(entries), Search(on_trial=self.sheet.plan is not None))
+    async def _draw(self) -> None:
+        """A plan that comes from the board's file has no drawing yet."""
+        plan, baseline = self.history.state.plan, self.history.state.baseline
+        if plan and not plan.drawing:
+            plan_before = baseline.result if baseline and baseline is not plan else None
+            drawing = b"null"
+            with suppress(Refusal):
+                drawing = await self._solves.call(model_queries.redrawn, self._searcher.task, plan.result, plan_before)
+            plan.drawing = drawing or b"null"
+
+    def plan(self) -> Plan:
+        if self.history.state.plan is None:
+            raise objection("plan", "There is no plan yet.")
+        return self.history.state.plan
+
+    async def export(self, suffix: str) -> bytes | str:
+        asked = self._searcher.task, self.plan().result, self._is_current, suffix
+        return await self._solves.call(model_queries.exported, *asked)
+
+    async def edit(self, request: Request) -> None:
+        async with self._action():
+            entries, gone = await self._solves.call(admission.admit, self._searcher.task, request)
+            state = self.history.state
+            self._advance(state.with_edits(entries), Search(on_trial=state.plan is not None))
+            self._searcher.tell_of_pins(gone)
 
     async def remove(self, statement: str) -> None:
-        async with self._sound_model():
-            entries = tuple(entry for entry in self.sheet.entries if entry.statement != statement)
-            if entries == self.sheet.entries:
-                raise objection("edit", "That edit is no longer on the board.")
-            self._advance(self.sheet.with_edits(entries), Search())
+        """A pending edit, or a pin that the board has saved."""
+        async with self._action():
+            state = self.history.state
+            gone = [entry for entry in state.entries if entry.statement == statement]
+            steps = {entry.edit.step for entry in gone if isinstance(entry.edit, Release)}
+            # A saved pin that comes back takes the place of the step's new one.
+            entries = tuple(own for own in state.entries if own not in gone and own.mark.get("step") not in steps)
+            if not gone:
+                entries = await self._solves.call(admission.release, self._searcher.task, statement)
+            if gone and not in_force(gone):
+                self.history.advance(replace(state, entries=entries))
+            else:
+                self._advance(state.with_edits(entries), Search())
 
     async def solve(self, afresh: bool) -> None:
         """Solving again keeps the baseline, so that the board still shows all that the last edit has moved."""
-        async with self._sound_model(accepts_loss=afresh):
-            sheet = self.sheet
-            if sheet.plan and (afresh or sheet.baseline is None):
-                sheet = replace(sheet, baseline=sheet.plan.result)
-            self._advance(sheet, Search(afresh))
+        async with self._action(accepts_loss=afresh):
+            state = self.history.state
+            if afresh or state.baseline is None:
+                state = replace(state, baseline=state.plan)
+            self._advance(state, Search(afresh))
 
     async def stop(self) -> None:
-        if search := self._search:
-            search.stopped = True
-            if search.solve:
-                self._solves.stop(search.solve)
+        self._searcher.stop()
 
     async def undo(self) -> None:
-        async with self._sound_model():
-            if not self._earlier:
+        async with self._action():
+            if not self.history.can_undo:
                 raise objection("undo", "There is nothing to undo.")
-            self._go_back()
+            self.history.go_back()
+            self._searcher.resume()
+            await self._draw()
 
     async def save(self, seen: str) -> None:
-        async with self._sound_model():
-            if not self.sheet.entries:
+        async with self._action():
+            state, searcher = self.history.state, self._searcher
+            if not in_force(state.entries):
                 raise objection("edit", "There are no edits to save.")
-            if seen != statements(self.sheet.entries):
+            if seen != statements(state.entries):
                 raise objection("edit", "The edits have changed meanwhile. Look at them, and try again.")
+            if not state.is_current:
+                raise objection("plan", "There is no plan with these edits yet. Append them once there is one.")
             # A search that is still reading the file would find each edit twice.
-            search = self._search
-            self._begin(None)
+            goes_on = searcher.search is not None and not searcher.search.stopped
+            searcher.begin(None)
             try:
-                self._stamps[self.path] = await self._solves.call(append, self._task, seen, self._stamps[self.path])
-                self.sheet = replace(self.sheet, entries=())
-                self._earlier.clear()
-                self._tell(f"The edits are now in {self.path.name}.", bad=False)
+                stamp = await self._solves.call(append, searcher.task, self._reader.stamps[self.path])
+                await self._reader.note_own_change(stamp)
+                searcher.tell(f"The edits are now in {self.path.name}.", bad=False)
             finally:
-                self._begin(Search() if search and not search.stopped else None)
+                if goes_on and self._reader.is_sound:
+                    searcher.begin(Search())
 
     @asynccontextmanager
-    async def _sound_model(self, accepts_loss: bool = False) -> AsyncIterator[None]:
-        async with self._turn:
-            await self._catch_up()
-            if self._errors:
+    async def _action(self, accepts_loss: bool = False) -> AsyncIterator[None]:
+        async with self._searcher.turn:
+            await self._reader.catch_up()
+            found = self._reader.found
+            if found and found.errors:
                 raise objection("model", "The model has errors. Mend them first.")
-            if self._doubted and not accepts_loss:
-                raise objection("model", self._failure)
-            if self._doubted:
-                self._accept(self._doubted)
+            if found and found.loss and not accepts_loss:
+                raise objection("model", self.state()["failure"])
+            if found and found.loss:
+                self._reader.accept_loss()
             yield
+            self._reader.forget_missing_work()
 
-    async def _catch_up(self) -> None:
-        before, began = stamps_of(self._stamps), time.time_ns()
-        if self._is_read and before == self._stamps:
-            return
-        self._begin(None)
-        self._is_read, self._doubted = False, None
-        # The earlier plans were made for another model.
-        self._earlier.clear()
-        self.sheet = replace(self.sheet, is_current=False)
-        try:
-            plan = self.sheet.plan.result if self.sheet.plan else None
-            found = await self._solves.call(model_queries.survey, self._task, self.sheet.entries, plan)
-        except Refusal as reason:
-            found = model_queries.Survey(set(), str(reason))
-        files = {*found.files, *(before if found.errors or found.loss else ())} - {self.path.resolve()} | {self.path}
-        self._stamps, self._errors, self._is_read = as_read(files, before, began), found.errors, True
-        self._warnings = found.warnings
-        if found.loss:
-            self._doubted = found
-            self._failure = f"The plan is kept, since {found.loss}. If that work is really gone, press Plan afresh."
-        elif not found.errors:
-            self._accept(found)
-            self._begin(Search())
-
-    def _accept(self, found: model_queries.Survey) -> None:
-        if found.lapsed:
-            self._tell("\n".join(found.lapsed))
-        self._footing, self.sheet, self._doubted = found.footing, self.sheet.with_edits(found.entries), None
-
-    def _tell(self, text: str, bad: bool = True) -> None:
-        self._news = {"id": _new_id(), "text": text, "bad": bad}
-
-    def _advance(self, sheet: BoardState, search: Search) -> None:
-        self._earlier.append(self.sheet)
-        self.sheet = sheet
-        self._begin(search)
-
-    def _go_back(self) -> None:
-        self.sheet = self._earlier.pop()
-        self._begin(None if self.sheet.is_current else Search())
-
-    def _begin(self, search: Search | None) -> None:
-        """Whatever the search before it still finds is ignored."""
-        if self._search and self._search.solve:
-            self._solves.stop(self._search.solve)
-        self._search, self._failure = search, ""
-        if search:
-            following = asyncio.create_task(self._follow(search, self.sheet))
-            self._following.add(following)
-            following.add_done_callback(self._following.discard)
-
-    async def _submit(self, task: Task, plan: Plan | None, footing: model_queries.Premises) -> Solve:
-        if plan and footing.follows(plan.footing):
-            # The model may have changed so that the plan is no start for it.
-            with suppress(Refusal):
-                start = json.loads(plan.result)
-                return await self._solves.submit(replace(task, start_from=start, replan=footing.can_replan))
-        return await self._solves.submit(task)
-
-    async def _follow(self, search: Search, sheet: BoardState) -> None:
-        footing, shown = self._footing, None
-        assert footing is not None
-        task = replace(self._task, extra=statements(sheet.entries), view=partial(model_queries.drawing, sheet.baseline))
-        try:
-            solve = search.solve = await self._submit(task, None if search.afresh else sheet.plan, footing)
-        except Refusal as reason:
-            if self._search is search:
-                self._search, self._failure = None, str(reason)
-            return
-        if search.stopped or self._search is not search:
-            self._solves.stop(solve)
-        async for _ in solve.changes():
-            if self._search is not search:
-                return
-            if solve.result and solve.view and solve.view is not shown:
-                shown = solve.view
-                self.sheet = replace(self.sheet, plan=Plan(solve.result, shown, footing), is_current=True)
-        if solve.state == "done" and not self.sheet.is_current and not search.stopped:
-            await self._give_up(search, task, json.loads(solve.result or b"{}").get("status") == "infeasible")
-        else:
-            self._search = None
-            self._failure = "\n".join(own["message"] for own in solve.diagnostics if own["severity"] == "error")
-
-    async def _give_up(self, search: Search, task: Task, is_proved: bool) -> None:
-        """Says so at once, and then why."""
-        reason = "No plan exists" if is_proved else f"No plan was found in {task.time_limit:g} s"
-        async with self._turn:
-            if self._search is not search:
-                return
-            if search.on_trial:
-                reason += f" with `{self.sheet.entries[-1].statement}`, so that is taken back."
-                self._go_back()
-                self._tell(reason)
-            else:
-                reason += f" for the model{' with the edits below' * bool(self.sheet.entries)}."
-                self._search, self._failure = None, reason
-        with suppress(Refusal):
-            async with self._explaining:
-                rules = await self._solves.call(model_queries.conflict, task) if is_proved else ""
-            if rules and self._failure is reason:
-                self._failure = f"{reason}\n{rules}"
-            elif rules and self._news and self._news["text"] is reason:
-                self._tell(f"{reason}\n{rules}")
+    def _advance(self, state: BoardState, search: Search) -> None:
+        self.history.advance(state)
+        self._searcher.tell("")
+        self._searcher.begin(search)

@@ -1,12 +1,12 @@
-// The pointer on the chart: it drags a step, or sweeps out a downtime. Pins and downtimes are drawn over the chart.
+// The pointer on the chart: it drags a step, or sweeps out a downtime or extra hours. The edits are drawn over the chart.
 class Dragging {
   // In pixels: how far a press may stray and still be a click, and how near an edge has to be to attract.
   static SLACK = 4;
   static PULL = 5;
   static ROUND_SECONDS = [1, 60, 300, 900, 1800, 3600];
 
-  constructor(chart, { pin, markDown }) {
-    Object.assign(this, { chart, pin, markDown, edits: [], isCurrent: true, pinned: new Set(), machines: new Map(), marksDown: false, drag: null });
+  constructor(chart, { pin, markHours }) {
+    Object.assign(this, { chart, pin, markHours, edits: [], isCurrent: true, pinned: new Set(), machines: new Map(), marks: null, drag: null });
     chart.overlay = () => this.draw();
     chart.canvas.addEventListener("pointerdown", (event) => this.press(event));
     chart.canvas.addEventListener("pointermove", (event) => this.move(event));
@@ -21,8 +21,8 @@ class Dragging {
   }
 
   press(event) {
-    const { chart } = this, row = chart.rowAt(event.offsetY), bar = !this.marksDown && this.stepAt(event);
-    const sweeps = this.marksDown && chart.view === "resource" && chart.closed.has(row?.name) && event.offsetX >= chart.left;
+    const { chart } = this, row = chart.rowAt(event.offsetY), bar = !this.marks && this.stepAt(event);
+    const sweeps = this.marks && chart.view === "resource" && chart.closed.has(row?.name) && event.offsetX >= chart.left;
     if (event.button || !(bar || sweeps)) return;
     this.drag = { bar, row, x: event.offsetX, y: event.offsetY, grasped: chart.timeAt(event.offsetX), moved: false };
     chart.held = true;
@@ -31,12 +31,12 @@ class Dragging {
 
   move(event) {
     const { chart, drag } = this, { offsetX: x, offsetY: y } = event;
-    chart.canvas.style.cursor = this.marksDown ? "crosshair" : drag || this.stepAt(event) ? "move" : "";
+    chart.canvas.style.cursor = this.marks ? "crosshair" : drag || this.stepAt(event) ? "move" : "";
     if (!drag || !(drag.moved ||= Math.hypot(x - drag.x, y - drag.y) > Dragging.SLACK)) return;
     if (drag.bar) this.carry(drag, x, y);
     else [drag.start, drag.end] = [drag.grasped, chart.timeAt(x)].map((time) => this.snapped(time, this.edges(drag.row))).sort((a, b) => a - b);
     const where = drag.bar ? drag.machine && `on ${drag.machine}` : `to ${timeText(drag.end)}`;
-    chart.tell(event, [drag.bar ? drag.bar.step : `${drag.row.name} is down`, `from ${timeText(drag.start)}`, where]);
+    inspector.tell(event, [drag.bar ? drag.bar.step : `${drag.row.name} ${this.marks === "down" ? "is down" : "also works"}`, `from ${timeText(drag.start)}`, where]);
     chart.draw();
   }
 
@@ -73,7 +73,7 @@ class Dragging {
 
   drop() {
     const { drag } = this;
-    if (drag?.moved && !drag.bar) this.markDown(drag.row.name, drag.start, drag.end);
+    if (drag?.moved && !drag.bar) this.markHours(drag.row.name, drag.start, drag.end);
     if (drag?.changed) this.pin(drag.bar.step, drag.start, drag.machine);
     this.cancel();
   }
@@ -94,12 +94,13 @@ class Dragging {
       pen.fillStyle = colour;
       pen.fill();
     };
-    for (const edit of this.edits.filter((own) => own.kind === "down" && chart.view === "resource")) {
+    for (const edit of this.edits.filter((own) => ["down", "available"].includes(own.kind) && chart.view === "resource")) {
       const row = chart.rows.find(({ name }) => name === edit.machine), [from, to] = [edit.start, edit.end].map((time) => chart.x(time));
       if (!row) continue;
-      stretch(row, edit, ALERT + "38");
-      chart.outline(ALERT, 1, [4, 2]);
-      if (to - from > 36) chart.write("down", (from + to) / 2, chart.topOf(row) + 16, ALERT, "center", 11);
+      const [word, colour] = edit.kind === "down" ? ["down", ALERT] : ["extra", ACCENT];
+      stretch(row, edit, colour + "38");
+      chart.outline(colour, 1, [4, 2]);
+      if (to - from > 36) chart.write(word, (from + to) / 2, chart.topOf(row) + 16, colour, "center", 11);
     }
     const pending = new Set(this.edits.map((edit) => edit.step));
     for (const { bar, x, top } of chart.drawn) {

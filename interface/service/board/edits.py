@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import NamedTuple, TypeVar
+from typing import ClassVar, NamedTuple, TypeVar
 
 from schedlang.api.solver import read_time
 from schedlang.compiler.lowering.limits import LARGEST_NUMBER
@@ -13,7 +13,6 @@ from schedlang.compiler.lowering.values import written
 from schedlang.compiler.printer.formulas import FormulaPrinter
 from schedlang.compiler.problem import Problem, Resource, Step, Window
 from schedlang.compiler.problem.formulas import Work
-from schedlang.compiler.problem.windows import merged
 from schedlang.grammar.formatter import spelled
 from schedlang.processes.limits import Json, Refusal, refusal
 from schedlang.runtime.errors import UsageError
@@ -96,29 +95,51 @@ class Pin:
 
 
 @dataclass(frozen=True)
-class Downtime:
+class _Hours:
+    """A window of a resource's calendar. It changes what the facts mean, so it is applied by reading the model anew."""
+
+    keyword: ClassVar[str]
     machine: str
     start: str
     end: str
 
     def statement(self, problem: Problem) -> str:
-        return f"unavailable {spelled(self.machine)} during {self.start}..{self.end}"
+        return f"{self.keyword} {spelled(self.machine)} during {self.start}..{self.end}"
 
     def window(self, problem: Problem) -> Window:
         return ticks_of(problem, self.start), ticks_of(problem, self.end)
 
     def mark(self, problem: Problem) -> Json:
         start, end = (moment(problem, time) for time in self.window(problem))
-        return {"kind": "down", "machine": self.machine, "start": start, "end": end}
-
-    def applied(self, problem: Problem) -> Problem:
-        number = resource_number(problem, self.machine)
-        machine = problem.resources[number]
-        machine = replace(machine, unavailable=merged((*machine.unavailable, self.window(problem))))
-        return replace(problem, resources=_with(problem.resources, number, machine))
+        return {"kind": self.keyword, "machine": self.machine, "start": start, "end": end}
 
 
-Edit = Pin | Downtime
+@dataclass(frozen=True)
+class Downtime(_Hours):
+    keyword = "down"
+
+
+@dataclass(frozen=True)
+class ExtraHours(_Hours):
+    keyword = "available"
+
+
+@dataclass(frozen=True)
+class Release:
+    """Takes back a pin that the board has appended to the model. `line` is that pin."""
+
+    step: str
+    line: str
+
+    def statement(self, problem: Problem) -> str:
+        return f"# released: {self.line}"
+
+    def mark(self, problem: Problem) -> Json:
+        return {"kind": "release", "step": self.step}
+
+
+Edit = Pin | Downtime | ExtraHours | Release
+KINDS: dict[str, type[Edit]] = {"pin": Pin, "down": Downtime, "available": ExtraHours, "release": Release}
 
 
 def replaces(new: Edit, old: Edit) -> bool:
@@ -127,12 +148,20 @@ def replaces(new: Edit, old: Edit) -> bool:
 
 
 class Entry(NamedTuple):
-    """An edit that a model has admitted. `mark` is what the chart needs to draw it."""
+    """An edit that a model has admitted. `mark` is what the chart needs to draw it.
+
+    One that is kept `aside` has the reason why it does not apply to the model as that is now.
+    """
 
     edit: Edit
     statement: str
     mark: Json
+    aside: str = ""
+
+
+def in_force(entries: Iterable[Entry]) -> tuple[Entry, ...]:
+    return tuple(entry for entry in entries if not entry.aside)
 
 
 def statements(entries: Iterable[Entry]) -> str:
-    return "".join(f"{entry.statement}\n" for entry in entries)
+    return "".join(f"{entry.statement}\n" for entry in in_force(entries))

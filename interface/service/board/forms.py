@@ -5,7 +5,7 @@ from __future__ import annotations
 from pydantic import BaseModel, ConfigDict
 
 from schedlang.compiler.problem import Problem
-from schedlang.service.board.edits import Downtime, Pin, nearest_time
+from schedlang.service.board.edits import Downtime, ExtraHours, Pin, nearest_time
 
 
 class _Form(BaseModel):
@@ -28,6 +28,18 @@ class DownRequest(_Form):
 
     def edit(self, problem: Problem) -> Downtime:
         return Downtime(self.machine, nearest_time(problem, self.start), nearest_time(problem, self.end))
+
+
+class HoursRequest(_Form):
+    machine: str
+    start: float
+    end: float
+
+    def edit(self, problem: Problem) -> ExtraHours:
+        return ExtraHours(self.machine, nearest_time(problem, self.start), nearest_time(problem, self.end))
+
+
+Request = PinRequest | DownRequest | HoursRequest
 
 
 class RemoveRequest(_Form):

@@ -1,27 +1,27 @@
-"""All that the board asks of a model. It runs in worker processes, so no model can harm the server."""
+"""What the board asks of a model and its plans. It runs in worker processes, so no model can harm the server."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from schedlang.compiler.lowering.files import FileAccess, read_source
-from schedlang.compiler.pipeline import read_problem
+from schedlang.api.planner import stored_plan
+from schedlang.compiler.lowering.files import FileAccess
 from schedlang.compiler.problem import Problem
 from schedlang.grammar.diagnostics import ModelError
-from schedlang.processes.limits import Refusal
+from schedlang.reports import rendered
 from schedlang.reports.changes import changes
 from schedlang.reports.formats import warning_text
 from schedlang.reports.page import page_data
-from schedlang.runtime.present import from_now
+from schedlang.runtime.analyses.impossible_work import errors_of
 from schedlang.runtime.result import Result
-from schedlang.service.board.edit_checks import machines_of, vet
-from schedlang.service.board.edits import Edit, Entry, Pin, objection, replaces, statements, step_number
-from schedlang.service.board.forms import DownRequest, PinRequest
-from schedlang.service.tasks import Task
+from schedlang.runtime.results.moments import clock_of
+from schedlang.service.board.admission import reviewed
+from schedlang.service.board.edit_checks import machines_of
+from schedlang.service.board.edited_model import BoardTask
+from schedlang.service.board.edits import Entry
 from schedlang.storage.plans import lost_work
 
 # A conflict is looked for this long. One that may hold needless rules is told only if it has so few.
@@ -31,82 +31,68 @@ ROOM = 0.08
 
 
 class Premises(NamedTuple):
-    """What a plan takes for granted. `past` is what has begun, or None if facts say that."""
+    """What a plan takes for granted, as JSON. `past` is what has begun, or empty if facts say that."""
 
-    terms: object
-    past: object
+    terms: str
+    past: str
     can_replan: bool
 
     def follows(self, old: Premises) -> bool:
-        """Whether a plan made on the old footing can be replanned, and then still fits the model alone."""
-        return self.terms == old.terms and self.past in (None, old.past)
+        """Whether a plan made on the old premises can be replanned, and then still fits the model alone."""
+        return self.terms == old.terms and self.past in ("", old.past)
 
 
 class Survey(NamedTuple):
-    """`entries` are the edits that still apply, and `lapsed` says why each of the others does not.
+    """`news` says which `entries` have ceased to apply, or apply again. `saved` are the board's pins in the model.
 
-    `loss` says what the model lacks of the present plan, if that looks like an accident.
+    The model may have `lost_steps` of the present plan. `loss` says which, if that looks like an accident.
     """
 
     files: set[Path]
     errors: str = ""
-    footing: Premises | None = None
+    premises: Premises | None = None
     entries: tuple[Entry, ...] = ()
-    lapsed: tuple[str, ...] = ()
+    news: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    saved: tuple[str, ...] = ()
+    lost_steps: bool = False
     loss: str | None = None
 
 
-def _footing(model: Problem) -> Premises:
+def _premises(model: Problem) -> Premises:
     begun = {
         model.activity_name(at): model.pinned_start(at) for at in range(model.activity_count) if model.has_begun(at)
     }
-    terms = model.clock, model.resolution, model.fuzziness, [(own.name, own.maximized) for own in model.goal.criteria]
+    fuzzy = model.fuzziness and [model.fuzziness.levels, model.fuzziness.certainty, model.fuzziness.spread]
+    terms = clock_of(model), model.resolution, fuzzy, [(own.name, own.maximized) for own in model.goal.criteria]
     # Replanning would put the plan's starts in place of those that the model prefers.
     prefers = any(step.planned is not None for step in model.steps)
     can_replan = not prefers and (bool(model.actuals) or not model.fuzziness)
-    return Premises(terms, None if model.actuals else (model.now, begun), can_replan)
+    past = "" if model.actuals else json.dumps([model.now, begun], sort_keys=True)
+    return Premises(json.dumps(terms, default=str), past, can_replan)
 
 
-def _entry(model: Problem, others: Sequence[Entry], edit: Edit) -> Entry:
-    vet(model, [other.edit for other in others], edit)
-    return Entry(edit, edit.statement(model), edit.mark(model))
-
-
-def survey(task: Task, entries: Sequence[Entry], plan: bytes | None = None) -> Survey:
+def survey(task: BoardTask, plan: bytes | None = None) -> Survey:
     """Even a faulty model tells which files it tried to read, since saving one of those may mend it."""
-    assert task.path is not None
-    access = FileAccess(True, task.encoding)
+    access, bare = FileAccess(True, task.encoding), replace(task, entries=())
     try:
-        model = read_problem(read_source(task.path, encoding=task.encoding), task.params, access)
+        entries, news = reviewed(task, bare.without_pins(access))
+        model = replace(task, entries=entries).without_pins(access)
     except ModelError as error:
         return Survey(access.located, str(error))
-    kept, lapsed = list[Entry](), []
-    for entry in entries:
-        try:
-            kept.append(_entry(model, kept, entry.edit))
-        except Refusal as reason:
-            lapsed.append(f"`{entry.statement}` is dropped. {reason}")
-    warnings = tuple(warning_text(warning.to_dict()) for warning in model.warnings)
-    loss = lost_work(model, json.loads(plan)) if plan else None
-    return Survey(set(model.files), "", _footing(model), tuple(kept), tuple(lapsed), warnings, loss)
+    if errors := errors_of(model):
+        return Survey(set(model.files), str(ModelError(errors)))
+    warnings, names = tuple(warning_text(own.to_dict()) for own in model.warnings), {own.name for own in model.steps}
+    saved = tuple(line for line, pin in bare.saved_pins().items() if pin.step in names)
+    found = Survey(set(model.files), "", _premises(model), entries, tuple(news), warnings, saved)
+    if plan is None:
+        return found
+    data = json.loads(plan)
+    lost_steps = any(step["id"] not in names for step in data["operations"])
+    return found._replace(lost_steps=lost_steps, loss=lost_work(model, data))
 
 
-def admit(task: Task, entries: Sequence[Entry], request: PinRequest | DownRequest) -> tuple[Entry, ...]:
-    """The edits with this one. Raises Refusal if it breaks a rule."""
-    model = task.model()
-    edit = request.edit(model)
-    others = [entry for entry in entries if not replaces(edit, entry.edit)]
-    admitted = (*others, _entry(model, others, edit))
-    ahead = from_now(replace(task, extra=statements(admitted)).model())
-    for pin in (entry.edit for entry in admitted if isinstance(entry.edit, Pin)):
-        # A pin that facts have overtaken would only be noted, and not enforced.
-        if ahead.steps[step_number(model, pin.step)].pinned is None:
-            raise objection("fact", f"After what has already happened, {pin.step} cannot start at {pin.start}.")
-    return admitted
-
-
-def conflict(task: Task) -> str:
+def conflict(task: BoardTask) -> str:
     """The rules that leave a model without a schedule, as far as they are found soon."""
     from schedlang.api.explanation import explain
 
@@ -114,6 +100,27 @@ def conflict(task: Task) -> str:
     meanings = [rule["meaning"] for rule in found.conflict]
     is_telling = meanings and (found.minimal or len(meanings) <= MOST_RULES)
     return f"These cannot all hold: {'; '.join(meanings)}." if is_telling else ""
+
+
+def _stored(task: BoardTask, plan: bytes, is_current: bool) -> Result:
+    try:
+        model: Problem | None = task.model()
+    except ModelError:
+        model = None
+    return stored_plan(model, json.loads(plan), "the plan", is_current)
+
+
+def fits(task: BoardTask, plan: bytes) -> bool:
+    return not _stored(task, plan, True).is_outdated
+
+
+def exported(task: BoardTask, plan: bytes, is_current: bool, suffix: str) -> bytes | str:
+    return rendered(_stored(task, plan, is_current), suffix)
+
+
+def redrawn(task: BoardTask, plan: bytes, baseline: bytes | None) -> bytes:
+    result = _stored(task, plan, True)
+    return drawing(baseline, result.problem or Problem(), result) or b""
 
 
 def drawing(baseline: bytes | None, problem: Problem, result: Result) -> bytes | None:

@@ -13,15 +13,22 @@ from fastapi import APIRouter, FastAPI, Response
 from fastapi.responses import HTMLResponse
 from markupsafe import Markup
 
+from schedlang.grammar.diagnostics import listed
+from schedlang.processes.limits import refusal
 from schedlang.reports.drawing import ASSETS, templates
 from schedlang.reports.page import SCRIPTS, page_data
 from schedlang.runtime.result import Result
 from schedlang.service.board.desk import Desk
-from schedlang.service.board.edits import objection
-from schedlang.service.board.forms import DownRequest, PinRequest, RemoveRequest, SaveRequest
+from schedlang.service.board.forms import DownRequest, HoursRequest, PinRequest, RemoveRequest, SaveRequest
 from schedlang.service.solves import Solves
 
 HERE = Path(__file__).parent
+MEDIA_TYPES = {
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "csv": "text/csv",
+    "html": "text/html",
+    "json": "application/json",
+}
 
 
 def _joined(*paths: Path) -> Markup:
@@ -54,6 +61,10 @@ def _actions(desk: Desk) -> APIRouter:
     async def down(request: DownRequest) -> None:
         await desk.edit(request)
 
+    @router.post("/hours", status_code=204)
+    async def hours(request: HoursRequest) -> None:
+        await desk.edit(request)
+
     @router.post("/remove", status_code=204)
     async def remove(request: RemoveRequest) -> None:
         await desk.remove(request.statement)
@@ -75,8 +86,8 @@ def _actions(desk: Desk) -> APIRouter:
     return router
 
 
-def mount(app: FastAPI, model_path: Path, params: Mapping[str, str], solves: Solves) -> None:
-    desk, page = Desk(model_path, params, solves), _page()
+def mount(app: FastAPI, model_path: Path, params: Mapping[str, str], solves: Solves, start: bytes | None) -> None:
+    desk, page = Desk(model_path, params, solves, start), _page()
 
     @asynccontextmanager
     async def watching(_: FastAPI) -> AsyncIterator[None]:
@@ -96,19 +107,24 @@ def mount(app: FastAPI, model_path: Path, params: Mapping[str, str], solves: Sol
     @router.get("/board/state")
     async def state(version: str = "", drawing: str = "") -> Response:
         """Nothing if the caller has this version, and no `page` if it has this drawing."""
-        head, plan = json.dumps(desk.state()).encode(), desk.sheet.plan
+        head, plan = json.dumps(desk.state()).encode(), desk.history.state.plan
         if (own := sha256(head).hexdigest()[:16]) == version:
             return Response(status_code=204)
-        data = plan.drawing if plan and plan.id != drawing else b"null"
+        data = plan.drawing if plan and plan.drawing and plan.id != drawing else b"null"
         return Response(
             b'%s, "version": "%s", "page": %s}' % (head[:-1], own.encode(), data), media_type="application/json"
         )
 
     @router.get("/board/plan")
     async def plan() -> Response:
-        if desk.sheet.plan is None:
-            raise objection("plan", "There is no plan yet.")
-        return Response(desk.sheet.plan.result, media_type="application/json")
+        return Response(desk.plan().result, media_type="application/json")
+
+    @router.get("/board/plan.{ending}")
+    async def plan_file(ending: str) -> Response:
+        if ending not in MEDIA_TYPES:
+            raise refusal(404, f"a plan comes as {listed([f'.{own}' for own in MEDIA_TYPES])}")
+        headers = {"Content-Disposition": f'attachment; filename="plan.{ending}"'}
+        return Response(await desk.export(f".{ending}"), media_type=MEDIA_TYPES[ending], headers=headers)
 
     router.include_router(_actions(desk))
     app.include_router(router, include_in_schema=False)

@@ -24,7 +24,7 @@ class Objective:
     """Row 0 of `weights` and of `totals` is the goal, and each further row a cap. `lengths` are those of the modes."""
 
     def __init__(self, instance: Instance, incumbent: Incumbent, lengths: Array) -> None:
-        self.instance = instance
+        self.instance, self.toll = instance, incumbent.toll
         data, rows = instance.data, [(incumbent.cost or Sum(), Fraction(0)), *incumbent.caps]
         scales = [measure_scale(measure, incumbent.problem.resolution) for measure in range(len(MEASURES))]
         self.weights = np.array([[float(cost.weights.get(name, 0)) for name in MEASURES] for cost, _ in rows]) * scales
@@ -108,6 +108,7 @@ class Objective:
         has_own = (activities["due"] != NEVER) & (modes["flags"] & the.ABSENT == 0)
         weight = np.where(has_own, activities["weight"], jobs["weight"] * is_last * (jobs["due"] != NEVER))
         modes["length"] = self.lengths
+        extras["moved"] += self.toll * ((extras["moved"] > 0) & (modes["flags"] & the.ABSENT == 0))
         modes["due"] = np.where(has_own, activities["due"], jobs["due"] * (jobs["due"] != NEVER))
         modes["tardy_price"] = goal[the.TARDINESS] * weight
         modes["price"] = (

@@ -1,0 +1,50 @@
+"""Work that cannot be done whatever the other work does, which is told before any search."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cache
+
+from schedlang.compiler.problem import Mode, Problem
+from schedlang.compiler.problem.windows import closed_for, gaps
+from schedlang.grammar.diagnostics import Diagnostic
+from schedlang.runtime.materials.shortages import shortages
+from schedlang.runtime.present import from_now
+from schedlang.runtime.results.moments import length_text
+
+MOST_ERRORS = 20
+
+
+def errors_of(model: Problem) -> list[Diagnostic]:
+    """Each proves that there is no schedule."""
+    return [*(shortage.error for shortage in shortages(model)), *_longer_than_any_shift(model)][:MOST_ERRORS]
+
+
+def _longer_than_any_shift(model: Problem) -> Iterator[Diagnostic]:
+    if model.horizon is None or model.fuzziness or not any(own.works for own in model.resources):
+        return
+    problem = from_now(model)
+
+    @cache
+    def longest(resources: frozenset[int]) -> int:
+        open_times = gaps(closed_for(problem, resources), 0, problem.horizon or 0)
+        return max((end - start for start, end in open_times), default=0)
+
+    def room(mode: Mode) -> tuple[int, str]:
+        """The longest time for which all that it needs throughout is open, and what that is."""
+        named = [use.resource for use in mode.uses if not use.begin and use.until is None]
+        names = " and ".join(f"`{problem.resources[at].name}`" for at in named if problem.resources[at].works)
+        limits = [(longest(frozenset(named)), names)] * bool(names)
+        for group in (problem.groups[own.group] for own in mode.crews if not own.begin and own.until is None):
+            if all(problem.resources[at].works for at in group.members):
+                limits.append((max(longest(frozenset([*named, at])) for at in group.members), f"`{group.name}`"))
+        return min(limits, default=(mode.duration, ""))
+
+    for step in problem.steps[: len(model.steps)] if problem.horizon is not None else ():
+        if not (step.pausable or step.pinned is not None or problem.may_be_absent(step)) and step.modes:
+            if all(room(mode)[0] < mode.duration for mode in step.modes):
+                mode = min(step.modes, key=lambda mode: mode.duration - room(mode)[0])
+                job, (most, names) = problem.jobs[step.job], room(mode)
+                message = f"`{step.name}` takes {length_text(problem, mode.duration)}, but the longest shift of {names}"
+                advice = "make it `pausable`, or add hours with `available`"
+                yield Diagnostic(job.span, f"{message} has {length_text(problem, most)}", advice)
