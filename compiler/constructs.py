@@ -33,7 +33,8 @@ FRAME = Construct(
     "frame",
     "model include param table precision resolution unit begins zone workday for in where by default carries "
     "dates decimal formulas",
-    "Problem.name Problem.resolution Problem.clock Problem.files Problem.warnings Clock.* Job.columns",
+    "Problem.name Problem.resolution Problem.clock Problem.files Problem.warnings Clock.* Job.columns "
+    "Resource.history History.*",
 )
 
 CONSTRUCTS = (
@@ -108,6 +109,24 @@ CONSTRUCTS = (
     ),
     Construct("lots", "lots", "Job.lots"),
     Construct("usage", "", ""),
+    Construct("duties", "relieved from to", "Mode.duties Duty.*"),
+    Construct(
+        "overtime",
+        "overtime",
+        "Resource.overtime Resource.hours_of",
+        needs_no=dict.fromkeys(("cp", "template", "checker"), "it becomes a choice of modes, and `busy` in windows"),
+    ),
+    Construct("splits", "split least", "Problem.splits Split.* Mode.pace Pace.*"),
+    Construct(
+        "stays",
+        "holds",
+        "Problem.stays Stay.*",
+        needs_no=dict.fromkeys(("cp", "template", "checker"), "such a hold becomes a step with two ties"),
+    ),
+    Construct("unmixed", "unmixed", "Resource.unmixed", needs_no={"lowering": "it is a flag of a resource"}),
+    Construct("services", "service every worked", "Resource.service Service.*"),
+    Construct("campaigns", "campaigns", "Resource.campaigns Campaigns.*"),
+    Construct("arrivals", "on_arrival", "Resource.on_arrival"),
     Construct(
         "sequences",
         "setup setup_cost family executor base travel at no_idle",

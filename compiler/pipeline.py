@@ -10,7 +10,19 @@ from pathlib import Path
 from typing import Any
 
 from schedlang.compiler.cp.implied_horizon import with_an_end
-from schedlang.compiler.lowering.constructs import dates, fuzzy, groups, lags, materials, measures, pins, requirements
+from schedlang.compiler.lowering.constructs import (
+    dates,
+    fuzzy,
+    groups,
+    lags,
+    materials,
+    measures,
+    overtime,
+    pins,
+    requirements,
+    splits,
+    stays,
+)
 from schedlang.compiler.lowering.data.given import GivenTables
 from schedlang.compiler.lowering.draft import Draft
 from schedlang.compiler.lowering.equipment import read_equipment
@@ -28,6 +40,7 @@ from schedlang.compiler.lowering.rosters import read_rosters
 from schedlang.compiler.lowering.settings import SETTINGS, Settings
 from schedlang.compiler.lowering.work import read_work
 from schedlang.compiler.passes.built_in_measures import in_measures
+from schedlang.compiler.passes.combinations import refusals
 from schedlang.compiler.passes.redundant_rules import idle_rules
 from schedlang.compiler.passes.unbounded_goals import may_fall_for_ever
 from schedlang.compiler.passes.validation import findings
@@ -84,7 +97,7 @@ def _read(source: Source, params: Mapping[str, Param], files: FileAccess, given:
     groups.warn_of_strays(draft)
     materials.check_parents(draft, statements)
     problem = with_supplies(with_closed_tables(problem))
-    for finding in findings(problem):
+    for finding in (*findings(problem), *refusals(problem)):
         if finding.severity == "warning":
             report.warn(finding.span, finding.message, finding.advice)
             continue
@@ -134,6 +147,9 @@ def _lowered(draft: Draft, settings: Settings) -> Problem:
         if settings.has_clock:
             evaluator.clock_in_use = settings.clock()
     fuzzy.warn_of_idle_settings(draft, settings)
+    splits.open_routes(draft)
+    stays.add_stays(draft)
+    overtime.add_twins(draft)
     bounds = 2 * len(draft.fuzziness.levels)
     return Problem(
         name=name,
@@ -161,6 +177,8 @@ def _lowered(draft: Draft, settings: Settings) -> Problem:
         holdings=tuple(draft.holdings),
         working_lags=tuple(draft.working_lags),
         calendars=tuple(draft.working_times),
+        splits=tuple(draft.splits.values()),
+        stays=tuple(draft.stays),
         just_in_time=settings.buffer(draft),
         horizon_span=settings.stated["horizon"].span if "horizon" in settings.stated else None,
     )

@@ -68,7 +68,8 @@ _BEFORE_A_NAME = {"holds", "worker", "delivery", "actual", "gives", "of", "carri
 _BEFORE_A_NAME |= {"consumes", "produces"}
 # Models that are older than these words may have them as variables, as in `uses steel lead`.
 _LATER_WORDS = {"counted", "lead", "buffer", "just_in_time", "quantity", "each", "waits", "efficiency", "available"}
-_LATER_WORDS |= {"zone", "unbooked", "down"}
+_LATER_WORDS |= {"zone", "unbooked", "down", "split", "overtime", "service", "worked", "campaigns"}
+_LATER_FLAGS = {"relieved", "unmixed", "on_arrival"}
 # A name after these may be followed by its amount.
 _BEFORE_AN_AMOUNT = {"USES", "GIVES", "SETUP_USES", "HOLDS", "CONSUMES", "PRODUCES", "DELIVERY"}
 _GOES_ON_A_STEP = re.compile(
@@ -197,7 +198,7 @@ class Scanner:
             or ("NAME" in acceptable and self._is_name(keyword, acceptable))
         ):
             return "NAME", word
-        self.last_keyword = self.last_keyword if keyword in ("from", "to", "of", "default") else terminal
+        self.last_keyword = self.last_keyword if keyword in ("from", "to", "of", "default", "relieved") else terminal
         return terminal, keyword
 
     def _is_name(self, keyword: str, acceptable: Container[str]) -> bool:
@@ -218,6 +219,8 @@ class Scanner:
             return bool(_NAME_AT_START.match(text, after))
         if keyword in _STAND_ALONE:
             return False
+        if keyword in _LATER_FLAGS:
+            return self._is_variable(keyword)
         if keyword in _LATER_WORDS:
             return self.last_keyword in _BEFORE_AN_AMOUNT and not self._has_its_value(keyword, after)
         # In `uses crew size due 5` the param `size` is the amount, since `due` cannot be its value.
@@ -232,6 +235,8 @@ class Scanner:
             return bool(_A_NAME.match(text, word.end())) and not _GOES_ON_A_STEP.match(text, word.end())
         if keyword in ("default", "workday"):
             return False
+        if keyword in _LATER_FLAGS:
+            return not self._is_variable(keyword)
         if keyword in _LATER_WORDS:
             return self._has_its_value(keyword, word.end())
         return keyword in self.terminals and self.opener in _OWN_STATEMENTS.get(keyword, (self.opener,))

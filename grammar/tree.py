@@ -124,11 +124,13 @@ class TreeBuilder(Transformer[Token, Any]):
         return Clause(keyword.text, values, keyword.span.to(values[-1].span))
 
     def use(self, children: Children) -> Operation:
-        """The resource or crew, then any of its amount and the one-operand operations `from` and `to`."""
+        """The resource or crew, then any of its amount and the one-operand operations `from`, `to` and `relieved`."""
         operands = [children[0]]
         for previous, child in pairwise(children):
             if not isinstance(child, Token):
                 operands.append(self.prefix([previous, child]) if isinstance(previous, Token) else child)
+            elif child.text == "relieved":
+                operands.append(Operation("relieved", (Literal("number", "1", child.span),), child.span))
         return Operation("use", tuple(operands), _extent(children))
 
     def crew(self, children: Children) -> Operation:

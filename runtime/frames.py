@@ -23,7 +23,10 @@ _COLUMNS = {
     "transports": """before job vehicle from to start:moment end:moment takes:number
         empty_from empty_to empty_start:moment empty_end:moment""",
     "tours": "executor operations:names back:moment travel:number",
-    "holds": "resource amount:number from to job group start:moment end:moment",
+    "holds": "resource amount:number from to job group start:moment end:moment family setup:number",
+    "turns": "operation who start:time end:time amount:number need:count group",
+    "services": "machine before start:time end:time",
+    "overtime": "resource day time:number start:time end:time",
     "loads": "machine start:time end:time operations:names size:number limit:number family",
     "stocks": "name time:time level:number amount:number capacity:number",
     "pegging": "stock from to amount:number time:time",

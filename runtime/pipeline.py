@@ -11,7 +11,7 @@ from schedlang.compiler.cp.query import TooLarge
 from schedlang.compiler.problem import Problem
 from schedlang.runtime.analyses.impossible_work import errors_of
 from schedlang.runtime.analyses.quick_repair import witness_of
-from schedlang.runtime.analyses.traces import with_begun_setters
+from schedlang.runtime.analyses.traces import with_begun_setters, with_past_turns
 from schedlang.runtime.engines.incumbent import Incumbent
 from schedlang.runtime.engines.run import Candidate, Run
 from schedlang.runtime.engines.solvers.session import Sessions
@@ -154,10 +154,13 @@ def _result(run: Run, outcome: Outcome, complete: bool | None, final: bool = Tru
     solutions = []
     for found in candidates:
         verdict, changed = with_begun_setters(found.verdict, run.hint) if run.hint else (found.verdict, [])
+        verdict, has_its_turns = with_past_turns(verdict, run.hint) if run.hint else (verdict, True)
         verdict = as_written(found.verdict if as_written(verdict).violations else verdict)
         solutions.append(describe(verdict, (found.costs if outcome.proved else ()) if is_front else outcome.bounds))
         for name in changed if final and len(solutions) == 1 else ():
             run.note(f"the setup for {name} has begun, but has other members than in the earlier plan")
+        if final and len(solutions) == 1 and not has_its_turns:
+            run.note("some turns before `now` have other members than in the earlier plan")
     shown: dict[str, Any] = {}
     if is_front:
         shown |= {"front": solutions, "complete": outcome.proved}

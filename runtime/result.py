@@ -93,7 +93,10 @@ class Operation(_Part):
 
 @dataclass(frozen=True, slots=True)
 class Hold(_Part):
-    """One resource, kept from the step `origin` to the step `destination`. `group` is where it was picked from."""
+    """One resource, kept from the step `origin` to the step `destination`. `group` is where it was picked from.
+
+    On a machine with setups it has a `family` and a `position`, and its setup as an operation has.
+    """
 
     resource: str
     amount: float
@@ -105,6 +108,11 @@ class Hold(_Part):
     group: str | None = None
     start_date: str | None = None
     end_date: str | None = None
+    family: str | None = None
+    position: int | None = None
+    setup: float | None = None
+    setup_start: float | None = None
+    setup_uses: dict[str, float] | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -208,6 +216,9 @@ class Solution:
     to_order: list[Json] = field(default_factory=list)
     overdue: list[Json] = field(default_factory=list)
     short: list[Json] = field(default_factory=list)
+    turns: list[Json] = field(default_factory=list)
+    services: list[Json] = field(default_factory=list)
+    overtime: list[Json] = field(default_factory=list)
     measures: dict[str, float] = field(default_factory=dict)
     late: list[str] = field(default_factory=list)
     weighted: list[str] = field(default_factory=list)

@@ -5,12 +5,21 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from operator import add
-from typing import Any
+from typing import Any, NamedTuple
 
 from schedlang.compiler.problem import Problem
 
 ABSENT = -1
 Picks = Mapping[int, tuple[int, ...]]
+
+
+class Turn(NamedTuple):
+    """A member's stretch of work in a duty, which goes by its number in the mode."""
+
+    duty: int
+    member: int
+    start: int
+    end: int
 
 
 class Fuzzy(tuple[int, ...]):
@@ -57,6 +66,7 @@ class Schedule:
 
     A step with an `actual` has the alternative that it is taken to have had. Once it is over, a member whom nobody
     knows is ABSENT, and the step is `untold` if nobody knows its machine.
+    `turns` go by the step whose crews are relieved, and `pieces` by the share of a split step.
     """
 
     choices: Sequence[int]
@@ -67,6 +77,8 @@ class Schedule:
     setup_crews: Picks = field(default_factory=dict)
     hold_crews: Picks = field(default_factory=dict)
     untold: frozenset[int] = field(default=frozenset(), kw_only=True)
+    turns: Mapping[int, tuple[Turn, ...]] = field(default_factory=dict, kw_only=True)
+    pieces: Mapping[int, int] = field(default_factory=dict, kw_only=True)
 
     def position(self, activity: int) -> tuple[int, int, int]:
         """Sorts the activities of one resource into their order."""

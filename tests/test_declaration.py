@@ -14,10 +14,10 @@ from unittest.mock import patch
 import pytest
 
 import schedlang
-from schedlang.building import Builder, Use, busy, fuzzy, greatest, idle, measure, peak, total, working_time
+from schedlang.building import Builder, Use, busy, fuzzy, greatest, idle, measure, overtime, peak, total, working_time
 from schedlang.building.values import MeasureName
 from schedlang.compiler.constructs import CONSTRUCTS, FRAME, STAGES
-from schedlang.compiler.lowering.constructs.usage import BUSY_TIME
+from schedlang.compiler.lowering.constructs.usage import SUMS
 from schedlang.compiler.problem import records
 from schedlang.compiler.problem.formulas import MEASURES
 from schedlang.grammar.diagnostics import Source
@@ -49,7 +49,7 @@ def expanded(*texts):
 
 KEYWORDS = words(*(construct.keywords for construct in (FRAME, *CONSTRUCTS)))
 FIELDS = expanded(*(construct.fields for construct in CONSTRUCTS))
-ALL_MEASURES = (*MEASURES, BUSY_TIME)
+ALL_MEASURES = (*MEASURES, *SUMS)
 
 NOT_BUILT = words(
     "for where by param product makes",  # Python's own loops, variables and functions stand in.
@@ -77,6 +77,7 @@ NO_FEATURE = expanded(
     "Succession.second SameOrder.machines Fuzziness.levels Fuzziness.certainty",
     "Problem.actuals Actual.* Purchase.* Stock.purchases Stock.lead Stock.counted Problem.just_in_time",  # No engine sees them.
     "WorkingLag.* Lag.* Problem.calendars Calendar.closed Resource.breakdowns",
+    "Duty.* Split.* Mode.pace Pace.* Stay.* Service.* Campaigns.* Resource.overtime Resource.hours_of",
     "Problem.groups Group.members Crew.* Holding.* Reduction.* LoadLimits.* Step.size Mode.gives Stock.deliveries",
 )
 NEVER_IN_A_CONFLICT = expanded(
@@ -87,13 +88,14 @@ NEVER_IN_A_CONFLICT = expanded(
     "Precedence.* Requirement.* Succession.* SameOrder.*",  # They go with their statement.
     "Problem.stocks Problem.fleets Fleet.empty Fleet.home Resource.base Resource.travel",  # The plant's layout.
     "Problem.now Step.planned Step.planned_on Problem.actuals Actual.* Problem.fuzziness Fuzziness.*",  # What is known cannot give way.
-    "Step.pausable Stock.lead Problem.just_in_time",  # They rule nothing out.
+    "Problem.splits Split.* Pace.* Problem.stays Stay.*",  # They go with the work, and with the statement.
+    "Step.pausable Stock.lead Problem.just_in_time Resource.overtime Resource.hours_of",  # They rule nothing out.
     "Stock.counted Stock.purchases Purchase.*",  # They go with the deliveries.
 )
 
 
 def shop():
-    """With `foundry` and `uncertain`, it uses every keyword and every field. It need not have a schedule."""
+    """With `foundry`, `dairy` and `uncertain`, it uses every keyword and every field. It need not have a schedule."""
     model = Builder(
         "shop",
         horizon=900,
@@ -184,6 +186,24 @@ def foundry():
     return model
 
 
+def dairy():
+    model = Builder("dairy", horizon=99)
+    rinse = model.table(["milk", "whey"], [[0, 1], [2, 0]])
+    ann = model.worker("ann", groups="hands", overtime=[(8, 10)])
+    model.worker("bob", groups="hands")
+    filler = model.machine("filler", setup=rinse, on_arrival=True, service=1, every=20, worked=2, campaigns=(2, 9))
+    tank, silo = model.machine("tank", setup=rinse), model.resource("silo", 3, unmixed=True)
+    cream = model.route("cream", family="milk", quantity=6)
+    whip = cream.step("whip", 4, uses=[Use("hands", 2, 1, 3, relieved=True), Use(ann, 0.5, 3)], pausable=True)
+    fill = cream.step("fill", 1, filler, Use("hands", 0.5))
+    cream.step("wrap", 1, [model.machine("wrapper"), model.machine("boxer")], each=1, split=(2, 2))
+    model.hold([tank, silo], whip, fill)
+    model.worker("cat", groups="porters")
+    model.task("carry", 1, uses=Use("porters", 0.5))
+    model.minimize(measure("overtime") + overtime(ann) + busy(filler, (0, 5)))
+    return model
+
+
 def uncertain(goal):
     model = Builder(levels=[0, 1], certainty=0.8, spread=4)
     model.task("mix", fuzzy(1, 2, 4))
@@ -192,7 +212,13 @@ def uncertain(goal):
 
 
 def builders():
-    return [shop(), foundry(), uncertain(Builder.satisfy), uncertain(lambda model: model.maximize(measure("value")))]
+    return [
+        shop(),
+        foundry(),
+        dairy(),
+        uncertain(Builder.satisfy),
+        uncertain(lambda model: model.maximize(measure("value"))),
+    ]
 
 
 @cache

@@ -20,6 +20,20 @@ class Break(NamedTuple):
     applies: str
 
 
+class Spell(NamedTuple):
+    """A time of work or of a setup between two expressions, less its breaks."""
+
+    begin: str
+    finish: str
+    condition: str
+    breaks: Sequence[Break] = ()
+
+    def time_within(self, opens: int, closes: int) -> str:
+        """If it takes place."""
+        breaks = [own for own in self.breaks if opens < own.opens and own.closes < closes]
+        return open_time(f"max({self.begin}, {opens})", f"min({self.finish}, {closes})", breaks)
+
+
 def any_of(conditions: Iterable[str]) -> str:
     distinct = dict.fromkeys(conditions)
     return ALWAYS if ALWAYS in distinct else " \\/ ".join(distinct) or "false"

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from schedlang.compiler.cp.query import Query
 from schedlang.compiler.cp.regularity import Regularity
 from schedlang.compiler.problem import Mode, Problem
-from schedlang.compiler.problem.formulas import Greatest, Lateness, Measure, Sum, is_time, terms_in
+from schedlang.compiler.problem.formulas import Greatest, Lateness, Measure, Sum, Usage, is_time, terms_in
 from schedlang.compiler.structure.network import Network
 
 
@@ -101,10 +101,15 @@ def serial_length(network: Network) -> int:
         *(time for stock in problem.stocks for time, _ in stock.deliveries[-1:]),
     ]
     dates += [calendar.closed[-1][1] for calendar in problem.calendars]
+    formulas = (*(rule.condition for rule in problem.requirements), *(own.cost for own in problem.goal.criteria))
+    dates += [t.windows[-1][1] for own in formulas for t in terms_in(own) if isinstance(t, Usage) and t.windows]
     for resource in problem.resources:
         dates += [start if end is None else end for start, end, _ in resource.reductions[-1:]]
-        dates += [end for _, end in resource.unavailable[-1:]] + [end for (_, end), _ in resource.special_rates]
+        dates += [end for _, end in (*resource.unavailable[-1:], *resource.overtime[-1:])] + [
+            end for (_, end), _ in resource.special_rates
+        ]
     gaps = [max(t.largest if t else 0 for t in (r.setup, r.travel)) for r in problem.resources]
+    gaps = [gap + (r.service.length if r.service else 0) for gap, r in zip(gaps, problem.resources)]
     slack = 0 if problem.fuzziness is None or problem.fuzziness.spread is None else problem.fuzziness.spread + 1
     work = sum(gaps) + slack * problem.activity_count
     # Fuzzy holds are ordered by their cores, so these may have to differ.

@@ -39,7 +39,8 @@ class GroupUnions:
 
     @cached_property
     def scarce(self) -> list[GroupUnion]:
-        pools = (self._pool(members, name) for members, name in self._unions().items())
+        shared = {at for at, resource in enumerate(self.problem.resources) if resource.capacity > 1}
+        pools = (self._pool(members, name) for members, name in self._unions().items() if shared.isdisjoint(members))
         return [
             pool
             for pool in (() if self.problem.fuzziness else pools)

@@ -13,11 +13,14 @@ import jinja2
 
 from schedlang import models
 from schedlang.compiler.cp.breaks import as_arguments, open_time
+from schedlang.compiler.cp.constructs.arrivals import arrivals
 from schedlang.compiler.cp.constructs.calendars import Calendars
+from schedlang.compiler.cp.constructs.campaigns import with_campaigns
 from schedlang.compiler.cp.constructs.capacities import Capacities
 from schedlang.compiler.cp.constructs.changeovers import Changeovers
 from schedlang.compiler.cp.constructs.costs import Costs
 from schedlang.compiler.cp.constructs.dates import Dates
+from schedlang.compiler.cp.constructs.duties import Duties
 from schedlang.compiler.cp.constructs.fuzzy import useful_spread
 from schedlang.compiler.cp.constructs.groups import Groups
 from schedlang.compiler.cp.constructs.holds import Holds
@@ -32,9 +35,12 @@ from schedlang.compiler.cp.constructs.requirements import Requirements
 from schedlang.compiler.cp.constructs.resources import Resources
 from schedlang.compiler.cp.constructs.routes import Routes
 from schedlang.compiler.cp.constructs.sequences import Sequences
+from schedlang.compiler.cp.constructs.services import serviced
+from schedlang.compiler.cp.constructs.splits import Splits
 from schedlang.compiler.cp.constructs.steps import Activities
 from schedlang.compiler.cp.constructs.stocks import Stocks
 from schedlang.compiler.cp.constructs.transports import Transports
+from schedlang.compiler.cp.constructs.unmixed import mixtures
 from schedlang.compiler.cp.constructs.usage import Usages
 from schedlang.compiler.cp.dead_code import pruned
 from schedlang.compiler.cp.goals import Goals
@@ -60,6 +66,7 @@ class Model:
     activities: Activities
     sequences: Sequences
     groups: Groups
+    duties: Duties
 
 
 def _literal(value: Any) -> str:
@@ -180,9 +187,10 @@ def render(network: Network, query: Query, for_people: bool = False) -> Model:
     idling = {term.resource for term in asked if isinstance(term, Usage) and term.name == "idle"}
     sequences = Sequences(activities, transports, loads, needed, idling)
     capacities, holdings = Capacities(activities), Holds(activities, groups)
-    changeovers = Changeovers(activities, sequences, groups)
-    resources = Resources(activities, sequences, groups, (*capacities.claims, *holdings.claims, *changeovers.claims))
-    calendars = Calendars(activities, resources, groups)
+    changeovers, duties = Changeovers(activities, sequences, groups), Duties(activities)
+    claims = (*capacities.claims, *holdings.claims, *changeovers.claims, *duties.claims)
+    resources = Resources(activities, sequences, groups, claims)
+    calendars = Calendars(activities, resources, groups, duties)
     costs = Costs(activities, resources, calendars)
     pins, routes = Pins(activities, sequences), Routes(activities)
     stocks, usage = Stocks(activities, asked), Usages(calendars, changeovers, asked)
@@ -209,6 +217,12 @@ def render(network: Network, query: Query, for_people: bool = False) -> Model:
             capacities=capacities,
             loads=loads,
             changeovers=changeovers,
+            duties=duties,
+            splits=Splits(activities),
+            mixtures=mixtures(resources),
+            serviced=list(serviced(sequences)),
+            with_campaigns=list(with_campaigns(sequences)),
+            arrivals=list(arrivals(sequences)),
             usage=usage,
             resources=resources,
             calendars=calendars,
@@ -232,7 +246,7 @@ def render(network: Network, query: Query, for_people: bool = False) -> Model:
         )
     )
     text = "".join(watched(pieces))
-    return Model(pruned(text) if for_people else text, activities, sequences, groups)
+    return Model(pruned(text) if for_people else text, activities, sequences, groups, duties)
 
 
 def standalone_model(problem: Problem) -> str:

@@ -25,6 +25,8 @@ class SymmetryBreaking:
         self.singled_out.update(use.resource for machine in problem.resources for use in machine.setup_uses)
         self.singled_out.update(holding.resource for holding in problem.holdings if holding.resource is not None)
         self.singled_out.update(step.planned_on for step in problem.steps if step.planned_on is not None)
+        needs = (*problem.duties, *(stay.holding for stay in problem.stays))
+        self.singled_out.update(resource for need in needs for resource in problem.candidates_for(need))
         self.options_of: dict[int, list[Option]] = {}
         for option in self.activities.options:
             for resource in {use.resource for use in option.mode.uses}:

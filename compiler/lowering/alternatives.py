@@ -69,7 +69,7 @@ class Alternatives:
         evaluator = self.draft.evaluator
         machines = (value for clause in named.statement.clauses if clause.keyword == "on" for value in clause.values)
         spelled = [cell.text for value in machines if (cell := evaluator.cell(value, scope))]
-        return spelled, [mode[1:6] for mode in step.modes]
+        return spelled, [(mode[1:6], mode.duties) for mode in step.modes]
 
 
 def _place(span: Span) -> str:

@@ -33,6 +33,8 @@ from schedlang.compiler.problem import (
     Requirement,
     Resource,
     SameOrder,
+    Split,
+    Stay,
     Step,
     Stock,
     Succession,
@@ -50,7 +52,8 @@ if TYPE_CHECKING:
     from schedlang.compiler.lowering.expressions.scope import Value
 
 HOLDABLE = ("machine", "resource", "executor", "worker")
-_REPEATABLE = ("uses", "after", "unavailable", "available", "works", "rate", "gives", "in", "setup_uses", "carries")
+_REPEATABLE = {"uses", "after", "unavailable", "available", "works", "rate", "gives", "in", "setup_uses", "carries"}
+_REPEATABLE |= {"overtime"}
 
 
 class Names:
@@ -120,6 +123,8 @@ class Yield(NamedTuple):
 class Draft:
     # The calendar that a lag names after `of`, and whether it is open for whole days.
     calendar_named: Callable[[str, Span], tuple[Calendar, bool]]
+    # The time that some windows and shifts cover.
+    windows_of: Callable[[Iterable[tuple[Expression, Scope]]], tuple[Window, ...]]
 
     def __init__(self, evaluator: Evaluator, grid: Grid, report: Report, statements: Iterable[Statement]) -> None:
         self.evaluator = evaluator
@@ -161,7 +166,11 @@ class Draft:
         self.stated_waits: dict[int, tuple[Expression, Scope]] = {}
         self.waits: dict[int, Lag] = {}
         self.efficiencies: dict[int, Number] = {}
-        # Where there are bookings: by step, the clauses of its alternatives, to work them out for other quantities.
+        self.stays: list[Stay] = []
+        # By step: the clauses with its `split`, and then the Split that ends with it.
+        self.stated_splits: dict[int, Clauses] = {}
+        self.splits: dict[int, Split] = {}
+        # Where there are bookings or shares: by step, the clauses of its alternatives, for other quantities.
         self.has_bookings = bool(self.statements("actual"))
         self.recipes: dict[int, list[tuple[Sequence[Clause], Scope]]] = {}
         # By a step that is done in several parts, the first of them. By a step of a job that has begun, its parts' yields.
@@ -199,13 +208,18 @@ class Draft:
         return Event(Work(self.first_bookings.get(event.work.number, event.work.number)), False)
 
     def rest_of(self, event: Event) -> Event:
-        """The start of what is left of a route's first step, if that is partly done. Otherwise the event itself."""
+        """The start of what is left of a route's first step, if that is partly done, and of a split step's first share."""
         if self.first_bookings and event.work.whole_job and not event.at_end:
             job = self.jobs[event.work.number]
             for step in job.activities if job.kind == "route" and job.variants == 1 else ():
                 if self.first_bookings.get(step) == job.activities[0] and step not in self.actuals:
-                    return Event(Work(step), False)
+                    return self.rest_of(Event(Work(step), False))
+        elif not event.at_end and not event.work.whole_job and event.work.number in self.splits:
+            return Event(Work(self.splits[event.work.number].first), False)
         return event
+
+    def shares_of(self, step: int) -> Sequence[int]:
+        return self.splits[step].shares if step in self.splits else (step,)
 
     def statements(self, *keywords: str) -> list[Placed]:
         return [placed for placed in self.placed if placed[0].keyword in keywords]

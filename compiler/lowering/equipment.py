@@ -7,7 +7,7 @@ from schedlang.compiler.lowering.constructs.calendars import Calendars
 from schedlang.compiler.lowering.draft import Clauses, Draft
 from schedlang.grammar.diagnostics import Span
 
-_CALENDAR = ("unavailable", "available", "works", "rate")
+_CALENDAR = ("unavailable", "available", "works", "overtime", "rate")
 CLAUSES = {
     "machine": (
         *_CALENDAR,
@@ -21,8 +21,9 @@ CLAUSES = {
         "attended",
         "setup_uses",
         "efficiency",
+        *("service", "every", "worked", "campaigns", "on_arrival"),
     ),
-    "resource": ("capacity", *_CALENDAR),
+    "resource": ("capacity", "unmixed", *_CALENDAR),
     "executor": ("base", "travel", *_CALENDAR, "in", "efficiency"),
     "worker": (*_CALENDAR, "in", "efficiency"),
     "stock": ("amount", "capacity", "counted", "lead"),
@@ -47,7 +48,7 @@ def read_equipment(draft: Draft) -> None:
                 )
     groups.declare(draft, ((number, clauses) for _, number, clauses in declared if "in" in clauses))
     calendars = Calendars(draft)
-    draft.calendar_named = calendars.named
+    draft.calendar_named, draft.windows_of = calendars.named, calendars.windows
     for kind, number, clauses in declared:
         with draft.report.within(clauses.scope):
             if kind == "fleet":

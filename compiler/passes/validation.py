@@ -70,7 +70,7 @@ def _sequenced_resources(problem: Problem) -> Iterator[Diagnostic]:
     for keyword, span, held in _held_beside_steps(problem) if problem.sequenced else ():
         for number in (number for number in held if number in problem.sequenced):
             message = f"the order of steps on `{problem.resources[number].name}` matters, so `{keyword}` cannot take it"
-            yield Diagnostic(span, message, "a machine with setups or `batches`, or an executor, is named with `on`")
+            yield Diagnostic(span, message, "such a machine, or an executor, is named with `on`")
             break
 
 
@@ -161,6 +161,9 @@ def exceeded_by(problem: Problem, mode: Mode) -> str | None:
         )
         if held > problem.resources[use.resource].capacity:
             return problem.resources[use.resource].name
+    for duty in (duty for duty in mode.duties if duty.resource is not None):
+        if (own := problem.resources[duty.resource or 0]).parts(duty.amount) > own.capacity:
+            return own.name
     if mode.crews and not can_be_filled(problem, mode.crews, {use.resource for use in mode.uses}):
         return "` and `".join(dict.fromkeys(problem.groups[crew.group].name for crew in mode.crews))
     return None

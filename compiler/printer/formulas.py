@@ -34,7 +34,11 @@ class FormulaPrinter:
             case f.Lateness():
                 return f"{'earliness' if term.early else 'tardiness'}({self.work(term.work)})"
             case f.Usage():
-                return f"{term.name}({spelled(problem.resources[term.resource].name)})"
+                own, tick = problem.resources[term.resource], problem.resolution
+                if term.windows and term.windows == own.overtime:
+                    return f"overtime({spelled(own.name)})"
+                windows = "".join(f", {written(start * tick)}..{written(end * tick)}" for start, end in term.windows)
+                return f"{term.name}({spelled(own.name)}{windows})"
             case f.HighestLevel():
                 return f"peak({spelled(problem.stocks[term.stock].name)})"
             case f.Done():

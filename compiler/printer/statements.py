@@ -10,15 +10,18 @@ from itertools import pairwise
 
 from schedlang.compiler.lowering.realtime import UNIT_SECONDS
 from schedlang.compiler.lowering.values import decimals_of, written
+from schedlang.compiler.printer.as_stated import as_stated, whole_step
 from schedlang.compiler.printer.formulas import FormulaPrinter
 from schedlang.compiler.problem import (
     Batch,
     Crew,
     Dates,
+    Duty,
     Event,
     Job,
     Line,
     Mode,
+    Number,
     Precedence,
     Problem,
     Resource,
@@ -29,16 +32,17 @@ from schedlang.compiler.problem import (
 from schedlang.compiler.problem import formulas as f
 from schedlang.compiler.problem.supplies import purchases_of
 from schedlang.compiler.problem.tables import FORBIDDEN, Table
-from schedlang.compiler.problem.windows import gaps
+from schedlang.compiler.problem.windows import gaps, merged
 from schedlang.grammar.diagnostics import Span
 from schedlang.grammar.formatter import aligned, quoted, spelled
 
 
 def to_text(problem: Problem) -> str:
+    problem = as_stated(problem)
     # What is left of a task that is partly done has the name of its job, which no step of a route can.
     steps = (
         replace(step, name=f"{step.name}.rest")
-        if problem.jobs[step.job].kind == "route" and step.name == problem.jobs[step.job].name
+        if problem.jobs[step.job].kind in ("route", "project") and step.name == problem.jobs[step.job].name
         else step
         for step in problem.steps
     )
@@ -59,6 +63,10 @@ def _name(name: str | None) -> str | None:
     return None if name is None else spelled(name)
 
 
+def _count(number: Number) -> str:
+    return written(number) if decimals_of(number) is not None else f"({written(number)})"
+
+
 def _carried(columns: Iterable[tuple[str, str]]) -> str:
     return ", ".join(f"{quoted(title)} = {quoted(text)}" for title, text in columns)
 
@@ -67,6 +75,7 @@ class _Printer(FormulaPrinter):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self.tables: dict[Table, str] = {}
+        self._splits = {problem.steps[own.join].name: own for own in problem.splits}
 
     def text(self) -> str:
         sections = [
@@ -181,6 +190,11 @@ class _Printer(FormulaPrinter):
             starts=_name(resource.first_family),
             attended=resource.attended,
             setup_uses=", ".join([*map(self._need, resource.setup_uses), *map(self._need, resource.setup_crews)]),
+            on_arrival=resource.on_arrival,
+            unmixed=resource.unmixed,
+            **dict(zip(("service", "every", "worked"), map(self.time, resource.service or ()))),
+            campaigns=resource.campaigns and self.window(resource.campaigns),
+            overtime=", ".join(map(self.window, resource.overtime)),
             rate=", ".join(rates) if rates != ["0"] else None,
         )
 
@@ -188,7 +202,11 @@ class _Printer(FormulaPrinter):
         """Work under way goes on past the end of a shift, but `unavailable` would stop it."""
         problem, closed = self.problem, self.problem.resources[number].unavailable
         if closed and problem.horizon is not None and number in self._kept_by_running_work:
-            opened = gaps(closed, 0, max(closed[-1][1], 2 * problem.horizon + 1) + 1)
+            opened = gaps(
+                merged((*closed, *problem.resources[number].overtime)),
+                0,
+                max(closed[-1][1], 2 * problem.horizon + 1) + 1,
+            )
             return {"available": ", ".join(map(self.window, opened))}
         return {"unavailable": ", ".join(map(self.window, closed))}
 
@@ -216,9 +234,15 @@ class _Printer(FormulaPrinter):
     def _need(self, need: Use | Crew) -> str:
         limits = _clauses(from_=self.time(need.begin or None), to=self.time(need.until))
         if isinstance(need, Crew):
-            return f"{need.size} of {spelled(self.problem.groups[need.group].name)}{limits}"
+            return f"{_count(need.size * need.share)} of {spelled(self.problem.groups[need.group].name)}{limits}"
         resource = self.problem.resources[need.resource]
         return f"{spelled(resource.name)} {written(need.amount * resource.unit)}{limits}"
+
+    def _duty(self, duty: Duty) -> str:
+        if duty.resource is None:
+            return f"{self._need(Crew(duty.group or 0, duty.size, duty.begin, duty.until, duty.amount))} relieved"
+        parts = self.problem.resources[duty.resource].parts(duty.amount)
+        return self._need(Use(duty.resource, parts, duty.begin, duty.until))
 
     def _stocked(self, number: int, amount: int) -> str:
         stock = self.problem.stocks[number]
@@ -246,8 +270,10 @@ class _Printer(FormulaPrinter):
 
     def _work(self) -> Iterator[str]:
         problem, printed = self.problem, set[str]()
+        shares = {share for own in problem.splits for share in own.shares}
+        whole = {own.join: whole_step(problem, own) for own in problem.splits}
         for job in problem.jobs:
-            steps = [problem.steps[number] for number in problem.steps_of(job)]
+            steps = [whole.get(at, problem.steps[at]) for at in problem.steps_of(job) if at not in shares]
             if job.kind == "task":
                 yield f"task {self._step(steps[0], job.name)}{self._terms(job)}"
             elif job.kind in ("route", "project"):
@@ -274,10 +300,13 @@ class _Printer(FormulaPrinter):
         is_own = step.quantity not in (None, self.problem.jobs[step.job].quantity)
         quantity = written(step.quantity or 0) if is_own else None
         traits = _clauses(at=_name(step.place), family=_name(step.family), size=size, quantity=quantity)
+        if split := self._splits.get(step.name):
+            traits += f" split {len(split.shares)} least {split.least}"
         return f"{spelled(name)}{modes}{traits}{self._dates(step.dates)}{flags}"
 
     def _mode(self, mode: Mode) -> str:
-        uses = [*map(self._need, mode.needs[mode.on is not None :]), *(self._stocked(*pair) for pair in mode.consumes)]
+        uses = [*map(self._need, mode.needs[mode.on is not None :]), *map(self._duty, mode.duties)]
+        uses += [self._stocked(*pair) for pair in mode.consumes]
         return _clauses(
             on=None if mode.on is None else spelled(self.problem.resources[mode.on].name),
             takes=self._takes(mode),
@@ -287,6 +316,8 @@ class _Printer(FormulaPrinter):
 
     def _takes(self, mode: Mode) -> str | None:
         """In a load a single time is only the least, so an exact one is written as a range."""
+        if mode.pace:
+            return " each ".join(written(time * self.problem.resolution) for time in mode.pace)
         in_load = mode.on is not None and self.problem.resources[mode.on].loads
         if mode.stretch is not None and (mode.stretch or in_load):
             return self.window((mode.duration, mode.duration + mode.stretch))
@@ -342,6 +373,12 @@ class _Printer(FormulaPrinter):
                 if time is not None:
                     on = None if keyword == "pin" or step.planned_on is None else problem.resources[step.planned_on]
                     yield f"{keyword} {self.work(f.Work(number))}{_clauses(at=self.time(time), on=on and spelled(on.name))}"
+        for split in problem.splits:
+            for share in (
+                at for at in split.shares if len(problem.steps[at].modes) < len(whole_step(problem, split).modes)
+            ):
+                machines = dict.fromkeys(problem.resources[mode.on or 0].name for mode in problem.steps[share].modes)
+                yield f"pin {self.work(f.Work(share))} on {', '.join(map(spelled, machines))}"
         for actual in problem.actuals:
             times = {"started": self.time(actual.start), "ended": self.time(actual.end)}
             machine, *members = (

@@ -17,12 +17,15 @@ from schedlang.compiler.problem.records import (
     Actual,
     Batch,
     Calendar,
+    Campaigns,
     Clock,
     Crew,
     Dates,
+    Duty,
     Fleet,
     Fuzziness,
     Group,
+    History,
     Holding,
     Job,
     Lag,
@@ -30,13 +33,17 @@ from schedlang.compiler.problem.records import (
     LoadLimits,
     Mode,
     Number,
+    Pace,
     Precedence,
     Purchase,
     Reduction,
     Requirement,
     Resource,
     SameOrder,
+    Service,
     Shift,
+    Split,
+    Stay,
     Step,
     Stock,
     Succession,
@@ -53,15 +60,18 @@ __all__ = [
     "Actual",
     "Batch",
     "Calendar",
+    "Campaigns",
     "Clock",
     "Condition",
     "Crew",
     "Dates",
+    "Duty",
     "Event",
     "Fleet",
     "Fuzziness",
     "Goal",
     "Group",
+    "History",
     "Holding",
     "Job",
     "Lag",
@@ -69,6 +79,7 @@ __all__ = [
     "LoadLimits",
     "Mode",
     "Number",
+    "Pace",
     "Precedence",
     "Problem",
     "Purchase",
@@ -76,7 +87,10 @@ __all__ = [
     "Requirement",
     "Resource",
     "SameOrder",
+    "Service",
     "Shift",
+    "Split",
+    "Stay",
     "Step",
     "Stock",
     "Succession",
@@ -121,6 +135,8 @@ class Problem:
     just_in_time: int | None = None
     working_lags: tuple[WorkingLag, ...] = ()
     calendars: tuple[Calendar, ...] = ()
+    splits: tuple[Split, ...] = ()
+    stays: tuple[Stay, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {len(self.jobs)} jobs, {len(self.steps)} steps>"
@@ -170,8 +186,16 @@ class Problem:
     def may_involve(self, mode: Mode, resource: int) -> bool:
         return mode.involves(resource) or any(resource in self.groups[crew.group].members for crew in mode.crews)
 
-    def candidates_for(self, holding: Holding) -> tuple[int, ...]:
+    def candidates_for(self, holding: Holding | Duty) -> tuple[int, ...]:
         return self.groups[holding.group or 0].members if holding.resource is None else (holding.resource,)
+
+    def use_of(self, member: int, crew: Crew) -> Use:
+        return Use(member, self.resources[member].parts(crew.share), crew.begin, crew.until)
+
+    def is_history(self, step: int, machine: Resource) -> bool:
+        """Whether the machine's wear and campaign have the step in them already."""
+        pinned = self.steps[step].pinned
+        return pinned is not None and pinned < max(self.now, machine.history.since)
 
     def may_be_absent(self, step: Step) -> bool:
         return step.optional or step.variant is not None or self.jobs[step.job].optional
@@ -217,10 +241,32 @@ class Problem:
         chosen = {
             at for at, r in enumerate(self.resources) if r.setup or r.setup_cost or r.travel or r.no_idle or r.loads
         }
+        chosen.update(at for at, r in enumerate(self.resources) if r.service or r.campaigns)
+        chosen.update(at for stay in self.stays for at in self.candidates_for(stay.holding))
         for succession in self.successions:
             shared = {mode.on for mode in self.steps[succession.first].modes}
             chosen.update(m.on for m in self.steps[succession.second].modes if m.on in shared and m.on is not None)
         return frozenset(chosen.union(*(rule.machines for rule in self.same_orders)))
+
+    @cached_property
+    def hidden_jobs(self) -> frozenset[int]:
+        """Those that stand for holds."""
+        return frozenset(self.steps[stay.step].job for stay in self.stays)
+
+    @cached_property
+    def hidden_steps(self) -> frozenset[int]:
+        """Those that no result lists as operations."""
+        held = (at for job in self.hidden_jobs for at in self.jobs[job].activities)
+        return frozenset((*held, *(split.join for split in self.splits)))
+
+    @property
+    def stated_resources(self) -> list[Resource]:
+        """They come before those that stand for regular hours."""
+        return [own for own in self.resources if own.hours_of is None]
+
+    @cached_property
+    def duties(self) -> frozenset[Duty]:
+        return frozenset(duty for step in self.steps for mode in step.modes for duty in mode.duties)
 
     @cached_property
     def flowing(self) -> frozenset[int]:

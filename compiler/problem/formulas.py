@@ -61,10 +61,11 @@ class Lateness:
 
 @dataclass(frozen=True, slots=True)
 class Usage:
-    """`busy`, `idle` or `peak` of a resource."""
+    """`busy`, `idle` or `peak` of a resource. With `windows`, the part of `busy` that lies in them."""
 
     name: str
     resource: int
+    windows: tuple[tuple[int, int], ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

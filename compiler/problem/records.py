@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from datetime import datetime
 from fractions import Fraction
@@ -28,12 +29,62 @@ class Use(NamedTuple):
 
 
 class Crew(NamedTuple):
-    """A use of each of `size` members of a group, whom the solver picks."""
+    """A use of a `share` of each of `size` members of a group, whom the solver picks."""
 
     group: int
     size: int
     begin: int = 0
     until: int | None = None
+    share: Number = 1
+
+
+class Duty(NamedTuple):
+    """A need from `begin` until `until` in a step's working time, and only then.
+
+    It is `amount` of a named `resource`, or of each of `size` members of a `group`, who relieve each other.
+    If it is `regular`, their overtime counts as closed.
+    """
+
+    resource: int | None
+    group: int | None
+    amount: Number = 1
+    size: int = 1
+    begin: int = 0
+    until: int | None = None
+    regular: bool = False
+
+
+class Pace(NamedTuple):
+    """How the time of a share follows from its pieces."""
+
+    fixed: Number
+    each: Number
+
+    def length(self, pieces: Number) -> int:
+        return math.ceil(self.fixed + self.each * pieces)
+
+
+class Service(NamedTuple):
+    """It takes `length`, and is due after `every` of work."""
+
+    length: int
+    every: int
+    worked: int = 0
+
+
+class Campaigns(NamedTuple):
+    least: int
+    most: int
+
+
+class History(NamedTuple):
+    """What the work before `now`, and that pinned before `since`, has left of a machine's campaign, and its services."""
+
+    family: str | None = None
+    run: int = 0
+    is_first: bool = True
+    services: tuple[Window, ...] = ()
+    since: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,6 +121,7 @@ class Resource:
 
     `capacity` is the greatest that it ever has. `unavailable` has all its closed time, and `breakdowns` are among that.
     The shifts in which it `works` and `rests` say how that goes on beyond the horizon.
+    Its `overtime` is open time. A step that keeps out of it also uses a resource that stands for the regular `hours_of` it.
     """
 
     name: str
@@ -94,6 +146,21 @@ class Resource:
     breakdowns: tuple[Window, ...] = ()
     works: tuple[Shift, ...] = field(default=(), compare=False)
     rests: tuple[Shift, ...] = field(default=(), compare=False)
+    overtime: tuple[Window, ...] = ()
+    hours_of: int | None = None
+    unmixed: bool = False
+    service: Service | None = None
+    campaigns: Campaigns | None = None
+    history: History = field(default_factory=History)
+    on_arrival: bool = False
+
+    @property
+    def is_single(self) -> bool:
+        """Whether it is one machine or person, and never shared."""
+        return self.kind != "resource" and self.capacity == 1
+
+    def parts(self, amount: Number = 1) -> int:
+        return int(amount / self.unit)
 
     @property
     def setup_outages(self) -> tuple[Window, ...]:
@@ -138,6 +205,7 @@ class Mode(NamedTuple):
 
     `lengths` is the duration: one number, or in a fuzzy model the bounds of its cuts in rising order.
     The step may work up to `stretch` longer, or with None for as long as it likes. One of length 0 never does.
+    A step with `duties` has no crews and no stretch. A share of a split step has a `pace`.
     """
 
     lengths: tuple[int, ...]
@@ -147,6 +215,8 @@ class Mode(NamedTuple):
     gives: tuple[tuple[int, int], ...] = ()
     crews: tuple[Crew, ...] = ()
     stretch: int | None = 0
+    duties: tuple[Duty, ...] = ()
+    pace: Pace | None = None
 
     @property
     def duration(self) -> int:
@@ -314,7 +384,10 @@ class WorkingLag:
 
 @dataclass(frozen=True, slots=True)
 class Holding:
-    """Holds `amount` of a resource, or that many members of a group, between two events of steps."""
+    """Holds `amount` of a resource, or that many members of a group, between two events of steps.
+
+    Its `family` is that of the first step, where that matters.
+    """
 
     begin: Event
     end: Event
@@ -322,6 +395,30 @@ class Holding:
     span: Span = field(compare=False, repr=False)
     resource: int | None = None
     group: int | None = None
+    family: str | None = None
+
+
+class Stay(NamedTuple):
+    """A hold on a machine with setups, as a step that is on that machine, uses nothing, and is tied to the hold's events."""
+
+    step: int
+    holding: Holding
+
+
+class Split(NamedTuple):
+    """The steps from `first` up to `join` share the pieces. No share starts before the first, and the others are optional.
+
+    `join` has the name of the whole, takes no time, and comes as the last share ends. A share's own `quantity` is fixed.
+    """
+
+    first: int
+    join: int
+    quantity: int
+    least: int = 1
+
+    @property
+    def shares(self) -> range:
+        return range(self.first, self.join)
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from schedlang.compiler.problem import Problem, Purchase, Step, Stock
-from schedlang.compiler.problem.windows import after_work, pauses_of
+from schedlang.compiler.problem.duties import pauses_of
+from schedlang.compiler.problem.windows import after_work
 
 
 def with_supplies(problem: Problem) -> Problem:
@@ -39,7 +40,7 @@ def _without_what_is_counted(problem: Problem) -> Problem:
         steps[actual.step] = _without(steps[actual.step], set(counts), set(() if actual.end is None else counts))
     for at, step in enumerate(steps if not problem.actuals else ()):
         if (start := step.pinned) is not None and start < problem.now:
-            end = min(after_work(pauses_of(problem, at, mode), start, mode.duration) for mode in step.modes)
+            end = min(after_work(pauses_of(problem, at, mode, start), start, mode.duration) for mode in step.modes)
             taken = {number for number, time in counts.items() if start < time}
             steps[at] = _without(step, taken, {number for number in taken if end <= counts[number]})
     return replace(problem, steps=tuple(steps))

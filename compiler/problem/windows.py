@@ -30,15 +30,16 @@ def breaks_of(problem: Problem, mode: Mode) -> tuple[Window, ...]:
     return closed_for(problem, (use.resource for use in mode.uses))
 
 
-def pauses_of(problem: Problem, step: int, mode: Mode) -> tuple[Window, ...]:
-    return breaks_of(problem, mode) if problem.steps[step].pausable else ()
-
-
 def gaps(windows: Sequence[Window], start: int, end: int) -> list[Window]:
     """What merged windows leave free between two times."""
     within = windows[bisect_right(windows, start, key=itemgetter(1)) : bisect_left(windows, end, key=itemgetter(0))]
     edges = [start, *(min(max(edge, start), end) for window in within for edge in window), end]
     return [(opens, closes) for opens, closes in zip(edges[::2], edges[1::2]) if opens < closes]
+
+
+def within(windows: Sequence[Window], start: int, end: int) -> list[Window]:
+    """What merged windows cover between two times."""
+    return gaps(gaps(windows, start, end), start, end)
 
 
 def first_gap(windows: Sequence[Window], time: int, length: int) -> int:

@@ -28,7 +28,7 @@ class MachinePrices:
 
     def __init__(self, network: Network) -> None:
         problem, lengths = network.problem, network.shortest()
-        single = {at for at, own in enumerate(problem.resources) if own.kind != "resource" and not own.loads}
+        single = {at for at, own in enumerate(problem.resources) if own.is_single and not own.loads}
         self.shares = [
             Assignment(number, choice, mode.on or 0, mode.duration)
             for number, step in enumerate(problem.steps)

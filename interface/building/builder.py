@@ -150,21 +150,35 @@ class Builder:
         starts: str | None = None,
         attended: bool = False,
         setup_uses: Uses = (),
+        on_arrival: bool = False,
+        service: Time | None = None,
+        every: Time | None = None,
+        worked: Time | None = None,
+        campaigns: Window | None = None,
         **calendar: Unpack[Member],
     ) -> Thing:
         setups = {"setup": setup, "setup_cost": setup_cost, "starts": starts, "attended": attended}
-        clauses = clauses_text({**setups, "no_idle": no_idle, "batches": batches, **calendar})
+        runs = {"service": service, "every": every, "worked": worked, "campaigns": campaigns}
+        clauses = clauses_text(
+            {**setups, "on_arrival": on_arrival, **runs, "no_idle": no_idle, "batches": batches, **calendar}
+        )
         return self._add("machine", [called], clauses + point_text(at) + uses_text("setup_uses", setup_uses))
 
     def worker(self, called: str, **calendar: Unpack[Member]) -> Thing:
         return self._add("worker", [called], clauses_text(calendar))
 
     def resource(
-        self, called: str, capacity: Number = 1, *, capacities: ByTime | None = None, **calendar: Unpack[Calendar]
+        self,
+        called: str,
+        capacity: Number = 1,
+        *,
+        capacities: ByTime | None = None,
+        unmixed: bool = False,
+        **calendar: Unpack[Calendar],
     ) -> Thing:
         """`capacities` are those of other times, by window or shift."""
         amounts = ", ".join([text_of(capacity), *timed_text(capacities or {})])
-        return self._add("resource", [called], f" capacity {amounts}{clauses_text(calendar)}")
+        return self._add("resource", [called], f" capacity {amounts}{clauses_text({'unmixed': unmixed, **calendar})}")
 
     def executor(self, called: str, base: Named, travel: Table, **calendar: Unpack[Member]) -> Thing:
         return self._add("executor", [called], clauses_text({"base": base, "travel": travel, **calendar}))

@@ -17,8 +17,10 @@ def clauses_text(terms: Mapping[str, object]) -> str:
     for key, value in terms.items():
         if key == "rates" and isinstance(value, Mapping):
             texts += [f" rate {rate}" for rate in timed_text(value)]
-        elif key in ("unavailable", "available", "works", "after") and isinstance(value, Iterable):
+        elif key in ("unavailable", "available", "works", "overtime", "after") and isinstance(value, Iterable):
             texts += [f" {key} {text_of(item)}" for item in value]
+        elif key == "split" and isinstance(value, tuple):
+            texts.append(f" split {text_of(value[0])} least {text_of(value[1])}")
         elif key == "carries" and isinstance(value, Mapping):
             texts += [f" carries {_in_quotes(title)} = {_in_quotes(text)}" for title, text in value.items()]
         elif key == "groups" and isinstance(value, Iterable) and not isinstance(value, str):
@@ -39,7 +41,8 @@ def items_of(uses: Uses) -> list[str]:
     else:
         items = [use if isinstance(use, Use) else Use(use) for use in given]
     return [
-        f"{text_of(u.resource)} {text_of(u.amount)}{clauses_text({'begin': u.begin, 'until': u.until})}" for u in items
+        f"{text_of(u.resource)} {text_of(u.amount)}{clauses_text({'begin': u.begin, 'until': u.until, 'relieved': u.relieved})}"
+        for u in items
     ]
 
 

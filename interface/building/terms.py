@@ -9,6 +9,8 @@ from schedlang.building.values import Named, Number, Table, Thing, Time, Work, W
 
 Window = tuple[Time, Time]
 Lag = Time | Window | WorkingTime
+# The most shares, or that and the least pieces in one.
+Split = int | tuple[int, int]
 # By window, or by shift.
 ByTime = Mapping[Window, Number] | Mapping[Thing, Number] | Mapping[str, Number] | Mapping[Window | Named, Number]
 
@@ -48,10 +50,12 @@ class StepTerms(Dated, total=False):
     blocking: bool
     quantity: Number
     waits: Time | WorkingTime
+    split: Split
 
 
 class TaskTerms(Order, total=False):
     waits: Time | WorkingTime
+    split: Split
     size: Number
     at: Named
     after: Sequence[Work]
@@ -67,6 +71,7 @@ class Calendar(TypedDict, total=False):
     unavailable: Sequence[Window | Named]
     available: Sequence[Window | Named]
     works: Sequence[Named]
+    overtime: Sequence[Window | Named]
     rate: Number
     rates: ByTime
 

@@ -18,7 +18,7 @@ Number = int | float | Fraction | Decimal
 Time = Number | timedelta | datetime | date | time
 MeasureName = Literal[
     "makespan", "tardiness", "earliness", "late_jobs", "flow_time", "max_tardiness", "setup_time", "setup_cost",
-    "cost", "value", "accepted", "travel", "displacement", "busy_time",
+    "cost", "value", "accepted", "travel", "displacement", "busy_time", "overtime",
 ]  # fmt: skip
 
 
@@ -196,8 +196,13 @@ class Thing(Written):
 Named = Thing | str
 
 
-def busy(resource: Named) -> Formula:
-    return Formula(f"busy({text_of(resource)})")
+def busy(resource: Named, *during: tuple[Time, Time] | Named) -> Formula:
+    """Only within these windows or shifts, if any are given."""
+    return Formula(f"busy({', '.join(map(text_of, (resource, *during)))})")
+
+
+def overtime(resource: Named) -> Formula:
+    return Formula(f"overtime({text_of(resource)})")
 
 
 def idle(resource: Named) -> Formula:
@@ -251,6 +256,7 @@ class Use(NamedTuple):
     amount: Number = 1
     begin: Time | None = None
     until: Time | None = None
+    relieved: bool = False
 
 
 Uses = Mapping[Named, Number] | Mapping[Thing, Number] | Mapping[str, Number] | Sequence[Named | Use] | Named | Use

@@ -26,7 +26,7 @@ def _emit(text: str, output: str | None) -> int:
 
 def check(arguments: Namespace) -> int:
     problem = read_model(arguments)
-    if problem.stocks or any(own.works for own in problem.resources):
+    if problem.stocks or any(own.works or own.service or own.campaigns for own in problem.resources):
         from schedlang.runtime.analyses.impossible_work import errors_of
 
         if errors := errors_of(problem):
@@ -34,7 +34,11 @@ def check(arguments: Namespace) -> int:
     if arguments.json:
         print_json({"diagnostics": [warning.to_dict() for warning in problem.warnings]})
         return OK
-    counts = {"job": len(problem.jobs), "step": len(problem.steps), "resource": len(problem.resources)}
+    counts = {
+        "job": len(problem.jobs) - len(problem.hidden_jobs),
+        "step": len(problem.steps) - len(problem.hidden_steps),
+        "resource": len(problem.stated_resources),
+    }
     print(
         f"{arguments.file}: ok; " + ", ".join(f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
     )

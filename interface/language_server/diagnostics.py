@@ -10,7 +10,7 @@ from schedlang.compiler.pipeline import read_problem
 from schedlang.grammar.diagnostics import Diagnostic, ModelError, Span
 from schedlang.language_server.connection import Server
 from schedlang.language_server.documents import Document, EditorFiles
-from schedlang.runtime.materials.shortages import shortages
+from schedlang.runtime.analyses.impossible_work import errors_of
 
 TYPING_PAUSE = 0.15
 LOOKING_PAUSE = 0.3
@@ -31,7 +31,7 @@ def _shown(document: Document, finding: Diagnostic) -> types.Diagnostic:
 def _findings(document: Document, files: EditorFiles) -> list[types.Diagnostic]:
     try:
         problem = read_problem(document.source, {}, files)
-        found = (*(shortage.error for shortage in shortages(problem)), *problem.warnings)
+        found = (*errors_of(problem), *problem.warnings)
     except ModelError as error:
         found = error.diagnostics
     return [_shown(document, finding) for finding in found]

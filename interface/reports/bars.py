@@ -17,7 +17,7 @@ _OWN_LANE = ("work", "loaded", "hold")
 
 
 class Bar(NamedTuple):
-    """`kind` is work, setup, blocked, pause, setup_pause, hold, loaded or empty, or load for the frame around one.
+    """`kind` is work, setup, blocked, pause, setup_pause, hold, service, loaded or empty, or load for the frame around one.
 
     `unattended` is the part of a setup that passes while its machine is closed.
     """
@@ -42,14 +42,27 @@ def bars_of(solution: Solution, problem: Problem | None) -> Iterator[Bar]:
         yield Bar(load.machine, "load", load.operations[0], "", load.start, load.end)
     for hold in solution.holds:
         job = hold.job or hold.origin.partition(".")[0]
-        yield Bar(hold.resource, "hold", f"{hold.origin} to {hold.destination}", job, hold.start, hold.end)
+        name = f"{hold.origin} to {hold.destination}"
+        yield Bar(hold.resource, "hold", name, job, hold.start, hold.end)
+        for row in (hold.resource, *(hold.setup_uses or ())) if hold.setup else ():
+            begins = hold.start - hold.setup if hold.setup_start is None else hold.setup_start
+            yield Bar(row, "setup", name, job, begins, hold.start)
+    yield from (Bar(own["machine"], "service", "service", "", own["start"], own["end"]) for own in solution.services)
+    turns: dict[str, list[tuple[str, Moment, Moment]]] = {}
+    for turn in solution.turns:
+        turns.setdefault(turn["operation"], []).append((turn["who"], turn["start"], turn["end"]))
     for operation in solution.operations:
         name, job = operation.id, operation.job or operation.id.partition(".")[0]
         holds = [(operation.on, operation.start, operation.end)] if operation.on else []
-        holds += [held for held in parts.of(operation) if held[0] not in stocks]
+        own = turns.get(name, [])
+        holds += [
+            held for held in parts.of(operation) if held[0] not in stocks and all(held[0] != turn[0] for turn in own)
+        ] + own
         for row, start, end in holds or [(NO_RESOURCE, operation.start, operation.end)]:
             yield Bar(row, "work", name, job, start, end)
-            yield from (Bar(row, "pause", name, job, *pause) for pause in operation.pauses or ())
+            yield from (
+                Bar(row, "pause", name, job, *pause) for pause in operation.pauses or () if start <= pause[0] < end
+            )
         if operation.on and operation.setup:
             for row in (operation.on, *(operation.setup_uses or ())):
                 yield from (Bar(row, kind, name, job, *times) for kind, *times in parts.of_setup(operation))
@@ -81,7 +94,7 @@ class _Parts:
         for mode in self.steps[operation.id].modes if stated and operation.id in self.steps else ():
             if mode.on == self.numbers.get(operation.on or ""):
                 for members in seatings(self.problem, mode.crews, left_over(mode.uses, stated))[:1]:
-                    return staffed(mode, members)
+                    return staffed(self.problem, mode, members)
         return None
 
     def of_setup(self, operation: Operation) -> Iterator[tuple[str, Moment, Moment]]:
@@ -115,7 +128,7 @@ class _Parts:
 
 def row_order(bars: list[Bar], problem: Problem | None) -> list[str]:
     """Resources as declared, even idle ones, then whatever else has bars."""
-    declared = [resource.name for resource in problem.resources] if problem else []
+    declared = [resource.name for resource in problem.stated_resources] if problem else []
     others = {bar.row for bar in bars}.difference(declared)
     return declared + sorted(others, key=lambda row: (row.rpartition(".")[0], len(row), row))
 
@@ -123,7 +136,7 @@ def row_order(bars: list[Bar], problem: Problem | None) -> list[str]:
 def packed(bars: list[Bar]) -> list[int]:
     """A lane for each bar of one row, so that what overlaps lies side by side. A load's frame gets its last lane."""
     lanes, free_from = [0] * len(bars), list[float]()
-    working = {bar.name for bar in bars if bar.kind == "work"}
+    working = {bar.name for bar in bars if bar.kind in ("work", "hold")}
     # A setup on a setter's row has no step of its own there to go by.
     placed = [
         at for at, bar in enumerate(bars) if bar.kind in _OWN_LANE or (bar.kind == "setup" and bar.name not in working)
@@ -162,6 +175,6 @@ def closed_windows(result: Result, only_down: bool = False) -> dict[str, list[tu
     tick = float(problem.resolution)
     return {
         own.name: [(start * tick, end * tick) for start, end in (own.breakdowns if only_down else own.unavailable)]
-        for own in problem.resources
+        for own in problem.stated_resources
         if own.breakdowns or not only_down
     }

@@ -24,6 +24,7 @@ _KIND_NAMES = {
     "actual": "has happened",
     "setup": "setup",
     "unattended": "unattended setup",
+    "service": "service",
     "empty": "empty run",
     "blocked": "blocked",
     "tail": "fuzzy range",
@@ -34,7 +35,7 @@ _KIND_NAMES = {
     "turned_late": "newly late",
 }
 # How much lower than its lane a bar is, at the top and at the bottom.
-_INSETS = {"setup": 6.0, "unattended": 6.0, "empty": 6.0, "blocked": 6.0, "setup_pause": 10.0}
+_INSETS = {"setup": 6.0, "service": 3.0, "unattended": 6.0, "empty": 6.0, "blocked": 6.0, "setup_pause": 10.0}
 
 
 class Box(NamedTuple):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import timedelta
 from itertools import islice
 from typing import NamedTuple
@@ -45,6 +45,9 @@ def dispatch_lists(result: Result, solution: Solution, bars: list[Bar]) -> dict[
     lists: dict[str, list[Entry]] = {row: [] for row in row_order(bars, result.problem) if row != NO_RESOURCE}
     setters, labelled = set(), {job.name for job in solution.jobs if "item" in map(str.lower, job.columns or ())}
     items = {own.job: ", ".join(own.gives) for own in solution.operations if own.gives and own.job not in labelled}
+    crews: dict[str, dict[str, None]] = {}
+    for turn in solution.turns:
+        crews.setdefault(turn["operation"], {})[turn["who"]] = None
     for bar in (bar for bar in bars if bar.row in lists):
         step = operations.get(bar.name)
         if bar.kind == "loaded":
@@ -53,8 +56,14 @@ def dispatch_lists(result: Result, solution: Solution, bars: list[Bar]) -> dict[
             lists[bar.row] += (own._replace(origin=ends[0], destination=ends[1]) for own in entries)
         elif bar.kind == "hold":
             lists[bar.row] += _entries(result, bar, f"held from {bar.name}", [], None, "")
+        elif bar.kind == "service":
+            lists[bar.row] += _entries(result, bar, "service", [], None, "")
+        elif bar.kind == "setup" and not step:
+            lists[bar.row] += _entries(result, bar, f"set up for {bar.name}", [], None, "")
         elif bar.kind == "work" and step and step.actual != "ended":
-            lists[bar.row] += (own._replace(item=items.get(bar.job, "")) for own in _work(result, bar, step))
+            lists[bar.row] += (
+                own._replace(item=items.get(bar.job, "")) for own in _work(result, bar, step, crews.get(bar.name, {}))
+            )
         elif bar.kind == "setup" and step and bar.row != step.on and (bar.row, bar.name) not in setters:
             setters.add((bar.row, bar.name))
             whole = bar._replace(start=step.setup_start, end=step.start)
@@ -62,8 +71,9 @@ def dispatch_lists(result: Result, solution: Solution, bars: list[Bar]) -> dict[
     return {row: sorted(own, key=lambda entry: entry[:3]) for row, own in lists.items() if own}
 
 
-def _work(result: Result, bar: Bar, step: Operation) -> Iterator[Entry]:
-    others = ", ".join(name for name in (step.on, *(step.uses or ())) if name and name != bar.row)
+def _work(result: Result, bar: Bar, step: Operation, crew: Iterable[str]) -> Iterator[Entry]:
+    needed = dict.fromkeys((step.on, *(step.uses or ()), *(crew if bar.row == step.on else ())))
+    others = ", ".join(name for name in needed if name and name != bar.row)
     setup = step.setup if bar.row == step.on else None
     notes = ["under way"] * (step.actual == "running") + [f"load {step.load}"] * bool(step.load)
     notes += [step.family] if step.family else []
@@ -85,7 +95,7 @@ def _entries(
     start, end = core(bar.start), core(bar.end)
     if start < result.now and end <= result.now:
         return
-    edges = [start, *(time for pause in pauses or () for time in pause), end]
+    edges = [start, *(time for pause in pauses or () if start <= pause[0] < end for time in pause), end]
     stretches = list(zip(edges[::2], edges[1::2]))
     takes = round(sum(stop - begin for begin, stop in stretches), 9)
     ahead = [(max(begin, result.now), stop) for begin, stop in stretches if stop > result.now or begin == stop]

@@ -12,7 +12,7 @@ from schedlang.runtime.result import Moment, Result
 
 TIME_MEASURES = (
     *("makespan", "tardiness", "max_tardiness", "earliness", "flow_time"),
-    *("setup_time", "travel", "displacement", "busy_time"),
+    *("setup_time", "travel", "displacement", "busy_time", "overtime"),
 )
 _DAY, _WEEK = 86400, 604800
 _CLOCK_STEPS = (1, 5, 15, 30, 60, 300, 900, 1800, 3600, 7200, 10800, 21600, 43200, _DAY, 2 * _DAY, _WEEK)

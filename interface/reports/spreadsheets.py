@@ -150,6 +150,9 @@ def result_xlsx(result: Result) -> bytes:
         "Pegging": _sheet(result.pegging),
         "Loads": _sheet([load.to_dict() for load in result.loads]),
         "Holds": _sheet([hold.to_dict() for hold in result.holds]),
+        "Turns": _sheet(result.turns),
+        "Services": _sheet(result.services),
+        "Overtime": _sheet(result.overtime),
         "Stocks": _sheet([{"stock": own["name"], **level} for own in result.stocks for level in own["levels"]]),
         "Capacities": _sheet(
             [{"resource": own["name"], **level} for own in result.capacities for level in own["levels"]]

@@ -11,7 +11,7 @@ from schedlang.reports.lateness import label, late_text, weighted
 from schedlang.reports.orders import carried, due_text, late_first, titles
 from schedlang.reports.text_gantt import gantt
 from schedlang.runtime.errors import UsageError
-from schedlang.runtime.result import Hold, Load, Moment, Result, Solution
+from schedlang.runtime.result import Hold, Json, Load, Moment, Result, Solution
 
 BRIEF_ROWS = 40
 _STATUS = {
@@ -32,6 +32,9 @@ def report(result: Result, width: int = 100, brief: bool = False) -> str:
         _loads(result, most),
         _setups(result, most),
         _holds(result, most),
+        _turns(result, most),
+        _services(result, most),
+        _overtime(result, most),
         _levels(result, most),
         _to_order(result, most),
         _overdue(result, most),
@@ -187,8 +190,33 @@ def _setups(result: Result, most: int | None) -> Iterator[str]:
 
 
 def _holds(result: Result, most: int | None) -> Iterator[str]:
-    rows = [(h.resource, h.amount, h.origin, h.destination, *_times(result, h)) for h in result.holds]
-    yield from columns(("held", "amount", "from", "to", "start", "end"), rows, most)
+    rows = [
+        (h.resource, h.amount, h.origin, h.destination, *_times(result, h), _length(result, h.setup))
+        for h in result.holds
+    ]
+    yield from columns(("held", "amount", "from", "to", "start", "end", "setup"), rows, most)
+
+
+def _between(result: Result, entry: Json) -> tuple[Moment, Moment]:
+    return _when(result, entry["start"]), _when(result, entry["end"])
+
+
+def _turns(result: Result, most: int | None) -> Iterator[str]:
+    rows = [(own["who"], own["operation"], *_between(result, own), own.get("amount")) for own in result.turns]
+    yield from columns(("turn of", "in", "start", "end", "amount"), rows, most)
+
+
+def _services(result: Result, most: int | None) -> Iterator[str]:
+    rows = [(own["machine"], *_between(result, own), own.get("before")) for own in result.services]
+    yield from columns(("service of", "start", "end", "before"), rows, most)
+
+
+def _overtime(result: Result, most: int | None) -> Iterator[str]:
+    rows = [
+        (own["resource"], own.get("day"), _length(result, own["time"]), *_between(result, own))
+        for own in result.overtime
+    ]
+    yield from columns(("overtime of", "day", "time", "start", "end"), rows, most)
 
 
 def _levels(result: Result, most: int | None) -> Iterator[str]:

@@ -15,7 +15,16 @@ from schedlang.runtime.result import Result
 
 MOST_LINES, MOST_LANES, MOST_CURVES, LABEL_WIDTH = 50, 6, 12, 16
 _LETTERS = string.ascii_uppercase + string.ascii_lowercase + string.digits
-_MARKS = {"setup": "~", "empty": ">", "blocked": "+", "pause": "#", "setup_pause": "#", "unattended": "#", "hold": "="}
+_MARKS = {
+    "setup": "~",
+    "service": "%",
+    "empty": ">",
+    "blocked": "+",
+    "pause": "#",
+    "setup_pause": "#",
+    "unattended": "#",
+    "hold": "=",
+}
 _MEANINGS = {"#": "unavailable", "~": "setup", ">": "empty run", "+": "blocked", "=": "held", "[": "a load begins"}
 _HEIGHTS = "_123456789^"
 _SHOWN = {"level": "in stock", "held": "available"}

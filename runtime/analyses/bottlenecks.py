@@ -67,7 +67,7 @@ def loads(verdict: Verdict) -> list[Utilisation]:
         for resource in problem.resources
     ]
     pools = [(f"{group.name} (group)", group.members) for group in problem.groups if len(group.members) > 1]
-    for name, members in (*pools, *((resource.name, (at,)) for at, resource in enumerate(problem.resources))):
+    for name, members in (*pools, *((resource.name, (at,)) for at, resource in enumerate(problem.stated_resources))):
         if room := sum(available[at] for at in members):
             found.append(
                 Utilisation(name, sum(work[at] for at in members) / room, sum(overhead[at] for at in members) / room)

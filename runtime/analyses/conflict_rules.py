@@ -7,11 +7,12 @@ from dataclasses import replace
 from typing import Any
 
 from schedlang.compiler.lowering.values import written
-from schedlang.compiler.problem import Problem
+from schedlang.compiler.problem import Problem, Work
 from schedlang.compiler.problem.units import measure_unit
 from schedlang.grammar.diagnostics import Span
 from schedlang.runtime.analyses.plant_conflict_rules import (
     capacity_rules,
+    equipment_rules,
     group_rules,
     length_rules,
     load_rules,
@@ -60,6 +61,9 @@ def rules_of(problem: Problem, shifts: Shifts) -> Iterator[Rule]:
             lambda new: lambda p: replace(p, horizon=None) if new is None else shifts.until(p, new),
             None,
         )
+    joins = {Work(split.join) for split in problem.splits}
+    shares = {Work(share) for split in problem.splits for share in split.shares}
+    of_splits = {rule.span for rule in problem.precedences if rule.earlier.work in shares and rule.later.work in joins}
     rules: tuple[Any, ...] = (
         *problem.precedences,
         *problem.working_lags,
@@ -70,6 +74,7 @@ def rules_of(problem: Problem, shifts: Shifts) -> Iterator[Rule]:
     yield from (
         Rule(span, f"`{' '.join(span.text.split())}` holds", _remove(span))
         for span in dict.fromkeys(rule.span for rule in rules)
+        if span not in of_splits
     )
     for span in dict.fromkeys(holding.span for holding in problem.holdings):
         yield Rule(span, f"`{' '.join(span.text.split())}` keeps it from others meanwhile", _remove(span))
@@ -82,7 +87,7 @@ def rules_of(problem: Problem, shifts: Shifts) -> Iterator[Rule]:
         if job.no_wait:
             yield Rule(job.span, f"{job.name} may not wait", edit("jobs", number, no_wait=False))
     yield from stock_rules(problem, time)
-    for number, resource in enumerate(problem.resources):
+    for number, resource in enumerate(problem.stated_resources):
         if resource.unavailable:
             yield Rule(
                 resource.span,
@@ -91,6 +96,7 @@ def rules_of(problem: Problem, shifts: Shifts) -> Iterator[Rule]:
             )
         if resource.no_idle:
             yield Rule(resource.span, f"{resource.name} may not idle", edit("resources", number, no_idle=False))
+        yield from equipment_rules(problem, number)
         yield from setup_rules(problem, number)
         yield from load_rules(problem, number)
         yield from capacity_rules(problem, number)
@@ -105,13 +111,16 @@ def rules_of(problem: Problem, shifts: Shifts) -> Iterator[Rule]:
 
 
 def _work_rules(problem: Problem, time: Callable[[int], str]) -> Iterator[Rule]:
+    with_splits = {problem.steps[split.join].job for split in problem.splits}
     for number, step in enumerate(problem.steps):
         job = problem.jobs[step.job]
+        if step.job in problem.hidden_jobs:
+            continue
         if step.pinned is not None:
             yield Rule(step.span, f"{step.name} is pinned at {time(step.pinned)}", edit("steps", number, pinned=None))
         if step.blocking:
             yield Rule(step.span, f"{step.name} blocks its machine", edit("steps", number, blocking=False))
-        if len(problem.steps_of(job)) > 1 and job.variants == 1 and not step.optional:
+        if len(problem.steps_of(job)) > 1 and job.variants == 1 and not step.optional and step.job not in with_splits:
             yield Rule(step.span, f"{step.name} must be done", _skippable(number))
         elif number == problem.steps_of(job)[0] and not job.optional and job.kind != "running":
             yield Rule(job.span, f"{job.name} must be done", edit("jobs", step.job, optional=True))

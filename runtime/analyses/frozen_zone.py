@@ -13,7 +13,7 @@ from itertools import groupby, pairwise, product
 from typing import Any
 
 from schedlang.compiler.problem import Precedence, Problem, Requirement, Step
-from schedlang.compiler.problem.formulas import Done, Event, Sum, Work
+from schedlang.compiler.problem.formulas import Comparison, Done, Event, Sum, Work
 from schedlang.grammar.diagnostics import Diagnostic, whole_file
 from schedlang.runtime.analyses.quick_repair import allows, repaired, with_witness
 from schedlang.runtime.analyses.warm_start import Start
@@ -29,6 +29,7 @@ def frozen(problem: Problem, earlier: Any, until: int, origin: str) -> Problem:
         at
         for at, step in enumerate(problem.steps)
         if plan.choices[at] != ABSENT and core_of(plan.starts[at]) < until
+        if at not in problem.hidden_steps
         if step.pinned is None and at not in start.facts and problem.jobs[step.job].kind != "running"
         if machines[step.name] is None or _machine(problem, step, plan.choices[at]) == machines[step.name]
     ]
@@ -68,12 +69,17 @@ def _warned(problem: Problem, message: str, origin: str) -> Problem:
 
 def _no_sooner(problem: Problem, zone: list[int], plan: Schedule) -> Problem:
     """The steps take place, and not before their planned starts."""
-    steps = list(problem.steps)
+    steps, rules = list(problem.steps), list[Requirement]()
     for at in zone:
-        dates = steps[at].dates
-        steps[at] = replace(steps[at], dates=dates._replace(release=max(dates.release, bounds_of(plan.starts[at])[0])))
-    done = (Requirement(Done(Work(at)), steps[at].span) for at in zone if problem.may_be_absent(steps[at]))
-    return replace(problem, steps=tuple(steps), requirements=(*problem.requirements, *done))
+        step, start = steps[at], bounds_of(plan.starts[at])[0]
+        # A release would hold back a setup `on_arrival` too.
+        if any(mode.on is not None and problem.resources[mode.on].on_arrival for mode in step.modes):
+            early = Sum(((Fraction(-1), Event(Work(at), False)),), start * problem.resolution)
+            rules.append(Requirement(Comparison(early, "<="), step.span))
+        else:
+            steps[at] = replace(step, dates=step.dates._replace(release=max(step.dates.release, start)))
+        rules += [Requirement(Done(Work(at)), step.span)] * problem.may_be_absent(step)
+    return replace(problem, steps=tuple(steps), requirements=(*problem.requirements, *rules))
 
 
 def _on_their_machines(problem: Problem, zone: list[int], plan: Schedule) -> Problem:
@@ -94,7 +100,7 @@ def _order(problem: Problem, zone: list[int], plan: Schedule) -> Iterator[Preced
     for on, queue in queues.items():
         turns = [list(turn) for _, turn in groupby(queue, lambda at: core_of(plan.starts[at]))]
         for first, second in (pair for neighbours in pairwise(turns) for pair in product(*neighbours)):
-            in_turn = problem.resources[on].kind != "resource" and plan.position(first)[1] <= plan.position(second)[0]
+            in_turn = problem.resources[on].is_single and plan.position(first)[1] <= plan.position(second)[0]
             yield Precedence(Event(Work(first), in_turn), Event(Work(second), False), problem.steps[second].span)
 
 

@@ -17,7 +17,27 @@ MOST_ERRORS = 20
 
 def errors_of(model: Problem) -> list[Diagnostic]:
     """Each proves that there is no schedule."""
-    return [*(shortage.error for shortage in shortages(model)), *_longer_than_any_shift(model)][:MOST_ERRORS]
+    too_long = *_longer_than_any_shift(model), *_longer_than_any_run(model)
+    return [*(shortage.error for shortage in shortages(model)), *too_long][:MOST_ERRORS]
+
+
+def _longer_than_any_run(model: Problem) -> Iterator[Diagnostic]:
+    """A service and the end of a campaign both lie between two steps."""
+    limits: dict[int | None, tuple[int, str]] = {}
+    for number, machine in enumerate(model.resources):
+        stated = [(machine.service.every, "between two services")] if machine.service else []
+        stated += [(machine.campaigns.most, "in one campaign")] if machine.campaigns else []
+        limits |= {number: min(stated)} if stated else {}
+    facts = {actual.step for actual in model.actuals}
+    for at, step in enumerate(model.steps) if limits else ():
+        if step.modes and not (at in facts or step.pinned is not None or model.may_be_absent(step)):
+            if all(mode.on in limits and mode.duration > limits[mode.on][0] for mode in step.modes):
+                mode = min(step.modes, key=lambda own: own.duration)
+                (most, where), name = limits[mode.on], model.resources[mode.on or 0].name
+                message = f"`{step.name}` takes {length_text(model, mode.duration)}, but `{name}` works"
+                yield Diagnostic(
+                    step.span, f"{message} at most {length_text(model, most)} {where}", "make it several steps"
+                )
 
 
 def _longer_than_any_shift(model: Problem) -> Iterator[Diagnostic]:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 
 from schedlang.compiler.lowering.values import written
@@ -66,6 +68,24 @@ def _sooner(problem: Problem, number: int, time: Callable[[int], str], by: int) 
     return edit("stocks", number, deliveries=tuple(moved.items())), said
 
 
+def equipment_rules(problem: Problem, number: int) -> Iterator[Rule]:
+    own = problem.resources[number]
+    if own.service:
+        said = f"{own.name} needs a service after {length_text(problem, own.service.every)} of work"
+        yield Rule(own.span, said, edit("resources", number, service=None))
+    if own.campaigns:
+        least, most = (length_text(problem, ticks) for ticks in own.campaigns)
+        yield Rule(
+            own.span, f"{own.name} has campaigns of {least} to {most}", edit("resources", number, campaigns=None)
+        )
+    if own.unmixed:
+        yield Rule(own.span, f"{own.name} serves one family at a time", edit("resources", number, unmixed=False))
+    if own.on_arrival:
+        yield Rule(
+            own.span, f"the setups of {own.name} wait for their work", edit("resources", number, on_arrival=False)
+        )
+
+
 def setup_rules(problem: Problem, number: int) -> Iterator[Rule]:
     machine = problem.resources[number]
     unstaffed = partial(edit, "resources", number, setup_uses=(), setup_crews=())
@@ -117,6 +137,8 @@ def capacity_rules(problem: Problem, number: int) -> Iterator[Rule]:
     uses = [use for step in problem.steps for mode in step.modes for use in mode.uses]
     uses += [use for machine in problem.resources for use in machine.setup_uses]
     enough = sum(use.amount for use in uses if use.resource == number)
+    duties = (duty for step in problem.steps for mode in step.modes for duty in mode.duties)
+    enough += sum(resource.parts(duty.amount) for duty in duties if duty.resource == number)
     enough += sum(holding.amount for holding in problem.holdings if holding.resource == number)
     enough += max((reduction.amount for reduction in resource.reductions), default=0)
     shown, capacity = scaled(resource.unit), setter("resources", number, "capacity")
@@ -136,6 +158,7 @@ def group_rules(problem: Problem) -> Iterator[Rule]:
             setters = () if mode.on is None else problem.resources[mode.on].setup_crews
             for crew in (*mode.crews, *setters):
                 places[crew.group] += crew.size
+            places.update(duty.group for duty in mode.duties if duty.group is not None for _ in range(duty.size))
     for holding in problem.holdings:
         if holding.group is not None:
             places[holding.group] += holding.amount
@@ -152,7 +175,10 @@ def _hiring(problem: Problem, number: int, count: int) -> tuple[Change, str]:
     def change(problem: Problem) -> Problem:
         group, first = problem.groups[number], len(problem.resources)
         span = problem.resources[group.members[0]].span
-        hired = tuple(Resource(f"{group.name} +{at + 1}", "worker", span) for at in range(count))
+        parts = math.lcm(*(problem.resources[at].capacity for at in group.members))
+        hired = tuple(
+            Resource(f"{group.name} +{at + 1}", "worker", span, parts, unit=Fraction(1, parts)) for at in range(count)
+        )
         problem = replace(problem, resources=problem.resources + hired)
         return edit("groups", number, members=(*group.members, *range(first, first + count)))(problem)
 
@@ -163,9 +189,12 @@ def _without_crews(group: int, problem: Problem) -> Problem:
     def others(crews: tuple[Crew, ...]) -> tuple[Crew, ...]:
         return tuple(crew for crew in crews if crew.group != group)
 
+    def without(mode: Mode) -> Mode:
+        return mode._replace(crews=others(mode.crews), duties=tuple(own for own in mode.duties if own.group != group))
+
     return replace(
         problem,
-        steps=tuple(replace(s, modes=tuple(m._replace(crews=others(m.crews)) for m in s.modes)) for s in problem.steps),
+        steps=tuple(replace(step, modes=tuple(map(without, step.modes))) for step in problem.steps),
         resources=tuple(replace(own, setup_crews=others(own.setup_crews)) for own in problem.resources),
         holdings=tuple(holding for holding in problem.holdings if holding.group != group),
     )
@@ -174,7 +203,7 @@ def _without_crews(group: int, problem: Problem) -> Problem:
 def _has_limit(problem: Problem, mode: Mode) -> bool:
     """Whether a range was stated. On a machine with loads even `takes 7..7` is one."""
     in_loads = mode.on is not None and problem.resources[mode.on].loads is not None
-    return mode.stretch is not None and (mode.stretch > 0 or in_loads)
+    return mode.stretch is not None and not mode.pace and (mode.stretch > 0 or in_loads)
 
 
 def length_rules(problem: Problem) -> Iterator[Rule]:

@@ -45,7 +45,7 @@ def _from_now(problem: Problem, earlier: Any, now: Number, origin: str) -> Probl
     if problem.actuals:
         return _beside_facts(problem, edited, moment)
     plan, begun = edited.plan, Begun(problem, edited)
-    machines = {item["id"]: item.get("on") for item in earlier["operations"]}
+    machines = {item["id"]: item.get("on") for item in edited.data["operations"]}
     steps, transports = list(problem.steps), list(problem.transports)
     for activity in (activity for activity, choice in enumerate(plan.choices) if choice != ABSENT):
         start, choice = plan.starts[activity], plan.choices[activity]
@@ -57,8 +57,9 @@ def _from_now(problem: Problem, earlier: Any, now: Number, origin: str) -> Probl
         step, on = steps[activity], steps[activity].modes[choice].on
         if activity in begun.activities:
             _check_allowed(problem, step, start, on, machines[step.name])
-            steps[activity] = replace(step, pinned=start, modes=(begun.modes[activity],))
-        else:
+            quantity = plan.pieces.get(activity, step.quantity)
+            steps[activity] = replace(step, pinned=start, modes=(begun.modes[activity],), quantity=quantity)
+        elif activity not in problem.hidden_steps:
             machine = on if on is None else edited.reading.resource_named.get(machines[step.name], on)
             steps[activity] = replace(step, planned=start, planned_on=machine)
     warnings = (*problem.warnings, *edited.warnings, *begun.warnings)
@@ -70,7 +71,7 @@ def _beside_facts(problem: Problem, edited: Start, now: int) -> Problem:
     """All else prefers its place in the plan, even if that has gone by."""
     plan, steps = edited.plan, list(problem.steps)
     for at, step in enumerate(steps):
-        if plan.choices[at] != ABSENT and at not in edited.facts:
+        if plan.choices[at] != ABSENT and at not in edited.facts and at not in problem.hidden_steps:
             steps[at] = replace(
                 step, planned=max(0, core_of(plan.starts[at])), planned_on=step.modes[plan.choices[at]].on
             )

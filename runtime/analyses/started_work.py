@@ -45,6 +45,8 @@ class Begun:
         mode = self.start.mode_of(step)
         if step in self.start.lengths:
             return mode._replace(lengths=(self.start.lengths[step],), stretch=0)
+        if mode.pace and step in self.plan.pieces:
+            return mode._replace(lengths=(mode.pace.length(self.plan.pieces[step]),), stretch=0)
         if mode.stretch == 0:
             return mode
         if self.plan.ends[step] <= self.now:

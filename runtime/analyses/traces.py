@@ -9,6 +9,8 @@ from typing import Any
 
 from schedlang.compiler.lowering.values import written
 from schedlang.compiler.problem import Holding, Problem, Stock
+from schedlang.compiler.problem.history import after_past_work
+from schedlang.compiler.problem.windows import merged
 from schedlang.grammar.diagnostics import Diagnostic
 from schedlang.runtime.analyses.relaxable_rule import edit
 from schedlang.runtime.analyses.started_work import Begun
@@ -24,6 +26,8 @@ def with_traces(problem: Problem, begun: Begun) -> Problem:
     for number, machine in enumerate(problem.resources):
         if machine.first_family is not None:
             problem = _with_state(problem, number, past, begun)
+        if machine.service or machine.campaigns:
+            problem = _with_history(problem, number, past, begun)
     for load in (load for load in begun.loads if load[0] in begun.modes):
         limits, first = problem.resources[begun.modes[load[0]].on or 0].loads, problem.steps[load[0]]
         lacking = limits.least - sum(problem.steps[step].size for step in load) if limits else 0
@@ -49,6 +53,36 @@ def with_traces(problem: Problem, begun: Begun) -> Problem:
             message = f"work that is no longer in the model left `{stock.name}` {change}"
             problem = _warned(problem, Diagnostic(stock.span, message, "see that its `amount` has this", "warning"))
     return problem
+
+
+def _with_history(problem: Problem, number: int, past: list[dict[str, Any]], begun: Begun) -> Problem:
+    """The wear and the campaign that the plan has left by `now`. A service that is under way goes on."""
+    machine, reading = problem.resources[number], begun.start.reading
+
+    def times(item: dict[str, Any]) -> tuple[int, int]:
+        return reading.ticks(item.get("start"), "a start"), reading.ticks(item.get("end"), "an end")
+
+    stated = (
+        own for own in reading.items(begun.start.data, "services", reading.origin) if own.get("machine") == machine.name
+    )
+    services = merged(window for window in map(times, stated) if window[0] < begun.now)
+    rest = [(begun.now, end) for _, end in services if end > begun.now]
+    closed = {
+        "unavailable": merged((*machine.unavailable, *rest)),
+        "breakdowns": merged((*machine.breakdowns, *rest * bool(machine.setup))),
+    }
+    problem = edit("resources", number, history=machine.history._replace(services=services), **closed)(problem)
+    work: dict[object, tuple[str | None, int, int]] = {}
+    for item in (item for item in past if item.get("on") == machine.name):
+        (start, end), step = times(item), reading.step_named.get(item["id"])
+        if step in begun.modes:
+            own = problem.steps[step].family, start, begun.modes[step].duration
+        else:
+            own = item.get("family"), start, reading.ticks(item["takes"], "`takes`") if "takes" in item else end - start
+        if step is None or step in begun.modes:
+            work[start if machine.loads else item["id"]] = own
+    worn = after_past_work(problem, number, sorted(work.values(), key=lambda own: own[1]), begun.modes)
+    return edit("resources", number, service=worn.service, history=worn.history)(problem)
 
 
 def _with_past_purchases(problem: Problem, number: int, begun: Begun) -> Problem:
@@ -88,7 +122,10 @@ def _holdings(problem: Problem, begun: Begun) -> Iterator[Holding]:
         step, members = holding.begin.work.number, begun.plan.hold_crews.get(number, ())
         times = begun.plan.ends if holding.begin.at_end else begun.plan.starts
         if step in begun.modes and times[step] < begun.now and len(members) == holding.amount:
-            yield from (replace(holding, amount=1, resource=member, group=None) for member in members)
+            yield from (
+                replace(holding, amount=problem.resources[member].parts(), resource=member, group=None)
+                for member in members
+            )
         else:
             yield holding
 
@@ -169,3 +206,22 @@ def with_begun_setters(verdict: Verdict, earlier: Schedule) -> tuple[Verdict, li
         if not trial.violations and all(trial.measures.total(cost) == verdict.measures.total(cost) for cost in costs):
             return trial, [problem.steps[step].name for step in wanted if step not in kept]
     return verdict, [problem.steps[step].name for step in wanted]
+
+
+def with_past_turns(verdict: Verdict, earlier: Schedule) -> tuple[Verdict, bool]:
+    """Gives the steps that have begun their turns from the earlier plan, at least until `now`. False if that fails."""
+    schedule, problem, now = verdict.layout.schedule, verdict.layout.problem, verdict.layout.problem.now
+    begun = {at: own for at, own in earlier.turns.items() if problem.has_begun(at) and at in schedule.turns}
+    until_now = {
+        at: (
+            *(turn._replace(end=min(turn.end, now)) for turn in own if turn.start < now),
+            *(turn._replace(start=max(turn.start, now)) for turn in schedule.turns[at] if turn.end > now),
+        )
+        for at, own in begun.items()
+    }
+    costs = [criterion.cost for criterion in problem.goal.criteria]
+    for turns in filter(None, (begun, until_now)):
+        trial = check(problem, replace(schedule, turns={**schedule.turns, **turns}))
+        if not trial.violations and all(trial.measures.total(cost) == verdict.measures.total(cost) for cost in costs):
+            return trial, True
+    return verdict, not begun

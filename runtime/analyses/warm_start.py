@@ -8,8 +8,9 @@ from datetime import datetime
 from typing import Any
 
 from schedlang.compiler.problem import Mode, Problem
+from schedlang.compiler.problem.duties import pauses_of
 from schedlang.compiler.problem.wall_clock import WallClock
-from schedlang.compiler.problem.windows import gaps, pauses_of
+from schedlang.compiler.problem.windows import gaps
 from schedlang.grammar.diagnostics import Diagnostic, ModelError, fault, listed, whole_file
 from schedlang.runtime.checker import Layout
 from schedlang.runtime.results.members import staffed
@@ -41,7 +42,7 @@ class Start:
         if not holds_schedule(data):
             raise self._refusal("this result holds no schedule to start from", "use the last result that has one")
         self.reading = Reading(problem, data, origin, judged=False)
-        self.plan = self.reading.schedule
+        self.data, self.plan = self.reading.data, self.reading.schedule
         self.lengths: dict[int, int] = {}
         # The work that the plan gives the steps that have a range, where it lies within that.
         self.ranged: dict[int, int] = {}
@@ -71,7 +72,9 @@ class Start:
 
     def mode_of(self, step: int) -> Mode:
         """With its members, if the plan names them."""
-        return staffed(self.problem.steps[step].modes[self.plan.choices[step]], self.plan.crews.get(step, ()))
+        return staffed(
+            self.problem, self.problem.steps[step].modes[self.plan.choices[step]], self.plan.crews.get(step, ())
+        )
 
     def began(self, item: Item) -> bool:
         """Of an operation, which the model need not have."""
@@ -120,7 +123,9 @@ class Start:
         return sum((self._ticks(resumes) or 0) - (self._ticks(stops) or 0) for stops, resumes in pauses)
 
     def _open_time(self, step: int, mode: Mode) -> list[tuple[int, int]]:
-        return gaps(pauses_of(self.problem, step, mode), self.plan.starts[step], self.plan.ends[step])
+        return gaps(
+            pauses_of(self.problem, step, mode, self.plan.starts[step]), self.plan.starts[step], self.plan.ends[step]
+        )
 
     def _read_step(self, step: int, item: Item) -> None:
         name, start, end = item["id"], self.plan.starts[step], self.plan.ends[step]
@@ -255,4 +260,5 @@ def carried_over(problem: Problem) -> list[str]:
     goal = problem.goal
     if not problem.now or not (goal.pareto or any("displacement" in own.cost.weights for own in goal.criteria)):
         return []
-    return [step.name for at, step in enumerate(problem.steps) if problem.has_begun(at) or step.planned is not None]
+    steps = ((at, step) for at, step in enumerate(problem.steps) if at not in problem.hidden_steps)
+    return [step.name for at, step in steps if problem.has_begun(at) or step.planned is not None]

@@ -10,9 +10,12 @@ from schedlang.runtime.checker.broken_rules import waivers_of
 from schedlang.runtime.checker.constructs import (
     acceptance,
     actuals,
+    arrivals,
+    campaigns,
     changeovers,
     costs,
     dates,
+    duties,
     groups,
     holds,
     lags,
@@ -24,6 +27,8 @@ from schedlang.runtime.checker.constructs import (
     resources,
     routes,
     sequences,
+    services,
+    splits,
     steps,
     stocks,
     transports,
@@ -80,6 +85,11 @@ def _verdict(layout: Layout) -> Verdict:
         loads.check_loads(layout, judge)
         changeovers.check_windows(layout, judge)
         sequences.check_sequences(layout, judge)
+        duties.check_turns(layout, judge)
+        splits.check_splits(layout, judge)
+        services.services_of(layout, judge)
+        campaigns.check_campaigns(layout, judge)
+        arrivals.check_arrivals(layout, judge)
         transports.check_vehicles(layout, judge)
         orders.check_orders(layout, judge)
         lines.check_lines(layout, judge)

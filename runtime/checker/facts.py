@@ -21,18 +21,18 @@ class Progress(NamedTuple):
 def as_done(problem: Problem, actual: Actual, mode: Mode, members: Sequence[int], is_untold: bool) -> Mode:
     """The alternative with its known members, on the stated machine, and with all else that the fact names."""
     places = (crew for crew in mode.crews for _ in range(crew.size))
-    uses = [*mode.uses, *(Use(at, 1, crew.begin, crew.until) for crew, at in zip(places, members) if at != ABSENT)]
+    uses = [*mode.uses, *(problem.use_of(at, crew) for crew, at in zip(places, members) if at != ABSENT)]
     on, further = mode.on, uses[mode.on is not None :]
     if is_untold:
         on, uses = None, further
     elif actual.on is not None and all(use.resource != actual.on for use in uses):
         on, uses = actual.on, [_one_of(problem, actual.on), *further]
     uses += [_one_of(problem, at) for at in actual.members if all(use.resource != at for use in uses)]
-    return mode._replace(on=on, uses=tuple(uses), crews=(), stretch=0)
+    return mode._replace(on=on, uses=tuple(uses), crews=(), stretch=0, duties=())
 
 
 def _one_of(problem: Problem, resource: int) -> Use:
-    return Use(resource, int(1 / problem.resources[resource].unit))
+    return Use(resource, problem.resources[resource].parts())
 
 
 def progress_of(problem: Problem, schedule: Schedule, facts: Iterable[int]) -> dict[int, Progress]:

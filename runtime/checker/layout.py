@@ -9,11 +9,12 @@ from itertools import groupby, pairwise
 from operator import itemgetter
 from typing import NamedTuple
 
-from schedlang.compiler.problem import Batch, Crew, Mode, Problem, Resource, Table, Use, Window
+from schedlang.compiler.problem import Batch, Crew, Duty, Mode, Problem, Resource, Table, Use, Window
+from schedlang.compiler.problem.duties import part_of, work_of
 from schedlang.compiler.problem.formulas import Event, Work
-from schedlang.compiler.problem.windows import gaps, merged
+from schedlang.compiler.problem.windows import gaps, merged, within
 from schedlang.runtime.checker.facts import Progress, as_done, progress_of
-from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule, Time, bounds_of, core_of
+from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule, Time, Turn, bounds_of, core_of
 from schedlang.runtime.waivers import Waivers
 
 
@@ -35,6 +36,7 @@ class Claim(NamedTuple):
     begin: Time
     release: Time
     stands: bool = False
+    family: str | None = None
 
 
 class Kept(NamedTuple):
@@ -59,9 +61,9 @@ class Setup(NamedTuple):
     stretches: list[Window]
 
 
-def picked(crews: Sequence[Crew], members: Iterable[int]) -> tuple[Use, ...]:
+def picked(problem: Problem, crews: Sequence[Crew], members: Iterable[int]) -> tuple[Use, ...]:
     places = (crew for crew in crews for _ in range(crew.size))
-    return tuple(Use(member, 1, crew.begin, crew.until) for crew, member in zip(places, members))
+    return tuple(problem.use_of(member, crew) for crew, member in zip(places, members))
 
 
 def latest(times: Iterable[Time]) -> Time:
@@ -100,7 +102,7 @@ class Layout:
         self.stated_modes = chosen
         # In these, the members of crews are uses like any other.
         self.modes = chosen | {
-            at: mode._replace(uses=mode.uses + picked(mode.crews, schedule.crews.get(at, ())), crews=())
+            at: mode._replace(uses=mode.uses + picked(problem, mode.crews, schedule.crews.get(at, ())), crews=())
             for at, mode in (chosen.items() if problem.groups else ())
             if mode.crews
         }
@@ -239,7 +241,32 @@ class Layout:
                 if (mode.lengths[-1] and not is_late) or (on_machine and release != end):
                     holds[use.resource].append(Hold(step, use, start + use.begin, end, release))
                 on_machine = False
+        for step, turns in self.turns.items():
+            for duty, member, begin, end in turns:
+                amount = self.problem.resources[member].parts(self.modes[step].duties[duty].amount)
+                use = Use(member, amount, begin - starts[step], end - starts[step])
+                holds[member].append(Hold(step, use, begin, end, end))
         return holds
+
+    def on_duty(self, step: int, duty: Duty) -> Sequence[Window]:
+        """When the step does the part of its work that has the duty."""
+        mode, start = self.modes[step], self.starts[step]
+        begin, until = part = part_of(duty, mode)
+        return work_of(self.problem, mode, start, part) if self.pauses(step) else [(start + begin, start + until)]
+
+    @cached_property
+    def turns(self) -> dict[int, list[Turn]]:
+        """By step. A named resource has one, and is kept through the pauses in it."""
+        turns: dict[int, list[Turn]] = {}
+        for step, mode in self.modes.items() if self.problem.duties else ():
+            for number, duty in enumerate(mode.duties):
+                own = turns.setdefault(step, [])
+                if duty.resource is None:
+                    own += [turn for turn in self.schedule.turns.get(step, ()) if turn.duty == number]
+                else:
+                    stretches = self.on_duty(step, duty)
+                    own.append(Turn(number, duty.resource, stretches[0][0], stretches[-1][1]))
+        return turns
 
     @cached_property
     def kept(self) -> list[Kept]:
@@ -249,7 +276,9 @@ class Layout:
             if holding.begin.work.number in self.modes and holding.end.work.number in self.modes:
                 begin, end = self.time_of(holding.begin), self.time_of(holding.end)
                 if any(low < high for low, high in zip(bounds_of(begin), bounds_of(end))):
-                    members = [(member, 1) for member in self.schedule.hold_crews.get(number, ())]
+                    members = [
+                        (at, self.problem.resources[at].parts()) for at in self.schedule.hold_crews.get(number, ())
+                    ]
                     held = members if holding.resource is None else [(holding.resource, holding.amount)]
                     kept += [Kept(number, *pair, begin, end) for pair in held] or [Kept(number, ABSENT, 0, begin, end)]
         return kept
@@ -281,7 +310,7 @@ class Layout:
                 family = machine.first_family if previous is None else problem.steps[previous].family
                 length = max(0, cell(machine.setup, family, problem.steps[load[0]].family))
                 members = next(filter(None, map(self.schedule.setup_crews.get, load)), ())
-                uses = machine.setup_uses + picked(machine.setup_crews, members) if length else ()
+                uses = machine.setup_uses + picked(problem, machine.setup_crews, members) if length else ()
                 pauses = machine.attended and problem.steps[load[0]].pausable
                 closed = [number, *(use.resource for use in uses)] if pauses else []
                 breaks = machine.setup_outages or self.closed(closed)
@@ -289,12 +318,21 @@ class Layout:
                 setups.append(Setup(number, load[0], previous, family, length, uses, stretches))
         return setups
 
+    @cached_property
+    def setup_begins(self) -> dict[int, int]:
+        return {setup.step: setup.stretches[0][0] for setup in self.setups if setup.stretches}
+
+    def working_time(self, step: int) -> int:
+        return sum(end - start for start, end in self.stretches(step))
+
     def worked_until(self, end: int, length: int, resources: Iterable[int]) -> list[Window]:
         """The stretches of work that pauses while any of the resources is unavailable, and is done by `end`."""
         return _stretches_until(end, length, self.closed(resources))
 
     def stretches(self, step: int) -> list[Window]:
         """When a step of a crisp model works, going by its start and its end."""
+        if self.modes[step].duties and self.pauses(step):
+            return list(self.worked(step))
         return gaps(self.breaks(self.modes[step]) if self.pauses(step) else (), self.starts[step], self.ends[step])
 
     def working(self, hold: Hold) -> list[Window]:
@@ -302,7 +340,9 @@ class Layout:
         resource = self.problem.resources[hold.use.resource]
         if not self.pauses(hold.step):
             return [(hold.begin, hold.end)]
-        return gaps(resource.unavailable, hold.begin, hold.end) if resource.loads else self.stretches(hold.step)
+        if resource.loads:
+            return gaps(resource.unavailable, hold.begin, hold.end)
+        return within(self.stretches(hold.step), hold.begin, hold.end)
 
     def closed(self, resources: Iterable[int]) -> tuple[Window, ...]:
         """When any of them is unavailable."""
@@ -317,6 +357,9 @@ class Layout:
     def worked(self, step: int) -> Iterator[Window]:
         """The stretches in which a pausable step works, from its start until all is done."""
         time, left = self.starts[step], self.modes[step].duration
+        if self.modes[step].duties:
+            yield from work_of(self.problem, self.modes[step], time)
+            return
         breaks = self.breaks(self.modes[step])
         for at in range(bisect_right(breaks, time, key=itemgetter(1)), len(breaks)):
             closes, opens = breaks[at]

@@ -118,7 +118,13 @@ class Ranges:
             return bounds[0] * tick, bounds[-1] * tick
         soonest, step = self.outlook.time_of(event), None if event.work.whole_job else problem.steps[event.work.number]
         is_fixed = step and step.pinned is not None and len(step.modes) == 1 and not step.modes[0].needs
-        is_fixed = is_fixed and step and step.modes[0].stretch == 0 and event.work.number not in problem.batches
+        is_fixed = (
+            is_fixed
+            and step
+            and step.modes[0].stretch == 0
+            and not step.modes[0].duties
+            and event.work.number not in problem.batches
+        )
         return soonest * tick, soonest * tick if is_fixed and not (
             problem.fuzziness or self.outlook.facts
         ) else math.inf
@@ -158,6 +164,7 @@ class Ranges:
         for at in filter(self.outlook.is_open, range(len(problem.steps))):
             modes = problem.steps[at].modes
             members = {member for mode in modes for crew in mode.crews for member in problem.groups[crew.group].members}
+            members.update(own for mode in modes for duty in mode.duties for own in problem.candidates_for(duty))
             for resource in members.union(use.resource for mode in modes for use in mode.uses):
                 users.setdefault(resource, []).append(at)
         return users

@@ -93,6 +93,7 @@ def for_holds(outlook: Outlook, waivers: Waivers) -> None:
     """A hold that begins with a fact is not counted if there is no room for as long as it is sure to last."""
     past, problem, now = outlook.past, outlook.problem, outlook.problem.now
     levels, before, after = _levels(past), list[tuple[Group, int]](), list[tuple[Group, int]]()
+    families: dict[int | None, str | None] = {}
 
     def may_keep(holding: Holding, begin: int, end: int) -> bool:
         """Beside the holds of groups that lasted up to `now`, and beside those that last beyond it."""
@@ -124,7 +125,7 @@ def for_holds(outlook: Outlook, waivers: Waivers) -> None:
                 )
                 continue
             spare = capacity - levels[holding.resource].most(since, end)
-            has_room = holding.amount <= spare
+            has_room = holding.amount <= spare and _is_unmixed(past, holding, since, families)
             first = since if past.is_settled(holding.end) else begin
             levels[holding.resource].add(first, end if has_room else now, holding.amount)
         elif begin < now and (not is_sure or may_keep(holding, begin, end)):
@@ -137,6 +138,14 @@ def for_holds(outlook: Outlook, waivers: Waivers) -> None:
             waivers.unheld.add(number)
             name = problem.name_of(holding.begin.work)
             waivers.notes.append(f"what has happened leaves no room for the hold from {name}, so it is not counted")
+
+
+def _is_unmixed(past: Layout, holding: Holding, since: int, families: dict[int | None, str | None]) -> bool:
+    """`families` has that of the first hold that is counted on each resource."""
+    if holding.family is None:
+        return True
+    running = {past.problem.steps[own.step].family for own in past.holds[holding.resource or 0] if own.end > since}
+    return running <= {holding.family} and families.setdefault(holding.resource, holding.family) == holding.family
 
 
 def _is_free(outlook: Outlook, levels: list[_Levels], member: int, begin: int, end: int) -> bool:

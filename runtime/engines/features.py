@@ -57,6 +57,13 @@ class Feature(Enum):
     FIRST_STATES = "a machine's first state"
     ATTENDED_SETUPS = "attended setups"
     LOTS = "transfer lots"
+    DUTIES = "relieved crews, or `from` and `to` on steps that pause"
+    SPLITS = "`split`"
+    STAYS = "holds on machines with setups"
+    UNMIXED = "unmixed resources"
+    SERVICES = "services"
+    CAMPAIGNS = "campaigns"
+    ARRIVALS = "setups on arrival"
     IMPOSSIBLE_MODES = "alternatives that need more than there is"
 
 
@@ -94,6 +101,9 @@ def features_of(network: Network) -> frozenset[Feature]:
         Feature.ALTERNATIVES: any(len(step.modes) > 1 for step in problem.steps),
         Feature.OPTIONAL_STEPS: any(step.optional for step in problem.steps),
         Feature.HOLDS: problem.holdings,
+        Feature.SPLITS: problem.splits,
+        Feature.STAYS: problem.stays,
+        Feature.UNMIXED: any(resource.unmixed for resource in problem.resources),
         Feature.FLOWS: problem.flowing,
         Feature.LOTS: any(job.lots > 1 for job in problem.jobs),
         Feature.PAUSES: any(step.pausable for step in problem.steps),
@@ -106,7 +116,8 @@ def _mode_features(problem: Problem) -> set[Feature]:
     batches = problem.batches
     modes = {mode for number, step in enumerate(problem.steps) if number not in batches for mode in step.modes}
     uses = {use for mode in modes for use in mode.uses}
-    used = [problem.resources[number] for number in {use.resource for use in uses}]
+    machines = {mode.on for mode in modes if mode.on is not None}
+    used = [problem.resources[number] for number in {*(use.resource for use in uses), *machines}]
     present = {
         Feature.SEVERAL_RESOURCES: any(len(mode.uses) > 1 for mode in modes),
         Feature.STOCKS: any(mode.consumes for mode in modes),
@@ -124,6 +135,10 @@ def _mode_features(problem: Problem) -> set[Feature]:
         Feature.LOADS: any(resource.loads for resource in used),
         Feature.FIRST_STATES: any(resource.first_family is not None for resource in used),
         Feature.ATTENDED_SETUPS: any(r.attended or r.setup_uses or r.setup_crews for r in used),
+        Feature.DUTIES: any(mode.duties for mode in modes),
+        Feature.SERVICES: any(resource.service for resource in used),
+        Feature.CAMPAIGNS: any(resource.campaigns for resource in used),
+        Feature.ARRIVALS: any(resource.on_arrival for resource in used),
         Feature.NO_IDLE: any(resource.no_idle for resource in used),
     }
     return {feature for feature, there in present.items() if there}

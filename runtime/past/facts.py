@@ -89,8 +89,8 @@ class Recorder:
     def _mode(self, actual: Actual, way: Execution) -> Mode:
         mode = self.problem.steps[actual.step].modes[way.choice]
         seats = zip(places_of(mode), way.members)
-        crew = tuple(Use(member, 1, place.begin, place.until) for place, member in seats if member != ABSENT)
-        mode = mode._replace(uses=mode.uses + crew, crews=())
+        crew = tuple(self.problem.use_of(member, place) for place, member in seats if member != ABSENT)
+        mode = mode._replace(uses=mode.uses + crew, crews=(), duties=())
         if way.is_untold or (actual.on is not None and not mode.involves(actual.on)):
             machine = () if actual.on is None else (self._unit_of(actual.on),)
             mode = mode._replace(on=actual.on, uses=machine + mode.uses[mode.on is not None :])
@@ -98,7 +98,7 @@ class Recorder:
         return mode._replace(uses=mode.uses + further)
 
     def _unit_of(self, resource: int) -> Use:
-        return Use(resource, int(1 / self.problem.resources[resource].unit))
+        return Use(resource, self.problem.resources[resource].parts())
 
     def _pauses(self, step: int, mode: Mode) -> tuple[Window, ...]:
         if not self.problem.steps[step].pausable:

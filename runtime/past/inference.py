@@ -191,7 +191,7 @@ class Guesses:
                 at for at in problem.groups[place.group].members if not (fact.mode.involves(at) or mode.involves(at))
             ]
             span, level = (fact.start + place.begin, until), Fit.FREE_FROM_NOW if fit is None else fit
-            free = [at for at in others if self._is_free(fact, Use(at, 1), *span, level)]
+            free = [at for at in others if self._is_free(fact, problem.use_of(at, place), *span, level)]
             groups.append(Group("", tuple(dict.fromkeys([*free, *others * (fit is None)]))))
         picks = filled(replace(problem, groups=tuple(groups)), [Crew(at, 1) for at in range(len(groups))])
         if picks is None and fit is not None:

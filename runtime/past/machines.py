@@ -7,6 +7,7 @@ from typing import Any
 
 from schedlang.compiler.problem import Mode, Precedence, Resource, Succession, Table, Use
 from schedlang.compiler.problem.formulas import Comparison, Event, Logic, RunsOn, Sum, Usage, Work
+from schedlang.compiler.problem.history import after_past_work
 from schedlang.compiler.problem.tables import FORBIDDEN
 from schedlang.compiler.problem.windows import merged
 from schedlang.runtime.past.facts import Fact
@@ -41,6 +42,8 @@ class Machines:
         for number, facts in sorted(self.traces.sequences.items()):
             rules = followed.get(facts[-1].step, []) if facts else []
             self._leave(number, facts[-1] if facts else None, bool(rules))
+            if facts and (rest.resources[number].service or rest.resources[number].campaigns):
+                self._wear(number, facts)
             for rule in [rule for rule in rules if any(mode.on == number for mode in rest.steps[rule.second].modes)]:
                 rest.successions.append(replace(rule, first=self.lasts[number]))
                 rules.remove(rule)
@@ -51,6 +54,15 @@ class Machines:
                 self._block(fact, rest.instant._replace(on=number, uses=fact.mode.uses[:1]), max(0, fact.end), {})
         if self.model.successions:
             self._keep_sequences()
+
+    def _wear(self, number: int, facts: list[Fact]) -> None:
+        rest, steps = self.rest, self.model.steps
+        past = [(steps[own.step].family, own.start, sum(end - start for start, end in own.work)) for own in facts]
+        worn = after_past_work(self.model, number, past, rest.facts)
+        # Its stand-ins must not count again.
+        pins = (step.pinned or 0 for step in rest.steps[len(steps) :] if step.modes[0].on == number)
+        history = worn.history._replace(since=max(pins, default=-1) + 1)
+        rest.resources[number] = replace(rest.resources[number], service=worn.service, history=history)
 
     def _leave(self, number: int, last: Fact | None, is_followed: bool) -> None:
         """A machine that is free needs no stand-in if only its family matters."""

@@ -108,7 +108,7 @@ class Remainder:
         """The `busy`, `idle` and `peak` that a rule or the goal looks at."""
         rules = (rule.condition for rule in self.model.requirements)
         terms = (term for own in (*rules, *(own.cost for own in self.model.goal.criteria)) for term in terms_in(own))
-        return frozenset(term for term in terms if isinstance(term, Usage))
+        return frozenset(replace(term, windows=()) for term in terms if isinstance(term, Usage))
 
     @cached_property
     def open_steps(self) -> list[int]:

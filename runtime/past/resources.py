@@ -84,7 +84,7 @@ class _Keeper:
         looked_at = {name for name in ("busy", "idle", "peak") if Usage(name, number) in rest.watched}
         if rest.model.fuzziness and (self._keep_fuzzy() or not self.held):
             return
-        if looked_at and not rest.model.fuzziness:
+        if (looked_at or self.resource.unmixed) and not rest.model.fuzziness:
             self._keep_exactly()
         elif self.is_single:
             last = {trace.end: trace for trace in self.held}
@@ -115,13 +115,18 @@ class _Keeper:
     def _keep_exactly(self) -> None:
         """Work is a use, and all else a hold. A use cannot lie in closed time, unless it has all of the resource."""
         for piece in (piece for piece in self._pieces() if piece.amount):
+            families = {
+                self.rest.model.steps[own.step].family for own in self.held if own.begin <= piece.begin < own.end
+            }
+            # Where facts have mixed families, no other work may join them.
+            family = (families.pop() if len(families) == 1 else "mixed") if self.resource.unmixed else None
             is_whole = piece.amount + piece.missing == self.resource.capacity
             work = gaps(() if is_whole else self.resource.unavailable, piece.begin, piece.end) * piece.is_work
             for begin, end in work:
-                self._use(begin, (end,), piece.amount, piece.step)
+                self._use(begin, (end,), piece.amount, piece.step, family)
             for begin, end in gaps(work, piece.begin, piece.end):
                 events = self.rest.moment(begin), self.rest.moment(end)
-                self.rest.holdings.append(Holding(*events, piece.amount, self.rest.span, self.number))
+                self.rest.holdings.append(Holding(*events, piece.amount, self.rest.span, self.number, family=family))
 
     def _keep_fuzzy(self) -> bool:
         """Each use has its own fuzzy end, unless they come to more than there is."""
@@ -152,16 +157,22 @@ class _Keeper:
                 rest.holdings.append(Holding(rest.moment(begin), end, trace.amount, rest.span, self.number))
         return True
 
-    def _use(self, begin: int, ends: tuple[int, ...], amount: int, step: int | None) -> None:
+    def _use(self, begin: int, ends: tuple[int, ...], amount: int, step: int | None, family: str | None = None) -> None:
         """A use that reaches past the end of all facts must not lengthen the plan."""
         rest, name = self.rest, f"the work under way on {self.resource.name}"
         self.worked.append((begin, ends[-1]))
         if ends[-1] > rest.last_end > 0:
-            rest.stand_in(name, Mode((1,) * rest.width, uses=(Use(self.number, amount, begin, ends[-1]),)), 0, step)
+            rest.stand_in(
+                name, Mode((1,) * rest.width, uses=(Use(self.number, amount, begin, ends[-1]),)), 0, step, family=family
+            )
         else:
             on = self.number if self.is_single and self.resource.kind != "resource" else None
             rest.stand_in(
-                name, rest.lasting(begin, ends)._replace(on=on, uses=(Use(self.number, amount),)), begin, step
+                name,
+                rest.lasting(begin, ends)._replace(on=on, uses=(Use(self.number, amount),)),
+                begin,
+                step,
+                family=family,
             )
 
     def _keep_last_work(self, windows: tuple[Window, ...]) -> tuple[Window, ...]:

@@ -18,8 +18,10 @@ from schedlang.runtime.checker import Verdict
 from schedlang.runtime.checker.layout import Setup
 from schedlang.runtime.present import layout_ahead
 from schedlang.runtime.result import JobSummary, Json, Moment, Objective, Operation, Result, Solution, Tour, Transport
-from schedlang.runtime.results import occupancy
+from schedlang.runtime.results import occupancy, staffing
+from schedlang.runtime.results.hidden_steps import as_holds
 from schedlang.runtime.results.materials import Materials
+from schedlang.runtime.results.members import named_in
 from schedlang.runtime.results.moments import clock_of, date_at, dates_of, moment, plain
 from schedlang.runtime.schedule import Fuzzy, Time, bounds_of, core_of
 
@@ -64,7 +66,7 @@ def as_result(solution: Solution, problem: Problem, **search: Any) -> Result:
 def _hours(problem: Problem, calendars: list[tuple[Window, ...]], last: int) -> list[Json]:
     """Each calendar once, up to the plan's end."""
     names: dict[tuple[Window, ...], list[str]] = {}
-    for resource, windows in zip(problem.resources, calendars):
+    for resource, windows in zip(problem.stated_resources, calendars):
         names.setdefault(windows[: bisect_left(windows, (last,))], []).append(resource.name)
     return [
         {"resources": own, "windows": [[moment(problem, edge) for edge in window] for window in windows]}
@@ -94,15 +96,19 @@ class _Description:
             sign = -1 if criterion.maximized else 1
             value, limit = plain(sign * measures.total(criterion.cost)), None if bound is None else plain(sign * bound)
             objectives.append(Objective(criterion.name, value, limit, criterion.maximized or None))
+        operations = dict(zip(layout.modes, self._operations()))
         return Solution(
             objectives=objectives,
-            operations=list(self._operations()),
+            operations=[own for at, own in operations.items() if at not in problem.hidden_steps],
             transports=list(self._transports()),
             tours=list(self._tours()),
             rejected=[job.name for job, path in zip(problem.jobs, layout.paths) if not path],
             jobs=list(self._jobs()),
             lines=[self._line(line, order) for line, order in zip(problem.lines, layout.line_orders)],
-            holds=list(occupancy.holds(layout)),
+            holds=[*occupancy.holds(layout), *as_holds(problem, operations)],
+            turns=list(staffing.turns(layout)),
+            services=list(staffing.services(layout)),
+            overtime=list(staffing.overtime(self.verdict)),
             loads=list(occupancy.loads(layout)),
             stocks=list(occupancy.stock_levels(layout, self.materials.bought)),
             pegging=list(self.materials.pegging()),
@@ -110,7 +116,9 @@ class _Description:
             short=list(self.materials.short()),
             overdue=list(self.materials.overdue()),
             capacities=list(occupancy.capacities(layout, core_of(measures.last_end))),
-            measures={name: plain(measures[name]) for name in self._relevant_measures()} | self._busy_time(),
+            measures={name: plain(measures[name]) for name in self._relevant_measures()}
+            | self._busy_time()
+            | self._overtime(),
             late=list(self._late()),
             weighted=list(self._weighted()),
             levels=list(map(plain, problem.fuzziness.levels)) if problem.fuzziness else None,
@@ -151,11 +159,17 @@ class _Description:
         """Where loads make it differ from the steps' times, or the goal looks at how busy something is."""
         problem = self.problem
         terms = (term for criterion in problem.goal.criteria for term in terms_in(criterion.cost))
-        if not self.layout.loads and not any(isinstance(term, Usage) and term.name == "busy" for term in terms):
+        if not self.layout.loads and not any(
+            isinstance(term, Usage) and term.name == "busy" and not term.windows for term in terms
+        ):
             return {}
         machines = [number for number, resource in enumerate(problem.resources) if resource.kind == "machine"]
         times = [self.verdict.measures.of(Usage("busy", machine)) for machine in machines]
         return {"busy_time": plain(sum(times))} if machines else {}
+
+    def _overtime(self) -> dict[str, float]:
+        terms = [Usage("busy", at, own.overtime) for at, own in enumerate(self.problem.resources) if own.overtime]
+        return {"overtime": plain(sum(map(self.verdict.measures.of, terms)))} if terms else {}
 
     def _operations(self) -> Iterator[Operation]:
         problem, layout = self.problem, self.layout
@@ -166,7 +180,8 @@ class _Description:
         for number, mode in layout.modes.items():
             step, start, end = problem.steps[number], layout.starts[number], layout.ends[number]
             machine = None if mode.on is None else problem.resources[mode.on]
-            uses = self._amounts(mode.uses[machine is not None :]) | self._stocked(mode.consumes)
+            uses = self._amounts(named_in(problem, mode)[machine is not None :]) | self._stocked(mode.consumes)
+            quantity = layout.schedule.pieces.get(number, step.quantity)
             position, setup = positions.get(number), setups.get(number)
             stretches = layout.stretches(number) if layout.pauses(number) or mode.stretch != 0 else ()
             work = mode.duration if mode.stretch == 0 else sum(stops - starts for starts, stops in stretches)
@@ -191,7 +206,7 @@ class _Description:
                 takes=None if problem.fuzziness or number in problem.batches else self.at(work),
                 gives=self._stocked(mode.gives) or None,
                 load=load_of.get(number),
-                quantity=None if step.quantity is None else plain(step.quantity),
+                quantity=None if quantity is None else plain(quantity),
                 **self._attended(setup) if setup and machine and machine.attended else {},
             )
 
@@ -199,7 +214,8 @@ class _Description:
         amounts: dict[str, float] = {}
         for use in uses:
             resource = self.problem.resources[use.resource]
-            amounts[resource.name] = max(amounts.get(resource.name, 0), plain(use.amount * resource.unit))
+            if resource.hours_of is None:
+                amounts[resource.name] = max(amounts.get(resource.name, 0), plain(use.amount * resource.unit))
         return amounts
 
     def _stocked(self, amounts: Iterable[tuple[int, int]]) -> dict[str, float]:
@@ -247,7 +263,7 @@ class _Description:
     def _jobs(self) -> Iterator[JobSummary]:
         problem, measures = self.problem, self.verdict.measures
         for number, job in enumerate(problem.jobs):
-            if self.layout.paths[number]:
+            if self.layout.paths[number] and number not in problem.hidden_jobs:
                 start, end = (self.layout.time_of(Event(Work(number, True), at_end)) for at_end in (False, True))
                 due, deadline = job.dates.due, job.dates.deadline
                 late = None if due is None else measures.expected(end + -due, lambda over: max(0, over))

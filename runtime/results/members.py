@@ -13,9 +13,16 @@ Members = tuple[int, ...]
 MOST_SEATINGS = 24
 
 
-def staffed(mode: Mode, members: Members) -> Mode:
+def staffed(problem: Problem, mode: Mode, members: Members) -> Mode:
     """With the members, if they are known, as uses like any other."""
-    return mode._replace(uses=mode.uses + picked(mode.crews, members), crews=()) if members else mode
+    return mode._replace(uses=mode.uses + picked(problem, mode.crews, members), crews=()) if members else mode
+
+
+def named_in(problem: Problem, mode: Mode) -> tuple[Use, ...]:
+    """What a result lists under `uses`: also those who have a duty by name, but no regular hours."""
+    uses = (use for use in mode.uses if problem.resources[use.resource].hours_of is None)
+    duties = ((duty.resource, duty) for duty in mode.duties if duty.resource is not None)
+    return *uses, *(Use(at, problem.resources[at].parts(duty.amount), duty.begin, duty.until) for at, duty in duties)
 
 
 def left_over(named: Iterable[Use], stated: Iterable[int]) -> list[int]:

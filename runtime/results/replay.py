@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schedlang.compiler.problem import Use, Window
-from schedlang.compiler.problem.windows import pauses_of
+from schedlang.compiler.problem.duties import pauses_of
 from schedlang.compiler.structure.network import topological_order
 from schedlang.runtime.checker import Layout
 from schedlang.runtime.results import handovers
@@ -110,7 +110,8 @@ class Replay:
         return _start_to_reach(time, lengths[activity], self._breaks(activity)) if wait.for_end else time
 
     def _breaks(self, activity: int) -> tuple[Window, ...]:
-        return pauses_of(self.problem, activity, self.layout.modes[activity]) if activity in self.layout.modes else ()
+        mode = self.layout.modes.get(activity)
+        return pauses_of(self.problem, activity, mode, self.layout.starts[activity]) if mode else ()
 
     def windows(self, activity: int) -> list[tuple[Window, Use]]:
         """What the uses of an activity, and its setup, may not overlap. A pausable step's own uses may."""

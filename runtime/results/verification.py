@@ -8,6 +8,7 @@ from itertools import islice, product
 from typing import Any, NamedTuple
 
 from schedlang.compiler.problem import Crew, Mode, Problem, Use
+from schedlang.compiler.problem.duties import in_any_hours
 from schedlang.grammar.diagnostics import did_you_mean, fault, whole_file
 from schedlang.runtime.checker import Layout, Verdict, Violation, check
 from schedlang.runtime.checker.broken_rules import waivers_of
@@ -16,9 +17,11 @@ from schedlang.runtime.present import present_of
 from schedlang.runtime.result import FORMAT
 from schedlang.runtime.results.claims import false_claims, false_objectives
 from schedlang.runtime.results.fields import Amounts, Fields
-from schedlang.runtime.results.members import Members, hold_entries, left_over, seatings, staffed
+from schedlang.runtime.results.hidden_steps import with_hidden_steps
+from schedlang.runtime.results.members import Members, hold_entries, left_over, named_in, seatings, staffed
+from schedlang.runtime.results.regular_hours import keeps_regular_hours
 from schedlang.runtime.results.working_time import allows
-from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule, Time, as_time
+from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule, Time, Turn, as_time
 
 # Alternatives that look the same in a result are tried in turn, up to this many combinations.
 MOST_GUESSES = 256
@@ -58,6 +61,7 @@ class Reading(Fields):
         super().__init__(problem, origin)
         self.verdict: Verdict | None = None
         check_form(data, origin)
+        self.data = data = with_hidden_steps(self, data)
         count = problem.activity_count
         zero = Fuzzy((0,) * len(problem.bound_weights)) if problem.fuzziness else 0
         self.options: list[list[Option]] = [[Option(ABSENT)] for _ in range(count)]
@@ -69,11 +73,16 @@ class Reading(Fields):
         self._counted = {stock.name for stock in problem.stocks if stock.counted is not None}
         self.setup_crews: dict[int, Members] = {}
         self.hold_crews: dict[int, Members] = {}
+        self.turns: dict[int, tuple[Turn, ...]] = {}
+        self.pieces: dict[int, int] = {}
+        self._shares = {share for split in problem.splits for share in split.shares}
+        self._has_overtime = any(own.overtime for own in problem.resources)
         self.holds: dict[int, list[Mapping[str, Any]]] = {}
         levels = data.get("levels")
         if problem.fuzziness and levels is not None and levels != [float(level) for level in problem.fuzziness.levels]:
             self.fail("levels", "the schedule's levels are not those of the model")
             return
+        self._read_turns(data)
         self._read_operations(data)
         self._put_in_facts()
         self._read_transports(data)
@@ -95,7 +104,16 @@ class Reading(Fields):
         choices = [option.choice for option in chosen]
         untold = frozenset(step for step in self.facts if chosen[step].is_untold)
         return Schedule(
-            choices, self.starts, self.ends, self.ranks, crews, self.setup_crews, self.hold_crews, untold=untold
+            choices,
+            self.starts,
+            self.ends,
+            self.ranks,
+            crews,
+            self.setup_crews,
+            self.hold_crews,
+            untold=untold,
+            turns=self.turns,
+            pieces=self.pieces,
         )
 
     def valid(self) -> Verdict:
@@ -112,6 +130,25 @@ class Reading(Fields):
         self.ends[activity] = self.time(item.get("end"), f"the end of {name}")
         self.ranks[activity] = rank
 
+    def _read_turns(self, data: Mapping[str, Any]) -> None:
+        """Those of relieved crews. The turn of someone whom a step names follows from that step's times."""
+        problem = self.problem
+        for at, item in enumerate(self.items(data, "turns", self.origin), 1):
+            name, who = (self.text(item, key, f"turn {at}") for key in ("operation", "who"))
+            step, member = self.step_named.get(name), self.resource_named.get(who)
+            if step in self.facts:
+                continue
+            modes = () if step is None else problem.steps[step].modes
+            needs = {
+                n: own for mode in modes for n, own in enumerate(mode.duties) if member in problem.candidates_for(own)
+            }
+            if step is None or member is None or not needs:
+                self.fail("crew", f"{name} has no place in which {who} could take a turn")
+                continue
+            number = next((n for n in needs if n + 1 == item.get("need")), min(needs))
+            times = (self.ticks(item.get(key), f"the {key} of turn {at}") for key in ("start", "end"))
+            self.turns[step] = (*self.turns.get(step, ()), Turn(number, member, *times))
+
     def _read_operations(self, data: Mapping[str, Any]) -> None:
         toured: dict[str, tuple[str, int]] = {}
         for tour in self.items(data, "tours", self.origin):
@@ -125,6 +162,8 @@ class Reading(Fields):
                 continue
             executor, rank = toured.get(name, (None, item["position"] if type(item.get("position")) is int else at))
             self._take(step, item, name, rank)
+            if step in self._shares and type(item.get("quantity")) in (int, float) and item["quantity"] % 1 == 0:
+                self.pieces[step] = int(item["quantity"])
             if step in self.facts:
                 self._read_fact(step, item)
                 continue
@@ -139,7 +178,9 @@ class Reading(Fields):
             return
         uses, gives = self._flows(step, item)
         is_there = on is None or (mode.on is not None and on == self.problem.resources[mode.on].name)
-        true = self._stocked(mode.consumes) | self._held(mode.uses)
+        true = self._stocked(mode.consumes) | self._held(
+            named_in(self.problem, mode._replace(duties=self.problem.steps[step].modes[fact.way.choice].duties))
+        )
         has_those = all(math.isclose(amount, true.get(name, 0)) for name, amount in (uses or {}).items())
         is_alike = is_there and has_those and (gives is None or _same(gives, self._stocked(mode.gives)))
         if not is_alike or (self.starts[step], self.ends[step]) != self._times_of(step):
@@ -193,7 +234,7 @@ class Reading(Fields):
             Option(k, members)
             for k in fitting
             for members in self._seatings(step.modes[k].crews, step.modes[k].uses, uses or {})
-            if uses is None or self._uses_match(staffed(step.modes[k], members), uses)
+            if uses is None or self._uses_match(staffed(problem, step.modes[k], members), uses)
         ]
         if fitting and not matching and (crews := step.modes[fitting[0]].crews):
             self._fail_crews(step.name, crews, "uses", uses)
@@ -204,9 +245,33 @@ class Reading(Fields):
         if options and not giving:
             self.fail("alternative", f"no alternative of {step.name} gives just what is stated")
         options = giving or options
+        options = self._by_their_hours(number, options, item) if self._has_overtime else options
         return [
-            own for own in options if self._may_last(number, staffed(step.modes[own.choice], own.members))
+            own for own in options if self._may_last(number, staffed(problem, step.modes[own.choice], own.members))
         ] or options[:1]
+
+    def _by_their_hours(self, step: int, options: list[Option], item: Mapping[str, Any]) -> list[Option]:
+        """One of each two twins."""
+        problem, times, chosen = self.problem, (self.starts[step], self.ends[step]), dict[object, Option]()
+        takes = self.ticks(item["takes"], "`takes`") if type(item.get("takes")) in (int, float) else None
+        for option in reversed(options):
+            mode = problem.steps[step].modes[option.choice]
+            work = (
+                mode.pace.length(self.pieces[step])
+                if mode.pace and step in self.pieces
+                else takes
+                if mode.stretch != 0
+                else None
+            )
+            turns = [
+                own for own in self.turns.get(step, ()) if any(d.group is not None for d in mode.duties[own.duty :][:1])
+            ]
+            key = in_any_hours(problem, mode), option.members
+            if key not in chosen or keeps_regular_hours(
+                problem, step, staffed(problem, mode, option.members), times, work, turns
+            ):
+                chosen[key] = option
+        return sorted(chosen.values())
 
     def _may_last(self, step: int, mode: Mode) -> bool:
         start, end = self.starts[step], self.ends[step]
@@ -230,12 +295,17 @@ class Reading(Fields):
 
     def _held(self, uses: Iterable[Use]) -> Amounts:
         resources, rising = self.problem.resources, sorted(uses, key=lambda use: use.amount)
-        return {resources[use.resource].name: use.amount * resources[use.resource].unit for use in rising}
+        return {
+            resources[use.resource].name: use.amount * resources[use.resource].unit
+            for use in rising
+            if resources[use.resource].hours_of is None
+        }
 
     def _uses_match(self, mode: Mode, stated: Amounts) -> bool:
         """The machine itself, and stocks, may go unmentioned."""
-        true = self._stocked(mode.consumes) | self._held(mode.uses)
-        needed = (self.problem.resources[use.resource].name for use in mode.uses if use.resource != mode.on)
+        uses = named_in(self.problem, mode)
+        true = self._stocked(mode.consumes) | self._held(uses)
+        needed = (self.problem.resources[use.resource].name for use in uses if use.resource != mode.on)
         return all(name in stated for name in needed) and all(
             math.isclose(n, true.get(name, 0)) for name, n in stated.items()
         )
@@ -249,7 +319,7 @@ class Reading(Fields):
         members = next(iter(self._seatings(crews, named, stated)), ())
         if crews and not members:
             self._fail_crews(name, crews, "setup_uses", stated)
-        elif not _same(stated, self._held((*named, *picked(crews, members)))):
+        elif not _same(stated, self._held((*named, *picked(self.problem, crews, members)))):
             self.fail("setup", f"{name} does not use just what its `setup_uses` states")
         elif members:
             self.setup_crews[step] = members

@@ -7,8 +7,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from schedlang.compiler.problem import Precedence, Use, Window, WorkingLag
+from schedlang.compiler.problem.duties import pauses_of
 from schedlang.compiler.problem.lags import closed_in
-from schedlang.compiler.problem.windows import after_work, closed_for, pauses_of
+from schedlang.compiler.problem.windows import after_work, closed_for
 from schedlang.compiler.structure.network import Network
 from schedlang.runtime.checker import Layout
 from schedlang.runtime.checker.constructs import changeovers
@@ -65,7 +66,7 @@ class Order:
     def _part(self, step: int, lots: int, wait: Wait) -> Wait:
         layout, mode = self.layout, self.layout.modes[step]
         work = work_between(self.problem, step, mode, layout.starts[step], layout.ends[step])
-        return wait._replace(lag=-(-work // lots), breaks=pauses_of(self.problem, step, mode))
+        return wait._replace(lag=-(-work // lots), breaks=pauses_of(self.problem, step, mode, layout.starts[step]))
 
     def precedences(self) -> Waiting:
         layout = self.layout

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from schedlang.compiler.problem import Mode, Problem
-from schedlang.compiler.problem.windows import after_work, gaps, pauses_of
+from schedlang.compiler.problem.duties import pauses_of
+from schedlang.compiler.problem.windows import after_work, gaps
 
 
 def work_between(problem: Problem, step: int, mode: Mode, start: int, end: int) -> int:
-    breaks = pauses_of(problem, step, mode)
+    breaks = pauses_of(problem, step, mode, start)
     return sum(closes - opens for opens, closes in gaps(breaks, start, end)) if breaks else end - start
 
 
 def end_of(problem: Problem, step: int, mode: Mode, start: int) -> int:
     """If it works for its least time."""
-    return after_work(pauses_of(problem, step, mode), start, mode.duration)
+    return after_work(pauses_of(problem, step, mode, start), start, mode.duration)
 
 
 def allows(mode: Mode, work: int) -> bool:

@@ -183,9 +183,7 @@ class Bounds:
         """From the work that has to be shared among a set of machines."""
         problem = self.problem
         groups: dict[frozenset[int], list[Energy]] = {}
-        single = {
-            at for at, resource in enumerate(problem.resources) if resource.kind != "resource" and not resource.loads
-        }
+        single = {at for at, resource in enumerate(problem.resources) if resource.is_single and not resource.loads}
         for step in steps:
             machines = [mode.on for mode in problem.steps[step].modes]
             if single.issuperset(machines):

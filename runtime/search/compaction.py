@@ -85,7 +85,10 @@ def every_schedule(run: Run, most: int) -> tuple[Outcome, bool]:
     complete = True
     with closing(question.schedules(lambda: run.remaining <= 0)) as schedules:
         for schedule in schedules:
-            picks = (sorted(own.items()) for own in (schedule.crews, schedule.setup_crews, schedule.hold_crews))
+            picks = (
+                sorted(own.items())
+                for own in (schedule.crews, schedule.setup_crews, schedule.hold_crews, schedule.turns, schedule.pieces)
+            )
             key = tuple(map(tuple, (schedule.choices, schedule.starts, schedule.ends, schedule.ranks, *picks)))
             if key not in found and len(found) == most:
                 complete = False

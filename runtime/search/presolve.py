@@ -26,6 +26,9 @@ def simplified(network: Network) -> Problem:
     problem = network.problem
     if not problem.requirements or problem.batches or (problem.fuzziness and problem.fuzziness.spread is not None):
         return problem
+    # A date or a precedence would hold such a setup back, and a `require` does not.
+    if any(machine.on_arrival for machine in problem.resources):
+        return problem
     simplifier = _Simplifier(network)
     kept = [
         Requirement(part, requirement.span)

@@ -182,6 +182,11 @@ RELAXATIONS = {
         first_family=None,
         **_UNATTENDED,
     ),
+    F.DUTIES: _of_modes(lambda mode: mode.duties, lambda mode: mode._replace(duties=())),
+    F.UNMIXED: _of_resources(_on_machines(lambda p, at: any(own.unmixed for own in p.resources)), unmixed=False),
+    F.SERVICES: _of_resources(_on_machines(lambda p, at: p.resources[at].service), service=None),
+    F.CAMPAIGNS: _of_resources(_on_machines(lambda p, at: p.resources[at].campaigns), campaigns=None),
+    F.ARRIVALS: _of_resources(_on_machines(lambda p, at: p.resources[at].on_arrival), on_arrival=False),
     F.FIRST_STATES: _of_resources(
         lambda p: range(sum(r.first_family is not None for r in p.resources)), first_family=None
     ),

@@ -41,7 +41,7 @@ class OwnBounds:
     def least(self, total: Sum) -> Fraction | None:
         least, busy = total.constant, dict[int, Fraction]()
         for factor, term in total.terms:
-            if factor > 0 and isinstance(term, Usage) and term.name == "busy":
+            if factor > 0 and isinstance(term, Usage) and term.name == "busy" and not term.windows:
                 busy[term.resource] = factor
             elif (limit := self._least(term) if factor > 0 else self._most(term)) is None:
                 return None

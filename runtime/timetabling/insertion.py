@@ -19,7 +19,7 @@ from schedlang.runtime.checker import Layout
 from schedlang.runtime.results.members import staffed
 from schedlang.runtime.schedule import ABSENT, Schedule, core_of
 from schedlang.runtime.timetabling.profile import FOR_EVER, Profile
-from schedlang.runtime.timetabling.timetable import Booking, Timetable, Way
+from schedlang.runtime.timetabling.timetable import Booking, Timetable, Way, can_rebook
 
 # So many ways to staff an alternative are tried, and a job whose steps are tied is put off so often.
 MOST_STAFFINGS, MOST_TRIES = 8, 200
@@ -33,7 +33,8 @@ def steps_to_do(problem: Problem, job: int) -> list[int]:
 
 def can_move(problem: Problem, step: int) -> bool:
     own = problem.steps[step]
-    return own.pinned is None and step not in problem.batches and problem.jobs[own.job].fleet is None
+    is_free = own.pinned is None and step not in problem.batches and problem.jobs[own.job].fleet is None
+    return is_free and can_rebook(problem, step)
 
 
 class Insertion:
@@ -187,7 +188,9 @@ class Insertion:
             times, old = (table.time_of(holding.begin), table.time_of(holding.end)), table.hold_crews.get(number, ())
 
             def free_from(member: int) -> tuple[int, bool]:
-                return (table.free[member].lack(*times, 1) or (0, 0))[1], member not in old
+                return (table.free[member].lack(*times, self.problem.resources[member].parts()) or (0, 0))[
+                    1
+                ], member not in old
 
             table.hold_crews[number] = tuple(
                 sorted(self.problem.candidates_for(holding), key=free_from)[: holding.amount]
@@ -202,7 +205,7 @@ class Insertion:
             staffings = (sum(picks, ()) for picks in islice(product(*(islice(own, 64) for own in crews)), 4096))
             valid = (own for own in staffings if len(named.union(own)) == len(named) + len(own))
             for members in islice(valid, MOST_STAFFINGS):
-                yield Way(choice, staffed(mode, members), mode.duration)
+                yield Way(choice, staffed(problem, mode, members), mode.duration)
 
     def _book(self, step: int, floor: int) -> bool:
         table, old = self.table, self.old.get(step)
@@ -313,6 +316,8 @@ class Insertion:
 def inserted(problem: Problem, plan: Schedule, jobs: Iterable[int]) -> Schedule | None:
     """With these jobs, which it did not have, in its gaps. The other work stays where it is."""
     steps = [step for job in jobs for step in steps_to_do(problem, job) if plan.choices[step] == ABSENT]
+    if not all(can_rebook(problem, step) for step in steps):
+        return None
     insertion = Insertion(problem, plan, steps)
     floors = {step: problem.steps[step].pinned or 0 for step in steps}
     return insertion.table.schedule() if insertion.place(steps, floors) else None

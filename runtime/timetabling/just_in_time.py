@@ -11,9 +11,10 @@ from fractions import Fraction
 from itertools import pairwise, product
 
 from schedlang.compiler.problem import Event, Number, Use, Work, WorkingLag
+from schedlang.compiler.problem.duties import pauses_of
 from schedlang.compiler.problem.formulas import HighestLevel
 from schedlang.compiler.problem.lags import latest_before
-from schedlang.compiler.problem.windows import before_work, gaps, pauses_of
+from schedlang.compiler.problem.windows import before_work, gaps
 from schedlang.runtime.checker import Layout
 from schedlang.runtime.checker.constructs import stocks
 from schedlang.runtime.materials.pegging import plan_pegs
@@ -86,7 +87,14 @@ class _Justification:
         for number, steps in layout.sequences.items():
             machine = problem.resources[number]
             is_plain = all(layout.modes[at].duration and not problem.steps[at].blocking for at in steps)
-            if is_plain and not (number in ruled or machine.travel or machine.no_idle):
+            if is_plain and not (
+                number in ruled
+                or machine.travel
+                or machine.no_idle
+                or machine.campaigns
+                or machine.on_arrival
+                or machine.service
+            ):
                 if not self.guards.minds("setup_time", "setup_cost"):
                     yield number
 
@@ -137,7 +145,7 @@ class _Justification:
             last = layout.sequences[machine][-1]
             guards.ends[last] = min(guards.ends[last], guards.last_end - drives[-1])
         for load in self.table.loads.values():
-            if len({pauses_of(self.problem, step, layout.modes[step]) for step in load}) > 1:
+            if len({pauses_of(self.problem, step, layout.modes[step], layout.starts[step]) for step in load}) > 1:
                 guards.starts[load[0]] = layout.starts[load[0]]
 
     def _room_in_stocks(self) -> dict[int, Profile]:

@@ -20,6 +20,7 @@ from schedlang.compiler.problem.formulas import (
 )
 from schedlang.runtime.checker import Layout
 from schedlang.runtime.timetabling.profile import FOR_EVER
+from schedlang.runtime.timetabling.timetable import can_rebook
 
 RISES, FALLS, EITHER = 1, -1, 0
 
@@ -64,6 +65,23 @@ class Safeguards:
         for activity in (at for path in layout.paths for at in path):
             if problem.pinned_start(activity) is not None or activity in problem.batches:
                 self.starts[activity] = layout.starts[activity]
+        for step in (step for step in layout.modes if not can_rebook(problem, step)):
+            self.starts[step] = layout.starts[step]
+        self._keep({at for at, own in enumerate(problem.resources) if own.unmixed or own.service})
+        self._keep_arrivals()
+
+    def _keep_arrivals(self) -> None:
+        """What a setup `on_arrival` waits for stays ahead of where that setup begins."""
+        layout, problem = self.layout, self.problem
+        waiting = {own.step for own in layout.setups if own.length and problem.resources[own.machine].on_arrival}
+        for step in waiting:
+            path = layout.paths[problem.steps[step].job] if problem.job_of(step).kind == "route" else [step]
+            for earlier in path[: path.index(step)]:
+                self.ends[earlier] = min(self.ends[earlier], layout.setup_begins[step])
+        for rule in (*problem.precedences, *problem.working_lags) if waiting else ():
+            if not waiting.isdisjoint(layout.activities(rule.later.work)):
+                for earlier in layout.activities(rule.earlier.work):
+                    self.starts[earlier] = layout.starts[earlier]
 
     def minds(self, *measures: str) -> bool:
         return any(Measure(name) in self.terms for name in measures)
@@ -100,7 +118,9 @@ class Safeguards:
                 self.starts[first] = layout.starts[first]
         elif isinstance(term, Lateness) and harm != (RISES if term.early else FALLS):
             self.end_by(term.work, 0 if term.early else term.due)
-        elif isinstance(term, Usage) and (term.name != "busy" or problem.resources[term.resource].capacity > 1):
+        elif isinstance(term, Usage) and (
+            term.name != "busy" or term.windows or problem.resources[term.resource].capacity > 1
+        ):
             self._keep({term.resource})
         elif isinstance(term, Measure):
             self._guard_measure(term.name, harm)

@@ -10,7 +10,7 @@ from itertools import pairwise
 from operator import itemgetter
 from typing import NamedTuple
 
-from schedlang.compiler.problem import Event, Mode, Use, Window, Work
+from schedlang.compiler.problem import Event, Mode, Problem, Use, Window, Work
 from schedlang.compiler.problem.tables import FORBIDDEN
 from schedlang.compiler.problem.windows import after_work, before_work, first_gap
 from schedlang.compiler.structure.matching import filled
@@ -22,6 +22,11 @@ from schedlang.runtime.timetabling.profile import FOR_EVER, Profile
 
 # A search backward gives up the gaps that it has not seen after so many, and goes on from halfway.
 MOST_GAPS = 200
+
+
+def can_rebook(problem: Problem, step: int) -> bool:
+    """A timetable picks no turns and no pieces."""
+    return step not in problem.hidden_steps and not any(mode.duties or mode.pace for mode in problem.steps[step].modes)
 
 
 class Way(NamedTuple):
@@ -79,6 +84,11 @@ class Timetable:
             yield from (Booking(number, a, FOR_EVER if b is None else b, n) for a, b, n in resource.reductions)
         for step, way in self.ways.items():
             yield from self._uses(way, self.starts[step], self.ends[step])
+        for step, turns in self.layout.turns.items():
+            for duty, member, start, end in turns:
+                yield Booking(
+                    member, start, end, self.problem.resources[member].parts(self.modes[step].duties[duty].amount)
+                )
         for steps in self.sequences.values():
             for previous, step in zip([None, *steps], steps):
                 self._setups[step] = self._setup_uses(step, self.ways[step], previous, self.starts[step])
@@ -105,7 +115,7 @@ class Timetable:
         holding = self.problem.holdings[number]
         if ABSENT in (self.choices[holding.begin.work.number], self.choices[holding.end.work.number]):
             return []
-        members = [(member, 1) for member in self.hold_crews.get(number, ())]
+        members = [(member, self.problem.resources[member].parts()) for member in self.hold_crews.get(number, ())]
         times = self.time_of(holding.begin), self.time_of(holding.end)
         kept = members if holding.resource is None else [(holding.resource, holding.amount)]
         return [Booking(resource, *times, amount) for resource, amount in kept]
@@ -148,7 +158,7 @@ class Timetable:
 
     def _setters(self, way: Way) -> tuple[Use, ...]:
         machine = self.problem.resources[way.mode.on or 0]
-        return machine.setup_uses + picked(machine.setup_crews, self._setup_crew(way))
+        return machine.setup_uses + picked(self.problem, machine.setup_crews, self._setup_crew(way))
 
     def _setup_crew(self, way: Way) -> tuple[int, ...]:
         machine = self.problem.resources[way.mode.on or 0]

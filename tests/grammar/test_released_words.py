@@ -13,6 +13,7 @@ WORDS = [
     *("consumes", "produces", "lead", "counted", "just_in_time", "buffer"),
     *("zone", "every", "since", "available", "down", "waits", "quantity", "each", "efficiency"),
     *("stopped", "made", "scrapped", "finished", "unbooked", "lapsing"),
+    *("relieved", "overtime", "split", "unmixed", "service", "worked", "campaigns", "on_arrival"),
 ]
 CREW = "resource r capacity 9; "
 # X stands for the word.

@@ -2,14 +2,16 @@
 
 from dataclasses import replace
 from functools import lru_cache
-from itertools import combinations, combinations_with_replacement, pairwise, permutations, product, takewhile
+from itertools import chain, combinations, combinations_with_replacement, pairwise, permutations, product, takewhile
 from math import floor
 from operator import le
 
 from schedlang.compiler.problem import Crew, Problem
+from schedlang.compiler.problem.duties import changes_of_shift
+from schedlang.compiler.problem.windows import within
 from schedlang.runtime.checker import Layout, Measures, check
 from schedlang.runtime.checker.judge import Judge
-from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule, bounds_of, core_of
+from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule, Turn, bounds_of, core_of
 
 
 def all_costs(problem, horizon):
@@ -66,7 +68,12 @@ def candidates(problem, horizon, on_try=lambda: None, random=None):
                 for spans in timer.spans if random else ():
                     spans.sort(key=lambda span: core_of(span[0]) + 4 * random.random())
                 for timed in timer.timed(0):
-                    yield from with_other_crews(problem, timed, on_try) if problem.groups else [timed]
+                    for staffed in with_other_crews(problem, timed, on_try) if problem.groups else [timed]:
+                        yield from (
+                            with_turns_and_pieces(problem, staffed, on_try)
+                            if problem.duties or problem.splits
+                            else [staffed]
+                        )
 
 
 def staffings(problem, needs):
@@ -92,6 +99,29 @@ def with_other_crews(problem, schedule, on_try):
         if holds or setups:
             on_try()
         yield replace(schedule, hold_crews=hold_crews, setup_crews=setup_crews)
+
+
+def with_turns_and_pieces(problem, schedule, on_try):
+    layout, slots, shares = Layout(problem, schedule), [], []
+    for step, mode in layout.modes.items():
+        for number, duty in (own for own in enumerate(mode.duties) if own[1].group is not None):
+            members, changes = problem.groups[duty.group].members, sorted(changes_of_shift(problem, duty))
+            for start, end in layout.on_duty(step, duty):
+                for window in pairwise([start, *(time for time in changes if start < time < end), end]):
+                    there = (at for at in members if not within(problem.resources[at].unavailable, *window))
+                    slots.append(
+                        [[(step, Turn(number, at, *window)) for at in crew] for crew in combinations(there, duty.size)]
+                    )
+    for split in (own for own in problem.splits if own.join in layout.modes):
+        present = [at for at in split.shares if at in layout.modes]
+        counts = product(range(split.least, split.quantity + 1), repeat=len(present))
+        shares.append([list(zip(present, own)) for own in counts if sum(own) == split.quantity])
+    for crews, pieces in product(product(*slots), product(*shares)):
+        on_try()
+        turns = {}
+        for step, turn in chain(*crews):
+            turns[step] = (*turns.get(step, ()), turn)
+        yield replace(schedule, turns=turns, pieces=dict(chain(*pieces)))
 
 
 @lru_cache(maxsize=4096)
@@ -161,7 +191,11 @@ class _Timer:
         """Those whom it has from its start to its end."""
         uses = self.layout.modes[activity].uses if activity in self.layout.modes else ()
         whole = (use.resource for use in uses if not use.begin and use.until is None)
-        return {("worker", at) for at in whole if self.problem.resources[at].kind == "worker"}
+        return {
+            ("worker", at)
+            for at in whole
+            if self.problem.resources[at].kind == "worker" and self.problem.resources[at].is_single
+        }
 
     def spans_of(self, activity):
         problem, layout = self.problem, self.layout

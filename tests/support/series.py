@@ -20,6 +20,7 @@ from support.brute_force import best_costs, candidates
 from support.random_floors import RandomFloor
 from support.random_models import RandomModel, sound_model
 from support.random_plants import RandomPlant
+from support.random_works import RandomWorks
 
 
 class Series(NamedTuple):
@@ -40,14 +41,15 @@ class Series(NamedTuple):
 
     @property
     def asked(self):
-        """SCHEDLANG_MODELS=0:2000, or the same with PLANTS or FLOORS, asks for that part of a series, and for nothing else."""
+        """SCHEDLANG_MODELS=0:2000, or the same with PLANTS, FLOORS or WORKS, asks for that part of a series, and for nothing else."""
         return range(*map(int, os.environ.get(f"SCHEDLANG_{self.name.upper()}S", "0").split(":")))
 
 
 MODELS = Series("model", RandomModel, "", 120, 6, 24, 0.15)
 PLANTS = Series("plant", RandomPlant, "plant ", 30, 4, 14, 0.04, redraws=3)
 FLOORS = Series("floor", RandomFloor, "floor ", 30, 4, 14, 0.04)
-SERIES = MODELS, PLANTS, FLOORS
+WORKS = Series("work", RandomWorks, "work ", 30, 4, 14, 0.04)
+SERIES = MODELS, PLANTS, FLOORS, WORKS
 IS_ASKED = any(series.asked for series in SERIES)
 # Finding a tiny model takes brute force, so the tests that go through all of them stay in one process and share them.
 whole_series = pytest.mark.xdist_group("series")

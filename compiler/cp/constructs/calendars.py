@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import cached_property
 
-from schedlang.compiler.cp.breaks import ALWAYS, Break, Need, breaks_among, open_time
+from schedlang.compiler.cp.breaks import ALWAYS, Break, Need, Spell, breaks_among, open_time
 from schedlang.compiler.cp.constructs.claims import Hold
+from schedlang.compiler.cp.constructs.duties import Duties
 from schedlang.compiler.cp.constructs.groups import Groups
 from schedlang.compiler.cp.constructs.resources import Resources
 from schedlang.compiler.cp.constructs.steps import Activities, Option
@@ -16,7 +17,8 @@ from schedlang.compiler.problem.windows import breaks_of
 
 
 class Calendars:
-    def __init__(self, activities: Activities, resources: Resources, groups: Groups) -> None:
+    def __init__(self, activities: Activities, resources: Resources, groups: Groups, duties: Duties) -> None:
+        self.duties = duties
         self.groups = groups
         self.activities = activities
         self.resources = resources
@@ -87,6 +89,13 @@ class Calendars:
             return self.breaks_of_step(hold.step)
         since = self.activities.earliest[hold.step]
         return breaks_among(self.problem, [(hold.use.resource, ALWAYS)], since, self.activities.horizon)
+
+    def spells_of(self, hold: Hold) -> list[Spell]:
+        """When it works. `@` stands where a fuzzy time has its bound."""
+        if hold.step in self.duties.steps and self.problem.steps[hold.step].pausable:
+            return [phase.spell for phase in self.duties.phases_of[hold.option.number]]
+        times = f"begin[{hold.number}@]", f"finish[{hold.number}@]"
+        return [Spell(*times, f"holding[{hold.number}]", self.breaks_of_hold(hold))]
 
     def time_at_work(self, hold: Hold) -> tuple[str, int]:
         """As an expression, if it is held, and the most that it can be. Fuzzy times are summed by their shares."""

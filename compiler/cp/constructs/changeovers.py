@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
-from schedlang.compiler.cp.breaks import ALWAYS, Break, Need, breaks_among
+from schedlang.compiler.cp.breaks import ALWAYS, Break, Need, breaks_among, open_time
 from schedlang.compiler.cp.constructs.claims import Claim
 from schedlang.compiler.cp.constructs.groups import Groups
 from schedlang.compiler.cp.constructs.sequences import Sequences, Visit
@@ -48,14 +48,26 @@ class Changeovers:
         picks = self.groups.staff(("setup", step), machine.setup_crews, named, needed)
         claim = Claim("setup", number, 1, f"setup_begin[{at}]", f"start[{step + 1}]", needed)
         self.claims += [claim._replace(resource=resource, amount=amount) for resource, amount in named.items()]
-        self.claims += [
-            claim._replace(resource=p.member, condition=f"picked[{p.number}]", pick=p.number) for p in picks
-        ]
+        for pick in picks:
+            own = claim._replace(resource=pick.member, amount=problem.use_of(pick.member, pick.crew).amount)
+            self.claims.append(own._replace(condition=f"picked[{pick.number}]", pick=pick.number))
         needs = [(own, ALWAYS) for own in (number, *named)] + [(p.member, f"picked[{p.number}]") for p in picks]
         pauses = problem.steps[step].pausable
         since = 0 if pauses else max(0, activities.earliest[step] - longest)
         breaks = breaks_among(problem, needs, since, activities.latest[step])
         self.setups.append(Setup(at, number, visit, needs, breaks, pauses and bool(breaks)))
+
+    @cached_property
+    def _by_visit(self) -> dict[int, Setup]:
+        return {setup.visit.number: setup for setup in self.setups}
+
+    def begins_from(self, machine: int, visit: Visit, time: str) -> str:
+        """That the setup for the visit, or else its step, begins no sooner than this."""
+        if setup := self._by_visit.get(visit.number):
+            return f"{time} <= setup_begin[{setup.number}]"
+        start, gap = f"start[{visit.activity + 1}]", f"gap_before[{visit.number}]"
+        outages = next((breaks for chain, breaks in self.sequences.outages if chain.owner == machine), ())
+        return f"{time} + {gap} <= {start}" + f" /\\ {gap} <= {open_time(time, start, outages)}" * bool(outages)
 
     @cached_property
     def pausing(self) -> dict[int, Setup]:

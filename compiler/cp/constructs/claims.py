@@ -53,7 +53,7 @@ class Hold(NamedTuple):
 
 
 class Claim(NamedTuple):
-    """A `reduction`, a `holding` or a `setup` keeps an amount between two expressions, which lie `least` or more apart.
+    """A `reduction`, a `holding`, a `setup` or a `turn` keeps an amount between two expressions, which lie `least` or more apart.
 
     Its condition is false wherever that time is empty. It is numbered after the uses.
     """
@@ -67,3 +67,4 @@ class Claim(NamedTuple):
     least: int = 0
     pick: int = 0
     number: int = 0
+    family: str | None = None

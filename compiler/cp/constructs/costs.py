@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
-from schedlang.compiler.cp.breaks import open_time
 from schedlang.compiler.cp.constructs.calendars import Calendars
 from schedlang.compiler.cp.constructs.claims import Hold
 from schedlang.compiler.cp.constructs.resources import Resources
@@ -25,9 +25,10 @@ class Price(NamedTuple):
 
 
 class Charge(NamedTuple):
-    """A rate for a time that its hold's mode does not settle. The time is an expression, and at most `longest`."""
+    """A rate for a time that the mode does not settle. The time is an expression, and at most `longest`."""
 
-    hold: Hold
+    option: int
+    condition: str
     rate: int
     time: str
     longest: int
@@ -47,7 +48,13 @@ class Costs:
         ]
 
     def _is_open(self, hold: Hold) -> bool:
-        return bool(hold.pick or hold.seat or hold.stretches or hold.step in self.calendars.pausing_freely)
+        return bool(
+            hold.pick
+            or hold.seat
+            or hold.stretches
+            or hold.step in self.calendars.pausing_freely
+            or hold.step in self.calendars.duties.steps
+        )
 
     @cached_property
     def _by_mode(self) -> list[Hold]:
@@ -85,18 +92,36 @@ class Costs:
         for hold in (hold for hold in self.resources.holds if hold.length and self._is_open(hold)):
             resource = self.problem.resources[hold.use.resource]
             if rate := int(resource.rate * resource.unit / unit) * hold.amount:
-                charges.append(Charge(hold, rate, *self.calendars.time_at_work(hold)))
+                charges.append(
+                    Charge(hold.option.number, f"holding[{hold.number}]", rate, *self.calendars.time_at_work(hold))
+                )
             longest = None if self.problem.steps[hold.step].pausable else hold.last_offset
             for (opens, closes), special in resource.special_rates:
                 extra = int((special - resource.rate) * resource.unit / unit) * hold.amount
                 if extra and self.activities.may_touch(hold.step, (opens, closes), longest):
-                    charges.append(Charge(hold, extra, *self._time_within(hold, opens, closes)))
-        return charges
+                    charges.append(
+                        Charge(
+                            hold.option.number,
+                            f"holding[{hold.number}]",
+                            extra,
+                            *self._time_within(hold, opens, closes),
+                        )
+                    )
+        return [*charges, *self._of_duties()]
+
+    def _of_duties(self) -> Iterator[Charge]:
+        unit, horizon = rate_unit(self.problem), self.activities.horizon
+        for number, stints in self.calendars.duties.work_of.items():
+            own = self.problem.resources[number]
+            rates = [((0, horizon), own.rate), *((window, rate - own.rate) for window, rate in own.special_rates)]
+            for (option, amount, spell), ((opens, closes), rate) in product(stints, rates):
+                if rate and opens < horizon:
+                    time, longest = spell.time_within(opens, min(closes, horizon)), option.mode.duration
+                    yield Charge(option.number, spell.condition, int(rate * own.unit / unit) * amount, time, longest)
 
     def _time_within(self, hold: Hold, opens: int, closes: int) -> tuple[str, int]:
         closes, shares = min(closes, self.activities.last_moment), bound_shares(self.problem)
-        breaks = [own for own in self.calendars.breaks_of_hold(hold) if opens < own.opens and own.closes < closes]
-        time = open_time(f"max(begin[{hold.number}@], {opens})", f"min(finish[{hold.number}@], {closes})", breaks)
+        time = f"({' + '.join(spell.time_within(opens, closes) for spell in self.calendars.spells_of(hold))})"
         if self.problem.fuzziness:
             return f"sum(z in BOUND)(share[z] * {time.replace('@', ', z')})", sum(shares) * max(0, closes - opens)
         return time.replace("@", ""), max(0, closes - opens)

@@ -18,12 +18,12 @@ class Holds:
             begin, finish, keeps = f"keep_from[{at + 1}@]", f"keep_until[{at + 1}@]", f"keeps[{at + 1}]"
             claim = Claim("holding", holding.resource or 0, holding.amount, begin, finish, keeps, self.least(holding))
             if holding.group is None:
-                self.claims.append(claim)
+                self.claims.append(claim._replace(family=holding.family))
                 continue
             for pick in groups.staff(("holding", at), [Crew(holding.group, holding.amount)], (), keeps):
-                condition = f"picked[{pick.number}]"
+                condition, whole = f"picked[{pick.number}]", self.problem.resources[pick.member].parts()
                 self.claims.append(
-                    claim._replace(resource=pick.member, amount=1, condition=condition, pick=pick.number)
+                    claim._replace(resource=pick.member, amount=whole, condition=condition, pick=pick.number)
                 )
 
     def has_its_steps(self, holding: Holding) -> str:

@@ -132,7 +132,7 @@ class Requirements:
             return self._lateness(term)
         if isinstance(term, Usage):
             largest = self.usages.largest(term.name, term.resource)
-            return Quantity(f"{term.name}_{term.resource + 1}", term_unit(problem, term), largest)
+            return Quantity(self.usages.name_of(term), term_unit(problem, term), largest)
         if isinstance(term, HighestLevel):
             return Quantity(f"highest_{term.stock + 1}", term_unit(problem, term), self.stocks.largest(term.stock))
         return Quantity(f"bool2int({self.text(term)})", Fraction(1), 1)

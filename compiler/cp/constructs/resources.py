@@ -43,7 +43,7 @@ class Resources:
                     seat = sequences.loads.leaders.get((use.resource, option.step), 0)
                     self._add(option, use, problem.steps[option.step].blocking, seat=seat)
             for pick in groups.picks_of_option.get(option.number, ()):
-                self._add(option, Use(pick.member, 1, pick.crew.begin, pick.crew.until), pick=pick.number)
+                self._add(option, problem.use_of(pick.member, pick.crew), pick=pick.number)
         self.claims: list[Claim] = []
         self.claims_of: list[list[Claim]] = [[] for _ in problem.resources]
         # The conditions of the claims that ask for more than there is.

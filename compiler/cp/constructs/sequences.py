@@ -86,13 +86,21 @@ class Sequences:
         return {chain.kind for chain in self.chains}
 
     @property
+    def machines(self) -> list[tuple[Chain, Resource]]:
+        return [(chain, self.problem.resources[chain.owner]) for chain in self.chains if chain.kind == "machine"]
+
+    def to_come(self, chain: Chain) -> list[Visit]:
+        """The visits that the machine's history does not have in it."""
+        machine = self.problem.resources[chain.owner]
+        return [visit for visit in chain.visits if not self.problem.is_history(visit.activity, machine)]
+
+    @property
     def outages(self) -> list[tuple[Chain, list[Break]]]:
         """The machines on which a breakdown holds up a setup that nobody attends."""
-        machines = ((chain, self.problem.resources[chain.owner]) for chain in self.chains if chain.kind == "machine")
         clipped = self.activities.clipped
         return [
             (chain, [Break(clipped(start), clipped(end), ALWAYS) for start, end in machine.setup_outages])
-            for chain, machine in machines
+            for chain, machine in self.machines
             if machine.setup_outages
         ]
 
@@ -120,6 +128,8 @@ class Sequences:
             or machine.travel
             or machine.no_idle
             or machine.attended
+            or (machine.service or machine.campaigns or machine.on_arrival)
+            or any(stay.step in members for stay in problem.stays)
             or machine.setup_outages
             or machine.first_family is not None
             or (machine.setup and any(map(problem.has_begun, members)))

@@ -5,24 +5,15 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Collection, Iterator, Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
-from schedlang.compiler.cp.breaks import ALWAYS, Break, all_of, breaks_among
+from schedlang.compiler.cp.breaks import ALWAYS, Break, Spell, all_of, breaks_among
 from schedlang.compiler.cp.constructs.calendars import Calendars
 from schedlang.compiler.cp.constructs.changeovers import Changeovers
 from schedlang.compiler.cp.constructs.claims import Hold
 from schedlang.compiler.cp.constructs.resources import MOST_PAIRS
 from schedlang.compiler.cp.query import TooLarge, fitting
 from schedlang.compiler.problem.formulas import Term, Usage
-
-
-class Spell(NamedTuple):
-    """A time of work or of a setup between two expressions, less its breaks."""
-
-    begin: str
-    finish: str
-    condition: str
-    breaks: Sequence[Break] = ()
+from schedlang.compiler.problem.windows import within
 
 
 class Usages:
@@ -32,13 +23,20 @@ class Usages:
         self.resources = calendars.resources
         self.activities = calendars.activities
         self.problem = calendars.problem
-        terms = {(term.name, term.resource) for term in asked if isinstance(term, Usage)}
+        terms = {(term.name, term.resource) for term in asked if isinstance(term, Usage) and not term.windows}
+        # The parts of `busy` that lie in windows, each with its number.
+        self.parts = {
+            t: at for at, t in enumerate(dict.fromkeys(t for t in asked if isinstance(t, Usage) and t.windows), 1)
+        }
         self.idle = sorted(at for name, at in terms if name == "idle")
         self.peak = sorted(at for name, at in terms if name == "peak")
         self.busy = sorted({at for name, at in terms if name == "busy"}.union(filter(self.is_serial, self.idle)))
 
     def __bool__(self) -> bool:
-        return bool(self.busy or self.idle or self.peak)
+        return bool(self.busy or self.idle or self.peak or self.parts)
+
+    def name_of(self, term: Usage) -> str:
+        return f"busy_part_{self.parts[term]}" if term.windows else f"{term.name}_{term.resource + 1}"
 
     def largest(self, name: str, resource: int) -> int:
         if name == "peak":
@@ -65,11 +63,22 @@ class Usages:
     def closed(self, resource: int) -> list[Break]:
         return breaks_among(self.problem, [(resource, ALWAYS)], 0, self.activities.last_moment)
 
+    def duty_spells(self, resource: int) -> list[Spell]:
+        return [stint.spell for stint in self.calendars.duties.work_of.get(resource, ())]
+
     def work_spells(self, resource: int) -> list[Spell]:
-        return [
-            Spell(f"begin[{h.number}]", f"finish[{h.number}]", f"holding[{h.number}]", self.calendars.breaks_of_hold(h))
-            for h in self.work_on(resource)
-        ]
+        spells = (spell for hold in self.work_on(resource) for spell in self.calendars.spells_of(hold))
+        crisp = (own._replace(begin=own.begin.replace("@", ""), finish=own.finish.replace("@", "")) for own in spells)
+        return [*crisp, *self.duty_spells(resource)]
+
+    def windows_of(self, term: Usage) -> list[tuple[int, int]]:
+        windows = within(term.windows, 0, self.activities.last_moment)
+        _limit_pairs(len(windows) * len(self.work_spells(term.resource)))
+        return windows
+
+    def periods_within(self, term: Usage) -> Iterator[tuple[int, int, list[Spell]]]:
+        for since, until, working in self.periods(self.work_spells(term.resource)):
+            yield from ((opens, closes, working) for opens, closes in within(term.windows, since, until))
 
     def setup_spells(self, resource: int) -> Iterator[Spell]:
         """The setups on it or with it, and its drives, as far as they lie in its available time."""

@@ -94,7 +94,7 @@ def _with(draft: Draft, earlier: list[Booking], new: Booking) -> list[Booking]:
             new = new._replace(actual=(own := _filled(own, other)))
         elif not is_apart and _is_continued(new, old) and other.end is not None:
             new = old._replace(actual=(own := _filled(other, own)))
-        elif own.end is None and other.end is None:
+        elif own.end is None and other.end is None and not (is_apart and own.step in draft.stated_splits):
             raise _contradiction(own.span, f"`{name}` is running in two bookings", other.span)
         elif not is_apart and _overlap(own, other, draft.now):
             raise _contradiction(own.span, f"this booking of `{name}` overlaps another", other.span)

@@ -12,9 +12,9 @@ from schedlang.compiler.lowering.draft import HOLDABLE, Clauses, Draft
 from schedlang.compiler.lowering.expressions.scope import Scope
 from schedlang.compiler.lowering.expressions.times import Time
 from schedlang.compiler.lowering.workdays import closes_daily
-from schedlang.compiler.problem import Calendar, Mode, Number, Resource, Shift, Window
+from schedlang.compiler.problem import Calendar, Number, Resource, Shift, Window
 from schedlang.compiler.problem.shifts import DAY
-from schedlang.compiler.problem.windows import gaps, merged
+from schedlang.compiler.problem.windows import gaps, merged, within
 from schedlang.grammar.diagnostics import Span, did_you_mean, fault
 from schedlang.grammar.syntax import Expression, Reference, bare_word, expressions_in, operands_of
 
@@ -48,11 +48,6 @@ def read_window(draft: Draft, expression: Expression, scope: Scope) -> Window:
 
 def _is_open_ended(limit: object, direction: int) -> bool:
     return isinstance(limit, Time) and limit.placeholder is not None and limit.amount * direction > 0
-
-
-def check_pausable(mode: Mode, clauses: Clauses) -> None:
-    if any(use.begin or use.until is not None for use in mode.needs):
-        raise fault(clauses.span("pausable"), "a `pausable` step cannot use a resource `from` or `to` a time")
 
 
 class _Times(NamedTuple):
@@ -126,6 +121,9 @@ class Calendars:
     def _times(self, items: Iterable[tuple[Expression, Scope]]) -> list[_Times]:
         return [self._during(*item) for item in items if not self.draft.is_blank(expressions_in(item[0]), item[1])]
 
+    def windows(self, items: Iterable[tuple[Expression, Scope]]) -> tuple[Window, ...]:
+        return merged(window for times in self._times(items) for window in times.windows)
+
     def outside(self, shifts: Iterable[Shift], span: Span, since: int = 0) -> list[Window]:
         if (key := (frozenset(shifts), since)) not in self._outside:
             inside, end = self.shifts.inside(key[0], span, since)
@@ -156,9 +154,14 @@ class Calendars:
         holidays = [own for start, end in self.holidays for own in gaps(available, max(0, start), max(0, end))]
         draft.closures[number] = merged((*unavailable, *holidays))
         off = [own for window in off for own in gaps(available, *window)] if available else off
+        barred, stated = merged((*draft.closures[number], *down)), self.windows(clauses.values("overtime"))
+        beyond = [own for window in off for own in within(stated, *window)] if works and stated else stated
+        overtime = merged(own for window in beyond for own in gaps(barred, max(0, window[0]), max(0, window[1])))
+        off = [own for window in off for own in gaps(overtime, *window)] if overtime else off
         return replace(
             resource,
-            unavailable=merged((*off, *draft.closures[number], *down)),
+            unavailable=merged((*off, *barred)),
+            overtime=overtime,
             breakdowns=down,
             works=works and (*works, *(times.shift for times in given["available"] if times.shift)),
             rests=tuple(times.shift for times in (*given["unavailable"], *given["down"]) if times.shift),
@@ -181,7 +184,7 @@ class Calendars:
         number = draft.equipment.find(name, HOLDABLE, "shift or resource", span)[1]
         resource = draft.resources[number]
         past = self.outside(resource.works, span, since) if since and any(own.days for own in resource.works) else ()
-        closed = merged((*((start, min(0, end)) for start, end in past), *resource.unavailable))
+        closed = merged((*((start, min(0, end)) for start, end in past), *resource.unavailable, *resource.overtime))
         return Calendar(closed, name, resource.works), not closes_daily(draft, number)
 
     def warn_of_unrostered(self) -> None:

@@ -37,5 +37,5 @@ def with_changeovers(machine: Resource, clauses: Clauses) -> Resource:
         first_family=family,
         attended="attended" in clauses or bool(filled),
         setup_uses=tuple(Use(*pair) for pair in amounts.items()),
-        setup_crews=tuple(Crew(item.number, item.amount) for item in items if item.kind == "group"),
+        setup_crews=tuple(Crew(item.number, item.amount, share=item.share) for item in items if item.kind == "group"),
     )

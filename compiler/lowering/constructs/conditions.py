@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from fractions import Fraction
 
-from schedlang.compiler.lowering.constructs import acceptance, fuzzy, usage
+from schedlang.compiler.lowering.constructs import acceptance, fuzzy, splits, usage
 from schedlang.compiler.lowering.draft import Draft
 from schedlang.compiler.lowering.expressions.functions import no_rounds
 from schedlang.compiler.lowering.expressions.loops import has_rounds, words_in
@@ -66,8 +66,10 @@ class FormulaReader:
             raise fault(expression.span, "expected something that is true or false", "compare it, as in `end(a) <= 12`")
         sign, operands = expression.operator, expression.operands
         if sign == "on":
-            step = self._step(operands[0])
-            return _joined("or", [RunsOn(step, machine) for machine in self.draft.machines(operands[1], self.scope)])
+            step, machines = self._step(operands[0]), self.draft.machines(operands[1], self.scope)
+            if step in self.draft.splits:
+                return splits.runs_on(self.draft.splits[step], machines)
+            return _joined("or", [RunsOn(step, machine) for machine in machines])
         if sign in RELATIONS:
             return self._comparison(expression)
         parts = tuple(map(self.condition, operands))
@@ -122,6 +124,8 @@ class FormulaReader:
             if len(machines) != 2 or sign not in ("=", "!="):
                 raise fault(comparison.span, "write `machine(a) = machine(b)`, `machine(a) != machine(b)` or `a on m`")
             same = SameMachine(*(self._step(self._argument(machine)) for machine in machines))
+            if not self.draft.splits.keys().isdisjoint((same.first, same.second)):
+                raise fault(comparison.span, "`machine(x)` does not combine with `split`, which takes several machines")
             return same if sign == "=" else Logic("not", (same,))
         if sign in (">", ">="):
             sign, left, right = sign.replace(">", "<"), right, left
@@ -172,15 +176,15 @@ class FormulaReader:
         word = bare_word(expression)
         return word.lower() if word and word.lower() in MEASURES and word not in self.scope.variables else None
 
-    def _is_busy_time(self, expression: Expression) -> bool:
+    def _sum_named(self, expression: Expression) -> str | None:
         word = bare_word(expression) or ""
         is_taken = word in self.scope.variables or word in self.draft.evaluator.definitions
-        return word.lower() == usage.BUSY_TIME and not is_taken
+        return word.lower() if word.lower() in usage.SUMS and not is_taken else None
 
     def _is_constant(self, expression: Expression) -> bool:
         return not any(
             self._measure_named(inner)
-            or self._is_busy_time(inner)
+            or self._sum_named(inner)
             or (isinstance(inner, Call) and inner.function.lower() in _FUNCTIONS)
             or (isinstance(inner, Operation) and inner.operator in _LOGIC)
             for inner in expressions_in(expression)
@@ -200,8 +204,8 @@ class FormulaReader:
             if name in evaluator.definitions:
                 self.draft.report.warn(expression.span, f"here `{name}` is the measure, not the param or table")
             return Sum.of(Measure(name))
-        if self._is_busy_time(expression):
-            return usage.busy_time(self.draft)
+        if name := self._sum_named(expression):
+            return usage.read_sum(self.draft, name)
         if self._is_constant(expression):
             word = bare_word(expression)
             if word and word not in evaluator.definitions and word not in self.scope.variables:
@@ -243,6 +247,8 @@ class FormulaReader:
             return self.extremes.read[key]
         if function in ("done", "all", "any") and call.arguments:
             return Sum.of(self.condition(call))
+        if function == "busy" and call.arguments[1:]:
+            return usage.read_term(self.draft, function, call.arguments[0], self.scope, call.arguments[1:])
         if function in usage.FUNCTIONS:
             return usage.read_term(self.draft, function, self._argument(call), self.scope)
         if function not in ("start", "end", "duration", "cost"):

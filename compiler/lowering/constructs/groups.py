@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
+from itertools import combinations, islice
 
 from schedlang.compiler.lowering.data.cells import is_slip
 from schedlang.compiler.lowering.draft import Clauses, Draft
 from schedlang.compiler.lowering.expressions.scope import Scope
 from schedlang.compiler.lowering.rosters import GroupSpellings, group_names
-from schedlang.compiler.problem import Group, Mode, Number, Use
+from schedlang.compiler.problem import Crew, Group, Mode, Number, Use
 from schedlang.grammar.diagnostics import Span, did_you_mean, fault
 from schedlang.grammar.syntax import Expression
 
-MOST_COMPARISONS = 20_000
+MOST_COMPARISONS, MOST_TEAMS = 20_000, 1_000
 
 
 def declare(draft: Draft, members: Iterable[tuple[int, Clauses]]) -> None:
@@ -64,10 +65,37 @@ def find(draft: Draft, expression: Expression, scope: Scope) -> int:
     return draft.equipment.find(name, ("group",), "group", span)[1]
 
 
-def crew_size(amount: Number, span: Span) -> int:
-    if not isinstance(amount, int):
-        raise fault(span, "a group's members are counted in whole numbers")
-    return amount
+def crew_of(draft: Draft, group: int, amount: Number, span: Span) -> tuple[int, Number]:
+    """How many members it takes, and which share of each."""
+    if isinstance(amount, int):
+        return amount, 1
+    if amount > 1:
+        raise fault(span, "a group's members are counted in whole numbers", "a number below 1 is a share of one person")
+    for member in (draft.resources[at] for at in draft.groups[group].members):
+        if member.kind != "worker":
+            raise fault(span, f"`{member.name}` does one step at a time", "only a `worker` can be shared")
+        draft.counted(member.name, amount, span)
+    return 1, amount
+
+
+def use_of(draft: Draft, member: int, crew: Crew) -> Use:
+    return Use(member, draft.resources[member].parts(crew.share), crew.begin, crew.until)
+
+
+def named_in(draft: Draft, mode: Mode, crews: Container[Crew], span: Span) -> list[Mode]:
+    """The mode, once for each way to fill these of its crews."""
+    modes = [mode._replace(crews=tuple(crew for crew in mode.crews if crew not in crews))]
+    for crew in (crew for crew in mode.crews if crew in crews):
+        teams = (
+            own._replace(uses=(*own.uses, *(use_of(draft, member, crew) for member in team)))
+            for own in modes
+            for team in combinations([at for at in draft.groups[crew.group].members if not own.involves(at)], crew.size)
+        )
+        modes = list(islice(teams, MOST_TEAMS + 1))
+        if len(modes) > MOST_TEAMS:
+            message = f"there are more than {MOST_TEAMS:,} ways to pick these crews, and each has hours of its own"
+            raise fault(span, message, "make them `relieved`, or pick from smaller groups")
+    return modes
 
 
 def with_member(draft: Draft, mode: Mode, member: int) -> Iterator[Mode]:
@@ -76,6 +104,6 @@ def with_member(draft: Draft, mode: Mode, member: int) -> Iterator[Mode]:
         if member in draft.groups[crew.group].members:
             smaller = (crew._replace(size=crew.size - 1),) * (crew.size > 1)
             yield mode._replace(
-                uses=(*mode.uses, Use(member, 1, crew.begin, crew.until)),
+                uses=(*mode.uses, use_of(draft, member, crew)),
                 crews=(*mode.crews[:at], *smaller, *mode.crews[at + 1 :]),
             )

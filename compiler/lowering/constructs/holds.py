@@ -26,8 +26,12 @@ def read_hold(draft: Draft, rule: Rule) -> None:
                 raise fault(item.span, f"`holds` keeps resources, and `{item.name}` is a stock", advice)
             begin, end = _step_event(draft, limits["from"], rule, False), _step_event(draft, limits["to"], rule, True)
             held = {"group" if item.kind == "group" else "resource": item.number}
+            if item.share != 1:
+                raise fault(item.span, "`holds` keeps whole members of a group", "name the worker, as in `ann 0.5`")
+            is_unmixed = item.kind != "group" and draft.resources[item.number].unmixed
+            family = draft.steps[begin.work.number].family if is_unmixed else None
             if item.amount:
-                draft.holdings.append(Holding(begin, end, item.amount, statement.span, **held))
+                draft.holdings.append(Holding(begin, end, item.amount, statement.span, family=family, **held))
 
 
 def _step_event(draft: Draft, expression: Expression, rule: Rule, at_end: bool) -> Event:

@@ -6,13 +6,13 @@ from dataclasses import replace
 from fractions import Fraction
 
 from schedlang.compiler.lowering.constructs.conditions import FormulaReader
-from schedlang.compiler.lowering.constructs.usage import BUSY_TIME
+from schedlang.compiler.lowering.constructs.usage import SUMS
 from schedlang.compiler.lowering.draft import Draft
 from schedlang.compiler.problem.formulas import MEASURES, Criterion, Goal, Sum
 from schedlang.grammar.diagnostics import did_you_mean, fault
 from schedlang.grammar.syntax import Call, Clause, Expression, Statement, bare_word
 
-_WORDS = (*MEASURES, BUSY_TIME)
+_WORDS = (*MEASURES, *SUMS)
 _NEEDS_DUE = ("tardiness", "earliness", "late_jobs", "max_tardiness")
 
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 
 from schedlang.compiler.lowering.constructs import groups
-from schedlang.compiler.lowering.draft import Draft, Rule
+from schedlang.compiler.lowering.draft import Clauses, Draft, Rule
 from schedlang.compiler.lowering.expressions.scope import Scope
 from schedlang.compiler.lowering.settings import Settings
 from schedlang.compiler.problem.formulas import Work
 from schedlang.grammar.diagnostics import Span, fault
-from schedlang.grammar.syntax import Call, Expression
+from schedlang.grammar.syntax import Call, Expression, Statement
 
 
 def read_now(draft: Draft, settings: Settings) -> int:
@@ -20,7 +20,7 @@ def read_now(draft: Draft, settings: Settings) -> int:
 def read_pin(draft: Draft, rule: Rule) -> None:
     statement, scope = rule.statement, rule.scope
     subject, pins = statement.subjects[0], statement.keyword == "pin"
-    clauses = draft.clauses(statement.clauses, scope, ("at", "on", "lapsing"), statement.keyword)
+    clauses = draft.clauses(statement.clauses, scope, ("at", "on", *["lapsing"] * pins), statement.keyword)
     if "on" not in clauses or not pins:
         clauses.require("at", statement.span, f"`{statement.keyword}`", "12")
     time = draft.moment(*clauses.value("at")) if "at" in clauses else None
@@ -34,7 +34,13 @@ def read_pin(draft: Draft, rule: Rule) -> None:
     work = draft.find_work(subject, scope)
     if work.whole_job:
         raise fault(subject.span, f"`{statement.keyword}` takes a step, not a whole route")
-    step = draft.steps[work.number]
+    # A time is that of a split step's first share, and a pin's machines hold for all.
+    for at, number in enumerate(draft.shares_of(work.number)[: None if pins else 1]):
+        _pin_step(draft, number, None if at else time, statement, clauses)
+
+
+def _pin_step(draft: Draft, number: int, time: int | None, statement: Statement, clauses: Clauses) -> None:
+    step, pins = draft.steps[number], statement.keyword == "pin"
     if time is not None:
         if (step.pinned if pins else step.planned) is not None:
             raise fault(statement.span, f"`{step.name}` already has a `{statement.keyword}`")
@@ -52,7 +58,7 @@ def read_pin(draft: Draft, rule: Rule) -> None:
         step = replace(step, modes=tuple(mode for mode in step.modes if any(map(mode.involves, machines))))
         if not step.modes:
             raise fault(clauses.span("on"), f"`{step.name}` has no alternative on this machine")
-    draft.steps[work.number] = step
+    draft.steps[number] = step
 
 
 def _has_lapsed(draft: Draft, subject: Expression, scope: Scope) -> bool:

@@ -19,6 +19,8 @@ def read_precedence(draft: Draft, rule: Rule) -> None:
     earlier, later = read_event(draft, first, scope, within, True), read_event(draft, second, scope, within, False)
     lags = read_lags(draft, statement.clauses[0].values[0] if statement.clauses else None, scope)
     if statement.keyword == "at" and lags.most is None:
+        if lags.first:
+            raise fault(statement.span, "a lag in two parts has no most, so it does not go with `at`", "use `before`")
         lags = lags._replace(most=lags.least)
     if statement.keyword == "directly before":
         orders.add_succession(draft, earlier, later, statement)

@@ -10,7 +10,7 @@ from schedlang.compiler.lowering.constructs import fuzzy
 from schedlang.compiler.lowering.draft import Clauses, Draft
 from schedlang.compiler.lowering.expressions.scope import Scope
 from schedlang.compiler.lowering.values import Cuts, Trapezoid, exact, written
-from schedlang.compiler.problem import Number
+from schedlang.compiler.problem import Number, Pace
 from schedlang.grammar.diagnostics import Span, fault
 from schedlang.grammar.syntax import Expression, expressions_in, operands_of
 
@@ -20,11 +20,15 @@ Lengths = tuple[int, ...]
 
 
 class Lot(NamedTuple):
-    """What a step's time is worked out for. Without `takes`, only the pieces count."""
+    """What a step's time is worked out for. Without `takes`, only the pieces count.
+
+    A share has from its `quantity` up to the `most` pieces.
+    """
 
     quantity: Number = 1
     is_booked: bool = False
     with_takes: bool = True
+    most: int | None = None
 
 
 ONE = Lot()
@@ -72,6 +76,17 @@ def times_of(clauses: Clauses, lot: Lot, efficiency: Number) -> tuple[list[tuple
     if most < least:
         raise fault(expression.span, "the longest time is below the shortest")
     return ([((0,), 0), ((1,), most - 1)] if least == 0 < most else [((least,), most - least)]), True
+
+
+def pace_of(clauses: Clauses, efficiency: Number) -> Pace:
+    draft, times = clauses.draft, list[Number]()
+    for keyword in ("takes", "each"):
+        is_range = keyword in clauses and operands_of(clauses.value(keyword)[0], "..")
+        time = draft.evaluator.own_time(*clauses.value(keyword)) if keyword in clauses and not is_range else 0
+        if is_range or isinstance(time, Trapezoid | Cuts):
+            raise fault(clauses.span(keyword), "`split` does not combine with a range or a fuzzy time")
+        times.append(exact(Fraction(time) / efficiency / draft.grid.resolution))
+    return Pace(*times)
 
 
 def _negative_cell(draft: Draft, expression: Expression, scope: Scope) -> Span | None:

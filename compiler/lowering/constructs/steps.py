@@ -8,10 +8,10 @@ from itertools import groupby
 
 from schedlang.compiler.lowering import workdays
 from schedlang.compiler.lowering.alternatives import Alternatives
-from schedlang.compiler.lowering.constructs import calendars, fuzzy, loads, resources, sequences
+from schedlang.compiler.lowering.constructs import duties, fuzzy, loads, resources, sequences
 from schedlang.compiler.lowering.constructs.dates import DATE_CLAUSES, read_dates
 from schedlang.compiler.lowering.constructs.jobs import ORDER_CLAUSES, with_order_terms
-from schedlang.compiler.lowering.constructs.quantities import ONE, Lot, read_quantity, times_of
+from schedlang.compiler.lowering.constructs.quantities import ONE, Lot, pace_of, read_quantity, times_of
 from schedlang.compiler.lowering.draft import Clauses, Draft
 from schedlang.compiler.lowering.expressions.scope import Scope
 from schedlang.compiler.lowering.limits import MOST_ALTERNATIVES
@@ -22,7 +22,7 @@ from schedlang.grammar.syntax import Clause, Expression, Statement
 
 ALTERNATIVE_CLAUSES = ("on", "takes", "each", "uses", "gives")
 _MODE_KEYWORDS = {*ALTERNATIVE_CLAUSES, "or"}
-_STEP = (*ALTERNATIVE_CLAUSES, "after", "at", "family", "pausable", "size", "waits")
+_STEP = (*ALTERNATIVE_CLAUSES, "after", "at", "family", "pausable", "size", "waits", "split")
 CLAUSES = {"task": (*_STEP, *ORDER_CLAUSES), "step": (*_STEP, *DATE_CLAUSES, "optional", "blocking", "quantity")}
 
 
@@ -67,7 +67,10 @@ def read_step(
     reserved = draft.steps[number]
     quantity = read_quantity(clauses) if clauses.found else None
     modes = _read_modes(draft, statement.clauses, scope, reserved.span, ONE if quantity is None else Lot(quantity))
-    if draft.has_bookings:
+    modes = duties.with_duties(draft, modes, "pausable" in clauses, reserved.span)
+    if "split" in clauses:
+        draft.stated_splits[number] = clauses
+    if draft.has_bookings or "split" in clauses:
         draft.recipes.setdefault(number, []).append((statement.clauses, scope))
     draft.mode_count += len(modes)
     if draft.mode_count > MOST_ALTERNATIVES:
@@ -102,8 +105,6 @@ def read_step(
 
 def _check_modes(draft: Draft, step: Step, clauses: Clauses) -> None:
     for mode in step.modes:
-        if step.pausable:
-            calendars.check_pausable(mode, clauses)
         if mode.on in draft.particular:
             assert mode.on is not None
             sequences.check_step(draft, step, mode.on, clauses)
@@ -113,7 +114,8 @@ def _check_modes(draft: Draft, step: Step, clauses: Clauses) -> None:
 def modes_for(draft: Draft, number: int, lot: Lot) -> tuple[Mode, ...]:
     """A step's alternatives for another number of pieces."""
     rounds = (_read_modes(draft, *recipe, draft.steps[number].span, lot) for recipe in draft.recipes[number])
-    return tuple(dict.fromkeys(mode for modes in rounds for mode in modes))
+    modes = tuple(dict.fromkeys(mode for modes in rounds for mode in modes))
+    return duties.with_duties(draft, modes, draft.steps[number].pausable, draft.steps[number].span)
 
 
 def _read_modes(draft: Draft, clauses: Sequence[Clause], scope: Scope, span: Span, lot: Lot) -> tuple[Mode, ...]:
@@ -160,7 +162,7 @@ def _modes(clauses: Clauses, lot: Lot) -> tuple[Mode, ...]:
 
 def _modes_on(clauses: Clauses, machines: list[int], lot: Lot, efficiency: Number) -> tuple[Mode, ...]:
     draft, (times, is_range) = clauses.draft, times_of(clauses, lot, efficiency)
-    is_plain = "uses" not in clauses and "gives" not in clauses
+    is_plain = "uses" not in clauses and "gives" not in clauses and lot.most is None
     key = (*times, is_range, *machines) if is_plain and len(machines) > 1 else ()
     if key in draft.plain_modes:
         return draft.plain_modes[key]
@@ -170,13 +172,18 @@ def _modes_on(clauses: Clauses, machines: list[int], lot: Lot, efficiency: Numbe
         if not is_plain:
             mode = resources.read_needs(clauses, lengths)._replace(stretch=stretch)
             may_stretch = bool(stretch) or any(draft.resources[on].loads for on in machines)
-            if not lot.is_booked:
-                _check_uses(mode, may_stretch, clauses)
+            if lot.most is not None:
+                pace = pace_of(clauses, efficiency)
+                mode = mode._replace(stretch=pace.length(lot.most) - mode.duration, pace=pace)
+            if not lot.is_booked or lot.most is not None:
+                _check_uses(mode, may_stretch or bool(mode.stretch), clauses)
             mode = without_late_uses(mode)
         for on in machines:
             machine = draft.resources[on]
             uses = (Use(on, draft.parts.get(machine.name, 1)), *mode.uses)
-            modes.append(Mode(lengths, on, uses, *mode[3:6], None if machine.loads and not is_range else stretch))
+            modes.append(
+                Mode(lengths, on, uses, *mode[3:6], None if machine.loads and not is_range else mode.stretch, *mode[7:])
+            )
         modes += [mode] * (not machines)
     distinct = tuple(dict.fromkeys(modes)) if len(modes) > 1 else tuple(modes)
     return draft.plain_modes.setdefault(key, distinct) if key else distinct

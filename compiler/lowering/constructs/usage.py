@@ -1,22 +1,31 @@
-"""The terms for one job, step or resource: `tardiness(x)`, `earliness(x)`, `busy(r)`, `idle(r)` and `peak(r)`."""
+"""The terms for one job, step or resource: `tardiness`, `earliness`, `busy`, `idle`, `peak` and `overtime`."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
+from schedlang.compiler.lowering.constructs import overtime
 from schedlang.compiler.lowering.draft import HOLDABLE, Draft
 from schedlang.compiler.lowering.expressions.scope import Scope
 from schedlang.compiler.problem.formulas import HighestLevel, Lateness, Sum, Usage
 from schedlang.grammar.diagnostics import fault
 from schedlang.grammar.syntax import Expression
 
-FUNCTIONS = ("tardiness", "earliness", "busy", "idle", "peak")
+FUNCTIONS = ("tardiness", "earliness", "busy", "idle", "peak", "overtime")
 BUSY_TIME = "busy_time"
 
 
-def busy_time(draft: Draft) -> Sum:
+SUMS = (BUSY_TIME, overtime.MEASURE)
+
+
+def read_sum(draft: Draft, name: str) -> Sum:
+    """A measure that is a sum over the resources."""
+    if name == overtime.MEASURE:
+        return overtime.time_worked(draft, range(len(draft.resources)))
     return Sum.total(tuple(Sum.of(Usage("busy", at)) for at, r in enumerate(draft.resources) if r.kind == "machine"))
 
 
-def read_term(draft: Draft, function: str, subject: Expression, scope: Scope) -> Sum:
+def read_term(draft: Draft, function: str, subject: Expression, scope: Scope, during: Sequence[Expression] = ()) -> Sum:
     if function in ("tardiness", "earliness"):
         return _lateness(draft, function, subject, scope)
     name, span = draft.evaluator.name(subject, scope), draft.evaluator.span(subject, scope)
@@ -27,8 +36,13 @@ def read_term(draft: Draft, function: str, subject: Expression, scope: Scope) ->
         raise fault(span, f"`{name}` is a stock, which has a `peak` but is never {function}")
     if kind == "stock" and draft.stocks[number].lead is not None:
         raise fault(span, f"`peak` does not combine with the `lead` of `{name}`, of which any amount can be bought")
-    if draft.is_fuzzy and (function != "busy" or kind == "resource"):
+    if draft.is_fuzzy and (function != "busy" or kind == "resource" or during):
         raise fault(span, f"fuzzy times do not combine with `{function}` of a {kind}, which needs exact moments")
+    if function == overtime.MEASURE:
+        return overtime.time_worked(draft, range(number, number + 1))
+    if during:
+        windows = draft.windows_of((item, scope) for item in during)
+        return Sum.of(Usage(function, number, windows)) if windows else Sum()
     return Sum.of(HighestLevel(number) if kind == "stock" else Usage(function, number))
 
 

@@ -8,12 +8,16 @@ from typing import NamedTuple
 from schedlang.compiler.lowering.constructs import groups
 from schedlang.compiler.lowering.draft import HOLDABLE, Draft
 from schedlang.compiler.lowering.expressions.scope import Scope
+from schedlang.compiler.problem import Number
 from schedlang.grammar.diagnostics import Span, fault
 from schedlang.grammar.syntax import Expression, Operation, bare_word, operands_of
 
 
 class Item(NamedTuple):
-    """`amount` is in the parts that the resource or stock is counted in. `limits` holds any `from` and `to`."""
+    """`amount` is in the parts that the resource or stock is counted in. `limits` holds any `from` and `to`.
+
+    Of a group it is the number of members, and the step has a `share` of each.
+    """
 
     kind: str
     number: int
@@ -22,6 +26,8 @@ class Item(NamedTuple):
     limits: Mapping[str, Expression]
     scope: Scope
     span: Span
+    share: Number = 1
+    is_relieved: bool = False
 
 
 def limits_of(item: Expression) -> dict[str, Expression]:
@@ -30,31 +36,46 @@ def limits_of(item: Expression) -> dict[str, Expression]:
 
 
 def read_items(draft: Draft, given: Iterable[tuple[Expression, Scope]], wanted: str = "resource") -> Iterator[Item]:
+    """For all but a step's `uses`."""
+    for item in read_uses(draft, given, wanted):
+        if item.is_relieved:
+            raise fault(item.span, "only a crew that a step `uses` can be `relieved`")
+        yield item
+
+
+def read_uses(draft: Draft, given: Iterable[tuple[Expression, Scope]], wanted: str = "resource") -> Iterator[Item]:
     """One that has an empty cell for its name or amount is left out."""
     evaluator = draft.evaluator
     for item, scope in given:
         assert isinstance(item, Operation)
         (subject, *details), limits = item.operands, limits_of(item)
-        crew = operands_of(subject, "of")
+        crew, is_relieved = operands_of(subject, "of"), any(operands_of(own, "relieved") for own in details)
         if any((cell := evaluator.cell(part, scope)) and not cell.text for part in crew or item.operands[:2]):
             continue
         if crew:
-            size, group = groups.crew_size(draft.amount(crew[0], scope), item.span), groups.find(draft, crew[1], scope)
-            yield Item("group", group, draft.groups[group].name, size, limits, scope, item.span)
+            amount, group = draft.amount(crew[0], scope), groups.find(draft, crew[1], scope)
+            size, share = groups.crew_of(draft, group, amount, item.span)
+            yield Item("group", group, draft.groups[group].name, size, limits, scope, item.span, share, is_relieved)
             continue
         if subject.span.text.isdigit() and subject.span.text not in draft.equipment.entries and details:
             if (name := bare_word(details[0]) or "") in draft.equipment.entries:
                 is_group = draft.equipment.entries[name][0] == "group"
                 meant = f"{subject.span.text} of {name}" if is_group else f"{name} {subject.span.text}"
                 raise fault(item.span, f"no {wanted} `{subject.span.text}`", f"write `{meant}`")
-        amount = draft.amount(details[0], scope) if len(details) > len(limits) else 1
+        amount = draft.amount(details[0], scope) if len(details) > len(limits) + is_relieved else 1
         kinds, span = (*HOLDABLE, "stock", "group"), evaluator.span(subject, scope)
         spellings = draft.listed(subject, scope, draft.equipment.knows)
         for name in dict.fromkeys(draft.equipment.as_declared(name, kinds, span) for name in spellings):
             kind, number = draft.equipment.find(name, kinds, wanted, span)
-            if kind in HOLDABLE and kind != "resource" and amount not in (0, 1) and wanted == "resource":
+            if kind == "group":
+                size, share = groups.crew_of(draft, number, amount, item.span)
+                yield Item(kind, number, name, size, limits, scope, item.span, share, is_relieved)
+                continue
+            if is_relieved:
+                raise fault(item.span, f"`{name}` is no group, so nobody can relieve it", "write `1 of GROUP relieved`")
+            is_possible = amount in (0, 1) or (kind == "worker" and amount < 1)
+            if kind in HOLDABLE and kind != "resource" and not is_possible and wanted == "resource":
                 raise fault(
                     item.span, f"`{name}` does one step at a time", "declare it as a `resource` with a capacity"
                 )
-            counted = groups.crew_size(amount, item.span) if kind == "group" else draft.counted(name, amount, item.span)
-            yield Item(kind, number, name, counted, limits, scope, item.span)
+            yield Item(kind, number, name, draft.counted(name, amount, item.span), limits, scope, item.span)

@@ -6,13 +6,27 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import groupby
 
+from schedlang.compiler.lowering.constructs import splits
 from schedlang.compiler.lowering.constructs.actuals import Booking, read_bookings
+from schedlang.compiler.lowering.constructs.quantities import Lot
+from schedlang.compiler.lowering.constructs.steps import modes_for
 from schedlang.compiler.lowering.draft import Draft, Yield
 from schedlang.compiler.lowering.feedback.outages import Outages
 from schedlang.compiler.lowering.feedback.progress import Part, Progress, reaching
 from schedlang.compiler.lowering.feedback.renumbering import insert_steps
 from schedlang.compiler.lowering.values import exact, written
-from schedlang.compiler.problem import NO_DATES, Actual, Event, Number, Precedence, Step, Work
+from schedlang.compiler.problem import (
+    NO_DATES,
+    Actual,
+    Event,
+    Holding,
+    Number,
+    Precedence,
+    Split,
+    Step,
+    Succession,
+    Work,
+)
 from schedlang.grammar.diagnostics import fault
 
 
@@ -102,18 +116,57 @@ def _enter(draft: Draft, parts: dict[int, list[Part]]) -> None:
     pieces = {
         number: [_as_step(draft.steps[number], own, at) for at in range(len(own))] for number, own in parts.items()
     }
+    shared: dict[int, int] = {}
+    for number in draft.stated_splits:
+        with draft.report.within():
+            if (count := _split(draft, number, pieces, parts.get(number, []))) > 0:
+                shared[number] = count
     for number, steps in pieces.items():
         draft.steps[number] = steps[-1]
     numbers = insert_steps(draft, {number: own[:-1] for number, own in pieces.items() if own[1:]})
+    for old, count in shared.items():
+        join, clauses = numbers[old], draft.stated_splits[old]
+        split = Split(join - count, join, int(draft.steps[join].quantity or 0), splits.limits_of(clauses)[1])
+        draft.splits[join] = split
+        draft.precedences += splits.ties_of(split, clauses.span("split"))
+        if join in draft.yields:
+            draft.yields[join][-1:-1] = [Yield(Fraction(0))] * count
     for old, own in parts.items():
-        last = numbers[old]
+        last = numbers[old] - shared.get(old, 0)
         for number, part in enumerate(own, last - len(own) + 1):
             if part.actual:
                 draft.actuals[number] = replace(part.actual, step=number)
-            if part.actual and part.actual.end is None and number < last:
+            if part.actual and part.actual.end is None and number < last and own[-1].actual is None:
                 draft.precedences.append(
                     Precedence(Event(Work(number), True), Event(Work(last), False), part.actual.span)
                 )
+            if part.goes_on:
+                _keep_machine(draft, number)
         job = draft.steps[last].job
         if own[1:] and draft.jobs[job].kind == "task":
             draft.jobs[job] = replace(draft.jobs[job], kind="route")
+
+
+def _split(draft: Draft, number: int, pieces: dict[int, list[Step]], parts: list[Part]) -> int:
+    """Returns the number of shares. A rest that is known only by its time is not split."""
+    *earlier, step = pieces.get(number) or [draft.steps[number]]
+    if not step.modes or (parts and parts[-1].actual):
+        return 0
+    if earlier and parts[-1].modes != modes_for(draft, number, Lot(parts[-1].quantity or 0, True)):
+        return 0
+    steps = splits.shares_of(draft, number, step, {own.name for own in earlier}, not earlier)
+    pieces[number] = [*earlier, *steps]
+    return len(steps) - 1
+
+
+def _keep_machine(draft: Draft, rest: int) -> None:
+    """No other work comes between a booking and its rest."""
+    step = draft.steps[rest]
+    if (on := step.modes[0].on) is None:
+        return
+    machine = draft.resources[on]
+    if machine.setup or machine.setup_cost or machine.travel or machine.no_idle or machine.service or machine.campaigns:
+        draft.successions.append(Succession(rest - 1, rest, step.span))
+    else:
+        events = Event(Work(rest - 1), True), Event(Work(rest), False)
+        draft.holdings.append(Holding(*events, machine.parts(), step.span, on))

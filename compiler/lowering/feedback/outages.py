@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 from schedlang.compiler.lowering.draft import Draft
-from schedlang.compiler.problem import Actual, Mode, Window
+from schedlang.compiler.problem import Actual, Mode, Problem, Window
+from schedlang.compiler.problem.duties import pauses_of
 from schedlang.compiler.problem.windows import after_work, gaps, merged
 
 Modes = tuple[Mode, ...]
@@ -38,7 +40,17 @@ class Outages:
 
     def _pauses(self, actual: Actual, mode: Mode) -> tuple[Window, ...]:
         used = self._resources(actual, mode) if self.draft.steps[actual.step].pausable else ()
-        return merged(window for at, _ in used for window in self.draft.resources[at].unavailable)
+        closed = (window for at, _ in used for window in self.draft.resources[at].unavailable)
+        start = self.draft.now if actual.start is None else actual.start
+        return merged((*closed, *(pauses_of(self._plant, actual.step, mode, start) if mode.duties else ())))
+
+    @cached_property
+    def _plant(self) -> Problem:
+        draft = self.draft
+        return Problem(resources=tuple(draft.resources), groups=tuple(draft.groups), steps=tuple(draft.steps))
+
+    def worked_by_now(self, actual: Actual, mode: Mode, start: int) -> int:
+        return sum(b - a for a, b in gaps(self._pauses(actual, mode), start, self.draft.now))
 
     def worked(self, actual: Actual, modes: Modes) -> int:
         """In a booking that has ended."""
@@ -49,7 +61,7 @@ class Outages:
     def _stop(self, actual: Actual, mode: Mode) -> Stop | None:
         draft, pauses = self.draft, self._pauses(actual, mode)
         start = draft.now if actual.start is None else actual.start
-        before = sum(b - a for a, b in gaps(pauses, start, draft.now))
+        before = self.worked_by_now(actual, mode, start)
         work = actual.remaining or tuple(max(0, length - before) for length in mode.lengths)
         end, times = after_work(pauses, draft.now, work[-1]), []
         for number, until in self._resources(actual, mode):

@@ -7,6 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
+from schedlang.compiler.lowering.constructs import duties
 from schedlang.compiler.lowering.constructs.actuals import Booking
 from schedlang.compiler.lowering.constructs.quantities import Lot
 from schedlang.compiler.lowering.constructs.steps import modes_for, without_late_uses
@@ -20,13 +21,17 @@ Modes = tuple[Mode, ...]
 
 
 class Part(NamedTuple):
-    """A booking, or with no `actual` what is left to do. It yields `good` pieces, of which some are `reported` already."""
+    """A booking, or with no `actual` what is left to do. It yields `good` pieces, of which some are `reported` already.
+
+    One that `goes_on` from work under way keeps that work's machine.
+    """
 
     modes: Modes
     actual: Actual | None
     quantity: Number | None
     good: Number = 0
     reported: Number = 0
+    goes_on: bool = False
 
 
 class Progress:
@@ -40,8 +45,11 @@ class Progress:
         self.whole = step.modes if reached == _stated(step.quantity) else self._modes(reached)
         self.left, self.parts = reached, list[Part]()
         self._check(bookings)
-        for booking in bookings:
-            (self._add_running if booking.actual.end is None else self._add)(booking)
+        running = [booking for booking in bookings if booking.actual.end is None]
+        for booking in bookings[: len(bookings) - len(running)]:
+            self._add(booking)
+        for at, booking in enumerate(running):
+            self._add_share(booking, running[at + 1 :])
         if not bookings:
             self.parts.append(Part(self.whole, None, reached, reached))
         elif bookings[-1].actual.end is not None:
@@ -108,8 +116,16 @@ class Progress:
             ratio = Fraction(mode.duration, usual) if usual else 1
             lengths = tuple(math.ceil(length * ratio) for length in remaining)
             lengths = tuple(max(1, length) for length in lengths) if mode.stretch != 0 else lengths
-            modes.append(without_late_uses(mode._replace(lengths=lengths)))
+            modes.append(duties.clipped(self.draft, without_late_uses(mode._replace(lengths=lengths))))
         return tuple(dict.fromkeys(modes))
+
+    def _add_share(self, booking: Booking, others: list[Booking]) -> None:
+        """Bookings of a split step that run side by side have equal parts of the pieces that are left."""
+        unbooked = self.left - sum(own.pieces for own in (booking, *others))
+        theirs = sum(own.pieces for own in others) + unbooked * len(others) // (len(others) + 1)
+        self.left -= theirs
+        self._add_running(booking)
+        self.left = theirs
 
     def _add_running(self, booking: Booking) -> None:
         actual, before, made = booking.actual, self.left, booking.made or 0
@@ -118,6 +134,9 @@ class Progress:
         if actual.remaining is None and booking.made is not None:
             actual = replace(actual, remaining=self._time_for_pieces(actual, modes))
         modes, stop = self.outages.stop_of(actual, modes)
+        if stop is None and any(mode.duties for mode in modes):
+            self._add_with_duties(actual, modes, before, made)
+            return
         if stop is None:
             self.parts.append(Part(modes, actual, before, made + self.left, made))
             return
@@ -132,6 +151,24 @@ class Progress:
             Part(modes, replace(actual, start=start, end=end, remaining=going_on), quantity, made + done, made)
         )
         self._rest(self._modes(self.left) if by_pieces else self._in_proportion(actual, stop.remaining))
+
+    def _add_with_duties(self, actual: Actual, modes: Modes, quantity: Number, made: Number) -> None:
+        """The rest has yet to be staffed, so it is a step of its own. Without duties in the rest, the booking goes on."""
+        draft, rests = self.draft, []
+        start = draft.now if actual.start is None else actual.start
+        possible = self.outages.alternatives(actual, modes)
+        for mode in [own for own in possible if own.on == possible[0].on]:
+            worked = self.outages.worked_by_now(actual, mode, start)
+            left = actual.remaining[0] if actual.remaining else max(0, mode.duration - worked)
+            rests.append(duties.clipped(draft, without_late_uses(mode._replace(lengths=(left,))), worked))
+        if not any(mode.duties for mode in rests):
+            self.parts.append(
+                Part(modes, replace(actual, remaining=rests[0].lengths), quantity, made + self.left, made)
+            )
+            return
+        done = replace(actual, start=start, end=draft.now, remaining=None, on=possible[0].on)
+        self.parts.append(Part(modes, done, quantity - self.left if self.counts else quantity, made, made))
+        self.parts.append(Part(tuple(dict.fromkeys(rests)), None, self.left, self.left, goes_on=True))
 
     def _time_for_pieces(self, actual: Actual, modes: Modes) -> tuple[int, ...]:
         """For those that are left. Without `each`, they take their share of the whole time."""

@@ -1,4 +1,4 @@
-"""Makes room in a draft for the steps that stand for earlier bookings."""
+"""Makes room in a draft for the steps that stand for earlier bookings, and for shares."""
 
 from __future__ import annotations
 

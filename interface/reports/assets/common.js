@@ -9,6 +9,7 @@ const KINDS = {
   down: ["down", "#f3c9c7"],
   setup: ["setup", "#49536a"],
   unattended: ["setup in closed hours, unattended", "#49536a33", "outline: 1px dashed #49536a"],
+  service: ["service", "#b8860b"],
   empty: ["empty run", "#a9b1be"],
   blocked: ["blocked", "#d9534f"],
   pause: ["paused", "#dde1e7e6"],

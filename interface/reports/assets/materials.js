@@ -1,4 +1,4 @@
-// What to order, what is overdue, each item's projected stock, and an order's tree of parts and purchases.
+// What to order, what is overdue, the overtime, each item's projected stock, and an order's tree of parts and purchases.
 class Materials {
   static MOST_ROWS = 2000;
 
@@ -23,7 +23,9 @@ class Materials {
       this.table("to-order", "To order", ["Item", "Amount", "Order by", "Needed"], schedule.to_order, (own) => [own.item, figure(own.amount), timeText(own.order_by), timeText(own.needed)]),
       this.table("overdue", "Overdue deliveries", ["Item", "Amount", "Delivery", "Was due", "Expected", "Needed for"], schedule.overdue, (own) =>
         [own.item, figure(own.amount), Object.values(own.carries ?? {}).join(", "), timeText(own.due), timeText(own.expected), someOf(own.orders)]),
-      this.table("short", "Short through scrap", ["Job", "Quantity", "Short", "Feeds"], schedule.short, (own) => [own.job, figure(own.quantity), figure(own.short), someOf(own.feeds)]),
+      this.table("short", "Short", ["Job", "Quantity", "Short", "Feeds"], schedule.short, (own) => [own.job, figure(own.quantity), figure(own.short), someOf(own.feeds)]),
+      this.table("overtime", "Overtime", ["Who", "Day", "Time", "From", "Until"], schedule.overtime, (own) =>
+        [own.resource, own.day ?? "", spoken(own.time), timeText(own.start), timeText(own.end)]),
       this.table("projected", "Projected stock", ["Item", "On hand", "Lowest", "From", "At the end"], schedule.stocks, (own) =>
         [own.name, figure(own.amount), figure(lowest(own)), timeText(own.levels.find(({ level }) => level === lowest(own)).time), figure(levels(own).at(-1))]),
     ].flat();

@@ -3,7 +3,7 @@ class Painter {
   static CURVE = 60;
   // The strip below a row's bars for where the old plan had its steps.
   static GHOST = 10;
-  static INSETS = { setup: 7, unattended: 7, empty: 7, blocked: 7, setup_pause: 11 };
+  static INSETS = { setup: 7, service: 4, unattended: 7, empty: 7, blocked: 7, setup_pause: 11 };
 
   hatching() {
     const tile = make("canvas", { width: 6, height: 6 }), pen = tile.getContext("2d");

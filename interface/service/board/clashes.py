@@ -7,9 +7,10 @@ from itertools import combinations
 from typing import NamedTuple
 
 from schedlang.compiler.problem import Mode, Problem, Step
+from schedlang.compiler.problem.duties import pauses_of
 from schedlang.compiler.problem.formulas import Event, Work, work_named
 from schedlang.compiler.problem.tables import FORBIDDEN
-from schedlang.compiler.problem.windows import after_work, pauses_of
+from schedlang.compiler.problem.windows import after_work
 from schedlang.grammar.diagnostics import Span
 from schedlang.runtime.checker.outlook import Outlook
 from schedlang.runtime.checker.ranges import Ranges
@@ -62,7 +63,7 @@ class Clashes:
         return said(self.model, ticks)
 
     def _end(self, at: int, mode: Mode) -> int:
-        breaks = pauses_of(self.ahead, at, mode)
+        breaks = pauses_of(self.ahead, at, mode, self.pins[at])
         return after_work(breaks, self.pins[at], mode.lengths[0])
 
     def _releases(self, at: int) -> Iterator[Clash]:

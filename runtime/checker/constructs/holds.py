@@ -48,9 +48,9 @@ def claims(layout: Layout) -> Iterator[tuple[int, Claim]]:
     """What a hold has kept until `now` stands."""
     now = as_time(layout.problem, layout.problem.now)
     for kept in (kept for kept in layout.kept if kept.resource != ABSENT):
-        name, begin = name_of(layout, kept.holding), kept.begin
+        name, begin, family = name_of(layout, kept.holding), kept.begin, layout.problem.holdings[kept.holding].family
         if _has_begun(layout, kept) and core_of(begin) < layout.problem.now:
-            yield kept.resource, Claim(name, kept.amount, begin, earliest([now, kept.end]), True)
+            yield kept.resource, Claim(name, kept.amount, begin, earliest([now, kept.end]), True, family)
             begin = now
         if _goes_on(layout, kept):
-            yield kept.resource, Claim(name, kept.amount, begin, kept.end)
+            yield kept.resource, Claim(name, kept.amount, begin, kept.end, False, family)

@@ -7,7 +7,7 @@ from itertools import accumulate, islice
 from operator import gt, itemgetter
 
 from schedlang.compiler.problem import Resource
-from schedlang.runtime.checker.constructs import calendars, capacities, changeovers, holds
+from schedlang.runtime.checker.constructs import calendars, capacities, changeovers, holds, unmixed
 from schedlang.runtime.checker.judge import CERTAIN, Judge
 from schedlang.runtime.checker.layout import Claim, Hold, Layout, earliest
 from schedlang.runtime.schedule import core_of
@@ -19,7 +19,10 @@ def claims_on(layout: Layout) -> list[list[Claim]]:
     if layout.facts:
         claims = [[claim for hold in own for claim in _claims_of(layout, hold)] for own in layout.holds]
     else:
-        claims = [[Claim(steps[h.step].name, h.use.amount, h.begin, h.release) for h in own] for own in layout.holds]
+        claims = [
+            [Claim(steps[h.step].name, h.use.amount, h.begin, h.release, False, steps[h.step].family) for h in own]
+            for own in layout.holds
+        ]
     for resource, claim in (*holds.claims(layout), *changeovers.claims(layout)):
         claims[resource].append(claim)
     return claims
@@ -27,9 +30,8 @@ def claims_on(layout: Layout) -> list[list[Claim]]:
 
 def _claims_of(layout: Layout, hold: Hold) -> list[Claim]:
     """A fact stands, but how long it blocks its machine from `now` on is up to the schedule."""
-    claim = Claim(
-        layout.problem.steps[hold.step].name, hold.use.amount, hold.begin, hold.release, hold.step in layout.facts
-    )
+    step = layout.problem.steps[hold.step]
+    claim = Claim(step.name, hold.use.amount, hold.begin, hold.release, hold.step in layout.facts, step.family)
     if not claim.stands or hold.release == hold.end or hold.release <= (known := max(hold.end, layout.problem.now)):
         return [claim]
     return [claim._replace(release=known), claim._replace(begin=known, stands=False)]
@@ -38,6 +40,8 @@ def _claims_of(layout: Layout, hold: Hold) -> list[Claim]:
 def check_resources(layout: Layout, judge: Judge) -> None:
     problem = layout.problem
     for resource, uses, claims in zip(problem.resources, layout.holds, claims_on(layout)):
+        if resource.unmixed:
+            unmixed.check_families(resource, claims, judge)
         claims = [*capacities.claims(resource, judge), *claims] if resource.reductions else claims
         (_check_fuzzy_capacity if problem.fuzziness else _check_capacity)(resource, claims, judge)
         if resource.unavailable:

@@ -8,7 +8,7 @@ from itertools import accumulate
 
 from schedlang.compiler.problem import Number, Window
 from schedlang.compiler.problem.formulas import HighestLevel, Usage
-from schedlang.compiler.problem.windows import gaps, merged
+from schedlang.compiler.problem.windows import gaps, merged, within
 from schedlang.runtime.checker.constructs import resources, stocks
 from schedlang.runtime.checker.layout import Claim, Layout
 
@@ -29,6 +29,7 @@ class Usages:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self.problem = layout.problem
+        self._known: dict[int, tuple[Window, ...]] = {}
 
     def of(self, term: Usage | HighestLevel) -> Number:
         if isinstance(term, HighestLevel):
@@ -36,6 +37,8 @@ class Usages:
             return max([stock.amount, *(level for _, level in self._levels[term.stock])]) * stock.unit
         if term.name == "peak":
             return highest(self._claims[term.resource]) * self.problem.resources[term.resource].unit
+        if term.windows:
+            return _length(self.within(term.resource, term.windows)) * self.problem.resolution
         return (self._busy if term.name == "busy" else self.idle)(term.resource) * self.problem.resolution
 
     @cached_property
@@ -47,7 +50,14 @@ class Usages:
         return resources.claims_on(self.layout)
 
     def _work(self, resource: int) -> tuple[Window, ...]:
-        return merged(stretch for hold in self.layout.holds[resource] for stretch in self.layout.working(hold))
+        if resource not in self._known:
+            holds = self.layout.holds[resource]
+            self._known[resource] = merged(stretch for hold in holds for stretch in self.layout.working(hold))
+        return self._known[resource]
+
+    def within(self, resource: int, windows: tuple[Window, ...]) -> list[Window]:
+        """When it works in these windows."""
+        return [stretch for window in windows for stretch in within(self._work(resource), *window)]
 
     def _busy(self, resource: int) -> Number:
         if self.problem.fuzziness is None:

@@ -16,7 +16,7 @@ from schedlang.runtime.engines.run import Run
 from schedlang.runtime.engines.solvers.discovery import find_solver, minizinc_package
 from schedlang.runtime.engines.solvers.session import Session
 from schedlang.runtime.errors import EngineError
-from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule, core_of
+from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule, Turn, core_of
 
 _COUNTED = ("nodes", "failures", "propagations", "restarts")
 
@@ -126,4 +126,14 @@ def _schedule(model: Model, solution: dict[str, list[int]]) -> Schedule:
                 visit = following[visit]
     ends = [start + length for start, length in zip(starts, lengths)]
     crews = (model.groups.members(solution.get("picked", ()), kind) for kind in ("step", "setup", "holding"))
-    return Schedule(choices, starts, ends, ranks, *crews)
+    shares = (share for split in problem.splits for share in split.shares)
+    pieces = {share: count for share, count in zip(shares, solution.get("pieces", ())) if count}
+    return Schedule(choices, starts, ends, ranks, *crews, turns=_turns(model, solution), pieces=pieces)
+
+
+def _turns(model: Model, solution: dict[str, list[int]]) -> dict[int, tuple[Turn, ...]]:
+    taken, turns = set(solution.get("turns", ())), dict[int, tuple[Turn, ...]]()
+    for slot, start, end in zip(model.duties.slots, solution.get("slot_begin", ()), solution.get("slot_end", ())):
+        if own := tuple(Turn(slot.duty, member, start, end) for member, turn in slot.turns.items() if turn in taken):
+            turns[slot.phase.option.step] = turns.get(slot.phase.option.step, ()) + own
+    return turns

@@ -30,7 +30,13 @@ from schedlang.runtime.engines.general.parameters import (
     Phases,
 )
 from schedlang.runtime.engines.general.rules import new_rules
-from schedlang.runtime.engines.general.solution import Snapshot, blank_notes, new_activity_list, picks_in
+from schedlang.runtime.engines.general.solution import (
+    Snapshot,
+    blank_notes,
+    new_activity_list,
+    picks_in,
+    turns_and_pieces_in,
+)
 from schedlang.runtime.engines.incumbent import Incumbent
 from schedlang.runtime.engines.kernels.records import NONE, Array
 from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule
@@ -105,6 +111,7 @@ class Annealer:
         traits["is_just_in_time"] = rules.roles["ideal_end"].any() and not problem.lines
         special = is_tied, activities["absent"] != NONE, rules.roles["waits"], traits["has_rules"], traits["has_notes"]
         traits["is_plain"] = not (problem.transports or problem.fuzziness or any(map(np.any, special)))
+        traits["is_plain"] &= not (flags & the.SERVICED).any()
         traits["is_plain"] &= not (activities["deadline"] < (problem.horizon or NEVER)).any()
         traits["stir"] = min(12, 3 + len(np.unique(self.data.modes["machine"])) // 2)
         traits["far_moves"] = 8 if len(jobs) > len(activities) / 2 else 1
@@ -119,11 +126,12 @@ class Annealer:
     def _set_side_traits(self, program: Program) -> None:
         traits, data, weights, problem = self.traits, self.data, self.objective.weights, self.problem
         has_cost = weights[:, the.COST].any() or "cost" in program.measures or (data.jobs["budget"] < np.inf).any()
-        traits["pays"] = has_cost or data.resources["busy_price"].any()
+        traits["pays"] = has_cost or data.resources["busy_price"].any() or bool(self.objective.own.tolls)
         members = data.resources[data.rosters]
         have_rates = members["rate"].any() or (members["first_rate"] < members["rate_stop"]).any()
         are_named = program.asks_for_members or (self.rules.profile_of[data.rosters] != NONE).any()
-        traits["members_matter"] = members["busy_price"].any() or (has_cost and have_rates) or are_named
+        are_priced = members["busy_price"].any() or members["toll_stop"].any()
+        traits["members_matter"] = are_priced or (has_cost and have_rates) or are_named
         is_timed = self.rules.roles["waits"].any() or problem.holdings or len(self.rules.profiles) or len(data.arcs)
         gains = (weights < 0).any() or (data.resources["busy_price"] < 0).any() or not self.adds_up
         traits["stretching"] = bool(is_timed or gains or any(r.no_idle for r in problem.resources))
@@ -238,7 +246,8 @@ class Annealer:
         picks = picks_in(self.instance, self.solution.steps[BEST], self.solution.notes[BEST])
         if not self.problem.fuzziness:
             starts, ends = ((steps[side] * is_present).tolist() for side in ("start", "end"))
-            return Schedule(choices, starts, ends, steps["position"].tolist(), *picks)
+            turns, pieces = turns_and_pieces_in(self.instance, self.solution.steps[BEST], self.solution.notes[BEST])
+            return Schedule(choices, starts, ends, steps["position"].tolist(), *picks, turns=turns, pieces=pieces)
         time_best_fuzzily(self.data, self.fuzzy, self.solution)
         starts, ends = (list(map(Fuzzy, (self.fuzzy.times[:, side] * is_present[:, None]).tolist())) for side in (0, 1))
         return Schedule(choices, starts, ends, steps["position"].tolist(), *picks)

@@ -29,6 +29,13 @@ ENDS_PROJECT = 1 << 18
 BOUND = 1 << 19
 # Its machine has setups, and breaks down.
 OUTAGES = 1 << 20
+# Its machine has services, campaigns, or setups that wait for their work.
+SERVICED, IN_CAMPAIGN, ARRIVES = (1 << bit for bit in range(21, 24))
+PREPARED = SERVICED | IN_CAMPAIGN | ARRIVES
+# It is a share of a split step whose pieces are open, or the step that joins the shares.
+SHARE, JOINS_SHARES = 1 << 24, 1 << 25
+# The goal has a price on its work within some windows.
+TOLLED = 1 << 26
 
 # Far enough for any schedule, and small enough to add to and subtract from. A unit that a hold keeps is free NEVER.
 NEVER = INFINITE >> 2
@@ -36,11 +43,15 @@ FAR = NEVER >> 1
 # The start and end of an activity that is left for a later window of a rolling horizon.
 DEFERRED = FAR >> 2
 
-# A step's decisions: to share the load before it in the list, to wait for its members, and to keep its holds empty.
-JOINS, INSISTS, BARE = 1, 2, 4
+# A step's decisions: to share the load before it in the list, to wait for its members, to keep its holds empty,
+# and to have its machine serviced before that is due.
+JOINS, INSISTS, BARE, SERVICE_FIRST = 1, 2, 4, 8
 # A constrained activity's notes. CREW and SETUP_CREW say for which crews its members were picked. They follow from PICKS on.
 # DIGEST stands for all that its START and END came from, and WAITED says that it had to wait for members.
-STRETCH, SETUP_BEGIN, FIRST_PART, WORK, SPENT, START, END, DIGEST, WAITED, CREW, SETUP_CREW, PICKS = range(12)
+# A share has PIECES, and its STRETCH is how many it asks for. A step with duties has so many TURNS.
+STRETCH, SETUP_BEGIN, FIRST_PART, WORK, SPENT, START, END, DIGEST, WAITED, PIECES, TURNS, CREW, SETUP_CREW, PICKS = (
+    range(14)
+)
 
 # The first cells of `free`, for modes with no machine: one that nothing reads, one that stays 0, and the row of a gap of 0.
 UNREAD, ALWAYS_FREE, NO_GAP, FIRST_CELL = range(4)
@@ -79,6 +90,12 @@ class InstanceData(Bundle):
     flows: Array
     channels: Array
     changes: Array
+    phases: Array
+    duties: Array
+    candidates: Array
+    splits: Array
+    services: Array
+    campaigns: Array
 
 
 @dataclass(frozen=True)

@@ -48,6 +48,11 @@ class _Worker:
         self.phases = self.annealer.phases
         # The checker has the last word on degrees, and on a pinned transport that takes no time.
         self.may_fail = problem.fuzziness is not None or any(own.pinned is not None for own in problem.transports)
+        # Also on costs and `busy` where only a part of a step pauses, and on arrivals that wait for a whole job.
+        self.may_fail |= any(duty.begin or duty.until is not None for duty in problem.duties)
+        self.may_fail |= any(own.on_arrival for own in problem.resources) and bool(
+            problem.precedences or problem.working_lags
+        )
         self.elite = incumbent.run.shared(("elite", incumbent), ElitePool)
         # The last meeting that it attended, its energy there, and its mean energy now.
         self.met, self.met_with, self.mean = 0, -np.inf, np.inf

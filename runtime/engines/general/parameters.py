@@ -109,6 +109,8 @@ class Moves:
     lean: float = 0.3
     crew: float = 0.2
     batching: float = 0.85
+    resplit: float = 0.4
+    service: float = 0.1
     cluster: float = 0.1
     # The share of moves that take predecessors or successors along.
     carrying: float = 0.5

@@ -9,10 +9,11 @@ import numpy as np
 
 from schedlang.runtime.engines.general import arrays as the
 from schedlang.runtime.engines.general.arrays import CREW, NEVER, PICKS, ActivityList
+from schedlang.runtime.engines.general.constraints.duties import relieved_turns
 from schedlang.runtime.engines.general.encoding.instance import Instance
 from schedlang.runtime.engines.general.parameters import Moves
 from schedlang.runtime.engines.kernels.records import NONE, Array, Rows, records
-from schedlang.runtime.schedule import Picks
+from schedlang.runtime.schedule import Picks, Turn
 
 # A mark is kept after one activity for every so many cells, so that marks cost less than the timing between them.
 CELLS_PER_ACTIVITY, LEAST_STRIDE = 6, 3
@@ -134,3 +135,17 @@ def picks_in(instance: Instance, steps: Array, notes: Array) -> tuple[Picks, Pic
         {at: own for at, own in setup_crews.items() if own},
         hold_crews,
     )
+
+
+def turns_and_pieces_in(
+    instance: Instance, steps: Array, notes: Array
+) -> tuple[dict[int, tuple[Turn, ...]], dict[int, int]]:
+    data, problem, turns, pieces = instance.data, instance.problem, {}, {}
+    for at in instance.constraints.note_counts if problem.duties else ():
+        if data.modes["flags"][mode := steps["mode"][at]] & the.CONSTRAINED:
+            own = notes[steps["first_note"][at] : steps["first_note"][at + 1]].tolist()
+            if relieved := tuple(relieved_turns(data, data.specs[data.extras["spec"][mode]], own)):
+                turns[at] = relieved
+    for at in (at for split in problem.splits for at in split.shares if steps["start"][at] != NONE):
+        pieces[at] = int(problem.steps[at].quantity or notes[steps["first_note"][at] + the.PIECES])
+    return turns, pieces

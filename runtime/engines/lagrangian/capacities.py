@@ -140,7 +140,9 @@ class Supplies:
                 tariff = Supply((resource,), tariff=self.on_rates * float(resource.unit))
                 yield Draw(self._number(("tariff", use.resource), tariff), use.amount, *times)
         for crew in mode.crews:
-            yield from self._from_pools(self._teams[crew.group], crew.size, crew) if crew.group in self._teams else ()
+            if team := self._teams.get(crew.group):
+                least = min(self.problem.resources[at].parts(crew.share) for at in team)
+                yield from self._from_pools(team, crew.size * least, crew)
 
     def _from_pools(self, members: frozenset[int], amount: int, need: Use | Crew) -> Iterator[Draw]:
         for pool in self._pools:

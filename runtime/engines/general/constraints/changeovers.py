@@ -5,7 +5,7 @@ from __future__ import annotations
 from schedlang.runtime.engines.general import arrays as the
 from schedlang.runtime.engines.general.arrays import FAR, TRIAL, ActivityList, InstanceData
 from schedlang.runtime.engines.general.constraints.calendars import after_work, leaving_work, list_calendars, opening
-from schedlang.runtime.engines.general.constraints.groups import STARTING, WORKING, pick, reserve
+from schedlang.runtime.engines.general.constraints.groups import STARTING, WORKING, free_from, pick, reserve
 from schedlang.runtime.engines.general.constraints.notes import notes_of
 from schedlang.runtime.engines.general.constraints.resources import within_capacity
 from schedlang.runtime.engines.kernels.jit import compact, flag, whole
@@ -46,8 +46,9 @@ def after_setup(
         if wanted > begin:
             draft[the.WAITED] = True
             return max(start + 1, wanted + gap)
-        for member in picks:
-            soonest = max(soonest, free[data.resources[member].first_unit])
+        for crew in data.crews[spec.first_setup_crew : spec.setup_crew_stop]:
+            for member in picks[crew.first_place : crew.first_place + crew.size]:
+                soonest = max(soonest, free_from(free, data.resources[member], crew))
         list_calendars(data, listed, spec.setup_calendar, picks)
         begin = leaving_work(data, listed, soonest, start, gap) if pauses else begin
     draft[the.SETUP_BEGIN] = begin

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from schedlang.compiler.interruption import watched
-from schedlang.compiler.problem import Mode, Resource, Use, Window
+from schedlang.compiler.problem import Duty, Mode, Number, Resource, Use, Window
+from schedlang.compiler.problem.duties import understaffed
 from schedlang.compiler.problem.tables import FORBIDDEN, Table
-from schedlang.compiler.problem.windows import closed_for
+from schedlang.compiler.problem.windows import closed_for, merged
 from schedlang.compiler.structure.network import Network
 from schedlang.runtime.engines.general.arrays import FIRST_CELL
-from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Array, Rows
+from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Array, Rows, appended
 
 # A resource has a cell for each unit. One with more than it needs for this many cells for each of its users at a time,
 # within these limits, is counted in coarser units, and demands are rounded up.
@@ -65,6 +66,7 @@ class Equipment:
     def __init__(self, network: Network) -> None:
         self.problem = problem = network.problem
         self.free = [0] * FIRST_CELL
+        self._families: dict[str | None, int] = {None: NONE}
         self._blocks: list[Array] = [np.zeros(1, np.int64)]
         self._offsets: dict[object, int] = {}
         self._gap_count = 1
@@ -96,6 +98,13 @@ class Equipment:
     @property
     def gaps(self) -> Array:
         return np.concatenate(self._blocks)
+
+    def add_cells(self, *values: int) -> int:
+        """Returns the first."""
+        return appended(self.free, map(int, values))[0]
+
+    def family_number(self, family: str | None) -> int:
+        return self._families.setdefault(family, len(self._families))
 
     def block(
         self,
@@ -160,7 +169,7 @@ class Equipment:
             amounts[number].append(amount)
         pools = {}
         for number, (resource, own) in enumerate(zip(self.problem.resources, amounts)):
-            if number in self.machines or sum(own) <= resource.capacity:
+            if number in self.machines or sum(own) <= resource.capacity * (not resource.unmixed):
                 continue
             common, least = math.gcd(*own), min(own)
             capacity = resource.capacity // common * common
@@ -175,11 +184,16 @@ class Equipment:
         """Members of groups and what setups use count often enough to get a pool."""
         problem = self.problem
         crews = {crew for step in problem.steps for mode in step.modes for crew in mode.crews} if problem.groups else ()
-        groups = {
-            crew.group for crew in (*crews, *(crew for machine in problem.resources for crew in machine.setup_crews))
-        }
-        groups |= {holding.group for holding in problem.holdings if holding.group is not None}
-        yield from ((member, 1) for group in groups for member in problem.groups[group].members * 2)
+        setters = (crew for machine in problem.resources for crew in machine.setup_crews)
+        shares: set[tuple[int | None, Number]] = {(crew.group, crew.share) for crew in (*crews, *setters)}
+        shares |= {(duty.group, duty.amount) for duty in problem.duties} | {(own.group, 1) for own in problem.holdings}
+        for group, share in shares:
+            for member in problem.groups[group].members if group is not None else ():
+                own = problem.resources[member]
+                yield from [(member, own.capacity), *[(member, own.parts(share))] * min(MOST_CELLS, int(1 / share))]
+        for step in problem.steps if problem.duties else ():
+            named = {(duty.resource, duty) for mode in step.modes for duty in mode.duties if duty.resource is not None}
+            yield from ((at, problem.resources[at].parts(duty.amount)) for at, duty in named)
         yield from ((holding.resource, holding.amount) for holding in problem.holdings if holding.resource is not None)
         for number, resource in enumerate(problem.resources):
             yield from ((number, reduction.amount) for reduction in resource.reductions)
@@ -194,6 +208,13 @@ class Equipment:
         if key not in self._calendar_numbers:
             self._calendar_numbers[key] = self.calendar_of(closed_for(self.problem, key))
         return self._calendar_numbers[key]
+
+    def calendar_with(self, resources: Sequence[int], duties: Sequence[Duty]) -> int:
+        """It also closes while a duty that lasts throughout has too few members at work."""
+        whole = [understaffed(self.problem, duty) for duty in duties if not duty.begin and duty.until is None]
+        if not any(whole):
+            return self.calendar(resources)
+        return self.calendar_of(merged(chain(closed_for(self.problem, frozenset(resources)), *whole)))
 
     def calendar_of(self, closed: tuple[Window, ...]) -> int:
         if closed not in self._by_windows:

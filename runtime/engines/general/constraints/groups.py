@@ -12,6 +12,7 @@ from schedlang.runtime.engines.general import arrays as the
 from schedlang.runtime.engines.general.arrays import FAR, NEVER, PICKS, TRIAL, UNTIL_END, ActivityList, InstanceData
 from schedlang.runtime.engines.general.constraints.calendars import after_work, list_calendars, opening
 from schedlang.runtime.engines.general.constraints.notes import is_void, notes_of
+from schedlang.runtime.engines.general.constraints.resources import claim_units
 from schedlang.runtime.engines.kernels.jit import compact, inlined, unsigned, whole
 from schedlang.runtime.engines.kernels.records import NONE, Array, Record, Rows, appended
 
@@ -24,9 +25,9 @@ class CrewTable:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.rows = Rows("first_member member_stop first_place size begin until")
+        self.rows = Rows("first_member member_stop first_place size begin until", "share")
         self.rosters: list[int] = []
-        self.crews_for, self._roster = cache(self._add_crews), cache(self._add_roster)
+        self.crews_for, self.roster = cache(self._add_crews), cache(self._add_roster)
         self._worth = self._worth_of_members()
 
     def _worth_of_members(self) -> dict[int, float]:
@@ -38,7 +39,7 @@ class CrewTable:
                 for use in mode.uses:
                     worth[use.resource] += mode.duration / len(step.modes)
                 for crew in mode.crews:
-                    demand[crew.group] += crew.size * mode.duration / len(step.modes)
+                    demand[crew.group] += crew.size * float(crew.share) * mode.duration / len(step.modes)
         for number, group in enumerate(problem.groups):
             for member in group.members:
                 worth[member] += (1 + demand[number]) / len(group.members)
@@ -53,9 +54,11 @@ class CrewTable:
     def _add_crews(self, crews: tuple[Crew, ...]) -> tuple[int, int]:
         first = len(self.rows)
         for crew, place in zip(crews, accumulate((crew.size for crew in crews), initial=0)):
-            members = dict(zip(("first_member", "member_stop"), self._roster(crew.group)))
+            members = dict(zip(("first_member", "member_stop"), self.roster(crew.group)))
             until = UNTIL_END if crew.until is None else crew.until
-            self.rows.add(**members, first_place=place, size=crew.size, begin=crew.begin, until=until)
+            self.rows.add(
+                **members, first_place=place, size=crew.size, begin=crew.begin, until=until, share=float(crew.share)
+            )
         return first, len(self.rows)
 
     def setup_slot(self, activity: int) -> int:
@@ -72,12 +75,24 @@ def count_places(crews: Iterable[Crew]) -> int:
 
 
 @inlined
+def share_of(count: int, crew: Record) -> int:
+    """Of a member's units or parts, rounded up."""
+    return 1 if count == 1 else int(count * crew.share - 1e-9) + 1
+
+
+@inlined
+def free_from(free: Array, supply: Record, crew: Record) -> int:
+    time: int = free[unsigned(supply.first_unit + share_of(supply.unit_stop - supply.first_unit, crew) - 1)]
+    return time
+
+
+@inlined
 def _soonest(data: InstanceData, free: Array, crew: Record, member: int, start: int, length: int, duty: int) -> int:
     """The first start from this one on that suits the member."""
     if duty == NAMED:
         return start
     supply = data.resources[unsigned(member)]
-    begin: int = max(start + crew.begin, free[unsigned(supply.first_unit)])
+    begin: int = max(start + crew.begin, free_from(free, supply, crew))
     if supply.calendar and duty != HELD and begin < FAR:
         held = 1 if duty == STARTING else (length if crew.until < 0 else crew.until) - crew.begin
         begin = opening(data.windows, data.calendars[unsigned(supply.calendar)], begin, held)
@@ -205,9 +220,12 @@ def occupy(
     for number in range(first, stop):
         crew = data.crews[unsigned(number)]
         for place in range(slot + crew.first_place, slot + crew.first_place + crew.size):
-            cell = unsigned(data.resources[unsigned(notes[unsigned(place)])].first_unit)
-            lack = max(lack, free[cell] - start - crew.begin)
-            free[cell] = max(free[cell], end if crew.until < 0 else start + crew.until)
+            supply, until = (
+                data.resources[unsigned(notes[unsigned(place)])],
+                end if crew.until < 0 else start + crew.until,
+            )
+            units = share_of(supply.unit_stop - supply.first_unit, crew)
+            lack = max(lack, claim_units(free, supply.first_unit, supply.unit_stop, units, start + crew.begin, until))
     return lack
 
 

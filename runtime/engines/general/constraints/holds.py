@@ -11,6 +11,7 @@ from schedlang.runtime.engines.general.constraints.groups import HELD, CrewTable
 from schedlang.runtime.engines.general.constraints.notes import is_void, notes_of
 from schedlang.runtime.engines.general.constraints.precedences import push_later
 from schedlang.runtime.engines.general.constraints.resources import ResourceTable, claim_units, within_capacity
+from schedlang.runtime.engines.general.constraints.unmixed import emptied, fill_with
 from schedlang.runtime.engines.kernels.jit import compact, flag, inlined, whole
 from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Array, Record, Rows
 
@@ -21,7 +22,7 @@ class HoldTable:
     def __init__(self, resources: ResourceTable, crews: CrewTable) -> None:
         self.resources, self.crews, self.problem = resources, crews, resources.problem
         self.rows = Rows(
-            "holding opens at_end other other_at_end resource amount units crew slot may_be_empty least lends"
+            "holding opens at_end other other_at_end resource amount units crew slot may_be_empty least lends family"
         )
         self.note_counts: dict[int, int] = {}
         self.slots: dict[int, int] = {}
@@ -69,6 +70,7 @@ class HoldTable:
             else self.resources.units(holding.resource, holding.amount),
             crew=NONE if holding.group is None else self.crews.crews_for((Crew(holding.group, holding.amount),))[0],
             slot=self.slots[number],
+            family=self.resources.equipment.family_number(holding.family),
             may_be_empty=not least,
             least=max(1, least),
             lends=lends and not opens and other.work.number != activity,
@@ -112,7 +114,8 @@ def opening_time(data: InstanceData, solution: ActivityList, free: Array, hold: 
         return time
     if hold.crew == NONE:
         length = hold.least if ends == NEVER else ends - time
-        soonest = within_capacity(data, free, data.resources[hold.resource], hold.units, time, length)
+        supply = data.resources[hold.resource]
+        soonest = max(emptied(free, supply, hold.family), within_capacity(data, free, supply, hold.units, time, length))
     else:
         had, insists = (
             solution.notes[TRIAL, notes_of(solution, at)][hold.slot + 1 :],
@@ -129,11 +132,12 @@ def release(data: InstanceData, free: Array, hold: Record, notes: Array, time: i
     """`notes` are those of the step that opened the hold."""
     for index in range(hold.units * notes[hold.slot]):
         supply = data.resources[hold.resource if hold.crew == NONE else notes[hold.slot + 1 + index]]
-        unit = supply.unit_stop - 1
-        if unit >= supply.first_unit and free[unit] >= FAR:
-            while unit > supply.first_unit and free[unit - 1] > time:
-                free[unit], unit = free[unit - 1], unit - 1
-            free[unit] = time
+        for _ in range(1 if hold.crew == NONE else supply.unit_stop - supply.first_unit):
+            unit = supply.unit_stop - 1
+            if unit >= supply.first_unit and free[unit] >= FAR:
+                while unit > supply.first_unit and free[unit - 1] > time:
+                    free[unit], unit = free[unit - 1], unit - 1
+                free[unit] = time
 
 
 @compact
@@ -168,7 +172,8 @@ def open_and_close(data: InstanceData, solution: ActivityList, at: int, at_end: 
                 until = max(time, other_time(steps, hold)) if is_known else NEVER
                 for index in range(1 if hold.crew == NONE else hold.units):
                     supply = data.resources[hold.resource if hold.crew == NONE else notes[hold.slot + 1 + index]]
-                    units = hold.units if hold.crew == NONE else 1
+                    units = hold.units if hold.crew == NONE else supply.unit_stop - supply.first_unit
+                    lack = max(lack, fill_with(free, supply, hold.family, time) * (until > time))
                     lack = max(
                         lack,
                         claim_units(free, supply.first_unit, supply.unit_stop, units, time, until) * (until > time),

@@ -12,7 +12,7 @@ from schedlang.runtime.engines.kernels.records import Record
 def after_lag(data: InstanceData, arc: Record, source: Record) -> int:
     time: int = source.end if arc.from_end else source.start
     if not arc.parts:
-        return whole(time + arc.lag)
+        return int(time + arc.lag)
     time = once_open_for(data.windows, data.calendars[arc.calendar], whole(time), whole(arc.first))
     if arc.parts > 1:
         time = once_open_for(data.windows, data.calendars[arc.second_calendar], time, whole(arc.lag - arc.first))

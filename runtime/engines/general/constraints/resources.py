@@ -13,7 +13,7 @@ from schedlang.runtime.engines.general.arrays import NEVER, UNTIL_END, UNTIL_LEA
 from schedlang.runtime.engines.general.constraints.calendars import first_ending_after
 from schedlang.runtime.engines.general.constraints.equipment import Equipment
 from schedlang.runtime.engines.kernels.jit import compact, inlined, unsigned
-from schedlang.runtime.engines.kernels.records import Array, Record, Rows
+from schedlang.runtime.engines.kernels.records import NONE, Array, Record, Rows
 
 
 class ResourceTable:
@@ -39,7 +39,8 @@ class ResourceTable:
     def _rows(self) -> Array:
         equipment = self.equipment
         supply = Rows(
-            "first_unit unit_stop calendar first_reduction reduction_stop first_change change_stop first_rate rate_stop",
+            "first_unit unit_stop calendar first_reduction reduction_stop first_change change_stop first_rate rate_stop"
+            " first_toll toll_stop parts family_cell",
             "rate busy_price",
         )
         for number, resource in enumerate(self.problem.resources):
@@ -55,6 +56,8 @@ class ResourceTable:
                 first_unit=pool.cell if pool else the.ALWAYS_FREE,
                 unit_stop=pool.cell + pool.units if pool else the.ALWAYS_FREE,
                 calendar=equipment.calendar([number]),
+                parts=resource.capacity,
+                family_cell=equipment.add_cells(NONE) if resource.unmixed and pool else 0,
                 rate=float(resource.rate * resource.unit),
             )
         return supply.array()

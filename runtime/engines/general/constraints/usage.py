@@ -17,6 +17,8 @@ from schedlang.runtime.engines.general.arrays import (
 )
 from schedlang.runtime.engines.general.constraints.calendars import list_calendars, open_stretch, work_between
 from schedlang.runtime.engines.general.constraints.costs import work_of
+from schedlang.runtime.engines.general.constraints.duties import BEGIN, CANDIDATE, END, turns_in, work_in
+from schedlang.runtime.engines.general.constraints.groups import share_of
 from schedlang.runtime.engines.general.constraints.holds import other_time
 from schedlang.runtime.engines.general.constraints.notes import notes_of
 from schedlang.runtime.engines.general.constraints.violations import suspect
@@ -104,20 +106,29 @@ def _enter_constrained(
     for crew in data.crews[spec.first_crew : spec.crew_stop]:
         for member in notes[PICKS + crew.first_place : PICKS + crew.first_place + crew.size]:
             if member != NONE:
-                _enter_work(data, rules, solution, step, at, member, whole(1), crew, notes[the.WORK], False)
+                amount = share_of(data.resources[member].parts, crew)
+                _enter_work(data, rules, solution, step, at, member, amount, crew, notes[the.WORK], False)
+    for turn in turns_in(spec, notes):
+        who, begin, end = data.candidates[notes[turn + CANDIDATE]], notes[turn + BEGIN], notes[turn + END]
+        if rules.profile_of[who.member] != NONE:
+            rules.profiles[rules.profile_of[who.member]].busy += work_in(data, notes, turn)
+            _enter_use(data, rules, listed, who.member, at, who.amount, begin, end, end, whole(_WORKING))
     begin, picks = notes[the.SETUP_BEGIN], notes[spec.setup_slot : spec.setup_slot + spec.setup_places]
     if begin < step.start:
         list_calendars(data, listed, spec.setup_calendar, picks)
         _enter_use(data, rules, listed, data.extras[step.mode].on, at, whole(0), begin, step.start, begin, setting_up)
         for claim in data.claims[spec.first_setup_claim : spec.setup_claim_stop]:
             _enter_use(data, rules, listed, claim.resource, at, claim.amount, begin, step.start, step.start, setting_up)
-        for member in picks:
-            if member != NONE:
-                _enter_use(data, rules, listed, member, at, whole(1), begin, step.start, step.start, setting_up)
+        for crew in data.crews[spec.first_setup_crew : spec.setup_crew_stop]:
+            for member in picks[crew.first_place : crew.first_place + crew.size]:
+                if member != NONE:
+                    amount = share_of(data.resources[member].parts, crew)
+                    _enter_use(data, rules, listed, member, at, amount, begin, step.start, step.start, setting_up)
     for hold in data.holds[spec.first_hold : spec.hold_stop]:
         begin = step.end if hold.at_end else step.start
         for index in range((1 if hold.crew == NONE else hold.units) * (hold.opens and notes[hold.slot])):
-            resource, amount = (hold.resource, hold.amount) if hold.crew == NONE else (notes[hold.slot + 1 + index], 1)
+            resource = hold.resource if hold.crew == NONE else notes[hold.slot + 1 + index]
+            amount = hold.amount if hold.crew == NONE else data.resources[resource].parts
             _enter_use(data, rules, listed, resource, at, amount, begin, begin, other_time(steps, hold), setting_up)
 
 
@@ -186,6 +197,20 @@ def _balance(data: InstanceData, rules: Rules, solution: ActivityList, profile: 
     return violation
 
 
+@compact
+def _busy_within(rules: Rules, part: Record) -> int:
+    """A part of `busy` reads the entries of its `whole`. The edges of its windows stand among the members."""
+    profile, edge, working, time, busy = rules.profiles[part.whole], part.first_edge, 0, 0, 0
+    for entry in rules.entries[profile.first : profile.stop]:
+        while working and edge < part.edge_stop and rules.members[edge] < entry.time:
+            busy += max(0, min(entry.time, rules.members[edge + 1]) - max(time, rules.members[edge]))
+            if rules.members[edge + 1] > entry.time:
+                break
+            edge += 2
+        time, working = entry.time, working + entry.amount * (entry.kind == _WORKING)
+    return busy
+
+
 @inlined
 def changes_profiles(rules: Rules, solution: ActivityList, at: int) -> bool:
     trial, current, role = solution.steps[TRIAL, at], solution.steps[CURRENT, at], rules.roles[at]
@@ -222,4 +247,6 @@ def follow_profiles(data: InstanceData, rules: Rules, solution: ActivityList, ve
         if profile.has_levels or profile.has_work:
             profile.violation = _balance(data, rules, solution, profile)
             violation += profile.violation
+        elif profile.first_edge < profile.edge_stop:
+            profile.busy = _busy_within(rules, profile)
     return violation

@@ -65,7 +65,10 @@ class Capacities:
         )
         open_share = cache(lambda calendar: np.diff(WorkingTime(data, calendar).of(edges)) / length)
         offers = [own.capacity * open_share(int(at)) for own, at in zip(problem.resources, data.resources["calendar"])]
-        self.amounts = np.array([sum(offers[at] for at in own) for own in members]).reshape(-1, grid.buckets)
+        # Groups count in whole members.
+        whole = [offer / own.capacity if own.capacity else offer for offer, own in zip(offers, problem.resources)]
+        rows = [*offers, *(sum(whole[at] for at in own) for own in members[count:])]
+        self.amounts = np.array(rows).reshape(-1, grid.buckets)
         self.amounts /= self.units[:, None]
         tables = (resource.setup or resource.travel for resource in problem.resources)
         self._setups = [CAPACITY_PLANNING.setup_share * own.cells.clip(0).mean() if own else 0.0 for own in tables]
@@ -108,8 +111,15 @@ class Capacities:
                 yield centre, share
             if not (resource == mode.on and self.is_pooled[number]):
                 yield resource, share * amount / self.units[resource]
-        for group, size, begin, until in mode.crews:
-            yield len(problem.resources) + group, size * ((time if until is None else until) - begin) / time
+        needs = [(len(problem.resources) + c.group, c.size * c.share, c.begin, c.until) for c in mode.crews]
+        for duty in mode.duties:
+            row = len(problem.resources) + (duty.group or 0) if duty.resource is None else duty.resource
+            parts = (
+                duty.amount if duty.resource is None else problem.resources[row].parts(duty.amount) / self.units[row]
+            )
+            needs.append((row, duty.size * parts, duty.begin, duty.until))
+        for row, amount, begin, until in needs:
+            yield row, float(amount) * ((time if until is None else until) - begin) / time
 
     def of_resources(self, prices: Array) -> Array:
         """Each resource's own price and its centre's, and a last of 0 for work that is on none."""

@@ -18,6 +18,7 @@ from schedlang.runtime.engines.general.arrays import (
     Rules,
 )
 from schedlang.runtime.engines.general.constraints.calendars import opening
+from schedlang.runtime.engines.general.constraints.campaigns import campaign_violation
 from schedlang.runtime.engines.general.constraints.loads import first_of_load, follows_any, has_room
 from schedlang.runtime.engines.general.constraints.notes import is_void
 from schedlang.runtime.engines.general.constraints.precedences import ready_for
@@ -25,6 +26,7 @@ from schedlang.runtime.engines.general.constraints.routes import previous_presen
 from schedlang.runtime.engines.general.constraints.stocks import when_there
 from schedlang.runtime.engines.general.timing.decoder import commit, retime
 from schedlang.runtime.engines.general.timing.earliest import earliest_times
+from schedlang.runtime.engines.general.timing.preparation import setup_from
 from schedlang.runtime.engines.kernels.jit import compact, flag, inlined, kernel, whole
 from schedlang.runtime.engines.kernels.records import INFINITE, NONE
 
@@ -108,6 +110,10 @@ def _best_mode(
         mode = data.modes[number]
         gap = data.gaps[free[mode.last_row] + (entry.origin if mode.flags & the.TRANSPORT else mode.column)]
         start = max(entry.ready, free[mode.reads] + gap)
+        if mode.flags & the.PREPARED:
+            start = max(
+                start, gap + setup_from(data, state, free, solution.steps[TRIAL], at, whole(number), mode.length, gap)
+            )
         for use in data.uses[mode.first_use : mode.use_stop]:
             start = max(start, free[use.first_unit + use.amount - 1] - use.begin)
         start = entry.ready if start >= FAR else start
@@ -116,6 +122,8 @@ def _best_mode(
         )
         score = start + mode.length - entry.shortest + SETUP_AVERSION * gap + (gap < 0) * _BREAKS_RULE
         bound = start - max(0, gap)
+        if mode.flags & the.IN_CAMPAIGN and campaign_violation(data, state, free, data.extras[number], mode.length):
+            score += _DOUBTFUL
         if mode.flags & the.CONSTRAINED and to_beat < _DOUBTFUL / 2 and _is_blocked(data, solution, number):
             score += _BREAKS_RULE
         if mode.flags & the.CONSTRAINED and (score < min(least, to_beat) or mode.flags & (the.LOAD | the.PINNED)):

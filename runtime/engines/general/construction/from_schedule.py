@@ -7,6 +7,7 @@ import numpy as np
 from schedlang.runtime.engines.general import arrays as the
 from schedlang.runtime.engines.general.annealer import Annealer
 from schedlang.runtime.engines.general.arrays import PICKS
+from schedlang.runtime.engines.general.constraints.duties import FAVOURITES
 from schedlang.runtime.engines.general.encoding.instance import Instance
 from schedlang.runtime.engines.general.solution import Snapshot
 from schedlang.runtime.engines.kernels.activity_order import ranks_in_time
@@ -30,6 +31,12 @@ def with_notes_of(schedule: Schedule, instance: Instance, snapshot: Snapshot, ra
             ranks[at] = ranks[leader]
         if mode["flags"] & the.STRETCHES and is_whole:
             steps["leave"][at] = schedule.ends[at]
+        if mode["flags"] & the.SHARE:
+            own[the.STRETCH] = schedule.pieces.get(at, 0)
+        for slot, member in zip(
+            range(FAVOURITES * (spec["most_turns"] > 0)), dict.fromkeys(t.member for t in schedule.turns.get(at, ()))
+        ):
+            own[spec["turn_slot"] + slot] = member
         if _is_of(instance, schedule.crews.get(at, ()), spec["first_crew"], spec["crew_stop"]):
             own[the.CREW], own[PICKS : PICKS + spec["places"]] = spec["first_crew"], schedule.crews[at]
         if _is_of(instance, schedule.setup_crews.get(at, ()), spec["first_setup_crew"], spec["setup_crew_stop"]):
@@ -116,7 +123,7 @@ def from_schedule(annealer: Annealer, schedule: Schedule, is_whole: bool = True)
     waits = annealer.rules.roles["waits"] == 1
     steps["not_before"] = np.where(waits & is_present, starts, 0)
     is_tied = (activities["first_tied"] < activities["tied_stop"]) & (data.modes["flags"][modes] & the.BATCH == 0)
-    is_tied |= data.modes["flags"][modes] & the.CONSTRAINED != 0
+    is_tied |= data.modes["flags"][modes] & (the.CONSTRAINED | the.SERVICED) != 0
     steps["floor"] = np.where(is_tied & is_present & is_whole, starts, steps["not_before"])
     if annealer.state["traits"]["has_notes"]:
         return with_notes_of(schedule, instance, snapshot, ranks, is_whole)

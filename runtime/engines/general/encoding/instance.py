@@ -79,7 +79,11 @@ class Instance:
 
     @cached_property
     def shortest(self) -> list[int]:
-        return self.network.shortest(-1)
+        """But a split step counts as whole."""
+        lengths, splits = list(self.network.shortest(-1)), self.constraints.splits
+        for first in (split.first for split in self.problem.splits):
+            lengths[first] = min(splits.as_usual(first, mode).duration for mode in self.problem.steps[first].modes)
+        return lengths
 
     @cached_property
     def end_to_start_arcs(self) -> list[tuple[int, int, int]]:
@@ -135,6 +139,7 @@ class Instance:
                 )
         for number in (number for number, resource in enumerate(problem.resources) if resource.no_idle):
             yield from pairwise(at for at, step in enumerate(problem.steps) if any(m.on == number for m in step.modes))
+        yield from (pair for split in problem.splits for pair in pairwise(range(split.first, split.join + 1)))
         for line in problem.lines:
             yield from pairwise(batch.step for batch in (line.running, *line.batches) if batch)
 
@@ -167,7 +172,8 @@ class Instance:
         problem, network, count = self.problem, self.network, self.count
         activities = Rows(
             "job first_mode mode_stop absent previous following first_in first_out arc_stop first_tied tied_stop"
-            " first_mate mate_stop leader follower optional pinned planned feeds deadline due first_hold hold_stop first_bound bound_stop",
+            " first_mate mate_stop leader follower optional pinned planned feeds deadline due first_hold hold_stop first_bound bound_stop"
+            " released pieces",
             "weight",
         )
         arcs = Rows("other lag from_end to_end orders parts first calendar second_calendar")
@@ -207,6 +213,8 @@ class Instance:
                 **_due(step.dates if step else Dates()),
                 **dict(zip(("first_hold", "hold_stop"), self.constraints.holds.ranges.get(at, (0, 0)))),
                 job=job,
+                released=max(problem.jobs[job].dates.release, step.dates.release if step else 0),
+                pieces=int(step.quantity or 0) if step and at in self.constraints.splits.numbers else 0,
                 deadline=dates["deadline"],
                 first_in=first_in,
                 first_out=first_in + len(incoming[at]),
@@ -265,7 +273,9 @@ class Instance:
                 droppable=job.optional and all(problem.pinned_start(at) is None for at in job.activities),
                 counts=job.kind != "running",
                 release=job.dates.release,
-                interlocks=job.fleet is not None or job.lots > 1,
+                interlocks=job.fleet is not None
+                or job.lots > 1
+                or not self.constraints.splits.numbers.keys().isdisjoint(steps),
                 loaded=0 if job.fleet is None else equipment.block(equipment.places, None, job.loaded),
                 width=len(equipment.places) + 1,
                 value=float(job.value),

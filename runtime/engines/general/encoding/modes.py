@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from schedlang.compiler.passes.validation import exceeded_by, is_too_large
-from schedlang.compiler.problem import Mode, Step
+from schedlang.compiler.problem import Mode, Resource, Step
 from schedlang.compiler.structure.network import Network
 from schedlang.runtime.engines.general import arrays as the
 from schedlang.runtime.engines.general.arrays import ALWAYS_FREE, NO_GAP, UNREAD, UNTIL_END, UNTIL_LEAVING
@@ -49,12 +49,14 @@ class ModeTable:
         )
         self.extras = Rows(
             "activity choice on place sequence drives costs_at limit moved first_take take_stop first_charge charge_stop"
-            " cycle filling running_on spec first_claim claim_stop outages",
+            " cycle filling running_on spec first_claim claim_stop outages family",
             "mean cost cost_unit cost_price late_price early_price start_price end_price move_price job_price deferral",
         )
         self.uses = Rows("first_unit unit_stop amount begin until calendar resource")
         self.takes = Rows("stock amount")
         self.charges = Rows("first_window window_stop amount begin until")
+        machines = enumerate(self.problem.resources)
+        self._prepared = {at for at, own in machines if own.service or own.campaigns or own.on_arrival}
         self._template_for = cache(self._add_mode_template)
         self._known: dict[object, dict[object, tuple[int | None, int]]] = {}
         self._absence = self._add_template({}, {})
@@ -138,9 +140,13 @@ class ModeTable:
         problem, sequences = self.problem, self.equipment.machines
         # All else that a mode's template and flags depend on.
         kind = step.blocking, step.family, step.place, step.size, problem.jobs[step.job].lots > 1
-        known = self._known.setdefault((*kind, activity in self.constraints.holds.ranges), {})
+        splits = self.constraints.splits
+        known = self._known.setdefault(
+            (*kind, activity in self.constraints.holds.ranges, splits.flags_for(activity)), {}
+        )
         limit = problem.earliest_after_gap(step, None, INFINITE) if step.planned is None else None
-        for choice, mode in enumerate(step.modes):
+        modes = [splits.as_usual(activity, mode) for mode in step.modes] if activity in splits.numbers else step.modes
+        for choice, mode in enumerate(modes):
             lengths, scale = mode.lengths, 1
             if len(lengths) == 1 == len(mode.uses) and mode.on is not None and lengths[0] and not mode.crews:
                 lengths, scale = (1,), lengths[0]
@@ -154,10 +160,16 @@ class ModeTable:
             if problem.now and mode.on in sequences:
                 flags |= the.FROM_NOW
                 own_limit = problem.earliest_after_gap(step, mode.on, INFINITE) if limit is None else limit
+            if mode.on in self._prepared:
+                flags |= self._preparation(activity, problem.resources[mode.on or 0])
             if step.planned is not None:
                 moved = problem.displacement_by_choice(step, mode)
             spec = self.constraints.add_spec(activity, step, mode) if special else NONE
             self._modes.append((template, scale, flags, activity, choice, moved, own_limit, spec))
+
+    def _preparation(self, activity: int, machine: Resource) -> int:
+        wears = the.SERVICED * bool(machine.service) | the.IN_CAMPAIGN * bool(machine.campaigns)
+        return wears * (not self.problem.is_history(activity, machine)) | the.ARRIVES * machine.on_arrival
 
     def _add_mode_template(
         self, lengths: tuple[int, ...], rest: tuple[Any, ...], blocking: bool, family: str | None, place: str | None
@@ -176,8 +188,12 @@ class ModeTable:
         blocks = blocking and mode.on is not None
         uses = [use for use in segments(mode) if mode.duration or (blocks and use.resource == mode.on)]
         whole = [use.resource for use in uses if mode.duration and not use.begin and use.until is None]
-        fields: Fields = {"length": mode.duration, "calendar": equipment.calendar(whole), "flags": the.BLOCKS * blocks}
-        extras: Fields = {"on": NONE if mode.on is None else mode.on}
+        fields: Fields = {
+            "length": mode.duration,
+            "calendar": equipment.calendar_with(whole, mode.duties),
+            "flags": the.BLOCKS * blocks,
+        }
+        extras: Fields = {"on": NONE if mode.on is None else mode.on, "family": equipment.family_number(family)}
         machine = None if mode.on is None else problem.resources[mode.on]
         here = place or (machine.name if machine and machine.kind == "machine" else "")
         extras["place"] = equipment.place_number.get(here, NONE)

@@ -23,6 +23,8 @@ class Profiles:
         self.instance = instance
         self.problem = problem = instance.problem
         self.numbers: dict[int, int] = {}
+        # For each part of a `busy`: its whole, and where the edges of its windows stand.
+        self._parts: list[tuple[int, int, int]] = []
         self._asked: set[int] = set()
         self._with_levels: set[int] = set()
         self._with_work: set[int] = set()
@@ -43,9 +45,14 @@ class Profiles:
         self._asked.add(subject)
         if not isinstance(term, Usage) or term.name == "peak":
             self._with_levels.add(subject)
-        elif term.name == "idle" or self.problem.resources[subject].kind == "resource":
+        elif term.name == "idle" or term.windows or not self.problem.resources[subject].is_single:
             self._with_work.add(subject)
         return self.numbers.setdefault(subject, len(self.numbers))
+
+    def part_for(self, term: Usage, edges: tuple[int, int]) -> int:
+        """These profiles come last, and are counted from the end."""
+        self._parts.append((self.profile_for(term), *edges))
+        return -len(self._parts)
 
     def _subjects_of(self, activity: int) -> Iterator[int]:
         problem = self.problem
@@ -54,6 +61,7 @@ class Profiles:
             yield from (use.resource for use in (*mode.uses, *(machine.setup_uses if machine else ())))
             for crew in (*mode.crews, *(machine.setup_crews if machine else ())):
                 yield from problem.groups[crew.group].members
+            yield from (resource for duty in mode.duties for resource in problem.candidates_for(duty))
             yield from (len(problem.resources) + stock for stock, _ in (*mode.consumes, *mode.gives))
 
     @cached_property
@@ -86,7 +94,8 @@ class Profiles:
     def arrays(self) -> tuple[Array, ...]:
         problem, data, room = self.problem, self.instance.data, 0
         profiles = Rows(
-            "first stop limit capacity first_change change_stop calendar is_stock has_levels has_work idle peak",
+            "first stop limit capacity first_change change_stop calendar is_stock has_levels has_work idle peak"
+            " whole first_edge edge_stop",
             "busy violation",
         )
         profile_of = np.full(len(problem.resources) + len(problem.stocks), NONE)
@@ -99,7 +108,9 @@ class Profiles:
             )
             capacity = (problem.resources[subject] if stock < 0 else problem.stocks[stock]).capacity
             first, profile_of[subject] = room, number
-            room += 6 * len(self._bookings.get(subject, ())) + has_work * CUTS_PER_WINDOW * len(data.windows)
+            room += 6 * len(self._bookings.get(subject, ())) + (
+                has_work or bool(problem.duties)
+            ) * CUTS_PER_WINDOW * len(data.windows)
             profiles.add(
                 first=first,
                 limit=room,
@@ -111,6 +122,8 @@ class Profiles:
                 has_levels=subject in self._with_levels,
                 has_work=has_work,
             )
+        for whole, first_edge, edge_stop in reversed(self._parts):
+            profiles.add(whole=whole, first_edge=first_edge, edge_stop=edge_stop)
         return (
             profiles.array(),
             profiles.array(),

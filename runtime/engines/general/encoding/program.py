@@ -82,7 +82,12 @@ class Program:
         yield from (requirement.condition for requirement in problem.requirements)
         yield from self.instance.arcs.others
         for number, job in enumerate(problem.jobs):
-            if not job.optional and any(problem.steps[at].optional for at in problem.steps_of(job)):
+            steps, certain = problem.steps_of(job), self.instance.network.certain
+            if (
+                not job.optional
+                and any(problem.steps[at].optional for at in steps)
+                and not any(certain[at] for at in steps)
+            ):
                 yield Done(Work(number, True))
 
     def _demand(self, condition: Condition) -> None:
@@ -191,6 +196,9 @@ class Program:
             self.code.add(
                 operation=op.CONSTANT, value=float(problem.stocks[term.stock].amount * problem.stocks[term.stock].unit)
             )
+        elif isinstance(term, Usage) and term.windows:
+            edges = appended(self.members, (edge for window in term.windows for edge in window))
+            self.code.add(operation=op.BUSY, first=self.profiles.part_for(term, edges), scale=tick)
         elif isinstance(term, Usage | HighestLevel):
             operation = (
                 {"busy": op.BUSY, "idle": op.IDLE}.get(term.name, op.PEAK) if isinstance(term, Usage) else op.PEAK

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from schedlang.runtime.engines.general import arrays as the
 from schedlang.runtime.engines.general.arrays import CURRENT, DEFERRED, TRIAL, ActivityList, InstanceData
-from schedlang.runtime.engines.general.constraints.costs import surcharge
+from schedlang.runtime.engines.general.constraints.costs import surcharge, tolls
 from schedlang.runtime.engines.kernels.jit import compact, inlined
 from schedlang.runtime.engines.kernels.records import NONE, Array, Record
 
@@ -26,6 +26,8 @@ def set_price(data: InstanceData, state: Record, at: int, step: Record, mode: Re
                 price += mode.gap_price * (step.end - step.start)
             if mode.flags & the.CHARGED:
                 price += state.traits.cost_weight * surcharge(data, step)
+            if mode.flags & the.TOLLED:
+                price += tolls(data, step)
     surrogate = energy.pressure * step.end + energy.surrogate_weight * mode.urgency * max(
         0, step.end - mode.urgent_from
     )

@@ -20,6 +20,7 @@ from schedlang.compiler.problem.formulas import (
 )
 from schedlang.runtime.engines.general.arrays import NEVER
 from schedlang.runtime.engines.general.encoding.instance import Instance
+from schedlang.runtime.engines.general.encoding.profiles import Profiles
 from schedlang.runtime.engines.kernels.records import NONE, Array
 
 KINDS = ("tardiness", "earliness", "late_jobs", "end", "start", "done")
@@ -46,6 +47,8 @@ class OwnSum:
         self.step_dues = np.full(instance.count, NEVER)
         self.job_dues = np.full(len(problem.jobs), NEVER)
         self.busy_prices = np.zeros(len(problem.resources))
+        # By resource, how the price of being busy changes over time.
+        self.tolls = defaultdict[int, defaultdict[int, float]](lambda: defaultdict(float))
         # Whether the prices make up all of the sum.
         self.is_whole = True
         self.waiting: set[int] = set()
@@ -70,8 +73,8 @@ class OwnSum:
         return work.number if work.whole_job else self.problem.steps[work.number].job
 
     def _add(self, factor: float, term: Term) -> None:
-        if isinstance(term, Usage) and term.name == "busy" and self.problem.resources[term.resource].kind != "resource":
-            self.busy_prices[term.resource] += factor * self.tick
+        if isinstance(term, Usage) and term.name == "busy" and self.problem.resources[term.resource].is_single:
+            self._add_busy(factor * self.tick, term)
             self._effects.append(abs(factor) * self.tick * self.usual_length / 4)
         elif (shares := shares_of(self.problem, term)) is not None:
             for share, part in shares.items():
@@ -79,6 +82,16 @@ class OwnSum:
         else:
             self.is_whole = False
             self._guess(factor, term, False)
+
+    def _add_busy(self, price: float, term: Usage) -> None:
+        problem, resource = self.problem, term.resource
+        self.busy_prices[resource] += price * (not term.windows)
+        for start, end in term.windows:
+            self.tolls[resource][start] += price
+            self.tolls[resource][end] -= price
+        # Work keeps out of overtime by its mode.
+        if term.windows and (price < 0 or term.windows != problem.resources[resource].overtime):
+            self.waiting.update(Profiles(self.instance).activities_on(resource))
 
     def _add_share(self, factor: float, share: Share) -> None:
         price = factor * (1 if share.kind in _COUNTED else self.tick)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -128,11 +129,27 @@ class Objective:
         modes["flags"] |= the.ENDS_PROJECT * (has_price[activities["job"]] & self.instance.is_sink[extras["activity"]])
         if self.totals[0].terms:
             self._add_own_prices(modes, extras, supply)
+            data = replace(data, windows=self._with_tolls(modes, extras, supply))
         further = [extras[f"{name}_price"] != 0 for name in ("late", "early", "start", "end", "job", "move", "cost")]
-        modes["flags"] |= the.PRICED * (np.any(further, axis=0) | (modes["flags"] & (the.TRANSPORT | the.CHARGED) != 0))
+        modes["flags"] |= the.PRICED * (
+            np.any(further, axis=0) | (modes["flags"] & (the.TRANSPORT | the.CHARGED | the.TOLLED) != 0)
+        )
         return replace(
             data, jobs=projects, modes=modes, extras=extras, resources=supply, calendars=data.calendars.copy()
         )
+
+    def _with_tolls(self, modes: Array, extras: Array, supply: Array) -> Array:
+        """The windows, and after them those in which being busy has a price."""
+        data, tolls = self.instance.data, list[tuple[int, int, int, float]]()
+        for resource, changes in self.own.tolls.items():
+            times, first = sorted(changes), len(data.windows) + len(tolls)
+            prices = zip(pairwise(times), accumulate(map(changes.__getitem__, times)))
+            tolls += [(*window, 0, price) for window, price in prices if abs(price) > 1e-12]
+            supply["first_toll"][resource], supply["toll_stop"][resource] = first, len(data.windows) + len(tolls)
+        totals = np.append(0, (supply["first_toll"] < supply["toll_stop"])[data.claims["resource"]].cumsum())
+        is_plain = (modes["length"] > 0) & (modes["flags"] & the.CONSTRAINED == 0)
+        modes["flags"] |= the.TOLLED * (is_plain & (totals[extras["claim_stop"]] > totals[extras["first_claim"]]))
+        return np.concatenate((data.windows, np.array(tolls, data.windows.dtype)), dtype=data.windows.dtype)
 
     def _priced_projects(self) -> Array:
         jobs, goal, count = self.instance.data.jobs.copy(), self.goal, self.instance.count

@@ -7,6 +7,7 @@ from schedlang.runtime.engines.general.arrays import (
     CONSTRAINED,
     CURRENT,
     JOINS,
+    SERVICED,
     TRIAL,
     ActivityList,
     InstanceData,
@@ -157,7 +158,7 @@ def set_mode(data: InstanceData, rules: Rules, solution: ActivityList, at: int, 
 def relax(data: InstanceData, rules: Rules, solution: ActivityList, at: int) -> None:
     """Forgets how far the activity's cluster was pushed, since after a move it may need less."""
     state, activity = solution.states[0], data.activities[at]
-    is_constrained = data.modes[solution.steps[TRIAL, at].mode].flags & CONSTRAINED != 0
+    is_constrained = data.modes[solution.steps[TRIAL, at].mode].flags & (CONSTRAINED | SERVICED) != 0
     for index in range(activity.first_tied - is_constrained, activity.tied_stop):
         member = at if index < activity.first_tied else rules.members[index]
         step = solution.steps[TRIAL, member]

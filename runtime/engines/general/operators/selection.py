@@ -24,6 +24,7 @@ from schedlang.runtime.engines.general.operators.neighbours import any_distance
 from schedlang.runtime.engines.general.operators.presence import change_job, toggle_step
 from schedlang.runtime.engines.general.operators.relocate import relocate
 from schedlang.runtime.engines.general.operators.relocate_job import relocate_job, shift_order
+from schedlang.runtime.engines.general.operators.resplit import resplit
 from schedlang.runtime.engines.general.operators.same_machine import bring_mates
 from schedlang.runtime.engines.general.operators.swap import swap
 from schedlang.runtime.engines.kernels.jit import below, inlined, uniform, whole
@@ -84,6 +85,12 @@ def _change_activity(
             return True
         if state.is_fuzzy and state.fuzzy.leans and uniform(random) < shares.lean:
             step.lean = below(random, state.fuzzy.leans + 1)
+            touch(state, step.position)
+            return True
+        if flags & the.SHARE and uniform(random) < shares.resplit:
+            return resplit(data, rules, solution, random, at)
+        if flags & the.SERVICED and uniform(random) < shares.service:
+            step.decisions ^= the.SERVICE_FIRST
             touch(state, step.position)
             return True
         if flags & CONSTRAINED:

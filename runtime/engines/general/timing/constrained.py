@@ -15,6 +15,7 @@ from schedlang.runtime.engines.general.arrays import (
 )
 from schedlang.runtime.engines.general.constraints.costs import pay
 from schedlang.runtime.engines.general.constraints.dates import lateness
+from schedlang.runtime.engines.general.constraints.duties import take_turns
 from schedlang.runtime.engines.general.constraints.groups import occupy
 from schedlang.runtime.engines.general.constraints.holds import open_and_close
 from schedlang.runtime.engines.general.constraints.loads import (
@@ -27,9 +28,12 @@ from schedlang.runtime.engines.general.constraints.notes import notes_of, revisi
 from schedlang.runtime.engines.general.constraints.precedences import push_later, ready_for
 from schedlang.runtime.engines.general.constraints.resources import claim_units, held_until, take_units
 from schedlang.runtime.engines.general.constraints.sequences import after_outages, track
+from schedlang.runtime.engines.general.constraints.splits import join_shares, share_work
 from schedlang.runtime.engines.general.constraints.stocks import take_and_give
+from schedlang.runtime.engines.general.constraints.unmixed import fill_with
 from schedlang.runtime.engines.general.objective.increments import defer, deferred_from, set_price
 from schedlang.runtime.engines.general.timing.memo import time_activity
+from schedlang.runtime.engines.general.timing.preparation import leave_machine, setup_from
 from schedlang.runtime.engines.kernels.jit import helper, inlined, unsigned, whole
 from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Array, Record
 
@@ -44,17 +48,31 @@ def _take_all(
         for claim in data.claims[spec.first_setup_claim : spec.setup_claim_stop]:
             supply = data.resources[claim.resource]
             take_units(free, supply.first_unit, supply.unit_stop, claim.units, notes[the.SETUP_BEGIN], step.start)
-        occupy(data, free, spec.first_setup_crew, spec.setup_crew_stop, notes, spec.setup_slot, step.start, step.start)
+        occupy(
+            data,
+            free,
+            spec.first_setup_crew,
+            spec.setup_crew_stop,
+            notes,
+            spec.setup_slot,
+            notes[the.SETUP_BEGIN],
+            step.start,
+        )
     if spec.first_hold < spec.hold_stop:
         back, lack = open_and_close(data, solution, at, whole(False))
     for index in range(mode.first_use, mode.use_stop):
         use = data.uses[unsigned(index)]
+        lack = max(
+            lack, fill_with(free, data.resources[use.resource], data.extras[step.mode].family, step.start + use.begin)
+        )
         lack = max(
             lack,
             claim_units(free, use.first_unit, use.unit_stop, use.amount, step.start + use.begin, held_until(use, step)),
         )
     if step.end > step.start and is_whole:
         lack = max(lack, occupy(data, free, spec.first_crew, spec.crew_stop, notes, PICKS, step.start, step.end))
+    if spec.most_turns and is_whole:
+        lack = max(lack, take_turns(data, free, spec, notes))
     lack = max(lack, (free[mode.reads] - step.start) * (not step.decisions & JOINS))
     free[mode.writes] = max(free[mode.reads], step.end, step.leave)
     if spec.first_hold < spec.hold_stop:
@@ -62,6 +80,8 @@ def _take_all(
         back, lack = min(back, its_back), max(lack, its_lack)
     if spec.first_flow < spec.flow_stop:
         back = min(back, take_and_give(data, solution, at, spec))
+    if mode.flags & the.JOINS_SHARES:
+        back = min(back, join_shares(data, solution, data.splits[spec.split]))
     if lack >= FAR // 2:
         step.violation += is_whole
     elif lack > 0:
@@ -109,7 +129,9 @@ def place_constrained(data: InstanceData, solution: ActivityList, at: int) -> tu
         step.decisions &= ~JOINS
     start, most, pauses, leader = ready_for(data, solution, at, mode), spec.most, mode.flags & the.PAUSES != 0, at
     least, until = work_asked(data, solution, at, mode, spec)
-    closes = deferred_from(data, state, steps, at, mode)
+    if mode.flags & the.SHARE:
+        least = most = share_work(data, solution, at, spec, notes)
+    closes, free_from = deferred_from(data, state, steps, at, mode), free[mode.reads]
     if start >= closes:
         defer(data, state, step)
         return whole(NONE), back
@@ -121,11 +143,14 @@ def place_constrained(data: InstanceData, solution: ActivityList, at: int) -> tu
         gap = data.gaps[step.cell]
         step.violation, gap = 1.0 * (gap < 0), max(0, gap)
         start = max(start, min(state.traits.now + gap, extra.limit))
-        if mode.flags & the.OUTAGES and gap and free[mode.reads] < FAR:
-            start = max(start, after_outages(data, state, extra, free[mode.reads], gap))
         if mode.flags & the.LOAD:
             start, least, most, until, pauses = gather_load(data, solution, at, start, least, until)
+        if mode.flags & the.PREPARED:
+            free[mode.reads] = setup_from(data, state, free, steps, at, whole(step.mode), least, gap)
+        if mode.flags & the.OUTAGES and gap and free[mode.reads] < FAR:
+            start = max(start, after_outages(data, state, extra, free[mode.reads], gap))
     time_activity(data, solution, at, start, least, most, until, gap if leader == at else NONE, pauses)
+    free[mode.reads] = free_from
     if state.window.end < NEVER and (state.blocks or step.start >= closes):
         defer(data, state, step)
         return whole(NONE), back
@@ -133,6 +158,8 @@ def place_constrained(data: InstanceData, solution: ActivityList, at: int) -> tu
         free[mode.last_row] = mode.row
         if mode.flags & the.TRACKED:
             track(free, step, mode, at)
+        if mode.flags & the.PREPARED:
+            step.violation += leave_machine(data, state, free, step, notes[the.WORK], gap, notes[the.SETUP_BEGIN])
     if mode.flags & the.LOAD:
         back = keep_load_together(data, solution, at, leader)
     # A setup that pauses leaves its machine no idler than one that does not.

@@ -15,11 +15,13 @@ from schedlang.runtime.engines.general.constraints.calendars import (
     work_between,
 )
 from schedlang.runtime.engines.general.constraints.changeovers import after_setup
+from schedlang.runtime.engines.general.constraints.duties import with_duties
 from schedlang.runtime.engines.general.constraints.groups import reserve, with_crews
 from schedlang.runtime.engines.general.constraints.holds import opening_time, with_loans
 from schedlang.runtime.engines.general.constraints.notes import notes_of
 from schedlang.runtime.engines.general.constraints.resources import within_capacity
 from schedlang.runtime.engines.general.constraints.stocks import when_there
+from schedlang.runtime.engines.general.constraints.unmixed import emptied
 from schedlang.runtime.engines.kernels.jit import compact, inlined, unsigned, whole
 from schedlang.runtime.engines.kernels.records import NONE, Array, Record
 
@@ -55,14 +57,14 @@ def _by_stocks_and_holds(
 
 
 @inlined
-def _by_uses(data: InstanceData, state: Record, free: Array, mode: Record, start: int, length: int) -> int:
+def _by_uses(data: InstanceData, state: Record, free: Array, mode: Record, family: int, start: int, length: int) -> int:
     for index in range(mode.first_use, mode.use_stop):
         use = data.uses[unsigned(index)]
         supply, held = data.resources[use.resource], (length if use.until < 0 else use.until) - use.begin
         wanted = free[unsigned(use.first_unit + use.amount - 1)]
         if supply.first_reduction < supply.reduction_stop:
             wanted = within_capacity(data, free, supply, use.amount, start + use.begin, held)
-        start = _raised(state, start, wanted - use.begin)
+        start = _raised(state, start, max(wanted, emptied(free, supply, family)) - use.begin)
         if use.calendar:
             start = opening(data.windows, data.calendars[use.calendar], start + use.begin, held) - use.begin
     return start
@@ -106,7 +108,7 @@ def earliest_times(
     free, picks = solution.lent if spec.lends else solution.free, draft[PICKS : PICKS + spec.places]
     for index in range(len(notes)):
         draft[index] = notes[index]
-    draft[the.WAITED] = False
+    draft[the.WAITED] = draft[the.TURNS] = 0
     has_more = spec.first_flow < spec.flow_stop or spec.first_hold < spec.hold_stop
     while True:
         state.blocks = state.doubts = 0
@@ -118,7 +120,7 @@ def earliest_times(
             opening(data.windows, data.calendars[mode.calendar], start, 1 if pauses else work) if work else start
         )
         work = least if pauses else max(least, until - start)
-        start = _by_uses(data, state, free, mode, start, work)
+        start = _by_uses(data, state, free, mode, extra.family, start, work)
         if start > settled:
             continue
         if spec.places:
@@ -137,7 +139,11 @@ def earliest_times(
             end = after_work(data, listed, start, work)
             if work > most:
                 start = leaving_work(data, listed, start, end, most)
-            start = max(start, _by_uses(data, state, free, mode, settled, end - settled))
+        if spec.most_turns:
+            wanted, with_pauses = with_duties(data, solution, free, mode, spec, settled)
+            start, end = _raised(state, start, wanted), max(end, with_pauses)
+        if pauses:
+            start = max(start, _by_uses(data, state, free, mode, extra.family, settled, end - settled))
         draft[the.WORK], draft[the.SETUP_BEGIN] = work, settled
         if mode.flags & the.LOTS:
             part = -(-work // spec.lots)

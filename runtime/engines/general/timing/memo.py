@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from schedlang.runtime.engines.general import arrays as the
 from schedlang.runtime.engines.general.arrays import PICKS, TRIAL, ActivityList, InstanceData
+from schedlang.runtime.engines.general.constraints.duties import FAVOURITES
 from schedlang.runtime.engines.general.constraints.holds import is_behind, other_time
 from schedlang.runtime.engines.general.constraints.notes import is_void, notes_of
 from schedlang.runtime.engines.general.constraints.stocks import BUCKETS
+from schedlang.runtime.engines.general.constraints.unmixed import emptied
 from schedlang.runtime.engines.general.timing.earliest import earliest_times
 from schedlang.runtime.engines.kernels.jit import compact, inlined, unsigned, whole
 from schedlang.runtime.engines.kernels.records import NONE, Array, Record
@@ -33,8 +35,10 @@ def _of_cells(digest: int, free: Array, first: int, stop: int, since: int) -> in
 def _of_members(digest: int, data: InstanceData, free: Array, notes: Array, first: int, count: int, since: int) -> int:
     for place in range(first, first + count):
         member = notes[unsigned(place)]
-        time = 0 if member == NONE else max(since, free[unsigned(data.resources[unsigned(member)].first_unit)])
-        digest = _mixed(_mixed(digest, member), time)
+        digest = _mixed(digest, member)
+        if member != NONE:
+            supply = data.resources[unsigned(member)]
+            digest = _of_cells(digest, free, supply.first_unit, supply.unit_stop, since)
     return digest
 
 
@@ -59,13 +63,18 @@ def _of_rare_things(digest: int, data: InstanceData, solution: ActivityList, at:
                 if supply.first_reduction < supply.reduction_stop
                 else min(supply.unit_stop, supply.first_unit + hold.units)
             )
-            digest = _of_cells(digest, free, supply.first_unit, stop, since)
+            digest = _of_cells(_mixed(digest, emptied(free, supply, hold.family)), free, supply.first_unit, stop, since)
         elif hold.opens:
             crew = data.crews[hold.crew]
             digest = _of_members(digest, data, free, notes, hold.slot + 1, hold.units, since)
             digest = _of_members(
                 digest, data, free, data.rosters, crew.first_member, crew.member_stop - crew.first_member, since
             )
+    for duty in data.duties[spec.first_duty : spec.duty_stop]:
+        digest = _of_cells(digest, notes, spec.turn_slot, spec.turn_slot + FAVOURITES, NONE)
+        for candidate in data.candidates[duty.first_candidate : duty.candidate_stop]:
+            supply = data.resources[candidate.member]
+            digest = _of_cells(digest, free, supply.first_unit, supply.unit_stop, since)
     for first, stop in ((spec.first_crew, spec.crew_stop), (spec.first_setup_crew, spec.setup_crew_stop)):
         for crew in data.crews[first : stop * notes[the.WAITED]]:
             count = crew.member_stop - crew.first_member
@@ -91,6 +100,8 @@ def _digest(
         supply = data.resources[unsigned(use.resource)]
         stop = use.unit_stop if supply.first_reduction < supply.reduction_stop else use.first_unit + use.amount
         digest = _of_cells(digest, free, use.first_unit + use.amount - 1, stop, start)
+        if supply.family_cell:
+            digest = _mixed(digest, emptied(free, supply, data.extras[solution.steps[TRIAL, at].mode].family))
     digest = _of_members(digest, data, free, notes, PICKS, spec.places, start)
     if spec.attended and gap > 0:
         start = free[mode.reads]
@@ -100,7 +111,7 @@ def _digest(
             digest = _of_cells(digest, free, supply.first_unit, supply.unit_stop, start)
     if mode.flags & the.LOTS:
         digest = _mixed(digest, solution.steps[TRIAL, mode.previous].end)
-    if spec.first_flow < spec.flow_stop or spec.first_hold < spec.hold_stop or notes[the.WAITED]:
+    if spec.first_flow < spec.flow_stop or spec.first_hold < spec.hold_stop or notes[the.WAITED] or spec.most_turns:
         digest = _of_rare_things(digest, data, solution, at, spec, start)
     return digest
 

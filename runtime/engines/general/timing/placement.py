@@ -12,6 +12,7 @@ from schedlang.runtime.engines.general.constraints.resources import held_until, 
 from schedlang.runtime.engines.general.constraints.sequences import after_outages, track
 from schedlang.runtime.engines.general.constraints.transports import transport_places
 from schedlang.runtime.engines.general.objective.increments import defer, deferred_from, set_price
+from schedlang.runtime.engines.general.timing.preparation import leave_machine, setup_from
 from schedlang.runtime.engines.kernels.jit import inlined, unsigned, whole
 from schedlang.runtime.engines.kernels.records import NONE, Array, Record
 
@@ -69,14 +70,17 @@ def place(data: InstanceData, state: Record, free: Array, steps: Array, at: int,
         gap = data.gaps[cell]
         if gap < 0:
             violation, gap = violation + 1, 0
-        handover = free[mode.reads] + gap
-        start = max(mode.release, ready, step.floor, handover)
+        free_from = free[mode.reads]
+        handover = free_from + gap
+        if flags & the.PREPARED:
+            free_from = setup_from(data, state, free, steps, at, whole(step.mode), length, gap)
+        start = max(mode.release, ready, step.floor, free_from + gap)
         if flags & (the.LINKED | the.FROM_NOW):
             start = max(
                 start, ready_by_arcs(data, steps, at, length), min(state.traits.now + gap, data.extras[step.mode].limit)
             )
         if flags & the.OUTAGES and gap:
-            start = max(start, after_outages(data, state, data.extras[step.mode], free[mode.reads], gap))
+            start = max(start, after_outages(data, state, data.extras[step.mode], free_from, gap))
         if flags & the.BATCH:
             if start >= deferred_from(data, state, steps, at, mode):
                 defer(data, state, step)
@@ -96,6 +100,8 @@ def place(data: InstanceData, state: Record, free: Array, steps: Array, at: int,
                 )
             if flags & the.TRACKED:
                 track(free, step, mode, at)
+            if flags & the.PREPARED:
+                violation += leave_machine(data, state, free, step, length, gap, step.start)
             idle, free[mode.writes] = step.start - max(handover, state.window.start), max(step.end, step.leave)
         free[mode.last_row] = row
         violation += lateness(data, state, at, step, mode)

@@ -1,0 +1,97 @@
+"""When a step with duties can work. Each duty pauses it only in its own part of the working time."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from schedlang.compiler.problem import Duty, Mode, Problem, Window
+from schedlang.compiler.problem.windows import after_work, breaks_of, gaps, merged
+
+
+class Phase(NamedTuple):
+    """A part of the working time in which the same `duties`, by their numbers, are asked for."""
+
+    begin: int
+    until: int
+    duties: tuple[int, ...]
+    closed: tuple[Window, ...]
+
+
+def part_of(duty: Duty, mode: Mode) -> Window:
+    return duty.begin, mode.duration if duty.until is None else duty.until
+
+
+def in_any_hours(problem: Problem, mode: Mode) -> Mode:
+    """Its twin that may use overtime. For any other mode than a regular one, that is itself."""
+    uses = tuple(use for use in mode.uses if problem.resources[use.resource].hours_of is None)
+    return mode._replace(uses=uses, duties=tuple(duty._replace(regular=False) for duty in mode.duties))
+
+
+def off_duty(problem: Problem, duty: Duty, member: int) -> tuple[Window, ...]:
+    own = problem.resources[member]
+    return merged((*own.unavailable, *own.overtime)) if duty.regular and own.overtime else own.unavailable
+
+
+def changes_of_shift(problem: Problem, duty: Duty) -> set[int]:
+    """The moments at which a member comes to work or leaves."""
+    members = (problem.resources[at] for at in problem.candidates_for(duty))
+    return {edge for own in members for window in (*own.unavailable, *own.overtime) for edge in window}
+
+
+def understaffed(problem: Problem, duty: Duty) -> tuple[Window, ...]:
+    """When too few are at work at all. It is kept with the problem, as a cached property is."""
+    known: dict[object, tuple[Window, ...]] = vars(problem).setdefault("_understaffed", {})
+    if (key := (duty.resource, duty.group, duty.size, duty.regular)) not in known:
+        members, changes = problem.candidates_for(duty), Counter[int]()
+        for start, end in (window for member in members for window in off_duty(problem, duty, member)):
+            changes[start] += 1
+            changes[end] -= 1
+        times = sorted(changes)
+        away = zip(pairwise(times), accumulate(map(changes.__getitem__, times)))
+        known[key] = merged(window for window, count in away if len(members) - count < duty.size)
+    return known[key]
+
+
+def closed_with(problem: Problem, mode: Mode, duties: tuple[int, ...]) -> tuple[Window, ...]:
+    known: dict[object, tuple[Window, ...]] = vars(problem).setdefault("_closed_with", {})
+    asked = tuple(mode.duties[at]._replace(begin=0, until=None) for at in duties)
+    if (key := (mode.uses, asked)) not in known:
+        known[key] = merged((*breaks_of(problem, mode), *(w for duty in asked for w in understaffed(problem, duty))))
+    return known[key]
+
+
+def closed_throughout(problem: Problem, mode: Mode) -> tuple[Window, ...]:
+    """The time in which no part of the work can be done."""
+    whole = tuple(at for at, duty in enumerate(mode.duties) if not duty.begin and duty.until is None)
+    return closed_with(problem, mode, whole) if whole else breaks_of(problem, mode)
+
+
+def phases_of(problem: Problem, mode: Mode) -> Iterator[Phase]:
+    parts = [part_of(duty, mode) for duty in mode.duties]
+    for begin, until in pairwise(sorted({0, mode.duration, *(edge for part in parts for edge in part)})):
+        asked = tuple(at for at, (first, last) in enumerate(parts) if first <= begin < last)
+        yield Phase(begin, until, asked, closed_with(problem, mode, asked))
+
+
+def work_of(problem: Problem, mode: Mode, start: int, part: Window | None = None) -> tuple[Window, ...]:
+    """The stretches in which a pausable step works, or does this part of its work."""
+    stretches = list[Window]()
+    for begin, until, _, closed in phases_of(problem, mode):
+        end = after_work(closed, start, until - begin)
+        stretches += gaps(closed, start, end) if part is None or part[0] <= begin < part[1] else ()
+        start = end
+    return merged(stretches)
+
+
+def pauses_of(problem: Problem, step: int, mode: Mode, start: int) -> tuple[Window, ...]:
+    """The windows over which a step pauses. With duties, some of them hold only for this start."""
+    if not problem.steps[step].pausable:
+        return ()
+    closed = closed_throughout(problem, mode)
+    if not any(duty.begin or duty.until is not None for duty in mode.duties):
+        return closed
+    stretches = work_of(problem, mode, start)
+    return merged((*closed, *gaps(stretches, start, stretches[-1][1])))
