@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from schedlang.compiler.cp.constructs.groups import Groups
 from schedlang.compiler.cp.constructs.steps import Option
-from schedlang.compiler.problem import Mode
+from schedlang.compiler.problem import Duty, Holding, Mode
 from schedlang.compiler.problem.formulas import RunsOn, Term, Usage
 
 Swap = tuple[list[int], list[int]]
@@ -25,7 +25,7 @@ class SymmetryBreaking:
         self.singled_out.update(use.resource for machine in problem.resources for use in machine.setup_uses)
         self.singled_out.update(holding.resource for holding in problem.holdings if holding.resource is not None)
         self.singled_out.update(step.planned_on for step in problem.steps if step.planned_on is not None)
-        needs = (*problem.duties, *(stay.holding for stay in problem.stays))
+        needs: tuple[Duty | Holding, ...] = (*problem.duties, *(stay.holding for stay in problem.stays))
         self.singled_out.update(resource for need in needs for resource in problem.candidates_for(need))
         self.options_of: dict[int, list[Option]] = {}
         for option in self.activities.options:

@@ -25,7 +25,15 @@ _MARKS = {
     "unattended": "#",
     "hold": "=",
 }
-_MEANINGS = {"#": "unavailable", "~": "setup", ">": "empty run", "+": "blocked", "=": "held", "[": "a load begins"}
+_MEANINGS = {
+    "#": "unavailable",
+    "%": "service",
+    "~": "setup",
+    ">": "empty run",
+    "+": "blocked",
+    "=": "held",
+    "[": "a load begins",
+}
 _HEIGHTS = "_123456789^"
 _SHOWN = {"level": "in stock", "held": "available"}
 

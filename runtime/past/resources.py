@@ -84,7 +84,9 @@ class _Keeper:
         looked_at = {name for name in ("busy", "idle", "peak") if Usage(name, number) in rest.watched}
         if rest.model.fuzziness and (self._keep_fuzzy() or not self.held):
             return
-        if (looked_at or self.resource.unmixed) and not rest.model.fuzziness:
+        # A member of a crew is there or away, so a part of one is taken by a use.
+        is_shared = self.resource.kind == "worker" and self.resource.capacity > 1
+        if (looked_at or self.resource.unmixed or is_shared) and not rest.model.fuzziness:
             self._keep_exactly()
         elif self.is_single:
             last = {trace.end: trace for trace in self.held}

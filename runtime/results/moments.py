@@ -65,5 +65,5 @@ def length_text(problem: Problem, ticks: int) -> str:
     if problem.clock is None:
         return f"{plain(length):.12g}"
     minutes, seconds = divmod(length * problem.clock.unit_seconds, 60)
-    counts = {"h": minutes // 60, "min": minutes % 60, "s": seconds}
+    counts: dict[str, Number] = {"h": minutes // 60, "min": minutes % 60, "s": seconds}
     return " ".join(f"{float(count):.12g} {unit}" for unit, count in counts.items() if count) or "0 min"

@@ -23,7 +23,11 @@ def turns(layout: Layout) -> Iterator[Json]:
     problem = layout.problem
     for step, own in layout.turns.items():
         places = groupby(sorted(own), lambda turn: turn[:2])
-        whole = [(window, *place) for place, parts in places for window in merged(turn[2:] for turn in parts)]
+        whole = [
+            (window, number, member)
+            for (number, member), parts in places
+            for window in merged(turn[2:] for turn in parts)
+        ]
         for window, number, member in sorted(whole):
             duty = layout.modes[step].duties[number]
             names = {"operation": problem.steps[step].name, "who": problem.resources[member].name}

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import pairwise
 
+from schedlang.compiler.problem import Precedence, WorkingLag
 from schedlang.compiler.problem.formulas import (
     Comparison,
     Event,
@@ -78,7 +79,8 @@ class Safeguards:
             path = layout.paths[problem.steps[step].job] if problem.job_of(step).kind == "route" else [step]
             for earlier in path[: path.index(step)]:
                 self.ends[earlier] = min(self.ends[earlier], layout.setup_begins[step])
-        for rule in (*problem.precedences, *problem.working_lags) if waiting else ():
+        rules: tuple[Precedence | WorkingLag, ...] = (*problem.precedences, *problem.working_lags)
+        for rule in rules if waiting else ():
             if not waiting.isdisjoint(layout.activities(rule.later.work)):
                 for earlier in layout.activities(rule.earlier.work):
                     self.starts[earlier] = layout.starts[earlier]

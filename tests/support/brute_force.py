@@ -52,6 +52,9 @@ def candidates(problem, horizon, on_try=lambda: None, random=None):
     # Vehicles are alike, so unless a transport is pinned the first ride may as well take the first vehicle.
     alike = all(transport.pinned is None for transport in problem.transports)
     for modes in product(*options):
+        # Overtime and shares multiply the modes, many of which have no start to try.
+        for _ in range(4 * bool(problem.splits or any(own.overtime for own in problem.resources))):
+            on_try()
         blank = Schedule([*modes, *[ABSENT] * len(problem.transports)], [zero] * count, [zero] * count, [0] * count)
         layout = Layout(problem, blank)
         if ABSENT in modes and any(v.rule == "presence" for v in check(problem, blank).violations):

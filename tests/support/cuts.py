@@ -16,7 +16,7 @@ from schedlang.runtime.present import from_now
 from schedlang.runtime.schedule import Schedule, bounds_of
 from support.brute_force import candidates
 from support.random_models import NoSoundModel, sound_model
-from support.series import FLOORS, MODELS, PLANTS, Effort, TooMuch
+from support.series import FLOORS, MODELS, PLANTS, WORKS, Effort, TooMuch
 
 # SCHEDLANG_CUTS=0:2000 asks for that part of the series.
 NUMBERS = range(*map(int, os.environ.get("SCHEDLANG_CUTS", "0:40").split(":")))
@@ -65,9 +65,9 @@ def numbered_cuts(number):
 
 def wild_model(number):
     """A tiny model with facts that heed none of its rules, and the candidates of its problem from `now` on."""
-    random, series = Random(f"wild {number}"), _series_of(number)
+    random, series = Random(f"wild {number}"), WORKS if number % 4 == 3 else _series_of(number)
     for attempt in count():
-        features = set(series.kind.draw_features(random)) - {"line"}
+        features = set(series.kind.draw_features(random)) - {"line", "stays", "splits"}
         with suppress(TooMuch, NoSoundModel):
             _, problem = sound_model(f"wild {number}.{attempt}", features, random.choice((3, 4, 4, 5)), series.kind)
             model = _with_wild_facts(problem, random)

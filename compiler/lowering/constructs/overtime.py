@@ -13,6 +13,8 @@ from schedlang.compiler.problem.windows import within
 from schedlang.grammar.diagnostics import Span, fault
 
 MEASURE = "overtime"
+# Regular hours are never short.
+AMPLE = 10**8
 
 
 def time_worked(draft: Draft, resources: range) -> Sum:
@@ -29,13 +31,11 @@ def add_twins(draft: Draft) -> None:
 class _Twins:
     def __init__(self, draft: Draft) -> None:
         self.draft, self.hours = draft, dict[int, int]()
-        # It must never be short.
-        ample = len(draft.resources) + sum(max((len(m.uses) for m in step.modes), default=0) for step in draft.steps)
         for number, own in [pair for pair in enumerate(draft.resources) if pair[1].overtime]:
             self.hours[number] = len(draft.resources)
-            name, capacity = f"the regular hours of {own.name}", 1_000 * ample
+            name = f"the regular hours of {own.name}"
             draft.resources.append(
-                Resource(name, "resource", own.span, capacity, unavailable=own.overtime, hours_of=number)
+                Resource(name, "resource", own.span, AMPLE, unavailable=own.overtime, hours_of=number)
             )
         self.groups = {at for at, group in enumerate(draft.groups) if not self.hours.keys().isdisjoint(group.members)}
         self.twins = cache(self._twins)

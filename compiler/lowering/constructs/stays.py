@@ -67,7 +67,7 @@ def _add(draft: Draft, holding: Holding, members: tuple[int, ...]) -> None:
 def _past_time(draft: Draft, event: Event) -> int | None:
     """None unless it has happened."""
     if (actual := draft.actuals.get(event.work.number)) is None or event.at_end:
-        return actual and actual.end
+        return actual.end if actual else None
     if actual.start is not None:
         return actual.start
     return draft.now if actual.end is None else actual.end - draft.steps[actual.step].modes[0].lengths[0]

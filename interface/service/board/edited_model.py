@@ -67,7 +67,7 @@ class BoardTask(Task):
     def prepared(self) -> tuple[Problem, Start | None]:
         # The model may have changed so that the plan is no start for it.
         with suppress(ModelError, UsageError):
-            problem, start = Task.prepared(replace(self, start_from=self.earlier and json.loads(self.earlier)))
+            problem, start = Task.prepared(replace(self, start_from=json.loads(self.earlier) if self.earlier else None))
             if start and not carried_over(problem):
                 start.read_edits()
             return problem, start

@@ -44,7 +44,7 @@ def _services_on(layout: Layout, number: int, judge: Judge) -> list[Visit]:
     for step in steps:
         free = max(problem.now, layout.freed(number, previous[step]) if step in previous else 0)
         start, work = first_gap(closed, free, length), layout.working_time(step)
-        if start + length <= layout.setup_begins.get(step, layout.starts[step]):
+        if start + length <= layout.setup_begins.get(step, int(layout.starts[step])):
             chance, since = Visit(number, step, start, start + length), 0
         if worn + work > every and chance:
             visits.append(chance)

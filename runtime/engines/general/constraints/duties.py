@@ -115,9 +115,13 @@ def _relief(
     for index in range(duty.first_candidate, duty.candidate_stop):
         candidate = data.candidates[index]
         supply = data.resources[candidate.member]
-        fit = free[supply.first_unit + candidate.units - 1]
+        last_turn = 0
         for turn in turns_in(spec, draft):
-            fit = max(fit, draft[turn + END] * (data.candidates[draft[turn + CANDIDATE]].member == candidate.member))
+            if data.candidates[draft[turn + CANDIDATE]].member == candidate.member:
+                last_turn = draft[turn + END]
+        if last_turn > time:
+            continue
+        fit = max(last_turn, free[supply.first_unit + candidate.units - 1])
         comes = opening(data.windows, data.calendars[candidate.calendar], max(time, fit), 1) if fit < FAR else NEVER
         if comes > time:
             soonest = min(soonest, comes)
