@@ -62,9 +62,11 @@ def own_answer(problem: schedlang.Problem, options: argparse.Namespace, limit: f
     seconds = time.monotonic() - began
     if result.operations and (violations := schedlang.verify(problem, result)):
         raise SystemExit(f"an invalid schedule: {violations[0]}")
-    return Answer(
-        result.objective, result.status == "optimal", seconds, result.objectives[0].bound if result.objectives else None
-    )
+    if not result.objectives:
+        return Answer(None, False, seconds)
+    goal = result.objectives[0]
+    sign = -1 if goal.maximized else 1
+    return Answer(sign * goal.value, result.status == "optimal", seconds, goal.bound and sign * goal.bound)
 
 
 def run(name: str, options: argparse.Namespace) -> Iterator[Record]:
@@ -75,6 +77,9 @@ def run(name: str, options: argparse.Namespace) -> Iterator[Record]:
     cases = [case for case in suite.cases(options.data) if any(fnmatch.fnmatch(case.name, p) for p in patterns)]
     for case in cases[options.every[1] :: options.every[0]]:
         problem = schedlang.loads(case.text())
+        # What is maximized is recorded with a minus sign, so that less is always better.
+        if case.reference and problem.goal.criteria[0].maximized:
+            case = case._replace(reference=-case.reference)
         if options.engine != "none":
             own_limit = options.time_limit or case.time_limit or limit
             answer = own_answer(problem, options, own_limit, case.reference if options.until_reference else None)

@@ -15,7 +15,11 @@ def _value(record: Record) -> float:
 
 
 def _gap(record: Record) -> float | None:
-    return None if record.value is None or not record.reference else 100 * (record.value / record.reference - 1)
+    return (
+        None
+        if record.value is None or not record.reference
+        else 100 * (record.value - record.reference) / abs(record.reference)
+    )
 
 
 def cells(record: Record | None) -> list[str]:

@@ -34,6 +34,8 @@ _COLUMNS = {
     "overdue": "item amount:number due:time expected:time orders:names",
     "short": "job quantity:number short:number feeds:names",
     "capacities": "name time:time capacity:number held:number",
+    "closed": "name start:time end:time",
+    "down": "name start:time end:time",
     "lines": "name id entry:time exit:time stoppage:number late:number",
     "cycles": "name time:time cycle:number",
     "objectives": "name value:number bound:number maximized:truth",
@@ -101,6 +103,13 @@ def _rows(result: Json, part: str) -> list[Json]:
         return [
             {"point": point, "columns": {own["name"]: own["value"] for own in entry["objectives"]}}
             for point, entry in enumerate(entries, 1)
+        ]
+    if part in ("closed", "down"):
+        return [
+            {"name": name, "start": start, "end": end}
+            for entry in entries
+            for name in entry["resources"]
+            for start, end in entry["windows"]
         ]
     if part == "transports":
         return [entry | {f"empty_{key}": own for key, own in entry.get("empty", {}).items()} for entry in entries]

@@ -9,7 +9,7 @@ NAMES = {
     "Operation Problem Progress Promise Result Solution Tour Transport UsageError Violation diff explain import_model "
     "load load_result loads promise replan save simulate solve solve_async to_minizinc to_text verify",
     "schedlang.building": "Builder Condition Formula Fuzzy Table Use Way all_of any_of busy cuts fuzzy greatest idle least "
-    "measure peak total working_time",
+    "measure overtime peak total working_time",
 }
 
 

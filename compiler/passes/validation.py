@@ -69,7 +69,9 @@ def _sequenced_resources(problem: Problem) -> Iterator[Diagnostic]:
                     yield Diagnostic(step.span, message, f"write `on {name}`")
     for keyword, span, held in _held_beside_steps(problem) if problem.sequenced else ():
         for number in (number for number in held if number in problem.sequenced):
-            message = f"the order of steps on `{problem.resources[number].name}` matters, so `{keyword}` cannot take it"
+            own = problem.resources[number]
+            reason = f"`{own.name}` has `batches`" if own.loads else f"the order of steps on `{own.name}` matters"
+            message = f"{reason}, so `{keyword}` cannot take it"
             yield Diagnostic(span, message, "such a machine, or an executor, is named with `on`")
             break
 

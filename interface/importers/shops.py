@@ -73,6 +73,26 @@ def from_fjsp(source: Source) -> Iterator[str]:
     yield "minimize makespan"
 
 
+def from_workers(source: Source) -> Iterator[str]:
+    """A flexible job shop in which a step's time depends on its machine and on its worker."""
+    jobs, machines, head, _ = _header(source)
+    workers = head.whole("the number of workers", 1, MOST_MACHINES)
+    head.finish()
+    numbers = Numbers(Span(source, head.span.end, len(source.text)))
+
+    def ways() -> Iterator[str]:
+        for _ in range(numbers.whole("the number of machines for a step", 1)):
+            machine = numbers.whole("a machine", 1, machines)
+            for _ in range(numbers.whole("the number of workers for a machine", 1)):
+                yield f"on m{machine} uses w{numbers.whole('a worker', 1, workers)} takes {numbers.whole('a time')}"
+
+    yield from (f"machine m[1..{machines}]", f"worker w[1..{workers}]")
+    for number in range(1, jobs + 1):
+        yield from route(number, [" or ".join(ways()) for _ in range(numbers.whole("the number of steps", 1))])
+    numbers.finish(f"the header announces {jobs} jobs")
+    yield "minimize makespan"
+
+
 def from_jit(source: Source) -> Iterator[str]:
     """Each step has a due date, and a price for being early and one for being late."""
     numbers, terms = Numbers.of(source), list[str]()

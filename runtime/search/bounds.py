@@ -11,6 +11,7 @@ from functools import cached_property
 from schedlang.compiler.problem import Number, Resource
 from schedlang.compiler.problem.formulas import OWN, Sum
 from schedlang.compiler.problem.tables import Table
+from schedlang.compiler.structure.earliest_times import earliest_times
 from schedlang.compiler.structure.exclusions import whole_amount
 from schedlang.compiler.structure.machine_prices import machine_prices
 from schedlang.compiler.structure.network import Network
@@ -61,8 +62,7 @@ class Bounds:
 
     @cached_property
     def _earliest_ends(self) -> list[int]:
-        lengths = self.network.shortest()
-        return [head + length for head, length in zip(self.network.heads(lengths), lengths)]
+        return earliest_times(self.network).ends
 
     def _most(self, name: str) -> Number | None:
         jobs = self.problem.jobs

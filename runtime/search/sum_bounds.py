@@ -23,6 +23,7 @@ from schedlang.compiler.problem.formulas import (
     work_named,
 )
 from schedlang.compiler.problem.units import term_unit
+from schedlang.compiler.structure.earliest_times import EarliestTimes, earliest_times
 from schedlang.compiler.structure.exclusions import is_whole, whole_amount
 from schedlang.compiler.structure.network import Network
 from schedlang.runtime.search.energy_bounds import by_ovens, time_in_loads
@@ -106,10 +107,8 @@ class OwnBounds:
         return not self.problem.jobs[work.number].optional if work.whole_job else self.network.certain[work.number]
 
     @cached_property
-    def _earliest_times(self) -> tuple[list[int], list[int]]:
-        lengths = self.network.shortest()
-        heads = self.network.heads(lengths)
-        return heads, [head + length for head, length in zip(heads, lengths)]
+    def _earliest_times(self) -> EarliestTimes:
+        return earliest_times(self.network)
 
     def _earliest(self, event: Event) -> int:
         if self.problem.fuzziness:

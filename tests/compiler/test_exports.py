@@ -69,7 +69,7 @@ def test_the_customer_reaches_the_stored_result(export, tmp_path):
     result = schedlang.solve(problem, 60)
     (tmp_path / "plan.json").write_text(result.to_json())
     stored = schedlang.load_result(tmp_path / "plan.json")
-    assert [job.columns for job in stored.jobs] == [{"Customer": name} for name in ("Smith; Sons", "", "Jones")]
+    assert [job.columns["Customer"] for job in stored.jobs] == ["Smith; Sons", "", "Jones"]
     assert not schedlang.verify(problem, stored)
 
 

@@ -325,6 +325,6 @@ def _in_pandas(path):
 )
 def test_the_erp_example_is_the_same_from_rows(examples, reader):
     model = examples / "erp" / "plant.sched"
-    data = {path.name: reader(path) for path in model.parent.glob("*.csv")}
+    data = {path.name: reader(path) for path in model.parent.glob("*.csv") if f'"{path.name}"' in model.read_text()}
     problem = schedlang.loads(model.read_text() + "dates as days", data=data, files=False)
     assert (problem, problem.warnings) == (schedlang.load(model), ())

@@ -6,6 +6,7 @@ from random import Random
 import pytest
 
 import schedlang
+from schedlang.compiler.printer.as_stated import as_stated
 from schedlang.compiler.problem import Actual
 from schedlang.runtime.checker import check
 from schedlang.runtime.present import from_now, present_of
@@ -31,7 +32,11 @@ def test_no_facts_make_a_model_invalid_and_none_that_cover_all_work_make_it_infe
     (_, problem, _), random = tiny_model(number, None, series), Random(number)
     has_schedule = bool(costs_of(searched(problem))) and not problem.lines
     now, actuals = random.randint(problem.now, problem.now + 6), []
+    problem = as_stated(problem)
+    shares = {at for split in problem.splits for at in range(split.first, split.join)}
     for at, step in enumerate(problem.steps if not problem.lines else ()):
+        if at in shares:
+            continue
         start = random.randint(-3, now)
         times = random.choice([(random.randint(start, now), None), (None, (random.randint(0, 4),)), (None, None)])
         actuals.append(Actual(at, step.span, start, *times, random.choice([None, *range(len(problem.resources))])))

@@ -11,6 +11,7 @@ from contextlib import closing
 from fractions import Fraction
 from pathlib import Path
 
+import psutil
 import pytest
 
 import schedlang
@@ -184,6 +185,8 @@ def test_a_dead_worker_fails_only_its_case(write, tmp_path):
     flags = ("-D", "n=1..4", "--engine", "list", "--jobs", 2, "--json", "--results", tmp_path / "results")
     sweep = started(tmp_path, "sweep", model, *flags)
     eventually(lambda: len(workers()) == 2)
+    # By then the pool has taken note of it.
+    eventually(lambda: psutil.Process(workers()[0]).cpu_times().user > 0.03)
     os.kill(workers()[0], signal.SIGKILL)
     statuses = sorted(row["status"] for row in json.loads(sweep.communicate(timeout=120)[0]))
     assert (sweep.returncode, statuses) == (

@@ -33,7 +33,7 @@ _LIKES = {
 
 
 class RandomWorks(RandomFloor):
-    REFUSALS = f"{RandomFloor.REFUSALS}|needs a `family`|not whole|each alternative needs `on`|only a `worker` can"
+    REFUSALS = f"{RandomFloor.REFUSALS}|needs a `family`|not whole|each alternative needs `on`|only a `worker` can|longest campaign"
     NEEDS, LIKES, OWN = RandomFloor.NEEDS | _NEEDS, _LIKES, tuple(_NEEDS)
 
     def calendar(self):

@@ -11,7 +11,8 @@ import numpy as np
 
 from schedlang.runtime.engines.contract import Pacer, Search
 from schedlang.runtime.engines.disjunctive_graph.annealing import anneal, assign_vehicles, new_window
-from schedlang.runtime.engines.disjunctive_graph.arrays import Graph, Selection, shop_for
+from schedlang.runtime.engines.disjunctive_graph.arrays import LARGEST_TIME, Graph, Selection, shop_for
+from schedlang.runtime.engines.disjunctive_graph.dispatching import FIRST_RULES, dispatch, new_floor, varied
 from schedlang.runtime.engines.disjunctive_graph.elite_pool import ElitePool, Member, member_of, random_selection
 from schedlang.runtime.engines.disjunctive_graph.longest_paths import load_selection, schedule_of
 from schedlang.runtime.engines.disjunctive_graph.tabu_search import new_memory, new_state, tabu_steps
@@ -21,6 +22,8 @@ from schedlang.runtime.engines.kernels.jit import random_state
 from schedlang.runtime.engines.list_scheduling.engine import first_schedule
 
 TENURE, TENURE_WITH_GAPS = 4, 8
+# From so many nodes on, rules of dispatching are tried first: for this share of the time, or until so many fail in a row.
+LARGE_SHOP, DISPATCHING_SHARE, FAILED_RULES = 2_000, 0.3, 200
 # A search ends after this many iterations per node without a new best.
 PATIENCE = 10
 # Each search draws from this range how much the time on scarce machines counts in a move.
@@ -73,6 +76,9 @@ class _Worker:
             yield from self._breed_with_rides(plan)
             return
         seeds = [plan]
+        is_plain = len(self.shop.gaps) == len(self.graph.layers) == 1 and not len(self.shop.arcs)
+        if self.shop.count >= LARGE_SHOP and is_plain and self.target is None:
+            yield from self._dispatch(plan)
         if len(self.graph.layers) > 1:
             yield from self._breed_crisp(plan)
             members = self.relaxed_pool.members
@@ -83,6 +89,32 @@ class _Worker:
             yield from self._tabu(self.graph, plan, self.pool)
             if self.pacer.exhausted:
                 return
+
+    def _dispatch(self, plan: Selection) -> Search:
+        """Climbs through the weights of a rule, each worker in one direction of time. `plan` becomes the best."""
+        pacer, backward = self.pacer, self.number % 2 == 1
+        cost, until = load_selection(self.graph, plan), pacer.progress + DISPATCHING_SHARE * (1 - pacer.progress)
+        floor = new_floor(self.graph.layers[0], len(self.graph.sequences), backward)
+        rules, failures = [np.array(rule, float) for rule in reversed(FIRST_RULES)], 0
+        best, shortest = rules[0], LARGEST_TIME
+        while (
+            not pacer.exhausted and pacer.progress < until and failures < FAILED_RULES and cost > pacer.least_makespan
+        ):
+            pacer.start_slice()
+            weights = rules.pop() if rules else varied(best, self.random)
+            makespan = dispatch(floor, weights, backward)
+            failures = 0 if makespan < shortest else failures + 1
+            if makespan <= shortest:
+                best, shortest = weights, makespan
+            if not failures:
+                found = Selection(self.shop.ordering.by(floor.steps["start"][:-1]), plan.options)
+                if (own := load_selection(self.graph, found)) < cost:
+                    cost, plan.order[:] = own, found.order
+                    self._offer(cost, plan, cost <= pacer.least_makespan)
+            pacer.end_slice(1)
+            yield
+        self._offer(cost, plan, True)
+        pacer.forget_pace()
 
     def _next_plan(self, pool: ElitePool, filling_until: float) -> Selection:
         filling = len(pool.members) < self._pool_size(pool) > 2 and self.pacer.progress < filling_until

@@ -13,6 +13,7 @@ from itertools import pairwise
 from schedlang.compiler.problem import Job, Mode, Step, Window
 from schedlang.compiler.problem.formulas import Work
 from schedlang.compiler.problem.windows import closed_for
+from schedlang.compiler.structure.earliest_times import earliest_times
 from schedlang.compiler.structure.network import Arc, Network, topological_order, variant_paths
 from schedlang.runtime.engines.kernels.records import NONE, Rows
 from schedlang.runtime.engines.lagrangian.capacities import Draw, Supplies
@@ -39,7 +40,7 @@ class Forest:
         self.breaks = Rows("closes opens closed")
         self._calendars: dict[tuple[int, ...], int] = {}
         self._lengths = network.shortest()
-        self._heads, self._tails = network.heads(self._lengths), network.tails(self._lengths)
+        self._heads, self._tails = earliest_times(network).starts, network.tails(self._lengths)
         self._arcs: dict[int, list[Arc]] = defaultdict(list)
         for arc in network.precedence_arcs():
             if arc[2] >= 0 and self.problem.job_of(arc[0]) is self.problem.job_of(arc[1]):
