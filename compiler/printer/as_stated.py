@@ -40,6 +40,7 @@ def _without_stays(problem: Problem) -> Problem:
     return replace(
         problem,
         holdings=tuple(holdings),
+        stays=(),
         jobs=problem.jobs[:first],
         steps=tuple(replace(step, pinned=None, planned=None) if step.job >= first else step for step in problem.steps),
         actuals=tuple(own for own in problem.actuals if own.step not in added),

@@ -13,6 +13,8 @@ from schedlang.importers.numbers import Numbers
 from schedlang.importers.tables import table
 
 Row = dict[str, Span]
+_TAGS = "RESOURCE", "SETUP_MATRIX", "ACTIVITY", "DUE_DATE", "MODE"
+_REMARKS = "ILOG_CSV_FORMAT", "ILOG_DATA_SCHEMA", "MODEL"
 
 
 def from_acceptance(source: Source) -> Iterator[str]:
@@ -43,9 +45,12 @@ def _tagged_rows(source: Source) -> dict[str, list[Row]]:
     for line in re.finditer(r".+", source.text):
         cells = re.compile(r"(?:^|,)([^,\r]*)", re.MULTILINE).finditer(source.text, *line.span())
         first, *others = (Span(source, *cell.span(1)) for cell in cells)
-        if (tag := first.text.strip()).endswith("|NAMES"):
-            titles[tag.removesuffix("|NAMES")] = [own.text.strip() for own in others]
-        elif tag in titles:
+        tag, _, kind = first.text.strip().upper().partition("|")
+        if kind == "NAMES":
+            titles[tag] = [own.text.strip().upper() for own in others]
+        elif tag and not kind and tag not in _REMARKS and not tag.startswith("#"):
+            if tag not in _TAGS or tag not in titles:
+                raise fault(first, f"expected one of {', '.join(_TAGS)}, after the line with its `|NAMES`")
             if len(others) < len(titles[tag]):
                 raise fault(first, f"this line needs {len(titles[tag])} values")
             rows.setdefault(tag, []).append(dict(zip(titles[tag], others)))
@@ -95,7 +100,7 @@ def from_masclib(source: Source) -> Iterator[str]:
         text += f" family f{_whole(order, 'SETUP_STATE') + 1}" if setups else ""
         if date := dates.get(number):
             text += f" due {_whole(date, 'DUE_TIME')} weight {_price(date, 'TARDINESS_VARIABLE_COST'):f}"
-        if "PERFORMED_STATUS" in order and order["PERFORMED_STATUS"].text.strip() == "PerformedOrUnperformed":
+        if "PERFORMED_STATUS" in order and order["PERFORMED_STATUS"].text.strip().lower() == "performedorunperformed":
             text += f" value {_price(mode, 'UNPERFORMED_COST') - cost:f} optional"
             cost = _price(mode, "UNPERFORMED_COST")
         refused += cost

@@ -1,4 +1,5 @@
 import re
+import zipfile
 from random import Random
 
 import pytest
@@ -66,6 +67,18 @@ nPrecs = 1; pred = [ 1 ]; succ = [ 3 ];
 mint = 5;
 """
 SETUPS = "Process Times:\n2\n3\nWeights:\n1\n4\nDuedates:\n3\n4\nSetup Times:\n-1 0 1\n-1 1 1\n0 1 2\n1 0 1\n"
+# Making the first costs 1, with 2 for a unit late. Refusing the second costs 10, and making it 20.
+MASCLIB = """RESOURCE|NAMES,RESOURCE_ID
+RESOURCE,0
+ACTIVITY|NAMES,ACTIVITY_ID,PERFORMED_STATUS
+ACTIVITY,0,PerformedOrUnperformed
+ACTIVITY,1,PerformedOrUnperformed
+DUE_DATE|NAMES,ACTIVITY_ID,DUE_TIME,TARDINESS_VARIABLE_COST
+DUE_DATE,0,2,2
+MODE|NAMES,ACTIVITY_ID,MODE_COST,PROCESSING_TIME,START_MIN,START_MAX,END_MIN,END_MAX,UNPERFORMED_COST
+MODE,0,1,3,0,9,0,9,50
+MODE,1,20,3,0,9,0,9,10
+"""
 SAMPLES = {
     "oven": (OVEN, 2253),
     "multiskill": (SKILLS, 7),
@@ -80,6 +93,11 @@ SAMPLES = {
     "unrelated_setups": (UNRELATED, 6),
     "wt": ("3 2 4\n1 5 2\n3 2 6\n", 6),
     "wtsds": (SETUPS, 4),
+    "dacol": ("2 2\n0 3 1 2 -1 -1\n1 4 0 1 1 1\n", 7),
+    "workers": ("2 2 1\n1 1 1 1 1 3\n1 2 1 1 1 5 2 1 1 4\n", 7),
+    # The first order ends at 1 + 2 + 3, which is 1 late. The second cannot be done beside it.
+    "acceptance": ("0,1,0,0\n0,3,4,0\n0,5,5,9\n0,6,6,9\n0,9,7,0\n0,1,7,0\n" + "0,2,1,0\n" * 4, 8),
+    "masclib": (MASCLIB, 13),
     "jit": ("2 1\n0 2 5 1 3\n0 3 5 0.5 3\n", 1),
     "rcpsp_max": (PROGEN, 7),
     "jsplib": ("# two jobs\n2 2\n0 3 1 2 -1 -1\n1 4 0 1 1 1\n", 7),
@@ -104,6 +122,15 @@ def test_an_import_has_the_known_optimum_however_it_was_saved(form, sched, write
         text.lower().replace(" ", "\t"),
     ):
         assert schedlang.import_model(write(saved, "sample.txt"), form) == model
+
+
+def test_an_archive_is_read_like_its_one_file(write, tmp_path):
+    with zipfile.ZipFile(tmp_path / "sample.zip", "w") as archive:
+        archive.writestr("shop.txt", SAMPLES["dacol"][0])
+    plain = schedlang.import_model(write(SAMPLES["dacol"][0], "sample.txt"), "dacol")
+    assert schedlang.import_model(tmp_path / "sample.zip", "dacol") == plain
+    with pytest.raises(schedlang.ModelError, match="no readable archive"):
+        schedlang.import_model(write("2 2", "broken.zip"), "dacol")
 
 
 def test_executors_share_a_tour(sched, write):

@@ -33,7 +33,8 @@ _LIKES = {
 
 
 class RandomWorks(RandomFloor):
-    REFUSALS = f"{RandomFloor.REFUSALS}|needs a `family`|not whole|each alternative needs `on`|only a `worker` can|longest campaign"
+    REFUSALS = f"{RandomFloor.REFUSALS}|needs a `family`|not whole|each alternative needs `on`|only a `worker` can"
+    REFUSALS += "|longest campaign|a time above 0"
     NEEDS, LIKES, OWN = RandomFloor.NEEDS | _NEEDS, _LIKES, tuple(_NEEDS)
 
     def calendar(self):
