@@ -48,6 +48,7 @@ _CHOICE = re.compile(
 _PARAM = re.compile(r"(?i:\bparam)[^\S\n]+(\w+)[^\S\n]*=")
 _NEXT_WORD = re.compile(rf"{BLANK}(\w+)")
 _MISSPELT_DATE = re.compile(r"[0-9]{4}([-/.])[0-9]{1,2}\1[0-9]{1,2}\b|[0-9]{1,2}([-/.])[0-9]{1,2}\2[0-9]{4}\b")
+_DATE_WITH_OFFSET = re.compile(rf"{DATE}(?<=:[0-9]{{2}})[-+][0-9]{{2}}:?[0-9]{{2}}(?![\w.])")
 _LOOP_HEAD = re.compile(rf"{BLANK}{LETTER}+\s+(?i:in)(?!{LETTER})")
 _NO_OPERAND = re.compile(rf"{BLANK}(?:[\n;#,)}}\[*/+<>=]|\.(?![0-9])|\Z)")
 _SIGN_SPELLINGS = {"≤": "<=", "≥": ">=", "≠": "!=", "−": "-", "–": "-", "×": "*", "…": ".."}
@@ -147,6 +148,9 @@ class Scanner:
             if quantity.lastgroup == "NUMBER" and (date := _MISSPELT_DATE.match(text, start)):
                 advice = "write a date as 2027-03-05, and arithmetic with spaces"
                 raise fault(Span(self.source, *date.span()), f"`{date[0]}` looks like a date", advice)
+            if quantity.lastgroup == "DATE" and (date := _DATE_WITH_OFFSET.match(text, start)):
+                advice = "write the plant's own time, and arithmetic with spaces"
+                raise fault(Span(self.source, *date.span()), f"`{date[0]}` looks like a time with an offset", advice)
             self.position = quantity.end()
             kind, written = str(quantity.lastgroup), quantity[0]
         elif kind == "word":

@@ -40,11 +40,9 @@ from schedlang.grammar.formatter import aligned, quoted, spelled
 def to_text(problem: Problem) -> str:
     problem = as_stated(problem)
     # What is left of a task that is partly done has the name of its job, which no step of a route can.
+    routes = {(number, job.name) for number, job in enumerate(problem.jobs) if job.kind in ("route", "project")}
     steps = (
-        replace(step, name=f"{step.name}.rest")
-        if problem.jobs[step.job].kind in ("route", "project") and step.name == problem.jobs[step.job].name
-        else step
-        for step in problem.steps
+        replace(step, name=f"{step.name}.rest") if (step.job, step.name) in routes else step for step in problem.steps
     )
     return _Printer(replace(problem, steps=tuple(steps)) if problem.actuals else problem).text()
 

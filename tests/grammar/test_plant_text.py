@@ -163,3 +163,9 @@ def test_random_plants_survive_formatting_and_printing():
         assert formatted(Source("", tidy)) == tidy
         assert schedlang.loads(tidy) == problem
         assert schedlang.loads(schedlang.to_text(problem)) == problem, model.text
+
+
+@pytest.mark.parametrize("offset", ["+01:00", "-0500"])
+def test_an_offset_is_not_read_as_a_sum(offset):
+    with pytest.raises(schedlang.ModelError, match="looks like a time with an offset"):
+        schedlang.loads(f"begins 2027-03-01\ntask t takes 1h release 2027-03-01T07:00{offset}")

@@ -35,7 +35,7 @@ def test_no_facts_make_a_model_invalid_and_none_that_cover_all_work_make_it_infe
     problem = as_stated(problem)
     shares = {at for split in problem.splits for at in range(split.first, split.join)}
     for at, step in enumerate(problem.steps if not problem.lines else ()):
-        if at in shares:
+        if at in shares or step.job >= len(problem.jobs):
             continue
         start = random.randint(-3, now)
         times = random.choice([(random.randint(start, now), None), (None, (random.randint(0, 4),)), (None, None)])
