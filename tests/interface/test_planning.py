@@ -67,6 +67,7 @@ def test_after_a_breakdown_frozen_steps_keep_machine_and_order_and_slip_least():
     assert "will slip" in later.warnings[-1].message
 
 
+@pytest.mark.slow
 def test_an_overrun_makes_frozen_steps_slip_from_the_models_own_now():
     _, _, places = replanned(shop(RUSH + "now 2\nactual a.cut started 0 remaining 1 on saw"), PLAN, None, 2)
     assert (places["b.cut"], places["a.turn"], places["rush"]) == (("saw", 3), ("lathe", 3), ("saw", 6))

@@ -211,6 +211,7 @@ def test_the_figures_of_the_two_stage_method():
     assert figures == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_ranked_goals_and_fronts_on_a_job_shop():
     shop = "machine m; task a on m takes 4 due 4; task b on m takes 1 due 9 weight 2; task c on m takes 2 due 9; horizon 7\n"
     for goal in ("pareto(tardiness, flow_time)", "tardiness tolerance 1 then flow_time"):

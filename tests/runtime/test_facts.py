@@ -46,7 +46,7 @@ def test_no_facts_make_a_model_invalid_and_none_that_cover_all_work_make_it_infe
         if costs_of(result):
             assert schedlang.verify(with_facts, result) == []
             facts_told = {own.id for own in result.operations if own.actual}
-            assert facts_told == {with_facts.steps[own.step].name for own in with_facts.actuals}
+            assert facts_told == {with_facts.steps[own.step].name for own in as_stated(with_facts).actuals}
             assert len(facts_told) == len(facts)
         else:
             assert not (has_schedule and facts is actuals and not problem.transports)

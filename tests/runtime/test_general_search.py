@@ -55,6 +55,7 @@ def test_due_dates_reach_the_parts_however_the_product_is_written(way):
     assert searched(builder(12, 1, way), 400_000) <= 10 * 12
 
 
+@pytest.mark.slow
 def test_a_rolling_horizon_beats_annealing_the_whole_week(monkeypatch):
     rolled = searched(instances.week(250), 300_000)
     monkeypatch.setattr(engine, "pays", lambda *_: False)

@@ -70,6 +70,7 @@ def test_parts_are_made_in_the_hours_before_their_assembly():
 
 
 @pytest.mark.parametrize("series", SERIES, ids=lambda series: series.seed or "models")
+@pytest.mark.slow
 def test_random_models_stay_valid_and_as_good(series):
     held = 0
     for number in series.asked or range(30):

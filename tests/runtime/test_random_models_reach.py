@@ -25,7 +25,7 @@ from support.brute_force import best_costs
 from support.random_models import sound_model
 from support.series import OF_PLANTS, PLANTS, SERIES, Tiny, plant_rules_bind, tiny_model, whole_series
 
-pytestmark = whole_series
+pytestmark = [whole_series, pytest.mark.slow]
 
 # These only abbreviate or label text. No engine can tell that they were there.
 TEXTUAL = {"model", "include", "param", "product", "makes", "==", "by", "default", "dates", "carries"}
