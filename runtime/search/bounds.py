@@ -57,12 +57,8 @@ class Bounds:
             return False
         if problem.horizon is not None and self.makespan > problem.horizon * problem.resolution:
             return True
-        ends = self._earliest_ends if network.deadlines else []
+        ends = earliest_times(self.network).ends if network.deadlines else []
         return any(network.certain[a] and ends[a] > deadline for a, deadline in network.deadlines.items())
-
-    @cached_property
-    def _earliest_ends(self) -> list[int]:
-        return earliest_times(self.network).ends
 
     def _most(self, name: str) -> Number | None:
         jobs = self.problem.jobs
@@ -85,7 +81,7 @@ class Bounds:
             return loaded * problem.resolution
         if problem.fuzziness or name not in ("tardiness", "max_tardiness", "late_jobs", "flow_time"):
             return 0
-        ends = self._earliest_ends
+        ends = earliest_times(self.network).ends
 
         def end_of(activities: Sequence[int]) -> int | None:
             return max((ends[a] for a in activities if self.network.certain[a]), default=None)

@@ -23,7 +23,7 @@ from schedlang.compiler.problem.formulas import (
     work_named,
 )
 from schedlang.compiler.problem.units import term_unit
-from schedlang.compiler.structure.earliest_times import EarliestTimes, earliest_times
+from schedlang.compiler.structure.earliest_times import earliest_times
 from schedlang.compiler.structure.exclusions import is_whole, whole_amount
 from schedlang.compiler.structure.network import Network
 from schedlang.runtime.search.energy_bounds import by_ovens, time_in_loads
@@ -106,14 +106,10 @@ class OwnBounds:
     def _is_done(self, work: Work) -> bool:
         return not self.problem.jobs[work.number].optional if work.whole_job else self.network.certain[work.number]
 
-    @cached_property
-    def _earliest_times(self) -> EarliestTimes:
-        return earliest_times(self.network)
-
     def _earliest(self, event: Event) -> int:
         if self.problem.fuzziness:
             return 0
-        times, own = self._earliest_times[event.at_end], self.problem.activities_of(event.work)
+        times, own = earliest_times(self.network)[event.at_end], self.problem.activities_of(event.work)
         sure = [times[at] for at in own if event.at_end and self.network.certain[at]]
         return max(sure) if sure else min(times[at] for at in own)
 
