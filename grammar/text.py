@@ -3,20 +3,13 @@
 from __future__ import annotations
 
 import codecs
+import json
 import re
 from collections import Counter
 from typing import NamedTuple
 
 from schedlang.grammar.diagnostics import Source, Span, fault, whole_file
 
-# These codecs leave the mark in the text, so that it can be written back.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-)
 _LINE_END = re.compile("\r+\n|[\r\u2028\u2029\x85]")
 
 
@@ -75,16 +68,12 @@ def as_saved(content: bytes, name: str, legacy_encoding: str | None = None) -> S
             "save it as UTF-8, or name its code page, as in `--encoding cp1252`",
         ) from None
     if "\0" in text:
-        raise fault(whole_file(name), "this is not a text file")
+        raise fault(whole_file(name), "this is not a text file", "if it is UTF-16, save it with a byte-order mark")
     return SavedText(text, encoding)
 
 
 def _unicode_form(content: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    # UTF-16 without a mark shows itself by the zero half of each ASCII character.
-    even, odd = content[:4000:2].count(0), content[1:4000:2].count(0)
-    if max(even, odd) > len(content[:4000]) // 8:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8"
+    """As a codec that leaves the byte-order mark in the text, so that it can be written back."""
+    form = json.detect_encoding(content).removesuffix("-sig")
+    order = "le" if content.startswith(codecs.BOM_LE) else "be"
+    return f"{form}-{order}" if form in ("utf-16", "utf-32") else form
