@@ -76,7 +76,7 @@ setup(
     package_dir=FOLDERS,
     packages=[*FOLDERS, *(f"{name}.{inner}" for name, folder in FOLDERS.items() for inner in find_packages(folder))],
     package_data={
-        "": ["*.lark", "*.j2", "*.mzn", "*.cjs", "*.js", "*.css", "*.json", "*.md", "py.typed", "embedded/*"],
+        "": ["*.lark", "*.j2", "*.mzn", "*.cjs", "*.js", "*.css", "*.json", "*.md", "*.pyi", "py.typed", "embedded/*"],
         "schedlang.runtime.engines.solvers": ["licences/*"],
         "schedlang.runtime.engines.kernels": ["shipped/*/*"],
     },
