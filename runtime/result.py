@@ -354,25 +354,9 @@ class Result(Solution):
         return f"<Result: {self.status}{values}, by {self.engine or 'no engine'} in {self.seconds:.2f} s>"
 
 
-_FURTHER_FIELDS = (
-    *(
-        "model",
-        "resolution",
-        "clock",
-        "now",
-        "created",
-        "closed",
-        "down",
-        "front",
-        "solutions",
-        "complete",
-        "notes",
-        "warnings",
-        "data_files",
-        "work_tables",
-        "statistics",
-        "history",
-        "simulation",
-        "tree",
-    ),
-)
+# What follows the schedule in the JSON, in the order of declaration.
+_FURTHER_FIELDS = [
+    own.name
+    for own in fields(Result)[len(fields(Solution)) :]
+    if own.name not in ("status", "engine", "seconds", "problem", "started_from")
+]
