@@ -6,9 +6,10 @@ import importlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from datetime import datetime
+from functools import partial
 from typing import Any, NamedTuple
 
-from schedlang.compiler.problem.wall_clock import WallClock
+from schedlang.compiler.problem.wall_clock import date_in_result
 from schedlang.grammar.diagnostics import did_you_mean, listed
 from schedlang.runtime.errors import UsageError
 
@@ -118,7 +119,8 @@ def _rows(result: Json, part: str) -> list[Json]:
 
 
 def _columns(result: Json, part: str) -> Iterator[Column]:
-    rows, date_at = _rows(result, part), _calendar(result.get("clock") or {})
+    # Dates are worked out from the times, since the JSON has only some, and an edit may have left them behind.
+    rows, date_at = _rows(result, part), partial(date_in_result, result.get("clock"))
     own = [
         column
         for name, _, kind in (word.partition(":") for word in _COLUMNS[part].split())
@@ -135,18 +137,6 @@ def _columns(result: Json, part: str) -> Iterator[Column]:
             name = f"carried_{name}"
         taken.add(name)
         yield Column(name, kind, _each(_PLAIN[kind], (row.get(title) for row in further)))
-
-
-def _calendar(clock: Json) -> Callable[[float], datetime | None]:
-    """Dates are worked out from the times, since the JSON has only some, and an edit may have left them behind."""
-    wall = WallClock.of_result(clock)
-
-    def date_at(time: float) -> datetime | None:
-        with suppress(OverflowError):
-            return wall.date_at(round(time * clock["unit_seconds"])) if wall else None
-        return None
-
-    return date_at
 
 
 def _each(convert: Callable[[Any], Any], values: Iterable[Any]) -> list[Any]:

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from itertools import pairwise
 
 from schedlang.compiler.lowering.draft import Draft
 from schedlang.compiler.problem import Mode
 from schedlang.compiler.problem.shifts import DAY
-from schedlang.compiler.problem.windows import merged
+from schedlang.compiler.problem.windows import between, merged
 from schedlang.grammar.diagnostics import fault
 
 
@@ -37,5 +36,5 @@ def closes_daily(draft: Draft, number: int) -> bool:
     day = DAY / (draft.grid.resolution * draft.evaluator.clock.unit_seconds)
     if len(closed) < 3 or closed[-1][1] - closed[0][0] < 2 * day:
         return False
-    open_times = [later[0] - earlier[1] for earlier, later in pairwise(closed)]
+    open_times = [closes - opens for opens, closes in between(closed)]
     return 2 * sum(length for length in open_times if length < day) > sum(open_times)

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 from schedlang.compiler.problem import Duty, Mode, Problem, Window
-from schedlang.compiler.problem.windows import after_work, breaks_of, gaps, merged
+from schedlang.compiler.problem.windows import above, after_work, breaks_of, gaps, merged
 
 
 class Phase(NamedTuple):
@@ -45,13 +44,9 @@ def understaffed(problem: Problem, duty: Duty) -> tuple[Window, ...]:
     """When too few are at work at all. It is kept with the problem, as a cached property is."""
     known: dict[object, tuple[Window, ...]] = vars(problem).setdefault("_understaffed", {})
     if (key := (duty.resource, duty.group, duty.size, duty.regular)) not in known:
-        members, changes = problem.candidates_for(duty), Counter[int]()
-        for start, end in (window for member in members for window in off_duty(problem, duty, member)):
-            changes[start] += 1
-            changes[end] -= 1
-        times = sorted(changes)
-        away = zip(pairwise(times), accumulate(map(changes.__getitem__, times)))
-        known[key] = merged(window for window, count in away if len(members) - count < duty.size)
+        members = problem.candidates_for(duty)
+        away = ((*window, 1) for member in members for window in off_duty(problem, duty, member))
+        known[key] = above(len(members) - duty.size, away)
     return known[key]
 
 

@@ -27,6 +27,10 @@ class Use(NamedTuple):
     begin: int = 0
     until: int | None = None
 
+    def window(self, start: int, end: int) -> Window:
+        """When it is held by a step with these times."""
+        return start + self.begin, end if self.until is None else start + self.until
+
 
 class Crew(NamedTuple):
     """A use of a `share` of each of `size` members of a group, whom the solver picks."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
@@ -38,3 +39,15 @@ class WallClock(NamedTuple):
             return self.begins + timedelta(seconds=seconds)
         zone, utc = ZoneInfo(self.zone), self.begins - self._offset(self.begins) + timedelta(seconds=seconds)
         return zone.fromutc(utc.replace(tzinfo=zone)).replace(tzinfo=None, fold=0)
+
+
+def date_in_result(clock: Mapping[str, Any] | None, time: float) -> datetime | None:
+    """By a result's `clock`. None if that has no dates, and beyond the year 9999."""
+    with suppress(OverflowError):
+        if clock and (wall := WallClock.of_result(clock)):
+            return wall.date_at(round(time * clock["unit_seconds"]))
+    return None
+
+
+def date_text(date: datetime) -> str:
+    return date.isoformat(" ", "seconds" if date.second else "minutes")

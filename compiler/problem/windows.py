@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import accumulate, pairwise
 from operator import itemgetter
 
 from schedlang.compiler.problem import Mode, Problem, Window
@@ -40,6 +42,40 @@ def gaps(windows: Sequence[Window], start: int, end: int) -> list[Window]:
 def within(windows: Sequence[Window], start: int, end: int) -> list[Window]:
     """What merged windows cover between two times."""
     return gaps(gaps(windows, start, end), start, end)
+
+
+def without(windows: Iterable[Window], taken: Sequence[Window]) -> list[Window]:
+    """What is left of each window outside the merged ones that are `taken`."""
+    return [part for window in windows for part in gaps(taken, *window)]
+
+
+def between(windows: Iterable[Window]) -> list[Window]:
+    """From the end of each to the start of the next."""
+    return [(end, start) for (_, end), (start, _) in pairwise(windows)]
+
+
+def total_length(windows: Iterable[Window]) -> int:
+    return sum(end - start for start, end in windows)
+
+
+def open_time(windows: Sequence[Window], start: int, end: int) -> int:
+    """How much time merged windows leave free between two times."""
+    return total_length(gaps(windows, start, end))
+
+
+def longest_gap(windows: Sequence[Window], start: int, end: int) -> int:
+    return max((closes - opens for opens, closes in gaps(windows, start, end)), default=0)
+
+
+def above(limit: int, loads: Iterable[tuple[int, int, int]]) -> tuple[Window, ...]:
+    """When amounts, each held from a start until an end, come to more than the limit."""
+    changes = Counter[int]()
+    for start, end, amount in loads:
+        changes[start] += amount
+        changes[end] -= amount
+    times = sorted(changes)
+    levels = zip(pairwise(times), accumulate(map(changes.__getitem__, times)))
+    return merged(window for window, level in levels if level > limit)
 
 
 def first_gap(windows: Sequence[Window], time: int, length: int) -> int:

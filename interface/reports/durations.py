@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
-from schedlang.compiler.problem.wall_clock import WallClock
+from schedlang.compiler.problem.wall_clock import WallClock, date_in_result, date_text
 from schedlang.reports.formats import number, round_step, time_text
 from schedlang.runtime.result import Moment, Result
 
@@ -33,12 +33,7 @@ def spoken(result: Result, length: float) -> str:
 
 
 def date_of(result: Result, time: float) -> datetime | None:
-    if not result.clock or (wall := WallClock.of_result(result.clock)) is None:
-        return None
-    try:
-        return wall.date_at(round(time * result.clock["unit_seconds"]))
-    except OverflowError:
-        return None
+    return date_in_result(result.clock, time)
 
 
 def when(result: Result, time: Moment) -> str:
@@ -46,7 +41,7 @@ def when(result: Result, time: Moment) -> str:
     if isinstance(time, list):
         return time_text(time, lambda corner: spoken(result, corner))
     date = date_of(result, time)
-    return date.isoformat(" ", "seconds" if date.second else "minutes") if date else spoken(result, time)
+    return date_text(date) if date else spoken(result, time)
 
 
 def is_time(result: Result, measure: str) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from schedlang.compiler.problem import Event, Work
 from schedlang.compiler.problem.supplies import purchases_of
+from schedlang.compiler.problem.windows import total_length
 from schedlang.grammar.diagnostics import listed
 from schedlang.reports.durations import spoken, when
 from schedlang.runtime.analyses.expediting import Expediter, Remedy
@@ -66,7 +67,7 @@ def _hours(expediter: Expediter, remedy: Remedy) -> Iterator[Json]:
     for number, windows in remedy.change.opened.items():
         yield {
             "resource": problem.resources[number].name,
-            "time": moment(problem, sum(end - start for start, end in windows)),
+            "time": moment(problem, total_length(windows)),
             "windows": [[moment(problem, edge) for edge in window] for window in windows],
         }
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from schedlang.compiler.problem import Resource
-from schedlang.compiler.problem.windows import gaps
+from schedlang.compiler.problem.windows import open_time
 from schedlang.runtime.checker import Layout, Verdict
 from schedlang.runtime.present import layout_ahead, present_of
 from schedlang.runtime.results.materials import Materials
@@ -33,7 +33,7 @@ class Link(NamedTuple):
 
 
 def _open_time(resource: Resource, start: int, end: int) -> int:
-    return sum(closes - opens for opens, closes in gaps(resource.unavailable, start, max(start, end)))
+    return open_time(resource.unavailable, start, max(start, end))
 
 
 def _spent(layout: Layout) -> tuple[list[int], list[int]]:

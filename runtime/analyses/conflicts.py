@@ -9,6 +9,7 @@ from typing import NamedTuple
 from schedlang.compiler.lowering.values import written
 from schedlang.compiler.problem import Problem
 from schedlang.compiler.problem.formulas import Goal
+from schedlang.compiler.structure.exclusions import is_whole
 from schedlang.grammar.diagnostics import Span
 from schedlang.runtime.analyses.conflict_rules import rules_of
 from schedlang.runtime.analyses.relaxable_rule import Rule, edit
@@ -117,7 +118,7 @@ class Conflict:
         closing = [number for number, resource in enumerate(core.resources) if resource.unavailable]
         for number, step in enumerate(core.steps):
             breaks = any(core.may_involve(mode, resource) for mode in step.modes for resource in closing)
-            in_parts = any(use.begin or use.until is not None for mode in step.modes for use in mode.needs)
+            in_parts = not all(is_whole(use) for mode in step.modes for use in mode.needs)
             needed = not (step.optional or core.jobs[step.job].optional)
             if (number in misfits or (breaks and needed and self.minimal)) and not (
                 step.pausable or in_parts or core.fuzziness

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from schedlang.compiler.problem import Event, Problem, Window, Work
 from schedlang.compiler.problem.formulas import Lateness, Sum
-from schedlang.compiler.problem.windows import gaps, merged
+from schedlang.compiler.problem.windows import gaps, merged, without
 from schedlang.runtime.analyses.quick_repair import SMALL, ahead_of, repaired
 from schedlang.runtime.analyses.relaxable_rule import edit
 from schedlang.runtime.checker import Layout, Verdict, check
@@ -102,7 +102,7 @@ class Expediter:
                 deliveries[change.sooner.get((number, time), time)] += amount
             problem = edit("stocks", number, deliveries=tuple(sorted(deliveries.items())))(problem)
         for number, windows in change.opened.items():
-            closed = (own for window in problem.resources[number].unavailable for own in gaps(windows, *window))
+            closed = without(problem.resources[number].unavailable, windows)
             problem = edit("resources", number, unavailable=tuple(closed))(problem)
         return problem
 
@@ -223,8 +223,8 @@ class Expediter:
             busy += [
                 stretch for own in setups if layout.problem.resources[own.machine].attended for stretch in own.stretches
             ]
-            idle = merged(own for window in windows for own in gaps(merged(busy), *window))
-            if worked := tuple(own for window in windows for own in gaps(idle, *window)):
+            idle = merged(without(windows, merged(busy)))
+            if worked := tuple(without(windows, idle)):
                 opened[number] = worked
         change = remedy.change._replace(opened=opened)
         return self._as_remedy(change, self._checked(self._changed(change), layout.schedule)) or remedy

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from functools import cache
 
 from schedlang.compiler.problem import Mode, Problem
-from schedlang.compiler.problem.windows import closed_for, gaps
+from schedlang.compiler.problem.windows import closed_for, longest_gap
+from schedlang.compiler.structure.exclusions import is_whole
 from schedlang.grammar.diagnostics import Diagnostic
 from schedlang.runtime.materials.shortages import shortages
 from schedlang.runtime.present import from_now
@@ -47,15 +48,14 @@ def _longer_than_any_shift(model: Problem) -> Iterator[Diagnostic]:
 
     @cache
     def longest(resources: frozenset[int]) -> int:
-        open_times = gaps(closed_for(problem, resources), 0, problem.horizon or 0)
-        return max((end - start for start, end in open_times), default=0)
+        return longest_gap(closed_for(problem, resources), 0, problem.horizon or 0)
 
     def room(mode: Mode) -> tuple[int, str]:
         """The longest time for which all that it needs throughout is open, and what that is."""
-        named = [use.resource for use in mode.uses if not use.begin and use.until is None]
+        named = [use.resource for use in mode.uses if is_whole(use)]
         names = " and ".join(f"`{problem.resources[at].name}`" for at in named if problem.resources[at].works)
         limits = [(longest(frozenset(named)), names)] * bool(names)
-        for group in (problem.groups[own.group] for own in mode.crews if not own.begin and own.until is None):
+        for group in (problem.groups[own.group] for own in mode.crews if is_whole(own)):
             if all(problem.resources[at].works for at in group.members):
                 limits.append((max(longest(frozenset([*named, at])) for at in group.members), f"`{group.name}`"))
         return min(limits, default=(mode.duration, ""))

@@ -11,7 +11,7 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from schedlang.compiler.problem import Window
-from schedlang.compiler.problem.windows import after_work, gaps
+from schedlang.compiler.problem.windows import after_work, total_length, without
 from schedlang.runtime.analyses.queues import Queue, Queues
 from schedlang.runtime.checker import Layout
 from schedlang.runtime.materials.pegging import ON_HAND, TO_ORDER, Supply, plan_pegs
@@ -80,8 +80,8 @@ class _Stretch:
     def claim(self, cause: Cause, windows: Sequence[Window], queue: Queue | None = None) -> None:
         if not self.left or not windows:
             return
-        before, self.left = self.left, [free for window in self.left for free in gaps(windows, *window)]
-        if time := sum(b - a for a, b in before) - sum(b - a for a, b in self.left):
+        before, self.left = self.left, without(self.left, windows)
+        if time := total_length(before) - total_length(self.left):
             share = self.shares.setdefault(cause, DelayShare())
             share.time += time
             if queue:
@@ -211,11 +211,7 @@ class Tracer:
         needs = self.queues.needed_by(activity)
         down = [queue for queue, _ in needs if queue.down]
         own = needs[0][0] if needs else None
-        closed = (
-            [part for window in own.closed for part in gaps(own.down, *window)]
-            if own and own.down
-            else own and own.closed
-        )
+        closed = without(own.closed, own.down) if own and own.down else own and own.closed
         stretch.claim(Cause("closed"), closed or ())
         for time, cause in sorted(self._rules(activity), key=lambda rule: -rule[0]):
             stretch.claim_until(cause, time)

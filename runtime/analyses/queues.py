@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
-from collections import Counter
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from schedlang.compiler.problem import Window
-from schedlang.compiler.problem.windows import merged
+from schedlang.compiler.problem.windows import above
 from schedlang.runtime.checker import Layout
 from schedlang.runtime.schedule import ABSENT, core_of
 
@@ -46,13 +45,7 @@ class Queue:
     def full(self, amount: int) -> tuple[Window, ...]:
         """When there is no room for so much more."""
         if amount not in self._full:
-            changes = Counter[int]()
-            for turn in self._all:
-                changes[turn.begin] += turn.amount
-                changes[turn.end] -= turn.amount
-            times = sorted(changes)
-            levels = zip(pairwise(times), accumulate(map(changes.__getitem__, times)))
-            self._full[amount] = merged(window for window, held in levels if held + amount > self.capacity)
+            self._full[amount] = above(self.capacity - amount, (turn[:3] for turn in self._all))
         return self._full[amount]
 
     def turns(self, start: int, end: int) -> list[tuple[int, int]]:

@@ -8,7 +8,8 @@ from dataclasses import replace
 
 from schedlang.compiler.problem import Mode, Problem, Shift, Window
 from schedlang.compiler.problem.shifts import day_at, listed_days, moment_on, turns
-from schedlang.compiler.problem.windows import closed_for, gaps, merged
+from schedlang.compiler.problem.windows import closed_for, gaps, longest_gap, merged, total_length
+from schedlang.compiler.structure.exclusions import is_whole
 
 
 class Shifts:
@@ -70,7 +71,7 @@ class Shifts:
         total = max(dates) + sum(max(0, rule.least) for rule in problem.precedences)
         for part in (part for rule in problem.working_lags for part in rule.parts if part.calendar is not None):
             closed = self._later(problem.calendars[part.calendar or 0].works, (), self.listed + self.period)
-            total += -(-max(0, part.length) // max(1, self.period - sum(b - a for a, b in closed))) * self.period
+            total += -(-max(0, part.length) // max(1, self.period - total_length(closed))) * self.period
         for step in problem.steps:
             if not (step.optional or problem.jobs[step.job].optional):
                 total += self.period + max(self._span(problem, mode, step.pausable) for mode in step.modes)
@@ -81,15 +82,14 @@ class Shifts:
         named = [window for use in mode.uses for window in self.closed.get(use.resource, ())]
         members = {member for crew in mode.crews for member in problem.groups[crew.group].members}
         periods = [gaps(merged([*named, *self.closed.get(member, ())]), 0, self.period) for member in members or [-1]]
-        hours = min((sum(closes - opens for opens, closes in own) for own in periods if own), default=self.period)
+        hours = min((total_length(own) for own in periods if own), default=self.period)
         setup = self.period * (mode.on is not None and problem.resources[mode.on].attended)
         return setup + (-(-mode.duration // hours) * self.period if pausable and hours < self.period else mode.duration)
 
 
 def longest_stretch(problem: Problem, mode: Mode) -> int | None:
     """The longest time before the horizon in which all that a mode holds throughout is open; None if that has no end."""
-    held = (use for use in mode.uses if not use.begin and use.until is None)
-    closed = closed_for(problem, (use.resource for use in held))
+    closed = closed_for(problem, (use.resource for use in mode.uses if is_whole(use)))
     if problem.horizon is None or not closed:
         return None
-    return max((closes - opens for opens, closes in gaps(closed, 0, problem.horizon)), default=0)
+    return longest_gap(closed, 0, problem.horizon)

@@ -75,8 +75,7 @@ class Begun:
                     self._plan_again(other, f"it shares a load with `{self.problem.steps[activity].name}`")
 
     def _held(self, step: int, use: Use) -> tuple[int, int]:
-        start = self.plan.starts[step]
-        return start + use.begin, self.end(step) if use.until is None else start + use.until
+        return use.window(self.plan.starts[step], self.end(step))
 
     def _interrupted_by(self, step: int, mode: Mode) -> str | None:
         for use in mode.uses if mode.duration else ():

@@ -10,7 +10,7 @@ from typing import Any
 from schedlang.compiler.problem import Mode, Problem
 from schedlang.compiler.problem.duties import pauses_of
 from schedlang.compiler.problem.wall_clock import WallClock
-from schedlang.compiler.problem.windows import gaps
+from schedlang.compiler.problem.windows import gaps, total_length
 from schedlang.grammar.diagnostics import Diagnostic, ModelError, fault, listed, whole_file
 from schedlang.runtime.checker import Layout
 from schedlang.runtime.results.members import staffed
@@ -122,11 +122,6 @@ class Start:
             raise self._refusal(f"the `pauses` of `{item['id']}` must be pairs of times", "")
         return sum((self._ticks(resumes) or 0) - (self._ticks(stops) or 0) for stops, resumes in pauses)
 
-    def _open_time(self, step: int, mode: Mode) -> list[tuple[int, int]]:
-        return gaps(
-            pauses_of(self.problem, step, mode, self.plan.starts[step]), self.plan.starts[step], self.plan.ends[step]
-        )
-
     def _read_step(self, step: int, item: Item) -> None:
         name, start, end = item["id"], self.plan.starts[step], self.plan.ends[step]
         if end < start:
@@ -137,8 +132,8 @@ class Start:
         took, stated = self._ticks(item.get("takes")), end - start - paused
         usual = stated if allows(mode, stated) else mode.duration
         self._check_dates(item, f"`{name}`", end - start, (usual if took is None else took) + paused)
-        stretches = self._open_time(step, mode)
-        work, edited = sum(closes - opens for opens, closes in stretches), took not in (None, stated)
+        stretches = gaps(pauses_of(self.problem, step, mode, start), start, end)
+        work, edited = total_length(stretches), took not in (None, stated)
         fitting = stated if allows(mode, stated) and not edited else work if allows(mode, work) else None
         if fitting is not None and not (edited and mode.stretch != 0 and start < self.now):
             self.ranged[step] = fitting

@@ -8,7 +8,7 @@ from dataclasses import replace
 from enum import IntEnum
 
 from schedlang.compiler.problem import Actual, Crew, Group, Mode, Problem, Use, Window
-from schedlang.compiler.problem.windows import first_gap, merged
+from schedlang.compiler.problem.windows import first_gap, merged, total_length
 from schedlang.compiler.structure.matching import filled
 from schedlang.runtime.past.facts import Execution, Fact, Recorder, places_of
 from schedlang.runtime.schedule import ABSENT
@@ -86,7 +86,7 @@ class Guesses:
     def _off_length(self, actual: Actual, mode: Mode, fact: Fact) -> int:
         if actual.start is None:
             return 0
-        work = sum(end - start for start, end in fact.work)
+        work = total_length(fact.work)
         return max(0, mode.lengths[0] - work, 0 if mode.stretch is None else work - mode.duration - mode.stretch)
 
     def _seated(self, actual: Actual, mode: Mode) -> tuple[int, ...]:

@@ -9,10 +9,9 @@ from schedlang.compiler.problem import Mode, Precedence, Resource, Succession, T
 from schedlang.compiler.problem.formulas import Comparison, Event, Logic, RunsOn, Sum, Usage, Work
 from schedlang.compiler.problem.history import after_past_work
 from schedlang.compiler.problem.tables import FORBIDDEN
-from schedlang.compiler.problem.windows import merged
+from schedlang.compiler.problem.windows import merged, total_length, without
 from schedlang.runtime.past.facts import Fact
 from schedlang.runtime.past.remainder import Remainder
-from schedlang.runtime.past.resources import opened
 from schedlang.runtime.past.traces import Traces
 
 # The family or the place of a stand-in. Nothing lies before it, and from it all is as from the machine's last fact.
@@ -57,7 +56,7 @@ class Machines:
 
     def _wear(self, number: int, facts: list[Fact]) -> None:
         rest, steps = self.rest, self.model.steps
-        past = [(steps[own.step].family, own.start, sum(end - start for start, end in own.work)) for own in facts]
+        past = [(steps[own.step].family, own.start, total_length(own.work)) for own in facts]
         worn = after_past_work(self.model, number, past, rest.facts)
         # Its stand-ins must not count again.
         pins = (step.pinned or 0 for step in rest.steps[len(steps) :] if step.modes[0].on == number)
@@ -120,7 +119,7 @@ class Machines:
             if stretches[1:]:
                 mode, fields["pausable"] = rest.paced(mode, stretches), True
         setups = [(max(last_work, begin), end) for begin, end in self.traces.overhead[number] if not is_work]
-        windows = merged([*opened(machine.unavailable, stretches), *setups])
+        windows = merged([*without(machine.unavailable, merged(stretches)), *setups])
         rest.resources[number] = replace(rest.resources[number], unavailable=windows)
         if number in self.traces.blocking:
             self.lasts[number] = self._block(self.traces.blocking[number][-1], mode, start, fields)

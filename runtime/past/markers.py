@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from schedlang.compiler.problem import Dates, Mode, Precedence, Step, Transport
 from schedlang.compiler.problem.formulas import Comparison, Done, Event, Greatest, Sum, Work
+from schedlang.compiler.problem.windows import total_length
 from schedlang.runtime.past.facts import Fact
 from schedlang.runtime.past.remainder import Begun, Remainder
 
@@ -104,7 +105,7 @@ def _overlapped(rest: Remainder, fact: Fact, left: list[int], lots: int) -> tupl
     """The start and the mode of a marker that hands lots on as the fact does."""
     if fact.start >= 0:
         return fact.start, rest.paced(rest.instant, fact.work) if fact.work[1:] else rest.lasting(fact.start, fact.ends)
-    part = -(-sum(end - start for start, end in fact.work) // lots)
+    part = -(-total_length(fact.work) // lots)
     for start, end in fact.work:
         if part <= end - start:
             break

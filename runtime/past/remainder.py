@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 from schedlang.compiler.problem import (
@@ -24,6 +23,7 @@ from schedlang.compiler.problem import (
     WorkingLag,
 )
 from schedlang.compiler.problem.formulas import Condition, Done, Event, Logic, Usage, Work, terms_in
+from schedlang.compiler.problem.windows import between, total_length
 from schedlang.grammar.diagnostics import Span
 from schedlang.runtime.past.facts import Fact
 from schedlang.runtime.waivers import Waivers
@@ -138,12 +138,11 @@ class Remainder:
 
     def paced(self, mode: Mode, work: Sequence[Window]) -> Mode:
         """For a pausable step that works in just these stretches. It uses a resource that is closed between them."""
-        pauses = tuple((stops, resumes) for (_, stops), (resumes, _) in pairwise(work))
+        pauses = tuple(between(work))
         self.resources.append(
             Resource(f"the pauses at {len(self.resources)}", "resource", self.span, unavailable=pauses)
         )
-        length = sum(end - start for start, end in work)
-        return mode._replace(lengths=(length,), uses=(*mode.uses, Use(len(self.resources) - 1, 1)))
+        return mode._replace(lengths=(total_length(work),), uses=(*mode.uses, Use(len(self.resources) - 1, 1)))
 
     def stand_in(
         self, name: str, mode: Mode, pinned: int | None, fact: int | None = None, dates: Dates = NO_DATES, **fields: Any

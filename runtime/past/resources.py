@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from schedlang.compiler.problem import Holding, Mode, Reduction, Use, Window
 from schedlang.compiler.problem.formulas import Usage
-from schedlang.compiler.problem.windows import gaps, merged
+from schedlang.compiler.problem.windows import gaps, merged, without
 from schedlang.runtime.past.remainder import Remainder
 from schedlang.runtime.past.traces import Trace, Traces
 
@@ -41,12 +41,6 @@ def pieces(traces: Sequence[Trace], reductions: Iterable[Reduction] = ()) -> Ite
     levels = (accumulate(map(own.__getitem__, times)) for own in (held, missing, working))
     for (begin, end), amount, lacking, work in zip(pairwise(times), *levels):
         yield Piece(begin, end, amount, lacking, work > 0, steps.get(end))
-
-
-def opened(windows: Sequence[Window], stretches: Iterable[Window]) -> tuple[Window, ...]:
-    """Unavailable windows, less the stretches in which stand-ins work."""
-    taken = merged(stretches)
-    return tuple(part for window in windows for part in gaps(taken, *window))
 
 
 def keep_resources(rest: Remainder, traces: Traces) -> None:
@@ -97,7 +91,7 @@ class _Keeper:
                 self._use(begin, tuple(map(max, zip(*ends))), 1, last[end].step)
         elif self.held:
             self._reduce()
-        windows = opened(self.resource.unavailable, self.worked) if self.worked else self.resource.unavailable
+        windows = tuple(without(self.resource.unavailable, merged(self.worked)))
         if "idle" in looked_at:
             windows = self._keep_last_work(windows)
         rest.resources[number] = replace(self.resource, unavailable=windows)
@@ -188,13 +182,8 @@ class _Keeper:
         self.resource = replace(
             self.resource, reductions=tuple(own._replace(start=max(end, own.start)) for own in later)
         )
-        setups = [(max(end, begin), stop) for begin, stop in self.traces.overhead[self.number]]
-        return merged(
-            [
-                *opened(windows, [(end - 1, end)]),
-                *(gap for own in setups if own[0] < own[1] for gap in gaps(merged(self.worked), *own)),
-            ]
-        )
+        setups = merged((max(end, begin), stop) for begin, stop in self.traces.overhead[self.number])
+        return merged([*without(windows, [(end - 1, end)]), *without(setups, merged(self.worked))])
 
 
 def highest_so_far(rest: Remainder, traces: Traces, resource: int) -> list[tuple[int, list[tuple[int, int]]]]:

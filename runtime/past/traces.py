@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from schedlang.compiler.problem import Mode, Resource, Table, Use, Window
+from schedlang.compiler.problem import Resource, Table, Window
 from schedlang.compiler.problem.formulas import Event
-from schedlang.compiler.problem.windows import before_work, breaks_of, gaps
+from schedlang.compiler.problem.windows import before_work, closed_for, gaps
 from schedlang.runtime.past.facts import Fact
 from schedlang.runtime.past.remainder import Remainder
 
@@ -124,4 +124,4 @@ def _cells(table: Table | None, labels: list[str | None]) -> list[int]:
 
 
 def _closed_for_setups(rest: Remainder, number: int, machine: Resource) -> tuple[Window, ...]:
-    return breaks_of(rest.model, Mode((), uses=(Use(number, 1), *machine.setup_uses))) if machine.attended else ()
+    return closed_for(rest.model, (number, *(use.resource for use in machine.setup_uses))) if machine.attended else ()

@@ -8,6 +8,7 @@ from fractions import Fraction
 
 from schedlang.compiler.problem import Precedence, Problem
 from schedlang.compiler.problem.formulas import Measure, Usage
+from schedlang.compiler.problem.windows import total_length
 from schedlang.runtime.past import markers, orders, resources, rules, supplies
 from schedlang.runtime.past.facts import Fact, with_facts
 from schedlang.runtime.past.formulas import Substitution
@@ -78,9 +79,7 @@ class Translation:
             choices[at] = 0 if step.pinned is not None or at in floating else ABSENT
             pauses = rest.resources[step.modes[0].uses[-1].resource].unavailable if step.pausable else ()
             starts[at], ranks[at] = as_time(model, start), at - 2 * len(choices) if at >= count else -1
-            ends[at] = (
-                starts[at] + as_time(model, step.modes[0].lengths) + sum(opens - closes for closes, opens in pauses)
-            )
+            ends[at] = starts[at] + as_time(model, step.modes[0].lengths) + total_length(pauses)
         for at, (job, ride) in enumerate(rest.rides.items(), len(choices) - len(rest.rides)):
             transport, arrival = model.transport(ride), starts[rest.jobs[job].activities[0]]
             choices[at], starts[at], ends[at] = (

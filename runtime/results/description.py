@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 
 from schedlang.compiler.problem import Batch, Line, Problem, Use, Window
 from schedlang.compiler.problem.formulas import Event, Usage, Work, terms_in
-from schedlang.compiler.problem.windows import gaps
+from schedlang.compiler.problem.windows import between, gaps, total_length
 from schedlang.runtime.checker import Verdict
 from schedlang.runtime.checker.layout import Setup
 from schedlang.runtime.present import layout_ahead
@@ -184,8 +184,8 @@ class _Description:
             quantity = layout.schedule.pieces.get(number, step.quantity)
             position, setup = positions.get(number), setups.get(number)
             stretches = layout.stretches(number) if layout.pauses(number) or mode.stretch != 0 else ()
-            work = mode.duration if mode.stretch == 0 else sum(stops - starts for starts, stops in stretches)
-            pauses = [(stops, resumes) for (_, stops), (resumes, _) in pairwise(stretches)]
+            work = mode.duration if mode.stretch == 0 else total_length(stretches)
+            pauses = between(stretches)
             dates = self._dates(start, end)
             yield Operation(
                 step.name,

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from fractions import Fraction
 
 from schedlang.compiler.problem import Number, Problem
+from schedlang.compiler.problem.wall_clock import date_text
 from schedlang.runtime.result import Json, Moment
 from schedlang.runtime.schedule import Fuzzy, Time, core_of
 
@@ -40,10 +41,9 @@ def date_at(problem: Problem, time: Time) -> str | None:
     whole = problem.resolution.denominator
     seconds = round(Fraction(parts, whole)) if parts % whole else parts // whole
     try:
-        date = problem.clock.wall.date_at(seconds)
+        return date_text(problem.clock.wall.date_at(seconds))
     except OverflowError:
         return None
-    return date.isoformat(" ", "seconds" if date.second else "minutes")
 
 
 def as_limit(date: str) -> str:

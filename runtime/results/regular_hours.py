@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from schedlang.compiler.problem import Mode, Problem, Window
 from schedlang.compiler.problem.duties import pauses_of
-from schedlang.compiler.problem.windows import gaps, within
+from schedlang.compiler.problem.windows import gaps, total_length, within
 from schedlang.runtime.results.working_time import allows
 from schedlang.runtime.schedule import Turn
 
@@ -19,14 +19,10 @@ def keeps_regular_hours(
     if any(within(resources[turn.member].overtime, turn.start, turn.end) for turn in turns):
         return False
     if not problem.steps[step].pausable:
-        spans = (
-            (use.resource, start + use.begin, end if use.until is None else start + use.until) for use in mode.uses
-        )
-        return not any(
-            within(resources[at].unavailable, *span) for at, *span in spans if resources[at].hours_of is not None
-        )
+        regular = (use for use in mode.uses if resources[use.resource].hours_of is not None)
+        return not any(within(resources[use.resource].unavailable, *use.window(start, end)) for use in regular)
     stretches = gaps(pauses_of(problem, step, mode, start), start, end)
-    worked = sum(closes - opens for opens, closes in stretches)
+    worked = total_length(stretches)
     return (
         bool(stretches)
         and (stretches[0][0], stretches[-1][1]) == times

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from schedlang.compiler.problem import Problem, Window
-from schedlang.compiler.problem.windows import merged
+from schedlang.compiler.problem.windows import merged, total_length
 from schedlang.runtime.checker import Layout, Verdict
 from schedlang.runtime.checker.constructs.services import services_of
 from schedlang.runtime.checker.judge import Judge
@@ -54,6 +54,6 @@ def overtime(verdict: Verdict) -> Iterator[Json]:
                 date = date_at(problem, worked[0][0])
                 days.setdefault(date[:10] if date else window, []).extend(worked)
         for day, worked in days.items():
-            time = {"time": moment(problem, sum(end - start for start, end in worked))}
+            time = {"time": moment(problem, total_length(worked))}
             dated = {"day": day} if isinstance(day, str) else {}
             yield {"resource": resource.name} | dated | time | _times(problem, worked[0][0], worked[-1][1])

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from schedlang.compiler.problem import Mode, Problem
 from schedlang.compiler.problem.duties import pauses_of
-from schedlang.compiler.problem.windows import after_work, gaps
+from schedlang.compiler.problem.windows import after_work, open_time
 
 
 def work_between(problem: Problem, step: int, mode: Mode, start: int, end: int) -> int:
     breaks = pauses_of(problem, step, mode, start)
-    return sum(closes - opens for opens, closes in gaps(breaks, start, end)) if breaks else end - start
+    return open_time(breaks, start, end) if breaks else end - start
 
 
 def end_of(problem: Problem, step: int, mode: Mode, start: int) -> int:

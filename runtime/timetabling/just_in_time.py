@@ -14,7 +14,7 @@ from schedlang.compiler.problem import Event, Number, Use, Work, WorkingLag
 from schedlang.compiler.problem.duties import pauses_of
 from schedlang.compiler.problem.formulas import HighestLevel
 from schedlang.compiler.problem.lags import latest_before
-from schedlang.compiler.problem.windows import before_work, gaps
+from schedlang.compiler.problem.windows import before_work, open_time
 from schedlang.runtime.checker import Layout
 from schedlang.runtime.checker.constructs import stocks
 from schedlang.runtime.materials.pegging import plan_pegs
@@ -290,10 +290,10 @@ class _Justification:
         end, pauses = self.table.end_from(step, way, start), self.table.pauses(step, way)
         for use in uses:
             resource = self.problem.resources[use.resource]
-            begin, until = start + use.begin, end if use.until is None else start + use.until
+            begin, until = use.window(start, end)
             for (opens, closes), rate in resource.special_rates:
                 if opens < until and begin < closes:
-                    worked = sum(b - a for a, b in gaps(pauses, max(begin, opens), min(until, closes)))
+                    worked = open_time(pauses, max(begin, opens), min(until, closes))
                     price += worked * (rate - resource.rate) * use.amount * resource.unit
         return price
 

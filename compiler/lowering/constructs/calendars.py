@@ -14,7 +14,7 @@ from schedlang.compiler.lowering.expressions.times import Time
 from schedlang.compiler.lowering.workdays import closes_daily
 from schedlang.compiler.problem import Calendar, Number, Resource, Shift, Window
 from schedlang.compiler.problem.shifts import DAY
-from schedlang.compiler.problem.windows import gaps, merged, within
+from schedlang.compiler.problem.windows import gaps, merged, within, without
 from schedlang.grammar.diagnostics import Span, did_you_mean, fault
 from schedlang.grammar.syntax import Expression, Reference, bare_word, expressions_in, operands_of
 
@@ -153,11 +153,11 @@ class Calendars:
         self.shifts.count(len(off) + len(unavailable) + len(self.holidays), resource.span)
         holidays = [own for start, end in self.holidays for own in gaps(available, max(0, start), max(0, end))]
         draft.closures[number] = merged((*unavailable, *holidays))
-        off = [own for window in off for own in gaps(available, *window)] if available else off
+        off = without(off, available) if available else off
         barred, stated = merged((*draft.closures[number], *down)), self.windows(clauses.values("overtime"))
         beyond = [own for window in off for own in within(stated, *window)] if works and stated else stated
         overtime = merged(own for window in beyond for own in gaps(barred, max(0, window[0]), max(0, window[1])))
-        off = [own for window in off for own in gaps(overtime, *window)] if overtime else off
+        off = without(off, overtime) if overtime else off
         return replace(
             resource,
             unavailable=merged((*off, *barred)),

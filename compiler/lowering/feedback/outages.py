@@ -8,7 +8,7 @@ from typing import NamedTuple
 from schedlang.compiler.lowering.draft import Draft
 from schedlang.compiler.problem import Actual, Mode, Problem, Window
 from schedlang.compiler.problem.duties import pauses_of
-from schedlang.compiler.problem.windows import after_work, gaps, merged
+from schedlang.compiler.problem.windows import after_work, merged, open_time
 
 Modes = tuple[Mode, ...]
 
@@ -50,13 +50,12 @@ class Outages:
         return Problem(resources=tuple(draft.resources), groups=tuple(draft.groups), steps=tuple(draft.steps))
 
     def worked_by_now(self, actual: Actual, mode: Mode, start: int) -> int:
-        return sum(b - a for a, b in gaps(self._pauses(actual, mode), start, self.draft.now))
+        return open_time(self._pauses(actual, mode), start, self.draft.now)
 
     def worked(self, actual: Actual, modes: Modes) -> int:
         """In a booking that has ended."""
         start, end = actual.start or 0, actual.end or 0
-        stretches = gaps(self._pauses(actual, self.alternatives(actual, modes)[0]), start, end)
-        return sum(b - a for a, b in stretches) if stretches else end - start
+        return open_time(self._pauses(actual, self.alternatives(actual, modes)[0]), start, end) or end - start
 
     def _stop(self, actual: Actual, mode: Mode) -> Stop | None:
         draft, pauses = self.draft, self._pauses(actual, mode)
@@ -71,7 +70,7 @@ class Outages:
             times += [max(draft.now, a) for a, b in windows if max(draft.now, a) < min(b, last)]
         if not times:
             return None
-        worked = sum(b - a for a, b in gaps(pauses, draft.now, min(times)))
+        worked = open_time(pauses, draft.now, min(times))
         return Stop(worked, tuple(max(0, length - worked) for length in work))
 
     def stop_of(self, actual: Actual, modes: Modes) -> tuple[Modes, Stop | None]:

@@ -11,6 +11,7 @@ from schedlang.compiler.problem.duties import pauses_of
 from schedlang.compiler.problem.formulas import Event, Work, work_named
 from schedlang.compiler.problem.tables import FORBIDDEN
 from schedlang.compiler.problem.windows import after_work
+from schedlang.compiler.structure.exclusions import whole_amount
 from schedlang.grammar.diagnostics import Span
 from schedlang.runtime.checker.outlook import Outlook
 from schedlang.runtime.checker.ranges import Ranges
@@ -108,10 +109,7 @@ class Clashes:
 
     def _least_amount(self, step: Step, resource: int) -> int:
         """Of what it holds from its start to its end."""
-        return min(
-            sum(use.amount for use in mode.uses if use.resource == resource and not use.begin and use.until is None)
-            for mode in step.modes
-        )
+        return min(whole_amount(mode, resource) for mode in step.modes)
 
     def _pair(self, number: int, first: int, second: int) -> Iterator[Clash]:
         resource, one, other = self.ahead.resources[number], self.ahead.steps[first], self.ahead.steps[second]
