@@ -101,8 +101,7 @@ def serial_length(network: Network) -> int:
         *(time for stock in problem.stocks for time, _ in stock.deliveries[-1:]),
     ]
     dates += [calendar.closed[-1][1] for calendar in problem.calendars]
-    formulas = (*(rule.condition for rule in problem.requirements), *(own.cost for own in problem.goal.criteria))
-    dates += [t.windows[-1][1] for own in formulas for t in terms_in(own) if isinstance(t, Usage) and t.windows]
+    dates += [term.windows[-1][1] for term in problem.terms() if isinstance(term, Usage) and term.windows]
     for resource in problem.resources:
         dates += [start if end is None else end for start, end, _ in resource.reductions[-1:]]
         dates += [end for _, end in (*resource.unavailable[-1:], *resource.overtime[-1:])] + [

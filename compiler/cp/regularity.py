@@ -129,7 +129,7 @@ class Regularity:
         reached, seen = [event], {event}
         for time in reached:
             work = time.work
-            job = work.number if work.whole_job else problem.steps[work.number].job
+            job = problem.job_around(work)
             route = problem.steps_of(problem.jobs[job])
             found = [Event(work, True), *self._followers.get(time, ())]
             if work.whole_job and not time.at_end:

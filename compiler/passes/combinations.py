@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from schedlang.compiler.problem import Mode, Problem, Step
-from schedlang.compiler.problem.formulas import RunsOn, terms_in
+from schedlang.compiler.problem.formulas import RunsOn
 from schedlang.grammar.diagnostics import Diagnostic
 
 
@@ -50,8 +50,7 @@ def _of_mode(problem: Problem, step: Step, mode: Mode) -> Iterator[str]:
 
 
 def _questions_about_turns(problem: Problem) -> Iterator[Diagnostic]:
-    formulas = (*(rule.condition for rule in problem.requirements), *(own.cost for own in problem.goal.criteria))
-    for term in (term for formula in formulas for term in terms_in(formula)) if problem.duties else ():
+    for term in problem.terms() if problem.duties else ():
         if isinstance(term, RunsOn):
             step, name = problem.steps[term.step], problem.resources[term.resource].name
             if any(term.resource in problem.candidates_for(duty) for mode in step.modes for duty in mode.duties):

@@ -7,7 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
 from schedlang.compiler.problem import Group, Mode, Problem, Step
-from schedlang.compiler.problem.formulas import Event, Measure, terms_in
+from schedlang.compiler.problem.formulas import Event, Measure
 from schedlang.compiler.structure.matching import can_be_filled
 from schedlang.grammar.diagnostics import Diagnostic, Span
 
@@ -101,8 +101,7 @@ def _loads(problem: Problem) -> Iterator[Diagnostic]:
                 span,
                 f"`{keyword}` does not combine with the `batches` of `{ovens[at].name}`, where steps run side by side",
             )
-    formulas = (*(rule.condition for rule in problem.requirements), *(own.cost for own in problem.goal.criteria))
-    asked = {term.job for formula in formulas for term in terms_in(formula) if isinstance(term, Measure)}
+    asked = {term.job for term in problem.terms() if isinstance(term, Measure)}
     for step in problem.steps:
         job = problem.jobs[step.job]
         for oven in (ovens[mode.on] for mode in step.modes if mode.on in ovens):

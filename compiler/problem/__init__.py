@@ -6,12 +6,13 @@ Steps and transports are both *activities*: the steps come first, and a transpor
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
 
-from schedlang.compiler.problem.formulas import Condition, Event, Goal, Work
+from schedlang.compiler.problem.formulas import Condition, Event, Goal, Term, Work, terms_in
 from schedlang.compiler.problem.records import (
     NO_DATES,
     Actual,
@@ -108,8 +109,15 @@ class Problem:
     def is_step(self, activity: int) -> bool:
         return activity < len(self.steps)
 
+    def job_number(self, activity: int) -> int:
+        return (self.steps[activity] if self.is_step(activity) else self.transport(activity)).job
+
     def job_of(self, activity: int) -> Job:
-        return self.jobs[(self.steps[activity] if self.is_step(activity) else self.transport(activity)).job]
+        return self.jobs[self.job_number(activity)]
+
+    def job_around(self, work: Work) -> int:
+        """The number of the job that the work is, or is a step of."""
+        return work.number if work.whole_job else self.steps[work.number].job
 
     def pinned_start(self, activity: int) -> int | None:
         return (self.steps[activity] if self.is_step(activity) else self.transport(activity)).pinned
@@ -177,6 +185,14 @@ class Problem:
         if step.planned is not None and step.planned >= self.now and step.planned_on in (None, on):
             return min(self.now + gap, step.planned)
         return self.now + gap
+
+    def terms(self) -> Iterator[Term]:
+        """Every term of the requirements and the goal, at any depth."""
+        for formula in (*(rule.condition for rule in self.requirements), *(own.cost for own in self.goal.criteria)):
+            yield from terms_in(formula)
+
+    def with_warning(self, span: Span, message: str, advice: str = "") -> Problem:
+        return replace(self, warnings=(*self.warnings, Diagnostic(span, message, advice, "warning")))
 
     @cached_property
     def has_pins(self) -> bool:

@@ -76,7 +76,7 @@ def _schedule(solution: Solution, result: Result, ghosts: list[Bar]) -> Json:
 def _precedences(problem: Problem) -> list[tuple[str, str]]:
     """Between jobs."""
     jobs = (
-        tuple(problem.job_of(problem.activities_of(event.work)[0]).name for event in (rule.earlier, rule.later))
+        tuple(problem.jobs[problem.job_around(event.work)].name for event in (rule.earlier, rule.later))
         for rule in problem.precedences
     )
     return [(earlier, later) for earlier, later in dict.fromkeys(jobs) if earlier != later]

@@ -14,7 +14,7 @@ from typing import Any
 
 from schedlang.compiler.problem import Precedence, Problem, Requirement, Step
 from schedlang.compiler.problem.formulas import Comparison, Done, Event, Sum, Work
-from schedlang.grammar.diagnostics import Diagnostic, whole_file
+from schedlang.grammar.diagnostics import whole_file
 from schedlang.runtime.analyses.quick_repair import allows, repaired, with_witness
 from schedlang.runtime.analyses.warm_start import Start
 from schedlang.runtime.checker.outlook import Outlook
@@ -37,7 +37,7 @@ def frozen(problem: Problem, earlier: Any, until: int, origin: str) -> Problem:
         return problem
     kept = _on_their_machines(problem, zone, plan)
     in_order = replace(kept, precedences=(*kept.precedences, *_order(problem, zone, plan)))
-    free = _no_sooner(problem, zone, plan)
+    free, file = _no_sooner(problem, zone, plan), whole_file(origin)
     # Pins keep the order themselves, and are quicker to search without it.
     for searched, pinned in ((in_order, in_order if problem.fuzziness else kept), (free, free)):
         if (witness := _least_slip(searched, zone, earlier, origin)) is None:
@@ -45,12 +45,12 @@ def frozen(problem: Problem, earlier: Any, until: int, origin: str) -> Problem:
         result = _pinned(pinned, zone, witness)
         if searched is free:
             message = "no schedule was found in which the frozen steps keep their machines and order, so some do not"
-            result = _warned(result, message, origin)
+            result = result.with_warning(file, message)
         elif slipped := [at for at in zone if core_of(witness.starts[at]) > core_of(plan.starts[at])]:
-            result = _warned(result, f"{_named(problem, slipped)} cannot start as frozen, and will slip", origin)
+            result = result.with_warning(file, f"{_named(problem, slipped)} cannot start as frozen, and will slip")
         if allows(result, witness):
             return with_witness(result, witness)
-    return _warned(problem, "no schedule was found with the frozen steps, so none is frozen", origin)
+    return problem.with_warning(file, "no schedule was found with the frozen steps, so none is frozen")
 
 
 def _machine(problem: Problem, step: Step, choice: int) -> str | None:
@@ -61,10 +61,6 @@ def _machine(problem: Problem, step: Step, choice: int) -> str | None:
 def _named(problem: Problem, steps: list[int]) -> str:
     more = f" and {len(steps) - 3} more" * (len(steps) > 3)
     return ", ".join(f"`{problem.steps[at].name}`" for at in steps[:3]) + more
-
-
-def _warned(problem: Problem, message: str, origin: str) -> Problem:
-    return replace(problem, warnings=(*problem.warnings, Diagnostic(whole_file(origin), message, "", "warning")))
 
 
 def _no_sooner(problem: Problem, zone: list[int], plan: Schedule) -> Problem:

@@ -135,12 +135,7 @@ class Tracer:
         """Of the other job that was waited for."""
         if cause.source is None:
             return None
-        own = (
-            self.problem.steps[cause.source]
-            if self.problem.is_step(cause.source)
-            else self.problem.transport(cause.source)
-        )
-        return self.delay(own.job, cause.source)
+        return self.delay(self.problem.job_number(cause.source), cause.source)
 
     def owed(self, delay: Delay, lateness: int, since: int = 0, depth: int = 0) -> Counter[tuple[Cause, int]]:
         """Lateness is owed to the last waits before the end, and through parts to theirs. Each cause has the job that it held up."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from schedlang.compiler.problem import Problem, Work
+from schedlang.compiler.problem import Problem
 from schedlang.runtime.analyses.quick_repair import ahead_of, allows
 from schedlang.runtime.present import from_now, present_of
 from schedlang.runtime.schedule import ABSENT, Schedule
@@ -11,15 +11,11 @@ from schedlang.runtime.timetabling.insertion import expedited, inserted
 
 def family_of(problem: Problem, plan: Schedule, job: int) -> set[int]:
     """The job, and the jobs not in the plan that lead to it through precedences and stocks."""
-
-    def job_of(work: Work) -> int:
-        return work.number if work.whole_job else problem.steps[work.number].job
-
     new = {at for at, own in enumerate(problem.jobs) if all(plan.choices[a] == ABSENT for a in own.activities)}
     # Jobs by their numbers, and stocks by their names.
     feeders: dict[int | str, list[int | str]] = {}
     for rule in problem.precedences:
-        feeders.setdefault(job_of(rule.later.work), []).append(job_of(rule.earlier.work))
+        feeders.setdefault(problem.job_around(rule.later.work), []).append(problem.job_around(rule.earlier.work))
     for step in (step for step in problem.steps if step.job in new or step.job == job):
         for mode in step.modes:
             feeders.setdefault(step.job, []).extend(problem.stocks[stock].name for stock, _ in mode.consumes)

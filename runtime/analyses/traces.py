@@ -11,7 +11,6 @@ from schedlang.compiler.lowering.values import written
 from schedlang.compiler.problem import Holding, Problem, Stock
 from schedlang.compiler.problem.history import after_past_work
 from schedlang.compiler.problem.windows import merged
-from schedlang.grammar.diagnostics import Diagnostic
 from schedlang.runtime.analyses.relaxable_rule import edit
 from schedlang.runtime.analyses.started_work import Begun
 from schedlang.runtime.checker import Layout, Verdict, check
@@ -34,10 +33,7 @@ def with_traces(problem: Problem, begun: Begun) -> Problem:
         # What has been taken out of the model did fill the load.
         if lacking > 0:
             message = f"the load of `{first.name}` has begun with less than the least load, and counts as that"
-            problem = _warned(
-                edit("steps", load[0], size=first.size + lacking)(problem),
-                Diagnostic(first.span, message, "", "warning"),
-            )
+            problem = edit("steps", load[0], size=first.size + lacking)(problem).with_warning(first.span, message)
     undone = [item for item in past if begun.start.reading.step_named.get(item["id"]) not in begun.modes]
     for number, stock in enumerate(problem.stocks):
         if undone and stock.counted is None:
@@ -51,7 +47,7 @@ def with_traces(problem: Problem, begun: Begun) -> Problem:
         if gave != took:
             change = f"{written(abs(gave - took) * stock.unit)} {'higher' if gave > took else 'lower'}"
             message = f"work that is no longer in the model left `{stock.name}` {change}"
-            problem = _warned(problem, Diagnostic(stock.span, message, "see that its `amount` has this", "warning"))
+            problem = problem.with_warning(stock.span, message, "see that its `amount` has this")
     return problem
 
 
@@ -100,9 +96,9 @@ def _with_past_purchases(problem: Problem, number: int, begun: Begun) -> Problem
     if not bought.total():
         return problem
     message = f"the steps that have begun took {written(bought.total() * stock.unit)} of `{stock.name}` that was to be ordered"
-    warning = Diagnostic(stock.span, message, "it counts as delivered; state that `delivery`", "warning")
+    problem = problem.with_warning(stock.span, message, "it counts as delivered; state that `delivery`")
     deliveries = tuple(sorted((Counter(dict(stock.deliveries)) + bought).items()))
-    return _warned(edit("stocks", number, deliveries=deliveries)(problem), warning)
+    return edit("stocks", number, deliveries=deliveries)(problem)
 
 
 def _flows(stock: Stock, operations: list[dict[str, Any]], begun: Begun) -> tuple[int, int]:
@@ -110,10 +106,6 @@ def _flows(stock: Stock, operations: list[dict[str, Any]], begun: Begun) -> tupl
     stated = ([begun.start.reading.amounts(item, key) or {} for item in operations] for key in ("gives", "uses"))
     gave, took = (round(sum(amounts.get(stock.name, 0) for amounts in own) / stock.unit) for own in stated)
     return gave, took
-
-
-def _warned(problem: Problem, warning: Diagnostic) -> Problem:
-    return replace(problem, warnings=(*problem.warnings, warning))
 
 
 def _holdings(problem: Problem, begun: Begun) -> Iterator[Holding]:
@@ -141,8 +133,8 @@ def _with_state(problem: Problem, number: int, past: list[dict[str, Any]], begun
     if not isinstance(family, str) or family == machine.first_family or any(family not in t.index for t in tables):
         return problem
     message = f"`{machine.name}` starts set up for `{family}`, as work that is no longer in the plan left it"
-    warning = Diagnostic(machine.span, message, "say so in its `starts`, for the next replanning", "warning")
-    return _warned(edit("resources", number, first_family=family)(problem), warning)
+    problem = problem.with_warning(machine.span, message, "say so in its `starts`, for the next replanning")
+    return edit("resources", number, first_family=family)(problem)
 
 
 def _with_past_level(problem: Problem, number: int, undone: list[dict[str, Any]], begun: Begun) -> Problem:
@@ -175,7 +167,7 @@ def _with_past_level(problem: Problem, number: int, undone: list[dict[str, Any]]
                 f"`{stock.name}` counts {written(amount * stock.unit)} that work {verb} which is no longer in the plan"
             )
             advice = "the begun steps relied on it; correct the stock's `amount` or deliveries"
-            problem = _warned(problem, Diagnostic(stock.span, message, advice, "warning"))
+            problem = problem.with_warning(stock.span, message, advice)
     return edit("stocks", number, deliveries=tuple(sorted((+deliveries).items())))(problem)
 
 

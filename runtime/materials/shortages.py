@@ -32,7 +32,7 @@ def shortages(model: Problem) -> list[Shortage]:
     sure |= {Work(at) for at, step in enumerate(problem.steps) if step.pinned is not None}
     balances = [_balance(problem, number, sure) for number in range(len(problem.jobs))]
     done = {at for at, job in enumerate(problem.jobs) if not job.optional}
-    done |= {work.number if work.whole_job else problem.steps[work.number].job for work in sure}
+    done |= set(map(problem.job_around, sure))
     spare = [stock.amount + sum(amount for _, amount in stock.deliveries) for stock in problem.stocks]
     for job, balance in enumerate(balances):
         for stock, change in balance.items():

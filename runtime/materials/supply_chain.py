@@ -28,7 +28,7 @@ class SupplyChain:
         self.links = [pair for pair in self._pairs if self.job_of(pair[0]) != self.job_of(pair[1])]
 
     def job_of(self, event: Event) -> int:
-        return event.work.number if event.work.whole_job else self.problem.steps[event.work.number].job
+        return self.problem.job_around(event.work)
 
     def needed_by(self) -> dict[int, Time | int]:
         """By job, the earliest start of what it feeds directly, or its due date if that is sooner."""

@@ -22,7 +22,7 @@ from schedlang.compiler.problem import (
     Window,
     WorkingLag,
 )
-from schedlang.compiler.problem.formulas import Condition, Done, Event, Logic, Usage, Work, terms_in
+from schedlang.compiler.problem.formulas import Condition, Done, Event, Logic, Usage, Work
 from schedlang.compiler.problem.windows import between, total_length
 from schedlang.grammar.diagnostics import Span
 from schedlang.runtime.past.facts import Fact
@@ -106,9 +106,7 @@ class Remainder:
     @cached_property
     def watched(self) -> frozenset[Usage]:
         """The `busy`, `idle` and `peak` that a rule or the goal looks at."""
-        rules = (rule.condition for rule in self.model.requirements)
-        terms = (term for own in (*rules, *(own.cost for own in self.model.goal.criteria)) for term in terms_in(own))
-        return frozenset(replace(term, windows=()) for term in terms if isinstance(term, Usage))
+        return frozenset(replace(term, windows=()) for term in self.model.terms() if isinstance(term, Usage))
 
     @cached_property
     def open_steps(self) -> list[int]:
@@ -198,25 +196,22 @@ class Remainder:
         work = event.work
         return self.has_begun(work) and not (work.whole_job and event.at_end and not self.is_over(work.number))
 
+    def _facts_of(self, work: Work) -> list[Fact]:
+        return self.by_job[work.number] if work.whole_job else [self.facts[work.number]]
+
     def time_of(self, event: Event) -> int | None:
         """In a crisp model. None if the event is still open."""
         if not self.is_known(event):
             return None
         if event.at_end:
-            return max(
-                fact.end
-                for fact in (
-                    self.by_job[event.work.number] if event.work.whole_job else [self.facts[event.work.number]]
-                )
-            )
+            return max(fact.end for fact in self._facts_of(event.work))
         return (self.anchored(event) or (event, 0))[1]
 
     def anchored(self, event: Event) -> Anchored | None:
         """None if the event is still open."""
         if not self.is_known(event):
             return None
-        work = event.work
-        facts = self.by_job[work.number] if work.whole_job else [self.facts[work.number]]
+        work, facts = event.work, self._facts_of(event.work)
         if not event.at_end:
             rides = (at for at in self.model.activities_of(work) if not self.model.is_step(at))
             pins = (pin for at in rides if (pin := self.model.pinned_start(at)) is not None)

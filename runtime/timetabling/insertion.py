@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, combinations, islice, pairwise, product
 
-from schedlang.compiler.problem import Event, Lag, Precedence, Problem, Work, WorkingLag
+from schedlang.compiler.problem import Lag, Precedence, Problem, Work, WorkingLag
 from schedlang.compiler.problem.lags import soonest_after
 from schedlang.compiler.problem.windows import after_work, before_work
 from schedlang.compiler.structure.network import Network
@@ -69,13 +69,10 @@ class Insertion:
             self._holds.setdefault(problem.steps[holding.end.work.number].job, []).append(number)
         self._lags: dict[int, list[Precedence]] = {}
         for rule in (rule for rule in problem.precedences if rule.most is not None):
-            if (job := self._job(rule.earlier)) == self._job(rule.later):
+            if (job := problem.job_around(rule.earlier.work)) == problem.job_around(rule.later.work):
                 self._lags.setdefault(job, []).append(rule)
         self._tied = {*self._holds, *self._lags, *(step.job for step in problem.steps if step.blocking)}
         self._tied |= {number for number, job in enumerate(problem.jobs) if job.no_wait}
-
-    def _job(self, event: Event) -> int:
-        return event.work.number if event.work.whole_job else self.problem.steps[event.work.number].job
 
     def place(self, order: Sequence[int], floors: Mapping[int, int] | None = None) -> bool:
         """Books pending steps, none before its floor. Each goes as soon in this order as what it waits for allows."""

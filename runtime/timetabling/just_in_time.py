@@ -184,12 +184,10 @@ class _Justification:
                 return
 
     def _leads_on(self, activity: int) -> bool:
-        job = self.problem.job_of(activity)
-        return activity in self.leads or (job.kind == "route" and activity != self.table.path(self._job(activity))[-1])
-
-    def _job(self, activity: int) -> int:
-        problem = self.problem
-        return (problem.steps[activity] if problem.is_step(activity) else problem.transport(activity)).job
+        job = self.problem.job_number(activity)
+        return activity in self.leads or (
+            self.problem.jobs[job].kind == "route" and activity != self.table.path(job)[-1]
+        )
 
     def _peg(self) -> None:
         """A surplus lot goes along with the last lot that is needed. Left behind, it would be first in, and take its place."""
@@ -216,7 +214,7 @@ class _Justification:
 
     def _limits(self, activity: int) -> list[int]:
         """Its latest start and its latest end."""
-        table, guards = self.table, self.guards
+        table, guards, job = self.table, self.guards, self.problem.job_of(activity)
         limits = [guards.starts[activity], min(guards.ends[activity], guards.last_end)]
         for later, wait in self.followers.get(activity, ()):
             time = (table.ends if wait.for_end else table.starts)[later]
@@ -227,7 +225,7 @@ class _Justification:
             latest = latest_before(self.problem, rule.parts, self._time_of(rule.later))
             limits[rule.earlier.at_end] = min(limits[rule.earlier.at_end], latest)
         for taker in self.takers.get(activity, ()):
-            limits[1] = min(limits[1], table.starts[taker] - self.buffer * (self._job(taker) != self._job(activity)))
+            limits[1] = min(limits[1], table.starts[taker] - self.buffer * (self.problem.job_of(taker) is not job))
         for stock, amount in table.modes[activity].consumes if self.room and activity in table.modes else ():
             if stock in self.room and (full := self.room[stock].lack(table.starts[activity], FOR_EVER, amount)):
                 limits[0] = min(limits[0], full[0])
@@ -245,7 +243,7 @@ class _Justification:
                     yield holding.end.at_end, table.time_of(holding.begin)
                 elif holding.begin.work.number != activity:
                     kept += [(holding.end.at_end, own) for own in bookings]
-        if (job := self._job(activity)) in self.blocking:
+        if (job := self.problem.job_number(activity)) in self.blocking:
             kept += [(False, own) for own in table.blocked(job) if own.end == table.starts[activity]]
         for at_end, (resource, _, end, amount) in kept:
             if full := table.free[resource].lack(end, FOR_EVER, amount):
@@ -266,7 +264,7 @@ class _Justification:
             table.moved.add(activity)
         table.take(self._kept(activity))
         for own, at_end in product(load, (False, True)) if self._job_times else ():
-            self._job_times.pop(Event(Work(self._job(own), True), at_end), None)
+            self._job_times.pop(Event(Work(self.problem.job_number(own), True), at_end), None)
         for mode in (table.modes[own] for own in load if own in table.modes) if self.room else ():
             for stock, amount in (pair for pair in mode.consumes if pair[0] in self.room):
                 self.room[stock].add(old_start, table.starts[activity], -amount)
@@ -279,7 +277,7 @@ class _Justification:
         if not self.holds and not self.blocking:
             return []
         holds = {number for own in load for number in self.holds.get(own, ())}
-        jobs = self.blocking.intersection(map(self._job, load))
+        jobs = self.blocking.intersection(map(self.problem.job_number, load))
         return [own for number in holds for own in table.held(number)] + [
             own for job in jobs for own in table.blocked(job)
         ]
