@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from functools import cached_property
 
+from schedlang.compiler.memo import memo_of, memoised
 from schedlang.compiler.problem import Problem
 from schedlang.compiler.problem.formulas import Measure, Usage
 from schedlang.runtime.checker import Layout, Measures, Verdict, check
@@ -16,16 +17,16 @@ from schedlang.runtime.past.inference import Guesses
 from schedlang.runtime.past.translation import Translation
 from schedlang.runtime.schedule import ABSENT, Schedule, as_time
 
-_PRESENT, _AS_WRITTEN = "_present", "_as_written"
+_PRESENT = "present"
 
 
 def present_of(problem: Problem) -> Present | None:
-    """Of a model with facts, or of the problem that was made from one. It is kept with them, as a cached property is."""
-    if problem.actuals and _PRESENT not in vars(problem):
+    """Of a model with facts, or of the problem that was made from one."""
+    memo = memo_of(problem)
+    if problem.actuals and _PRESENT not in memo:
         guesses = Guesses(problem)
-        vars(problem)[_PRESENT] = Present(problem, guesses.ways, guesses.notes)
-    found: Present | None = vars(problem).get(_PRESENT)
-    return found
+        memo[_PRESENT] = Present(problem, guesses.ways, guesses.notes)
+    return memo.get(_PRESENT)
 
 
 def from_now(problem: Problem) -> Problem:
@@ -33,15 +34,25 @@ def from_now(problem: Problem) -> Problem:
     return present.ahead if (present := present_of(problem)) else problem
 
 
+def to_engines(problem: Problem, schedule: Schedule) -> Schedule:
+    """A schedule of the model as one of the problem from `now` on."""
+    return present.translation.ahead(schedule) if (present := present_of(problem)) else schedule
+
+
+def from_engines(problem: Problem, schedule: Schedule | None) -> Schedule | None:
+    """The reverse of `to_engines`, if there is a schedule."""
+    return present.translation.back(schedule) if schedule and (present := present_of(problem)) else schedule
+
+
 def as_written(verdict: Verdict) -> Verdict:
     """The verdict on an engine's schedule by the model and its facts."""
     present = None if verdict.layout.problem.actuals else present_of(verdict.layout.problem)
-    if present is None:
-        return verdict
-    if _AS_WRITTEN not in vars(verdict):
-        vars(verdict)[_AS_WRITTEN] = check(present.model, present.translation.back(verdict.layout.schedule))
-    found: Verdict = vars(verdict)[_AS_WRITTEN]
-    return found
+    return verdict if present is None else _checked_again(verdict, present)
+
+
+@memoised
+def _checked_again(verdict: Verdict, present: Present) -> Verdict:
+    return check(present.model, present.translation.back(verdict.layout.schedule))
 
 
 def layout_ahead(layout: Layout) -> Layout:
@@ -98,7 +109,7 @@ class Present:
             return measures[0].of(term) - measures[1].of(term)
 
         ahead = translation.finished(share_of_past)
-        vars(ahead)[_PRESENT] = self
+        memo_of(ahead)[_PRESENT] = self
         return translation, ahead
 
     @property

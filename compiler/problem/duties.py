@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from schedlang.compiler.problem import Duty, Mode, Problem, Window
-from schedlang.compiler.problem.windows import above, after_work, breaks_of, gaps, merged
+from schedlang.compiler.memo import memoised
+from schedlang.compiler.problem import Duty, Mode, Problem, Use, Window
+from schedlang.compiler.problem.windows import above, after_work, breaks_of, closed_for, gaps, merged
 
 
 class Phase(NamedTuple):
@@ -41,21 +42,25 @@ def changes_of_shift(problem: Problem, duty: Duty) -> set[int]:
 
 
 def understaffed(problem: Problem, duty: Duty) -> tuple[Window, ...]:
-    """When too few are at work at all. It is kept with the problem, as a cached property is."""
-    known: dict[object, tuple[Window, ...]] = vars(problem).setdefault("_understaffed", {})
-    if (key := (duty.resource, duty.group, duty.size, duty.regular)) not in known:
-        members = problem.candidates_for(duty)
-        away = ((*window, 1) for member in members for window in off_duty(problem, duty, member))
-        known[key] = above(len(members) - duty.size, away)
-    return known[key]
+    """When too few are at work at all."""
+    return _understaffed(problem, Duty(duty.resource, duty.group, size=duty.size, regular=duty.regular))
+
+
+@memoised
+def _understaffed(problem: Problem, duty: Duty) -> tuple[Window, ...]:
+    members = problem.candidates_for(duty)
+    away = ((*window, 1) for member in members for window in off_duty(problem, duty, member))
+    return above(len(members) - duty.size, away)
 
 
 def closed_with(problem: Problem, mode: Mode, duties: tuple[int, ...]) -> tuple[Window, ...]:
-    known: dict[object, tuple[Window, ...]] = vars(problem).setdefault("_closed_with", {})
-    asked = tuple(mode.duties[at]._replace(begin=0, until=None) for at in duties)
-    if (key := (mode.uses, asked)) not in known:
-        known[key] = merged((*breaks_of(problem, mode), *(w for duty in asked for w in understaffed(problem, duty))))
-    return known[key]
+    return _closed(problem, mode.uses, tuple(mode.duties[at]._replace(begin=0, until=None) for at in duties))
+
+
+@memoised
+def _closed(problem: Problem, uses: tuple[Use, ...], duties: tuple[Duty, ...]) -> tuple[Window, ...]:
+    breaks = closed_for(problem, (use.resource for use in uses))
+    return merged((*breaks, *(window for duty in duties for window in understaffed(problem, duty))))
 
 
 def closed_throughout(problem: Problem, mode: Mode) -> tuple[Window, ...]:

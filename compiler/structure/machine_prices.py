@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from functools import cached_property
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
+from schedlang.compiler.memo import memoised
 from schedlang.compiler.structure.network import Network
 
 # The dearest machine's price. Finding prices takes up to so many rounds, and looks at up to so many modes in all.
@@ -88,9 +88,7 @@ class MachinePrices:
         return -(-self.least_worth // sum(self.prices.values())) if self.has_choices else 0
 
 
-_known: WeakKeyDictionary[Network, MachinePrices] = WeakKeyDictionary()
-
-
+@memoised
 def machine_prices(network: Network) -> MachinePrices:
     """The bounds, the tabu search and CP share them."""
-    return _known.get(network) or _known.setdefault(network, MachinePrices(network))
+    return MachinePrices(network)

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 from schedlang.compiler.problem import Event, Problem, Window, Work
 from schedlang.compiler.problem.formulas import Lateness, Sum
 from schedlang.compiler.problem.windows import gaps, merged, without
-from schedlang.runtime.analyses.quick_repair import SMALL, ahead_of, repaired
+from schedlang.runtime.analyses.quick_repair import SMALL, repaired
 from schedlang.runtime.analyses.relaxable_rule import edit
 from schedlang.runtime.checker import Layout, Verdict, check
 from schedlang.runtime.materials.supply_chain import SupplyChain
-from schedlang.runtime.present import from_now, present_of
+from schedlang.runtime.present import from_engines, from_now, to_engines
 from schedlang.runtime.schedule import Schedule, bounds_of, core_of
 from schedlang.runtime.timetabling.insertion import Insertion, can_move, expedited
 
@@ -107,18 +107,14 @@ class Expediter:
         return problem
 
     def _guesses(self, problem: Problem, change: Change) -> Iterator[Schedule | None]:
-        ahead, present = from_now(problem), present_of(problem)
-        plan, tree = ahead_of(problem, self.layout.schedule), {at for at in self.tree if can_move(ahead, at)}
-
-        def back(schedule: Schedule | None) -> Schedule | None:
-            return present.translation.back(schedule) if present and schedule else schedule
-
+        ahead, plan = from_now(problem), to_engines(problem, self.layout.schedule)
+        tree = {at for at in self.tree if can_move(ahead, at)}
         # New hours change the ends of other work that pauses, so they need a whole new pass.
         if not change.opened and not problem.fuzziness:
             insertion = Insertion(ahead, plan)
             insertion.advance(tree)
-            yield back(insertion.table.schedule())
-        yield back(expedited(ahead, plan, tree))
+            yield from_engines(problem, insertion.table.schedule())
+        yield from_engines(problem, expedited(ahead, plan, tree))
 
     def _attempt(self, change: Change, insists: bool = False) -> Remedy | None:
         """A search has the word where insertion gives no valid schedule, or if one `insists`."""

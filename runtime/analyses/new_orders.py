@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from schedlang.compiler.problem import Problem
-from schedlang.runtime.analyses.quick_repair import ahead_of, allows
-from schedlang.runtime.present import from_now, present_of
+from schedlang.runtime.analyses.quick_repair import allows
+from schedlang.runtime.present import from_engines, from_now, to_engines
 from schedlang.runtime.schedule import ABSENT, Schedule
 from schedlang.runtime.timetabling.insertion import expedited, inserted
 
@@ -32,18 +32,16 @@ def family_of(problem: Problem, plan: Schedule, job: int) -> set[int]:
 
 def in_gaps(problem: Problem, plan: Schedule, jobs: set[int]) -> Schedule | None:
     """If the checker passes it. The optional jobs among them are tried both ways."""
-    present = present_of(problem)
     for wanted in dict.fromkeys((frozenset(jobs), frozenset(at for at in jobs if not problem.jobs[at].optional))):
-        if (found := inserted(from_now(problem), ahead_of(problem, plan), sorted(wanted))) is not None:
-            if allows(problem, found := present.translation.back(found) if present else found):
-                return found
+        found = from_engines(problem, inserted(from_now(problem), to_engines(problem, plan), sorted(wanted)))
+        if found and allows(problem, found):
+            return found
     return None
 
 
 def brought_forward(problem: Problem, plan: Schedule, jobs: set[int]) -> Schedule | None:
     """With these jobs first, if the checker passes it. Other work keeps its machines, and only makes way."""
-    ahead, present = from_now(problem), present_of(problem)
+    ahead = from_now(problem)
     urgent = {step for job in jobs for step in ahead.steps_of(ahead.jobs[job])}
-    found = expedited(ahead, ahead_of(problem, plan), urgent)
-    found = found and (present.translation.back(found) if present else found)
+    found = from_engines(problem, expedited(ahead, to_engines(problem, plan), urgent))
     return found if found and allows(problem, found) else None

@@ -7,6 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
+from schedlang.compiler.memo import memo_of
 from schedlang.compiler.problem import Problem
 from schedlang.compiler.problem.formulas import Criterion, Goal, Sum
 from schedlang.runtime.analyses.warm_start import Start
@@ -14,7 +15,7 @@ from schedlang.runtime.checker import check
 from schedlang.runtime.engines.run import Run
 from schedlang.runtime.engines.solvers.session import Sessions
 from schedlang.runtime.options import Options
-from schedlang.runtime.present import as_written, from_now, present_of
+from schedlang.runtime.present import as_written, from_now, present_of, to_engines
 from schedlang.runtime.progress import Cancellation
 from schedlang.runtime.schedule import Schedule
 from schedlang.runtime.search import portfolio
@@ -27,12 +28,7 @@ MOST_SECONDS, PROVING_SECONDS, LESSENING_SECONDS = 8.0, 3.0, 0.4
 SMALL = 100
 # Beside the harm, moving steps has only so much of a price.
 PRICE = Fraction(1, 1000)
-_WITNESS = "_witness"
-
-
-def ahead_of(problem: Problem, schedule: Schedule) -> Schedule:
-    """As engines take it."""
-    return present.translation.ahead(schedule) if (present := present_of(problem)) else schedule
+_WITNESS = "witness"
 
 
 def allows(problem: Problem, schedule: Schedule) -> bool:
@@ -41,14 +37,13 @@ def allows(problem: Problem, schedule: Schedule) -> bool:
 
 
 def with_witness(problem: Problem, schedule: Schedule) -> Problem:
-    """Keeps a valid schedule with the problem, as a cached property is kept, so that no search ends without one."""
-    vars(problem)[_WITNESS] = schedule
+    """Keeps a valid schedule with the problem, so that no search ends without one."""
+    memo_of(problem)[_WITNESS] = schedule
     return problem
 
 
 def witness_of(problem: Problem) -> Schedule | None:
-    found: Schedule | None = vars(problem).get(_WITNESS)
-    return found
+    return memo_of(problem).get(_WITNESS)
 
 
 def repaired(
@@ -68,7 +63,7 @@ def repaired(
     if allows(problem, plan):
         return plan
     run = Run(from_now(problem), Options(seconds), Cancellation(), Sessions(), 0.0)
-    run.hint = ahead_of(problem, plan)
+    run.hint = to_engines(problem, plan)
     with run.cleanup:
         run.cleanup.callback(run.sessions.close)
         is_small = cp_size(run.problem) <= SMALL or not can_repair(run)
