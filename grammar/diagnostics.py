@@ -6,7 +6,7 @@ import difflib
 import re
 import unicodedata
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, islice
@@ -154,3 +154,8 @@ def did_you_mean(word: str, known: Iterable[str], otherwise: str = "") -> str:
 def listed(words: Iterable[str], joiner: str = "or") -> str:
     *most, last = words
     return f"{', '.join(most)} {joiner} {last}" if most else last
+
+
+def first_few(names: Sequence[str], most: int) -> str:
+    """As in `a, b and 3 more`."""
+    return listed([*names[:most], f"{len(names) - most:,} more"] if len(names) > most else names, "and")

@@ -250,6 +250,17 @@ def _solution_fields(data: Mapping[str, Any]) -> Json:
     return {name: list(map(_PARTS[name].from_dict, value)) if name in _PARTS else value for name, value in values}
 
 
+def core(time: Moment) -> float:
+    """One number for a time: for a fuzzy one, the low end of its core."""
+    value: float = time[-1][0] if isinstance(time, list) else time
+    return value
+
+
+def late_work(solution: Solution) -> list[str]:
+    """Results of earlier releases name no late steps, only late jobs."""
+    return solution.late or [job.name for job in solution.jobs if job.late]
+
+
 def work_tables(problem: Problem) -> list[str]:
     """The data files and sheets whose cells name jobs or steps."""
     sources = {own.span.source for own in problem.jobs} | {own.span.source for own in problem.steps}

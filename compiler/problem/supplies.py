@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from schedlang.compiler.problem import Problem, Purchase, Step, Stock
+from schedlang.compiler.problem import Mode, Problem, Purchase, Step, Stock
 from schedlang.compiler.problem.duties import pauses_of
 from schedlang.compiler.problem.windows import after_work
 
@@ -69,3 +69,14 @@ def purchases_of(stock: Stock, now: int) -> Iterator[Purchase]:
                 yield purchase if amount == purchase.amount else replace(purchase, amount=amount)
         if left and (stock.lead is None or time != now + stock.lead):
             yield Purchase(time, left, stock.span, time)
+
+
+def stock_changes(stocks: Iterable[Stock], work: Iterable[tuple[Mode, int, int]]) -> list[Counter[int]]:
+    """By stock and time, what the deliveries add, and what steps in these modes take as they start and give as they end."""
+    changes = [Counter(dict(stock.deliveries)) for stock in stocks]
+    for mode, start, end in work if changes else ():
+        for stock, amount in mode.consumes:
+            changes[stock][start] -= amount
+        for stock, amount in mode.gives:
+            changes[stock][end] += amount
+    return changes

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
 
 from schedlang.compiler.problem import Crew, Problem
@@ -35,3 +35,21 @@ def _matching(crews: tuple[tuple[tuple[int, ...], int], ...], taken: frozenset[i
         fill(crew, set()) for crew, (_, size) in enumerate(crews) for _ in range(size)
     )
     return tuple(sorted(crew_of, key=crew_of.__getitem__)) if is_filled else None
+
+
+def seated(groups: Sequence[Collection[int]], members: Iterable[int]) -> dict[int, int]:
+    """By place, each for one of a group. The members take them in their order, as far as their groups let them."""
+    seats: dict[int, int] = {}
+
+    def seat(member: int, asked: set[int]) -> bool:
+        for place in sorted(range(len(groups)), key=seats.__contains__):
+            if place not in asked and member in groups[place]:
+                asked.add(place)
+                if place not in seats or seat(seats[place], asked):
+                    seats[place] = member
+                    return True
+        return False
+
+    for member in members:
+        seat(member, set())
+    return seats

@@ -9,7 +9,7 @@ from typing import Any
 
 from schedlang.compiler.problem import Problem, Requirement
 from schedlang.compiler.problem.formulas import Criterion, Done, Event, Goal, Greatest, Lateness, Logic, Sum, Work
-from schedlang.grammar.diagnostics import did_you_mean, listed
+from schedlang.grammar.diagnostics import did_you_mean, first_few
 from schedlang.runtime.analyses.differences import Move, differences
 from schedlang.runtime.analyses.new_orders import brought_forward, family_of, in_gaps
 from schedlang.runtime.analyses.quick_repair import repaired, with_witness
@@ -154,10 +154,8 @@ def _ends(problem: Problem, schedule: Schedule) -> dict[int, int]:
 
 
 def _slipping(problem: Problem, jobs: list[int]) -> str:
-    names = [problem.jobs[at].name for at in jobs[:MOST_NAMES]] + [f"{len(jobs) - MOST_NAMES} more"] * (
-        len(jobs) > MOST_NAMES
-    )
-    return f"even without the new job, {listed(names, 'and')} will end later than due and planned; the promise adds nothing to that"
+    names = first_few([problem.jobs[at].name for at in jobs], MOST_NAMES)
+    return f"even without the new job, {names} will end later than due and planned; the promise adds nothing to that"
 
 
 def _requiring(problem: Problem, wanted: dict[int, bool]) -> Problem:

@@ -16,14 +16,14 @@ from schedlang.cli.solve import from_earlier_plan, search_options
 from schedlang.cli.status import ENGINE_FAILED, INTERRUPTED, OF_RESULT, OK
 from schedlang.reports import check_output, save
 from schedlang.reports.formats import columns, warning_text
-from schedlang.reports.lateness import late_work, weighted
+from schedlang.reports.lateness import weighted
 from schedlang.reports.spreadsheets import as_csv
 from schedlang.reports.text import simulation_report
 from schedlang.reports.workbook import as_xlsx
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.options import RULES
 from schedlang.runtime.progress import Cancellation
-from schedlang.runtime.result import Json, Result
+from schedlang.runtime.result import Json, Result, late_work
 from schedlang.runtime.results.verification import check_form
 from schedlang.storage.files import protect, replace_file
 from schedlang.sweeps.comparison import difference, noise_of

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from schedlang.compiler.problem import Mode, Problem
 from schedlang.compiler.problem.windows import gaps
-from schedlang.reports.formats import core
-from schedlang.runtime.result import Moment, Operation, Result, Solution
+from schedlang.runtime.result import Moment, Operation, Result, Solution, core
 from schedlang.runtime.results.members import left_over, seatings, staffed
 
 NO_RESOURCE = "(no resource)"
@@ -131,6 +130,13 @@ def row_order(bars: list[Bar], problem: Problem | None) -> list[str]:
     declared = [resource.name for resource in problem.stated_resources] if problem else []
     others = {bar.row for bar in bars}.difference(declared)
     return declared + sorted(others, key=lambda row: (row.rpartition(".")[0], len(row), row))
+
+
+def by_row(bars: list[Bar], rows: Iterable[str]) -> dict[str, list[Bar]]:
+    dealt: dict[str, list[Bar]] = {row: [] for row in rows}
+    for bar in bars:
+        dealt[bar.row].append(bar)
+    return dealt
 
 
 def packed(bars: list[Bar]) -> list[int]:

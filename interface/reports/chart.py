@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from schedlang.grammar.diagnostics import display_width
-from schedlang.reports.bars import Bar, bars_of, closed_windows, extent, packed, row_order, shows_now
+from schedlang.reports.bars import Bar, bars_of, by_row, closed_windows, extent, packed, row_order, shows_now
 from schedlang.reports.changes import Changes, move_text, summary_lines
 from schedlang.reports.curves import Curve, Stairs, corners, curves_of
 from schedlang.reports.drawing import colours, headline, load_text, templates
 from schedlang.reports.durations import spoken, ticks, when
-from schedlang.reports.formats import columns, core, number, warning_text
+from schedlang.reports.formats import columns, number, warning_text
 from schedlang.reports.orders import carried, due_text, late_first, titles
-from schedlang.runtime.result import Result
+from schedlang.runtime.result import Result, core
 
 WIDTH, TOP, LANE, LETTER, RIGHT, LINE = 1200, 84, 24, 6.4, 24, 16
 CURVE, MOST_CURVES, GHOST, MOST_ORDERS = 56, 24, 9, 60
@@ -167,17 +167,15 @@ def _warnings(result: Result) -> Iterator[str]:
 def chart(result: Result, changes: Changes | None = None) -> str:
     bars, windows = list(bars_of(result, result.problem)), closed_windows(result)
     bars += changes.ghosts if changes else []
-    by_row: dict[str, list[Bar]] = {row: [] for row in row_order(bars, result.problem)}
-    for bar in bars:
-        by_row[bar.row].append(bar)
+    bars_on = by_row(bars, row_order(bars, result.problem))
     curves = list(curves_of(result))[:MOST_CURVES]
-    names = [*by_row, *(f"{curve.name} {number(curve.top)}" for curve in curves)]
+    names = [*bars_on, *(f"{curve.name} {number(curve.top)}" for curve in curves)]
     left = 28 + LETTER * 1.15 * min(MOST_LETTERS, max(map(display_width, names), default=0))
     drawing, lines = _Drawing(result, bars, left, changes), list(summary_lines(changes.difference) if changes else ())
     lines += _warnings(result)
     top = axis = float(TOP + LINE * len(lines))
     rows, boxes, plots = [], [], []
-    for row, everything in by_row.items():
+    for row, everything in bars_on.items():
         own, ghosts = ([bar for bar in everything if (bar.kind == "old") == is_old] for is_old in (False, True))
         lanes = packed(own)
         height = (max(lanes, default=0) + 1) * LANE + 6.0 + GHOST * bool(ghosts)

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 from schedlang.reports.bars import NO_RESOURCE, Bar, row_order
 from schedlang.reports.durations import date_of, spoken
-from schedlang.reports.formats import core
-from schedlang.runtime.result import Operation, Result, Solution
+from schedlang.runtime.result import Operation, Result, Solution, core
 
 # Work that lasts longer is listed only on its first so many days.
 MOST_DAYS = 31

@@ -19,12 +19,6 @@ def round_step(least: float) -> float:
     return next(magnitude * factor for factor in (1, 2, 5, 10) if magnitude * factor >= least)
 
 
-def core(time: Moment) -> float:
-    """One number for a time: for a fuzzy one, the low end of its core."""
-    value: float = time[-1][0] if isinstance(time, list) else time
-    return value
-
-
 def time_text(time: Moment, say: Callable[[float], str] = number) -> str:
     """A fuzzy time shows as its widest cut around its core."""
     if not isinstance(time, list):

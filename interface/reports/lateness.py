@@ -2,12 +2,7 @@
 
 from __future__ import annotations
 
-from schedlang.runtime.result import Solution
-
-
-def late_work(solution: Solution) -> list[str]:
-    """Results of earlier releases name no late steps, only late jobs."""
-    return solution.late or [job.name for job in solution.jobs if job.late]
+from schedlang.runtime.result import Solution, late_work
 
 
 def weighted(solution: Solution) -> list[str]:

@@ -9,17 +9,17 @@ import json
 from markupsafe import Markup
 
 from schedlang.compiler.problem import Problem
-from schedlang.reports.bars import Bar, bars_of, closed_windows, extent, packed, row_order, shows_now
+from schedlang.reports.bars import Bar, bars_of, by_row, closed_windows, extent, packed, row_order, shows_now
 from schedlang.reports.changes import Changes, move_text, summary_lines
 from schedlang.reports.curves import curves_of
 from schedlang.reports.dispatch import dispatch_lists
 from schedlang.reports.drawing import ASSETS, colours, load_text, templates
 from schedlang.reports.durations import TIME_MEASURES
-from schedlang.reports.formats import core, warning_text
+from schedlang.reports.formats import warning_text
 from schedlang.reports.lateness import late_text, weighted
 from schedlang.reports.orders import bottleneck, late_orders, titles, verdict_on
 from schedlang.runtime.analyses.bottlenecks import critical_chain, loads
-from schedlang.runtime.result import Json, Result, Solution
+from schedlang.runtime.result import Json, Result, Solution, core
 
 # Further schedules of a front or a list are left out once the page holds this many operations.
 MOST_OPERATIONS = 60_000
@@ -31,12 +31,9 @@ SCRIPTS = (
 
 def _rows(bars: list[Bar], names: list[str]) -> list[Json]:
     """Each bar is [kind, name, job, start, end, lane]."""
-    by_row: dict[str, list[Bar]] = {name: [] for name in names}
-    for bar in bars:
-        by_row[bar.row].append(bar)
     return [
         {"name": name, "bars": [[*bar[1:], lane] for bar, lane in zip(own, packed(own))]}
-        for name, own in by_row.items()
+        for name, own in by_row(bars, names).items()
     ]
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from schedlang.compiler.problem import Event, Work
 from schedlang.compiler.problem.supplies import purchases_of
 from schedlang.compiler.problem.windows import total_length
-from schedlang.grammar.diagnostics import listed
+from schedlang.grammar.diagnostics import first_few
 from schedlang.reports.durations import spoken, when
 from schedlang.runtime.analyses.expediting import Expediter, Remedy
 from schedlang.runtime.result import Json, Result
@@ -28,7 +28,9 @@ def described(expediter: Expediter, remedy: Remedy, plan: Result) -> Json:
     asked = [_delivery_text(plan, own) for own in deliveries] + [_hours_text(plan, own) for own in hours]
     later = [f"{own['name']} ({spoken(plan, own['later'])})" for own in giving_way]
     harm = (
-        f"These give way, and become late or later: {_some(later)}" if later else "No other order becomes late or later"
+        f"These give way, and become late or later: {first_few(later, MOST_NAMED)}"
+        if later
+        else "No other order becomes late or later"
     )
     text = f"{'; and '.join(asked) or 'do its work first'}. It then ends at {when(plan, end)}. {harm}"
     return {
@@ -40,10 +42,6 @@ def described(expediter: Expediter, remedy: Remedy, plan: Result) -> Json:
         "end": end,
         "text": f"{text[0].upper()}{text[1:]}.",
     }
-
-
-def _some(names: list[str]) -> str:
-    return listed(names[:MOST_NAMED] + [f"{len(names) - MOST_NAMED} more"] * (len(names) > MOST_NAMED), "and")
 
 
 def _deliveries(expediter: Expediter, remedy: Remedy) -> Iterator[Json]:
@@ -82,4 +80,4 @@ def _delivery_text(plan: Result, own: Json) -> str:
 
 def _hours_text(plan: Result, own: Json) -> str:
     windows = [f"from {when(plan, start)} to {when(plan, end)}" for start, end in own["windows"]]
-    return f"work {spoken(plan, own['time'])} more on {own['resource']}, {_some(windows)}"
+    return f"work {spoken(plan, own['time'])} more on {own['resource']}, {first_few(windows, MOST_NAMED)}"

@@ -10,11 +10,11 @@ from datetime import date, datetime
 
 from schedlang.reports.durations import is_time, spoken
 from schedlang.reports.formats import cuts_text, number, warning_text
-from schedlang.reports.lateness import label, late_work, weighted
+from schedlang.reports.lateness import label, weighted
 from schedlang.reports.orders import carried, titles
 from schedlang.reports.planner_sheets import dispatch_sheet, late_sheet
 from schedlang.reports.workbook import Rows, Sheet, as_xlsx
-from schedlang.runtime.result import Json, Moment, Result
+from schedlang.runtime.result import Json, Moment, Result, late_work
 from schedlang.runtime.results.moments import as_limit
 
 # A reader may split on another separator than ours, so a cell can begin inside a text. A lone sign is no formula.

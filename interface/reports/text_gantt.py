@@ -7,11 +7,11 @@ from bisect import bisect_right
 from collections.abc import Iterator
 
 from schedlang.grammar.diagnostics import display_width, printable
-from schedlang.reports.bars import Bar, bars_of, closed_windows, packed, row_order, shows_now
+from schedlang.reports.bars import Bar, bars_of, by_row, closed_windows, packed, row_order, shows_now
 from schedlang.reports.curves import Curve, curves_of
 from schedlang.reports.durations import ticks, when
-from schedlang.reports.formats import core, number, round_step
-from schedlang.runtime.result import Result
+from schedlang.reports.formats import number, round_step
+from schedlang.runtime.result import Result, core
 
 MOST_LINES, MOST_LANES, MOST_CURVES, LABEL_WIDTH = 50, 6, 12, 16
 _LETTERS = string.ascii_uppercase + string.ascii_lowercase + string.digits
@@ -55,16 +55,14 @@ def gantt(result: Result, width: int) -> Iterator[str]:
     letters = {
         job: _LETTERS[at % len(_LETTERS)] for at, job in enumerate(dict.fromkeys(bar.job for bar in bars if bar.job))
     }
-    by_row: dict[str, list[Bar]] = {row: [] for row in rows}
-    for bar in bars:
-        by_row[bar.row].append(bar)
+    bars_on = by_row(bars, rows)
     windows, drawn = closed_windows(result), list[str]()
     for shown, row in enumerate(rows):
         if len(drawn) >= MOST_LINES:
             yield f"... and {len(rows) - shown} more rows"
             break
         closed = [(a - first, b - first) for a, b in windows.get(row, ())]
-        for lane, cells in enumerate(_lanes(by_row[row], closed, letters, scale, round(end * scale))):
+        for lane, cells in enumerate(_lanes(bars_on[row], closed, letters, scale, round(end * scale))):
             label = "" if lane else printable(row)[:margin]
             drawn.append(cells)
             yield f"{label}{' ' * (margin - display_width(label))} |{cells}|"

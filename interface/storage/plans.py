@@ -8,7 +8,7 @@ from pathlib import Path
 
 from schedlang.api.loader import FilePath, read_json
 from schedlang.compiler.problem import Problem
-from schedlang.grammar.diagnostics import ModelError, listed
+from schedlang.grammar.diagnostics import ModelError, first_few, listed
 from schedlang.runtime.analyses.warm_start import carried_over
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.result import Json, Result, work_tables
@@ -31,10 +31,8 @@ def lost_work(problem: Problem, plan: Json) -> str | None:
     lost = [name for name in unfinished if name not in known]
     if not lost:
         return None
-    names = [f"`{name}`" for name in lost[:MOST_NAMES]] + [f"{len(lost) - MOST_NAMES:,} more"] * (
-        len(lost) > MOST_NAMES
-    )
-    lack = f"the model lacks {len(lost):,} of the plan's {len(unfinished):,} unfinished steps ({listed(names, 'and')})"
+    names = first_few([f"`{name}`" for name in lost], MOST_NAMES)
+    lack = f"the model lacks {len(lost):,} of the plan's {len(unfinished):,} unfinished steps ({names})"
     before, tables = plan.get("work_tables"), work_tables(problem)
     # Counted, since each export may come under a new name.
     if isinstance(before, list) and len(tables) < len(before):

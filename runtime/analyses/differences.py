@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from schedlang.runtime.result import Json, Moment, Operation, Solution
+from schedlang.runtime.result import Json, Operation, Solution, core, late_work
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +38,7 @@ class Difference:
 def differences(old: Solution, new: Solution) -> Difference:
     before, after = ({operation.id: operation for operation in own.operations} for own in (old, new))
     moves = (_move(before[name], operation) for name, operation in after.items() if name in before)
-    was_late, is_late = _late(old), _late(new)
+    was_late, is_late = (dict.fromkeys(late_work(own)) for own in (old, new))
     present = {*after, *(job.name for job in new.jobs), *(operation.job for operation in new.operations)}
     return Difference(
         [move for move in moves if move.by or move.origin != move.destination],
@@ -49,17 +49,7 @@ def differences(old: Solution, new: Solution) -> Difference:
     )
 
 
-def _late(solution: Solution) -> dict[str, None]:
-    """Early results have no `late` of their own."""
-    return dict.fromkeys(solution.late or (job.name for job in solution.jobs if job.late))
-
-
-def _core(time: Moment) -> float:
-    core: float = time[-1][0] if isinstance(time, list) else time
-    return core
-
-
 def _move(old: Operation, new: Operation) -> Move:
     # Rounding takes out what subtracting decimal fractions leaves over.
-    by = round(_core(new.start) - _core(old.start), 9)
+    by = round(core(new.start) - core(old.start), 9)
     return Move(new.id, by, old.on, new.on) if old.on != new.on else Move(new.id, by)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from schedlang.compiler.problem import Event, Problem, Window, Work
 from schedlang.compiler.problem.formulas import Lateness, Sum
+from schedlang.compiler.problem.supplies import stock_changes
 from schedlang.compiler.problem.windows import gaps, merged, without
 from schedlang.runtime.analyses.quick_repair import SMALL, repaired
 from schedlang.runtime.analyses.relaxable_rule import edit
@@ -186,11 +187,10 @@ class Expediter:
 
     def shortfall(self, remedy: Remedy, stock: int) -> int:
         """How much of it the remedy's schedule would lack with the deliveries as they are."""
-        layout, changes = remedy.layout, Counter(dict(self.problem.stocks[stock].deliveries))
+        layout = remedy.layout
+        work = ((mode, core_of(layout.starts[step]), core_of(layout.ends[step])) for step, mode in layout.modes.items())
+        changes = stock_changes(self.problem.stocks, work)[stock]
         changes.update(layout.waivers.corrections.get(stock, {}))
-        for step, mode in layout.modes.items():
-            changes[core_of(layout.starts[step])] -= dict(mode.consumes).get(stock, 0)
-            changes[core_of(layout.ends[step])] += dict(mode.gives).get(stock, 0)
         levels = accumulate((changes[time] for time in sorted(changes)), initial=self.problem.stocks[stock].amount)
         return max([0, *(-level for time, level in zip([0, *sorted(changes)], levels) if time >= self.problem.now)])
 

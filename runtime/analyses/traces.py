@@ -191,11 +191,10 @@ def with_begun_setters(verdict: Verdict, earlier: Schedule) -> tuple[Verdict, li
         if old and len(old.uses) == len(setup.uses) and set(old.uses) != set(setup.uses):
             wanted[setup.step] = tuple(use.resource for use in old.uses[named:])
     ended = {step: members for step, members in wanted.items() if layout.starts[step] <= problem.now}
-    costs = [criterion.cost for criterion in problem.goal.criteria]
     for kept in filter(None, (wanted, ended)):
         picks = {other: members for step, members in kept.items() for other in load_of.get(step, [step])}
         trial = check(problem, replace(layout.schedule, setup_crews={**layout.schedule.setup_crews, **picks}))
-        if not trial.violations and all(trial.measures.total(cost) == verdict.measures.total(cost) for cost in costs):
+        if _is_as_good(trial, verdict):
             return trial, [problem.steps[step].name for step in wanted if step not in kept]
     return verdict, [problem.steps[step].name for step in wanted]
 
@@ -211,9 +210,13 @@ def with_past_turns(verdict: Verdict, earlier: Schedule) -> tuple[Verdict, bool]
         )
         for at, own in begun.items()
     }
-    costs = [criterion.cost for criterion in problem.goal.criteria]
     for turns in filter(None, (begun, until_now)):
         trial = check(problem, replace(schedule, turns={**schedule.turns, **turns}))
-        if not trial.violations and all(trial.measures.total(cost) == verdict.measures.total(cost) for cost in costs):
+        if _is_as_good(trial, verdict):
             return trial, True
     return verdict, not begun
+
+
+def _is_as_good(trial: Verdict, verdict: Verdict) -> bool:
+    costs = (criterion.cost for criterion in verdict.layout.problem.goal.criteria)
+    return not trial.violations and all(trial.measures.total(cost) == verdict.measures.total(cost) for cost in costs)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from schedlang.compiler.lowering.values import written
 from schedlang.compiler.problem import Condition, Problem, Work
 from schedlang.compiler.problem.formulas import Done, Logic
-from schedlang.grammar.diagnostics import Diagnostic, listed
+from schedlang.grammar.diagnostics import Diagnostic, first_few, listed
 from schedlang.runtime.present import from_now
 
 MOST_NAMES = 6
@@ -82,10 +82,9 @@ def _balance(problem: Problem, job: int, sure: set[Work]) -> Counter[int]:
 
 def _shortage(model: Problem, problem: Problem, number: int, missing: int, needs: dict[int, int]) -> Shortage:
     stock, total = problem.stocks[number], sum(needs.values())
-    names = [f"{problem.jobs[job].name} ({written(needs[job] * stock.unit)})" for job in sorted(needs)[:MOST_NAMES]]
-    names += [f"{len(needs) - MOST_NAMES} more"] * (len(needs) > MOST_NAMES)
+    names = [f"{problem.jobs[job].name} ({written(needs[job] * stock.unit)})" for job in sorted(needs)]
     short, needed, there = (written(amount * stock.unit) for amount in (missing, total, total - missing))
-    message = f"`{stock.name}` is {short} short: its supplies come to {there}, and {needed} is needed by {listed(names, 'and')}"
+    message = f"`{stock.name}` is {short} short: its supplies come to {there}, and {needed} is needed by {first_few(names, MOST_NAMES)}"
     givers = (model.jobs[step.job] for step in model.steps if any(number in dict(mode.gives) for mode in step.modes))
     if scrapped := list(dict.fromkeys(job.name for job in givers if job.shortfall))[:MOST_NAMES]:
         message += f"; scrap leaves {listed(scrapped, 'and')} short"

@@ -9,7 +9,7 @@ from enum import IntEnum
 
 from schedlang.compiler.problem import Actual, Crew, Group, Mode, Problem, Use, Window
 from schedlang.compiler.problem.windows import first_gap, merged, total_length
-from schedlang.compiler.structure.matching import filled
+from schedlang.compiler.structure.matching import filled, seated
 from schedlang.runtime.past.facts import Execution, Fact, Recorder, places_of
 from schedlang.runtime.schedule import ABSENT
 
@@ -92,21 +92,9 @@ class Guesses:
     def _seated(self, actual: Actual, mode: Mode) -> tuple[int, ...]:
         """The named members take the places in their order, as far as their groups let them."""
         groups = [self.problem.groups[place.group].members for place in places_of(mode)]
-        seats = [ABSENT] * len(groups)
-
-        def seat(member: int, asked: set[int]) -> bool:
-            for place in sorted(range(len(seats)), key=lambda place: seats[place] != ABSENT):
-                if place not in asked and member in groups[place]:
-                    asked.add(place)
-                    if seats[place] == ABSENT or seat(seats[place], asked):
-                        seats[place] = member
-                        return True
-            return False
-
-        for member in dict.fromkeys((actual.on, *actual.members)) if groups else ():
-            if member is not None and not mode.involves(member):
-                seat(member, set())
-        return tuple(seats)
+        named = dict.fromkeys((actual.on, *actual.members)) if groups else ()
+        seats = seated(groups, (member for member in named if member is not None and not mode.involves(member)))
+        return tuple(seats.get(place, ABSENT) for place in range(len(groups)))
 
     def _record(self, fact: Fact, history: list[list[Window]]) -> None:
         self.ways[fact.step] = fact.way

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import replace
 
 from schedlang.compiler.problem import Holding
 from schedlang.compiler.problem.formulas import Event
+from schedlang.compiler.problem.supplies import stock_changes
 from schedlang.runtime.past.remainder import Remainder
 
 
@@ -39,12 +39,8 @@ def _kept_by(rest: Remainder, holding: Holding, members: tuple[int, ...]) -> Hol
 
 def carry_stocks(rest: Remainder) -> list[int]:
     """What work under way has yet to give comes as a delivery. Returns each stock's highest level before `now`."""
-    changes, highest = [Counter(dict(stock.deliveries)) for stock in rest.stocks], []
-    for fact in rest.facts.values():
-        for number, amount in fact.mode.consumes:
-            changes[number][fact.start] -= amount
-        for number, amount in fact.mode.gives:
-            changes[number][fact.end] += amount
+    changes = stock_changes(rest.stocks, ((fact.mode, fact.start, fact.end) for fact in rest.facts.values()))
+    highest = []
     for number, (stock, own) in enumerate(zip(rest.model.stocks, changes)):
         own.update(rest.waivers.corrections.get(number, {}))
         level = most = stock.amount

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 from fractions import Fraction
@@ -11,7 +11,7 @@ from itertools import pairwise
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from schedlang.compiler.problem import Batch, Line, Problem, Use, Window
+from schedlang.compiler.problem import Batch, Line, Number, Problem, Window
 from schedlang.compiler.problem.formulas import Event, Usage, Work, terms_in
 from schedlang.compiler.problem.windows import between, gaps, total_length
 from schedlang.runtime.checker import Verdict
@@ -21,9 +21,9 @@ from schedlang.runtime.result import JobSummary, Json, Moment, Objective, Operat
 from schedlang.runtime.results import occupancy, staffing
 from schedlang.runtime.results.hidden_steps import as_holds
 from schedlang.runtime.results.materials import Materials
-from schedlang.runtime.results.members import named_in
+from schedlang.runtime.results.members import held, named_in, stocked
 from schedlang.runtime.results.moments import clock_of, date_at, dates_of, moment, plain
-from schedlang.runtime.schedule import Fuzzy, Time, bounds_of, core_of
+from schedlang.runtime.schedule import Time, as_time, bounds_of, core_of
 
 
 def describe(verdict: Verdict, bounds: Sequence[Fraction | None] = ()) -> Solution:
@@ -73,6 +73,10 @@ def _hours(problem: Problem, calendars: list[tuple[Window, ...]], last: int) -> 
         for windows, own in names.items()
         if windows
     ]
+
+
+def _plain(amounts: dict[str, Number]) -> dict[str, float]:
+    return {name: plain(amount) for name, amount in amounts.items()}
 
 
 class _Description:
@@ -180,7 +184,9 @@ class _Description:
         for number, mode in layout.modes.items():
             step, start, end = problem.steps[number], layout.starts[number], layout.ends[number]
             machine = None if mode.on is None else problem.resources[mode.on]
-            uses = self._amounts(named_in(problem, mode)[machine is not None :]) | self._stocked(mode.consumes)
+            uses = _plain(
+                held(problem, named_in(problem, mode)[machine is not None :]) | stocked(problem, mode.consumes)
+            )
             quantity = layout.schedule.pieces.get(number, step.quantity)
             position, setup = positions.get(number), setups.get(number)
             stretches = layout.stretches(number) if layout.pauses(number) or mode.stretch != 0 else ()
@@ -204,23 +210,11 @@ class _Description:
                 **dates,
                 pause_dates=[[date_at(problem, t) for t in pause] for pause in pauses] if pauses and dates else None,
                 takes=None if problem.fuzziness or number in problem.batches else self.at(work),
-                gives=self._stocked(mode.gives) or None,
+                gives=_plain(stocked(problem, mode.gives)) or None,
                 load=load_of.get(number),
                 quantity=None if quantity is None else plain(quantity),
                 **self._attended(setup) if setup and machine and machine.attended else {},
             )
-
-    def _amounts(self, uses: Iterable[Use]) -> dict[str, float]:
-        amounts: dict[str, float] = {}
-        for use in uses:
-            resource = self.problem.resources[use.resource]
-            if resource.hours_of is None:
-                amounts[resource.name] = max(amounts.get(resource.name, 0), plain(use.amount * resource.unit))
-        return amounts
-
-    def _stocked(self, amounts: Iterable[tuple[int, int]]) -> dict[str, float]:
-        stocks = self.problem.stocks
-        return {stocks[stock].name: plain(amount * stocks[stock].unit) for stock, amount in amounts}
 
     def _attended(self, setup: Setup) -> Json:
         begins, pauses = (
@@ -231,15 +225,14 @@ class _Description:
             "setup_start": self.at(begins),
             "setup_start_date": date_at(self.problem, begins),
             "setup_pauses": [list(map(self.at, pause)) for pause in pauses] or None,
-            "setup_uses": self._amounts(setup.uses) or None,
+            "setup_uses": _plain(held(self.problem, setup.uses)) or None,
         }
 
     def _transports(self) -> Iterator[Transport]:
         problem, layout = self.problem, self.layout
         for previous, activity, here, drive in layout.empty_runs():
             job, (origin, target) = problem.job_of(activity), layout.rides[activity]
-            free = layout.ends[previous] if previous is not None else 0
-            free = Fuzzy((free,) * len(problem.bound_weights)) if problem.fuzziness and previous is None else free
+            free = layout.ends[previous] if previous is not None else as_time(problem, 0)
             empty = {"from": here, "to": origin, "start": self.at(free), "end": self.at(free + drive)}
             yield Transport(
                 problem.fed_name(activity),
@@ -318,7 +311,7 @@ class _Description:
         facts = {
             "required_certainty": plain(problem.fuzziness.certainty),
             "set_by": verdict.weakest_rules[:20],
-            "makespan": self.at(verdict.measures.last_end or Fuzzy((0,) * len(problem.bound_weights))),
+            "makespan": self.at(verdict.measures.last_end or as_time(problem, 0)),
         }
         if verdict.certainty < 1 or problem.fuzziness.certainty < 1:
             full = Replay(layout_ahead(self.layout)).fuzzy_makespan()

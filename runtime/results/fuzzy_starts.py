@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -110,7 +111,4 @@ class _Starter:
 
 def _least(low: int, high: int, holds: Callable[[int], bool]) -> int:
     """By bisection; `high` is known to hold."""
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (low, middle) if holds(middle) else (middle + 1, high)
-    return high
+    return min(high, low + bisect_left(range(low, high), True, key=holds))

@@ -11,7 +11,7 @@ from schedlang.runtime.checker import Layout
 from schedlang.runtime.materials.pegging import DELIVERY, ON_HAND, TO_ORDER
 from schedlang.runtime.materials.supply_chain import SupplyChain
 from schedlang.runtime.result import Json
-from schedlang.runtime.results.moments import date_at, moment, plain
+from schedlang.runtime.results.moments import dated, plain
 
 SOURCES = {ON_HAND: "stock", DELIVERY: "delivery", TO_ORDER: "to_order"}
 # In a long chain each job feeds all that follow. A result names about so many in all, and at least so many for each job.
@@ -27,16 +27,12 @@ class Materials:
     def _feeds(self) -> dict[int, list[int]]:
         return self.chain.feeds(max(LEAST_FED, MOST_FED // max(1, len(self.problem.jobs))))
 
-    def _at(self, key: str, time: int) -> Json:
-        date = date_at(self.problem, time)
-        return {key: moment(self.problem, time)} | ({"date" if key == "time" else f"{key}_date": date} if date else {})
-
     def of_job(self, job: int) -> Json:
         """The fields of its summary. A model in which nothing can feed anything has none."""
         if not self.problem.precedences and not self.problem.stocks:
             return {}
         feeds = {"feeds": [self.problem.jobs[at].name for at in self._feeds.get(job, ())]}
-        return feeds | (self._at("needed_by", self._needs[job]) if job in self._needs else {})
+        return feeds | (dated(self.problem, "needed_by", self._needs[job]) if job in self._needs else {})
 
     def pegging(self) -> Iterator[Json]:
         steps = self.problem.steps
@@ -50,7 +46,9 @@ class Materials:
                     "amount": plain(amount * stock.unit),
                 }
                 yield peg | (
-                    self._at("time", supply.purchase.arrives) | _carried(supply.purchase) if supply.purchase else {}
+                    dated(self.problem, "time", supply.purchase.arrives) | _carried(supply.purchase)
+                    if supply.purchase
+                    else {}
                 )
 
     @cached_property
@@ -66,8 +64,8 @@ class Materials:
         """The most urgent first."""
         orders = [
             {"item": stock.name, "amount": plain(amount * stock.unit)}
-            | self._at("needed", time)
-            | self._at("order_by", time - (stock.lead or 0))
+            | dated(self.problem, "needed", time)
+            | dated(self.problem, "order_by", time - (stock.lead or 0))
             for stock, own in zip(self.problem.stocks, self.bought)
             for time, amount in own.items()
         ]
@@ -81,8 +79,8 @@ class Materials:
                 jobs = dict.fromkeys(job for step in takers for job in self._orders_behind(problem.steps[step].job))
                 yield (
                     {"item": stock.name, "amount": plain(purchase.amount * stock.unit)}
-                    | self._at("due", purchase.time)
-                    | self._at("expected", purchase.arrives)
+                    | dated(self.problem, "due", purchase.time)
+                    | dated(self.problem, "expected", purchase.arrives)
                     | _carried(purchase)
                     | {"orders": [problem.jobs[job].name for job in jobs]}
                 )

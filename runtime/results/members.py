@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
-from schedlang.compiler.problem import Crew, Holding, Mode, Problem, Use
+from schedlang.compiler.problem import Crew, Holding, Mode, Number, Problem, Use
+from schedlang.compiler.structure.matching import seated
 from schedlang.runtime.checker.layout import picked
 
 Members = tuple[int, ...]
@@ -23,6 +24,19 @@ def named_in(problem: Problem, mode: Mode) -> tuple[Use, ...]:
     uses = (use for use in mode.uses if problem.resources[use.resource].hours_of is None)
     duties = ((duty.resource, duty) for duty in mode.duties if duty.resource is not None)
     return *uses, *(Use(at, problem.resources[at].parts(duty.amount), duty.begin, duty.until) for at, duty in duties)
+
+
+def held(problem: Problem, uses: Iterable[Use]) -> dict[str, Number]:
+    """By name, the most that the uses take of each resource, in its own unit."""
+    amounts: dict[str, Number] = {}
+    for use in uses:
+        if (resource := problem.resources[use.resource]).hours_of is None:
+            amounts[resource.name] = max(amounts.get(resource.name, 0), use.amount * resource.unit)
+    return amounts
+
+
+def stocked(problem: Problem, amounts: Iterable[tuple[int, int]]) -> dict[str, Number]:
+    return {problem.stocks[stock].name: amount * problem.stocks[stock].unit for stock, amount in amounts}
 
 
 def left_over(named: Iterable[Use], stated: Iterable[int]) -> list[int]:
@@ -56,19 +70,8 @@ def seatings(problem: Problem, crews: Sequence[Crew], members: Sequence[int]) ->
 
 
 def _matched(groups: Sequence[Members], members: Sequence[int]) -> Members | None:
-    seated: dict[int, int] = {}
-
-    def seat(member: int, asked: set[int]) -> bool:
-        for place in sorted(range(len(groups)), key=seated.__contains__):
-            if place not in asked and member in groups[place]:
-                asked.add(place)
-                if place not in seated or seat(seated[place], asked):
-                    seated[place] = member
-                    return True
-        return False
-
-    fits = all(seat(member, set()) for member in members)
-    return tuple(seated[place] for place in range(len(groups))) if fits else None
+    seats = seated(groups, members)
+    return tuple(seats[place] for place in range(len(groups))) if len(seats) == len(members) else None
 
 
 def steps_of(problem: Problem, holding: Holding) -> tuple[str, str]:

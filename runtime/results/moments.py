@@ -59,6 +59,12 @@ def dates_of(problem: Problem, start: Time, end: Time) -> Json:
     return {key: date for key, date in dates.items() if date}
 
 
+def dated(problem: Problem, key: str, time: Time) -> Json:
+    """A time under this key, with its date if it has one."""
+    date = date_at(problem, time)
+    return {key: moment(problem, time)} | ({"date" if key == "time" else f"{key}_date": date} if date else {})
+
+
 def length_text(problem: Problem, ticks: int) -> str:
     """With its unit, if the model has one."""
     length = ticks * problem.resolution

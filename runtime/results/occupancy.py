@@ -6,12 +6,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 
-from schedlang.compiler.problem import Problem
 from schedlang.compiler.problem.supplies import purchases_of
 from schedlang.runtime.checker import Layout
 from schedlang.runtime.checker.constructs import resources, stocks
 from schedlang.runtime.result import Hold, Json, Load
-from schedlang.runtime.results.moments import date_at, dates_of, moment, plain
+from schedlang.runtime.results.moments import dated, dates_of, moment, plain
 from schedlang.runtime.schedule import core_of
 
 
@@ -52,11 +51,6 @@ def loads(layout: Layout) -> Iterator[Load]:
             )
 
 
-def _when(problem: Problem, time: int) -> Json:
-    date = date_at(problem, time)
-    return {"time": moment(problem, time)} | ({"date": date} if date else {})
-
-
 def projected(layout: Layout, bought: Sequence[Counter[int]]) -> Iterator[dict[int, int]]:
     """Each stock's level from time 0, and from each moment at which it changes. Fuzzy times count at their cores.
 
@@ -79,7 +73,7 @@ def stock_levels(layout: Layout, bought: Sequence[Counter[int]]) -> Iterator[Jso
         levels: list[Json] = []
         for time, level in course.items():
             if not levels or levels[-1]["level"] != plain(level * stock.unit):
-                levels.append(_when(problem, time) | {"level": plain(level * stock.unit)})
+                levels.append(dated(problem, "time", time) | {"level": plain(level * stock.unit)})
         limit = {} if stock.capacity is None else {"capacity": plain(stock.capacity * stock.unit)}
         yield {"name": stock.name, "amount": plain(stock.amount * stock.unit), **limit, "levels": levels}
 
@@ -103,5 +97,5 @@ def capacities(layout: Layout, last_end: int) -> Iterator[Json]:
             there, held = there - missing[time], held + taken[time]
             if not time or missing[time] or taken[time]:
                 amounts = {"capacity": plain(there * resource.unit), "held": plain(held * resource.unit)}
-                levels.append(_when(problem, time) | amounts)
+                levels.append(dated(problem, "time", time) | amounts)
         yield {"name": resource.name, "levels": levels}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import islice, product
 from typing import Any, NamedTuple
 
@@ -18,18 +18,27 @@ from schedlang.runtime.result import FORMAT
 from schedlang.runtime.results.claims import false_claims, false_objectives
 from schedlang.runtime.results.fields import Amounts, Fields
 from schedlang.runtime.results.hidden_steps import with_hidden_steps
-from schedlang.runtime.results.members import Members, hold_entries, left_over, named_in, seatings, staffed
+from schedlang.runtime.results.members import (
+    Members,
+    held,
+    hold_entries,
+    left_over,
+    named_in,
+    seatings,
+    staffed,
+    stocked,
+)
 from schedlang.runtime.results.regular_hours import keeps_regular_hours
 from schedlang.runtime.results.working_time import allows
-from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule, Time, Turn, as_time
+from schedlang.runtime.schedule import ABSENT, Schedule, Time, Turn, as_time
 
 # Alternatives that look the same in a result are tried in turn, up to this many combinations.
 MOST_GUESSES = 256
 
 
-def violations_in(problem: Problem, data: Any, origin: str = "result") -> list[Violation]:
+def violations_in(problem: Problem, data: Any) -> list[Violation]:
     """Of the top-level schedule, and of each one in `front` or `solutions`. Raises ModelError for malformed data."""
-    return Reading(problem, data, origin).violations + inner_violations(problem, data, origin)
+    return Reading(problem, data).violations + inner_violations(problem, data, "result")
 
 
 def inner_violations(problem: Problem, data: Any, origin: str) -> list[Violation]:
@@ -63,7 +72,7 @@ class Reading(Fields):
         check_form(data, origin)
         self.data = data = with_hidden_steps(self, data)
         count = problem.activity_count
-        zero = Fuzzy((0,) * len(problem.bound_weights)) if problem.fuzziness else 0
+        zero = as_time(problem, 0)
         self.options: list[list[Option]] = [[Option(ABSENT)] for _ in range(count)]
         self.starts: list[Time] = [zero] * count
         self.ends: list[Time] = [zero] * count
@@ -178,11 +187,10 @@ class Reading(Fields):
             return
         uses, gives = self._flows(step, item)
         is_there = on is None or (mode.on is not None and on == self.problem.resources[mode.on].name)
-        true = self._stocked(mode.consumes) | self._held(
-            named_in(self.problem, mode._replace(duties=self.problem.steps[step].modes[fact.way.choice].duties))
-        )
+        named = named_in(self.problem, mode._replace(duties=self.problem.steps[step].modes[fact.way.choice].duties))
+        true = stocked(self.problem, mode.consumes) | held(self.problem, named)
         has_those = all(math.isclose(amount, true.get(name, 0)) for name, amount in (uses or {}).items())
-        is_alike = is_there and has_those and (gives is None or _same(gives, self._stocked(mode.gives)))
+        is_alike = is_there and has_those and (gives is None or _same(gives, stocked(self.problem, mode.gives)))
         if not is_alike or (self.starts[step], self.ends[step]) != self._times_of(step):
             options = self._fitting_options(step, on, item)
             if len(self.violations) == known:
@@ -203,8 +211,8 @@ class Reading(Fields):
         if not self._counted or not (step in self.facts or self.problem.has_begun(step)):
             return uses, gives
         modes = self.problem.steps[step].modes
-        taken = self._counted - {name for mode in modes for name in self._stocked(mode.consumes)}
-        given = self._counted - {name for mode in modes for name in self._stocked(mode.gives)}
+        taken = self._counted - {name for mode in modes for name in stocked(self.problem, mode.consumes)}
+        given = self._counted - {name for mode in modes for name in stocked(self.problem, mode.gives)}
         return (
             uses and {name: amount for name, amount in uses.items() if name not in taken},
             gives and {name: amount for name, amount in gives.items() if name not in given},
@@ -241,7 +249,9 @@ class Reading(Fields):
         elif uses and fitting and not matching:
             self.fail("alternative", f"no alternative of {step.name} uses just what is stated")
         options = matching or [Option(k) for k in fitting]
-        giving = [own for own in options if gives is None or _same(gives, self._stocked(step.modes[own.choice].gives))]
+        giving = [
+            own for own in options if gives is None or _same(gives, stocked(problem, step.modes[own.choice].gives))
+        ]
         if options and not giving:
             self.fail("alternative", f"no alternative of {step.name} gives just what is stated")
         options = giving or options
@@ -290,21 +300,10 @@ class Reading(Fields):
         has = ", ".join(f"{name} {float(amount):g}" for name, amount in (stated or {}).items())
         self.fail("crew", f"{owner} needs {needs}, but its `{key}` has {has or 'no one'}")
 
-    def _stocked(self, amounts: Iterable[tuple[int, int]]) -> Amounts:
-        return {self.problem.stocks[stock].name: amount * self.problem.stocks[stock].unit for stock, amount in amounts}
-
-    def _held(self, uses: Iterable[Use]) -> Amounts:
-        resources, rising = self.problem.resources, sorted(uses, key=lambda use: use.amount)
-        return {
-            resources[use.resource].name: use.amount * resources[use.resource].unit
-            for use in rising
-            if resources[use.resource].hours_of is None
-        }
-
     def _uses_match(self, mode: Mode, stated: Amounts) -> bool:
         """The machine itself, and stocks, may go unmentioned."""
         uses = named_in(self.problem, mode)
-        true = self._stocked(mode.consumes) | self._held(uses)
+        true = stocked(self.problem, mode.consumes) | held(self.problem, uses)
         needed = (self.problem.resources[use.resource].name for use in uses if use.resource != mode.on)
         return all(name in stated for name in needed) and all(
             math.isclose(n, true.get(name, 0)) for name, n in stated.items()
@@ -319,7 +318,7 @@ class Reading(Fields):
         members = next(iter(self._seatings(crews, named, stated)), ())
         if crews and not members:
             self._fail_crews(name, crews, "setup_uses", stated)
-        elif not _same(stated, self._held((*named, *picked(self.problem, crews, members)))):
+        elif not _same(stated, held(self.problem, (*named, *picked(self.problem, crews, members)))):
             self.fail("setup", f"{name} does not use just what its `setup_uses` states")
         elif members:
             self.setup_crews[step] = members

@@ -13,6 +13,7 @@ from itertools import chain, combinations, islice, pairwise, product
 
 from schedlang.compiler.problem import Lag, Precedence, Problem, Work, WorkingLag
 from schedlang.compiler.problem.lags import soonest_after
+from schedlang.compiler.problem.supplies import stock_changes
 from schedlang.compiler.problem.windows import after_work, before_work
 from schedlang.compiler.structure.network import Network
 from schedlang.runtime.checker import Layout
@@ -57,12 +58,8 @@ class Insertion:
         for lag in (*plain, *(own for own in problem.working_lags if own.is_forward)):
             for activity in problem.activities_of(lag.later.work):
                 self.rules.setdefault(activity, []).append(lag)
-        changes = [Counter(dict(stock.deliveries)) for stock in problem.stocks]
-        for step, mode in table.modes.items() if changes else ():
-            for stock, amount in mode.consumes:
-                changes[stock][table.starts[step]] -= amount
-            for stock, amount in mode.gives:
-                changes[stock][table.ends[step]] += amount
+        booked = ((mode, table.starts[step], table.ends[step]) for step, mode in table.modes.items())
+        changes = stock_changes(problem.stocks, booked)
         self.levels = [Profile(stock.amount, own) for stock, own in zip(problem.stocks, changes)]
         self._holds: dict[int, list[int]] = {}
         for number, holding in enumerate(problem.holdings):
