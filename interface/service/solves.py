@@ -6,14 +6,13 @@ import asyncio
 import secrets
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from dataclasses import dataclass, field
 from typing import Any, Literal, TypeVar
 
 from schedlang.processes.limits import MEGABYTE, Json, Limits, Refusal, refusal
 from schedlang.processes.pool import Abandoned, ProcessPool, Worker
 from schedlang.service import tasks
-from schedlang.service.tasks import Task, Work
+from schedlang.service.tasks import Work
 
 Answer = TypeVar("Answer")
 State = Literal["queued", "running", "done", "failed"]
@@ -28,7 +27,6 @@ class Solve:
 
     id: str
     diagnostics: list[Json]
-    files: tuple[Path, ...]
     state: State = "queued"
     stopped: bool = False
     result: bytes | None = None
@@ -114,17 +112,15 @@ class Solves:
 
     async def submit(self, work: Work) -> Solve:
         """Reads the model, and queues its solve. Raises Refusal if it is faulty or the queue is full."""
-        if isinstance(work, Task) and work.encoding is None:
-            work = replace(work, encoding=self.encoding)
         with self.place():
-            seconds, warnings, files = await self.call(tasks.check, work)
+            seconds, warnings = await self.call(tasks.check, work)
         if seconds > (most := self.limits.solving_seconds):
             raise refusal(422, "`time_limit` is too long", f"the limit is {most:g} s, which --max-time sets")
-        return self.queue(work, seconds, warnings, files)
+        return self.queue(work, seconds, warnings)
 
-    def queue(self, work: Work, seconds: float, warnings: list[Json], files: tuple[Path, ...]) -> Solve:
+    def queue(self, work: Work, seconds: float, warnings: list[Json]) -> Solve:
         """For a model that is known to be sound."""
-        solve = Solve(secrets.token_hex(12), warnings, files)
+        solve = Solve(secrets.token_hex(12), warnings)
         running = self._under_way[solve] = asyncio.create_task(self._run(solve, work, seconds))
         running.add_done_callback(lambda _: self._end(solve, running))
         return solve

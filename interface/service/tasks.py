@@ -6,7 +6,6 @@ import json
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 from schedlang.processes.limits import Json
@@ -29,23 +28,19 @@ class Work(Protocol):
 
 @dataclass(frozen=True)
 class Task:
-    """Either `text` and its `data`, which may read no file, or a trusted `path`.
+    """A model's `text`, which may read no file, and its `data`.
 
-    With `replan`, `now` or `freeze`, `start_from` is replanned from, so that little moves; else it is only a start.
+    With `replan`, `start_from` is replanned from, so that little moves; else it is only a start.
     `view` is called in the worker with the problem and each result that is told of, and must be fit to pickle, as must
     its answer, which becomes the solve's `view`.
     """
 
     text: str = ""
     data: Mapping[str, Any] | None = None
-    path: Path | None = None
-    encoding: str | None = None
     params: Mapping[str, Param] = field(default_factory=dict)
     time_limit: float = DEFAULT_SECONDS
     start_from: Json | None = None
     replan: bool = False
-    now: Param | None = None
-    freeze: Param | None = None
     view: Callable[[Problem, Result], object] | None = None
 
     def task(self) -> Task:
@@ -55,13 +50,8 @@ class Task:
         """Before any replanning. Raises ModelError."""
         # The server itself only passes tasks on, and stays small without these imports.
         from schedlang.api.loader import loads
-        from schedlang.compiler.lowering.files import FileAccess, read_source
-        from schedlang.compiler.pipeline import read_problem
 
-        if self.path is None:
-            return loads(self.text, self.params, data=self.data, files=False)
-        source = read_source(self.path, encoding=self.encoding)
-        return read_problem(source, self.params, FileAccess(True, self.encoding))
+        return loads(self.text, self.params, data=self.data, files=False)
 
     def prepared(self) -> tuple[Problem, Start | None]:
         from schedlang.api.solver import replan_from
@@ -70,20 +60,20 @@ class Task:
         problem = self.model()
         if self.start_from is None:
             return problem, None
-        if self.replan or self.now is not None or self.freeze is not None:
-            problem = replan_from(problem, self.start_from, "start_from", self.now, self.freeze)
+        if self.replan:
+            problem = replan_from(problem, self.start_from, "start_from", None, None)
         return problem, Start(problem, self.start_from, "start_from", problem.now)
 
 
-def check(work: Work) -> tuple[float, list[Json], tuple[Path, ...]]:
-    """Raises whatever is wrong before the search. Returns the time limit, the warnings and the files that were read."""
+def check(work: Work) -> tuple[float, list[Json]]:
+    """Raises whatever is wrong before the search. Returns the time limit and the warnings."""
     from schedlang.runtime.analyses.warm_start import carried_over
 
     task = work.task()
     problem, start = task.prepared()
     if start and not carried_over(problem):
         start.read_edits()
-    return task.time_limit, [warning.to_dict() for warning in problem.warnings], problem.files
+    return task.time_limit, [warning.to_dict() for warning in problem.warnings]
 
 
 def solve(line: Line, work: Work) -> None:

@@ -272,10 +272,10 @@ class Timetable:
                 return use, window
         return None
 
-    def earliest(self, step: int, way: Way, start: int, by: int = FOR_EVER // 2) -> int | None:
-        """The first start from this one on, and up to `by`, for a step that is not booked."""
+    def earliest(self, step: int, way: Way, start: int) -> int | None:
+        """The first start from this one on, for a step that is not booked."""
         pauses, machine = self.pauses(step, way), way.mode.on
-        while start <= by:
+        while start <= FOR_EVER // 2:
             start = first_gap(pauses, start, 1) if way.work else start
             end = after_work(pauses, start, way.work)
             if clash := self._clash(step, way, start, end, True):
@@ -286,7 +286,7 @@ class Timetable:
                 start = later
             else:
                 break
-        return start if start <= by else None
+        return start if start <= FOR_EVER // 2 else None
 
     def _later_in_sequence(self, step: int, way: Way, machine: int, start: int, end: int) -> int:
         """`start` if it will do, or else the next one to try."""

@@ -24,21 +24,18 @@ _READINGS: dict[object, tuple[Stamps, Problem]] = {}
 MOST_READINGS = 2
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class BoardTask(Task):
-    """`earlier` is the plan to start from, as JSON."""
+    """The model is read from a trusted `path`. `earlier` is the plan to start from, as JSON."""
 
+    path: Path
+    encoding: str | None = None
     entries: tuple[Entry, ...] = ()
     earlier: bytes | None = None
 
-    @property
-    def file(self) -> Path:
-        assert self.path is not None
-        return self.path
-
     def saved_pins(self) -> dict[str, Pin]:
         """By statement, those that are not released."""
-        saved = saved_pins(read_source(self.file, encoding=self.encoding).text)
+        saved = saved_pins(read_source(self.path, encoding=self.encoding).text)
         return {line: pin for line, pin in saved if line not in self._released()}
 
     def _released(self) -> set[str]:
@@ -46,10 +43,10 @@ class BoardTask(Task):
 
     def without_pins(self, access: FileAccess | None = None) -> Problem:
         """With all edits but the pending pins. `access` notes the files that are tried."""
-        source, watcher = read_source(self.file, encoding=self.encoding), Watcher(self.file)
+        source, watcher = read_source(self.path, encoding=self.encoding), Watcher(self.path)
         hours = [own.statement for own in in_force(self.entries) if isinstance(own.edit, Downtime | ExtraHours)]
         text = "\n".join([with_pins_released(source.text, self._released()), "", *hours, ""])
-        key = self.file, text, tuple(self.params.items())
+        key = self.path, text, tuple(self.params.items())
         if (known := _READINGS.pop(key, None)) is None or not watcher.matches(known[0]):
             problem = read_problem(replace(source, text=text), self.params, access or FileAccess(True, self.encoding))
             known = watcher.as_read(problem.files), problem

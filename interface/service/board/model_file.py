@@ -19,7 +19,7 @@ from schedlang.storage.files import replace_file
 
 def _extended(content: bytes, task: BoardTask) -> bytes:
     """In the file's own encoding and line ends. Plain ASCII counts as being in the code page that was named."""
-    name, legacy, entries = task.file.name, task.encoding, in_force(task.entries)
+    name, legacy, entries = task.path.name, task.encoding, in_force(task.entries)
     saved = as_saved(content, name, legacy)
     encoding = legacy if legacy and saved.encoding == "utf-8" and content.isascii() else saved.encoding
     released = {entry.edit.line for entry in entries if isinstance(entry.edit, Release)}
@@ -39,7 +39,7 @@ def _extended(content: bytes, task: BoardTask) -> bytes:
 
 def append(task: BoardTask, known: Stamp) -> Stamp:
     """Writes only if the model reads with the edits, and its file is still the one that is `known`. Returns the new stamp."""
-    path = task.file
+    path = task.path
     content = read_bytes(path)
     if not os.access(path, os.W_OK):
         raise objection("file", f"{path.name} is read-only. Download the statements instead.")

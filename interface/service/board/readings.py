@@ -24,7 +24,7 @@ class Reader:
 
     def __init__(self, solves: Solves, history: History, searcher: Searcher, start: bytes | None) -> None:
         self._solves, self._history, self._searcher, self._start = solves, history, searcher, start
-        self._path = searcher.task.file
+        self._path = searcher.task.path
         self.stamps = stamps_of([self._path])
         self.found: Survey | None = None
         self._fingerprint = ""

@@ -82,7 +82,7 @@ class Searcher:
         task = replace(task, view=partial(model_queries.drawing, state.baseline.result if state.baseline else None))
         if state.plan and not search.afresh and premises.follows(state.plan.premises):
             task = replace(task, earlier=state.plan.result, replan=premises.can_replan)
-        solve = search.solve = self._solves.queue(task, task.time_limit, [], ())
+        solve = search.solve = self._solves.queue(task, task.time_limit, [])
         if search.stopped or self.search is not search:
             self._solves.stop(solve)
         async for _ in solve.changes():
