@@ -29,6 +29,15 @@ def read_source(path: Path, span: Span | None = None, encoding: str | None = Non
     return Source(str(path), decoded(read_bytes(path, span), str(path), encoding), path)
 
 
+def stamp_of(path: Path) -> tuple[int, ...] | None:
+    """It changes whenever the file is saved, and is None for one that is not there."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_ctime_ns, status.st_size, status.st_ino
+
+
 @dataclass(frozen=True)
 class FileAccess:
     """`allowed` is True for any file, False for none, or the folder that files must lie in."""

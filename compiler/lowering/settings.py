@@ -84,6 +84,12 @@ class Settings:
     def value(self, keyword: str) -> Expression | None:
         return self.stated[keyword].subjects[0] if keyword in self.stated else None
 
+    def _literal(self, keyword: str) -> Expression | None:
+        """The value, or that of the param which it names. It is needed before any time can be worked out."""
+        stated = self.value(keyword)
+        param = self.evaluator.definitions.get(bare_word(stated) or "") if stated else None
+        return stated if param is None else param.subjects[1]
+
     def name(self) -> str:
         title = self.value("model")
         return self.evaluator.name(title, TOP) if title else ""
@@ -96,9 +102,7 @@ class Settings:
                 advice = did_you_mean(word, realtime.UNIT_SECONDS, "it is second, minute, hour, day or week")
                 raise fault(unit.span, "this is no time unit", advice)
             seconds = realtime.UNIT_SECONDS[word]
-        if moment := self.value("begins"):
-            if (param := self.evaluator.definitions.get(bare_word(moment) or "")) is not None:
-                moment = param.subjects[1]
+        if moment := self._literal("begins"):
             if not isinstance(moment, Literal) or moment.kind != "date":
                 raise fault(moment.span, "`begins` takes a date", "write `begins 2027-03-01 06:00`")
             begins = realtime.read_moment(moment.text, moment.span)
@@ -107,10 +111,8 @@ class Settings:
         return Clock(seconds, begins, self._workday(), zone)
 
     def _zone(self) -> str | None:
-        if not (stated := self.value("zone")):
+        if not (stated := self._literal("zone")):
             return None
-        if (param := self.evaluator.definitions.get(bare_word(stated) or "")) is not None:
-            stated = param.subjects[1]
         name = self.evaluator.name(stated, TOP) if isinstance(stated, Reference) else stated.span.text
         if not isinstance(stated, Reference) or name not in _zones():
             advice = did_you_mean(name, _zones(), 'write its name in quotes, as in `zone "Europe/Berlin"`')
@@ -130,10 +132,8 @@ class Settings:
         return None
 
     def _workday(self) -> Number | None:
-        if not (length := self.value("workday")):
+        if not (length := self._literal("workday")):
             return None
-        if (param := self.evaluator.definitions.get(bare_word(length) or "")) is not None:
-            length = param.subjects[1]
         if isinstance(length, Literal) and length.kind in ("duration", "clock"):
             if 0 < (seconds := realtime.duration_seconds(length.text, length.span)) <= DAY:
                 return seconds

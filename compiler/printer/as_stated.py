@@ -26,7 +26,7 @@ def _without_twins(problem: Problem) -> Problem:
         replace(step, modes=tuple(dict.fromkeys(in_any_hours(problem, mode) for mode in step.modes)))
         for step in problem.steps
     )
-    resources = (replace(own, setup_uses=named(own.setup_uses)) for own in problem.resources if own.hours_of is None)
+    resources = (replace(own, setup_uses=named(own.setup_uses)) for own in problem.stated_resources)
     return replace(problem, steps=steps, resources=tuple(resources))
 
 

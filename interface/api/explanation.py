@@ -315,11 +315,10 @@ class _Explainer:
         )
 
     def _taking(self, number: int, plan: Result, sharers: int) -> Json:
-        jobs, value, rejected = list(self.problem.jobs), plan.objective, plan.rejected
-        jobs[number] = replace(jobs[number], optional=False)
-        goal = replace(self.problem.goal, pareto=False)
-        result = self._solve(replace(self.problem, jobs=tuple(jobs), goal=goal), self.left / sharers)
-        facts: Json = {"name": jobs[number].name, "status": result.status}
+        value, rejected, goal = plan.objective, plan.rejected, replace(self.problem.goal, pareto=False)
+        taken = edit("jobs", number, optional=False)(replace(self.problem, goal=goal))
+        result = self._solve(taken, self.left / sharers)
+        facts: Json = {"name": taken.jobs[number].name, "status": result.status}
         if result.status == "infeasible":
             reason = "its dates, its budget or other rules allow no schedule with it"
             return facts | {"verdict": f"impossible; {reason}. Without its `optional`, `sched explain` names them"}

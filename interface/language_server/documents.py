@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from lsprotocol import types
 
-from schedlang.compiler.lowering.files import FileAccess
+from schedlang.compiler.lowering.files import FileAccess, stamp_of
 from schedlang.grammar.diagnostics import Source, Span
 from schedlang.grammar.text import tidied
 
@@ -112,13 +112,7 @@ class _OpenFile(_SystemPath):
 
 
 def _state(path: Path, buffers: Mapping[str, str]) -> object:
-    if (text := buffers.get(os.path.realpath(path))) is not None:
-        return text
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_mtime_ns, status.st_ctime_ns, status.st_size, status.st_ino
+    return stamp_of(path) if (text := buffers.get(os.path.realpath(path))) is None else text
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,7 @@ def read_value(clauses: Clauses) -> Number:
 def read_selection(draft: Draft, rule: Rule) -> None:
     statement, members = rule.statement, draft.members(rule)
     for work, span in members:
-        step = None if work.whole_job else draft.steps[work.number]
-        job = draft.jobs[step.job if step else work.number]
-        if not (job.optional or (step and (step.optional or step.variant is not None))):
+        if not may_be_left_out(draft, work):
             draft.report.warn(span, "this is always done", "mark it `optional` if it may be left out")
     condition = selections(tuple(Done(work) for work, _ in members))[statement.keyword]
     if rule.block and _may_go_as_a_whole(draft, rule.block[0]):

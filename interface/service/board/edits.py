@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import ClassVar, NamedTuple, TypeVar
 
@@ -15,6 +15,7 @@ from schedlang.compiler.problem import Problem, Resource, Step, Window
 from schedlang.compiler.problem.formulas import Work
 from schedlang.grammar.formatter import spelled
 from schedlang.processes.limits import Json, Refusal, refusal
+from schedlang.runtime.analyses.relaxable_rule import edit
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.results.moments import date_at, moment
 
@@ -65,10 +66,6 @@ def resource_number(problem: Problem, name: str) -> int:
     return _number_of(name, problem.resources, "machine")
 
 
-def _with(things: tuple[Named, ...], number: int, thing: Named) -> tuple[Named, ...]:
-    return (*things[:number], thing, *things[number + 1 :])
-
-
 @dataclass(frozen=True)
 class Pin:
     """Times are kept as they are written, so that a date stays that date when the model's `begins` moves."""
@@ -87,11 +84,11 @@ class Pin:
 
     def applied(self, problem: Problem) -> Problem:
         number = step_number(problem, self.step)
-        step = replace(problem.steps[number], pinned=ticks_of(problem, self.start))
+        start, modes = ticks_of(problem, self.start), problem.steps[number].modes
         if self.machine is not None:
             on = resource_number(problem, self.machine)
-            step = replace(step, modes=tuple(mode for mode in step.modes if mode.involves(on)))
-        return replace(problem, steps=_with(problem.steps, number, step))
+            modes = tuple(mode for mode in modes if mode.involves(on))
+        return edit("steps", number, pinned=start, modes=modes)(problem)
 
 
 @dataclass(frozen=True)

@@ -8,19 +8,13 @@ from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 
+from schedlang.compiler.lowering.files import stamp_of
+
 # None stands for a file that is not there.
 Stamp = tuple[int, ...] | None
 Stamps = dict[Path, Stamp]
 # A file's times may lag so far behind the clock.
 CLOCK_TICK_NS = 20_000_000
-
-
-def stamp_of(path: Path) -> Stamp:
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_mtime_ns, status.st_ctime_ns, status.st_size, status.st_ino
 
 
 def stamps_of(paths: Iterable[Path]) -> Stamps:

@@ -6,13 +6,13 @@ import os
 from contextlib import suppress
 from dataclasses import replace
 
-from schedlang.compiler.lowering.files import FileAccess, read_bytes, read_source
+from schedlang.compiler.lowering.files import FileAccess, read_bytes, read_source, stamp_of
 from schedlang.compiler.pipeline import read_problem
 from schedlang.grammar.diagnostics import ModelError
 from schedlang.grammar.text import as_saved, decoded, tidied
 from schedlang.service.board.edited_model import BoardTask
 from schedlang.service.board.edits import Pin, Release, in_force, objection
-from schedlang.service.board.file_watcher import Stamp, stamp_of
+from schedlang.service.board.file_watcher import Stamp
 from schedlang.service.board.saved_pins import HEADING, LAPSING, with_pins_released
 from schedlang.storage.files import replace_file
 
