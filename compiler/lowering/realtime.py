@@ -32,10 +32,8 @@ def read_moment(text: str, span: Span) -> datetime:
     """It may end in `Z`, or in an offset such as `+01:00`."""
     offset = re.search(r"(?:Z|[-+]\d\d:\d\d)$", text[11:])
     try:
-        day, hour = (
-            datetime.strptime(text[:10], "%Y-%m-%d"),
-            text[11:].removesuffix(offset[0] if offset else "").strip(),
-        )
+        day = datetime.strptime(text[:10], "%Y-%m-%d")
+        hour = text[11:].removesuffix(offset[0] if offset else "").strip()
         seconds = duration_seconds(hour, span) if hour else 0
         if seconds > DAY:
             raise ValueError(text)

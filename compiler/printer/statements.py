@@ -28,8 +28,8 @@ from schedlang.compiler.problem import (
     Step,
     Use,
     Window,
+    formulas as f,
 )
-from schedlang.compiler.problem import formulas as f
 from schedlang.compiler.problem.supplies import purchases_of
 from schedlang.compiler.problem.tables import FORBIDDEN, Table
 from schedlang.compiler.problem.windows import gaps, merged
@@ -387,10 +387,8 @@ class _Printer(FormulaPrinter):
             yield f"actual {self.work(f.Work(actual.step))}{_clauses(**times, remaining=remaining, on=machine, uses=uses)}"
         for ride in problem.transports:
             if ride.pinned_vehicle is not None:
-                fed, fleet = (
-                    f.Work(ride.job, True) if ride.feeds is None else f.Work(ride.feeds),
-                    problem.fleets[problem.jobs[ride.job].fleet or 0],
-                )
+                fed = f.Work(ride.job, True) if ride.feeds is None else f.Work(ride.feeds)
+                fleet = problem.fleets[problem.jobs[ride.job].fleet or 0]
                 yield f"pin transport({self.work(fed)}) at {self.time(ride.pinned)} on {spelled(f'{fleet.name}.{ride.pinned_vehicle + 1}')}"
         yield from (self._requirement(requirement.condition) for requirement in problem.requirements)
 

@@ -46,13 +46,8 @@ class Expediter:
     """`soonest` is the earliest end that any of its tries gave the job. `left` tells the seconds that remain."""
 
     def __init__(self, verdict: Verdict, data: Any, job: int, left: Callable[[], float]) -> None:
-        self.layout, self.problem, self.data, self.job, self.left = (
-            verdict.layout,
-            verdict.layout.problem,
-            data,
-            job,
-            left,
-        )
+        self.layout, self.problem = verdict.layout, verdict.layout.problem
+        self.data, self.job, self.left = data, job, left
         self.due = self.problem.jobs[job].dates.due or 0
         self.soonest = _end(self.layout, job)
         dated = (at for at, own in enumerate(self.problem.jobs) if own.dates.due is not None and self.layout.paths[at])

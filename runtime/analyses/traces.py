@@ -184,10 +184,8 @@ def with_begun_setters(verdict: Verdict, earlier: Schedule) -> tuple[Verdict, li
     before = {(own.machine, own.stretches[0][0]): own for own in changeovers.attended(Layout(problem, earlier))}
     wanted: dict[int, tuple[int, ...]] = {}
     for setup in begun:
-        old, named = (
-            before.get((setup.machine, setup.stretches[0][0])),
-            len(problem.resources[setup.machine].setup_uses),
-        )
+        old = before.get((setup.machine, setup.stretches[0][0]))
+        named = len(problem.resources[setup.machine].setup_uses)
         if old and len(old.uses) == len(setup.uses) and set(old.uses) != set(setup.uses):
             wanted[setup.step] = tuple(use.resource for use in old.uses[named:])
     ended = {step: members for step, members in wanted.items() if layout.starts[step] <= problem.now}

@@ -69,11 +69,9 @@ class Needs:
         heirs = {self.orders[later]: later for later, _ in self.successors[activity]} | {self.orders[parent]: parent}
         self._bequests += [(later, activity) for later in heirs.values()]
         if soonest[0] < self.dues[activity] or self.dues[activity] == math.inf:
-            self.dues[activity], self.tails[activity], self.orders[activity] = (
-                self.dues[parent],
-                tail,
-                self.orders[parent],
-            )
+            self.dues[activity] = self.dues[parent]
+            self.tails[activity] = tail
+            self.orders[activity] = self.orders[parent]
 
     def _peg(self, problem: Problem, stock: int, supplies: list[Supply], takers: dict[int, int]) -> None:
         # An order takes all that it needs before the next one does, or each would wait for the other.

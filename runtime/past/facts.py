@@ -126,11 +126,9 @@ def ways_in(problem: Problem, schedule: Schedule) -> dict[int, Execution]:
 def with_facts(problem: Problem, facts: Mapping[int, Fact], schedule: Schedule) -> Schedule:
     choices, starts, ends = list(schedule.choices), list(schedule.starts), list(schedule.ends)
     for step, fact in facts.items():
-        choices[step], starts[step], ends[step] = (
-            fact.way.choice,
-            as_time(problem, fact.start),
-            as_time(problem, fact.ends),
-        )
+        choices[step] = fact.way.choice
+        starts[step] = as_time(problem, fact.start)
+        ends[step] = as_time(problem, fact.ends)
     crews = {step: members for step, members in schedule.crews.items() if step not in facts}
     crews |= {step: fact.way.members for step, fact in facts.items() if fact.way.members}
     untold = frozenset(step for step, fact in facts.items() if fact.way.is_untold)

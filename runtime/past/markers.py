@@ -54,10 +54,8 @@ def _keep_its_due_date(rest: Remainder, fact: Fact) -> None:
     step = rest.model.steps[fact.step]
     rest.steps[fact.step] = Step(step.name, step.job, (rest.instant,), step.span, variant=step.variant)
     if step.dates.due is not None:
-        dates, start = (
-            Dates(due=step.dates.due + max(0, -fact.end), weight=step.dates.weight),
-            _start_of_marker(rest, fact),
-        )
+        dates = Dates(due=step.dates.due + max(0, -fact.end), weight=step.dates.weight)
+        start = _start_of_marker(rest, fact)
         rest.stand_in(f"the end of {step.name}", rest.lasting(start, fact.ends), start, fact.step, dates)
 
 

@@ -133,10 +133,8 @@ class _Keeper:
             return False
         for trace in self.held:
             begin = max(0, trace.begin, rest.now - 1)
-            marker, is_open = (
-                rest.steps[trace.step],
-                gaps(self.resource.unavailable, begin, trace.end) == [(begin, trace.end)],
-            )
+            marker = rest.steps[trace.step]
+            is_open = gaps(self.resource.unavailable, begin, trace.end) == [(begin, trace.end)]
             (mode,) = marker.modes
             if (
                 is_open

@@ -82,11 +82,9 @@ class Translation:
             ends[at] = starts[at] + as_time(model, step.modes[0].lengths) + total_length(pauses)
         for at, (job, ride) in enumerate(rest.rides.items(), len(choices) - len(rest.rides)):
             transport, arrival = model.transport(ride), starts[rest.jobs[job].activities[0]]
-            choices[at], starts[at], ends[at] = (
-                transport.pinned_vehicle or 0,
-                as_time(model, transport.pinned or 0),
-                arrival,
-            )
+            choices[at] = transport.pinned_vehicle or 0
+            starts[at] = as_time(model, transport.pinned or 0)
+            ends[at] = arrival
             choices[ride + added] = ABSENT
         crews = {step: members for step, members in schedule.crews.items() if step not in rest.facts}
         ahead = replace(

@@ -217,10 +217,8 @@ class _Description:
             )
 
     def _attended(self, setup: Setup) -> Json:
-        begins, pauses = (
-            setup.stretches[0][0],
-            gaps(setup.stretches, setup.stretches[0][0], self.layout.starts[setup.step]),
-        )
+        begins = setup.stretches[0][0]
+        pauses = gaps(setup.stretches, setup.stretches[0][0], self.layout.starts[setup.step])
         return {
             "setup_start": self.at(begins),
             "setup_start_date": date_at(self.problem, begins),

@@ -87,10 +87,8 @@ def _time_of(problem: Problem, event: Event, listed: Mapping[str, Json]) -> Any:
 
 def _taken(problem: Problem, stay: Stay, holds: list[Json]) -> Json:
     """Takes the entry of this stay out of the holds."""
-    names, ends = (
-        [problem.resources[at].name for at in problem.candidates_for(stay.holding)],
-        steps_of(problem, stay.holding),
-    )
+    names = [problem.resources[at].name for at in problem.candidates_for(stay.holding)]
+    ends = steps_of(problem, stay.holding)
     for at, entry in enumerate(holds):
         if entry.get("resource") in names and (entry.get("from"), entry.get("to")) == ends:
             return holds.pop(at)

@@ -279,12 +279,10 @@ class Insertion:
         for step in sorted(steps, key=lambda at: (table.starts[at], table.ends[at], at)):
             if step not in table.ways or len(table.load_of(step)) > 1 or self.problem.steps[step].job in self._tied:
                 continue
-            way, start, end, machine = (
-                table.ways[step],
-                table.starts[step],
-                table.ends[step],
-                table.ways[step].mode.on or 0,
-            )
+            way = table.ways[step]
+            start = table.starts[step]
+            end = table.ends[step]
+            machine = table.ways[step].mode.on or 0
             self._flow(step, -1)
             place = table.lift(step)
             if place is None or table.can_close_up(machine, place):

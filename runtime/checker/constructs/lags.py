@@ -12,10 +12,8 @@ def check_lags(layout: Layout, judge: Judge) -> None:
     problem = layout.problem
     for rule in problem.working_lags:
         if layout.activities(rule.earlier.work) and layout.activities(rule.later.work):
-            soonest, later = (
-                soonest_after(problem, rule.parts, layout.time_of(rule.earlier)),
-                layout.time_of(rule.later),
-            )
+            soonest = soonest_after(problem, rule.parts, layout.time_of(rule.earlier))
+            later = layout.time_of(rule.later)
             if soonest > later:
                 parts = (
                     judge.shown(length) + ("" if calendar is None else f" of {problem.calendars[calendar].name}")

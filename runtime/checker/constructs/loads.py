@@ -12,10 +12,8 @@ def check_loads(layout: Layout, judge: Judge) -> None:
         machine = problem.resources[number]
         assert machine.loads is not None
         for load in (load for load in loads if load[0] not in layout.facts):
-            steps, name = (
-                [problem.steps[at] for at in load],
-                f"the load on {machine.name} at {judge.shown(layout.starts[load[0]])}",
-            )
+            steps = [problem.steps[at] for at in load]
+            name = f"the load on {machine.name} at {judge.shown(layout.starts[load[0]])}"
             size, (least, most) = sum(step.size for step in steps), machine.loads
             if len({step.family for step in steps}) > 1:
                 judge.fail("load", f"{name} mixes families")
