@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 
 from schedlang.compiler.lowering.draft import Draft
-from schedlang.compiler.lowering.expressions.scope import Scope, Turn
+from schedlang.compiler.lowering.expressions.scope import LoopRound, Scope
 from schedlang.compiler.problem import Step
 from schedlang.grammar.diagnostics import Span, fault
 from schedlang.grammar.syntax import Statement
@@ -23,10 +23,10 @@ class _Named:
 class Alternatives:
     """For one block of steps, or for all tasks. `outer` is the turn of a loop that stands around the block."""
 
-    def __init__(self, draft: Draft, outer: Turn | None = None, in_sequence: bool = False) -> None:
+    def __init__(self, draft: Draft, outer: LoopRound | None = None, in_sequence: bool = False) -> None:
         self.draft, self.outer, self.in_sequence = draft, outer, in_sequence
         self._named: dict[str, _Named] = {}
-        self._first_of_tie: dict[object, tuple[Turn, str, Span]] = {}
+        self._first_of_tie: dict[object, tuple[LoopRound, str, Span]] = {}
 
     def known(self, name: str, statement: Statement, scope: Scope) -> int | None:
         """The number of the step to which this round adds a way, if it is not its first."""

@@ -16,7 +16,7 @@ from schedlang.reports.formats import columns
 from schedlang.reports.orders import bottleneck, late_orders, told
 from schedlang.reports.remedies import described
 from schedlang.runtime.analyses.bottlenecks import critical_chain, fillings, loads
-from schedlang.runtime.analyses.conflicts import Conflict, Remedy
+from schedlang.runtime.analyses.conflicts import Conflict, Relaxation
 from schedlang.runtime.analyses.expediting import Expediter
 from schedlang.runtime.analyses.lateness import late_jobs
 from schedlang.runtime.analyses.relaxable_rule import edit
@@ -265,7 +265,7 @@ class _Explainer:
         )
 
     def _refusal(self) -> Explanation:
-        conflict, remedies = Conflict(self.problem, self._has_schedule), list[Remedy]()
+        conflict, remedies = Conflict(self.problem, self._has_schedule), list[Relaxation]()
         for _ in self._rounds():
             conflict.narrow()
             remedies = list(conflict.remedies()) or [remedy for remedy in remedies if remedy.suffices]

@@ -29,7 +29,7 @@ _TIDIED_END = re.compile(r"\r+\n|.|$", re.DOTALL)
 _CODECS = {"utf-8": ("utf-8", 1), "utf-16": ("utf-16-le", 2), "utf-32": ("utf-32-le", 4)}
 
 
-class Lines:
+class LineIndex:
     """Turns the protocol's positions into offsets in a text, and back."""
 
     def __init__(self, text: str, encoding: str) -> None:
@@ -59,7 +59,7 @@ class Lines:
 def edited(text: str, change: types.TextDocumentContentChangeEvent, encoding: str) -> str:
     if not isinstance(change, types.TextDocumentContentChangePartial):
         return change.text
-    start, end = sorted(map(Lines(text, encoding).offset, (change.range.start, change.range.end)))
+    start, end = sorted(map(LineIndex(text, encoding).offset, (change.range.start, change.range.end)))
     return text[:start] + change.text + text[end:]
 
 
@@ -69,7 +69,7 @@ class Document:
     def __init__(self, uri: str, path: Path, text: str, encoding: str) -> None:
         self.uri, self.text = uri, text
         self.source = Source(uri, tidied(text), path)
-        self._lines = Lines(text, encoding)
+        self._lines = LineIndex(text, encoding)
 
     @cached_property
     def _starts(self) -> list[int]:

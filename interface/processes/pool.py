@@ -78,7 +78,7 @@ class Worker:
     async def call(
         self, function: Callable[..., Any], arguments: tuple[Any, ...], seconds: float, late: Refusal, news: News | None
     ) -> Any:
-        """With `news`, the function gets a Line as its first argument. `late` is raised if it outlasts `seconds`."""
+        """With `news`, the function gets a Channel as its first argument. `late` is raised if it outlasts `seconds`."""
         self._input.write(framed((function, arguments, news is not None)))
         self._calls += 1
         self._stop_by = float("inf")

@@ -35,7 +35,7 @@ def framed(message: object) -> bytes:
     return LENGTH.pack(len(content)) + content
 
 
-class Line:
+class Channel:
     """A call's way to the parent. Of news that comes quickly, only the latest of each kind is worked out and sent."""
 
     def __init__(self, output: BinaryIO) -> None:
@@ -109,18 +109,18 @@ def _listen(source: BinaryIO, calls: queue.SimpleQueue[tuple[bytes, Cancellation
     os._exit(0)
 
 
-def _answer(line: Line, call: bytes) -> None:
+def _answer(channel: Channel, call: bytes) -> None:
     fault: Exception | None = None
     answer: Any = None
     try:
-        function, arguments, takes_line = pickle.loads(call)
-        answer = function(line, *arguments) if takes_line else function(*arguments)
+        function, arguments, takes_channel = pickle.loads(call)
+        answer = function(channel, *arguments) if takes_channel else function(*arguments)
     except Exception as error:
         fault = error
-    if fault := line.finish() or fault:
-        line.send("refusal", _as_refusal(fault))
+    if fault := channel.finish() or fault:
+        channel.send("refusal", _as_refusal(fault))
     else:
-        line.send("answer", answer)
+        channel.send("answer", answer)
 
 
 def main() -> None:
@@ -128,20 +128,20 @@ def main() -> None:
         # The listening thread cannot act while a long call into C holds the GIL, but the kernel can.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     # Nothing that a library prints or reads may touch the pipes.
-    source, line = os.fdopen(os.dup(0), "rb"), Line(os.fdopen(os.dup(1), "wb"))
+    source, channel = os.fdopen(os.dup(0), "rb"), Channel(os.fdopen(os.dup(1), "wb"))
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     gc.set_threshold(200_000, 50, 50)
     calls: queue.SimpleQueue[tuple[bytes, Cancellation]] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(source, calls), daemon=True).start()
-    threading.Thread(target=line.pass_news_on, daemon=True).start()
+    threading.Thread(target=channel.pass_news_on, daemon=True).start()
     for module in sys.argv[1:]:
         importlib.import_module(module)
     gc.freeze()
-    line.send("ready", None)
+    channel.send("ready", None)
     while True:
-        call, line.cancellation = calls.get()
-        _answer(line, call)
+        call, channel.cancellation = calls.get()
+        _answer(channel, call)
         del call
         gc.collect()
 

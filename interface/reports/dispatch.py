@@ -15,7 +15,7 @@ from schedlang.runtime.result import Operation, Result, Solution, core
 MOST_DAYS = 31
 
 
-class Entry(NamedTuple):
+class DispatchRow(NamedTuple):
     """`day` is empty without dates. `task` is the step, or what is done for it. `others` is what else it needs.
 
     `item` is what its job makes, unless the job carries a column of that name.
@@ -37,11 +37,11 @@ class Entry(NamedTuple):
     destination: str = ""
 
 
-def dispatch_lists(result: Result, solution: Solution, bars: list[Bar]) -> dict[str, list[Entry]]:
+def dispatch_lists(result: Result, solution: Solution, bars: list[Bar]) -> dict[str, list[DispatchRow]]:
     """What has ended is left out. Work that goes on over several days stands under each day on which it works."""
     operations = {operation.id: operation for operation in solution.operations}
     rides = {ride.before: ride for ride in solution.transports}
-    lists: dict[str, list[Entry]] = {row: [] for row in row_order(bars, result.problem) if row != NO_RESOURCE}
+    lists: dict[str, list[DispatchRow]] = {row: [] for row in row_order(bars, result.problem) if row != NO_RESOURCE}
     setters, labelled = set(), {job.name for job in solution.jobs if "item" in map(str.lower, job.columns or ())}
     items = {own.job: ", ".join(own.gives) for own in solution.operations if own.gives and own.job not in labelled}
     crews: dict[str, dict[str, None]] = {}
@@ -70,7 +70,7 @@ def dispatch_lists(result: Result, solution: Solution, bars: list[Bar]) -> dict[
     return {row: sorted(own, key=lambda entry: entry[:3]) for row, own in lists.items() if own}
 
 
-def _work(result: Result, bar: Bar, step: Operation, crew: Iterable[str]) -> Iterator[Entry]:
+def _work(result: Result, bar: Bar, step: Operation, crew: Iterable[str]) -> Iterator[DispatchRow]:
     needed = dict.fromkeys((step.on, *(step.uses or ()), *(crew if bar.row == step.on else ())))
     others = ", ".join(name for name in needed if name and name != bar.row)
     setup = step.setup if bar.row == step.on else None
@@ -90,7 +90,7 @@ def _work(result: Result, bar: Bar, step: Operation, crew: Iterable[str]) -> Ite
 
 def _entries(
     result: Result, bar: Bar, task: str, pauses: list[list[float]] | None, setup: float | None, others: str
-) -> Iterator[Entry]:
+) -> Iterator[DispatchRow]:
     start, end = core(bar.start), core(bar.end)
     if start < result.now and end <= result.now:
         return
@@ -99,7 +99,7 @@ def _entries(
     takes = round(sum(stop - begin for begin, stop in stretches), 9)
     ahead = [(max(begin, result.now), stop) for begin, stop in stretches if stop > result.now or begin == stop]
     for at, day in enumerate(dict.fromkeys(day for stretch in ahead for day in _days(result, *stretch))):
-        yield Entry(day, start, end, bar.job, task, takes, None if at else setup, others, "continued" * bool(at))
+        yield DispatchRow(day, start, end, bar.job, task, takes, None if at else setup, others, "continued" * bool(at))
 
 
 def _days(result: Result, start: float, end: float) -> list[str]:

@@ -69,7 +69,7 @@ def late_orders(verdict: Verdict | None, solution: Solution, only: Sequence[int]
     late = only or (late_jobs(verdict.layout) if verdict else [])
     if verdict is None or not late:
         return []
-    teller, jobs = _Teller(Tracer(verdict.layout)), {job.name: job for job in solution.jobs}
+    teller, jobs = _DelayReport(Tracer(verdict.layout)), {job.name: job for job in solution.jobs}
     orders = [teller.order(number, jobs[teller.problem.jobs[number].name]) for number in late]
     return sorted(orders, key=lambda order: -order["late"])
 
@@ -86,7 +86,7 @@ def bottleneck(orders: list[Json]) -> Json | None:
     return {"name": name, "kind": kind, "share": min(1.0, time / whole)}
 
 
-class _Teller:
+class _DelayReport:
     def __init__(self, tracer: Tracer) -> None:
         self.tracer, self.problem = tracer, tracer.problem
         self.timed = as_result(Solution(), self.problem)

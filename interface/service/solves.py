@@ -12,7 +12,7 @@ from typing import Any, Literal, TypeVar
 from schedlang.processes.limits import MEGABYTE, Json, Limits, Refusal, refusal
 from schedlang.processes.pool import Abandoned, ProcessPool, Worker
 from schedlang.service import tasks
-from schedlang.service.tasks import Work
+from schedlang.service.tasks import TaskSource
 
 Answer = TypeVar("Answer")
 State = Literal["queued", "running", "done", "failed"]
@@ -110,7 +110,7 @@ class Solves:
         finally:
             self._arriving -= 1
 
-    async def submit(self, work: Work) -> Solve:
+    async def submit(self, work: TaskSource) -> Solve:
         """Reads the model, and queues its solve. Raises Refusal if it is faulty or the queue is full."""
         with self.place():
             seconds, warnings = await self.call(tasks.check, work)
@@ -118,7 +118,7 @@ class Solves:
             raise refusal(422, "`time_limit` is too long", f"the limit is {most:g} s, which --max-time sets")
         return self.queue(work, seconds, warnings)
 
-    def queue(self, work: Work, seconds: float, warnings: list[Json]) -> Solve:
+    def queue(self, work: TaskSource, seconds: float, warnings: list[Json]) -> Solve:
         """For a model that is known to be sound."""
         solve = Solve(secrets.token_hex(12), warnings)
         running = self._under_way[solve] = asyncio.create_task(self._run(solve, work, seconds))
@@ -140,7 +140,7 @@ class Solves:
             elif solve.state == "queued":
                 self._under_way[solve].cancel()
 
-    async def _run(self, solve: Solve, work: Work, seconds: float) -> None:
+    async def _run(self, solve: Solve, work: TaskSource, seconds: float) -> None:
         late = refusal(500, "the search ran far past its time limit, and was ended")
         async with self._solvers.lent() as worker:
             self._workers[solve] = worker

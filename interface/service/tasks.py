@@ -13,14 +13,14 @@ from schedlang.processes.limits import Json
 if TYPE_CHECKING:
     from schedlang.compiler.lowering.expansion import Param
     from schedlang.compiler.problem import Problem
-    from schedlang.processes.worker import Line
+    from schedlang.processes.worker import Channel
     from schedlang.runtime.analyses.warm_start import Start
     from schedlang.runtime.result import Result
 
 DEFAULT_SECONDS = 10.0
 
 
-class Work(Protocol):
+class TaskSource(Protocol):
     """A Task, or what a worker can make one of."""
 
     def task(self) -> Task: ...
@@ -65,7 +65,7 @@ class Task:
         return problem, Start(problem, self.start_from, "start_from", problem.now)
 
 
-def check(work: Work) -> tuple[float, list[Json]]:
+def check(work: TaskSource) -> tuple[float, list[Json]]:
     """Raises whatever is wrong before the search. Returns the time limit and the warnings."""
     from schedlang.runtime.analyses.warm_start import carried_over
 
@@ -76,8 +76,8 @@ def check(work: Work) -> tuple[float, list[Json]]:
     return task.time_limit, [warning.to_dict() for warning in problem.warnings]
 
 
-def solve(line: Line, work: Work) -> None:
-    """Tells the line of `progress`, `notes` and each better `result`, of which the last is final."""
+def solve(channel: Channel, work: TaskSource) -> None:
+    """Tells the channel of `progress`, `notes` and each better `result`, of which the last is final."""
     from schedlang.api.solver import solve_from
     from schedlang.runtime.options import Options
     from schedlang.runtime.pipeline import Listeners
@@ -86,16 +86,18 @@ def solve(line: Line, work: Work) -> None:
     problem, start = task.prepared()
 
     def tell_result(result: Result) -> None:
-        line.tell("result", lambda: (json.dumps(result.to_dict()).encode(), task.view and task.view(problem, result)))
+        channel.tell(
+            "result", lambda: (json.dumps(result.to_dict()).encode(), task.view and task.view(problem, result))
+        )
 
     def tell_note(note: str) -> None:
         notes.append(note)
-        line.tell("notes", notes.copy)
+        channel.tell("notes", notes.copy)
 
     listeners = Listeners(
-        tell_result, lambda at: line.tell("progress", lambda: asdict(at) | {"gap": at.gap}), tell_note
+        tell_result, lambda at: channel.tell("progress", lambda: asdict(at) | {"gap": at.gap}), tell_note
     )
     spent = min(time.monotonic() - began, task.time_limit / 2)
     tell_result(
-        solve_from(start, problem, Options(task.time_limit), listeners, line.cancellation, spent, line.sessions)
+        solve_from(start, problem, Options(task.time_limit), listeners, channel.cancellation, spent, channel.sessions)
     )

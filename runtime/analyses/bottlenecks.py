@@ -27,7 +27,7 @@ class Utilisation(NamedTuple):
     overhead: float
 
 
-class Link(NamedTuple):
+class CriticalActivity(NamedTuple):
     activity: int
     reason: str
 
@@ -96,14 +96,14 @@ def fillings(verdict: Verdict) -> Iterator[tuple[str, str]]:
             yield stock.name, f"holds between {min(levels):.12g} and {max(levels):.12g}{limit}"
 
 
-def critical_chain(verdict: Verdict) -> list[Link]:
+def critical_chain(verdict: Verdict) -> list[CriticalActivity]:
     """From the first to the last activity that the makespan waits for, each with why it starts no sooner.
 
     It begins with a fact if it waits for one. Numbers are those of the model.
     """
     layout = layout_ahead(verdict.layout)
     problem, own_steps, present = layout.problem, len(verdict.layout.problem.steps), present_of(layout.problem)
-    replay, chain = Replay(layout), list[Link]()
+    replay, chain = Replay(layout), list[CriticalActivity]()
     returns = replay.returns()
     activity = max(replay.order, key=lambda a: core_of(layout.ends[a]) + returns.get(a, 0), default=None)
     if activity is None:
@@ -129,7 +129,9 @@ def critical_chain(verdict: Verdict) -> list[Link]:
                 activity = wait.earlier
                 continue
             if (fact := present.translation.activity_behind(activity)) is not None:
-                chain.append(Link(fact, "is under way" if present.facts[fact].end > problem.now else "has ended"))
+                chain.append(
+                    CriticalActivity(fact, "is under way" if present.facts[fact].end > problem.now else "has ended")
+                )
             break
         reason = _reason(layout, step, wait, time)
         if step != activity:
@@ -145,7 +147,9 @@ def critical_chain(verdict: Verdict) -> list[Link]:
             reason += f", then for {closed[0]} to be available"
         elif start > time:
             reason += ", and is held back by another rule or the goal"
-        chain.append(Link(present.translation.activity_behind(activity) or 0 if present else activity, reason))
+        chain.append(
+            CriticalActivity(present.translation.activity_behind(activity) or 0 if present else activity, reason)
+        )
         activity = wait.earlier
     return chain[::-1]
 

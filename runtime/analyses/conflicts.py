@@ -21,7 +21,7 @@ Test = Callable[[Problem], bool | None]
 MOST_PERIODS = 520
 
 
-class Remedy(NamedTuple):
+class Relaxation(NamedTuple):
     """A change that was tried. `suffices` says whether the whole problem then has a schedule, if that was decided."""
 
     span: Span
@@ -112,7 +112,7 @@ class Conflict:
                     f"{step.name} fits no open stretch of {where}: it takes {needs}, and the longest is {longest}",
                 )
 
-    def remedies(self) -> Iterator[Remedy]:
+    def remedies(self) -> Iterator[Relaxation]:
         """Each was tried: on the whole problem, or else on just the rules in conflict."""
         core, misfits = self._unhurried(self._keeping(self.rules)), [number for number, _ in self.misfits()]
         closing = [number for number, resource in enumerate(core.resources) if resource.unavailable]
@@ -126,7 +126,7 @@ class Conflict:
                 change = edit("steps", number, pausable=True)
                 suffices = self._ask(("pausable", number), change(self.problem))
                 if suffices or self._ask(("pausable", number, *self.rules), change(core)):
-                    yield Remedy(step.span, f"{step.name} would have to be `pausable`", suffices)
+                    yield Relaxation(step.span, f"{step.name} would have to be `pausable`", suffices)
         for rule in (rule for rule in self.rules if rule.loosened):
             suffices = self._ask(rule, self._unhurried(rule.dropped(self.problem)))
             if suffices:
@@ -135,7 +135,7 @@ class Conflict:
                 helps = self._ask((rule, *self.rules), self._unhurried(rule.dropped(core)))
                 text = None if helps is False else self._least_change(rule, core, tuple(self.rules))
             if text:
-                yield Remedy(rule.span, text, suffices)
+                yield Relaxation(rule.span, text, suffices)
 
     def _least_change(self, rule: Rule, problem: Problem, scope: tuple[Rule, ...]) -> str | None:
         assert rule.loosened is not None

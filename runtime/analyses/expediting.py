@@ -27,7 +27,7 @@ SEARCH_SHARE = 0.15
 Arrival = tuple[int, int]
 
 
-class Change(NamedTuple):
+class Concession(NamedTuple):
     """When deliveries come `sooner`, and in which closed hours resources are `opened`."""
 
     sooner: Mapping[Arrival, int] = {}
@@ -37,7 +37,7 @@ class Change(NamedTuple):
 class Remedy(NamedTuple):
     """`giving_way` has the other jobs that end later than both due and planned, each with how much."""
 
-    change: Change
+    change: Concession
     layout: Layout
     giving_way: dict[int, int]
 
@@ -59,13 +59,17 @@ class Expediter:
 
     def remedies(self) -> Iterator[Remedy]:
         """Any one of them is enough. Where another order of work will do, the others are given if they harm nobody."""
-        if plain := self._attempt(Change(), insists=True):
+        if plain := self._attempt(Concession(), insists=True):
             yield plain
             if not plain.giving_way:
                 return
         sooner, opened = self._all_deliveries(), self._all_hours()
         is_helped = plain is not None
-        for change in (Change(sooner), Change(opened=opened), *[Change(sooner, opened)] * bool(sooner and opened)):
+        for change in (
+            Concession(sooner),
+            Concession(opened=opened),
+            *[Concession(sooner, opened)] * bool(sooner and opened),
+        ):
             if not any(change) or (all(change) and is_helped) or (found := self._attempt(change)) is None:
                 continue
             if plain is None or not found.giving_way:
@@ -90,7 +94,7 @@ class Expediter:
                 opened[number] = tuple(closed)
         return opened
 
-    def _changed(self, change: Change) -> Problem:
+    def _changed(self, change: Concession) -> Problem:
         problem = self.problem
         for number in {stock for stock, _ in change.sooner}:
             deliveries = Counter[int]()
@@ -102,7 +106,7 @@ class Expediter:
             problem = edit("resources", number, unavailable=tuple(closed))(problem)
         return problem
 
-    def _guesses(self, problem: Problem, change: Change) -> Iterator[Schedule | None]:
+    def _guesses(self, problem: Problem, change: Concession) -> Iterator[Schedule | None]:
         ahead, plan = from_now(problem), to_engines(problem, self.layout.schedule)
         tree = {at for at in self.tree if can_move(ahead, at)}
         # New hours change the ends of other work that pauses, so they need a whole new pass.
@@ -112,7 +116,7 @@ class Expediter:
             yield from_engines(problem, insertion.table.schedule())
         yield from_engines(problem, expedited(ahead, plan, tree))
 
-    def _attempt(self, change: Change, insists: bool = False) -> Remedy | None:
+    def _attempt(self, change: Concession, insists: bool = False) -> Remedy | None:
         """A search has the word where insertion gives no valid schedule, or if one `insists`."""
         if self.left() <= 0:
             return None
@@ -145,17 +149,17 @@ class Expediter:
         self.soonest = min(self.soonest, _end(verdict.layout, self.job))
         return verdict.layout
 
-    def _as_remedy(self, change: Change, layout: Layout | None) -> Remedy | None:
+    def _as_remedy(self, change: Concession, layout: Layout | None) -> Remedy | None:
         if layout is None or _end(layout, self.job) > self.due:
             return None
         overruns = ((job, _end(layout, job) - limit) for job, limit in self.limits.items())
         return Remedy(change, layout, {job: overrun for job, overrun in overruns if overrun > 0})
 
-    def _if_as_good(self, best: Remedy, change: Change) -> Remedy | None:
+    def _if_as_good(self, best: Remedy, change: Concession) -> Remedy | None:
         found = self._attempt(change)
         return found if found and len(found.giving_way) <= len(best.giving_way) else None
 
-    def _furthest(self, best: Remedy, good: int, bad: int, change: Callable[[Change, int], Change]) -> Remedy:
+    def _furthest(self, best: Remedy, good: int, bad: int, change: Callable[[Concession, int], Concession]) -> Remedy:
         """Bisects between a value that is known to help and one that does not."""
         while abs(good - bad) > 1 and self.left() > 0:
             found = self._if_as_good(best, change(best.change, middle := (good + bad) // 2))
@@ -174,7 +178,7 @@ class Expediter:
             best = self._if_as_good(best, best.change._replace(sooner=others)) or best
         for arrival, time in best.change.sooner.items():
 
-            def coming(change: Change, time: int, arrival: Arrival = arrival) -> Change:
+            def coming(change: Concession, time: int, arrival: Arrival = arrival) -> Concession:
                 return change._replace(sooner={**change.sooner, arrival: time})
 
             best = self._furthest(best, time, min(arrival[1], self.due + 1), coming)
@@ -198,7 +202,7 @@ class Expediter:
             best = self._worked(self._if_as_good(best, best.change._replace(opened=others)) or best)
         whole = best.change.opened
 
-        def until(change: Change, time: int) -> Change:
+        def until(change: Concession, time: int) -> Concession:
             cut = {at: merged((a, min(b, time)) for a, b in windows) for at, windows in whole.items()}
             return change._replace(opened={at: windows for at, windows in cut.items() if windows})
 

@@ -17,7 +17,7 @@ from schedlang.runtime.checker import Layout
 from schedlang.runtime.materials.pegging import ON_HAND, TO_ORDER, Supply, plan_pegs
 from schedlang.runtime.present import layout_ahead
 from schedlang.runtime.results import handovers
-from schedlang.runtime.results.waits import Order, Wait
+from schedlang.runtime.results.waits import Sequencing, Wait
 from schedlang.runtime.schedule import bounds_of, core_of
 from schedlang.runtime.timetabling.insertion import Insertion, can_move
 
@@ -101,7 +101,7 @@ class Tracer:
         self.waits: dict[int, list[tuple[Wait, Supply | None]]] = {}
         self._traced: dict[tuple[int, int | None], Delay] = {}
         if self.problem.precedences or self.problem.flowing:
-            order = Order(layout)
+            order = Sequencing(layout)
             for later, wait in (*order.precedences(), *(own for own in handovers.stocks(order) if own[1].for_end)):
                 self.waits.setdefault(later, []).append((wait, None))
         for stock, pegs in zip(self.problem.stocks, plan_pegs(self.problem, layout.modes, layout.starts, layout.ends)):

@@ -15,7 +15,7 @@ from schedlang.runtime.schedule import ABSENT, core_of
 _FOR_EVER = 10**18
 
 
-class Turn(NamedTuple):
+class Occupation(NamedTuple):
     """With no job, it is capacity that is missing."""
 
     begin: int
@@ -28,7 +28,7 @@ class Queue:
     def __init__(
         self,
         name: str,
-        turns: list[Turn],
+        turns: list[Occupation],
         capacity: int = 1,
         closed: Sequence[Window] = (),
         down: Sequence[Window] = (),
@@ -100,19 +100,19 @@ class Queues:
         own = self.of_step(activity) if activity in self.layout.modes else []
         return own + [(self.resources[at], amount) for at, amount in self._further.get(activity, ())]
 
-    def _uses(self) -> list[list[Turn]]:
+    def _uses(self) -> list[list[Occupation]]:
         layout, steps, turns = self.layout, self.problem.steps, []
         for resource, holds in zip(self.problem.resources, layout.holds):
-            own = [Turn(core_of(h.begin), core_of(h.release), h.use.amount, steps[h.step].job) for h in holds]
-            turns.append(own + [Turn(a, _FOR_EVER if b is None else b, n) for a, b, n in resource.reductions])
+            own = [Occupation(core_of(h.begin), core_of(h.release), h.use.amount, steps[h.step].job) for h in holds]
+            turns.append(own + [Occupation(a, _FOR_EVER if b is None else b, n) for a, b, n in resource.reductions])
         for number, drives in layout.drives.items():
             for step, drive in (pair for pair in zip(layout.sequences[number], drives) if pair[1]):
                 start = core_of(layout.starts[step])
                 self.drives[step] = [(start - drive, start)]
-                turns[number].append(Turn(start - drive, start, 1, steps[step].job))
+                turns[number].append(Occupation(start - drive, start, 1, steps[step].job))
         return turns
 
-    def _add_setups(self, turns: list[list[Turn]], loads: dict[int, list[int]]) -> None:
+    def _add_setups(self, turns: list[list[Occupation]], loads: dict[int, list[int]]) -> None:
         problem = self.problem
         for setup in self.layout.setups:
             start, step = core_of(self.layout.starts[setup.step]), problem.steps[setup.step]
@@ -125,12 +125,12 @@ class Queues:
                 self.setups[own], self.attended[own] = stretches, setup.length * machine.attended
                 self._further[own] = list(uses)
             for resource, amount in ((setup.machine, machine.capacity), *uses):
-                turns[resource].append(Turn(stretches[0][0], start, amount, step.job))
+                turns[resource].append(Occupation(stretches[0][0], start, amount, step.job))
 
-    def _add_holds(self, turns: list[list[Turn]]) -> None:
+    def _add_holds(self, turns: list[list[Occupation]]) -> None:
         for number, resource, amount, begin, end in (own for own in self.layout.kept if own.resource != ABSENT):
             step = self.problem.holdings[number].begin.work.number
-            turns[resource].append(Turn(core_of(begin), core_of(end), amount, self.problem.steps[step].job))
+            turns[resource].append(Occupation(core_of(begin), core_of(end), amount, self.problem.steps[step].job))
             self._further.setdefault(step, []).append((resource, amount))
 
     def _add_carriers(self) -> None:
@@ -141,9 +141,13 @@ class Queues:
             for ride in rides:
                 start = core_of(layout.starts[ride])
                 self.drives[ride] = [(start - empty[ride], start)] * bool(empty[ride])
-                turns.append(Turn(start - empty[ride], core_of(layout.ends[ride]), 1, problem.transport(ride).job))
+                turns.append(
+                    Occupation(start - empty[ride], core_of(layout.ends[ride]), 1, problem.transport(ride).job)
+                )
             self._carriers |= dict.fromkeys(rides, Queue(f"{problem.fleets[fleet].name}.{vehicle + 1}", turns))
         for line, order in zip(problem.lines, layout.line_orders):
             steps = [batch.step for batch in order]
-            turns = [Turn(layout.starts[a], layout.starts[b], 1, problem.steps[a].job) for a, b in pairwise(steps)]
+            turns = [
+                Occupation(layout.starts[a], layout.starts[b], 1, problem.steps[a].job) for a, b in pairwise(steps)
+            ]
             self._carriers |= dict.fromkeys(steps, Queue(line.name, turns))

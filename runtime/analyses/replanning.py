@@ -11,7 +11,7 @@ from schedlang.compiler.problem.formulas import Goal
 from schedlang.compiler.problem.supplies import with_supplies
 from schedlang.grammar.diagnostics import fault, whole_file
 from schedlang.runtime.analyses.frozen_zone import frozen
-from schedlang.runtime.analyses.started_work import Begun
+from schedlang.runtime.analyses.started_work import StartedWork
 from schedlang.runtime.analyses.traces import with_traces
 from schedlang.runtime.analyses.warm_start import Start
 from schedlang.runtime.errors import UsageError
@@ -44,7 +44,7 @@ def _from_now(problem: Problem, earlier: Any, now: Number, origin: str) -> Probl
     edited.read_edits()
     if problem.actuals:
         return _beside_facts(problem, edited, moment)
-    plan, begun = edited.plan, Begun(problem, edited)
+    plan, begun = edited.plan, StartedWork(problem, edited)
     machines = {item["id"]: item.get("on") for item in edited.data["operations"]}
     steps, transports = list(problem.steps), list(problem.transports)
     for activity in (activity for activity, choice in enumerate(plan.choices) if choice != ABSENT):

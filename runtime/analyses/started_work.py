@@ -11,7 +11,7 @@ from schedlang.runtime.results.working_time import end_of, work_between
 from schedlang.runtime.schedule import ABSENT
 
 
-class Begun:
+class StartedWork:
     """`activities` stay where they are. Each step among them has one of `modes`, at its least length by `now`."""
 
     def __init__(self, problem: Problem, start: Start) -> None:

@@ -12,13 +12,13 @@ from schedlang.compiler.problem import Holding, Problem, Stock
 from schedlang.compiler.problem.history import after_past_work
 from schedlang.compiler.problem.windows import merged
 from schedlang.runtime.analyses.relaxable_rule import edit
-from schedlang.runtime.analyses.started_work import Begun
+from schedlang.runtime.analyses.started_work import StartedWork
 from schedlang.runtime.checker import Layout, Verdict, check
 from schedlang.runtime.checker.constructs import changeovers
 from schedlang.runtime.schedule import Schedule
 
 
-def with_traces(problem: Problem, begun: Begun) -> Problem:
+def with_traces(problem: Problem, begun: StartedWork) -> Problem:
     """`problem` has the begun steps pinned."""
     problem = replace(problem, holdings=tuple(_holdings(problem, begun)))
     past = [item for item in begun.start.data["operations"] if begun.start.began(item)]
@@ -51,7 +51,7 @@ def with_traces(problem: Problem, begun: Begun) -> Problem:
     return problem
 
 
-def _with_history(problem: Problem, number: int, past: list[dict[str, Any]], begun: Begun) -> Problem:
+def _with_history(problem: Problem, number: int, past: list[dict[str, Any]], begun: StartedWork) -> Problem:
     """The wear and the campaign that the plan has left by `now`. A service that is under way goes on."""
     machine, reading = problem.resources[number], begun.start.reading
 
@@ -81,7 +81,7 @@ def _with_history(problem: Problem, number: int, past: list[dict[str, Any]], beg
     return edit("resources", number, service=worn.service, history=worn.history)(problem)
 
 
-def _with_past_purchases(problem: Problem, number: int, begun: Begun) -> Problem:
+def _with_past_purchases(problem: Problem, number: int, begun: StartedWork) -> Problem:
     """What begun steps took beyond the stated supplies must have been bought."""
     stock = problem.stocks[number]
     changes, bought = Counter(dict(stock.deliveries)), Counter[int]()
@@ -101,14 +101,14 @@ def _with_past_purchases(problem: Problem, number: int, begun: Begun) -> Problem
     return edit("stocks", number, deliveries=deliveries)(problem)
 
 
-def _flows(stock: Stock, operations: list[dict[str, Any]], begun: Begun) -> tuple[int, int]:
+def _flows(stock: Stock, operations: list[dict[str, Any]], begun: StartedWork) -> tuple[int, int]:
     """What they gave and took, by the plan."""
     stated = ([begun.start.reading.amounts(item, key) or {} for item in operations] for key in ("gives", "uses"))
     gave, took = (round(sum(amounts.get(stock.name, 0) for amounts in own) / stock.unit) for own in stated)
     return gave, took
 
 
-def _holdings(problem: Problem, begun: Begun) -> Iterator[Holding]:
+def _holdings(problem: Problem, begun: StartedWork) -> Iterator[Holding]:
     """One that has begun names its members."""
     for number, holding in enumerate(problem.holdings):
         step, members = holding.begin.work.number, begun.plan.hold_crews.get(number, ())
@@ -122,7 +122,7 @@ def _holdings(problem: Problem, begun: Begun) -> Iterator[Holding]:
             yield holding
 
 
-def _with_state(problem: Problem, number: int, past: list[dict[str, Any]], begun: Begun) -> Problem:
+def _with_state(problem: Problem, number: int, past: list[dict[str, Any]], begun: StartedWork) -> Problem:
     """A machine whose first steps are no longer in the model starts as they left it."""
     machine, family = problem.resources[number], None
     for item in sorted((item for item in past if item.get("on") == machine.name), key=lambda item: item["start"]):
@@ -137,7 +137,7 @@ def _with_state(problem: Problem, number: int, past: list[dict[str, Any]], begun
     return edit("resources", number, first_family=family)(problem)
 
 
-def _with_past_level(problem: Problem, number: int, undone: list[dict[str, Any]], begun: Begun) -> Problem:
+def _with_past_level(problem: Problem, number: int, undone: list[dict[str, Any]], begun: StartedWork) -> Problem:
     """Work that is forgotten or planned again no longer gives or takes, except as far as the begun steps relied on it."""
     stock = problem.stocks[number]
     gave, took = _flows(stock, undone, begun)

@@ -9,7 +9,7 @@ from schedlang.compiler.problem import Dates, Mode, Precedence, Step, Transport
 from schedlang.compiler.problem.formulas import Comparison, Done, Event, Greatest, Sum, Work
 from schedlang.compiler.problem.windows import total_length
 from schedlang.runtime.past.facts import Fact
-from schedlang.runtime.past.remainder import Begun, Remainder
+from schedlang.runtime.past.remainder import BegunJob, Remainder
 
 
 def mark_jobs(rest: Remainder) -> None:
@@ -64,7 +64,7 @@ def _mark(rest: Remainder, fact: Fact, pinned: int | None, mode: Mode, place: st
     rest.floating += [fact.step] * (pinned is None)
 
 
-def _mark_route(rest: Remainder, number: int, begun: Begun) -> None:
+def _mark_route(rest: Remainder, number: int, begun: BegunJob) -> None:
     """Of the facts that it begins with, the last lasts as long as any. One that came out of order waits for its turn."""
     job, (facts, left, in_order) = rest.jobs[number], begun
     if in_order:
@@ -83,7 +83,7 @@ def _mark_route(rest: Remainder, number: int, begun: Begun) -> None:
         _end_with_its_work(rest, facts, left)
 
 
-def _mark_beginning(rest: Remainder, number: int, begun: Begun) -> None:
+def _mark_beginning(rest: Remainder, number: int, begun: BegunJob) -> None:
     job, last = rest.jobs[number], begun.last
     ends = tuple(map(max, zip(*(fact.ends for fact in begun.in_order))))
     place, start = rest.place_of(last), None if number in rest.waivers.waiting else _start_of_marker(rest, last)
@@ -126,7 +126,7 @@ def _overlapped(rest: Remainder, fact: Fact, left: list[int], lots: int) -> tupl
     return 0, rest.instant
 
 
-def _repeat_rides(rest: Remainder, number: int, begun: Begun) -> None:
+def _repeat_rides(rest: Remainder, number: int, begun: BegunJob) -> None:
     """A pinned transport to a fact goes to a stand-in, since it tells where its vehicle is."""
     model, job, count = rest.model, rest.jobs[number], len(rest.model.steps)
     here, stops = job.origin, {fact.step: rest.place_of(fact) for fact in begun.in_order}

@@ -32,7 +32,7 @@ from schedlang.runtime.waivers import Waivers
 Anchored = tuple[Event, int]
 
 
-class Begun(NamedTuple):
+class BegunJob(NamedTuple):
     """Of the alternative route that a job's latest fact lies on: its facts, and the steps that may still be done.
 
     `in_order` are the facts before all of those, and `last` is the one of them that ends last.
@@ -80,14 +80,14 @@ class Remainder:
         self._ends: dict[tuple[int, tuple[int, ...]], Event] = {}
         self._moments: dict[int, Event] = {}
 
-    def _begun(self, number: int, facts: list[Fact]) -> Begun:
+    def _begun(self, number: int, facts: list[Fact]) -> BegunJob:
         job, steps = self.model.jobs[number], self.model.steps
         variant = steps[max(facts, key=lambda fact: fact.start).step].variant
         facts = sorted((fact for fact in facts if steps[fact.step].variant == variant), key=lambda fact: fact.step)
         left = [at for at in self.model.steps_of(job) if at not in self.facts and steps[at].variant == variant]
         if job.kind == "route":
             left = [at for at in left if at > facts[-1].step or not steps[at].optional]
-        return Begun(facts, left, [fact for fact in facts if not left or fact.step < left[0]])
+        return BegunJob(facts, left, [fact for fact in facts if not left or fact.step < left[0]])
 
     def problem(self) -> Problem:
         first, added = len(self.model.steps), len(self.steps) - len(self.model.steps)

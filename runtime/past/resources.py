@@ -17,7 +17,7 @@ from schedlang.runtime.past.traces import Trace, Traces
 _FOR_EVER = 10**18
 
 
-class Piece(NamedTuple):
+class Segment(NamedTuple):
     """A stretch of time in which nothing changes."""
 
     begin: int
@@ -28,7 +28,7 @@ class Piece(NamedTuple):
     step: int | None = None
 
 
-def pieces(traces: Sequence[Trace], reductions: Iterable[Reduction] = ()) -> Iterator[Piece]:
+def pieces(traces: Sequence[Trace], reductions: Iterable[Reduction] = ()) -> Iterator[Segment]:
     held, missing, working = Counter[int](), Counter[int](), Counter[int]()
     spans = [(held, trace.begin, trace.end, trace.amount) for trace in traces]
     spans += [(working, *stretch, 1) for trace in traces for stretch in trace.work]
@@ -40,7 +40,7 @@ def pieces(traces: Sequence[Trace], reductions: Iterable[Reduction] = ()) -> Ite
     times = sorted({*held, *missing, *working})
     levels = (accumulate(map(own.__getitem__, times)) for own in (held, missing, working))
     for (begin, end), amount, lacking, work in zip(pairwise(times), *levels):
-        yield Piece(begin, end, amount, lacking, work > 0, steps.get(end))
+        yield Segment(begin, end, amount, lacking, work > 0, steps.get(end))
 
 
 def keep_resources(rest: Remainder, traces: Traces) -> None:
@@ -96,7 +96,7 @@ class _Keeper:
             windows = self._keep_last_work(windows)
         rest.resources[number] = replace(self.resource, unavailable=windows)
 
-    def _pieces(self) -> Iterator[Piece]:
+    def _pieces(self) -> Iterator[Segment]:
         """Facts may hold more than there is, but no less than nothing is left."""
         for piece in pieces(self.held, self.resource.reductions):
             if piece.end > self.since:

@@ -8,13 +8,13 @@ from typing import NamedTuple
 from schedlang.compiler.problem import Use, Window
 from schedlang.compiler.problem.formulas import Event
 from schedlang.runtime.checker.constructs import changeovers
-from schedlang.runtime.results.waits import Order, Wait, Waiting
+from schedlang.runtime.results.waits import Sequencing, Wait, Waiting
 from schedlang.runtime.schedule import Time, bounds_of, core_of
 
 _FOR_EVER = 10**18
 
 
-class _Turn(NamedTuple):
+class _Occupation(NamedTuple):
     """A use, hold, setup or loss of capacity. `takes` is its beginning as a wait's target, and `frees` its release."""
 
     begin: Time
@@ -29,19 +29,19 @@ class _Units(NamedTuple):
     """Some of a resource's capacity, by number: the last turn on it, and the last by a step."""
 
     numbers: range
-    last: _Turn | None = None
-    worked: _Turn | None = None
+    last: _Occupation | None = None
+    worked: _Occupation | None = None
 
 
 def _at(event: Event) -> Wait:
     return Wait(event.work.number, event.at_end)
 
 
-def _turns(order: Order) -> list[list[_Turn]]:
+def _turns(order: Sequencing) -> list[list[_Occupation]]:
     layout, problem = order.layout, order.problem
     turns = [
         [
-            _Turn(
+            _Occupation(
                 start, _FOR_EVER if end is None else end, amount, Wait(None), Wait(None, lag=end or 0, about=own.name)
             )
             for start, end, amount in own.reductions
@@ -51,17 +51,17 @@ def _turns(order: Order) -> list[list[_Turn]]:
     for step, use, begin, _, release in (hold for holds in layout.holds for hold in holds):
         frees = order.leaving(step) if use.resource == layout.modes[step].on else Wait(step, True)
         frees = frees if use.until is None else Wait(step, False, use.until)
-        turns[use.resource].append(_Turn(begin, release, use.amount, Wait(step, lag=-use.begin), frees, use))
+        turns[use.resource].append(_Occupation(begin, release, use.amount, Wait(step, lag=-use.begin), frees, use))
     for number, resource, amount, begin, end in layout.kept:
         holding, name = problem.holdings[number], problem.resources[resource].name
         takes, frees = (_at(event)._replace(about=name) for event in (holding.begin, holding.end))
-        turns[resource].append(_Turn(begin, end, amount, takes, frees))
+        turns[resource].append(_Occupation(begin, end, amount, takes, frees))
     for setup in changeovers.attended(layout):
         times = setup.stretches[0][0], layout.starts[setup.step]
         for use in setup.uses:
             frees = Wait(setup.step, about=problem.resources[use.resource].name)
             takes = frees._replace(lag=setup.length, breaks=order.setup_breaks.get(setup.step, ()))
-            turns[use.resource].append(_Turn(*times, use.amount, takes, frees))
+            turns[use.resource].append(_Occupation(*times, use.amount, takes, frees))
     return turns
 
 
@@ -69,7 +69,7 @@ def _free_from(units: _Units) -> tuple[int, tuple[int, ...]]:
     return (core_of(units.last.release), bounds_of(units.last.release)) if units.last else (-1, ())
 
 
-def resources(order: Order) -> Waiting:
+def resources(order: Sequencing) -> Waiting:
     """Each turn takes its units over from the turns that let go of them first."""
     for resource, turns in zip(order.problem.resources, _turns(order)):
         pool, uses = [_Units(range(resource.capacity))], list[tuple[range, int, Use]]()
@@ -91,21 +91,21 @@ def resources(order: Order) -> Waiting:
             pool += taken
 
 
-def _handed(units: _Units, turn: _Turn) -> Iterator[Wait]:
+def _handed(units: _Units, turn: _Occupation) -> Iterator[Wait]:
     takes = turn.takes
     for frees in dict.fromkeys(holder.frees for holder in (units.last, units.worked) if holder):
         about = takes.about or frees.about
         yield frees._replace(lag=frees.lag + takes.lag, for_end=takes.at_end, breaks=takes.breaks, about=about)
 
 
-def _keep_out(order: Order, uses: list[tuple[range, int, Use]], missing: range, window: Window) -> None:
+def _keep_out(order: Sequencing, uses: list[tuple[range, int, Use]], missing: range, window: Window) -> None:
     """To the uses that had these units before, in case they run late, the loss is like an unavailable window."""
     for numbers, step, use in uses:
         if numbers.start < missing.stop and missing.start < numbers.stop:
             order.avoided.setdefault(step, []).append((window, use))
 
 
-def stocks(order: Order) -> Waiting:
+def stocks(order: Sequencing) -> Waiting:
     """Steps take in their order, each once enough has come. With a capacity they give in order too, once there is room."""
     layout, problem = order.layout, order.problem
     takes: dict[int, list[tuple[int, int, Wait]]] = {stock: [] for stock in sorted(problem.flowing)}

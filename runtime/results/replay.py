@@ -10,7 +10,7 @@ from schedlang.compiler.problem.duties import pauses_of
 from schedlang.compiler.structure.network import topological_order
 from schedlang.runtime.checker import Layout
 from schedlang.runtime.results import handovers
-from schedlang.runtime.results.waits import Order, Wait
+from schedlang.runtime.results.waits import Sequencing, Wait
 from schedlang.runtime.results.working_time import work_between
 from schedlang.runtime.schedule import Fuzzy, bounds_of
 
@@ -29,7 +29,7 @@ class Replay:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self.problem = problem = layout.problem
-        plan = Order(layout)
+        plan = Sequencing(layout)
         self.releases, self.avoided = plan.releases, plan.avoided
         # The first step of a load waits for all that any of them waits for, and the others start with it.
         loads = [sorted(load, key=plan.place.__getitem__) for own in layout.loads.values() for load in own]

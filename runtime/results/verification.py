@@ -50,7 +50,7 @@ def inner_violations(problem: Problem, data: Any, origin: str) -> list[Violation
     return violations
 
 
-class Option(NamedTuple):
+class Alternative(NamedTuple):
     """A mode or a vehicle, and the members of that mode's crews."""
 
     choice: int
@@ -73,7 +73,7 @@ class Reading(Fields):
         self.data = data = with_hidden_steps(self, data)
         count = problem.activity_count
         zero = as_time(problem, 0)
-        self.options: list[list[Option]] = [[Option(ABSENT)] for _ in range(count)]
+        self.options: list[list[Alternative]] = [[Alternative(ABSENT)] for _ in range(count)]
         self.starts: list[Time] = [zero] * count
         self.ends: list[Time] = [zero] * count
         self.ranks = [0] * count
@@ -107,7 +107,7 @@ class Reading(Fields):
         """As far as the data fits the model."""
         return self._schedule({})
 
-    def _schedule(self, guess: Mapping[int, Option]) -> Schedule:
+    def _schedule(self, guess: Mapping[int, Alternative]) -> Schedule:
         chosen = [guess.get(activity, options[0]) for activity, options in enumerate(self.options)]
         crews = {step: option.members for step, option in enumerate(chosen) if option.members}
         choices = [option.choice for option in chosen]
@@ -133,7 +133,7 @@ class Reading(Fields):
         return self.verdict
 
     def _take(self, activity: int, item: Mapping[str, Any], name: str, rank: int) -> None:
-        if self.options[activity] != [Option(ABSENT)]:
+        if self.options[activity] != [Alternative(ABSENT)]:
             self.fail("presence", f"{name} is in the schedule twice")
         self.starts[activity] = self.time(item.get("start"), f"the start of {name}")
         self.ends[activity] = self.time(item.get("end"), f"the end of {name}")
@@ -176,13 +176,13 @@ class Reading(Fields):
             if step in self.facts:
                 self._read_fact(step, item)
                 continue
-            self.options[step] = self._fitting_options(step, item.get("on") or executor, item) or [Option(0)]
+            self.options[step] = self._fitting_options(step, item.get("on") or executor, item) or [Alternative(0)]
             self._read_setup(step, item)
 
     def _read_fact(self, step: int, item: Mapping[str, Any]) -> None:
         """The plan may fill in otherwise what the `actual` leaves open."""
         fact, on, known = self.facts[step], item.get("on"), len(self.violations)
-        self.options[step], mode = [Option(*fact.way)], fact.mode
+        self.options[step], mode = [Alternative(*fact.way)], fact.mode
         if not self.judged:
             return
         uses, gives = self._flows(step, item)
@@ -197,7 +197,7 @@ class Reading(Fields):
                 self.options[step] = options
             elif has_those and options and fact.way.is_untold:
                 self.options[step] = [
-                    Option(*fact.way[:2]) if own.choice == fact.way.choice else own for own in options
+                    Alternative(*fact.way[:2]) if own.choice == fact.way.choice else own for own in options
                 ]
             elif not is_alike:
                 self.violations[known:] = [Violation("actual", f"{item['id']} is not done as its `actual` says")]
@@ -224,22 +224,25 @@ class Reading(Fields):
     def _put_in_facts(self) -> None:
         """A plan that only guides may be older than they are."""
         for step, fact in self.facts.items():
-            if self.judged and self.options[step] == [Option(ABSENT)]:
+            if self.judged and self.options[step] == [Alternative(ABSENT)]:
                 self.fail("presence", f"{self.problem.steps[step].name} is missing")
-            if not self.judged or self.options[step] == [Option(ABSENT)]:
-                self.options[step], (self.starts[step], self.ends[step]) = [Option(*fact.way)], self._times_of(step)
+            if not self.judged or self.options[step] == [Alternative(ABSENT)]:
+                self.options[step], (self.starts[step], self.ends[step]) = (
+                    [Alternative(*fact.way)],
+                    self._times_of(step),
+                )
 
-    def _fitting_options(self, number: int, on: Any, item: Mapping[str, Any]) -> list[Option]:
+    def _fitting_options(self, number: int, on: Any, item: Mapping[str, Any]) -> list[Alternative]:
         problem, step = self.problem, self.problem.steps[number]
         if number in problem.batches:
-            return [Option(0)]
+            return [Alternative(0)]
         uses, gives = self._flows(number, item)
         machines = [None if mode.on is None else problem.resources[mode.on].name for mode in step.modes]
         fitting = [k for k, machine in enumerate(machines) if on is None or machine == on]
         if not fitting:
             self.fail("alternative", f"{step.name} cannot run on {on}")
         matching = [
-            Option(k, members)
+            Alternative(k, members)
             for k in fitting
             for members in self._seatings(step.modes[k].crews, step.modes[k].uses, uses or {})
             if uses is None or self._uses_match(staffed(problem, step.modes[k], members), uses)
@@ -248,7 +251,7 @@ class Reading(Fields):
             self._fail_crews(step.name, crews, "uses", uses)
         elif uses and fitting and not matching:
             self.fail("alternative", f"no alternative of {step.name} uses just what is stated")
-        options = matching or [Option(k) for k in fitting]
+        options = matching or [Alternative(k) for k in fitting]
         giving = [
             own for own in options if gives is None or _same(gives, stocked(problem, step.modes[own.choice].gives))
         ]
@@ -260,9 +263,9 @@ class Reading(Fields):
             own for own in options if self._may_last(number, staffed(problem, step.modes[own.choice], own.members))
         ] or options[:1]
 
-    def _by_their_hours(self, step: int, options: list[Option], item: Mapping[str, Any]) -> list[Option]:
+    def _by_their_hours(self, step: int, options: list[Alternative], item: Mapping[str, Any]) -> list[Alternative]:
         """One of each two twins."""
-        problem, times, chosen = self.problem, (self.starts[step], self.ends[step]), dict[object, Option]()
+        problem, times, chosen = self.problem, (self.starts[step], self.ends[step]), dict[object, Alternative]()
         takes = self.ticks(item["takes"], "`takes`") if type(item.get("takes")) in (int, float) else None
         for option in reversed(options):
             mode = problem.steps[step].modes[option.choice]
@@ -362,7 +365,7 @@ class Reading(Fields):
             is_numbered = number.isascii() and number.isdigit() and len(number) < 9 and int(number) > 0
             if fleet != problem.fleets[problem.job_of(activity).fleet or 0].name or not is_numbered:
                 self.fail("transport", f"{vehicle} is no vehicle of the fleet that carries {name}")
-            self.options[activity] = [Option(int(number) - 1 if is_numbered else 0)]
+            self.options[activity] = [Alternative(int(number) - 1 if is_numbered else 0)]
 
     def _best_verdict(self, data: Mapping[str, Any]) -> Verdict:
         doubtful = [activity for activity, options in enumerate(self.options) if len(options) > 1]

@@ -33,7 +33,7 @@ class Wait(NamedTuple):
 Waiting = Iterator[tuple[int, Wait]]
 
 
-class Order:
+class Sequencing:
     """The waits of routes, precedences and sequences. `avoided` has further windows that a step keeps a use out of."""
 
     def __init__(self, layout: Layout) -> None:

@@ -20,7 +20,7 @@ from schedlang.runtime.checker import Layout
 from schedlang.runtime.results.members import staffed
 from schedlang.runtime.schedule import ABSENT, Schedule, core_of
 from schedlang.runtime.timetabling.profile import FOR_EVER, Profile
-from schedlang.runtime.timetabling.timetable import Booking, Timetable, Way, can_rebook
+from schedlang.runtime.timetabling.timetable import Reservation, Timetable, Way, can_rebook
 
 # So many ways to staff an alternative are tried, and a job whose steps are tied is put off so often.
 MOST_STAFFINGS, MOST_TRIES = 8, 200
@@ -142,7 +142,7 @@ class Insertion:
             floors[delay[0]] = table.starts[delay[0]] + delay[1]
         return False
 
-    def _kept(self, job: int) -> list[Booking]:
+    def _kept(self, job: int) -> list[Reservation]:
         return [own for number in self._holds.get(job, ()) for own in self.table.held(number)] + self.table.blocked(job)
 
     def _untied(self, job: int) -> tuple[int, int] | None:
@@ -159,7 +159,7 @@ class Insertion:
 
     def _keep(self, job: int) -> tuple[int, int] | None:
         """Books all that the job keeps between its steps, or else nothing, and says which step has to wait how long."""
-        table, booked = self.table, list[Booking]()
+        table, booked = self.table, list[Reservation]()
         starters = [(self.problem.holdings[n].begin.work.number, n) for n in self._holds.get(job, ())]
         blocked = {own: next(at for at in table.path(job) if table.ends[at] == own.begin) for own in table.blocked(job)}
         wanted = chain(
@@ -175,7 +175,7 @@ class Insertion:
                 booked.append(own)
         return None
 
-    def _staffed_hold(self, number: int) -> list[Booking]:
+    def _staffed_hold(self, number: int) -> list[Reservation]:
         """With the members that are free, or else soonest so. Those that it has go first."""
         table, holding = self.table, self.problem.holdings[number]
         if holding.group is not None and all(table.activities(event.work) for event in (holding.begin, holding.end)):

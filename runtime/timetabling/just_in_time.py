@@ -18,11 +18,11 @@ from schedlang.compiler.problem.windows import before_work, open_time
 from schedlang.runtime.checker import Layout
 from schedlang.runtime.checker.constructs import stocks
 from schedlang.runtime.materials.pegging import plan_pegs
-from schedlang.runtime.results.waits import Order, Wait
+from schedlang.runtime.results.waits import Sequencing, Wait
 from schedlang.runtime.schedule import Schedule
 from schedlang.runtime.timetabling.profile import FOR_EVER, Profile
 from schedlang.runtime.timetabling.safeguards import Safeguards
-from schedlang.runtime.timetabling.timetable import Booking, Timetable
+from schedlang.runtime.timetabling.timetable import Reservation, Timetable
 
 # A sweep can free slots, and change the pegging, for the next.
 MOST_SWEEPS = 3
@@ -53,7 +53,7 @@ class _Justification:
         self.table, self.guards = Timetable(layout), Safeguards(layout)
         self.is_cautious = caps is None
         self.open_machines = set() if self.is_cautious else set(self._open_machines())
-        order = Order(layout)
+        order = Sequencing(layout)
         self.followers: dict[int, list[tuple[int, Wait]]] = {}
         in_order = (pair for pair in order.sequences() if self._machine(pair[0]) not in self.open_machines)
         for later, wait in (*order.routes(), *in_order):
@@ -272,7 +272,7 @@ class _Justification:
                 self.room[stock].add(old_end, table.ends[activity], amount)
         return table.starts[activity] > old_start
 
-    def _kept(self, activity: int) -> list[Booking]:
+    def _kept(self, activity: int) -> list[Reservation]:
         table, load = self.table, self.table.load_of(activity)
         if not self.holds and not self.blocking:
             return []

@@ -38,7 +38,7 @@ class Way(NamedTuple):
     setters: tuple[int, ...] = ()
 
 
-class Booking(NamedTuple):
+class Reservation(NamedTuple):
     resource: int
     begin: int
     end: int
@@ -60,7 +60,7 @@ class Timetable:
         self.riders = {step: leader for leader, load in self.loads.items() for step in load[1:]}
         self.ways = {step: self._way_of(step) for step in self.modes if step not in self.riders}
         self.sequences = {machine: list(steps) for machine, steps in layout.sequences.items()}
-        self._setups: dict[int, list[Booking]] = {}
+        self._setups: dict[int, list[Reservation]] = {}
         changes = [Counter[int]() for _ in problem.resources]
         for resource, begin, end, amount in self._bookings():
             changes[resource][begin] -= amount * (begin < end)
@@ -79,14 +79,14 @@ class Timetable:
             work = work_between(self.problem, step, self.modes[step], self.starts[step], self.ends[step])
         return Way(self.choices[step], mode, work, next(filter(None, map(setters.get, load)), ()) if setters else ())
 
-    def _bookings(self) -> Iterator[Booking]:
+    def _bookings(self) -> Iterator[Reservation]:
         for number, resource in enumerate(self.problem.resources):
-            yield from (Booking(number, a, FOR_EVER if b is None else b, n) for a, b, n in resource.reductions)
+            yield from (Reservation(number, a, FOR_EVER if b is None else b, n) for a, b, n in resource.reductions)
         for step, way in self.ways.items():
             yield from self._uses(way, self.starts[step], self.ends[step])
         for step, turns in self.layout.turns.items():
             for duty, member, start, end in turns:
-                yield Booking(
+                yield Reservation(
                     member, start, end, self.problem.resources[member].parts(self.modes[step].duties[duty].amount)
                 )
         for steps in self.sequences.values():
@@ -111,34 +111,34 @@ class Timetable:
         path = self.path(event.work.number)
         return max(self.ends[at] for at in path) if event.at_end else min(self.starts[at] for at in path)
 
-    def held(self, number: int) -> list[Booking]:
+    def held(self, number: int) -> list[Reservation]:
         holding = self.problem.holdings[number]
         if ABSENT in (self.choices[holding.begin.work.number], self.choices[holding.end.work.number]):
             return []
         members = [(member, self.problem.resources[member].parts()) for member in self.hold_crews.get(number, ())]
         times = self.time_of(holding.begin), self.time_of(holding.end)
         kept = members if holding.resource is None else [(holding.resource, holding.amount)]
-        return [Booking(resource, *times, amount) for resource, amount in kept]
+        return [Reservation(resource, *times, amount) for resource, amount in kept]
 
-    def blocked(self, job: int) -> list[Booking]:
+    def blocked(self, job: int) -> list[Reservation]:
         """Where its steps stay on their machines after their ends."""
         steps, blocked = self.problem.steps, []
         for step, following in pairwise(self.path(job)) if self.problem.jobs[job].kind == "route" else ():
             if step in self.modes and steps[step].blocking and (mode := self.modes[step]).on is not None:
-                blocked.append(Booking(mode.on, self.ends[step], self.starts[following], mode.uses[0].amount))
+                blocked.append(Reservation(mode.on, self.ends[step], self.starts[following], mode.uses[0].amount))
         return blocked
 
-    def take(self, bookings: Sequence[Booking], sign: int = 1) -> None:
+    def take(self, bookings: Sequence[Reservation], sign: int = 1) -> None:
         for resource, begin, end, amount in bookings:
             self.free[resource].add(begin, end, -sign * amount)
 
-    def give_back(self, bookings: Sequence[Booking]) -> None:
+    def give_back(self, bookings: Sequence[Reservation]) -> None:
         self.take(bookings, -1)
 
     @staticmethod
-    def _uses(way: Way, start: int, end: int) -> list[Booking]:
+    def _uses(way: Way, start: int, end: int) -> list[Reservation]:
         return [
-            Booking(resource, start + begin, end if until is None else start + until, amount)
+            Reservation(resource, start + begin, end if until is None else start + until, amount)
             for resource, amount, begin, until in (way.mode.uses if way.work else ())
         ]
 
@@ -175,12 +175,12 @@ class Timetable:
         outages = self.problem.resources[way.mode.on or 0].setup_outages
         return outages or (self._setup_breaks(way) if self.problem.steps[step].pausable else ())
 
-    def _setup_uses(self, step: int, way: Way, previous: int | None, start: int) -> list[Booking]:
+    def _setup_uses(self, step: int, way: Way, previous: int | None, start: int) -> list[Reservation]:
         machine = self.problem.resources[way.mode.on or 0]
         if not (machine.setup_uses or machine.setup_crews) or (gap := self.gap(way.mode.on or 0, previous, step)) <= 0:
             return []
         begins = before_work(self._setup_pauses(step, way), start, gap)
-        return [Booking(use.resource, begins, start, use.amount) for use in self._setters(way)]
+        return [Reservation(use.resource, begins, start, use.amount) for use in self._setters(way)]
 
     def _renew_setup(self, steps: list[int], at: int) -> None:
         if at < len(steps):
@@ -227,7 +227,7 @@ class Timetable:
             self._renew_setup(steps, at)
             self._renew_setup(steps, at + 1)
 
-    def is_overbooked(self, step: int, kept: Sequence[Booking] = ()) -> bool:
+    def is_overbooked(self, step: int, kept: Sequence[Reservation] = ()) -> bool:
         """Two uses of one resource may each fit alone."""
         uses = self._uses(self.ways[step], self.starts[step], self.ends[step])
         return any(self.free[resource].lack(begin, end, 0) for resource, begin, end, _ in (*uses, *kept))

@@ -7,7 +7,7 @@ from fractions import Fraction
 from itertools import groupby
 
 from schedlang.compiler.lowering.expressions.operands import Operands
-from schedlang.compiler.lowering.expressions.scope import Scope, Turn
+from schedlang.compiler.lowering.expressions.scope import LoopRound, Scope
 from schedlang.compiler.lowering.expressions.times import Time
 from schedlang.compiler.problem import Number
 from schedlang.grammar.diagnostics import fault
@@ -21,7 +21,7 @@ def in_order(evaluator: Operands, rounds: Sequence[Scope], keys: Sequence[Expres
     ordered = []
     for _, tied in groupby(ranked, lambda pair: pair[0]):
         tie = object()
-        ordered += [s.in_turn(Turn(tie, at, keys[-1])) for at, (_, s) in enumerate(tied)]
+        ordered += [s.in_turn(LoopRound(tie, at, keys[-1])) for at, (_, s) in enumerate(tied)]
     return ordered
 
 

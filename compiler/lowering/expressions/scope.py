@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     Value = Number | Time | str | bool | Trapezoid | Cuts | Matrix | Row
 
 
-class Turn(NamedTuple):
+class LoopRound(NamedTuple):
     """A round of a loop with `by`. Those with equal keys have the same `tie`, in which `number` counts them."""
 
     tie: object
@@ -34,7 +34,7 @@ class Scope:
     context: str = ""
     # Product arguments that are cells. They stay cells, so that a fault in one is reported in the data.
     cells: Mapping[str, Cell] = field(default_factory=dict)
-    turn: Turn | None = None
+    turn: LoopRound | None = None
     # The other product arguments as they were written, since days in them depend on where they are used.
     arguments: Mapping[str, tuple[Expression, Scope]] = field(default_factory=dict)
 
@@ -43,7 +43,7 @@ class Scope:
         arguments = self.arguments and {other: given for other, given in self.arguments.items() if other != name}
         return Scope({**self.variables, name: value}, context, cells, self.turn, arguments)
 
-    def in_turn(self, turn: Turn) -> Scope:
+    def in_turn(self, turn: LoopRound) -> Scope:
         return Scope(self.variables, self.context, self.cells, turn, self.arguments)
 
 

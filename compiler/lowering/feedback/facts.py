@@ -12,7 +12,7 @@ from schedlang.compiler.lowering.constructs.quantities import Lot
 from schedlang.compiler.lowering.constructs.steps import modes_for
 from schedlang.compiler.lowering.draft import Draft, Yield
 from schedlang.compiler.lowering.feedback.outages import Outages
-from schedlang.compiler.lowering.feedback.progress import Part, Progress, reaching
+from schedlang.compiler.lowering.feedback.progress import Part, StepProgress, reaching
 from schedlang.compiler.lowering.feedback.renumbering import insert_steps
 from schedlang.compiler.lowering.values import exact, written
 from schedlang.compiler.problem import (
@@ -72,7 +72,7 @@ def _parts_of(
     for number in steps:
         step, own = draft.steps[number], bookings.get(number, [])
         reached = reaching(step.quantity, share if is_route else 1)
-        progress = Progress(draft, number, own, reached, outages)
+        progress = StepProgress(draft, number, own, reached, outages)
         if come and (booked := sum(booking.pieces for booking in own)) > (there := reaching(step.quantity, come[0])):
             message = (
                 f"{written(booked)} pieces are booked for `{step.name}`, but `{come[1]}` has made only {written(there)}"

@@ -34,7 +34,7 @@ class Part(NamedTuple):
     goes_on: bool = False
 
 
-class Progress:
+class StepProgress:
     """`reached` pieces come to the step. Its `parts` are in the order of time."""
 
     def __init__(self, draft: Draft, number: int, bookings: list[Booking], reached: Number, outages: Outages) -> None:

@@ -14,9 +14,9 @@ from schedlang.service.board.edited_model import BoardTask
 from schedlang.service.board.edits import Release, in_force, objection, statements
 from schedlang.service.board.file_watcher import stamps_of
 from schedlang.service.board.forms import Request
-from schedlang.service.board.history import BoardState, History, Plan
+from schedlang.service.board.history import BoardHistory, BoardState, Plan
 from schedlang.service.board.model_file import append
-from schedlang.service.board.readings import Reader
+from schedlang.service.board.readings import ModelReader
 from schedlang.service.board.searches import Search, Searcher
 from schedlang.service.solves import Solves
 from schedlang.service.tasks import DEFAULT_SECONDS
@@ -31,9 +31,9 @@ class Desk:
         seconds = min(DEFAULT_SECONDS, solves.limits.solving_seconds)
         task = BoardTask(path=path, encoding=solves.encoding, params=params, time_limit=seconds)
         self.path, self._solves = path, solves
-        self.history = History(BoardFile.beside(path, params))
+        self.history = BoardHistory(BoardFile.beside(path, params))
         self._searcher = Searcher(task, solves, self.history)
-        self._reader = Reader(solves, self.history, self._searcher, start)
+        self._reader = ModelReader(solves, self.history, self._searcher, start)
 
     @property
     def _is_current(self) -> bool:

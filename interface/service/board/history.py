@@ -50,7 +50,7 @@ class Version(NamedTuple):
     start: str = ""
 
 
-class History:
+class BoardHistory:
     """`fault` says why the last change could not be stored."""
 
     def __init__(self, file: BoardFile) -> None:

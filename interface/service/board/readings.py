@@ -10,7 +10,7 @@ from hashlib import sha256
 from schedlang.processes.limits import Refusal
 from schedlang.service.board import model_queries
 from schedlang.service.board.file_watcher import Stamp, Watcher, fingerprint, stamps_of
-from schedlang.service.board.history import History, Plan, Version
+from schedlang.service.board.history import BoardHistory, Plan, Version
 from schedlang.service.board.model_queries import Survey
 from schedlang.service.board.searches import Search, Searcher
 from schedlang.service.solves import Solves
@@ -19,10 +19,10 @@ from schedlang.service.solves import Solves
 WRITING_SECONDS = 120
 
 
-class Reader:
+class ModelReader:
     """`found` is the last reading. One that has errors, or has lost the plan's work, leaves the history as it was."""
 
-    def __init__(self, solves: Solves, history: History, searcher: Searcher, start: bytes | None) -> None:
+    def __init__(self, solves: Solves, history: BoardHistory, searcher: Searcher, start: bytes | None) -> None:
         self._solves, self._history, self._searcher, self._start = solves, history, searcher, start
         self._path = searcher.task.path
         self.stamps = stamps_of([self._path])

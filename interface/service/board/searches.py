@@ -13,7 +13,7 @@ from schedlang.processes.limits import Json, Refusal
 from schedlang.service.board import admission, model_queries
 from schedlang.service.board.edited_model import BoardTask
 from schedlang.service.board.edits import Downtime
-from schedlang.service.board.history import BoardState, History, Plan, new_id
+from schedlang.service.board.history import BoardHistory, BoardState, Plan, new_id
 from schedlang.service.solves import Solve, Solves
 
 
@@ -30,7 +30,7 @@ class Search:
 class Searcher:
     """`turn` is held by whoever changes the history. `failure` says why the last search gave no plan."""
 
-    def __init__(self, task: BoardTask, solves: Solves, history: History) -> None:
+    def __init__(self, task: BoardTask, solves: Solves, history: BoardHistory) -> None:
         self._task, self._solves, self._history = task, solves, history
         self.premises: model_queries.Premises | None = None
         self.search: Search | None = None
