@@ -55,9 +55,6 @@ class Needs:
                 made += [Supply(time, DELIVERY, amount) for time, amount in problem.stocks[stock].deliveries]
                 self._peg(problem, stock, made, takers[stock])
 
-    def _latest_end(self, activity: int) -> tuple[float, float]:
-        return self.dues[activity] - self.tails[activity], -self.tails[activity]
-
     def _inherit(self, activity: int) -> None:
         soonest, tail = (math.inf, math.inf), 0.0
         for later, lag in self.successors[activity]:
