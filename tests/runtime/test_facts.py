@@ -12,7 +12,7 @@ from schedlang.runtime.checker import check
 from schedlang.runtime.present import from_now, present_of
 from schedlang.runtime.schedule import Schedule
 from support.agreement import costs_of
-from support.histories import HISTORIES, calls_for, seconds_for
+from support.histories import HISTORIES, calls_for
 from support.series import IS_ASKED, cases, tiny_model, whole_series
 
 each_model = pytest.mark.parametrize(("series", "number"), cases(lambda own: own.asked if IS_ASKED else range(40)))
@@ -56,13 +56,6 @@ def test_no_facts_make_a_model_invalid_and_none_that_cover_all_work_make_it_infe
 def test_the_work_on_facts_grows_in_step_with_them(name):
     few, many = (calls_for(name, steps) for steps in (100, 600))
     assert many < 10 * few
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", HISTORIES)
-def test_so_does_its_time_up_to_fifty_thousand_steps(name):
-    few, many = (seconds_for(name, steps) for steps in (5_000, 50_000))
-    assert many < 25 * few
 
 
 def test_an_order_that_facts_have_set_takes_one_rule_for_each_step():

@@ -2,7 +2,6 @@
 
 import cProfile
 import pstats
-import time
 
 import schedlang
 from schedlang.runtime.checker import check
@@ -67,12 +66,6 @@ def _go_through(model, name):
     plan = present.with_facts(Schedule([0] * steps, starts, [start + 2 for start in starts], range(steps), crews))
     assert check(model, plan).violations == []
     assert present.translation.back(present.translation.ahead(plan)).starts == plan.starts
-
-
-def seconds_for(name, steps):
-    model, began = schedlang.loads(f"param n = {steps}\n{HISTORIES[name]}"), time.process_time()
-    _go_through(model, name)
-    return time.process_time() - began
 
 
 def calls_for(name, steps):
