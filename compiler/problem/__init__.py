@@ -56,6 +56,53 @@ from schedlang.compiler.problem.records import (
 from schedlang.compiler.problem.tables import Table
 from schedlang.grammar.diagnostics import Diagnostic, Span
 
+__all__ = [
+    "NO_DATES",
+    "Actual",
+    "Batch",
+    "Calendar",
+    "Campaigns",
+    "Clock",
+    "Condition",
+    "Crew",
+    "Dates",
+    "Duty",
+    "Event",
+    "Fleet",
+    "Fuzziness",
+    "Goal",
+    "Group",
+    "History",
+    "Holding",
+    "Job",
+    "Lag",
+    "Line",
+    "LoadLimits",
+    "Mode",
+    "Number",
+    "Pace",
+    "Precedence",
+    "Problem",
+    "Purchase",
+    "Reduction",
+    "Requirement",
+    "Resource",
+    "SameOrder",
+    "Service",
+    "Shift",
+    "Split",
+    "Stay",
+    "Step",
+    "Stock",
+    "Succession",
+    "Table",
+    "Transport",
+    "Use",
+    "Window",
+    "Work",
+    "WorkingLag",
+]
+
 
 @dataclass(frozen=True)
 class Problem:
