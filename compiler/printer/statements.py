@@ -28,8 +28,8 @@ from schedlang.compiler.problem import (
     Step,
     Use,
     Window,
-    formulas as f,
 )
+from schedlang.compiler.problem import formulas as f
 from schedlang.compiler.problem.supplies import purchases_of
 from schedlang.compiler.problem.tables import FORBIDDEN, Table
 from schedlang.compiler.problem.windows import gaps, merged
