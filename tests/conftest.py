@@ -1,26 +1,20 @@
+import gc
 import os
-from contextlib import closing, contextmanager
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
+from schedlang.api import explanation
 from schedlang.cli import main
-from schedlang.runtime import pipeline
-from schedlang.runtime.engines.solvers.discovery import Solver
+from schedlang.runtime import options, pipeline
+from schedlang.runtime.analyses import quick_repair
 from schedlang.runtime.engines.solvers.session import Sessions
+from support.solvers import SharedSessions
 
 os.environ.setdefault("SCHEDLANG_MINIZINC", "embedded")
-
-
-class SharedSessions(Sessions):
-    """One process serves all the solvers behind a command, because Node spends seconds optimising its code in each."""
-
-    @contextmanager
-    def lent(self, solver):
-        with super().lent(Solver("any", "any", solver.command, ())) as session:
-            session.solver = solver
-            yield session
+STARTING_SOLVERS = pipeline, explanation, quick_repair
+# Otherwise the collector goes through all that Numba, pandas and pytest hold, again and again.
+gc.set_threshold(50_000, 20, 100)
 
 
 @pytest.fixture(scope="session")
@@ -28,17 +22,27 @@ def examples():
     return Path(__file__).parent.parent / "examples"
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="session", autouse=True)
 def sessions():
-    with closing(SharedSessions()) as idle:
-        yield idle
+    shared = SharedSessions()
+    with pytest.MonkeyPatch.context() as patch:
+        for module in STARTING_SOLVERS:
+            patch.setattr(module, "Sessions", lambda: shared)
+        yield shared
+    shared.end()
 
 
 @pytest.fixture(autouse=True)
-def lasting_solvers(request, monkeypatch, sessions):
-    """The real solvers, but their processes go from test to test, which saves a second for each solve."""
-    if not request.node.get_closest_marker("own_processes"):
-        monkeypatch.setattr(pipeline, "Sessions", lambda: SimpleNamespace(lent=sessions.lent, close=lambda: None))
+def own_processes(request, monkeypatch):
+    if request.node.get_closest_marker("own_processes"):
+        for module in STARTING_SOLVERS:
+            monkeypatch.setattr(module, "Sessions", Sessions)
+
+
+@pytest.fixture
+def one_worker(monkeypatch):
+    """On a tiny model a second worker only runs a heuristic until CP has its proof, on a core that other tests need."""
+    monkeypatch.setattr(options, "DEFAULT_WORKERS", 1)
 
 
 @pytest.fixture

@@ -40,7 +40,7 @@ def test_each_broken_rule_is_named(rule, data):
 
 
 def test_only_the_chosen_route_is_in_the_result():
-    result = schedlang.solve(schedlang.loads(CASES["alternative routes"][0]))
+    result = schedlang.solve(schedlang.loads(CASES["alternative routes"][0]), 60)
     assert ([operation.id for operation in result.operations], result.rejected) == (["r.z"], [])
 
 

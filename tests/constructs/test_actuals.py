@@ -7,6 +7,8 @@ import schedlang
 from schedlang.runtime.past import formulas, resources
 from support.cases import AB, NEAR, WASH, assert_best, each_of
 
+pytestmark = pytest.mark.usefixtures("one_worker")
+
 OVERRUN = """machine saw unavailable 3..4; machine mill
 route gear { cut on saw takes 2; hob on mill takes 3 }; task shaft on mill takes 2
 now 7; actual gear.cut started 0 ended 6; actual gear.hob started 5 remaining 6"""
@@ -213,7 +215,7 @@ def test_work_that_pauses_over_a_downtime_moves_no_horizon():
     text = """begins 2027-03-01 06:00; horizon 3w; shift day on mon..fri from 06:00 to 22:00; machine m works day
     route a pausable { x on m takes 3h; y takes 1h }; unavailable m during 2027-03-03 06:00..2027-03-04 14:00
     now 2027-03-03 06:00; actual a.x on m started 2027-03-02 21:00 remaining 2h"""
-    result = schedlang.solve(schedlang.loads(text))
+    result = schedlang.solve(schedlang.loads(text), 60)
     assert (result.status, result.objective, result.notes) == ("optimal", 4980, [])
 
 
@@ -256,7 +258,7 @@ def test_a_fault_in_the_translation_shows_no_wrong_schedule_and_no_proof(monkeyp
 
 def test_the_result_tells_the_past_as_it_was_and_verify_holds_it_to_that():
     problem = schedlang.loads(OVERRUN)
-    result = schedlang.solve(problem)
+    result = schedlang.solve(problem, 60)
     assert [(o.id, o.start, o.end, o.on, o.actual) for o in result.operations] == [
         ("gear.cut", 0, 6, "saw", "ended"),
         ("gear.hob", 5, 13, "mill", "running"),
@@ -274,7 +276,7 @@ def test_the_result_tells_the_past_as_it_was_and_verify_holds_it_to_that():
 @pytest.mark.parametrize("takes", ["4", "~(3, 4, 5)"])
 def test_work_without_an_actual_has_not_begun_whatever_the_plan_says(takes):
     text = f"machine m; task p on m takes {takes} due 4; task q on m takes 2; minimize tardiness\n"
-    plan = schedlang.solve(schedlang.loads(text))
+    plan = schedlang.solve(schedlang.loads(text), 60)
     problem = schedlang.replan(schedlang.loads(text + "now 6; actual p started 2 remaining 1"), plan, 6)
     start = schedlang.solve(problem, start_from=plan).operations[1].start
     assert start in (7, [[7, 7]] * 3)

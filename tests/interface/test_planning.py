@@ -8,8 +8,9 @@ from types import SimpleNamespace
 import pytest
 
 import schedlang
-from schedlang.runtime import pipeline
 from schedlang.runtime.analyses import quick_repair
+
+pytestmark = pytest.mark.usefixtures("one_worker")
 
 SHOP = """
 machine saw{saw}
@@ -37,8 +38,10 @@ RUSH = "task rush on saw takes 2 due 1 weight 9\n"
 
 
 @pytest.fixture(autouse=True)
-def lasting_solvers_for_repairs(lasting_solvers, monkeypatch):
-    monkeypatch.setattr(quick_repair, "Sessions", pipeline.Sessions)
+def patient_repairs(monkeypatch):
+    """So that a slow machine proves the least harm too."""
+    monkeypatch.setattr(quick_repair, "PROVING_SECONDS", 60)
+    monkeypatch.setattr(quick_repair.repaired, "__defaults__", (60,))
 
 
 def shop(more="", saw=""):
@@ -67,7 +70,6 @@ def test_after_a_breakdown_frozen_steps_keep_machine_and_order_and_slip_least():
     assert "will slip" in later.warnings[-1].message
 
 
-@pytest.mark.slow
 def test_an_overrun_makes_frozen_steps_slip_from_the_models_own_now():
     _, _, places = replanned(shop(RUSH + "now 2\nactual a.cut started 0 remaining 1 on saw"), PLAN, None, 2)
     assert (places["b.cut"], places["a.turn"], places["rush"]) == (("saw", 3), ("lathe", 3), ("saw", 6))
@@ -197,5 +199,5 @@ def test_with_no_time_to_search_a_job_is_promised_after_the_plan():
 def test_a_rush_order_goes_first_and_the_others_keep_their_machines():
     text = "machine a, b in g; for i in 1..150 { task t[i] on g takes 2 + i / 50 due 999 }; minimize tardiness"
     plan = schedlang.solve(schedlang.loads(text), 20, engine="list")
-    answer = schedlang.promise(schedlang.loads(f"{text}; task rush on a takes 7"), plan, "rush", 2)
+    answer = schedlang.promise(schedlang.loads(f"{text}; task rush on a takes 7"), plan, "rush", 1)
     assert answer.end == 7 and not [move for move in answer.moved if move.origin != move.destination]

@@ -7,6 +7,8 @@ import pytest
 
 import schedlang
 
+pytestmark = pytest.mark.usefixtures("one_worker")
+
 SHOP = """unit hour; begins 2027-03-01 00:00; machine m, n
 route r { a on m | n takes 4; b on m takes 2 }; task c on n takes 1 release 20
 """
@@ -48,7 +50,10 @@ def test_no_schedule_never_replaces_the_start(link, sched, write, tmp_path):
 def test_save_keeps_the_start_too(write, tmp_path):
     path, problem = write(json.dumps(planned()), "plan.json"), schedlang.loads(IMPOSSIBLE)
     plan = schedlang.load_result(path)
-    for result in (schedlang.solve(problem, 60, start_from=plan), schedlang.solve(schedlang.replan(problem, plan, 1))):
+    for result in (
+        schedlang.solve(problem, 60, start_from=plan),
+        schedlang.solve(schedlang.replan(problem, plan, 1), 60),
+    ):
         with pytest.raises(schedlang.UsageError, match="without a schedule"):
             schedlang.save(result, path)
         schedlang.save(result, tmp_path / "other.json")

@@ -12,6 +12,8 @@ import pytest
 import schedlang
 from support.browser import in_browser
 
+pytestmark = pytest.mark.usefixtures("one_worker")
+
 MODEL = "machine m\ncertainty 1\ntask a on m takes 2\n"
 
 

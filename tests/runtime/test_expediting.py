@@ -6,6 +6,8 @@ import schedlang
 from support.browser import in_browser
 from support.plans import described
 
+pytestmark = pytest.mark.usefixtures("one_worker")
+
 MOTORS = """machine bench; stock housing, motor; delivery housing 2 at 5; delivery motor 10 at 100 carries "PO-7"
 task a, b on bench takes 3 uses housing 1, motor 1 due 10; minimize tardiness"""
 MOTORS_PLAN = [("a", 100, 103), ("b", 103, 106)]

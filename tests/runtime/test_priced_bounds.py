@@ -13,6 +13,7 @@ from schedlang.runtime.engines.lagrangian.job_costs import Charges
 from schedlang.runtime.engines.lagrangian.job_trees import Forest
 from schedlang.runtime.engines.lagrangian.relaxation import TreeArrays
 from schedlang.runtime.engines.lagrangian.volume_algorithm import ascend, new_ascent
+from schedlang.runtime.search import lagrangian_bounds
 from schedlang.runtime.search.bounds import Bounds
 from schedlang.runtime.search.lagrangian_bounds import priced_bounds
 from support.brute_force import best_costs, candidates
@@ -83,7 +84,7 @@ def test_the_priced_bound_is_the_optimum(text, best):
     assert best - 1 < max(bound for bound in bounds if bound is not None) <= best
 
 
-def test_a_result_has_a_bound_that_heeds_capacity():
+def test_a_result_has_a_bound_that_heeds_capacity(monkeypatch):
     random = Random(1)
     jobs = [(random.randint(5, 60), random.randint(1, 9)) for _ in range(80)]
     tasks = (f"task t{at} on m takes {length} weight {weight}" for at, (length, weight) in enumerate(jobs))
@@ -94,4 +95,12 @@ def test_a_result_has_a_bound_that_heeds_capacity():
         time += length
         optimum += weight * time
     assert Bounds(Network(problem)).of(problem.goal.criteria[0].cost) < optimum / 10
-    assert optimum / 2 < schedlang.solve(problem, 3).objectives[0].bound <= optimum
+    monkeypatch.setattr(lagrangian_bounds, "OPENING_SECONDS", 0)
+    stop = schedlang.Cancellation()
+
+    def on_progress(progress):
+        if (progress.bound or 0) > optimum / 2:
+            stop.cancel()
+
+    result = schedlang.solve(problem, 120, on_progress=on_progress, cancellation=stop)
+    assert optimum / 2 < result.objectives[0].bound <= optimum

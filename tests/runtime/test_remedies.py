@@ -7,6 +7,8 @@ import pytest
 import schedlang
 from schedlang.api import explanation as explaining
 
+pytestmark = pytest.mark.usefixtures("one_worker")
+
 WEEK = """unit hour; begins 2027-03-01 06:00; horizon 1w
 shift day on mon..fri from 06:00 to 14:00
 machine oven works day

@@ -9,6 +9,8 @@ import pytest
 import schedlang
 from schedlang.sweeps import comparison
 
+pytestmark = pytest.mark.usefixtures("one_worker")
+
 
 def test_simulation_follows_the_fuzzy_shapes():
     problem = schedlang.loads("task a takes ~(0, 10, 20) due 5 deadline 20; task b takes 10")
