@@ -78,7 +78,7 @@ def test_the_page_zooms_filters_and_shows_details_at_5000_steps(tmp_path):
 def test_a_point_of_the_front_selects_its_schedule(examples, tmp_path):
     script = """document.querySelectorAll(".point")[2].dispatchEvent(new Event("click"));
     return [gantt.last, [...byId("plots").children].map((card) => card.id)]"""
-    assert in_browser(schedlang.solve(schedlang.load(examples / "line_front.sched")), tmp_path, script) == [
+    assert in_browser(schedlang.solve(schedlang.load(examples / "line_front.sched"), 60), tmp_path, script) == [
         133,
         ["front", "cycle"],
     ]

@@ -4,6 +4,7 @@ import base64
 import json
 import os
 import select
+import shutil
 import signal
 import subprocess
 import sys
@@ -12,8 +13,7 @@ from contextlib import suppress
 
 import pytest
 
-from support.browser import BROWSER
-
+BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 FLAGS = "--headless --disable-gpu --no-first-run --disable-background-networking --disable-component-update --disable-sync --no-proxy-server --remote-debugging-pipe"
 # Chromium reads its commands from descriptor 3, and answers on 4.
 WITH_PIPES = "import os, sys; os.dup2(0, 3); os.dup2(1, 4); os.dup2(2, 1); os.execv(sys.argv[1], sys.argv[1:])"
