@@ -7,11 +7,14 @@ FOLDERS := grammar models compiler runtime
 demo: .venv/installed
 	$(BIN)/sched solve examples/orders.sched
 
+# With PYTHONDONTWRITEBYTECODE set, each process that a test starts would compile the whole package anew.
 test: .venv/installed
+	$(BIN)/python -m compileall -q interface $(FOLDERS)
 	$(BIN)/sched doctor
 	$(BIN)/pytest -n auto
 
 test-all: .venv/installed
+	$(BIN)/python -m compileall -q interface $(FOLDERS)
 	$(BIN)/sched doctor
 	$(BIN)/pytest -n auto -m ""
 
