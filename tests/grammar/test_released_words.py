@@ -1,6 +1,7 @@
 """No word is reserved: a model means the same whether a name in it is a later keyword or any other word."""
 
 import re
+from functools import cache
 
 import pytest
 
@@ -48,15 +49,24 @@ MODELS = [
 ]
 
 
-@pytest.mark.parametrize("word", WORDS)
-def test_a_later_keyword_is_a_name_like_any_other(word, write, tmp_path):
-    def meaning(model, name):
-        write(f"name,n,{name}\na,3,1\nb,4,2\n", "rows.csv")
-        printed = schedlang.to_text(schedlang.loads(model.replace("X", name), files=tmp_path))
-        return re.sub(' +|"', "", printed)
+@pytest.fixture(scope="module")
+def meanings(tmp_path_factory):
+    """Of each model, with a name for X."""
+    folder = tmp_path_factory.mktemp("words")
 
-    for model in MODELS:
-        assert meaning(model, word) == meaning(model, "xyzzy").replace("xyzzy", word), model
+    @cache
+    def with_name(name):
+        (folder / "rows.csv").write_text(f"name,n,{name}\na,3,1\nb,4,2\n")
+        printed = (schedlang.to_text(schedlang.loads(model.replace("X", name), files=folder)) for model in MODELS)
+        return [re.sub(' +|"', "", text) for text in printed]
+
+    return with_name
+
+
+@pytest.mark.parametrize("word", WORDS)
+def test_a_later_keyword_is_a_name_like_any_other(word, meanings):
+    for model, meaning, usual in zip(MODELS, meanings(word), meanings("xyzzy")):
+        assert meaning == usual.replace("xyzzy", word), model
 
 
 def test_a_group_or_what_is_held_may_be_called_like_a_keyword():
