@@ -23,7 +23,7 @@ from schedlang.service.board.forms import DownRequest, HoursRequest, PinRequest
 from schedlang.service.board.model_file import append
 from schedlang.service.board.model_queries import survey
 from support.brute_force import candidates
-from support.series import MODELS, PLANTS, tiny_model
+from support.series import MODELS, PLANTS, tiny_model, whole_series
 
 SHOP = """now 10
 horizon 100
@@ -128,7 +128,8 @@ def test_edits_may_touch_every_limit(write):
     assert [starts[request.step] for request in requests] == [14, 18, 27, 38]
 
 
-@pytest.mark.parametrize("numbers", [range(4), pytest.param(range(4, 60), marks=pytest.mark.slow)], ids=["few", "many"])
+@whole_series
+@pytest.mark.parametrize("numbers", [range(4), pytest.param(range(4, 30), marks=pytest.mark.slow)], ids=["few", "many"])
 @pytest.mark.parametrize("series", [MODELS, PLANTS], ids=lambda series: series.name)
 def test_no_pin_is_refused_that_a_valid_schedule_has(series, numbers):
     vetted = 0

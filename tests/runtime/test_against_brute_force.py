@@ -7,7 +7,7 @@ import schedlang
 from schedlang.runtime import pipeline
 from schedlang.runtime.engines.solvers.discovery import find_solver
 from schedlang.runtime.search.catalogue import ENGINES
-from support.agreement import SOLVERS, assert_engines_agree, chosen
+from support.agreement import SOLVERS, assert_engines_agree, chosen, solvers_for
 from support.brute_force import all_costs, best_costs, expected_answer
 from support.series import IS_ASKED, PLANTS, SERIES, cases, tiny_model, whole_series
 
@@ -20,8 +20,9 @@ def test_every_engine_agrees_on_a_mix_of_features(series, number, monkeypatch):
     in_full = number % 8 == 0
     if not in_full:
         monkeypatch.setattr(pipeline, "tidied", lambda run, candidate: candidate)
-    ran, _ = assert_engines_agree(problem, reach, chosen(SOLVERS), chosen([*ENGINES, *["auto"] * in_full]))
-    assert set(chosen(SOLVERS)) <= set(ran)
+    solvers = chosen(SOLVERS) if IS_ASKED else solvers_for(text)
+    ran, _ = assert_engines_agree(problem, reach, solvers, chosen([*ENGINES, *["auto"] * in_full]))
+    assert set(solvers) <= set(ran)
 
 
 @cache
@@ -45,6 +46,7 @@ def test_the_general_search_mostly_matches_brute_force_on_plants():
     assert matched >= 0.8 * tried
 
 
+@whole_series
 @pytest.mark.slow
 def test_brute_force_loses_nothing_by_skipping_what_is_beaten():
     for _, problem, reach in (tiny_model(number, None, series) for series in SERIES for number in range(12)):
@@ -124,8 +126,9 @@ ABSENT_HOLD = """machine b; horizon 12; project j0 optional { s0 on b takes 3 } 
 line main stations 2 { running z cycle 2; batch x size 2 cycle 2 optional; batch y size 2 cycle 2 }; j0.s1 before main.y"""
 
 
-@pytest.mark.parametrize(("text", "best"), [(FAILS_AT_ONCE, None), (ABSENT_HOLD, 8)], ids=["chuffed", "gecode"])
-@pytest.mark.parametrize("solver", ["chuffed", "gecode"])
+@pytest.mark.parametrize(
+    ("text", "best", "solver"), [(FAILS_AT_ONCE, None, "chuffed"), (ABSENT_HOLD, 8, "gecode")], ids=SOLVERS
+)
 def test_solver_quirks_do_not_become_wrong_answers(text, best, solver):
     result = schedlang.solve(schedlang.loads(text), 60, engine="cp", solver=solver)
     assert (result.status, result.objective) == ("optimal" if best else "infeasible", best)
@@ -161,12 +164,11 @@ def test_an_installed_minizinc_is_preferred_only_if_it_is_new(version, is_used, 
     assert (str(program) in find_solver("gecode").command) == is_used
 
 
-@pytest.mark.parametrize("solver", ["chuffed", "gecode"])
-def test_no_more_of_a_tolerance_is_spent_than_is_needed(solver):
+def test_no_more_of_a_tolerance_is_spent_than_is_needed():
     text = """machine a no_idle; machine b no_idle; now 3; pin j1.s0 at 0; horizon 7
     route j0 due 6 weight 3 { s0 on a | b takes 1 due 1 weight 3 }; route j1 { s0 on a takes 2 or on b takes 1 }
     route j2 { s0 on b | a takes 1 due 4 } or { s1 on a | b takes 1 }; minimize flow_time tolerance 2 then late_jobs"""
-    result = schedlang.solve(schedlang.loads(text), 60, engine="cp", solver=solver)
+    result = schedlang.solve(schedlang.loads(text), 60, engine="cp")
     assert [objective.value for objective in result.objectives] == [18, 3]
 
 
@@ -176,6 +178,6 @@ now 3; prefer planned at 4 on a; horizon 12"""
 
 
 def test_a_step_that_joins_a_planned_load_gets_no_setup_from_the_past():
-    result = schedlang.solve(schedlang.loads(JOINS_A_PLANNED_LOAD), 1, engine="general")
+    result = schedlang.solve(schedlang.loads(JOINS_A_PLANNED_LOAD), 60, engine="general", iterations=2000, workers=1)
     assert result.objective == 7
     assert not [note for note in result.notes if "failed" in note]

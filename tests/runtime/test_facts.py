@@ -15,7 +15,9 @@ from support.agreement import costs_of
 from support.histories import HISTORIES, calls_for
 from support.series import IS_ASKED, cases, tiny_model, whole_series
 
-each_model = pytest.mark.parametrize(("series", "number"), cases(lambda own: own.asked if IS_ASKED else range(40)))
+each_model = pytest.mark.parametrize(
+    ("series", "number"), cases(lambda own: own.asked if IS_ASKED else range(min(own.count, 40)))
+)
 
 
 def searched(problem):

@@ -3,11 +3,11 @@ from dataclasses import replace
 import pytest
 
 import schedlang
-from support.series import SERIES, tiny_model
+from support.series import SERIES, tiny_model, whole_series
 
 
 def starts(text, **options):
-    options = options or {"engine": "general", "iterations": 2000, "workers": 1}
+    options = options or {"engine": "general", "iterations": 2000, "workers": 1, "time_limit": 60}
     result = schedlang.solve(schedlang.loads(f"machine m, n\n{text}"), **options)
     assert not result.notes
     return {own.id: own.start for own in result.operations}
@@ -64,13 +64,13 @@ def test_parts_are_made_in_the_hours_before_their_assembly():
       for p in 1..3 { route part[i, p] pausable { cut on saw takes 1; mill on mill takes 1 }; part[i, p] before asm[i] }
     }
     minimize tardiness; just_in_time"""
-    result = schedlang.solve(schedlang.loads(text))
+    result = schedlang.solve(schedlang.loads(text), 60)
     dues = {job.name: job.due for job in result.jobs}
     assert (result.status, sum(dues[job.feeds[0]] - job.start for job in result.jobs if job.feeds)) == ("optimal", 300)
 
 
+@whole_series
 @pytest.mark.parametrize("series", SERIES, ids=lambda series: series.seed or "models")
-@pytest.mark.slow
 def test_random_models_stay_valid_and_as_good(series):
     held = 0
     for number in series.asked or range(30):
@@ -80,7 +80,7 @@ def test_random_models_stay_valid_and_as_good(series):
         dated = (replace(job, dates=job.dates._replace(due=job.dates.due or reach + 3)) for job in problem.jobs)
         problem = replace(problem, jobs=tuple(dated), horizon=reach + 4)
         options = {"engine": "general", "iterations": 300, "workers": 1}
-        early, late = (schedlang.solve(replace(problem, just_in_time=own), **options) for own in (None, number % 2))
+        early, late = (schedlang.solve(replace(problem, just_in_time=own), 60, **options) for own in (None, number % 2))
         assert late.notes == early.notes, text
         if late.operations and not problem.goal.pareto:
             assert schedlang.verify(problem, late) == []

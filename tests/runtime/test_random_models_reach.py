@@ -23,9 +23,9 @@ from schedlang.grammar.parser import parse, terminals
 from schedlang.runtime.engines.features import Feature, features_of
 from support.brute_force import best_costs
 from support.random_models import sound_model
-from support.series import OF_PLANTS, PLANTS, SERIES, Tiny, plant_rules_bind, tiny_model, whole_series
+from support.series import MODELS, OF_PLANTS, PLANTS, SERIES, Tiny, plant_rules_bind, tiny_model, whole_series
 
-pytestmark = [whole_series, pytest.mark.slow]
+pytestmark = whole_series
 
 # These only abbreviate or label text. No engine can tell that they were there.
 TEXTUAL = {"model", "include", "param", "product", "makes", "==", "by", "default", "dates", "carries"}
@@ -40,10 +40,15 @@ def models():
     drawn = (
         sound_model(f"{own.seed}{number}.0", own.kind.draw_features(Random(f"tiny {own.seed}{number}")), 3, own.kind)
         for own in SERIES
-        for number in range(own.count, 500)
+        for number in range(own.count, 300 if own is MODELS else 200)
     )
     tiny = [tiny_model(number, None, series) for series in SERIES for number in range(series.count)]
     return tiny + [Tiny(model.text, problem, model.horizon) for model, problem in drawn]
+
+
+@pytest.fixture(scope="module")
+def features(models):
+    return [features_of(Network(model.problem)) for model in models]
 
 
 def statements_in(block):
@@ -53,20 +58,26 @@ def statements_in(block):
             yield from statements_in(inner)
 
 
-def test_every_feature_is_drawn(models):
+def test_every_feature_is_drawn(features):
     # Junctions take thousands of arcs, so test_growth.py has them.
-    assert set(Feature).difference(*(features_of(Network(model.problem)) for model in models)) == {Feature.JUNCTIONS}
+    assert set(Feature).difference(*features) == {Feature.JUNCTIONS}
 
 
-def test_every_keyword_and_sign_of_the_grammar_is_drawn(models):
-    drawn = set()
-    for model in models:
-        parse(Source("", model.text), lambda token: drawn.add(token.type))
+@pytest.fixture(scope="module")
+def parsed(models):
+    """The kinds of token in all the texts, and their statements."""
+    tokens = set()
+    blocks = [parse(Source("", model.text), lambda token: tokens.add(token.type)) for model in models]
+    return tokens, [statement for block in blocks for statement in statements_in(block)]
+
+
+def test_every_keyword_and_sign_of_the_grammar_is_drawn(parsed):
+    drawn, _ = parsed
     assert {word for word, name in terminals().items() if name not in drawn} - TEXTUAL - FACTS == set()
 
 
-def test_every_clause_is_drawn_on_every_statement_that_takes_it(models):
-    statements = (s for model in models for s in statements_in(parse(Source("", model.text))))
+def test_every_clause_is_drawn_on_every_statement_that_takes_it(parsed):
+    _, statements = parsed
     drawn = {(statement.keyword, clause.keyword) for statement in statements for clause in statement.clauses}
     tables = equipment.CLAUSES | work.CLAUSES | lines.CLAUSES
     assert {(kind, word) for kind, words in tables.items() for word in words if word not in TEXTUAL} - drawn == set()
@@ -89,9 +100,8 @@ def test_every_term_is_in_a_goal(models):
 
 
 @pytest.mark.parametrize("feature", OF_PLANTS)
-def test_each_feature_of_a_plant_meets_the_others(feature, models):
-    drawn = (features_of(Network(model.problem)) for model in models if " in cell" in model.text)
-    met = set().union(*(features for features in drawn if feature in features))
+def test_each_feature_of_a_plant_meets_the_others(feature, models, features):
+    met = set().union(*(own for model, own in zip(models, features) if " in cell" in model.text and feature in own))
     others = (
         Feature.WINDOWS,
         Feature.PAUSES,

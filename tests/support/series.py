@@ -116,15 +116,7 @@ def plant_rules_bind(problem, horizon):
 
 def cases(numbers_of):
     """Parameters for a test of `series` and `number`."""
-    return [
-        pytest.param(own, number, id=f"{own.name}{number}", marks=[pytest.mark.slow] * _is_slow(own, number))
-        for own in SERIES
-        for number in numbers_of(own)
-    ]
-
-
-def _is_slow(series, number):
-    return not IS_ASKED and number >= (60 if series is MODELS else 10)
+    return [pytest.param(own, number, id=f"{own.name}{number}") for own in SERIES for number in numbers_of(own)]
 
 
 @cache
