@@ -9,10 +9,13 @@ from schedlang.cli import main
 from schedlang.runtime import options, pipeline
 from schedlang.runtime.analyses import quick_repair
 from schedlang.runtime.engines.solvers.session import Sessions
+from schedlang.runtime.search import compaction
 from support.solvers import SharedSessions
 
 os.environ.setdefault("SCHEDLANG_MINIZINC", "embedded")
 STARTING_SOLVERS = pipeline, explanation, quick_repair
+# A slow machine is to get the same starts.
+compaction.TIDYING_SECONDS = 30
 # Otherwise the collector goes through all that Numba, pandas and pytest hold, again and again.
 gc.set_threshold(50_000, 20, 100)
 
@@ -41,7 +44,7 @@ def own_processes(request, monkeypatch):
 
 @pytest.fixture
 def one_worker(monkeypatch):
-    """On a tiny model a second worker only runs a heuristic until CP has its proof, on a core that other tests need."""
+    """For tiny models that only CP can prove. Until it has, a second worker would use up a core that other tests need."""
     monkeypatch.setattr(options, "DEFAULT_WORKERS", 1)
 
 

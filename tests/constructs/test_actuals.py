@@ -7,8 +7,6 @@ import schedlang
 from schedlang.runtime.past import formulas, resources
 from support.cases import AB, NEAR, WASH, assert_best, each_of
 
-pytestmark = pytest.mark.usefixtures("one_worker")
-
 OVERRUN = """machine saw unavailable 3..4; machine mill
 route gear { cut on saw takes 2; hob on mill takes 3 }; task shaft on mill takes 2
 now 7; actual gear.cut started 0 ended 6; actual gear.hob started 5 remaining 6"""

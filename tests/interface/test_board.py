@@ -182,7 +182,6 @@ def test_the_board_follows_its_files_from_a_faulty_start(write):
         assert (state["planned"], state["current"], state["edits"]) == (True, False, [])
 
 
-@pytest.mark.slow
 def test_the_board_shows_warnings_and_keeps_its_plan_from_an_empty_export(write):
     orders = write("id\na\nb\n", "orders.csv")
     model = write('machine m\ncertainty 1\nfor o in csv("orders.csv") { task o.id on m takes 2 }\n')

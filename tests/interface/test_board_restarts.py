@@ -27,8 +27,8 @@ def seen(server):
     return state["statements"], state["undo"], state["current"], state["drawing"], server.plan()
 
 
-@pytest.mark.slow
-def test_a_killed_board_comes_back_as_it_was_and_gives_its_plan_as_files(model, sched, tmp_path):
+def test_a_killed_board_comes_back_as_it_was_and_gives_its_plan_as_files(model, sched, write, tmp_path):
+    write("id\na\n", "orders.csv")
     with served(model) as server:
         first = seen(server)
         server.post("pin", step="a", start=5)

@@ -98,10 +98,10 @@ def test_a_fuzzy_time_has_its_core_and_its_range():
 
 @pytest.mark.slow
 def test_a_front_has_a_row_for_each_point():
-    result = solved("machine m\ntask a on m takes 1 due 9\nminimize pareto(makespan, earliness)")
+    result = solved("machine m\ntask a on m takes 1 due 3\nminimize pareto(makespan, earliness)")
     found = rows(result, "front", "point", "makespan", "earliness")
-    assert (found[0], found[-1]) == ((1, 1, 8), (9, 9, 0))
-    assert rows(result.pick(9), "operations", "end_date") == [(at(9),)]
+    assert (found[0], found[-1]) == ((1, 1, 2), (3, 3, 0))
+    assert rows(result.pick(3), "operations", "end_date") == [(at(3),)]
 
 
 @pytest.mark.parametrize("part", PARTS)
@@ -142,6 +142,8 @@ def test_the_choice_of_library(monkeypatch):
 def test_the_core_imports_neither_library():
     code = """
 import sys, schedlang
+
+pytestmark = pytest.mark.usefixtures("one_worker")
 schedlang.loads('for r in csv("a") { machine r.id }', data={"a": [{"id": 1, "x": object()}]})
 schedlang.Result, schedlang.solve
 print([name for name in ("pandas", "polars") if name in sys.modules])

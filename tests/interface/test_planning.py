@@ -166,7 +166,7 @@ def week():
 
 
 def test_a_large_plan_is_left_alone_far_from_a_breakdown(week):
-    _, result, _ = replanned(schedlang.loads(week.broken), week.plan, 100, None, workers=2, iterations=40_000)
+    _, result, _ = replanned(schedlang.loads(week.broken), week.plan, 100, None, workers=1, iterations=40_000)
     starts = {own.id: own.start for own in week.plan.operations}
     moved = schedlang.diff(week.plan, result).moved
     assert 0 < len(moved) < 50 and sum(starts[move.id] > 350 for move in moved) < 10

@@ -7,8 +7,6 @@ import pytest
 
 import schedlang
 
-pytestmark = pytest.mark.usefixtures("one_worker")
-
 SHOP = """unit hour; begins 2027-03-01 00:00; machine m, n
 route r { a on m | n takes 4; b on m takes 2 }; task c on n takes 1 release 20
 """

@@ -12,8 +12,6 @@ import pytest
 import schedlang
 from support.browser import in_browser
 
-pytestmark = pytest.mark.usefixtures("one_worker")
-
 MODEL = "machine m\ncertainty 1\ntask a on m takes 2\n"
 
 

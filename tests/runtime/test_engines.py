@@ -11,7 +11,7 @@ from schedlang.runtime.engines.disjunctive_graph.longest_paths import load_selec
 from schedlang.runtime.engines.disjunctive_graph.tabu_search import new_memory, new_state, tabu_steps
 from schedlang.runtime.engines.kernels.jit import random_state
 from support import instances
-from support.agreement import assert_engines_agree, costs_of
+from support.agreement import assert_engines_agree, costs_of, solvers_for
 from support.brute_force import all_costs, expected_answer
 from support.marks import slow
 
@@ -120,7 +120,7 @@ def test_neighbourhood_search_improves_a_first_schedule():
     assert result.objective < result.history[1]["value"]
 
 
-@pytest.mark.parametrize("seed", [slow(0), slow(1), *range(2, 6), *map(slow, range(6, 12))])
+@pytest.mark.parametrize("seed", range(12))
 @pytest.mark.slow
 def test_multistage_equals_enumeration_under_every_rule(seed):
     goal = (
@@ -185,7 +185,7 @@ def least_longest_tour(problem):
 def test_executors_equal_brute_force(tasks, count):
     text = instances.executors(tasks, count, tasks)
     best = least_longest_tour(schedlang.loads(text))
-    for solver in ("chuffed", "gecode"):
+    for solver in solvers_for(text):
         exact = schedlang.solve(schedlang.loads(text), 120, engine="cp", solver=solver)
         assert (exact.status, exact.objective) == ("optimal", best)
     toured = solved(text, engine="tours")
@@ -211,7 +211,6 @@ def test_the_figures_of_the_two_stage_method():
     assert figures == pytest.approx(expected)
 
 
-@pytest.mark.slow
 def test_ranked_goals_and_fronts_on_a_job_shop():
     shop = "machine m; task a on m takes 4 due 4; task b on m takes 1 due 9 weight 2; task c on m takes 2 due 9; horizon 7\n"
     for goal in ("pareto(tardiness, flow_time)", "tardiness tolerance 1 then flow_time"):

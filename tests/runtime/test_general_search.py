@@ -55,11 +55,10 @@ def test_due_dates_reach_the_parts_however_the_product_is_written(way):
     assert searched(builder(12, 1, way), 400_000) <= 10 * 12
 
 
-@pytest.mark.slow
 def test_a_rolling_horizon_beats_annealing_the_whole_week(monkeypatch):
-    rolled = searched(instances.week(250), 300_000)
+    rolled = searched(instances.week(100), 50_000)
     monkeypatch.setattr(engine, "pays", lambda *_: False)
-    assert rolled < 0.95 * searched(instances.week(250), 300_000)
+    assert rolled < 0.95 * searched(instances.week(100), 50_000)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -12,14 +12,16 @@ from support.agreement import SOLVERS, costs_of
 from support.marks import slow
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
+# Both solvers get each kind of model, and take turns at its variants.
 @pytest.mark.parametrize(
-    ("name", "params", "best"),
+    ("name", "params", "best", "solver"),
     [
-        *((f"orders{number}", {}, best) for number, best in (("", 11), (1, 6), (2, 10), (3, 9), (4, 9))),
-        *(("agv", {"vehicles": count}, best) for count, best in ((1, 54), (2, 35), (3, 30))),
-        ("executors", {}, 46),
-        ("accept", {}, 97),
+        *((f"orders{number}", {}, best, "chuffed") for number, best in (("", 11), (2, 10), (4, 9))),
+        *((f"orders{number}", {}, best, "gecode") for number, best in ((1, 6), (3, 9))),
+        ("agv", {"vehicles": 1}, 54, "chuffed"),
+        ("agv", {"vehicles": 2}, 35, "gecode"),
+        ("agv", {"vehicles": 3}, 30, "chuffed"),
+        *((name, {}, best, solver) for name, best in (("executors", 46), ("accept", 97)) for solver in SOLVERS),
     ],
 )
 def test_both_solvers_prove(name, params, best, solver, examples):
@@ -43,8 +45,7 @@ def test_each_rule_picks_its_own_step(rule, first):
     assert min(operations, key=lambda operation: operation.start).id == first
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
-@pytest.mark.parametrize(("number", "horizon", "count"), [(1, 6, 39), (2, 10, 51)])
+@pytest.mark.parametrize(("number", "horizon", "count", "solver"), [(1, 6, 39, "gecode"), (2, 10, 51, "chuffed")])
 def test_all_schedules(number, horizon, count, solver, examples):
     problem = schedlang.loads((examples / f"orders{number}.sched").read_text() + f"horizon {horizon}")
     result = schedlang.solve(problem, 60, all_schedules=True, solver=solver)

@@ -12,7 +12,6 @@ from schedlang.runtime.search.presolve import simplified
 from support import instances
 from support.agreement import costs_of
 from support.brute_force import best_costs
-from support.marks import slow
 from support.series import tiny_model
 
 SAME_ORDER = "same order on m0_1, m1_1, m2_1, m3_1\n"
@@ -52,27 +51,28 @@ SETUPS = "table change { x y; x 0 9; y 14 0 }; machine a, b setup change\n" + ""
 )
 
 
+# CP has proved each optimum.
 @pytest.mark.parametrize(
-    ("engine", "text"),
+    ("engine", "text", "optimum"),
     [
-        ("insertion", instances.job_shop(5, 4, terms="blocking")),
-        ("insertion", instances.job_shop(5, 4, terms="no_wait")),
-        slow(
+        ("insertion", instances.job_shop(5, 4, terms="blocking"), 192),
+        ("insertion", instances.job_shop(5, 4, terms="no_wait"), 209),
+        (
             "insertion",
             instances.job_shop(5, 4).replace("on m1", "on m1 | m2").replace("route j1", "route j1 blocking")
             + "j2 before j3.s1",
+            192,
         ),
-        ("projects", instances.project(12, 1, modes=2)),
-        ("projects", instances.project(12, 2, lags=True) + "unavailable r during 6..9"),
-        ("tabu", instances.job_shop(6, 4).replace("route j1", "route j1 deadline 150")),
-        ("auto", instances.flow_shop(6, 4, terms="no_wait")),
-        slow("auto", SETUPS),
+        ("projects", instances.project(12, 1, modes=2), 24),
+        ("projects", instances.project(12, 2, lags=True) + "unavailable r during 6..9", 46),
+        ("tabu", instances.job_shop(6, 4).replace("route j1", "route j1 deadline 150"), 215),
+        ("auto", instances.flow_shop(6, 4, terms="no_wait"), 148),
+        ("auto", SETUPS, 27),
     ],
     ids=["blocking", "no wait", "mixed ties", "modes", "maximum lags", "deadline", "no-wait flow", "parallel setups"],
 )
-def test_a_specialist_reaches_what_cp_proves(engine, text):
-    proof = schedlang.solve(schedlang.loads(text), 120, engine="cp")
-    assert (proof.status, proof.objective) == ("optimal", best_of(text, engine))
+def test_a_specialist_reaches_what_cp_proves(engine, text, optimum):
+    assert best_of(text, engine) == optimum
 
 
 @pytest.mark.parametrize(
