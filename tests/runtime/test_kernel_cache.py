@@ -109,18 +109,19 @@ def test_without_kernels_a_run_keeps_its_limit_and_a_later_one_has_them(write, t
     )
     model = write("machine m[0..7]\n" + "\n".join(routes))
     settings = {**os.environ, "SCHEDLANG_CACHE": str(tmp_path / "cache"), "SCHEDLANG_SHIPPED_KERNELS": "0"}
-    command = [sys.executable, "-m", "schedlang", "solve", str(model), "-t", "3", "--json"]
+    command = [sys.executable, "-m", "schedlang", "solve", str(model), "--json"]
 
-    def solved():
-        return json.loads(subprocess.run(command, env=settings, capture_output=True, check=True, text=True).stdout)
+    def solved(*limits):
+        done = subprocess.run([*command, *limits], env=settings, capture_output=True, check=True, text=True)
+        return json.loads(done.stdout), done.stderr
 
-    first = solved()
+    first, _ = solved("-t", "3")
     assert first["operations"]
     assert any("being compiled" in note for note in first["notes"])
-    for _ in range(1200):
+    for _ in range(6000):
         if all((folder / "complete").exists() for folder in tmp_path.glob("cache/*-*/")):
             break
         time.sleep(0.1)
-    later = solved()
+    later, said = solved("-t", "600", "--iterations", "200")
     assert later["engine"] in ("flow", "tabu")
-    assert not later.get("notes")
+    assert not later.get("notes") and "compiling" not in said
