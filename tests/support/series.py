@@ -85,14 +85,19 @@ class Effort:
 
 def _least_horizon(problem, series):
     """None if there is no schedule as far as brute force can look. Also how far that is."""
-    effort, horizon = Effort(), 0
+    effort, horizon, hopeless = Effort(), 0, set()
     with suppress(TooMuch):
         for horizon in range(series.longest + 1):
             bounded = replace(problem, horizon=horizon)
             for schedule in candidates(bounded, horizon, effort.spend):
                 effort.spend(TRIES_PER_CHECK)
-                if not check(bounded, schedule).violations:
+                # Each horizon brings the candidates of the last one again.
+                if (key := repr(schedule)) in hopeless:
+                    continue
+                if not (violations := check(bounded, schedule).violations):
                     return horizon, horizon
+                if any(violation.rule != "horizon" for violation in violations):
+                    hopeless.add(key)
     return None, horizon - 1
 
 
