@@ -97,6 +97,7 @@ def test_a_fuzzy_time_has_its_core_and_its_range():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("one_worker")
 def test_a_front_has_a_row_for_each_point():
     result = solved("machine m\ntask a on m takes 1 due 3\nminimize pareto(makespan, earliness)")
     found = rows(result, "front", "point", "makespan", "earliness")
@@ -142,8 +143,6 @@ def test_the_choice_of_library(monkeypatch):
 def test_the_core_imports_neither_library():
     code = """
 import sys, schedlang
-
-pytestmark = pytest.mark.usefixtures("one_worker")
 schedlang.loads('for r in csv("a") { machine r.id }', data={"a": [{"id": 1, "x": object()}]})
 schedlang.Result, schedlang.solve
 print([name for name in ("pandas", "polars") if name in sys.modules])
