@@ -29,15 +29,19 @@ def _beyond_graph(incumbent: Incumbent) -> str | None:
         return f"{F.FUZZY.value} together with {F.MOVABLE_RIDES.value}"
     if F.DEADLINES in incumbent.run.features and incumbent.run.features & {F.FUZZY, F.VEHICLES}:
         return f"{F.DEADLINES.value} together with {F.FUZZY.value} or {F.VEHICLES.value}"
+    if F.SEVERAL_RESOURCES in incumbent.run.features and incumbent.run.features & {F.FUZZY, F.VEHICLES, F.SETUPS}:
+        return f"{F.SEVERAL_RESOURCES.value} together with {F.FUZZY.value}, {F.VEHICLES.value} or {F.SETUPS.value}"
     from schedlang.runtime.engines.disjunctive_graph.arrays import shop_for
 
+    if not shop_for(incumbent.run).is_paired:
+        return "steps that use more than a machine and one other resource"
     return None if shop_for(incumbent.run).fits else "times that add up to more than 32 bits hold"
 
 
 TABU = Engine(
     "tabu",
     "schedlang.runtime.engines.disjunctive_graph.tabu_engine",
-    _GRAPH | {F.MOVABLE_RIDES, F.FUZZY, F.SPREAD, F.DEADLINES},
+    _GRAPH | {F.MOVABLE_RIDES, F.FUZZY, F.SPREAD, F.DEADLINES, F.SEVERAL_RESOURCES},
     _MAKESPAN,
     kernels="disjunctive_graph",
     objects=_beyond_graph,

@@ -54,10 +54,11 @@ _UNTIMED = frozenset({F.FIXED_WORK, F.HORIZON, F.SETUPS})
 SPECIALISTS = (
     Specialist(TOURS, _UNTIMED | {F.ROUTES, F.NO_WAIT, F.BLOCKING, F.SAME_ORDER}, F.NO_WAIT, no_wait_jobs_as_stops),
     Specialist(TOURS, _UNTIMED | {F.ALTERNATIVES}, F.SETUPS, machines_as_executors),
-    *(
-        Specialist(engine, engine.serves, engine.needs)
-        for engine in (FLOW, TABU, MULTISTAGE, TOURS, INSERTION, PROJECTS)
-    ),
+    Specialist(FLOW, FLOW.serves, FLOW.needs),
+    # Its moves on one resource are far quicker, so a few steps with a second are left to the repair.
+    Specialist(TABU, TABU.serves - {F.SEVERAL_RESOURCES}),
+    Specialist(TABU, TABU.serves, F.SEVERAL_RESOURCES),
+    *(Specialist(engine, engine.serves, engine.needs) for engine in (MULTISTAGE, TOURS, INSERTION, PROJECTS)),
 )
 
 

@@ -2,6 +2,8 @@
 
 A node is an activity, and a sequence is a machine or a vehicle. Node `count` is a blank that stands for "none".
 A fuzzy problem has a layer of nodes for each distinct bound; all layers have the same links.
+In a dual-resource shop an option may also have a `second` sequence, such as a worker. A node's neighbours there are its first
+arc in and its first arc out, so longest paths treat them as they do precedences.
 """
 
 from __future__ import annotations
@@ -16,7 +18,7 @@ from schedlang.compiler.problem.units import bound_shares
 from schedlang.compiler.structure.machine_prices import HIGHEST_PRICE, IDLE_PRICE, machine_prices
 from schedlang.compiler.structure.network import Network, route_links
 from schedlang.runtime.engines.kernels.activity_order import Ordering, ranks_in_time
-from schedlang.runtime.engines.kernels.records import Array, records
+from schedlang.runtime.engines.kernels.records import NONE, Array, records
 from schedlang.runtime.engines.run import Run
 from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule
 
@@ -69,6 +71,10 @@ class GraphInstance:
         self.places = sorted({place for pairs in network.rides.values() for pair in pairs for place in pair if place})
         self.place_number = {place: number for number, place in enumerate(self.places)}
         modes = [mode for step in problem.steps for mode in step.modes]
+        held = {mode.uses for mode in modes if mode.duration}
+        self.seconds = {uses[1].resource for uses in held if len(uses) > 1}
+        # Whether each resource is always the first or always the second that a step holds.
+        self.is_paired = all(len(uses) == 2 and uses[0].resource not in self.seconds for uses in held if len(uses) > 1)
         shares, columns = bound_shares(problem), list(zip(*(mode.lengths for mode in modes)))
         # Starts with a spread cannot follow the widening of the ends, so they are planned for the longest times.
         self.crisp_starts = problem.fuzziness is not None and problem.fuzziness.spread is not None
@@ -79,7 +85,7 @@ class GraphInstance:
         self.shares = [sum(s for s, at in zip(shares, self.layer_of_bound) if at == k) for k in range(len(distinct))]
         self._gap_blocks: list[Array] = [np.zeros(1, np.int64)]
         self._offsets: dict[object, int] = {}
-        self.sequences = records(self.no_sequence + 1, first=INDEX, home_row=INDEX)
+        self.sequences = records(self.no_sequence + 1, first=INDEX, home_row=INDEX, cut=INDEX, scan=np.int64)
         self._add_options()
         self._add_arcs()
         gaps = np.concatenate(self._gap_blocks)
@@ -121,26 +127,23 @@ class GraphInstance:
         return self._offsets.get(key) or self._block(key, table.among([*self.places, home])[:, :-1])
 
     def _add_options(self) -> None:
-        problem, width = self.problem, len(self.places)
-        options: list[tuple[int, int, int, int]] = []
+        problem, width, none = self.problem, len(self.places), self.no_sequence
+        options: list[tuple[int, int, int, int, int]] = []
         lengths: list[tuple[int, ...]] = []
         firsts = []
         for step in problem.steps:
             firsts.append(len(options))
             for mode in step.modes:
-                sequence = (
-                    mode.uses[0].resource if mode.uses and (mode.duration or mode.on in problem.sequenced) else None
-                )
+                uses = mode.uses if mode.duration or mode.on in problem.sequenced else ()
+                first = uses[0].resource if uses and uses[0].resource not in self.seconds else none
+                second = uses[-1].resource if uses and uses[-1].resource in self.seconds else none
                 place = (
                     self.place_number.get(problem.place_of(step, mode) or "", 0)
                     if problem.jobs[step.job].fleet is not None
                     else 0
                 )
-                options.append(
-                    (self.no_sequence, 0, 0, place)
-                    if sequence is None
-                    else (sequence, *self._setup_position(sequence, step.family), place)
-                )
+                position = (0, 0) if first == none else self._setup_position(first, step.family)
+                options.append((first, *position, place, second))
                 lengths.append(mode.lengths)
         self.rides = records(len(problem.transports), **dict.fromkeys(_RIDE_FIELDS, INDEX))
         for at, activity in enumerate(range(len(problem.steps), self.count)):
@@ -152,9 +155,9 @@ class GraphInstance:
             self.rides[at] = (*ends, self._road(fleet.empty, fleet.home), self._road(job.loaded), width, first)
             self.sequences["home_row"][first : first + fleet.count] = self.rides[at]["empty"] + width * width
             # `refresh_ride` fills these in.
-            options += [(self.no_sequence, 0, 0, 0)] * fleet.count
+            options += [(none, 0, 0, 0, none)] * fleet.count
             lengths += [(max(self.network.ride_times(activity), default=0),) * len(problem.bound_weights)] * fleet.count
-        self.options = records(len(options), sequence=INDEX, row=INDEX, column=INDEX, place=INDEX)
+        self.options = records(len(options), sequence=INDEX, row=INDEX, column=INDEX, place=INDEX, second=INDEX)
         self.options[:] = options
         self.option_lengths = np.array(lengths, np.int64).T[self.layer_bounds]
         self.details = records(
@@ -186,8 +189,10 @@ class GraphInstance:
         self.nodes["job_next"][earlier], self.nodes["job_previous"][later] = later, earlier
         self.nodes["release"][:-1] = np.minimum(self.network.releases, LARGEST_TIME)
         ends = sorted([(b, 0, a, lag) for a, b, lag in extras] + [(a, 1, b, lag) for a, b, lag in extras])
+        if self.seconds:
+            ends = sorted([*ends, *((at, side, NONE, 0) for at in range(count) for side in (0, 1))])
         self.arcs = records(len(ends), node=INDEX, lag=TIME)
-        self.arcs[:] = [(node, min(lag, LARGEST_TIME)) for _, _, node, lag in ends]
+        self.arcs[:] = [(node % (count + 1), min(lag, LARGEST_TIME)) for _, _, node, lag in ends]
         edges = np.searchsorted([2 * owner + side for owner, side, _, _ in ends], np.arange(2 * count + 1))
         for name, values in (("first_in", edges[:-1:2]), ("first_out", edges[1::2]), ("arc_stop", edges[2::2])):
             self.details[name][:-1] = values
@@ -196,8 +201,8 @@ class GraphInstance:
         self.job_numbers = np.array([*(s.job for s in problem.steps), *(t.job for t in problem.transports)])
 
     def new_graph(self) -> Graph:
-        totals = records(len(self.shares), makespan=np.int64, share=np.int64)
-        totals["share"] = self.shares
+        totals = records(len(self.shares), makespan=np.int64, share=np.int64, is_dual=np.int64)
+        totals["share"], totals["is_dual"] = self.shares, bool(self.seconds)
         return Graph(
             layers=np.tile(self.nodes, (len(self.shares), 1)),
             details=self.details.copy(),
@@ -205,7 +210,7 @@ class GraphInstance:
             option_lengths=np.array(self.option_lengths, TIME, order="C"),
             burdens=np.zeros(len(self.options), np.int64),
             rides=self.rides,
-            arcs=self.arcs,
+            arcs=self.arcs.copy(),
             sequences=self.sequences.copy(),
             gaps=self.gaps,
             order=self.ordering.natural.copy(),
@@ -213,7 +218,7 @@ class GraphInstance:
                 np.flatnonzero(self.nodes["job_next"][:-1] == self.count), list(self.network.deadlines)
             ).astype(INDEX),
             totals=totals,
-            scratch=np.zeros((2, self.count + 1), INDEX),
+            scratch=np.zeros((4, self.count + 1), INDEX),
         )
 
     @cached_property

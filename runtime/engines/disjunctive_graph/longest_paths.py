@@ -161,6 +161,36 @@ def link(graph: Graph, at: int, option: int, previous: int) -> None:
             nodes[following].gap = graph.gaps[chosen.row + nodes[following].column]
 
 
+@inlined
+def second_previous(graph: Graph, at: int) -> int:
+    return int(graph.arcs[graph.details[at].first_in].node)
+
+
+@inlined
+def second_next(graph: Graph, at: int) -> int:
+    return int(graph.arcs[graph.details[at].first_out].node)
+
+
+@inlined
+def join_on_second(graph: Graph, sequence: int, previous: int, following: int) -> None:
+    none = len(graph.order)
+    if previous != none:
+        graph.arcs[graph.details[previous].first_out].node = following
+    elif sequence != len(graph.sequences) - 1:
+        graph.sequences[sequence].first = following
+    if following != none:
+        graph.arcs[graph.details[following].first_in].node = previous
+
+
+@helper
+def link_second(graph: Graph, at: int, previous: int) -> None:
+    """Puts the node after `previous` on its option's second sequence."""
+    sequence = int(graph.options[graph.details[at].option].second)
+    following = int(graph.sequences[sequence].first) if previous == len(graph.order) else second_next(graph, previous)
+    join_on_second(graph, sequence, previous, at)
+    join_on_second(graph, sequence, at, following)
+
+
 @helper
 def _restore_order(graph: Graph, at: int, until: int) -> None:
     """Carries the node, and all that it drags along, just past position `until`, in either direction."""
@@ -241,6 +271,8 @@ def load_selection(graph: Graph, plan: Selection) -> int:
         at = graph.order[position] = plan.order[position]
         graph.layers[0, at].position = position
         link(graph, int(at), int(plan.options[at]), none)
+        if graph.totals[0].is_dual:
+            link_second(graph, int(at), none)
     return update_times(graph, 0, none - 1)
 
 

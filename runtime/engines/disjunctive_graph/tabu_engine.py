@@ -12,7 +12,15 @@ import numpy as np
 from schedlang.runtime.engines.contract import Pacer, Search
 from schedlang.runtime.engines.disjunctive_graph.annealing import anneal, assign_vehicles, new_window
 from schedlang.runtime.engines.disjunctive_graph.arrays import LARGEST_TIME, Graph, Selection, shop_for
-from schedlang.runtime.engines.disjunctive_graph.dispatching import FIRST_RULES, dispatch, new_floor, varied
+from schedlang.runtime.engines.disjunctive_graph.dispatching import (
+    FIRST_RULES,
+    MOST_WORK_REMAINING,
+    NEVER,
+    dispatch,
+    new_queues,
+    varied,
+)
+from schedlang.runtime.engines.disjunctive_graph.dual_resources import dual_resource_steps
 from schedlang.runtime.engines.disjunctive_graph.elite_pool import ElitePool, Member, member_of, random_selection
 from schedlang.runtime.engines.disjunctive_graph.longest_paths import load_selection, schedule_of
 from schedlang.runtime.engines.disjunctive_graph.tabu_search import new_memory, new_state, tabu_steps
@@ -21,13 +29,15 @@ from schedlang.runtime.engines.incumbent import Incumbent
 from schedlang.runtime.engines.kernels.jit import random_state
 from schedlang.runtime.engines.list_scheduling.engine import first_schedule
 
-TENURE, TENURE_WITH_GAPS = 4, 8
+TENURE, TENURE_WITH_GAPS, DUAL_TENURE = 4, 8, 20
 # From so many nodes on, rules of dispatching are tried first: for this share of the time, or until so many fail in a row.
 LARGE_SHOP, DISPATCHING_SHARE, FAILED_RULES = 2_000, 0.3, 200
+# The first rule aims at the lower bound, and backtracks until it has looked this often at each node.
+LOOKS_PER_NODE = 200
 # A search ends after this many iterations per node without a new best.
 PATIENCE = 10
 # Each search draws from this range how much the time on scarce machines counts in a move.
-BURDENS = 0.2, 2.5
+BURDENS, DUAL_BURDENS = (0.2, 2.5), (0.3, 7)
 POOL_GROWTH, POOL_GROWTH_WITH_RIDES = 0.15, 0.1
 # Expected times have this share of the time, but no more iterations per node squared than the second number.
 CRISP_SHARE, CRISP_ITERATIONS = 0.6, 30
@@ -94,20 +104,20 @@ class _Worker:
         """Climbs through the weights of a rule, each worker in one direction of time. `plan` becomes the best."""
         pacer, backward = self.pacer, self.number % 2 == 1
         cost, until = load_selection(self.graph, plan), pacer.progress + DISPATCHING_SHARE * (1 - pacer.progress)
-        floor = new_floor(self.graph.layers[0], len(self.graph.sequences), backward)
-        rules, failures = [np.array(rule, float) for rule in reversed(FIRST_RULES)], 0
-        best, shortest = rules[0], LARGEST_TIME
+        queues = new_queues(self.graph.layers[0], len(self.graph.sequences), backward)
+        rules, failures = [np.array(rule, float) for rule in (*reversed(FIRST_RULES), MOST_WORK_REMAINING)], 0
+        best, shortest, target = rules[0], LARGEST_TIME, pacer.least_makespan
         while (
             not pacer.exhausted and pacer.progress < until and failures < FAILED_RULES and cost > pacer.least_makespan
         ):
             pacer.start_slice()
             weights = rules.pop() if rules else varied(best, self.random)
-            makespan = dispatch(floor, weights, backward)
+            makespan, target = dispatch(queues, weights, backward, target, LOOKS_PER_NODE * self.shop.count), NEVER
             failures = 0 if makespan < shortest else failures + 1
             if makespan <= shortest:
                 best, shortest = weights, makespan
             if not failures:
-                found = Selection(self.shop.ordering.by(floor.steps["start"][:-1]), plan.options)
+                found = Selection(self.shop.ordering.by(queues.steps["start"][:-1]), plan.options)
                 if (own := load_selection(self.graph, found)) < cost:
                     cost, plan.order[:] = own, found.order
                     self._offer(cost, plan, cost <= pacer.least_makespan)
@@ -223,17 +233,19 @@ class _Worker:
         state["idle"], state["goal"] = 0, self.pacer.least_makespan if is_real else -1
         if self.target is not None:
             self._aim(plan)
-        state["tenure"] = (
-            TENURE_WITH_GAPS if (is_real or not len(self.shop.rides)) and len(self.shop.gaps) > 1 else TENURE
-        )
+        has_gaps = (is_real or not len(self.shop.rides)) and len(self.shop.gaps) > 1
+        state["tenure"] = DUAL_TENURE if self.shop.seconds else TENURE_WITH_GAPS if has_gaps else TENURE
         state["iteration"] += 1000
-        graph.burdens[:] = np.rint(self.shop.scarce_time * self.random.uniform(*BURDENS))
+        burden = self.random.uniform(*(DUAL_BURDENS if self.shop.seconds else BURDENS))
+        graph.burdens[:] = np.rint(self.shop.scarce_time * burden)
         moving = True
         while moving and not pacer.exhausted and state["idle"] < patience and (is_real or pacer.progress < CRISP_SHARE):
             if is_real:
                 self._offer(state["best_cost"], plan, False)
             asked = min(pacer.start_slice(), int(patience - state["idle"]) + 100)
-            made = tabu_steps(graph, self.states, self.memory, plan, self.bits, asked)
+            made = (dual_resource_steps if self.shop.seconds else tabu_steps)(
+                graph, self.states, self.memory, plan, self.bits, asked
+            )
             moving = made == asked
             pacer.end_slice(max(1, made), whole=moving or self.target is None)
             if self.target is not None and state["best_cost"] <= self.target:

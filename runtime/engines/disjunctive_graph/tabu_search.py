@@ -26,9 +26,11 @@ REACH, REACH_WITH_GAPS, SAMPLE = 40, 8, 150
 
 
 def new_state() -> Array:
-    """`value`, `node`, `option` and `previous` describe the best move seen so far in an iteration."""
-    names = ("iteration", "cost", "best_cost", "goal", "idle", "tenure", "layer", "value", "ties")
-    return records(1, **dict.fromkeys((*names, "node", "option", "previous", "passed", "forward"), np.int64))
+    """The fields from `value` on describe the best move seen so far in an iteration."""
+    names = ("iteration", "cost", "best_cost", "goal", "idle", "tenure", "layer", "scans", "value", "ties")
+    return records(
+        1, **dict.fromkeys((*names, "node", "option", "previous", "second", "head", "passed", "forward"), np.int64)
+    )
 
 
 def new_memory() -> Array:
@@ -37,12 +39,12 @@ def new_memory() -> Array:
 
 
 @inlined
-def _slot(first: int, second: int) -> int:
+def slot(first: int, second: int) -> int:
     return np.uint32((first * 40503 + second * 2654435761) >> 7) & np.uint32(2**MEMORY_BITS - 1)  # type: ignore[return-value]
 
 
 @inlined
-def _consider(state: Record, random: Array, value: int, tabu: bool, node: int, option: int, previous: int) -> bool:
+def consider(state: Record, random: Array, value: int, tabu: bool, node: int, option: int, previous: int) -> bool:
     if value > state.value or (tabu and value >= state.best_cost):
         return False
     state.ties = state.ties + 1 if value == state.value else 1
@@ -97,14 +99,14 @@ def _scan_forward(graph: Graph, state: Record, memory: Array, random: Array, at:
         other = nodes[passed]
         time = max(job_ready(graph, nodes, passed), time + gaps[row + other.column]) + other.length
         row, longest = other.row, max(longest, time + job_tail(graph, nodes, passed))
-        tabu = tabu or memory[_slot(passed, at)] > state.iteration
+        tabu = tabu or memory[slot(passed, at)] > state.iteration
         if crisp and (share * longest > state.value or (tabu and share * longest >= state.best_cost)):
             return
         if count >= least:
             done = max(ready, time + gaps[row + node.column]) + node.length
             length = max(longest, done + max(tail, path_into(graph, nodes, node.row, other.sequence_next)))
             cost = share * length if crisp else _fuzzy_shift_cost(graph, at, int(passed), True)
-            if _consider(state, random, cost, tabu, at, graph.details[at].option, passed):
+            if consider(state, random, cost, tabu, at, graph.details[at].option, passed):
                 state.passed, state.forward = passed, True
         passed = other.sequence_next
 
@@ -123,14 +125,14 @@ def _scan_backward(graph: Graph, state: Record, memory: Array, random: Array, at
         other = nodes[passed]
         tail = max(job_tail(graph, nodes, passed), onward) + other.length
         longest, before = max(longest, job_ready(graph, nodes, passed) + tail), other.sequence_previous
-        tabu = tabu or memory[_slot(at, passed)] > state.iteration
+        tabu = tabu or memory[slot(at, passed)] > state.iteration
         if crisp and (share * longest > state.value or (tabu and share * longest >= state.best_cost)):
             return
         if count >= least:
             head = max(ready, nodes[before].done + gaps[row_after(graph, nodes, before, node.sequence) + node.column])
             length = max(longest, head + node.length + max(own_tail, gaps[node.row + other.column] + tail))
             cost = share * length if crisp else _fuzzy_shift_cost(graph, at, int(passed), False)
-            if _consider(state, random, cost, tabu, at, graph.details[at].option, before):
+            if consider(state, random, cost, tabu, at, graph.details[at].option, before):
                 state.passed, state.forward = passed, False
         onward, passed = gaps[nodes[before].row + other.column] + tail, before
 
@@ -142,7 +144,7 @@ def _scan_other_sequences(graph: Graph, state: Record, memory: Array, random: Ar
     ready, tail = job_ready(graph, nodes, at), job_tail(graph, nodes, at)
     share, crisp = graph.totals[state.layer].share, len(graph.layers) == 1
     for option in range(detail.first_option, detail.option_stop):
-        sequence, tabu = graph.options[option].sequence, memory[_slot(at + none, option)] > state.iteration
+        sequence, tabu = graph.options[option].sequence, memory[slot(at + none, option)] > state.iteration
         burden = graph.burdens[option] - graph.burdens[detail.option]
         least = share * (ready + graph.option_lengths[state.layer, option] + tail + burden)
         if option == detail.option or (crisp and (least > state.value or (tabu and least >= state.best_cost))):
@@ -164,7 +166,7 @@ def _scan_other_sequences(graph: Graph, state: Record, memory: Array, random: Ar
                         length = max(length, graph.totals[layer].makespan)
                     cost += graph.totals[layer].share * length
                 is_barred = tabu and cost - share * burden >= state.best_cost
-                if not is_barred and _consider(state, random, cost, False, at, option, previous):
+                if not is_barred and consider(state, random, cost, False, at, option, previous):
                     state.passed = none
                 if nodes[previous].done > ready and nodes[following].tail + nodes[following].gap < tail:
                     break
@@ -216,12 +218,12 @@ def _forbid_undoing(graph: Graph, state: Record, memory: Array, random: Array) -
     nodes, at, none = graph.layers[0], state.node, len(graph.order)
     until = state.iteration + state.tenure + below(random, state.tenure + 1)
     if state.passed == none:
-        memory[_slot(at + none, graph.details[at].option)] = until + state.tenure
+        memory[slot(at + none, graph.details[at].option)] = until + state.tenure
         return
     other = at
     while other != state.passed:
         other = int(nodes[other].sequence_next if state.forward else nodes[other].sequence_previous)
-        memory[_slot(at, other) if state.forward else _slot(other, at)] = until
+        memory[slot(at, other) if state.forward else slot(other, at)] = until
 
 
 @kernel
