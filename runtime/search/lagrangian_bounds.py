@@ -18,10 +18,14 @@ if TYPE_CHECKING:
     from schedlang.runtime.engines.lagrangian.job_costs import Charges
 
 TIME_SHARE, MOST_SECONDS = 0.09, 60
+# The share on a model of up to so many steps, once its search stands still.
+IDLE_SHARE, FEW_STEPS = 0.4, 300
 # After this share of the time, or these seconds, a heuristic has found its starts and its pace, and a pause costs it least.
 OPENING_SHARE, OPENING_SECONDS = 0.25, 2.5
-# Laying out an alternative of a step takes about this long. It may use a quarter of the time.
-SECONDS_PER_MODE = 2e-5
+# Laying out a step takes about this long, and each of its alternatives that is pooled. It may use half of the time.
+SECONDS_PER_STEP, SECONDS_PER_MODE = 3e-5, 1.5e-6
+# Work centres are pooled unless each alternative has this long, in which prices on single machines settle.
+UNPOOLED_SECONDS = 1.2e-3
 # A plan that is best for one job may end later than a good schedule does.
 SPAN_FACTOR, LONGEST_SPAN = 1.05, 2**40
 
@@ -47,7 +51,9 @@ def priced_bounds(
     problem, rest = bounds.problem, bounds.of(charges.rest)
     ends = [end for end in (problem.horizon, *(latest_end_within(problem, *cap) for cap in caps)) if end is not None]
     if rest is not None and problem.jobs and 0 < span < LONGEST_SPAN:
-        outline = TreeArrays(Forest(bounds.network, charges, min(ends, default=None)))
+        is_pooled = UNPOOLED_SECONDS * sum(len(step.modes) for step in problem.steps) > left()
+        is_pooled &= any(len(step.modes) > 1 for step in problem.steps)
+        outline = TreeArrays(Forest(bounds.network, charges, min(ends, default=None), is_pooled))
         for bound in lower_bounds(outline, span, gap, left):
             yield rest + Fraction(bound) if bound > float("-inf") else None
 
@@ -58,10 +64,12 @@ def is_due(incumbent: Incumbent) -> bool:
     return has_opened and incumbent.best is not None
 
 
-def raise_bound(incumbent: Incumbent, charges: Charges) -> None:
+def raise_bound(incumbent: Incumbent, charges: Charges, stands_still: bool) -> None:
     problem, best, value, began = incumbent.problem, incumbent.best, incumbent.value, time.monotonic()
-    seconds = min(MOST_SECONDS, TIME_SHARE * (incumbent.closes - incumbent.opened))
-    if not best or value is None or SECONDS_PER_MODE * sum(len(step.modes) for step in problem.steps) > seconds / 4:
+    share = IDLE_SHARE if stands_still and len(problem.steps) <= FEW_STEPS else TIME_SHARE
+    seconds = min(MOST_SECONDS, share * (incumbent.closes - incumbent.opened))
+    laying_out = sum(SECONDS_PER_STEP + SECONDS_PER_MODE * len(step.modes) for step in problem.steps)
+    if not best or value is None or laying_out > seconds / 2:
         return
     span = int(SPAN_FACTOR * int(best.verdict.measures["makespan"] / problem.resolution)) + 1
     gap = float(abs(value) if incumbent.bound is None else value - incumbent.bound)

@@ -45,8 +45,9 @@ def test_no_schedule_passes_a_priced_bound(series, number):
     for goal in [*GOALS, *(criterion.cost for criterion in problem.goal.criteria)] if valid else ():
         charges = Charges(problem, goal)
         least = min(verdict.measures.total(goal) - verdict.measures.total(charges.rest) for verdict in valid)
-        outline = TreeArrays(Forest(network, charges, problem.horizon))
-        for span, width in (reach + 2, 1), (reach // 2 + 1, 1), (reach + 2, 2), (reach // 2 + 1, 3):
+        single, pooled = (TreeArrays(Forest(network, charges, problem.horizon, pools)) for pools in (False, True))
+        grids = (reach + 2, 1), (reach // 2 + 1, 1), (reach + 2, 2), (reach // 2 + 1, 3), (reach + 2, 1)
+        for outline, (span, width) in zip((single, single, single, pooled, pooled), grids):
             relaxation = outline.relaxation(span, width, True)
             ascent = new_ascent(relaxation, 1, 1)
             ascend(relaxation, ascent, 150)
@@ -71,6 +72,14 @@ TIGHT = {
     "loads": ("machine m batches 2; task a, b, c on m takes 1; minimize flow_time", 4),
     "acceptance": ("machine m; task a, b, c on m takes 3 optional value 5; minimize 20 - value", 10),
     "a cheap hour": ("machine m rate 5, 1 during 2..3; task a, b on m takes 1; minimize cost", 6),
+    "a shared delivery": (
+        "stock s amount 1; delivery s 1 at 4; task a, b takes 1 uses s 1; minimize flow_time",
+        6,
+    ),
+    "parts that queue": (
+        "machine m; stock s; task p, q on m takes 2 gives s 1; task a, b takes 1 uses s 1 due 3; minimize tardiness",
+        2,
+    ),
     "a sum of one's own": ("machine m; task a, b on m takes 2; minimize 3 * end(a) + end(b)", 10),
 }
 
@@ -82,6 +91,15 @@ def test_the_priced_bound_is_the_optimum(text, best):
     charges = Charges(problem, problem.goal.criteria[0].cost)
     bounds = priced_bounds(Bounds(Network(problem)), charges, (), 7, 10, lambda: 1)
     assert best - 1 < max(bound for bound in bounds if bound is not None) <= best
+
+
+def test_a_pooled_centre_has_one_supply_and_each_step_s_shortest_time():
+    problem = schedlang.loads("machine m, n; task a, b, c on m takes 2 or on n takes 3; minimize flow_time")
+    forest = TreeArrays(Forest(Network(problem), Charges(problem, problem.goal.criteria[0].cost), None, True))
+    assert (len(forest.supplies), forest.modes["length"].tolist()) == (1, [2, 2, 2])
+    relaxation = forest.relaxation(8, 1, True)
+    ascend(relaxation, ascent := new_ascent(relaxation, 1, 1), 300)
+    assert 7 < ascent.states[0]["best"] <= 8 + 1e-6
 
 
 def test_a_result_has_a_bound_that_heeds_capacity(monkeypatch):

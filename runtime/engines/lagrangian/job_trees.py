@@ -26,10 +26,10 @@ NEVER = 2**52
 class Forest:
     """Children come before their parent, and a tree's root last. `lag` lies between a node's end and its parent."""
 
-    def __init__(self, network: Network, charges: Charges, horizon: int | None) -> None:
+    def __init__(self, network: Network, charges: Charges, horizon: int | None, is_pooled: bool = False) -> None:
         self.network, self.problem, self.charges = network, network.problem, charges
         self.horizon = NEVER if horizon is None else min(horizon, NEVER)
-        self.supplies = Supplies(self.problem, charges.on_rates)
+        self.supplies = Supplies(self.problem, charges.on_rates, is_pooled)
         self.jobs = Rows("first_tree tree_stop may_be_absent", "price")
         self.trees = Rows("first_node node_stop")
         self.nodes = Rows("parent lag head deadline first_mode mode_stop first_charge charge_stop")
@@ -110,7 +110,8 @@ class Forest:
         if not self.problem.is_step(activity) or activity in self.problem.batches:
             return False
         step = self.problem.steps[activity]
-        return not step.pausable and all(mode.stretch == 0 for mode in step.modes)
+        is_shortened = self.supplies.centres and len({mode.duration for mode in step.modes}) > 1
+        return not (step.pausable or is_shortened) and all(mode.stretch == 0 for mode in step.modes)
 
     def _add_charges(self, work: Work, is_exact: bool) -> None:
         for due, late, early, jump in self.charges.on_end.get(work, ()):
@@ -124,7 +125,7 @@ class Forest:
             self._add_mode(self._lengths[activity], [self.supplies.of_fleet(problem.job_of(activity).fleet or 0)])
         else:
             step = problem.steps[activity]
-            for mode in step.modes:
+            for mode in self.supplies.distinct(step):
                 own = {"price": self.supplies.least_cost(step, mode), **self._pausing(step, mode)}
                 self._add_mode(mode.duration, self.supplies.draws(step, mode), **own)
 

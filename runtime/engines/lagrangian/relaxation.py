@@ -12,6 +12,7 @@ import numpy as np
 
 from schedlang.runtime.engines.kernels.bundles import Bundle
 from schedlang.runtime.engines.kernels.records import NONE, Array, records
+from schedlang.runtime.engines.lagrangian.capacities import FROM_THE_OUTSET
 from schedlang.runtime.engines.lagrangian.job_trees import Forest
 
 ENDLESS = 2**30
@@ -81,7 +82,8 @@ class TreeArrays:
         nodes["head"] = np.minimum(last, (nodes["head"] + width - 1 - rounding) // width)
         nodes["deadline"] = (nodes["deadline"] + width - 1) // width
         nodes["lag"] = np.clip((nodes["lag"] + rounding) // width, -ENDLESS, ENDLESS)
-        draws["begin"] = np.minimum(last, (draws["begin"] + width - 1 - rounding) // width)
+        begin = np.minimum(last, (draws["begin"] + width - 1 - rounding) // width)
+        draws["begin"] = np.where(draws["begin"] == FROM_THE_OUTSET, -ENDLESS, begin)
         until = np.minimum(last, (draws["until"] + rounding) // width)
         draws["until"] = np.where(draws["until"] == NONE, NONE, until)
         modes["length"] += rounding * (modes["pauses"] == 0)

@@ -36,15 +36,22 @@ def _length(relaxation: LagrangianRelaxation, mode: Record) -> int:
 @helper
 def _try_pausing_mode(relaxation: LagrangianRelaxation, row: int, node: Record, number: int) -> None:
     mode, last = relaxation.modes[number], relaxation.grids[0].last
+    width, slack = relaxation.grids[0].width, relaxation.grids[0].slack
     first = final = mode.first_break
     for start in range(node.head, last + 1):
+        # Within a break the last start is as soon done as any other, and draws the least.
+        if (
+            start < last
+            and relaxation.breaks[first].closes <= start * width - slack <= relaxation.breaks[first].opens - width
+        ):
+            continue
         end, first, final = _end_with_pauses(relaxation, mode, start, first, final)
         if end > node.deadline:
             return
         cost = relaxation.ready[row, start] + mode.price
         for draw in relaxation.draws[mode.first_draw : mode.draw_stop]:
             sums, until = relaxation.sums[draw.supply], end if draw.until == NONE else start + draw.until
-            cost += draw.amount * (sums[until] - sums[min(until, start + draw.begin)])
+            cost += draw.amount * (sums[until] - sums[max(0, min(until, start + draw.begin))])
         if cost < relaxation.least[row, end]:
             relaxation.least[row, end], relaxation.chosen[row, end] = cost, (number << START_BITS) + start
 
@@ -60,7 +67,11 @@ def _try_mode(relaxation: LagrangianRelaxation, row: int, node: Record, number: 
         costs[at] = ready[at] + price
     for draw in relaxation.draws[mode.first_draw : mode.draw_stop]:
         begin, until, amount = draw.begin, length if draw.until == NONE else draw.until, draw.amount
-        if until > begin:
+        if begin < 0:
+            after = relaxation.sums[draw.supply, head + until :]
+            for at in range(count):
+                costs[at] += amount * after[at]
+        elif until > begin:
             before, after = relaxation.sums[draw.supply, head + begin :], relaxation.sums[draw.supply, head + until :]
             room, needed = relaxation.room[draw.supply, head + begin :], float(until - begin)
             for at in range(count):
@@ -152,7 +163,7 @@ def _book_tree(relaxation: LagrangianRelaxation, number: int) -> None:
             end = _end_with_pauses(relaxation, mode, start, mode.first_break, mode.first_break)[0]
         for draw in relaxation.draws[mode.first_draw : mode.draw_stop]:
             until = end if draw.until == NONE else start + draw.until
-            relaxation.excess[draw.supply, min(until, start + draw.begin)] += draw.amount
+            relaxation.excess[draw.supply, max(0, min(until, start + draw.begin))] += draw.amount
             relaxation.excess[draw.supply, until] -= draw.amount
 
 
