@@ -43,13 +43,12 @@ def with_room_for_its_rules(text):
 
 
 @pytest.mark.parametrize("rule", RULES.values(), ids=RULES)
-@pytest.mark.slow
 def test_one_rule_leaves_a_week_of_1000_steps_all_but_on_time(rule):
     text, by_edd = week_that_can_be_on_time(250)
     text = instances.with_rule(text, rule)
-    # `same order on` binds a quarter of all jobs, and is searched without the rolling horizon.
-    text, share = (with_room_for_its_rules(text), 0.5) if rule.startswith("same order") else (text, 0.01)
-    assert solved(text, 60_000).objective < share * by_edd
+    # `same order on` binds a quarter of all jobs.
+    text = with_room_for_its_rules(text) if rule.startswith("same order") else text
+    assert solved(text, 60_000).objective < 0.01 * by_edd
 
 
 def test_a_line_may_run_through_all_the_windows_of_a_rolling_horizon():

@@ -86,6 +86,7 @@ class Annealer:
         self.penalty = ANNEALING.safe_penalty
         # The makespan that the surrogate aims below.
         self.span: int | None = None
+        self.is_slow = len(instance.constraints.note_counts) > ANNEALING.slow_share * instance.count
         self._set_traits(program)
         self._set_side_traits(program)
         self.phases, self.cooling, self.moves = self._parameters()
@@ -115,7 +116,7 @@ class Annealer:
         traits["is_plain"] &= not (activities["deadline"] < (problem.horizon or NEVER)).any()
         traits["stir"] = min(12, 3 + len(np.unique(self.data.modes["machine"])) // 2)
         traits["far_moves"] = 8 if len(jobs) > len(activities) / 2 else 1
-        self.trials_per_round = ANNEALING.rounds[2 if is_tied.mean() > 0.1 else traits["has_notes"]]
+        self.trials_per_round = ANNEALING.rounds[2 if is_tied.mean() > 0.1 else self.is_slow]
         self.state["round_length"] = 20 + len(activities) * self.trials_per_round
         if fuzziness := problem.fuzziness:
             own = self.state["fuzzy"]
@@ -137,7 +138,7 @@ class Annealer:
         traits["stretching"] = bool(is_timed or gains or any(r.no_idle for r in problem.resources))
 
     def _parameters(self) -> tuple[Phases, Annealing, Moves]:
-        if self.traits["has_notes"] and self.instance.count > ANNEALING.small:
+        if self.is_slow and self.instance.count > ANNEALING.small:
             return SLOW_PHASES, ANNEALING, SLOW_MOVES
         if self.traits["is_just_in_time"]:
             return JUST_IN_TIME_PHASES, JUST_IN_TIME_ANNEALING, JUST_IN_TIME_MOVES

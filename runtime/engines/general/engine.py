@@ -16,6 +16,7 @@ from schedlang.runtime.engines.general.arrays import BEST
 from schedlang.runtime.engines.general.construction.crossover import offspring
 from schedlang.runtime.engines.general.construction.from_schedule import from_schedule
 from schedlang.runtime.engines.general.construction.one_machine import Sequencer, is_one_machine
+from schedlang.runtime.engines.general.construction.order_acceptance import OrderAcceptance, has_more_than_due_dates
 from schedlang.runtime.engines.general.construction.priority_rules import Dispatcher, Setting
 from schedlang.runtime.engines.general.construction.rolling_horizon import RollingHorizon, pays
 from schedlang.runtime.engines.general.elite import ElitePool, Member
@@ -86,10 +87,7 @@ class _Worker:
             self.annealer.start_from(self.elite.pool[0].snapshot)
             is_warm, heat = False, 1.0
         if not pacer.exhausted:
-            hurried = (
-                min(ANNEALING.coolest, 1 - affordable / self.count / ANNEALING.full_cooling)
-                * self.state["traits"]["has_notes"]
-            )
+            hurried = min(ANNEALING.coolest, 1 - affordable / self.count / ANNEALING.full_cooling) * annealer.is_slow
             yield from self._cool_to_the_end(max(ANNEALING.warm * is_warm, hurried), heat)
         self._offer(True)
 
@@ -152,12 +150,20 @@ class _Worker:
         return found
 
     def _sequence(self, reference: Member) -> Generator[None, None, list[Member]]:
-        sequencer, found = Sequencer(self.annealer, reference.snapshot), list[Member]()
-        for until in (self.pacer.progress + ONE_MACHINE.first_look, ONE_MACHINE.share):
-            yield from sequencer.search(self.pacer, until)
-            found.append(self._rated(sequencer.best, urgent=True))
-            if found[0].energy >= reference.energy:
-                break
+        """Each search on one machine has a first look. The better goes on, if that beats dispatching."""
+        annealer, pacer, found = self.annealer, self.pacer, list[Member]()
+        searches: list[Sequencer | OrderAcceptance] = []
+        if len(annealer.data.modes) == self.count:
+            searches.append(Sequencer(annealer, reference.snapshot))
+        if has_more_than_due_dates(annealer):
+            searches.append(OrderAcceptance(annealer, reference.snapshot))
+        for own in searches:
+            yield from own.search(pacer, pacer.progress + ONE_MACHINE.first_look)
+            found.append(self._rated(own.best, urgent=True))
+        for energy, own in sorted(zip((start.energy for start in found), searches), key=lambda pair: pair[0])[:1]:
+            if energy < reference.energy:
+                yield from own.search(pacer, ONE_MACHINE.share)
+                found.append(self._rated(own.best, urgent=True))
         return found
 
     def _place_among(self, found: list[tuple[Member, Setting]]) -> int:

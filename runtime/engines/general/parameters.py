@@ -65,6 +65,8 @@ class Annealing:
     penalty_fall: float = 0.9
     # Up to this many activities the search may cross schedules that break a rule. On more it would seldom come back.
     small: int = 150
+    # A list is slow to time if more than this share of its activities have side constraints.
+    slow_share: float = 0.03
     # Trials for each activity between two sortings of the list: usually, with side constraints, and with many ties.
     rounds: tuple[int, int, int] = (8, 3, 1)
     # Workers meet this often in a long cooling. They compare a mean energy that keeps this share of itself at each slice.
@@ -235,9 +237,27 @@ class OneMachine:
     setup_price: float = 0.05
 
 
+@dataclass(frozen=True)
+class Acceptance:
+    # A cooling has so many trials for each job squared, in at least so many slices, after so many random moves for each job.
+    lengths: tuple[int, ...] = 10, 150, 1500
+    slices: int = 20
+    shuffles: int = 10
+    # The share of trials that are kept at a loss, at its start and its end, and how sharply the temperature follows that.
+    hot: float = 0.02
+    cold: float = 0.0003
+    steering: float = 0.3
+    admitting_percent: int = 30
+    longest_run: int = 30
+    # Jobs come in batches if more than this share of all pairs need no setup.
+    batched: float = 0.15
+    # In usual losses for a usual length.
+    setup_price: float = 0.1
+
+
 PHASES, ANNEALING, RECOMBINATION, MOVES = Phases(), Annealing(), Recombination(), Moves()
 SURROGATE, DISPATCHING, CAPACITY_PLANNING, WINDOWS = Surrogate(), Dispatching(), CapacityPlanning(), Windows()
-ONE_MACHINE = OneMachine()
+ONE_MACHINE, ACCEPTANCE = OneMachine(), Acceptance()
 # Activities with side constraints are slow to time, so on a large instance good starts are worth more.
 SLOW_PHASES = Phases(dispatching=0.22, rivals=6, recombining=0.7, short_cooling=0.07, fewest_coolings=60)
 SLOW_MOVES = Moves(shift_order=0.04, crew=0.05, critical=0.4)

@@ -39,9 +39,9 @@ def after_setup(
         begin = opening(data.windows, data.calendars[spec.setup_calendar], max(soonest, start - gap), gap)
     if len(picks):
         reserve(data, solution, spec.first_setup_claim, spec.setup_claim_stop)
-        duty, draft[the.SETUP_CREW] = whole(STARTING if pauses else WORKING), spec.first_setup_crew
+        presence, draft[the.SETUP_CREW] = whole(STARTING if pauses else WORKING), spec.first_setup_crew
         wanted = pick(
-            data, solution, free, spec.first_setup_crew, spec.setup_crew_stop, had, picks, begin, gap, duty, insists
+            data, solution, free, spec.first_setup_crew, spec.setup_crew_stop, had, picks, begin, gap, presence, insists
         )
         if wanted > begin:
             draft[the.WAITED] = True

@@ -5,7 +5,7 @@ From its `turn_slot` on, an activity's notes hold the members that it favours, a
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from itertools import pairwise
 
@@ -17,9 +17,10 @@ from schedlang.compiler.problem.windows import merged, within
 from schedlang.runtime.engines.general import arrays as the
 from schedlang.runtime.engines.general.arrays import FAR, NEVER, ActivityList, InstanceData
 from schedlang.runtime.engines.general.constraints.calendars import before_work, opening
+from schedlang.runtime.engines.general.constraints.digests import of_cells
 from schedlang.runtime.engines.general.constraints.groups import CrewTable
 from schedlang.runtime.engines.general.constraints.resources import ResourceTable, claim_units, within_capacity
-from schedlang.runtime.engines.kernels.jit import compact, inlined
+from schedlang.runtime.engines.kernels.jit import below, compact, inlined
 from schedlang.runtime.engines.kernels.records import NONE, Array, Record, Rows
 from schedlang.runtime.schedule import Turn
 
@@ -91,6 +92,11 @@ def relieved_turns(data: InstanceData, spec: Record, notes: list[int]) -> Iterat
         duty, candidate, begin, end = notes[turn : turn + TURN_SIZE]
         if not data.duties["is_named"][duty]:
             yield Turn(duty - int(spec["first_duty"]), int(data.candidates["member"][candidate]), begin, end)
+
+
+def favour_members_of(turns: Iterable[Turn], spec: Record, notes: Array) -> None:
+    members = list(dict.fromkeys(turn.member for turn in turns))[: FAVOURITES * (spec["most_turns"] > 0)]
+    notes[spec["turn_slot"] : spec["turn_slot"] + len(members)] = members
 
 
 @inlined
@@ -235,3 +241,24 @@ def work_in(data: InstanceData, notes: Array, turn: int) -> int:
     duty = data.duties[notes[turn + DUTY]]
     work: int = duty.until - duty.begin if duty.is_named else notes[turn + END] - notes[turn + BEGIN]
     return work
+
+
+@inlined
+def digest_of_duties(digest: int, data: InstanceData, free: Array, spec: Record, notes: Array, since: int) -> int:
+    for duty in data.duties[spec.first_duty : spec.duty_stop]:
+        digest = of_cells(digest, notes, spec.turn_slot, spec.turn_slot + FAVOURITES, NONE)
+        for candidate in data.candidates[duty.first_candidate : duty.candidate_stop]:
+            supply = data.resources[candidate.member]
+            digest = of_cells(digest, free, supply.first_unit, supply.unit_stop, since)
+    return digest
+
+
+@inlined
+def change_favourite(data: InstanceData, spec: Record, notes: Array, random: Array) -> bool:
+    """False if the duty that was drawn has no choice of members."""
+    duty = data.duties[spec.first_duty + below(random, spec.duty_stop - spec.first_duty)]
+    if duty.candidate_stop - duty.first_candidate < 2:
+        return False
+    candidate = data.candidates[duty.first_candidate + below(random, duty.candidate_stop - duty.first_candidate)]
+    notes[spec.turn_slot + below(random, FAVOURITES)] = candidate.member if below(random, 2) else NONE
+    return True

@@ -87,14 +87,14 @@ def free_from(free: Array, supply: Record, crew: Record) -> int:
 
 
 @inlined
-def _soonest(data: InstanceData, free: Array, crew: Record, member: int, start: int, length: int, duty: int) -> int:
+def _soonest(data: InstanceData, free: Array, crew: Record, member: int, start: int, length: int, presence: int) -> int:
     """The first start from this one on that suits the member."""
-    if duty == NAMED:
+    if presence == NAMED:
         return start
     supply = data.resources[unsigned(member)]
     begin: int = max(start + crew.begin, free_from(free, supply, crew))
-    if supply.calendar and duty != HELD and begin < FAR:
-        held = 1 if duty == STARTING else (length if crew.until < 0 else crew.until) - crew.begin
+    if supply.calendar and presence != HELD and begin < FAR:
+        held = 1 if presence == STARTING else (length if crew.until < 0 else crew.until) - crew.begin
         begin = opening(data.windows, data.calendars[unsigned(supply.calendar)], begin, held)
     soonest: int = begin - crew.begin
     return soonest
@@ -131,7 +131,7 @@ def _make_room(
     picks: Array,
     start: int,
     length: int,
-    duty: int,
+    presence: int,
 ) -> int:
     """Fills the place with a member of another crew, whom a free one replaces in turn. Else says when to try again."""
     trail, stamp, reached, soonest = solution.trail, solution.states[0].stamp, 1, NEVER
@@ -148,7 +148,7 @@ def _make_room(
                 is_known |= other.crew == seat.crew
             if is_known:
                 continue
-            time = _soonest(data, free, crew, member, start, length, duty)
+            time = _soonest(data, free, crew, member, start, length, presence)
             if time > start:
                 soonest = min(soonest, time)
             elif is_seated:
@@ -176,7 +176,7 @@ def pick(
     picks: Array,
     start: int,
     length: int,
-    duty: int,
+    presence: int,
     insists: bool,
 ) -> int:
     """Fills `picks` for these needs. Returns the start if that works, and else a later one that might."""
@@ -186,7 +186,7 @@ def pick(
         for place in range(crew.first_place, crew.first_place + crew.size):
             member, picks[place] = had[place] if len(had) else NONE, NONE
             if member != NONE and solution.seats[unsigned(member)].stamp != stamp:
-                time = _soonest(data, free, crew, member, start, length, duty)
+                time = _soonest(data, free, crew, member, start, length, presence)
                 if time == start:
                     _seat(solution, picks, member, number, place)
                 elif insists and time < FAR:
@@ -199,10 +199,10 @@ def pick(
             while picks[place] == NONE and index < crew.member_stop:
                 member, index = data.rosters[unsigned(index)], index + 1
                 is_free = solution.seats[unsigned(member)].stamp != stamp
-                if is_free and _soonest(data, free, crew, member, start, length, duty) == start:
+                if is_free and _soonest(data, free, crew, member, start, length, presence) == start:
                     _seat(solution, picks, member, number, place)
             if picks[place] == NONE:
-                wanted = _make_room(data, solution, free, first, stop, number, place, picks, start, length, duty)
+                wanted = _make_room(data, solution, free, first, stop, number, place, picks, start, length, presence)
                 if wanted > start:
                     return wanted
     for member in picks[: data.crews[stop - 1].first_place + data.crews[stop - 1].size]:
@@ -244,19 +244,24 @@ def with_crews(
         notes[PICKS : len(notes) * (notes[the.CREW] == spec.first_crew)],
         solution.draft[PICKS : PICKS + spec.places],
     )
-    duty, length, unpaused = whole(WORKING if work else NAMED), work, NEVER
+    presence, length, unpaused = whole(WORKING if work else NAMED), work, NEVER
     solution.draft[the.CREW] = spec.first_crew
     if mode.flags & the.PAUSES:
-        duty, length = whole(STARTING if insists else WORKING), min(work, data.calendars[mode.calendar].closes - start)
+        presence, length = (
+            whole(STARTING if insists else WORKING),
+            min(work, data.calendars[mode.calendar].closes - start),
+        )
     while True:
         reserve(data, solution, extra.first_claim, extra.claim_stop)
         for hold in data.holds[spec.first_hold : spec.hold_stop * (not steps[at].decisions & the.BARE)]:
             if hold.opens and not hold.at_end and hold.crew == NONE and not is_void(data, steps, hold):
                 set_aside(solution, hold.resource)
-        wanted = pick(data, solution, free, spec.first_crew, spec.crew_stop, had, picks, start, length, duty, insists)
-        if wanted == start or duty != WORKING or not mode.flags & the.PAUSES:
+        wanted = pick(
+            data, solution, free, spec.first_crew, spec.crew_stop, had, picks, start, length, presence, insists
+        )
+        if wanted == start or presence != WORKING or not mode.flags & the.PAUSES:
             break
-        duty, unpaused = whole(STARTING), wanted
+        presence, unpaused = whole(STARTING), wanted
     if wanted == start and unpaused < FAR:
         list_calendars(data, solution.listed, whole(mode.calendar), picks)
         return unpaused if unpaused + work < after_work(data, solution.listed, start, work) else start

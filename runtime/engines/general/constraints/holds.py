@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from schedlang.compiler.problem import Crew, Holding
 from schedlang.runtime.engines.general import arrays as the
 from schedlang.runtime.engines.general.arrays import FAR, NEVER, TRIAL, ActivityList, InstanceData
+from schedlang.runtime.engines.general.constraints.digests import mixed, of_cells, of_members
 from schedlang.runtime.engines.general.constraints.groups import HELD, CrewTable, pick
 from schedlang.runtime.engines.general.constraints.notes import is_void, notes_of
 from schedlang.runtime.engines.general.constraints.precedences import push_later
@@ -186,3 +187,26 @@ def open_and_close(data: InstanceData, solution: ActivityList, at: int, at_end: 
                     back, push_later(data, solution, at, hold.other, time - other_time(steps, hold), whole(NONE))
                 )
     return back, lack
+
+
+@inlined
+def digest_of_holds(digest: int, data: InstanceData, solution: ActivityList, at: int, spec: Record, since: int) -> int:
+    free, steps, notes = solution.free, solution.steps[TRIAL], solution.notes[TRIAL, notes_of(solution, at)]
+    for hold in data.holds[spec.first_hold : spec.hold_stop]:
+        digest = mixed(digest, other_time(steps, hold) if is_behind(solution, hold, at) and hold.opens else NONE)
+        digest = mixed(digest, is_void(data, steps, hold))
+        if hold.opens and hold.crew == NONE:
+            supply = data.resources[hold.resource]
+            stop = (
+                supply.unit_stop
+                if supply.first_reduction < supply.reduction_stop
+                else min(supply.unit_stop, supply.first_unit + hold.units)
+            )
+            digest = of_cells(mixed(digest, emptied(free, supply, hold.family)), free, supply.first_unit, stop, since)
+        elif hold.opens:
+            crew = data.crews[hold.crew]
+            digest = of_members(digest, data, free, notes, hold.slot + 1, hold.units, since)
+            digest = of_members(
+                digest, data, free, data.rosters, crew.first_member, crew.member_stop - crew.first_member, since
+            )
+    return digest

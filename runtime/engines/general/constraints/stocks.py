@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from functools import cache
 
 from schedlang.runtime.engines.general.arrays import NEVER, TRIAL, ActivityList, InstanceData, Rules
+from schedlang.runtime.engines.general.constraints.digests import mixed
 from schedlang.runtime.engines.general.constraints.precedences import push_later
 from schedlang.runtime.engines.general.constraints.resources import ResourceTable
 from schedlang.runtime.engines.kernels.jit import compact, inlined, whole
@@ -197,3 +198,16 @@ def take_and_give(data: InstanceData, solution: ActivityList, at: int, spec: Rec
             free[channel.cell + DEBTOR], free[channel.cell + DEBT_SINCE] = at, time
         take(free, channel, flow.amount, time)
     return back
+
+
+@inlined
+def digest_of_flows(digest: int, data: InstanceData, free: Array, spec: Record, since: int) -> int:
+    for flow in data.flows[spec.first_flow : spec.flow_stop]:
+        channel = data.channels[flow.channel]
+        if flow.lacks > 0:
+            there = -free[channel.cell]
+            for cell in range(channel.cell + BUCKETS, channel.cell + BUCKETS + 2 * channel.buckets, 2):
+                there += free[cell + 1] * (free[cell] <= since)
+                digest = digest if free[cell] <= since else mixed(mixed(digest, free[cell]), free[cell + 1])
+            digest = mixed(digest, there)
+    return digest

@@ -7,7 +7,7 @@ import numpy as np
 from schedlang.runtime.engines.general import arrays as the
 from schedlang.runtime.engines.general.annealer import Annealer
 from schedlang.runtime.engines.general.arrays import PICKS
-from schedlang.runtime.engines.general.constraints.duties import FAVOURITES
+from schedlang.runtime.engines.general.constraints.duties import favour_members_of
 from schedlang.runtime.engines.general.encoding.instance import Instance
 from schedlang.runtime.engines.general.solution import Snapshot
 from schedlang.runtime.engines.kernels.activity_order import ranks_in_time
@@ -33,10 +33,7 @@ def with_notes_of(schedule: Schedule, instance: Instance, snapshot: Snapshot, ra
             steps["leave"][at] = schedule.ends[at]
         if mode["flags"] & the.SHARE:
             own[the.STRETCH] = schedule.pieces.get(at, 0)
-        for slot, member in zip(
-            range(FAVOURITES * (spec["most_turns"] > 0)), dict.fromkeys(t.member for t in schedule.turns.get(at, ()))
-        ):
-            own[spec["turn_slot"] + slot] = member
+        favour_members_of(schedule.turns.get(at, ()), spec, own)
         if _is_of(instance, schedule.crews.get(at, ()), spec["first_crew"], spec["crew_stop"]):
             own[the.CREW], own[PICKS : PICKS + spec["places"]] = spec["first_crew"], schedule.crews[at]
         if _is_of(instance, schedule.setup_crews.get(at, ()), spec["first_setup_crew"], spec["setup_crew_stop"]):

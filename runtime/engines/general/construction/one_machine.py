@@ -164,14 +164,16 @@ def iterate(machine: Machine, random: Array, iterations: int, tolerance: float) 
 
 
 def is_one_machine(annealer: Annealer) -> bool:
-    """Whether nearly all work is single steps with due dates or flow times, on one machine with nothing to choose."""
+    """Whether all work is on one machine, with one mode for each step, and has due dates, flow times or values."""
     data, urgencies = annealer.data, annealer.urgencies
-    is_alone = (data.modes["machine"] == data.modes["machine"][0]).all() and data.modes["machine"][0] != NONE
-    is_plain = len(data.modes) == annealer.instance.count and not (
-        annealer.traits["has_loads"] or annealer.problem.lines
+    activities, machines = data.activities, data.modes["machine"][data.modes["flags"] & the.ABSENT == 0]
+    if (activities["mode_stop"] - activities["first_mode"] != 1).any() or machines[0] == NONE or annealer.problem.lines:
+        return False
+    has_prices = (urgencies.by_date + urgencies.by_flow).any() or data.extras["job_price"].any()
+    is_plain = not (annealer.traits["has_loads"] or annealer.traits["is_just_in_time"])
+    return bool(
+        (machines == machines[0]).all() and is_plain and has_prices and 8 <= len(machines) <= ONE_MACHINE.most_jobs
     )
-    has_prices = (urgencies.by_date + urgencies.by_flow).any() and not annealer.traits["is_just_in_time"]
-    return bool(is_alone and is_plain and has_prices and 8 <= len(data.modes) <= ONE_MACHINE.most_jobs)
 
 
 class Sequencer:

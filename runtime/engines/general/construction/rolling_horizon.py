@@ -48,11 +48,10 @@ def pays(annealer: Annealer, reference: Snapshot) -> bool:
     urgencies, working = annealer.urgencies, annealer.instance.working_time
     span = working.of(reference.steps["end"].max()) - working.of(annealer.problem.now)
     is_long = span >= WINDOWS.fewest_windows * WINDOWS.length * urgencies.usual_length
-    is_special = annealer.traits["by_jobs"] or len(annealer.rules.machine_pairs)
     is_plant = (
         annealer.instance.count >= WINDOWS.fewest_activities and len(np.unique(annealer.data.modes["machine"])) > 1
     )
-    return bool(is_long and is_plant and not is_special and _is_about_delays(annealer, reference))
+    return bool(is_long and is_plant and not annealer.traits["by_jobs"] and _is_about_delays(annealer, reference))
 
 
 def _is_about_delays(annealer: Annealer, reference: Snapshot) -> bool:
@@ -145,7 +144,7 @@ class RollingHorizon:
         if not plan.fits:
             return None
         snapshot = annealer.blank()._replace(order=self.reference.order)
-        snapshot.steps["mode"] = self.reference.steps["mode"]
+        snapshot.steps[["mode", "machine"]] = self.reference.steps[["mode", "machine"]]
         annealer.put(snapshot)
         start, count = float(self.working.of(annealer.problem.now)), annealer.instance.count
         first_sweeps, later_sweeps = self._sweeps(until - pacer.progress)

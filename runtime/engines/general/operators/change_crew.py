@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from schedlang.runtime.engines.general import arrays as the
 from schedlang.runtime.engines.general.arrays import PICKS, TRIAL, ActivityList, InstanceData
-from schedlang.runtime.engines.general.constraints.duties import FAVOURITES
+from schedlang.runtime.engines.general.constraints.duties import change_favourite
 from schedlang.runtime.engines.general.constraints.notes import notes_of
 from schedlang.runtime.engines.general.operators.edits import touch
 from schedlang.runtime.engines.kernels.jit import any_size, below, compact, inlined
@@ -54,11 +54,8 @@ def change_decision(data: InstanceData, solution: ActivityList, random: Array, a
         crew = data.crews[spec.first_crew + below(random, spec.crew_stop - spec.first_crew)]
         _replace(data, random, crew, notes[PICKS : PICKS + spec.places])
     elif kind > 2 and spec.most_turns:
-        duty = data.duties[spec.first_duty + below(random, spec.duty_stop - spec.first_duty)]
-        if duty.candidate_stop - duty.first_candidate < 2:
+        if not change_favourite(data, spec, notes, random):
             return False
-        candidate = data.candidates[duty.first_candidate + below(random, duty.candidate_stop - duty.first_candidate)]
-        notes[spec.turn_slot + below(random, FAVOURITES)] = candidate.member if below(random, 2) else NONE
     else:
         return False
     if kind:
