@@ -6,6 +6,7 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
+from benchmarks.cpsat.dual_resources import add_dual_resources, is_dual_resource_shop
 from benchmarks.cpsat.resources import add_resources
 from benchmarks.cpsat.timing import Timing
 from schedlang import Problem
@@ -64,7 +65,7 @@ class Rules(Timing):
 class GeneralModel(Rules):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        add_resources(self)
+        (add_dual_resources if is_dual_resource_shop(problem) else add_resources)(self)
         self.add_rules()
         self.unit: Fraction = problem.resolution
         match [criterion.cost.weights for criterion in problem.goal.criteria]:
