@@ -30,6 +30,9 @@ PLAIN_STEP = re.compile(r"(\w++) +(on) +(\w++) +(takes) +([0-9]++)", re.ASCII)
 _PLAIN_STEP_AHEAD = re.compile(
     rf"\s*+(?P<step>{PLAIN_STEP.pattern}) *+(?:[;}}]|\n(?!\s*+(?:(?i:or)\b|[#{{]|[^ -~])))", re.ASCII
 )
+PLAIN_WAY = re.compile(r"or +(on) +([A-Za-z_]\w*+) +(?:(uses) +([A-Za-z_]\w*+) +)?(takes) +([0-9]++)", re.ASCII)
+# The last alternative is left out, since more may belong to it.
+_PLAIN_WAYS = re.compile(rf"(?:{PLAIN_WAY.pattern}[ \n]++(?=or )){{8,}}", re.ASCII)
 _QUANTITY = re.compile(
     rf"(?:(?P<DATE>{DATE})|(?P<CLOCK>{CLOCK})|(?P<DURATION>{DURATION})|(?P<NUMBER>{NUMBER}))(?!{LETTER})"
 )
@@ -144,6 +147,14 @@ class Scanner:
         if written == "}" and not self.at_statement_start:
             self.position = start
             return self._end(start)
+        if (
+            written == "or"
+            and self.whole_steps
+            and "PLAIN_WAYS" in acceptable
+            and (run := _PLAIN_WAYS.match(text, start))
+        ):
+            self.position, self.line_goes_on = run.end(), True
+            return Token("PLAIN_WAYS", written, Span(self.source, *run.span()))
         if written[0] in "0123456789." and "NUMBER" in acceptable and (quantity := _QUANTITY.match(text, start)):
             if quantity.lastgroup == "NUMBER" and (date := _MISSPELT_DATE.match(text, start)):
                 advice = "write a date as 2027-03-05, and arithmetic with spaces"

@@ -8,7 +8,7 @@ from typing import Any
 
 from lark import Transformer
 
-from schedlang.grammar.diagnostics import Span, fault
+from schedlang.grammar.diagnostics import Source, Span, fault
 from schedlang.grammar.scanner import PLAIN_STEP, Token
 from schedlang.grammar.syntax import (
     Call,
@@ -71,6 +71,22 @@ def _words(children: Children) -> str:
     return " ".join(child.text for child in children if isinstance(child, Token))
 
 
+def _named(span: Span) -> Reference:
+    return Reference((Part(span.text, False, (), span),), span)
+
+
+def plain_clauses(source: Source, found: re.Match[str], first: int = 1) -> tuple[Clause, ...]:
+    """From the first group on, the match has each keyword and its name or number."""
+    clauses = []
+    for group in range(first, len(found.regs), 2):
+        if keyword := found[group]:
+            span = Span(source, *found.span(group + 1))
+            value: Expression = Literal("number", found[group + 1], span) if keyword == "takes" else _named(span)
+            value = Operation("use", (value,), span) if keyword == "uses" else value
+            clauses.append(Clause(keyword, (value,), Span(source, found.start(group), span.end)))
+    return tuple(clauses)
+
+
 class TreeBuilder(Transformer[Token, Any]):
     def start(self, children: Children) -> tuple[Statement, ...]:
         return tuple(children)
@@ -98,14 +114,11 @@ class TreeBuilder(Transformer[Token, Any]):
         source, start, end = whole = children[0].span
         found = PLAIN_STEP.match(source.text, start, end)
         assert found is not None
-        name, machine, time = Span(source, *found.span(1)), Span(source, *found.span(3)), Span(source, *found.span(5))
-        on = Clause(
-            "on",
-            (Reference((Part(found[3], False, (), machine),), machine),),
-            Span(source, found.start(2), machine.end),
-        )
-        takes = Clause("takes", (Literal("number", found[5], time),), Span(source, found.start(4), end))
-        return Statement("step", (Reference((Part(found[1], False, (), name),), name),), (on, takes), whole)
+        name = Span(source, *found.span(1))
+        return Statement("step", (_named(name),), plain_clauses(source, found, 2), whole)
+
+    def plain_ways(self, children: Children) -> Clause:
+        return Clause("ways", (), children[0].span)
 
     def goal(self, children: Children) -> Statement:
         return _statement("goal", children)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 
@@ -18,10 +18,12 @@ from schedlang.compiler.lowering.limits import MOST_ALTERNATIVES
 from schedlang.compiler.lowering.values import Cuts, Trapezoid
 from schedlang.compiler.problem import NO_DATES, Crew, Job, Mode, Number, Step, Use
 from schedlang.grammar.diagnostics import Span, fault
+from schedlang.grammar.scanner import PLAIN_WAY
 from schedlang.grammar.syntax import Clause, Expression, Statement
+from schedlang.grammar.tree import plain_clauses
 
 ALTERNATIVE_CLAUSES = ("on", "takes", "each", "uses", "gives")
-_MODE_KEYWORDS = {*ALTERNATIVE_CLAUSES, "or"}
+_MODE_KEYWORDS = {*ALTERNATIVE_CLAUSES, "or", "ways"}
 _STEP = (*ALTERNATIVE_CLAUSES, "after", "at", "family", "pausable", "size", "waits", "split")
 CLAUSES = {"task": (*_STEP, *ORDER_CLAUSES), "step": (*_STEP, *DATE_CLAUSES, "optional", "blocking", "quantity")}
 
@@ -121,13 +123,16 @@ def modes_for(draft: Draft, number: int, lot: Lot) -> tuple[Mode, ...]:
 def _read_modes(draft: Draft, clauses: Sequence[Clause], scope: Scope, span: Span, lot: Lot) -> tuple[Mode, ...]:
     groups: list[tuple[Span, list[Clause]]] = [(span, [])]
     for clause in clauses:
-        if clause.keyword == "or":
-            groups.append((clause.span, []))
+        if clause.keyword in ("or", "ways"):
+            groups.append((clause.span, [clause] * (clause.keyword == "ways")))
         elif clause.keyword in ALTERNATIVE_CLAUSES:
             groups[-1][1].append(clause)
     ways: list[tuple[Mode, ...]] = []
     filled = [pair for pair in groups if not _is_blank(draft, pair[1], scope)] if scope.variables else groups
     for start, group in filled or groups:
+        if group and group[0].keyword == "ways":
+            ways.append(tuple(_plain_modes(draft, start, scope, lot)))
+            continue
         given = draft.clauses(group, scope, ALTERNATIVE_CLAUSES, "step")
         if "takes" not in given and "each" not in given:
             if len(groups) == 1:
@@ -138,6 +143,21 @@ def _read_modes(draft: Draft, clauses: Sequence[Clause], scope: Scope, span: Spa
         ways.append(_modes(given, lot))
         workdays.refuse_days_in_doubt(draft, ways[-1])
     return ways[0] if len(ways) == 1 else tuple(dict.fromkeys(mode for modes in ways for mode in modes))
+
+
+def _plain_modes(draft: Draft, run: Span, scope: Scope, lot: Lot) -> Iterator[Mode]:
+    """Of a run of `or on m uses w takes 3`. Each pair of names is read once, and so is each time."""
+    repeats = lot is ONE and not scope.variables and not draft.efficiencies
+    needs, lengths = draft.plain_needs, draft.plain_lengths
+    for found in PLAIN_WAY.finditer(run.source.text, run.start, run.end):
+        names, time = found.group(2, 4), found[6]
+        if repeats and names in needs and time in lengths:
+            yield Mode(lengths[time], *needs[names][1:])
+            continue
+        modes = _modes(draft.clauses(plain_clauses(run.source, found), scope, ALTERNATIVE_CLAUSES, "step"), lot)
+        if repeats and len(modes) == 1 and modes[0].duration:
+            needs[names], lengths[time] = modes[0], modes[0].lengths
+        yield from modes
 
 
 def _is_blank(draft: Draft, alternative: Sequence[Clause], scope: Scope) -> bool:

@@ -154,11 +154,18 @@ class _ListSchedule:
         }
 
     def _best_slot(self, step: int) -> Slot | None:
-        choices = range(len(self.problem.steps[step].modes))
-        if len(choices) == 1:
-            return self.dispatcher.slot(step, 0, self.ready[step])
-        slots = (self.dispatcher.slot(step, choice, self.ready[step]) for choice in choices)
-        return min(filter(None, slots), key=lambda slot: slot[:3], default=None)
+        """The earliest, and of those the first to end. Most alternatives are ruled out by their machine alone."""
+        dispatcher, modes, best = self.dispatcher, self.problem.steps[step].modes, None
+        ready = max(self.ready[step], dispatcher.job_ready[self.problem.steps[step].job])
+        for choice, mode in enumerate(modes):
+            if best:
+                is_plain = mode.on in dispatcher.plain_machines and mode.lengths[-1]
+                start = max(ready, dispatcher.free_at[mode.on or 0]) if is_plain else ready
+                if start > best.start or (start == best.start and start + mode.lengths[-1] >= best.end):
+                    continue
+            if (slot := dispatcher.slot(step, choice, self.ready[step])) and (not best or slot[:2] < best[:2]):
+                best = slot
+        return best
 
     def dispatch(self) -> Iterator[None]:
         """Steps that wait for the same machines queue there, and only the first of each queue is looked at again.
