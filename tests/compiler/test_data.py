@@ -57,6 +57,13 @@ def test_another_encoding_is_named(encoding, write):
     assert schedlang.load(named) == schedlang.loads(EXPECTED)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_byte_order_mark_wins_over_a_named_code_page(encoding, write):
+    from_csv(write, CLEAN.encode(encoding))
+    model = write(MODEL.replace("SOURCE", 'csv("orders.csv")'))
+    assert schedlang.load(model, encoding="cp1252") == schedlang.loads(EXPECTED)
+
+
 def test_a_workbook_reads_like_its_csv(write, tmp_path):
     book = openpyxl.Workbook()
     rows = [["A1", 1.5, date(2027, 3, 15)], ["007", 2, datetime(2027, 3, 2, 14)], ["Müller, C", 3]]

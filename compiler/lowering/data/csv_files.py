@@ -32,7 +32,9 @@ def read_csv(path: Path, span: Span, encoding: str | None, titles: Collection[st
 def _text(path: Path, span: Span, encoding: str | None) -> str:
     content, where = read_bytes(path, span), whole_file(str(path))
     try:
-        text = content.decode(encoding or json.detect_encoding(content))
+        # A byte-order mark is surer than a code page that was named for all files.
+        form = json.detect_encoding(content)
+        text = content.decode(encoding if encoding and form == "utf-8" else form)
     except LookupError:
         raise fault(span, f"there is no encoding `{encoding}`", "try cp1252 or cp1250") from None
     except UnicodeError as error:
