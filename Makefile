@@ -38,7 +38,7 @@ wheel: .venv/installed
 	$(BIN)/pip wheel --no-deps --wheel-dir dist .
 
 clean:
-	rm -rf .venv build dist *.egg-info runtime/engines/solvers/embedded runtime/engines/kernels/shipped
+	rm -rf .venv build dist *.egg-info runtime/engines/minizinc/embedded runtime/engines/kernels/shipped
 
 .venv/installed: pyproject.toml setup.py
 	$(PYTHON) -m venv .venv

@@ -24,7 +24,7 @@ NPM_PACKAGE = "minizinc@4.5.1"
 SHA512 = "ExVUoX/Vqo+Ez5Tch3Wr14ktFAFDMBIiRjAmr6uZ7aXnvFO67mfgu3/cvgTZkTupGxYfVUHeRuU309QayLuhZg=="
 WANTED = ("LICENSE", "dist/minizinc-worker.js", "dist/minizinc.data", "dist/minizinc.wasm")
 ROOT = Path(__file__).parent
-EMBEDDED = ROOT / "runtime" / "engines" / "solvers" / "embedded"
+EMBEDDED = ROOT / "runtime" / "engines" / "minizinc" / "embedded"
 SHIPPED = Path("runtime") / "engines" / "kernels" / "shipped"
 
 
@@ -77,7 +77,7 @@ setup(
     packages=[*FOLDERS, *(f"{name}.{inner}" for name, folder in FOLDERS.items() for inner in find_packages(folder))],
     package_data={
         "": ["*.lark", "*.j2", "*.mzn", "*.cjs", "*.js", "*.css", "*.json", "*.md", "*.pyi", "py.typed", "embedded/*"],
-        "schedlang.runtime.engines.solvers": ["licences/*"],
+        "schedlang.runtime.engines.minizinc": ["licences/*"],
         "schedlang.runtime.engines.kernels": ["shipped/*/*"],
     },
     include_package_data=False,

@@ -16,7 +16,7 @@ from benchmarks.peers import PEERS
 from benchmarks.suites import SUITES
 from benchmarks.table import cells, table
 from schedlang.runtime.engines.kernels import compilation
-from schedlang.runtime.search.catalogue import KERNEL_PACKAGES
+from schedlang.runtime.portfolio.engine_catalogue import KERNEL_PACKAGES
 
 
 def arguments() -> argparse.Namespace:

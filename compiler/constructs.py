@@ -57,7 +57,7 @@ CONSTRUCTS = (
         "actuals",
         "actual started ended stopped remaining made scrapped finished unbooked on uses",
         "Problem.actuals Actual.* Job.shortfall",
-        needs_no=dict.fromkeys(("cp", "template"), "runtime/past puts what it means into the other constructs"),
+        needs_no=dict.fromkeys(("cp", "template"), "runtime/actuals puts what it means into the other constructs"),
     ),
     Construct(
         "routes",

@@ -10,23 +10,23 @@ from typing import Any, TypeVar
 from schedlang.compiler.cp.query import TooLarge
 from schedlang.compiler.problem import Problem
 from schedlang.runtime.analyses.impossible_work import errors_of
-from schedlang.runtime.analyses.quick_repair import witness_of
-from schedlang.runtime.analyses.traces import with_begun_setters, with_past_turns
+from schedlang.runtime.current_state import as_written, present_of
 from schedlang.runtime.engines.incumbent import Incumbent
+from schedlang.runtime.engines.minizinc.session import Sessions
 from schedlang.runtime.engines.run import Candidate, Run
-from schedlang.runtime.engines.solvers.session import Sessions
 from schedlang.runtime.errors import EngineError, UsageError
 from schedlang.runtime.options import Options, one_of
-from schedlang.runtime.present import as_written, present_of
+from schedlang.runtime.portfolio.compaction import every_schedule, tidied
+from schedlang.runtime.portfolio.engine_catalogue import ENGINES
+from schedlang.runtime.portfolio.multi_objective import Outcome, improved, pursue, upheld
+from schedlang.runtime.portfolio.plan_stability import PRICE, STABILITY, pursue_stably
+from schedlang.runtime.portfolio.work_release import just_in_time
 from schedlang.runtime.progress import Cancellation, Progress
+from schedlang.runtime.rescheduling.carried_state import with_begun_setters, with_past_turns
+from schedlang.runtime.rescheduling.quick_repair import witness_of
 from schedlang.runtime.result import Result, Solution
 from schedlang.runtime.results.description import as_result, describe
 from schedlang.runtime.schedule import Schedule
-from schedlang.runtime.search.catalogue import ENGINES
-from schedlang.runtime.search.compaction import every_schedule, tidied
-from schedlang.runtime.search.goals import Outcome, improved, pursue, upheld
-from schedlang.runtime.search.plan_stability import PRICE, STABILITY, pursue_stably
-from schedlang.runtime.search.work_release import just_in_time
 
 Told = TypeVar("Told")
 MOST_HISTORY = 400
@@ -118,7 +118,7 @@ def _check_options(options: Options) -> None:
             raise UsageError(f"the engine `{options.engine}` has no settings")
         one_of(name, known, "setting")
     if options.solver is not None:
-        from schedlang.runtime.engines.solvers.discovery import find_solver
+        from schedlang.runtime.engines.minizinc.discovery import find_solver
 
         find_solver(options.solver)
 

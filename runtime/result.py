@@ -11,8 +11,8 @@ from pathlib import PurePath
 from typing import Any, ClassVar
 
 from schedlang.compiler.problem import Problem
+from schedlang.runtime.dataframes import frame_of
 from schedlang.runtime.errors import UsageError
-from schedlang.runtime.frames import frame_of
 
 FORMAT = 1
 OUTDATED = "this plan is out of date"

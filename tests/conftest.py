@@ -7,9 +7,9 @@ import pytest
 from schedlang.api import explanation
 from schedlang.cli import main
 from schedlang.runtime import options, pipeline
-from schedlang.runtime.analyses import quick_repair
-from schedlang.runtime.engines.solvers.session import Sessions
-from schedlang.runtime.search import compaction
+from schedlang.runtime.engines.minizinc.session import Sessions
+from schedlang.runtime.portfolio import compaction
+from schedlang.runtime.rescheduling import quick_repair
 from support.solvers import SharedSessions
 
 os.environ.setdefault("SCHEDLANG_MINIZINC", "embedded")

@@ -24,7 +24,7 @@ from schedlang.grammar.diagnostics import Source
 from schedlang.grammar.parser import parse, terminals
 from schedlang.language_server.glossary import MEANINGS
 from schedlang.runtime.analyses.conflict_rules import rules_of
-from schedlang.runtime.analyses.shifts import Shifts
+from schedlang.runtime.analyses.shifts_beyond_horizon import Shifts
 
 ROOT = Path(__file__).parents[1]
 RECORDS = {"Problem": schedlang.Problem} | {

@@ -10,8 +10,8 @@ from collections import defaultdict
 from functools import cache
 from itertools import accumulate
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
+from schedlang.compiler.memo import memoised
 from schedlang.compiler.problem import Problem, Step, Window
 from schedlang.compiler.problem.windows import after_work, closed_for, first_gap
 from schedlang.compiler.structure.exclusions import is_whole
@@ -26,15 +26,9 @@ class EarliestTimes(NamedTuple):
     ends: list[int]
 
 
-_known: WeakKeyDictionary[Network, EarliestTimes] = WeakKeyDictionary()
-
-
+@memoised
 def earliest_times(network: Network) -> EarliestTimes:
     """They hold for an activity wherever it is done. The quick bounds and the Lagrangian bound share them."""
-    return _known.get(network) or _known.setdefault(network, _propagated(network))
-
-
-def _propagated(network: Network) -> EarliestTimes:
     problem, lengths = network.problem, network.shortest()
     starts = network.heads(lengths)
     ends = [start + length for start, length in zip(starts, lengths)]

@@ -11,21 +11,21 @@ from schedlang.compiler.problem import Problem, Requirement
 from schedlang.compiler.problem.formulas import Criterion, Done, Event, Goal, Greatest, Lateness, Logic, Sum, Work
 from schedlang.grammar.diagnostics import did_you_mean, first_few
 from schedlang.runtime.analyses.differences import Move, differences
-from schedlang.runtime.analyses.new_orders import brought_forward, family_of, in_gaps
-from schedlang.runtime.analyses.quick_repair import repaired, with_witness
-from schedlang.runtime.analyses.warm_start import Start
 from schedlang.runtime.checker import Layout
-from schedlang.runtime.checker.outlook import Outlook
+from schedlang.runtime.checker.relaxed_times import Outlook
+from schedlang.runtime.current_state import from_now
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.options import Options
 from schedlang.runtime.pipeline import Listeners, solve_problem
-from schedlang.runtime.present import from_now
+from schedlang.runtime.portfolio.plan_stability import STABILITY
 from schedlang.runtime.progress import Cancellation
+from schedlang.runtime.rescheduling.new_orders import brought_forward, family_of, in_gaps
+from schedlang.runtime.rescheduling.quick_repair import repaired, with_witness
+from schedlang.runtime.rescheduling.warm_start import Start
 from schedlang.runtime.result import Json, Moment, Result
 from schedlang.runtime.results.description import describe
 from schedlang.runtime.results.verification import Reading
 from schedlang.runtime.schedule import ABSENT, Schedule, bounds_of
-from schedlang.runtime.search.plan_stability import STABILITY
 
 # The end matters far more than the moves that it takes.
 PRICE = 0.002

@@ -10,6 +10,7 @@ from dataclasses import asdict, dataclass, field, replace
 
 from schedlang.api.solver import Stored, as_data
 from schedlang.compiler.problem import Problem
+from schedlang.compiler.problem.changes import edit
 from schedlang.grammar.diagnostics import Span, did_you_mean, listed, printable
 from schedlang.reports.durations import is_time, measured, spoken, when
 from schedlang.reports.formats import columns
@@ -19,17 +20,16 @@ from schedlang.runtime.analyses.bottlenecks import critical_chain, fillings, loa
 from schedlang.runtime.analyses.conflicts import Conflict, Relaxation
 from schedlang.runtime.analyses.expediting import Expediter
 from schedlang.runtime.analyses.lateness import late_jobs
-from schedlang.runtime.analyses.relaxable_rule import edit
 from schedlang.runtime.checker import Verdict
-from schedlang.runtime.engines.solvers.session import Sessions
+from schedlang.runtime.engines.minizinc.session import Sessions
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.materials.shortages import Shortage, shortages
 from schedlang.runtime.options import Options
 from schedlang.runtime.pipeline import Listeners, solve_problem
 from schedlang.runtime.progress import Cancellation, Progress
 from schedlang.runtime.result import Json, Result
+from schedlang.runtime.results.clock_times import date_at, moment, plain
 from schedlang.runtime.results.description import as_result, describe
-from schedlang.runtime.results.moments import date_at, moment, plain
 from schedlang.runtime.results.verification import Reading
 
 # A question first gets this share of the whole time. Those left open are asked again with what remains.

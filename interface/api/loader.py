@@ -76,7 +76,7 @@ def to_minizinc(problem: Problem) -> str:
     """One readable model that any MiniZinc runs."""
     from schedlang.compiler.cp.query import TooLarge
     from schedlang.compiler.cp.render import standalone_model
-    from schedlang.runtime.present import from_now
+    from schedlang.runtime.current_state import from_now
 
     try:
         return standalone_model(from_now(problem))

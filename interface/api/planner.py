@@ -15,11 +15,11 @@ from schedlang.compiler.lowering.expansion import Param
 from schedlang.compiler.problem import Problem
 from schedlang.grammar.diagnostics import fault, whole_file
 from schedlang.runtime.analyses.differences import Difference, differences
-from schedlang.runtime.analyses.warm_start import holds_schedule
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.options import Options
 from schedlang.runtime.pipeline import Listeners
 from schedlang.runtime.progress import Cancellation, Progress
+from schedlang.runtime.rescheduling.warm_start import holds_schedule
 from schedlang.runtime.result import OUTDATED, Result
 from schedlang.runtime.results.verification import check_form, violations_in
 

@@ -16,14 +16,14 @@ from schedlang.compiler.lowering.files import FileAccess
 from schedlang.compiler.problem import Number, Problem
 from schedlang.grammar.diagnostics import ModelError, Source
 from schedlang.grammar.parser import parse_value
-from schedlang.runtime.analyses.replanning import replanned
-from schedlang.runtime.analyses.warm_start import Start, carried_over, steps_in
 from schedlang.runtime.checker import Violation
-from schedlang.runtime.engines.solvers.session import Sessions
+from schedlang.runtime.engines.minizinc.session import Sessions
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.options import Options
 from schedlang.runtime.pipeline import Listeners, solve_problem
 from schedlang.runtime.progress import Cancellation, Progress
+from schedlang.runtime.rescheduling.replanning import replanned
+from schedlang.runtime.rescheduling.warm_start import Start, carried_over, steps_in
 from schedlang.runtime.result import Result, Solution
 from schedlang.runtime.results.description import as_result, describe
 from schedlang.runtime.results.verification import Reading, violations_in

@@ -14,8 +14,8 @@ from schedlang.api.solver import solve
 from schedlang.cli.common import on_interrupt
 from schedlang.cli.status import ENGINE_FAILED, INTERRUPTED, OK
 from schedlang.grammar.cache import cache_folder
-from schedlang.runtime.engines.kernels import compilation, stores
-from schedlang.runtime.engines.solvers.discovery import (
+from schedlang.runtime.engines.kernels import cache_folders, compilation
+from schedlang.runtime.engines.minizinc.discovery import (
     EMBEDDED_VERSION,
     find_solver,
     installation,
@@ -23,8 +23,8 @@ from schedlang.runtime.engines.solvers.discovery import (
 )
 from schedlang.runtime.errors import EngineError
 from schedlang.runtime.options import available_cores
+from schedlang.runtime.portfolio.engine_catalogue import GENERAL, KERNEL_PACKAGES
 from schedlang.runtime.progress import Cancellation
-from schedlang.runtime.search.catalogue import GENERAL, KERNEL_PACKAGES
 
 
 def _say(topic: str, text: str) -> None:
@@ -66,9 +66,10 @@ def _try_solver(name: str) -> bool:
 def _compile(package: str, stop: Cancellation) -> None:
     began = time.monotonic()
     if compilation.is_compiled(package):
-        folder = stores.folder_for(package)
+        folder = cache_folders.folder_for(package)
         _say(
-            f"kernels: {package}", "came with the install" if folder and folder.parent == stores.SHIPPED else "compiled"
+            f"kernels: {package}",
+            "came with the install" if folder and folder.parent == cache_folders.SHIPPED else "compiled",
         )
     elif compilation.compile_package(package, lambda: stop.cancelled):
         _say(f"kernels: {package}", f"compiled now, in {time.monotonic() - began:.0f} s; this happens once")

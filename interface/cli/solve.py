@@ -17,11 +17,11 @@ from schedlang.cli.status import OF_RESULT
 from schedlang.compiler.problem import Problem
 from schedlang.reports import check_output, save
 from schedlang.reports.text import report, summary
-from schedlang.runtime.analyses.warm_start import Start, steps_in
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.options import Options
 from schedlang.runtime.pipeline import Listeners
 from schedlang.runtime.progress import Cancellation
+from schedlang.runtime.rescheduling.warm_start import Start, steps_in
 from schedlang.runtime.result import Result
 from schedlang.storage.files import same_file
 from schedlang.storage.plans import check_work_kept, would_leave_no_plan

@@ -174,7 +174,7 @@ class ProcessPool:
         self._lent: set[Worker] = set()
         self._is_closed = False
 
-    async def warm_up(self) -> None:
+    async def precompile(self) -> None:
         self._idle.append(await Worker.started(self._limits, self._modules))
 
     @asynccontextmanager

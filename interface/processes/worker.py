@@ -23,7 +23,7 @@ from schedlang.runtime.errors import EngineError, UsageError
 from schedlang.runtime.progress import Cancellation
 
 if TYPE_CHECKING:
-    from schedlang.runtime.engines.solvers.session import Sessions
+    from schedlang.runtime.engines.minizinc.session import Sessions
 
 LENGTH = struct.Struct("!Q")
 NEWS_SECONDS = 0.1
@@ -49,7 +49,7 @@ class Channel:
     @cached_property
     def sessions(self) -> Sessions:
         """Solver processes last from solve to solve, which saves a second each time."""
-        from schedlang.runtime.engines.solvers.session import Sessions
+        from schedlang.runtime.engines.minizinc.session import Sessions
 
         return Sessions()
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from schedlang.compiler.problem import Mode, Problem
 from schedlang.compiler.problem.windows import gaps
 from schedlang.runtime.result import Moment, Operation, Result, Solution, core
-from schedlang.runtime.results.members import left_over, seatings, staffed
+from schedlang.runtime.results.crew_members import left_over, seatings, staffed
 
 NO_RESOURCE = "(no resource)"
 _OWN_LANE = ("work", "loaded", "hold")

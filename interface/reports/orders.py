@@ -14,8 +14,8 @@ from schedlang.runtime.analyses.lateness import KINDS, MOST_LEVELS, Cause, Delay
 from schedlang.runtime.checker import Verdict
 from schedlang.runtime.materials.pegging import DELIVERY, TO_ORDER
 from schedlang.runtime.result import JobSummary, Json, Result, Solution
+from schedlang.runtime.results.clock_times import as_limit, moment, plain
 from schedlang.runtime.results.description import as_result
-from schedlang.runtime.results.moments import as_limit, moment, plain
 from schedlang.runtime.results.verification import Reading
 
 MOST_NAMED = 5

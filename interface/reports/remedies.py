@@ -11,7 +11,7 @@ from schedlang.grammar.diagnostics import first_few
 from schedlang.reports.durations import spoken, when
 from schedlang.runtime.analyses.expediting import Expediter, Remedy
 from schedlang.runtime.result import Json, Result
-from schedlang.runtime.results.moments import moment, plain
+from schedlang.runtime.results.clock_times import moment, plain
 from schedlang.runtime.schedule import core_of
 
 MOST_NAMED = 6

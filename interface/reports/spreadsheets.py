@@ -15,7 +15,7 @@ from schedlang.reports.orders import carried, titles
 from schedlang.reports.planner_sheets import dispatch_sheet, late_sheet
 from schedlang.reports.workbook import Rows, Sheet, as_xlsx
 from schedlang.runtime.result import Json, Moment, Result, late_work
-from schedlang.runtime.results.moments import as_limit
+from schedlang.runtime.results.clock_times import as_limit
 
 # A reader may split on another separator than ours, so a cell can begin inside a text. A lone sign is no formula.
 _FORMULA = re.compile(r"""(?:^|[,;:|\t\r\n])[\s"]*(?=[-+@=])|\s"*(?=[-+@]\S)|[^\w'](?==)|_(?==)""")

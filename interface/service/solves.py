@@ -82,8 +82,8 @@ class Solves:
         self._kept: dict[str, Solve] = {}
 
     async def open(self) -> None:
-        await self._readers.warm_up()
-        await self._solvers.warm_up()
+        await self._readers.precompile()
+        await self._solvers.precompile()
 
     async def close(self) -> None:
         await asyncio.gather(self._readers.close(), self._solvers.close())

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from schedlang.compiler.lowering.expansion import Param
     from schedlang.compiler.problem import Problem
     from schedlang.processes.worker import Channel
-    from schedlang.runtime.analyses.warm_start import Start
+    from schedlang.runtime.rescheduling.warm_start import Start
     from schedlang.runtime.result import Result
 
 DEFAULT_SECONDS = 10.0
@@ -55,7 +55,7 @@ class Task:
 
     def prepared(self) -> tuple[Problem, Start | None]:
         from schedlang.api.solver import replan_from
-        from schedlang.runtime.analyses.warm_start import Start
+        from schedlang.runtime.rescheduling.warm_start import Start
 
         problem = self.model()
         if self.start_from is None:
@@ -67,7 +67,7 @@ class Task:
 
 def check(work: TaskSource) -> tuple[float, list[Json]]:
     """Raises whatever is wrong before the search. Returns the time limit and the warnings."""
-    from schedlang.runtime.analyses.warm_start import carried_over
+    from schedlang.runtime.rescheduling.warm_start import carried_over
 
     task = work.task()
     problem, start = task.prepared()

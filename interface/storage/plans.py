@@ -9,11 +9,11 @@ from pathlib import Path
 from schedlang.api.loader import FilePath, read_json
 from schedlang.compiler.problem import Problem
 from schedlang.grammar.diagnostics import ModelError, first_few, listed
-from schedlang.runtime.analyses.warm_start import carried_over
 from schedlang.runtime.errors import UsageError
+from schedlang.runtime.portfolio.plan_stability import STABILITY
+from schedlang.runtime.rescheduling.warm_start import carried_over
 from schedlang.runtime.result import Json, Result, work_tables
 from schedlang.runtime.results.verification import Reading, check_form
-from schedlang.runtime.search.plan_stability import STABILITY
 
 MOST_NAMES = 3
 

@@ -19,11 +19,11 @@ from schedlang.compiler.problem import Problem
 from schedlang.grammar.diagnostics import ModelError
 from schedlang.processes.limits import Limits
 from schedlang.processes.pool import ProcessPool, stopping
-from schedlang.runtime.analyses.warm_start import Start
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.options import Options, available_cores
 from schedlang.runtime.pipeline import Listeners, solve_problem
 from schedlang.runtime.progress import Cancellation
+from schedlang.runtime.rescheduling.warm_start import Start
 from schedlang.runtime.result import Json, Result
 from schedlang.storage.files import protect, replace_file
 from schedlang.sweeps.comparison import SEEDS, better_plans, costs, is_open, noise_of, with_plan

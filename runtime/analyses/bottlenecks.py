@@ -10,9 +10,9 @@ import numpy as np
 from schedlang.compiler.problem import Resource
 from schedlang.compiler.problem.windows import open_time
 from schedlang.runtime.checker import Layout, Verdict
-from schedlang.runtime.present import layout_ahead, present_of
+from schedlang.runtime.current_state import layout_ahead, present_of
+from schedlang.runtime.results.clock_times import plain
 from schedlang.runtime.results.materials import Materials
-from schedlang.runtime.results.moments import plain
 from schedlang.runtime.results.occupancy import projected
 from schedlang.runtime.results.replay import Replay
 from schedlang.runtime.results.waits import Wait

@@ -8,6 +8,7 @@ from typing import Any
 
 from schedlang.compiler.lowering.values import written
 from schedlang.compiler.problem import Problem, Work
+from schedlang.compiler.problem.changes import Change, edit
 from schedlang.compiler.problem.units import measure_unit
 from schedlang.grammar.diagnostics import Span
 from schedlang.runtime.analyses.plant_conflict_rules import (
@@ -19,9 +20,9 @@ from schedlang.runtime.analyses.plant_conflict_rules import (
     setup_rules,
     stock_rules,
 )
-from schedlang.runtime.analyses.relaxable_rule import Change, Rule, edit, number_rule, setter
-from schedlang.runtime.analyses.shifts import Shifts
-from schedlang.runtime.results.moments import as_limit, date_at
+from schedlang.runtime.analyses.relaxable_rule import Rule, number_rule, setter
+from schedlang.runtime.analyses.shifts_beyond_horizon import Shifts
+from schedlang.runtime.results.clock_times import as_limit, date_at
 
 
 def _remove(span: Span) -> Change:

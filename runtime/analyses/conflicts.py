@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 from schedlang.compiler.lowering.values import written
 from schedlang.compiler.problem import Problem
+from schedlang.compiler.problem.changes import edit
 from schedlang.compiler.problem.formulas import Goal
 from schedlang.compiler.structure.exclusions import is_whole
 from schedlang.grammar.diagnostics import Span
 from schedlang.runtime.analyses.conflict_rules import rules_of
-from schedlang.runtime.analyses.relaxable_rule import Rule, edit
-from schedlang.runtime.analyses.shifts import Shifts, longest_stretch
+from schedlang.runtime.analyses.relaxable_rule import Rule
+from schedlang.runtime.analyses.shifts_beyond_horizon import Shifts, longest_stretch
 
 # Whether a problem has a schedule; None if that could not be decided in time.
 Test = Callable[[Problem], bool | None]

@@ -10,16 +10,16 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 from schedlang.compiler.problem import Event, Problem, Window, Work
+from schedlang.compiler.problem.changes import edit
 from schedlang.compiler.problem.formulas import Lateness, Sum
 from schedlang.compiler.problem.supplies import stock_changes
 from schedlang.compiler.problem.windows import gaps, merged, without
-from schedlang.runtime.analyses.quick_repair import SMALL, repaired
-from schedlang.runtime.analyses.relaxable_rule import edit
 from schedlang.runtime.checker import Layout, Verdict, check
+from schedlang.runtime.current_state import from_engines, from_now, to_engines
 from schedlang.runtime.materials.supply_chain import SupplyChain
-from schedlang.runtime.present import from_engines, from_now, to_engines
+from schedlang.runtime.rescheduling.quick_repair import SMALL, repaired
+from schedlang.runtime.retiming.slot_insertion import Insertion, can_move, expedited
 from schedlang.runtime.schedule import Schedule, bounds_of, core_of
-from schedlang.runtime.timetabling.insertion import Insertion, can_move, expedited
 
 # A search gets this share of the time that is left.
 SEARCH_SHARE = 0.15

@@ -9,9 +9,9 @@ from schedlang.compiler.problem import Mode, Problem
 from schedlang.compiler.problem.windows import closed_for, longest_gap
 from schedlang.compiler.structure.exclusions import is_whole
 from schedlang.grammar.diagnostics import Diagnostic
+from schedlang.runtime.current_state import from_now
 from schedlang.runtime.materials.shortages import shortages
-from schedlang.runtime.present import from_now
-from schedlang.runtime.results.moments import length_text
+from schedlang.runtime.results.clock_times import length_text
 
 MOST_ERRORS = 20
 

@@ -14,12 +14,12 @@ from schedlang.compiler.problem import Window
 from schedlang.compiler.problem.windows import after_work, total_length, without
 from schedlang.runtime.analyses.queues import Queue, Queues
 from schedlang.runtime.checker import Layout
+from schedlang.runtime.current_state import layout_ahead
 from schedlang.runtime.materials.pegging import ON_HAND, TO_ORDER, Supply, plan_pegs
-from schedlang.runtime.present import layout_ahead
 from schedlang.runtime.results import handovers
 from schedlang.runtime.results.waits import Sequencing, Wait
+from schedlang.runtime.retiming.slot_insertion import Insertion, can_move
 from schedlang.runtime.schedule import bounds_of, core_of
-from schedlang.runtime.timetabling.insertion import Insertion, can_move
 
 KINDS = ("work", "transport", "setup", "closed", "breakdown", "waiting", "other", "unrecorded")
 # Lateness is followed down through so many levels of parts.

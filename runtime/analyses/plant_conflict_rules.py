@@ -11,9 +11,10 @@ from functools import partial
 
 from schedlang.compiler.lowering.values import written
 from schedlang.compiler.problem import Crew, Mode, Number, Problem, Resource
+from schedlang.compiler.problem.changes import Change, edit
 from schedlang.compiler.problem.units import common_unit
-from schedlang.runtime.analyses.relaxable_rule import Change, Rule, edit, number_rule, scaled, setter
-from schedlang.runtime.results.moments import length_text
+from schedlang.runtime.analyses.relaxable_rule import Rule, number_rule, scaled, setter
+from schedlang.runtime.results.clock_times import length_text
 
 # A range with no upper end, or a route in endless lots, is taken to be this many times the work of the model.
 AMPLE = 4

@@ -1,16 +1,15 @@
-"""A rule that a conflict can name, and the changes to a Problem that drop or loosen it."""
+"""A rule that a conflict can name, with how to drop or loosen it."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from schedlang.compiler.lowering.values import written
-from schedlang.compiler.problem import Number, Problem
+from schedlang.compiler.problem import Number
+from schedlang.compiler.problem.changes import Change, edit
 from schedlang.grammar.diagnostics import Span
-
-Change = Callable[[Problem], Problem]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,20 +21,6 @@ class Rule:
     dropped: Change
     loosened: Callable[[int], tuple[Change, str]] | None = None
     most: int = 2**40
-
-
-def edit(field: str, number: int, **changes: Any) -> Change:
-    """Changes fields of one member of a Problem's tuple. A `dates_` prefix reaches into its dates."""
-
-    def change(problem: Problem) -> Problem:
-        members = list(getattr(problem, field))
-        dates = {name.removeprefix("dates_"): value for name, value in changes.items() if name.startswith("dates_")}
-        members[number] = replace(
-            members[number], **({"dates": members[number].dates._replace(**dates)} if dates else changes)
-        )
-        return replace(problem, **{field: tuple(members)})  # type: ignore[arg-type]
-
-    return change
 
 
 def number_rule(

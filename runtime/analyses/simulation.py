@@ -8,8 +8,8 @@ from fractions import Fraction
 import numpy as np
 
 from schedlang.runtime.checker import Layout
+from schedlang.runtime.current_state import layout_ahead
 from schedlang.runtime.errors import UsageError
-from schedlang.runtime.present import layout_ahead
 from schedlang.runtime.result import Json
 from schedlang.runtime.results.replay import Replay, Times
 

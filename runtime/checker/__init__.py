@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from schedlang.compiler.problem import Problem
-from schedlang.runtime.checker.broken_rules import waivers_of
 from schedlang.runtime.checker.constructs import (
     acceptance,
     actuals,
@@ -34,8 +33,9 @@ from schedlang.runtime.checker.constructs import (
     transports,
 )
 from schedlang.runtime.checker.constructs.measures import Measures
-from schedlang.runtime.checker.judge import Judge, Violation
-from schedlang.runtime.checker.layout import Layout
+from schedlang.runtime.checker.timeline import Layout
+from schedlang.runtime.checker.violations import Judge, Violation
+from schedlang.runtime.checker.waived_constraints import waivers_of
 from schedlang.runtime.schedule import Schedule
 
 __all__ = ["Layout", "Measures", "Verdict", "Violation", "check"]

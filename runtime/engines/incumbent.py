@@ -10,8 +10,8 @@ from schedlang.compiler.cp.query import Cap
 from schedlang.compiler.problem.formulas import Criterion, Sum
 from schedlang.compiler.problem.units import WholeCost
 from schedlang.runtime.checker import check
+from schedlang.runtime.current_state import as_written
 from schedlang.runtime.engines.run import Candidate, Run
-from schedlang.runtime.present import as_written
 from schedlang.runtime.progress import Progress
 from schedlang.runtime.schedule import Schedule
 

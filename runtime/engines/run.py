@@ -18,7 +18,7 @@ from schedlang.compiler.problem.formulas import Sum
 from schedlang.compiler.structure.network import Network
 from schedlang.runtime.checker import Verdict
 from schedlang.runtime.engines.features import Feature, features_of
-from schedlang.runtime.engines.solvers.session import Sessions
+from schedlang.runtime.engines.minizinc.session import Sessions
 from schedlang.runtime.options import Options
 from schedlang.runtime.progress import Cancellation, Progress
 from schedlang.runtime.schedule import Schedule

@@ -10,7 +10,7 @@ from schedlang.compiler.lowering.values import written
 from schedlang.compiler.problem import Condition, Problem, Work
 from schedlang.compiler.problem.formulas import Done, Logic
 from schedlang.grammar.diagnostics import Diagnostic, first_few, listed
-from schedlang.runtime.present import from_now
+from schedlang.runtime.current_state import from_now
 
 MOST_NAMES = 6
 

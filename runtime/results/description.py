@@ -15,14 +15,14 @@ from schedlang.compiler.problem import Batch, Line, Number, Problem, Window
 from schedlang.compiler.problem.formulas import Event, Usage, Work, terms_in
 from schedlang.compiler.problem.windows import between, gaps, total_length
 from schedlang.runtime.checker import Verdict
-from schedlang.runtime.checker.layout import Setup
-from schedlang.runtime.present import layout_ahead
+from schedlang.runtime.checker.timeline import Setup
+from schedlang.runtime.current_state import layout_ahead
 from schedlang.runtime.result import JobSummary, Json, Moment, Objective, Operation, Result, Solution, Tour, Transport
 from schedlang.runtime.results import occupancy, staffing
+from schedlang.runtime.results.clock_times import clock_of, date_at, dates_of, moment, plain
+from schedlang.runtime.results.crew_members import held, named_in, stocked
 from schedlang.runtime.results.hidden_steps import as_holds
 from schedlang.runtime.results.materials import Materials
-from schedlang.runtime.results.members import held, named_in, stocked
-from schedlang.runtime.results.moments import clock_of, date_at, dates_of, moment, plain
 from schedlang.runtime.schedule import Time, as_time, bounds_of, core_of
 
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from schedlang.compiler.problem import Event, Problem, Stay
 from schedlang.runtime.result import Hold, Json, Operation
-from schedlang.runtime.results.fields import Fields
-from schedlang.runtime.results.members import steps_of
-from schedlang.runtime.results.moments import moment
+from schedlang.runtime.results.clock_times import moment
+from schedlang.runtime.results.crew_members import steps_of
+from schedlang.runtime.results.json_fields import Fields
 
 _OF_A_SETUP = ("family", "position", "setup", "setup_start", "setup_uses")
 

@@ -11,7 +11,7 @@ from schedlang.runtime.checker import Layout
 from schedlang.runtime.materials.pegging import DELIVERY, ON_HAND, TO_ORDER
 from schedlang.runtime.materials.supply_chain import SupplyChain
 from schedlang.runtime.result import Json
-from schedlang.runtime.results.moments import dated, plain
+from schedlang.runtime.results.clock_times import dated, plain
 
 SOURCES = {ON_HAND: "stock", DELIVERY: "delivery", TO_ORDER: "to_order"}
 # In a long chain each job feeds all that follow. A result names about so many in all, and at least so many for each job.

@@ -10,7 +10,7 @@ from schedlang.compiler.problem.supplies import purchases_of
 from schedlang.runtime.checker import Layout
 from schedlang.runtime.checker.constructs import resources, stocks
 from schedlang.runtime.result import Hold, Json, Load
-from schedlang.runtime.results.moments import dated, dates_of, moment, plain
+from schedlang.runtime.results.clock_times import dated, dates_of, moment, plain
 from schedlang.runtime.schedule import core_of
 
 

@@ -9,9 +9,9 @@ from schedlang.compiler.problem import Problem, Window
 from schedlang.compiler.problem.windows import merged, total_length
 from schedlang.runtime.checker import Layout, Verdict
 from schedlang.runtime.checker.constructs.services import services_of
-from schedlang.runtime.checker.judge import Judge
+from schedlang.runtime.checker.violations import Judge
 from schedlang.runtime.result import Json
-from schedlang.runtime.results.moments import date_at, dates_of, moment, plain
+from schedlang.runtime.results.clock_times import date_at, dates_of, moment, plain
 
 
 def _times(problem: Problem, start: int, end: int) -> Json:

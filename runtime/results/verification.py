@@ -11,14 +11,11 @@ from schedlang.compiler.problem import Crew, Mode, Problem, Use
 from schedlang.compiler.problem.duties import in_any_hours
 from schedlang.grammar.diagnostics import did_you_mean, fault, whole_file
 from schedlang.runtime.checker import Layout, Verdict, Violation, check
-from schedlang.runtime.checker.broken_rules import waivers_of
-from schedlang.runtime.checker.layout import picked
-from schedlang.runtime.present import present_of
+from schedlang.runtime.checker.timeline import picked
+from schedlang.runtime.checker.waived_constraints import waivers_of
+from schedlang.runtime.current_state import present_of
 from schedlang.runtime.result import FORMAT
-from schedlang.runtime.results.claims import false_claims, false_objectives
-from schedlang.runtime.results.fields import Amounts, Fields
-from schedlang.runtime.results.hidden_steps import with_hidden_steps
-from schedlang.runtime.results.members import (
+from schedlang.runtime.results.crew_members import (
     Members,
     held,
     hold_entries,
@@ -28,7 +25,10 @@ from schedlang.runtime.results.members import (
     staffed,
     stocked,
 )
+from schedlang.runtime.results.hidden_steps import with_hidden_steps
+from schedlang.runtime.results.json_fields import Amounts, Fields
 from schedlang.runtime.results.regular_hours import keeps_regular_hours
+from schedlang.runtime.results.stated_figures import false_claims, false_objectives
 from schedlang.runtime.results.working_time import allows
 from schedlang.runtime.schedule import ABSENT, Schedule, Time, Turn, as_time
 

@@ -4,7 +4,7 @@ import pickle
 import pytest
 
 import schedlang
-from schedlang.runtime.past import formulas, resources
+from schedlang.runtime.actuals import formulas, resources
 from support.cases import AB, NEAR, WASH, assert_best, each_of
 
 OVERRUN = """machine saw unavailable 3..4; machine mill

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 import schedlang
-from schedlang.runtime.analyses import quick_repair
+from schedlang.runtime.rescheduling import quick_repair
 
 pytestmark = pytest.mark.usefixtures("one_worker")
 

@@ -10,7 +10,7 @@ import pytest
 import schedlang
 from schedlang.reports.spreadsheets import as_csv
 from schedlang.reports.workbook import as_xlsx
-from schedlang.runtime.engines.solvers.discovery import find_solver
+from schedlang.runtime.engines.minizinc.discovery import find_solver
 from support import instances
 from support.browser import in_browser
 

@@ -7,9 +7,9 @@ from schedlang.runtime.checker import check
 from schedlang.runtime.engines.general.annealer import Annealer
 from schedlang.runtime.engines.general.arrays import CURRENT
 from schedlang.runtime.engines.general.construction.priority_rules import Dispatcher
-from schedlang.runtime.engines.general.encoding.instance import instance_for
+from schedlang.runtime.engines.general.problem_data.instance import instance_for
 from schedlang.runtime.engines.kernels.jit import random_state
-from schedlang.runtime.engines.sample import sample_incumbent
+from schedlang.runtime.engines.sample_model import sample_incumbent
 from support import instances
 from support.series import larger_model
 

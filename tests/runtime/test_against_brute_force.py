@@ -5,8 +5,8 @@ import pytest
 
 import schedlang
 from schedlang.runtime import pipeline
-from schedlang.runtime.engines.solvers.discovery import find_solver
-from schedlang.runtime.search.catalogue import ENGINES
+from schedlang.runtime.engines.minizinc.discovery import find_solver
+from schedlang.runtime.portfolio.engine_catalogue import ENGINES
 from support.agreement import SOLVERS, assert_engines_agree, chosen, solvers_for
 from support.brute_force import all_costs, best_costs, expected_answer
 from support.series import IS_ASKED, PLANTS, SERIES, cases, tiny_model, whole_series

@@ -8,7 +8,7 @@ import schedlang
 from schedlang.compiler.problem.formulas import MAKESPAN, Sum
 from schedlang.compiler.structure.network import Network
 from schedlang.runtime.checker import check
-from schedlang.runtime.search.bounds import Bounds
+from schedlang.runtime.lower_bounds.quick_bounds import Bounds
 from support.brute_force import best_costs, candidates
 from support.series import IS_ASKED, PLANTS, tiny_model, whole_series
 

@@ -7,7 +7,7 @@ import pytest
 import schedlang
 from schedlang.compiler.problem.formulas import MEASURES, Measure
 from schedlang.runtime.checker import check
-from schedlang.runtime.present import as_written, present_of
+from schedlang.runtime.current_state import as_written, present_of
 from schedlang.runtime.results.description import as_result, describe
 from support.brute_force import candidates, costs_by, expected_answer
 from support.cuts import NUMBERS, numbered_cuts, usages, wild_model

@@ -9,7 +9,7 @@ import schedlang
 from schedlang.compiler.printer.as_stated import as_stated
 from schedlang.compiler.problem import Actual
 from schedlang.runtime.checker import check
-from schedlang.runtime.present import from_now, present_of
+from schedlang.runtime.current_state import from_now, present_of
 from schedlang.runtime.schedule import Schedule
 from support.agreement import costs_of
 from support.histories import HISTORIES, calls_for

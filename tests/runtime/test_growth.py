@@ -10,7 +10,7 @@ from schedlang.compiler.interruption import until
 from schedlang.compiler.lowering.expressions.operands import Operands
 from schedlang.compiler.problem.formulas import terms_in
 from schedlang.compiler.structure.network import Network
-from schedlang.runtime.engines.general.encoding.instance import Instance
+from schedlang.runtime.engines.general.problem_data.instance import Instance
 
 
 def projects(count, rule="p before q", p="", q=""):

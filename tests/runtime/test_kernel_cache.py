@@ -10,29 +10,31 @@ from types import SimpleNamespace
 import pytest
 from llvmlite import binding
 
-from schedlang.runtime.engines.kernels import compilation, stores
+from schedlang.runtime.engines.kernels import cache_folders, compilation
 
 
 @pytest.fixture
-def warm_up(monkeypatch, tmp_path):
+def precompile(monkeypatch, tmp_path):
     """Stands in for the compiler, which takes many seconds."""
 
     def compile_one():
-        if folder := stores.folder_for("tours"):
+        if folder := cache_folders.folder_for("mtsp"):
             (folder / "inner").mkdir(parents=True, exist_ok=True)
             (folder / "inner" / "search.nbc").touch()
 
     monkeypatch.setenv("SCHEDLANG_CACHE", str(tmp_path))
-    monkeypatch.setitem(sys.modules, "schedlang.runtime.engines.tours.warmup", SimpleNamespace(warm_up=compile_one))
-    monkeypatch.setattr(stores, "SHIPPED", tmp_path / "shipped")
-    monkeypatch.setattr(stores, "folder_for", stores.folder_for.__wrapped__)
-    monkeypatch.setattr(stores, "_processor", stores._processor.__wrapped__)
+    monkeypatch.setitem(
+        sys.modules, "schedlang.runtime.engines.mtsp.precompile", SimpleNamespace(precompile=compile_one)
+    )
+    monkeypatch.setattr(cache_folders, "SHIPPED", tmp_path / "shipped")
+    monkeypatch.setattr(cache_folders, "folder_for", cache_folders.folder_for.__wrapped__)
+    monkeypatch.setattr(cache_folders, "_processor", cache_folders._processor.__wrapped__)
     monkeypatch.setattr(compilation, "_in_memory", set())
 
     def run():
-        assert not compilation.is_compiled("tours")
-        compilation._compile_here("tours")
-        assert compilation.is_compiled("tours")
+        assert not compilation.is_compiled("mtsp")
+        compilation._compile_here("mtsp")
+        assert compilation.is_compiled("mtsp")
 
     return run
 
@@ -47,26 +49,26 @@ def warm_up(monkeypatch, tmp_path):
         lambda patch: patch.setenv("NUMBA_ENABLE_AVX", "0"),
     ],
 )
-def test_a_cache_from_another_cpu_does_not_count(change, warm_up, monkeypatch):
-    warm_up()
+def test_a_cache_from_another_cpu_does_not_count(change, precompile, monkeypatch):
+    precompile()
     change(monkeypatch)
-    warm_up()
+    precompile()
 
 
-def test_a_partly_cleaned_cache_does_not_count(warm_up, tmp_path):
-    warm_up()
+def test_a_partly_cleaned_cache_does_not_count(precompile, tmp_path):
+    precompile()
     next(tmp_path.rglob("*.nbc")).unlink()
-    warm_up()
+    precompile()
 
 
-def test_without_a_cache_a_process_compiles_once(warm_up, monkeypatch):
-    monkeypatch.setattr(stores, "cache_folder", lambda: None)
-    warm_up()
+def test_without_a_cache_a_process_compiles_once(precompile, monkeypatch):
+    monkeypatch.setattr(cache_folders, "cache_folder", lambda: None)
+    precompile()
 
 
-def test_nothing_is_compiled_with_numba_switched_off(warm_up, monkeypatch):
+def test_nothing_is_compiled_with_numba_switched_off(precompile, monkeypatch):
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
-    assert compilation.is_compiled("tours")
+    assert compilation.is_compiled("mtsp")
 
 
 def test_the_compiling_process_leaves_standard_input_alone_and_goes_with_its_parent():
@@ -80,25 +82,25 @@ def test_the_compiling_process_leaves_standard_input_alone_and_goes_with_its_par
         assert child.wait(60) == 1
 
 
-def test_a_cache_that_cannot_be_written_to_still_serves(warm_up, monkeypatch):
-    warm_up()
-    monkeypatch.setattr(stores, "cache_folder", lambda: None)
+def test_a_cache_that_cannot_be_written_to_still_serves(precompile, monkeypatch):
+    precompile()
+    monkeypatch.setattr(cache_folders, "cache_folder", lambda: None)
     monkeypatch.setattr(compilation, "_in_memory", set())
-    assert compilation.is_compiled("tours")
+    assert compilation.is_compiled("mtsp")
 
 
-def test_shipped_kernels_need_no_cache_and_serve_any_processor_of_their_kind(warm_up, monkeypatch):
-    monkeypatch.setenv(stores.SHIPPING_FOR, "x86-64-v3")
-    warm_up()
-    monkeypatch.delenv(stores.SHIPPING_FOR)
-    monkeypatch.setattr(stores, "cache_folder", lambda: None)
+def test_shipped_kernels_need_no_cache_and_serve_any_processor_of_their_kind(precompile, monkeypatch):
+    monkeypatch.setenv(cache_folders.SHIPPING_FOR, "x86-64-v3")
+    precompile()
+    monkeypatch.delenv(cache_folders.SHIPPING_FOR)
+    monkeypatch.setattr(cache_folders, "cache_folder", lambda: None)
     monkeypatch.setattr(compilation, "_in_memory", set())
-    features = dict.fromkeys(stores._KINDS["x86-64-v3"], True)
-    monkeypatch.setattr(stores, "_processor", lambda: ("other", features))
-    assert compilation.is_compiled("tours")
-    assert not stores.may_add_to(stores.folder_for("tours"))
+    features = dict.fromkeys(cache_folders._KINDS["x86-64-v3"], True)
+    monkeypatch.setattr(cache_folders, "_processor", lambda: ("other", features))
+    assert compilation.is_compiled("mtsp")
+    assert not cache_folders.may_add_to(cache_folders.folder_for("mtsp"))
     features["avx2"] = False
-    assert not compilation.is_compiled("tours")
+    assert not compilation.is_compiled("mtsp")
 
 
 @pytest.mark.slow

@@ -5,7 +5,7 @@ from itertools import count, islice
 import pytest
 
 import schedlang
-from schedlang.runtime.search.catalogue import ENGINES
+from schedlang.runtime.portfolio.engine_catalogue import ENGINES
 from support import rewritings
 from support.agreement import SOLVERS, assert_claims_hold, chosen, exact_costs, results_of
 from support.marks import slow

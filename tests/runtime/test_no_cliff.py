@@ -43,6 +43,7 @@ def with_room_for_its_rules(text):
 
 
 @pytest.mark.parametrize("rule", RULES.values(), ids=RULES)
+@pytest.mark.slow
 def test_one_rule_leaves_a_week_of_1000_steps_all_but_on_time(rule):
     text, by_edd = week_that_can_be_on_time(250)
     text = instances.with_rule(text, rule)

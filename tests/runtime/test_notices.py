@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from schedlang.runtime.engines import solvers
+from schedlang.runtime.engines import minizinc
 
-FOLDER = Path(solvers.__file__).parent
+FOLDER = Path(minizinc.__file__).parent
 NOTICE = (FOLDER / "NOTICE.md").read_text(encoding="utf-8")
 
 

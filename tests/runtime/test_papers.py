@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 
 import schedlang
-from schedlang.runtime.checker.judge import degree_equal, degree_greater
+from schedlang.runtime.checker.violations import degree_equal, degree_greater
 from schedlang.runtime.schedule import Fuzzy
 from support.agreement import SOLVERS, costs_of
 from support.marks import slow

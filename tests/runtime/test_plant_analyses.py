@@ -8,9 +8,9 @@ import pytest
 import schedlang
 from schedlang.runtime.analyses.bottlenecks import critical_chain, loads
 from schedlang.runtime.analyses.conflict_rules import rules_of
-from schedlang.runtime.analyses.shifts import Shifts
-from schedlang.runtime.analyses.traces import with_begun_setters
+from schedlang.runtime.analyses.shifts_beyond_horizon import Shifts
 from schedlang.runtime.checker import check
+from schedlang.runtime.rescheduling.carried_state import with_begun_setters
 from schedlang.runtime.results.fuzzy_starts import narrowed
 from schedlang.runtime.results.replay import Replay
 from support.plans import POTTERY, POTTERY_PLAN, described, operation, verdict_of

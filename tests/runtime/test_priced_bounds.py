@@ -13,9 +13,9 @@ from schedlang.runtime.engines.lagrangian.job_costs import Charges
 from schedlang.runtime.engines.lagrangian.job_trees import Forest
 from schedlang.runtime.engines.lagrangian.relaxation import TreeArrays
 from schedlang.runtime.engines.lagrangian.volume_algorithm import ascend, new_ascent
-from schedlang.runtime.search import lagrangian_bounds
-from schedlang.runtime.search.bounds import Bounds
-from schedlang.runtime.search.lagrangian_bounds import priced_bounds
+from schedlang.runtime.lower_bounds.quick_bounds import Bounds
+from schedlang.runtime.portfolio import lagrangian_bounds
+from schedlang.runtime.portfolio.lagrangian_bounds import priced_bounds
 from support.brute_force import best_costs, candidates
 from support.series import IS_ASKED, cases, tiny_model, whole_series
 

@@ -16,10 +16,10 @@ import pytest
 
 import schedlang
 from schedlang.runtime.engines.disjunctive_graph import tabu_engine
-from schedlang.runtime.engines.solvers.discovery import find_solver
-from schedlang.runtime.engines.solvers.session import Session
+from schedlang.runtime.engines.minizinc.discovery import find_solver
+from schedlang.runtime.engines.minizinc.session import Session
+from schedlang.runtime.lower_bounds.quick_bounds import Bounds
 from schedlang.runtime.schedule import Schedule
-from schedlang.runtime.search.bounds import Bounds
 from support import instances
 from support.marks import slow
 

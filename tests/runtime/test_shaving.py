@@ -9,7 +9,7 @@ import schedlang
 from schedlang.compiler.structure.network import Network
 from schedlang.runtime.checker import check
 from schedlang.runtime.engines.shaving.engine import start_limits
-from schedlang.runtime.search.bounds import Bounds
+from schedlang.runtime.lower_bounds.quick_bounds import Bounds
 from support.brute_force import candidates
 from support.series import IS_ASKED, cases, tiny_model, whole_series
 

@@ -6,9 +6,9 @@ import pytest
 
 import schedlang
 from schedlang.compiler.structure.network import Network
-from schedlang.runtime.engines.sample import sample_incumbent
-from schedlang.runtime.search.engine_selection import EngineSelection
-from schedlang.runtime.search.presolve import simplified
+from schedlang.runtime.engines.sample_model import sample_incumbent
+from schedlang.runtime.portfolio.engine_selection import EngineSelection
+from schedlang.runtime.portfolio.presolve import simplified
 from support import instances
 from support.agreement import costs_of
 from support.brute_force import best_costs

@@ -11,7 +11,7 @@ from schedlang.runtime.engines.general.annealer import Annealer
 from schedlang.runtime.engines.general.arrays import TRIAL
 from schedlang.runtime.engines.general.construction.priority_rules import Dispatcher
 from schedlang.runtime.engines.kernels.jit import random_state
-from schedlang.runtime.engines.sample import sample_incumbent
+from schedlang.runtime.engines.sample_model import sample_incumbent
 
 
 class _Record:

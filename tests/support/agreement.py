@@ -7,7 +7,7 @@ from threading import Lock, Timer
 from zlib import crc32
 
 import schedlang
-from schedlang.runtime.search.catalogue import ENGINES
+from schedlang.runtime.portfolio.engine_catalogue import ENGINES
 from support.brute_force import best_costs, expected_answer
 
 SOLVERS = ("chuffed", "gecode")

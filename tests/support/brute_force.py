@@ -10,7 +10,7 @@ from schedlang.compiler.problem import Crew, Problem
 from schedlang.compiler.problem.duties import changes_of_shift
 from schedlang.compiler.problem.windows import within
 from schedlang.runtime.checker import Layout, Measures, check
-from schedlang.runtime.checker.judge import Judge
+from schedlang.runtime.checker.violations import Judge
 from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule, Turn, bounds_of, core_of
 
 

@@ -5,7 +5,7 @@ from unittest.mock import patch
 import pytest
 
 import schedlang
-from schedlang.runtime.search import compaction
+from schedlang.runtime.portfolio import compaction
 from support.agreement import solvers_for
 
 AB = "machine a, b\n"

@@ -12,7 +12,7 @@ from schedlang.compiler.problem import Actual, Problem, Requirement
 from schedlang.compiler.problem.formulas import Comparison, Criterion, Goal, HighestLevel, Sum, Usage, terms_in
 from schedlang.runtime.checker import Layout, Measures, check
 from schedlang.runtime.checker.constructs import changeovers
-from schedlang.runtime.present import from_now
+from schedlang.runtime.current_state import from_now
 from schedlang.runtime.schedule import Schedule, bounds_of
 from support.brute_force import candidates
 from support.random_models import NoSoundModel, sound_model

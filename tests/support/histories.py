@@ -5,7 +5,7 @@ import pstats
 
 import schedlang
 from schedlang.runtime.checker import check
-from schedlang.runtime.present import present_of
+from schedlang.runtime.current_state import present_of
 from schedlang.runtime.schedule import Schedule
 
 _ROUTES = "for i in 1..n/2 {{ route j[i] {} {{ x on a takes 2 {}; y on b takes 2 {} }} }}\n"

@@ -15,7 +15,7 @@ import schedlang
 from schedlang.compiler.problem import Problem
 from schedlang.runtime.checker import check
 from schedlang.runtime.engines.features import Feature as F
-from schedlang.runtime.search.relaxation import RELAXATIONS
+from schedlang.runtime.portfolio.relaxation import RELAXATIONS
 from support.brute_force import best_costs, candidates
 from support.random_floors import RandomFloor
 from support.random_models import RandomModel, sound_model

@@ -6,7 +6,7 @@ from math import inf
 from queue import Empty, Queue
 from threading import Thread
 
-from schedlang.runtime.engines.solvers.session import Session
+from schedlang.runtime.engines.minizinc.session import Session
 
 # A job that nobody waits for any more has this long to end by itself, before its process is ended.
 GRACE_SECONDS = 1.5

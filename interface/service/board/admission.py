@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from schedlang.compiler.problem import Problem
 from schedlang.processes.limits import Refusal
-from schedlang.runtime.present import from_now
+from schedlang.runtime.current_state import from_now
 from schedlang.service.board.edit_checks import unpinned, vet, vet_change, vet_hours
 from schedlang.service.board.edited_model import BoardTask
 from schedlang.service.board.edits import (

@@ -13,10 +13,10 @@ from schedlang.compiler.problem.tables import FORBIDDEN
 from schedlang.compiler.problem.windows import after_work
 from schedlang.compiler.structure.exclusions import whole_amount
 from schedlang.grammar.diagnostics import Span
-from schedlang.runtime.checker.outlook import Outlook
-from schedlang.runtime.checker.ranges import Ranges
-from schedlang.runtime.present import present_of
-from schedlang.runtime.results.moments import date_at, moment
+from schedlang.runtime.checker.interval_arithmetic import Ranges
+from schedlang.runtime.checker.relaxed_times import Outlook
+from schedlang.runtime.current_state import present_of
+from schedlang.runtime.results.clock_times import date_at, moment
 
 
 class Clash(NamedTuple):

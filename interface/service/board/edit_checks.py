@@ -8,7 +8,7 @@ from functools import reduce
 
 from schedlang.compiler.problem import Problem
 from schedlang.grammar.diagnostics import listed
-from schedlang.runtime.present import from_now
+from schedlang.runtime.current_state import from_now
 from schedlang.service.board.clashes import Clash, Clashes, said
 from schedlang.service.board.edits import Downtime, ExtraHours, Pin, objection, resource_number, step_number, ticks_of
 

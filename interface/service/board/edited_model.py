@@ -12,8 +12,8 @@ from schedlang.compiler.lowering.files import FileAccess, read_source
 from schedlang.compiler.pipeline import read_problem
 from schedlang.compiler.problem import Problem
 from schedlang.grammar.diagnostics import ModelError
-from schedlang.runtime.analyses.warm_start import Start, carried_over
 from schedlang.runtime.errors import UsageError
+from schedlang.runtime.rescheduling.warm_start import Start, carried_over
 from schedlang.service.board.edits import Downtime, Entry, ExtraHours, Pin, Release, in_force
 from schedlang.service.board.file_watcher import Stamps, Watcher
 from schedlang.service.board.saved_pins import saved_pins, with_pins_released

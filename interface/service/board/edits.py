@@ -12,12 +12,12 @@ from schedlang.compiler.lowering.limits import LARGEST_NUMBER
 from schedlang.compiler.lowering.values import written
 from schedlang.compiler.printer.formulas import FormulaPrinter
 from schedlang.compiler.problem import Problem, Resource, Step, Window
+from schedlang.compiler.problem.changes import edit
 from schedlang.compiler.problem.formulas import Work
 from schedlang.grammar.formatter import spelled
 from schedlang.processes.limits import Json, Refusal, refusal
-from schedlang.runtime.analyses.relaxable_rule import edit
 from schedlang.runtime.errors import UsageError
-from schedlang.runtime.results.moments import date_at, moment
+from schedlang.runtime.results.clock_times import date_at, moment
 
 Named = TypeVar("Named", bound=Step | Resource)
 

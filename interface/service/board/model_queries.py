@@ -17,7 +17,7 @@ from schedlang.reports.formats import warning_text
 from schedlang.reports.page import page_data
 from schedlang.runtime.analyses.impossible_work import errors_of
 from schedlang.runtime.result import Result
-from schedlang.runtime.results.moments import clock_of
+from schedlang.runtime.results.clock_times import clock_of
 from schedlang.service.board.admission import reviewed
 from schedlang.service.board.edit_checks import machines_of
 from schedlang.service.board.edited_model import BoardTask

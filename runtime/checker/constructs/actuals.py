@@ -6,8 +6,8 @@ from collections import Counter
 
 from schedlang.compiler.problem import Actual, Mode, Problem
 from schedlang.compiler.problem.windows import after_work
-from schedlang.runtime.checker.judge import Judge
-from schedlang.runtime.checker.layout import Layout
+from schedlang.runtime.checker.timeline import Layout
+from schedlang.runtime.checker.violations import Judge
 from schedlang.runtime.schedule import ABSENT, bounds_of
 
 Times = tuple[int, tuple[int, ...]]

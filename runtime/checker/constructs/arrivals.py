@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 from schedlang.compiler.problem import Lag, WorkingLag
 from schedlang.compiler.problem.lags import soonest_after
-from schedlang.runtime.checker.judge import Judge
-from schedlang.runtime.checker.layout import Layout
+from schedlang.runtime.checker.timeline import Layout
+from schedlang.runtime.checker.violations import Judge
 
 
 def check_arrivals(layout: Layout, judge: Judge) -> None:

@@ -6,8 +6,8 @@ from bisect import bisect_right
 from operator import itemgetter
 
 from schedlang.compiler.problem import Resource
-from schedlang.runtime.checker.judge import Judge
-from schedlang.runtime.checker.layout import Hold, Layout
+from schedlang.runtime.checker.timeline import Hold, Layout
+from schedlang.runtime.checker.violations import Judge
 from schedlang.runtime.schedule import bounds_of
 
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from schedlang.runtime.checker.constructs.services import as_it_stands
-from schedlang.runtime.checker.judge import Judge
-from schedlang.runtime.checker.layout import Layout
+from schedlang.runtime.checker.timeline import Layout
+from schedlang.runtime.checker.violations import Judge
 
 
 def check_campaigns(layout: Layout, judge: Judge) -> None:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from schedlang.compiler.problem import Resource
-from schedlang.runtime.checker.judge import Judge
-from schedlang.runtime.checker.layout import Claim
+from schedlang.runtime.checker.timeline import Claim
+from schedlang.runtime.checker.violations import Judge
 
 _FOR_EVER = 10**18
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from operator import itemgetter
 
 from schedlang.runtime.checker.constructs import groups
-from schedlang.runtime.checker.judge import Judge
-from schedlang.runtime.checker.layout import Claim, Layout, Setup
+from schedlang.runtime.checker.timeline import Claim, Layout, Setup
+from schedlang.runtime.checker.violations import Judge
 
 
 def attended(layout: Layout) -> list[Setup]:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from itertools import filterfalse
 
-from schedlang.runtime.checker.judge import Judge
-from schedlang.runtime.checker.layout import Layout
+from schedlang.runtime.checker.timeline import Layout
+from schedlang.runtime.checker.violations import Judge
 
 
 def check_dates(layout: Layout, judge: Judge) -> None:

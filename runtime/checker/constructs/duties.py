@@ -7,8 +7,8 @@ from itertools import combinations
 
 from schedlang.compiler.problem.duties import changes_of_shift, off_duty
 from schedlang.compiler.problem.windows import merged, within
-from schedlang.runtime.checker.judge import Judge
-from schedlang.runtime.checker.layout import Layout
+from schedlang.runtime.checker.timeline import Layout
+from schedlang.runtime.checker.violations import Judge
 from schedlang.runtime.schedule import Turn
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from schedlang.compiler.problem import Problem
-from schedlang.runtime.checker.judge import Judge
+from schedlang.runtime.checker.violations import Judge
 from schedlang.runtime.schedule import Fuzzy
 
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 from schedlang.compiler.problem import Crew
 from schedlang.runtime.checker.constructs import groups
-from schedlang.runtime.checker.judge import Judge
-from schedlang.runtime.checker.layout import Claim, Kept, Layout, earliest
+from schedlang.runtime.checker.timeline import Claim, Kept, Layout, earliest
+from schedlang.runtime.checker.violations import Judge
 from schedlang.runtime.schedule import ABSENT, as_time, bounds_of, core_of
 
 

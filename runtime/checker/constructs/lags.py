@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from schedlang.compiler.problem.lags import soonest_after
 from schedlang.runtime.checker.constructs.precedences import event_name
-from schedlang.runtime.checker.judge import Judge
-from schedlang.runtime.checker.layout import Layout
+from schedlang.runtime.checker.timeline import Layout
+from schedlang.runtime.checker.violations import Judge
 
 
 def check_lags(layout: Layout, judge: Judge) -> None:

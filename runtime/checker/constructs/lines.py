@@ -7,8 +7,8 @@ from itertools import pairwise
 from schedlang.compiler.problem import Batch, Line
 from schedlang.compiler.problem.formulas import Event, Work
 from schedlang.compiler.problem.tables import FORBIDDEN
-from schedlang.runtime.checker.judge import Judge
-from schedlang.runtime.checker.layout import Layout
+from schedlang.runtime.checker.timeline import Layout
+from schedlang.runtime.checker.violations import Judge
 
 
 def check_lines(layout: Layout, judge: Judge) -> None:

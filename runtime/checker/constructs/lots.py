@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from schedlang.compiler.problem import Window
-from schedlang.runtime.checker.judge import Judge
-from schedlang.runtime.checker.layout import Layout
+from schedlang.runtime.checker.timeline import Layout
+from schedlang.runtime.checker.violations import Judge
 
 
 def _work(stretches: list[Window], begin: int, end: int) -> int:

@@ -11,9 +11,9 @@ from schedlang.compiler.problem import Number, Resource
 from schedlang.compiler.problem.formulas import OWN, Event, HighestLevel, Lateness, Measure, Sum, Usage, Work
 from schedlang.runtime.checker.constructs.costs import Costs
 from schedlang.runtime.checker.constructs.usage import Usages
-from schedlang.runtime.checker.judge import Judge
-from schedlang.runtime.checker.layout import Layout, cell, latest
-from schedlang.runtime.checker.terms import Reader
+from schedlang.runtime.checker.expressions import Reader
+from schedlang.runtime.checker.timeline import Layout, cell, latest
+from schedlang.runtime.checker.violations import Judge
 from schedlang.runtime.schedule import Time, bounds_of
 
 

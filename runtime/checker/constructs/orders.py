@@ -7,8 +7,8 @@ from itertools import combinations, groupby, pairwise
 
 from schedlang.compiler.problem import SameOrder
 from schedlang.compiler.problem.formulas import Work
-from schedlang.runtime.checker.judge import Judge
-from schedlang.runtime.checker.layout import Layout
+from schedlang.runtime.checker.timeline import Layout
+from schedlang.runtime.checker.violations import Judge
 
 # Two jobs, a machine on which the first comes before the second, and one on which it comes after.
 Crossing = tuple[int, int, int, int]

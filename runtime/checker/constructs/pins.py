@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from schedlang.compiler.problem import Problem
-from schedlang.runtime.checker.judge import Judge
+from schedlang.runtime.checker.violations import Judge
 from schedlang.runtime.schedule import Time, bounds_of
 
 

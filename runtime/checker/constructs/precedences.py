@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from schedlang.compiler.problem import Problem
 from schedlang.compiler.problem.formulas import Event, Work
-from schedlang.runtime.checker.judge import Judge
-from schedlang.runtime.checker.layout import Layout
+from schedlang.runtime.checker.timeline import Layout
+from schedlang.runtime.checker.violations import Judge
 
 
 def event_name(problem: Problem, event: Event) -> str:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from schedlang.compiler.problem.formulas import work_named
 from schedlang.runtime.checker.constructs.measures import Measures
-from schedlang.runtime.checker.judge import Judge
-from schedlang.runtime.checker.layout import Layout
-from schedlang.runtime.checker.terms import Reader
+from schedlang.runtime.checker.expressions import Reader
+from schedlang.runtime.checker.timeline import Layout
+from schedlang.runtime.checker.violations import Judge
 
 
 def check_requirements(layout: Layout, measures: Measures, judge: Judge) -> None:

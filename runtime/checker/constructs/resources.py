@@ -8,8 +8,8 @@ from operator import gt, itemgetter
 
 from schedlang.compiler.problem import Resource
 from schedlang.runtime.checker.constructs import calendars, capacities, changeovers, holds, unmixed
-from schedlang.runtime.checker.judge import CERTAIN, Judge
-from schedlang.runtime.checker.layout import Claim, Hold, Layout, earliest
+from schedlang.runtime.checker.timeline import Claim, Hold, Layout, earliest
+from schedlang.runtime.checker.violations import CERTAIN, Judge
 from schedlang.runtime.schedule import core_of
 
 

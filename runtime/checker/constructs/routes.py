@@ -5,8 +5,8 @@ from __future__ import annotations
 from itertools import pairwise
 
 from schedlang.runtime.checker.constructs import lots
-from schedlang.runtime.checker.judge import Judge
-from schedlang.runtime.checker.layout import Layout
+from schedlang.runtime.checker.timeline import Layout
+from schedlang.runtime.checker.violations import Judge
 from schedlang.runtime.schedule import bounds_of
 
 

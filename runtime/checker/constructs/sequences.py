@@ -5,8 +5,8 @@ from __future__ import annotations
 from schedlang.compiler.problem.tables import FORBIDDEN
 from schedlang.compiler.problem.windows import after_work
 from schedlang.runtime.checker.constructs import changeovers
-from schedlang.runtime.checker.judge import Judge
-from schedlang.runtime.checker.layout import Layout, cell
+from schedlang.runtime.checker.timeline import Layout, cell
+from schedlang.runtime.checker.violations import Judge
 
 
 def check_sequences(layout: Layout, judge: Judge) -> None:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from schedlang.compiler.problem import Resource
 from schedlang.compiler.problem.history import after_past_work
 from schedlang.compiler.problem.windows import first_gap, merged
-from schedlang.runtime.checker.judge import Judge
-from schedlang.runtime.checker.layout import Layout
+from schedlang.runtime.checker.timeline import Layout
+from schedlang.runtime.checker.violations import Judge
 
 
 class Visit(NamedTuple):

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from schedlang.runtime.checker.judge import Judge
-from schedlang.runtime.checker.layout import Layout
+from schedlang.runtime.checker.timeline import Layout
+from schedlang.runtime.checker.violations import Judge
 
 
 def check_splits(layout: Layout, judge: Judge) -> None:

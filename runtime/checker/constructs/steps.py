@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from schedlang.runtime.checker.constructs import calendars, fuzzy, pins, transports
-from schedlang.runtime.checker.judge import Judge
-from schedlang.runtime.checker.layout import Layout
+from schedlang.runtime.checker.timeline import Layout
+from schedlang.runtime.checker.violations import Judge
 from schedlang.runtime.schedule import bounds_of
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from schedlang.compiler.problem.tables import FORBIDDEN
 from schedlang.runtime.checker.constructs.sequences import check_gap
-from schedlang.runtime.checker.judge import Judge
-from schedlang.runtime.checker.layout import Layout
+from schedlang.runtime.checker.timeline import Layout
+from schedlang.runtime.checker.violations import Judge
 from schedlang.runtime.schedule import ABSENT, Time
 
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from schedlang.compiler.problem import Resource
-from schedlang.runtime.checker.judge import Judge
-from schedlang.runtime.checker.layout import Claim
+from schedlang.runtime.checker.timeline import Claim
+from schedlang.runtime.checker.violations import Judge
 
 
 def check_families(resource: Resource, claims: list[Claim], judge: Judge) -> None:

@@ -10,7 +10,7 @@ from schedlang.compiler.problem import Number, Window
 from schedlang.compiler.problem.formulas import HighestLevel, Usage
 from schedlang.compiler.problem.windows import gaps, merged, within
 from schedlang.runtime.checker.constructs import resources, stocks
-from schedlang.runtime.checker.layout import Claim, Layout
+from schedlang.runtime.checker.timeline import Claim, Layout
 
 
 def _length(windows: list[Window] | tuple[Window, ...]) -> int:

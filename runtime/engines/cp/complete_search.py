@@ -11,7 +11,7 @@ from schedlang.compiler.cp.horizon import latest_end_within
 from schedlang.compiler.cp.query import Query
 from schedlang.runtime.engines.cp.solver_calls import Question, session_for
 from schedlang.runtime.engines.incumbent import NOTHING, Incumbent
-from schedlang.runtime.engines.solvers.session import Session
+from schedlang.runtime.engines.minizinc.session import Session
 from schedlang.runtime.errors import EngineError
 
 # Starting again costs about this many seconds, and all that the solver has learnt.

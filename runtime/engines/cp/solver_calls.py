@@ -12,9 +12,9 @@ from typing import Any
 from schedlang.compiler.cp.query import FixedPart, Query
 from schedlang.compiler.cp.render import Model, render
 from schedlang.compiler.interruption import until
+from schedlang.runtime.engines.minizinc.discovery import find_solver, minizinc_package
+from schedlang.runtime.engines.minizinc.session import Session
 from schedlang.runtime.engines.run import Run
-from schedlang.runtime.engines.solvers.discovery import find_solver, minizinc_package
-from schedlang.runtime.engines.solvers.session import Session
 from schedlang.runtime.errors import EngineError
 from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule, Turn, core_of
 

@@ -9,10 +9,9 @@ import numpy as np
 from schedlang.runtime.engines.general import arrays as the
 from schedlang.runtime.engines.general.annealing import anneal
 from schedlang.runtime.engines.general.arrays import BEST, CURRENT, NEVER, TRIAL
-from schedlang.runtime.engines.general.encoding.instance import Instance, instance_for, link_arrays
-from schedlang.runtime.engines.general.encoding.program import Program
 from schedlang.runtime.engines.general.fuzzy.arrays import crisp_lengths, new_fuzzy_times
 from schedlang.runtime.engines.general.fuzzy.timing import time_best_fuzzily
+from schedlang.runtime.engines.general.global_constraints import new_rules
 from schedlang.runtime.engines.general.objective.prices import Objective
 from schedlang.runtime.engines.general.objective.surrogate import Urgencies
 from schedlang.runtime.engines.general.parameters import (
@@ -29,7 +28,8 @@ from schedlang.runtime.engines.general.parameters import (
     Moves,
     Phases,
 )
-from schedlang.runtime.engines.general.rules import new_rules
+from schedlang.runtime.engines.general.problem_data.instance import Instance, instance_for, link_arrays
+from schedlang.runtime.engines.general.problem_data.stack_program import Program
 from schedlang.runtime.engines.general.solution import (
     Snapshot,
     blank_notes,

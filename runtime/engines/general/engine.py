@@ -19,9 +19,9 @@ from schedlang.runtime.engines.general.construction.one_machine import Sequencer
 from schedlang.runtime.engines.general.construction.order_acceptance import OrderAcceptance, has_more_than_due_dates
 from schedlang.runtime.engines.general.construction.priority_rules import Dispatcher, Setting
 from schedlang.runtime.engines.general.construction.rolling_horizon import RollingHorizon, pays
-from schedlang.runtime.engines.general.elite import ElitePool, Member
-from schedlang.runtime.engines.general.encoding.instance import instance_for
+from schedlang.runtime.engines.general.elite_pool import ElitePool, Member
 from schedlang.runtime.engines.general.parameters import ANNEALING, ONE_MACHINE, PHASES, RECOMBINATION
+from schedlang.runtime.engines.general.problem_data.instance import instance_for
 from schedlang.runtime.engines.general.solution import Snapshot
 from schedlang.runtime.engines.incumbent import Incumbent
 from schedlang.runtime.engines.kernels.jit import random_state

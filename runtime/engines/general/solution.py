@@ -10,8 +10,8 @@ import numpy as np
 from schedlang.runtime.engines.general import arrays as the
 from schedlang.runtime.engines.general.arrays import CREW, NEVER, PICKS, ActivityList
 from schedlang.runtime.engines.general.constraints.duties import relieved_turns
-from schedlang.runtime.engines.general.encoding.instance import Instance
 from schedlang.runtime.engines.general.parameters import Moves
+from schedlang.runtime.engines.general.problem_data.instance import Instance
 from schedlang.runtime.engines.kernels.records import NONE, Array, Rows, records
 from schedlang.runtime.schedule import Picks, Turn
 

@@ -16,7 +16,7 @@ from schedlang.compiler.lowering.files import FileAccess
 from schedlang.compiler.pipeline import read_problem
 from schedlang.compiler.problem import Problem
 from schedlang.grammar.diagnostics import Source
-from schedlang.runtime.engines.kernels import stores
+from schedlang.runtime.engines.kernels import cache_folders
 
 if TYPE_CHECKING:
     from filelock import BaseFileLock
@@ -29,13 +29,13 @@ _in_memory: set[str] = set()
 def is_compiled(package: str) -> bool:
     if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
         return True
-    folder = stores.folder_for(package)
-    return package in _in_memory if folder is None else stores.is_complete(folder)
+    folder = cache_folders.folder_for(package)
+    return package in _in_memory if folder is None else cache_folders.is_complete(folder)
 
 
 def may_go_on_alone(package: str) -> bool:
     """Whether compiling may outlast the run that asked for it."""
-    return stores.folder_for(package) is not None and os.environ.get("SCHEDLANG_COMPILING") != "wait"
+    return cache_folders.folder_for(package) is not None and os.environ.get("SCHEDLANG_COMPILING") != "wait"
 
 
 def compile_package(
@@ -45,7 +45,7 @@ def compile_package(
     settings: Mapping[str, str] | None = None,
 ) -> bool:
     """False if it was stopped first. What was compiled until then is kept, and a process that is `alone` goes on."""
-    if (folder := stores.folder_for(package)) is None and not settings:
+    if (folder := cache_folders.folder_for(package)) is None and not settings:
         _compile_here(package)
         return True
     while not settings and _is_under_way(folder) and not stopped():
@@ -87,7 +87,7 @@ def _lock(folder: Path) -> BaseFileLock:
 
 
 def _is_under_way(folder: Path | None) -> bool:
-    if folder is None or not folder.exists() or stores.is_complete(folder):
+    if folder is None or not folder.exists() or cache_folders.is_complete(folder):
         return False
     try:
         with _lock(folder).acquire(blocking=False):
@@ -97,15 +97,15 @@ def _is_under_way(folder: Path | None) -> bool:
 
 
 def _compile_here(package: str) -> None:
-    importlib.import_module(f"schedlang.runtime.engines.{package}.warmup").warm_up()
+    importlib.import_module(f"schedlang.runtime.engines.{package}.precompile").precompile()
     _in_memory.add(package)
-    if (folder := stores.folder_for(package)) and not stores.is_complete(folder):
-        stores.mark_complete(folder, f"complete-{os.getpid()}-{threading.get_ident()}")
+    if (folder := cache_folders.folder_for(package)) and not cache_folders.is_complete(folder):
+        cache_folders.mark_complete(folder, f"complete-{os.getpid()}-{threading.get_ident()}")
 
 
 def sample_problem(text: str) -> Problem:
-    """For a warm-up, which needs arrays of the right types."""
-    return read_problem(Source("warm-up", text), {}, FileAccess(False))
+    """For precompiling, which needs arrays of the right types."""
+    return read_problem(Source("sample", text), {}, FileAccess(False))
 
 
 def _leave_with_parent() -> None:
@@ -132,7 +132,7 @@ def _leave_with_cache(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    own_folder = stores.folder_for(sys.argv[1])
+    own_folder = cache_folders.folder_for(sys.argv[1])
     if _ALONE in sys.argv and own_folder:
         with _lock(own_folder):
             _leave_with_cache(own_folder)

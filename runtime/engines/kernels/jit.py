@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schedlang.runtime.engines.kernels import numba_linker
+from schedlang.runtime.engines.kernels.cache_folders import folder_for
 from schedlang.runtime.engines.kernels.numba_cache import keep_in
 from schedlang.runtime.engines.kernels.records import Array
-from schedlang.runtime.engines.kernels.stores import folder_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels allocate nothing, so they can do without Numba's reference counts, which cost more than many a loop.

@@ -10,7 +10,7 @@ from typing import Any
 
 from numba.core import caching
 
-from schedlang.runtime.engines.kernels.stores import may_add_to
+from schedlang.runtime.engines.kernels.cache_folders import may_add_to
 
 
 class _Place:

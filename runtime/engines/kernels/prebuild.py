@@ -7,23 +7,23 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from schedlang.runtime.engines.kernels import compilation, stores
+from schedlang.runtime.engines.kernels import cache_folders, compilation
 from schedlang.runtime.options import available_cores
 
 
 def ship() -> bool:
     """False if some could not be compiled."""
-    kind, engines = stores.portable_kinds()[0], Path(__file__).parents[1]
+    kind, engines = cache_folders.portable_kinds()[0], Path(__file__).parents[1]
     # The largest goes first, so that the others fit beside it.
     packages = sorted(
-        (own.parent for own in engines.glob("*/warmup.py")), key=lambda own: -len(list(own.rglob("*.py")))
+        (own.parent for own in engines.glob("*/precompile.py")), key=lambda own: -len(list(own.rglob("*.py")))
     )
-    folders = {package.name: stores.shipped_folder(package.name, kind) for package in packages}
-    stores.SHIPPED.mkdir(exist_ok=True)
-    for stale in set(stores.SHIPPED.iterdir()) - set(folders.values()):
+    folders = {package.name: cache_folders.shipped_folder(package.name, kind) for package in packages}
+    cache_folders.SHIPPED.mkdir(exist_ok=True)
+    for stale in set(cache_folders.SHIPPED.iterdir()) - set(folders.values()):
         shutil.rmtree(stale)
-    settings = {stores.SHIPPING_FOR: kind, "NUMBA_CPU_NAME": kind, "NUMBA_CPU_FEATURES": ""}
-    missing = [package for package, folder in folders.items() if not stores.is_complete(folder)]
+    settings = {cache_folders.SHIPPING_FOR: kind, "NUMBA_CPU_NAME": kind, "NUMBA_CPU_FEATURES": ""}
+    missing = [package for package, folder in folders.items() if not cache_folders.is_complete(folder)]
     with ThreadPoolExecutor(available_cores()) as pool:
         return all(list(pool.map(lambda package: compilation.compile_package(package, settings=settings), missing)))
 

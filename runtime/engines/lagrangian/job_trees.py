@@ -16,8 +16,8 @@ from schedlang.compiler.problem.windows import closed_for
 from schedlang.compiler.structure.earliest_times import earliest_times
 from schedlang.compiler.structure.network import Arc, Network, topological_order, variant_paths
 from schedlang.runtime.engines.kernels.records import NONE, Rows
-from schedlang.runtime.engines.lagrangian.capacities import Draw, Supplies
 from schedlang.runtime.engines.lagrangian.job_costs import Charges
+from schedlang.runtime.engines.lagrangian.priced_resources import Draw, Supplies
 
 # Later than any time that gets a price, and far from overflowing.
 NEVER = 2**52

@@ -12,8 +12,8 @@ import numpy as np
 
 from schedlang.runtime.engines.kernels.bundles import Bundle
 from schedlang.runtime.engines.kernels.records import NONE, Array, records
-from schedlang.runtime.engines.lagrangian.capacities import FROM_THE_OUTSET
 from schedlang.runtime.engines.lagrangian.job_trees import Forest
+from schedlang.runtime.engines.lagrangian.priced_resources import FROM_THE_OUTSET
 
 ENDLESS = 2**30
 

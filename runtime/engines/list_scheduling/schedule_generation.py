@@ -12,8 +12,8 @@ from schedlang.compiler.problem import Mode, Use
 from schedlang.compiler.problem.tables import FORBIDDEN
 from schedlang.compiler.problem.windows import after_work, breaks_of, first_gap
 from schedlang.compiler.structure.network import Network
+from schedlang.runtime.retiming.profile import FOR_EVER, Profile
 from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule
-from schedlang.runtime.timetabling.profile import FOR_EVER, Profile
 
 
 class Ride(NamedTuple):

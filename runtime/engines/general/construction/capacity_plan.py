@@ -10,10 +10,15 @@ import numpy as np
 from schedlang.runtime.engines.general import arrays as the
 from schedlang.runtime.engines.general.annealer import Annealer
 from schedlang.runtime.engines.general.arrays import FAR, NEVER
-from schedlang.runtime.engines.general.construction.capacities import Capacities, Grid
-from schedlang.runtime.engines.general.construction.lagrangian import IMPOSSIBLE, Relaxation, sweep, value_deferrals
-from schedlang.runtime.engines.general.encoding.instance import link_arrays
+from schedlang.runtime.engines.general.construction.augmented_lagrangian import (
+    IMPOSSIBLE,
+    Relaxation,
+    sweep,
+    value_deferrals,
+)
+from schedlang.runtime.engines.general.construction.capacity_buckets import Capacities, Grid
 from schedlang.runtime.engines.general.parameters import DISPATCHING, CapacityPlanning
+from schedlang.runtime.engines.general.problem_data.instance import link_arrays
 from schedlang.runtime.engines.general.solution import Snapshot
 from schedlang.runtime.engines.kernels.records import NONE, Array, Rows, records
 from schedlang.runtime.materials.need_dates import NOBODY

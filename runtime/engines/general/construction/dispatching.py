@@ -25,7 +25,7 @@ from schedlang.runtime.engines.general.constraints.precedences import ready_for
 from schedlang.runtime.engines.general.constraints.routes import previous_present
 from schedlang.runtime.engines.general.constraints.stocks import when_there
 from schedlang.runtime.engines.general.timing.decoder import commit, retime
-from schedlang.runtime.engines.general.timing.earliest import earliest_times
+from schedlang.runtime.engines.general.timing.earliest import earliest_slot
 from schedlang.runtime.engines.general.timing.preparation import setup_from
 from schedlang.runtime.engines.kernels.jit import compact, flag, inlined, kernel, whole
 from schedlang.runtime.engines.kernels.records import INFINITE, NONE
@@ -130,7 +130,7 @@ def _best_mode(
             joins, most = _can_join(data, solution, agenda, at, number), data.specs[data.extras[number].spec].most
             if joins or score < min(least, to_beat) or mode.flags & the.PINNED:
                 asked, pauses = whole(NONE if joins else max(0, gap)), flag(mode.flags & the.PAUSES)
-                later, end = earliest_times(
+                later, end = earliest_slot(
                     data, solution, at, number, entry.ready, mode.length, most, whole(0), asked, pauses
                 )
                 score = end - entry.shortest - _JOINING if joins else score + max(0, end - start - mode.length)

@@ -8,7 +8,7 @@ from schedlang.runtime.engines.general import arrays as the
 from schedlang.runtime.engines.general.annealer import Annealer
 from schedlang.runtime.engines.general.arrays import PICKS
 from schedlang.runtime.engines.general.constraints.duties import favour_members_of
-from schedlang.runtime.engines.general.encoding.instance import Instance
+from schedlang.runtime.engines.general.problem_data.instance import Instance
 from schedlang.runtime.engines.general.solution import Snapshot
 from schedlang.runtime.engines.kernels.activity_order import ranks_in_time
 from schedlang.runtime.engines.kernels.records import NONE, Array

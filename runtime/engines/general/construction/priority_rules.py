@@ -15,8 +15,8 @@ from schedlang.runtime.engines.general.annealer import Annealer
 from schedlang.runtime.engines.general.arrays import NEVER, Agenda
 from schedlang.runtime.engines.general.construction.dispatching import dispatch
 from schedlang.runtime.engines.general.construction.from_schedule import first_choices
-from schedlang.runtime.engines.general.encoding.instance import link_arrays
 from schedlang.runtime.engines.general.parameters import DISPATCHING
+from schedlang.runtime.engines.general.problem_data.instance import link_arrays
 from schedlang.runtime.engines.general.solution import Snapshot
 from schedlang.runtime.engines.kernels.records import NONE, Array, records
 from schedlang.runtime.materials.pegging import DELIVERY

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from schedlang.runtime.engines.general.arrays import MOST_LIMITS, FuzzyTimes
-from schedlang.runtime.engines.general.encoding.instance import Instance
+from schedlang.runtime.engines.general.problem_data.instance import Instance
 from schedlang.runtime.engines.kernels.records import Array
 
 # A start's triangle may have each of its feet at this many distances from its core.

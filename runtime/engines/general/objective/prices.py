@@ -12,9 +12,9 @@ import numpy as np
 from schedlang.compiler.problem.formulas import MEASURES, REGULAR_MEASURES, Sum
 from schedlang.runtime.engines.general import arrays as the
 from schedlang.runtime.engines.general.arrays import NEVER, InstanceData
-from schedlang.runtime.engines.general.encoding.instance import Instance
-from schedlang.runtime.engines.general.encoding.program import measure_scale
-from schedlang.runtime.engines.general.objective.own_sums import OwnSum
+from schedlang.runtime.engines.general.objective.custom_objectives import OwnSum
+from schedlang.runtime.engines.general.problem_data.instance import Instance
+from schedlang.runtime.engines.general.problem_data.stack_program import measure_scale
 from schedlang.runtime.engines.incumbent import Incumbent
 from schedlang.runtime.engines.kernels.records import NONE, Array, records
 

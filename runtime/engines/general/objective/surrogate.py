@@ -9,7 +9,7 @@ import numpy as np
 
 from schedlang.runtime.engines.general import arrays as the
 from schedlang.runtime.engines.general.arrays import NEVER, InstanceData
-from schedlang.runtime.engines.general.objective.own_sums import OwnSum
+from schedlang.runtime.engines.general.objective.custom_objectives import OwnSum
 from schedlang.runtime.engines.general.objective.prices import Objective
 from schedlang.runtime.engines.general.parameters import SURROGATE
 from schedlang.runtime.engines.kernels.records import Array

@@ -77,7 +77,7 @@ def _start_leaving(data: InstanceData, listed: Array, pauses: bool, start: int, 
 
 
 @compact
-def earliest_times(
+def earliest_slot(
     data: InstanceData,
     solution: ActivityList,
     at: int,

@@ -10,7 +10,7 @@ from schedlang.runtime.engines.general.constraints.holds import digest_of_holds
 from schedlang.runtime.engines.general.constraints.notes import notes_of
 from schedlang.runtime.engines.general.constraints.stocks import digest_of_flows
 from schedlang.runtime.engines.general.constraints.unmixed import emptied
-from schedlang.runtime.engines.general.timing.earliest import earliest_times
+from schedlang.runtime.engines.general.timing.earliest import earliest_slot
 from schedlang.runtime.engines.kernels.jit import compact, inlined, unsigned, whole
 from schedlang.runtime.engines.kernels.records import NONE, Array, Record
 
@@ -74,7 +74,7 @@ def time_activity(
     gap: int,
     setup_pauses: bool,
 ) -> None:
-    """Sets the step's times and its notes, by `earliest_times`."""
+    """Sets the step's times and its notes, by `earliest_slot`."""
     state, step, notes = solution.states[0], solution.steps[TRIAL, at], solution.notes[TRIAL, notes_of(solution, at)]
     mode, spec = data.modes[step.mode], data.specs[unsigned(data.extras[step.mode].spec)]
     if gap != NONE and solution.free[mode.reads] < the.FAR:
@@ -87,7 +87,7 @@ def time_activity(
         if is_settled or digest == notes[the.DIGEST]:
             notes[the.DIGEST] = 0 if state.blocks or spec.lends else digest
             break
-        times = earliest_times(data, solution, at, whole(step.mode), start, least, most, until, gap, setup_pauses)
+        times = earliest_slot(data, solution, at, whole(step.mode), start, least, most, until, gap, setup_pauses)
         solution.draft[the.START], solution.draft[the.END] = times
         for index in range(len(notes)):
             notes[index] = solution.draft[index]

@@ -1,0 +1,1 @@
+"""Lower bounds that take no search: critical paths, energy and sums."""

@@ -1,0 +1,1 @@
+"""From an earlier plan to the problem at a later moment, and to a first schedule for it."""
