@@ -21,6 +21,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     with steady_streams() as faults:
         status = _run(sys.argv[1:] if argv is None else argv)
         sys.stdout.flush()
+        if argv is None:
+            # Python would otherwise go through a large model once more as it exits.
+            gc.freeze()
         if faults:
             return _report(
                 UsageError(f"cannot write standard output: {(faults[0].strerror or 'it failed').lower()}"), False

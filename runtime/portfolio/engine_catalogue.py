@@ -58,7 +58,7 @@ TSAM = Engine(
 
 
 def _beyond_multistage(incumbent: Incumbent) -> str | None:
-    from schedlang.runtime.engines.assembly_line.arrays import BARRED, LineInstance
+    from schedlang.runtime.engines.batch_sequencing.arrays import BARRED, LineInstance
 
     goal = incumbent.problem.goal
     if len(goal.criteria) > 2:
@@ -85,9 +85,9 @@ def _beyond_tours(incumbent: Incumbent) -> str | None:
 _LINE_MEASURES = frozenset({"setup_cost", "makespan", "tardiness", "late_jobs", "flow_time"})
 MULTISTAGE = Engine(
     "multistage",
-    "schedlang.runtime.engines.assembly_line.engine",
+    "schedlang.runtime.engines.batch_sequencing.engine",
     frozenset({F.LINES, F.RELEASES, F.DEADLINES, F.HORIZON, F.FORBIDDEN}),
-    kernels="assembly_line",
+    kernels="batch_sequencing",
     needs=F.LINES,
     whole_goal=True,
     settings=("mode", "selection", "stage_limit", "memory", "tree"),

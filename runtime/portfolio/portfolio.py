@@ -21,7 +21,16 @@ from schedlang.runtime.engines.kernels import compilation
 from schedlang.runtime.engines.list_scheduling.engine import first_schedule, offer_guesses
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.portfolio import cp_policy, lagrangian_bounds
-from schedlang.runtime.portfolio.engine_catalogue import ENGINES, GENERAL, LIST, MULTISTAGE, PRICES, SHAVING, TOURS
+from schedlang.runtime.portfolio.engine_catalogue import (
+    ENGINES,
+    GENERAL,
+    LIST,
+    MULTISTAGE,
+    PRICES,
+    SHAVING,
+    TABU,
+    TOURS,
+)
 from schedlang.runtime.portfolio.engine_selection import EngineSelection, Stage
 from schedlang.runtime.portfolio.shaving_bounds import Shaver
 from schedlang.runtime.portfolio.side_incumbent import bounds_for
@@ -29,6 +38,8 @@ from schedlang.runtime.portfolio.threads import POLL_SECONDS, run_together, surv
 
 # In seconds: a start that is long enough to matter, and what Numba takes to load.
 LONG_START, LOADING_SECONDS = 0.15, 2
+# From so many steps on, a list schedule takes longer than loading the tabu search.
+LARGE_SHOP = 20_000
 # A list schedule knows nothing of these, but may well meet them, and comes long before a kernel has loaded.
 GUESSED = frozenset({F.REQUIREMENTS, F.START_LAGS, F.MAXIMUM_LAGS, F.NO_WAIT, F.BLOCKING, F.SAME_ORDER})
 
@@ -57,9 +68,10 @@ class _Portfolio:
         self.cp_running = False
         is_timed = self.auto and self.options.iterations is None and not self.options.first
         raises_bounds = is_timed and not self.policy.is_tiny and self.heuristic not in (None, MULTISTAGE)
-        # On a large model a list schedule takes seconds, and the general search has a better one almost as soon.
+        # On a large model a list schedule takes seconds, and the search has a better one almost as soon.
         is_worth_waiting = LONG_START < self.policy.starting_seconds < (incumbent.run.remaining - LOADING_SECONDS) / 2
-        self.defers_list = is_timed and self.heuristic is GENERAL and is_worth_waiting
+        is_large_shop = self.heuristic is TABU and len(incumbent.problem.steps) >= LARGE_SHOP
+        self.defers_list = is_timed and (is_large_shop or (self.heuristic is GENERAL and is_worth_waiting))
         self.charges = lagrangian_bounds.charges_of(incumbent) if raises_bounds else None
         self.shaver = Shaver(incumbent) if raises_bounds and Shaver.suits(incumbent) else None
         self.engines = [stage.engine for stage in self.stages]

@@ -77,17 +77,21 @@ class _Worker:
         self.in_time: tuple[int, Selection] | None = None
 
     def search(self) -> Search:
-        start = first_schedule(self.incumbent)
-        plan = self.shop.plan_of(start) if start else random_selection(self.shop, self.random)
-        self._aim(plan)
-        self._offer(self.states[0]["cost"], plan, start is None)
+        is_plain = len(self.shop.gaps) == len(self.graph.layers) == 1 and not len(self.shop.arcs)
+        dispatches = self.shop.count >= LARGE_SHOP and is_plain and self.target is None
+        if dispatches and self.incumbent.best is None and len(self.shop.options) == self.shop.count:
+            plan = self.shop.blank_plan()
+        else:
+            start = first_schedule(self.incumbent)
+            plan = self.shop.plan_of(start) if start else random_selection(self.shop, self.random)
+            self._aim(plan)
+            self._offer(self.states[0]["cost"], plan, start is None)
         if len(self.shop.rides):
             yield from self._breed_relaxed(Selection(plan.order.copy(), plan.options.copy()))
             yield from self._breed_with_rides(plan)
             return
         seeds = [plan]
-        is_plain = len(self.shop.gaps) == len(self.graph.layers) == 1 and not len(self.shop.arcs)
-        if self.shop.count >= LARGE_SHOP and is_plain and self.target is None:
+        if dispatches:
             yield from self._dispatch(plan)
         if len(self.graph.layers) > 1:
             yield from self._breed_crisp(plan)
@@ -107,9 +111,10 @@ class _Worker:
         queues = new_queues(self.graph.layers[0], len(self.graph.sequences), backward)
         rules, failures = [np.array(rule, float) for rule in (*reversed(FIRST_RULES), MOST_WORK_REMAINING)], 0
         best, shortest, target = rules[0], LARGEST_TIME, pacer.least_makespan
-        while (
-            not pacer.exhausted and pacer.progress < until and failures < FAILED_RULES and cost > pacer.least_makespan
-        ):
+        while cost > pacer.least_makespan and failures < FAILED_RULES:
+            is_owed = shortest == LARGEST_TIME and self.incumbent.best is None
+            if (pacer.exhausted or pacer.progress >= until) and not is_owed:
+                break
             pacer.start_slice()
             weights = rules.pop() if rules else varied(best, self.random)
             makespan, target = dispatch(queues, weights, backward, target, LOOKS_PER_NODE * self.shop.count), NEVER
@@ -120,7 +125,9 @@ class _Worker:
                 found = Selection(self.shop.ordering.by(queues.steps["start"][:-1]), plan.options)
                 if (own := load_selection(self.graph, found)) < cost:
                     cost, plan.order[:] = own, found.order
-                    self._offer(cost, plan, cost <= pacer.least_makespan)
+                    # Checking takes longer than all rules together, so one first schedule is enough.
+                    if cost <= pacer.least_makespan or (self.incumbent.best is None and not self.number):
+                        self._offer(cost, plan, True)
             pacer.end_slice(1)
             yield
         self._offer(cost, plan, True)
@@ -204,6 +211,10 @@ class _Worker:
             yield from self._tabu(self.graph, plan, pool)
 
     def _offer(self, cost: int, plan: Selection, urgent: bool) -> None:
+        value = self.incumbent.value if self.shop.count >= LARGE_SHOP and self.incumbent.cost else None
+        if value is not None and self.target is None and len(self.graph.layers) == 1:
+            if cost > self.incumbent.whole.at_most(value):
+                return
         if self.target is not None:
             if cost <= self.target:
                 self.in_time = load_selection(self.spare_graph, plan), Selection(plan.order.copy(), plan.options.copy())

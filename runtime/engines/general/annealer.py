@@ -11,7 +11,6 @@ from schedlang.runtime.engines.general.annealing import anneal
 from schedlang.runtime.engines.general.arrays import BEST, CURRENT, NEVER, TRIAL
 from schedlang.runtime.engines.general.fuzzy.arrays import crisp_lengths, new_fuzzy_times
 from schedlang.runtime.engines.general.fuzzy.timing import time_best_fuzzily
-from schedlang.runtime.engines.general.global_constraints import new_rules
 from schedlang.runtime.engines.general.objective.prices import Objective
 from schedlang.runtime.engines.general.objective.surrogate import Urgencies
 from schedlang.runtime.engines.general.parameters import (
@@ -37,6 +36,7 @@ from schedlang.runtime.engines.general.solution import (
     picks_in,
     turns_and_pieces_in,
 )
+from schedlang.runtime.engines.general.whole_schedule_rules import new_rules
 from schedlang.runtime.engines.incumbent import Incumbent
 from schedlang.runtime.engines.kernels.records import NONE, Array
 from schedlang.runtime.schedule import ABSENT, Fuzzy, Schedule

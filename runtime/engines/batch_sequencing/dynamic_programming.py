@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from schedlang.runtime.engines.assembly_line.arrays import BARRED, Front, LineData
-from schedlang.runtime.engines.assembly_line.costs import add_to_front, ending_cost, entering, is_hopeless
+from schedlang.runtime.engines.batch_sequencing.arrays import BARRED, Front, LineData
+from schedlang.runtime.engines.batch_sequencing.costs import add_to_front, ending_cost, entering, is_hopeless
 from schedlang.runtime.engines.kernels.jit import helper, inlined, kernel
 from schedlang.runtime.engines.kernels.records import INFINITE, Array, Record, records
 

@@ -9,11 +9,17 @@ from itertools import count as counting
 
 import numpy as np
 
-from schedlang.runtime.engines.assembly_line.annealing import exchange_runs, new_walk
-from schedlang.runtime.engines.assembly_line.arrays import BARRED, LineInstance
-from schedlang.runtime.engines.assembly_line.costs import learn_order
-from schedlang.runtime.engines.assembly_line.stages import Stages, expand, index_stage, new_stages, state_bytes
-from schedlang.runtime.engines.assembly_line.tree_drawing import as_dot
+from schedlang.runtime.engines.batch_sequencing.annealing import exchange_runs, new_walk
+from schedlang.runtime.engines.batch_sequencing.arrays import BARRED, LineInstance
+from schedlang.runtime.engines.batch_sequencing.costs import learn_order
+from schedlang.runtime.engines.batch_sequencing.dynamic_programming import (
+    Stages,
+    expand,
+    index_stage,
+    new_stages,
+    state_bytes,
+)
+from schedlang.runtime.engines.batch_sequencing.search_tree import as_dot
 from schedlang.runtime.engines.contract import Pacer, Search
 from schedlang.runtime.engines.incumbent import NOTHING, Incumbent
 from schedlang.runtime.engines.kernels.jit import random_state

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from schedlang.compiler.structure.network import Network
-from schedlang.runtime.engines.assembly_line.annealing import exchange_runs, new_walk
-from schedlang.runtime.engines.assembly_line.arrays import LineInstance
-from schedlang.runtime.engines.assembly_line.costs import learn_order
-from schedlang.runtime.engines.assembly_line.stages import expand, index_stage, new_stages
+from schedlang.runtime.engines.batch_sequencing.annealing import exchange_runs, new_walk
+from schedlang.runtime.engines.batch_sequencing.arrays import LineInstance
+from schedlang.runtime.engines.batch_sequencing.costs import learn_order
+from schedlang.runtime.engines.batch_sequencing.dynamic_programming import expand, index_stage, new_stages
 from schedlang.runtime.engines.kernels.compilation import sample_problem
 from schedlang.runtime.engines.kernels.jit import random_state
 

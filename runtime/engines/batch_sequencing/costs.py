@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from schedlang.runtime.engines.assembly_line.arrays import BARRED, Front, LineData
+from schedlang.runtime.engines.batch_sequencing.arrays import BARRED, Front, LineData
 from schedlang.runtime.engines.kernels.jit import helper, inlined, kernel
 from schedlang.runtime.engines.kernels.records import Array, Record
 

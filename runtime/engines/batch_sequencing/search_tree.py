@@ -3,8 +3,15 @@
 from __future__ import annotations
 
 from schedlang.grammar.diagnostics import printable
-from schedlang.runtime.engines.assembly_line.arrays import LineInstance
-from schedlang.runtime.engines.assembly_line.stages import BOUNDED, DOMINATED, EXHAUSTED, FINAL, KEPT, Stages
+from schedlang.runtime.engines.batch_sequencing.arrays import LineInstance
+from schedlang.runtime.engines.batch_sequencing.dynamic_programming import (
+    BOUNDED,
+    DOMINATED,
+    EXHAUSTED,
+    FINAL,
+    KEPT,
+    Stages,
+)
 
 _FATES = {
     KEPT: ("", "white"),
