@@ -151,7 +151,7 @@ class Draft:
         self.steps: list[Step] = []
         self.mode_count = 0
         # Steps that need only a machine and a time share their modes, since a work centre has many machines.
-        self.plain_needs: dict[tuple[str, ...], Mode] = {}
+        self.plain_needs: dict[object, Mode] = {}
         self.plain_lengths: dict[str, tuple[int, ...]] = {}
         self.plain_modes: dict[tuple[object, ...], tuple[Mode, ...]] = {}
         # What has been found to suit its machines, by the modes' id and what else counts.

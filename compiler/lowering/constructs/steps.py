@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 
 from schedlang.compiler.lowering import workdays
@@ -121,6 +122,9 @@ def modes_for(draft: Draft, number: int, lot: Lot) -> tuple[Mode, ...]:
 
 
 def _read_modes(draft: Draft, clauses: Sequence[Clause], scope: Scope, span: Span, lot: Lot) -> tuple[Mode, ...]:
+    if len(clauses) == 2 and (clauses[0].keyword, clauses[1].keyword) == ("on", "takes") and not scope.variables:
+        if (time := clauses[1].values[0].span.text).isdigit():
+            return _plain_modes(draft, clauses[0].span.text, time, lambda: clauses, scope, lot)
     groups: list[tuple[Span, list[Clause]]] = [(span, [])]
     for clause in clauses:
         if clause.keyword in ("or", "ways"):
@@ -131,7 +135,9 @@ def _read_modes(draft: Draft, clauses: Sequence[Clause], scope: Scope, span: Spa
     filled = [pair for pair in groups if not _is_blank(draft, pair[1], scope)] if scope.variables else groups
     for start, group in filled or groups:
         if group and group[0].keyword == "ways":
-            ways.append(tuple(_plain_modes(draft, start, scope, lot)))
+            for found in PLAIN_WAY.finditer(start.source.text, start.start, start.end):
+                stated = partial(plain_clauses, start.source, found)
+                ways.append(_plain_modes(draft, found.group(2, 4), found[6], stated, scope, lot))
             continue
         given = draft.clauses(group, scope, ALTERNATIVE_CLAUSES, "step")
         if "takes" not in given and "each" not in given:
@@ -145,19 +151,17 @@ def _read_modes(draft: Draft, clauses: Sequence[Clause], scope: Scope, span: Spa
     return ways[0] if len(ways) == 1 else tuple(dict.fromkeys(mode for modes in ways for mode in modes))
 
 
-def _plain_modes(draft: Draft, run: Span, scope: Scope, lot: Lot) -> Iterator[Mode]:
-    """Of a run of `or on m uses w takes 3`. Each pair of names is read once, and so is each time."""
+def _plain_modes(
+    draft: Draft, names: object, time: str, clauses: Callable[[], Sequence[Clause]], scope: Scope, lot: Lot
+) -> tuple[Mode, ...]:
+    """Of `on m uses w takes 3`. Large shops repeat these, so each pair of names is read once, and so is each time."""
     repeats = lot is ONE and not scope.variables and not draft.efficiencies
-    needs, lengths = draft.plain_needs, draft.plain_lengths
-    for found in PLAIN_WAY.finditer(run.source.text, run.start, run.end):
-        names, time = found.group(2, 4), found[6]
-        if repeats and names in needs and time in lengths:
-            yield Mode(lengths[time], *needs[names][1:])
-            continue
-        modes = _modes(draft.clauses(plain_clauses(run.source, found), scope, ALTERNATIVE_CLAUSES, "step"), lot)
-        if repeats and len(modes) == 1 and modes[0].duration:
-            needs[names], lengths[time] = modes[0], modes[0].lengths
-        yield from modes
+    if repeats and names in draft.plain_needs and time in draft.plain_lengths:
+        return (Mode(draft.plain_lengths[time], *draft.plain_needs[names][1:]),)
+    modes = _modes(draft.clauses(clauses(), scope, ALTERNATIVE_CLAUSES, "step"), lot)
+    if repeats and len(modes) == 1 and modes[0].duration:
+        draft.plain_needs[names], draft.plain_lengths[time] = modes[0], modes[0].lengths
+    return modes
 
 
 def _is_blank(draft: Draft, alternative: Sequence[Clause], scope: Scope) -> bool:
