@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from schedlang.runtime.engines.lagrangian.job_costs import Charges
 
 TIME_SHARE, MOST_SECONDS = 0.09, 60
-# The share on a model of up to so many steps, once its search stands still.
-IDLE_SHARE, FEW_STEPS = 0.4, 300
+# Prices on stocks settle slowly. They get this share on up to so many steps, if the quick bound is a third of the value.
+STOCKS_SHARE, FEW_STEPS = 0.4, 300
 # After this share of the time, or these seconds, a heuristic has found its starts and its pace, and a pause costs it least.
 OPENING_SHARE, OPENING_SECONDS = 0.25, 2.5
 # Laying out a step takes about this long, and each of its alternatives that is pooled. It may use half of the time.
@@ -64,12 +64,13 @@ def is_due(incumbent: Incumbent) -> bool:
     return has_opened and incumbent.best is not None
 
 
-def raise_bound(incumbent: Incumbent, charges: Charges, stands_still: bool) -> None:
+def raise_bound(incumbent: Incumbent, charges: Charges) -> None:
     problem, best, value, began = incumbent.problem, incumbent.best, incumbent.value, time.monotonic()
-    share = IDLE_SHARE if stands_still and len(problem.steps) <= FEW_STEPS else TIME_SHARE
-    seconds = min(MOST_SECONDS, share * (incumbent.closes - incumbent.opened))
-    laying_out = sum(SECONDS_PER_STEP + SECONDS_PER_MODE * len(step.modes) for step in problem.steps)
-    if not best or value is None or laying_out > seconds / 2:
+    if not best or value is None:
+        return
+    is_promising = problem.flowing and len(problem.steps) <= FEW_STEPS and 3 * (incumbent.bound or 0) > value
+    seconds = min(MOST_SECONDS, (STOCKS_SHARE if is_promising else TIME_SHARE) * (incumbent.closes - incumbent.opened))
+    if sum(SECONDS_PER_STEP + SECONDS_PER_MODE * len(step.modes) for step in problem.steps) > seconds / 2:
         return
     span = int(SPAN_FACTOR * int(best.verdict.measures["makespan"] / problem.resolution)) + 1
     gap = float(abs(value) if incumbent.bound is None else value - incumbent.bound)

@@ -169,9 +169,7 @@ class _Portfolio:
             if may_bound and self.charges and self.kernels_ready.is_set() and lagrangian_bounds.is_due(incumbent):
                 charges, self.charges = self.charges, None
                 with surviving(incumbent, PRICES.name):
-                    lagrangian_bounds.raise_bound(
-                        incumbent, charges, self.policy.stands_still and not self.policy.in_reach
-                    )
+                    lagrangian_bounds.raise_bound(incumbent, charges)
             elif has_cp and (shaver := self._due_shaver()):
                 with surviving(incumbent, SHAVING.name):
                     shaver.shave()

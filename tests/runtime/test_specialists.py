@@ -1,11 +1,16 @@
 """The engines that recognise a structure, and the forms of a problem that they are given."""
 
 from itertools import permutations
+from random import Random
 
+import numpy as np
 import pytest
 
 import schedlang
 from schedlang.compiler.structure.network import Network
+from schedlang.runtime.engines.flow_shop import hybrid_flow_shop
+from schedlang.runtime.engines.flow_shop.arrays import FlowInstance, stages_of
+from schedlang.runtime.engines.kernels.jit import random_state
 from schedlang.runtime.engines.sample_model import sample_incumbent
 from schedlang.runtime.portfolio.engine_selection import EngineSelection
 from schedlang.runtime.portfolio.presolve import simplified
@@ -145,3 +150,19 @@ def test_tabu_goes_from_expected_times_to_the_fuzzy_optimum():
     proved = schedlang.solve(problem, 60, engine="cp")
     assert proved.status == "optimal"
     assert schedlang.solve(problem, 60, engine="tabu", iterations=10_000, workers=1).objective == proved.objective
+
+
+@pytest.mark.parametrize("machines", [(1, 1), (3, 1, 2), (2, 4, 3, 5)])
+def test_identical_machines_are_timed_without_sorting_as_they_are_with_it(machines):
+    random = Random(len(machines))
+    lines = [f"machine s{stage}_[1..{count}]" for stage, count in enumerate(machines)]
+    for job in range(12):
+        steps = (f"o{at} on s{at}_[1..{count}] takes {random.randint(1, 6)}" for at, count in enumerate(machines))
+        lines.append(f"route j{job} {{ {'; '.join(steps)} }}")
+    problem = schedlang.loads("\n".join(lines))
+    flow = FlowInstance(Network(problem), stages_of(problem)).flow
+    for seed in range(30):
+        times = hybrid_flow_shop.new_stage_times(flow, np.random.default_rng(seed).permutation(12), False)
+        hybrid_flow_shop.anneal(flow, times, random_state(seed), 1)
+        assert times.states[0]["is_identical"]
+        assert times.states[0]["best"] == hybrid_flow_shop.pass_through(flow, times, hybrid_flow_shop.BEST)

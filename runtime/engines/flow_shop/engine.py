@@ -15,7 +15,7 @@ from schedlang.runtime.schedule import Schedule
 # Iterated greedy takes out this many jobs. Its temperature is this share of a usual step's time, as its authors found.
 RUINED, WARMTH = 4, 0.04
 # The same for annealing with several machines a stage, from start to end, and the weight of the machines' mean end.
-HOT, COLD, SMOOTHING = 0.1, 0.015, 0.5
+HOT, COLD, SMOOTHING = 0.15, 0.015, 0.5
 
 
 def search(incumbent: Incumbent, worker: int) -> Search:

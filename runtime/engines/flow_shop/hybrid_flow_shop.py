@@ -16,11 +16,16 @@ from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Array, Row
 
 # The rows of `orders`.
 TRIED, KEPT, BEST, ARRIVALS = range(4)
+# A key is a time, and in these low bits a position.
+POSITION_BITS = 20
 
 
 @dataclass(frozen=True)
 class StageTimes(Bundle):
-    """`ends` and `machines` are by job and stage, `ready` by job, and `free` and `last` by machine."""
+    """`ends` and `machines` are by job and stage, `ready` by job, and `free` and `last` by machine.
+
+    `queues` hold the jobs that come to a stage and their times, for even stages and for odd ones.
+    """
 
     states: Array
     orders: Array
@@ -29,13 +34,23 @@ class StageTimes(Bundle):
     machines: Array
     free: Array
     last: Array
+    queues: Array
 
 
 def new_stage_times(flow: Flow, order: Array, keeps_order: bool) -> StageTimes:
-    states, whole = Rows("best keeps_order has_setups goal", "temperature energy smoothing"), np.int64
-    states.add(best=INFINITE, energy=np.inf, keeps_order=keeps_order, has_setups=flow.gaps.any())
+    states, whole = Rows("best keeps_order has_setups is_identical goal", "temperature energy smoothing"), np.int64
+    times = flow.times[:-1]
+    is_alike = (times == times[:, flow.firsts[:-1]].repeat(np.diff(flow.firsts), 1)).all() and times.min() > 0
+    fits = len(order) < 2**POSITION_BITS and times.sum(dtype=float) < INFINITE >> POSITION_BITS
+    is_identical = is_alike and fits and not (flow.gaps.any() or flow.releases.any())
+    states.add(
+        best=INFINITE, energy=np.inf, keeps_order=keeps_order, has_setups=flow.gaps.any(), is_identical=is_identical
+    )
     by_stage, by_machine = np.zeros((2, len(order), len(flow.firsts) - 1), whole), np.zeros((2, flow.firsts[-1]), whole)
-    return StageTimes(states.array(), np.tile(order, (4, 1)), np.zeros(len(order), whole), *by_stage, *by_machine)
+    queues = np.zeros((2, 2, len(order) + flow.firsts[-1]), whole)
+    return StageTimes(
+        states.array(), np.tile(order, (4, 1)), np.zeros(len(order), whole), *by_stage, *by_machine, queues
+    )
 
 
 @inlined
@@ -90,6 +105,41 @@ def pass_through(flow: Flow, stage_times: StageTimes, version: int) -> int:
     return makespan
 
 
+@inlined
+def _pass_identical(flow: Flow, stage_times: StageTimes) -> int:
+    """As `pass_through` without the schedule, for identical machines. It is several times as fast, since it sorts nothing.
+
+    A stage's machines stand in the order in which they are done. So the job that leaves the first is the next to go on.
+    """
+    count, mask, start, makespan = len(stage_times.ready), 2**POSITION_BITS - 1, 0, 0
+    for position in range(count):
+        stage_times.queues[0, 0, position], stage_times.queues[0, 1, position] = stage_times.orders[TRIED, position], 0
+    for stage in range(len(flow.firsts) - 1):
+        first, stop = flow.firsts[stage], flow.firsts[stage + 1]
+        jobs, ready = stage_times.queues[stage & 1, 0, start:], stage_times.queues[stage & 1, 1, start:]
+        leaving, ends = stage_times.queues[~stage & 1, 0], stage_times.queues[~stage & 1, 1]
+        # The machines' first keys stand for no job, and the next stage begins behind them.
+        keys, start, soonest = stage_times.free[first:stop], stop - first, 0
+        for machine in range(start):
+            keys[machine] = 0
+        for position in range(count):
+            leaving[position], ends[position] = jobs[unsigned(soonest & mask)], soonest >> POSITION_BITS
+            end = max(ready[position], soonest >> POSITION_BITS) + flow.times[unsigned(jobs[position]), unsigned(first)]
+            key = end << POSITION_BITS | position
+            if start == 1:
+                soonest = key
+                continue
+            soonest, key = min(key, keys[1]), max(key, keys[1])
+            for machine in range(2, start):
+                keys[machine - 1], key = min(key, keys[machine]), max(key, keys[machine])
+            keys[start - 1] = key
+        keys[0] = soonest
+        for machine in range(start):
+            leaving[count + machine] = jobs[unsigned(keys[machine] & mask)]
+            makespan = ends[count + machine] = keys[machine] = keys[machine] >> POSITION_BITS
+    return makespan
+
+
 @kernel
 def anneal(flow: Flow, stage_times: StageTimes, random: Array, trials: int) -> None:
     """The energy adds a share of when each machine is done, which tells apart orders with the same makespan."""
@@ -103,7 +153,10 @@ def anneal(flow: Flow, stage_times: StageTimes, random: Array, trials: int) -> N
             for index in range(place, target, 1 if target > place else -1):
                 beside = index + (1 if target > place else -1)
                 order[index], order[beside] = order[beside], order[index]
-        makespan, done = pass_through(flow, stage_times, whole(TRIED)), 0
+        makespan = (
+            _pass_identical(flow, stage_times) if state.is_identical else pass_through(flow, stage_times, whole(TRIED))
+        )
+        done = 0
         for time in stage_times.free:
             done += time
         energy = makespan + state.smoothing * done / len(stage_times.free)
