@@ -12,7 +12,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from schedlang.compiler.memo import memoised
-from schedlang.compiler.problem import Problem, Step, Window
+from schedlang.compiler.problem import Problem, Step, Use, Window
 from schedlang.compiler.problem.windows import after_work, closed_for, first_gap
 from schedlang.compiler.structure.exclusions import is_whole
 from schedlang.compiler.structure.network import Network, topological_order
@@ -35,16 +35,21 @@ def earliest_times(network: Network) -> EarliestTimes:
     if problem.fuzziness or not (problem.flowing or any(resource.unavailable for resource in problem.resources)):
         return EarliestTimes(starts, ends)
 
+    calendars: list[tuple[Window, ...]] = [()]
+    numbers = {calendars[0]: 0}
+
     @cache
-    def closed(resources: tuple[int, ...]) -> tuple[Window, ...]:
-        return closed_for(problem, resources)
+    def calendar_of(uses: tuple[Use, ...]) -> int:
+        """Most alternatives of a step share one."""
+        calendars.append(closed_for(problem, tuple(use.resource for use in uses if use.amount and is_whole(use))))
+        return numbers.setdefault(calendars[-1], len(calendars) - 1)
 
     def fit(step: Step, time: int) -> tuple[int, int]:
         times = []
-        for mode in step.modes:
-            windows = closed(tuple(use.resource for use in mode.uses if use.amount and is_whole(use) and mode.duration))
-            start = time if step.pausable else first_gap(windows, time, mode.duration)
-            times.append((start, after_work(windows, start, mode.duration)))
+        for calendar, length in {(calendar_of(mode.uses), mode.lengths[-1]) for mode in step.modes}:
+            windows = calendars[calendar if length else 0]
+            start = time if step.pausable else first_gap(windows, time, length)
+            times.append((start, after_work(windows, start, length)))
         return min(start for start, _ in times), min(end for _, end in times)
 
     before = defaultdict[int, list[tuple[int, int]]](list)

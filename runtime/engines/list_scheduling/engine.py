@@ -81,6 +81,7 @@ class _ListSchedule:
     def __init__(self, network: Network, rule: str, rejected: set[int]) -> None:
         self.problem = problem = network.problem
         self.dispatcher = Dispatcher(network)
+        self.singles = {at for at, resource in enumerate(problem.resources) if resource.capacity == 1}
         lengths = network.shortest(-1)
         self.successors: list[list[tuple[int, int]]] = [[] for _ in problem.steps]
         self.waiting = [0] * len(problem.steps)
@@ -155,15 +156,19 @@ class _ListSchedule:
 
     def _best_slot(self, step: int) -> Slot | None:
         """The earliest, and of those the first to end. Most alternatives are ruled out by their machine alone."""
-        dispatcher, modes, best = self.dispatcher, self.problem.steps[step].modes, None
-        ready = max(self.ready[step], dispatcher.job_ready[self.problem.steps[step].job])
-        for choice, mode in enumerate(modes):
-            if best:
-                is_plain = mode.on in dispatcher.plain_machines and mode.lengths[-1]
-                start = max(ready, dispatcher.free_at[mode.on or 0]) if is_plain else ready
-                if start > best.start or (start == best.start and start + mode.lengths[-1] >= best.end):
-                    continue
-            if (slot := dispatcher.slot(step, choice, self.ready[step])) and (not best or slot[:2] < best[:2]):
+        dispatcher, own = self.dispatcher, self.problem.steps[step]
+        if len(own.modes) == 1:
+            return dispatcher.slot(step, 0, self.ready[step])
+        ready, best = max(self.ready[step], dispatcher.releases[step], dispatcher.job_ready[own.job]), None
+        free_at, singles, limits = dispatcher.free_at, self.singles, []
+        for choice, mode in enumerate(own.modes):
+            length = mode.lengths[-1]
+            start = free if mode.on in singles and length and (free := free_at[mode.on or 0]) > ready else ready
+            limits.append((start, start + length, choice))
+        for limit in sorted(limits):
+            if best and limit > best[:3]:
+                break
+            if (slot := dispatcher.slot(step, limit[2], self.ready[step])) and (not best or slot[:3] < best[:3]):
                 best = slot
         return best
 
