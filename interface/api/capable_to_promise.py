@@ -11,19 +11,20 @@ from schedlang.compiler.problem import Problem, Requirement
 from schedlang.compiler.problem.formulas import Criterion, Done, Event, Goal, Greatest, Lateness, Logic, Sum, Work
 from schedlang.grammar.diagnostics import did_you_mean, first_few
 from schedlang.runtime.analyses.differences import Move, differences
-from schedlang.runtime.checker import Layout
+from schedlang.runtime.checker import Layout, check
 from schedlang.runtime.checker.relaxed_times import Outlook
-from schedlang.runtime.current_state import from_now
+from schedlang.runtime.current_state import from_now, present_of
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.options import Options
 from schedlang.runtime.pipeline import Listeners, solve_problem
+from schedlang.runtime.portfolio.cp_policy import starting_seconds
 from schedlang.runtime.portfolio.plan_stability import STABILITY
 from schedlang.runtime.progress import Cancellation
 from schedlang.runtime.rescheduling.new_orders import brought_forward, family_of, in_gaps
 from schedlang.runtime.rescheduling.quick_repair import repaired, with_witness
 from schedlang.runtime.rescheduling.warm_start import Start
 from schedlang.runtime.result import Json, Moment, Result
-from schedlang.runtime.results.description import describe
+from schedlang.runtime.results.description import as_result, describe
 from schedlang.runtime.results.verification import Reading
 from schedlang.runtime.schedule import ABSENT, Schedule, bounds_of
 
@@ -31,6 +32,8 @@ from schedlang.runtime.schedule import ABSENT, Schedule, bounds_of
 PRICE = 0.002
 # The end is searched for in this share of the time. The rest takes back the moves that it does not need.
 SEARCHING_SHARE = 0.7
+# If a search takes longer than this to start, and longer than is left, the free slots are the answer.
+QUICK_START = 0.5
 MOST_NAMES = 5
 
 
@@ -88,6 +91,11 @@ def promised(
         if (end := _ends(question, plan)[job]) > soonest and (sooner := brought_forward(question, plan, family)):
             plan = sooner if _ends(question, sooner)[job] < end else plan
         question = with_witness(question, plan)
+    if filled is not None and options.time_limit - spent() < starting_seconds(problem) > QUICK_START:
+        verdict = check(problem, present.with_facts(plan) if (present := present_of(problem)) else plan)
+        result = as_result(describe(verdict), problem, status="feasible", engine="start", seconds=round(spent(), 3))
+        result = replace(result, notes=notes, started_from=[own.id for own in earlier.operations])
+        return _promise(name, earlier, result, False)
     answer, is_earliest = _answer(question, job, plan, options, listeners, cancellation, spent())
     result = replace(
         answer, notes=notes + answer.notes, problem=problem, started_from=[own.id for own in earlier.operations]
@@ -98,6 +106,10 @@ def promised(
     # The new plan is told in the model's own terms, of which nothing has been proved.
     verdict = Reading(problem, answer.to_dict() | {"objectives": []}).valid()
     result = replace(result, **vars(describe(verdict)), status="feasible", history=[])
+    return _promise(name, earlier, result, proved)
+
+
+def _promise(name: str, earlier: Result, result: Result, proved: bool) -> Promise:
     summary = next(summary for summary in result.jobs if summary.name == name)
     return Promise(name, summary.end, summary.end_date, proved, differences(earlier, result).moved, result)
 

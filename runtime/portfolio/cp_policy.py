@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from schedlang.compiler.memo import memoised
 from schedlang.compiler.problem import Problem
 from schedlang.runtime.engines.incumbent import Incumbent
 
@@ -51,6 +52,11 @@ def cp_size(problem: Problem) -> float:
     return size * (FUZZY_SIZE_FACTOR if problem.fuzziness else 1)
 
 
+@memoised
+def starting_seconds(problem: Problem) -> float:
+    return sum(SECONDS_PER_STEP + SECONDS_PER_MODE * len(step.modes) for step in problem.steps)
+
+
 class CpPolicy:
     """For one search. A worker that is `alone` has to divide its time between the heuristic and CP."""
 
@@ -59,8 +65,7 @@ class CpPolicy:
         self.alone = alone
         self.size = incumbent.run.shared("cp size", lambda: cp_size(incumbent.problem))
         self.is_tiny = self.size <= TINY
-        each = (SECONDS_PER_STEP + SECONDS_PER_MODE * len(step.modes) for step in incumbent.problem.steps)
-        self.starting_seconds = incumbent.run.shared("starting seconds", lambda: sum(each))
+        self.starting_seconds = starting_seconds(incumbent.problem)
 
     @property
     def _length(self) -> float:

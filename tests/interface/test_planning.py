@@ -191,6 +191,15 @@ def test_a_promise_in_a_large_plan_keeps_the_others(week):
     assert answer.end < 350 and schedlang.verify(problem, answer.result) == []
 
 
+def test_where_a_search_could_not_start_in_time_the_free_slots_are_the_promise(week, monkeypatch):
+    monkeypatch.setattr("schedlang.api.capable_to_promise.starting_seconds", lambda problem: 99)
+    problem = schedlang.loads(week.whole + "route rush { a on m0_1 takes 12; b on m1_1 takes 12 }")
+    answer = schedlang.promise(problem, week.plan, "rush", 60, now=100)
+    ends = {job.name: job.end for job in answer.result.jobs}
+    assert all(ends[job.name] <= max(job.end, job.due) for job in week.plan.jobs)
+    assert (answer.end, answer.result.statistics, schedlang.verify(problem, answer.result)) == (ends["rush"], {}, [])
+
+
 def test_with_no_time_to_search_a_job_is_promised_after_the_plan():
     answer = schedlang.promise(shop("task rush on saw takes 3", " unavailable 9..12"), PLAN, "rush", 0)
     assert answer.end is not None and answer.end <= 15

@@ -51,3 +51,9 @@ def test_orders_that_arrive_one_by_one_are_made_in_batches():
     assert (
         schedlang.solve(schedlang.loads(text), 600, engine="general", iterations=200_000, workers=1).objective == 3000
     )
+
+
+def test_an_optional_order_that_is_pinned_is_not_rejected():
+    text = "machine m; for i in 1..9 { task t[i] on m takes 2 due 1 optional value 3 }; pin t[2] at 20; maximize value - tardiness"
+    result = schedlang.solve(schedlang.loads(text), 600, engine="general", iterations=3000, workers=1)
+    assert (result.objective, result.notes) == (2 - 18, [])

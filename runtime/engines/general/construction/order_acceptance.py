@@ -247,11 +247,8 @@ class OrderAcceptance:
         activities, work = self.annealer.data.activities, self.annealer.instance.working_time.of
         fields = Rows("length release arrival due latest optional is_placed", "price weight if_late")
         jobs = np.zeros(len(modes), fields.array().dtype)
-        jobs["length"], jobs["release"], jobs["optional"] = (
-            modes["length"],
-            work(modes["release"]),
-            activities["absent"] != NONE,
-        )
+        jobs["length"], jobs["release"] = modes["length"], work(modes["release"])
+        jobs["optional"] = self.annealer.data.jobs["droppable"][activities["job"]] & (activities["absent"] != NONE)
         jobs["arrival"] = work(activities["released"]) * (modes["flags"] & the.ARRIVES != 0)
         jobs["price"], jobs["if_late"] = extras["job_price"] + modes["price"], extras["late_price"]
         jobs["weight"] = modes["tardy_price"] + extras["end_price"].clip(0)
