@@ -8,6 +8,7 @@ from typing import Any
 
 from benchmarks.answers import Answer
 from benchmarks.cpsat.solving import library, solve
+from benchmarks.cpsat.warm_start import first_plan, hint_from
 from schedlang import Problem
 from schedlang.compiler.problem.units import common_unit
 from schedlang.compiler.structure.network import Network
@@ -83,4 +84,10 @@ def order_acceptance(problem: Problem, limit: float, workers: int, seed: int) ->
     unit = common_unit([price for price, _ in sequence.terms])
     total = sum(int(price / unit) * variable for price, variable in sequence.terms)
     sequence.model.minimize(total + float(sequence.cost.constant / unit))
+    planned, fixed = first_plan(problem, seed), sequence.model.clone()
+    for step, start, done in zip(problem.steps, sequence.starts, sequence.done):
+        fixed.add(done == (step.name in planned))
+        if step.name in planned:
+            fixed.add(start == round(planned[step.name].start / problem.resolution))
+    hint_from(sequence.model, fixed, seed)
     return solve(sequence.model, float(unit), limit, workers, seed)[0]
