@@ -46,11 +46,10 @@ def new_stage_times(flow: Flow, order: Array, keeps_order: bool) -> StageTimes:
     states.add(
         best=INFINITE, energy=np.inf, keeps_order=keeps_order, has_setups=flow.gaps.any(), is_identical=is_identical
     )
-    by_stage, by_machine = np.zeros((2, len(order), len(flow.firsts) - 1), whole), np.zeros((2, flow.firsts[-1]), whole)
-    queues = np.zeros((2, 2, len(order) + flow.firsts[-1]), whole)
-    return StageTimes(
-        states.array(), np.tile(order, (4, 1)), np.zeros(len(order), whole), *by_stage, *by_machine, queues
-    )
+    ends, machines = np.zeros((2, len(order), len(flow.firsts) - 1), whole)
+    free, last = np.zeros((2, flow.firsts[-1]), whole)
+    ready, queues = np.zeros(len(order), whole), np.zeros((2, 2, len(order) + flow.firsts[-1]), whole)
+    return StageTimes(states.array(), np.tile(order, (4, 1)), ready, ends, machines, free, last, queues)
 
 
 @inlined
