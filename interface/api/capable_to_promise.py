@@ -54,12 +54,12 @@ class Promise:
         return data | {name: said for name in ("notes", "warnings") if (said := getattr(self.result, name))}
 
 
-def new_job(problem: Problem, earlier: Any, name: str, origin: str) -> int:
+def new_job(problem: Problem, earlier: Result, name: str) -> int:
     """Raises UsageError unless the job is in the model and not in the plan."""
     numbers = {job.name: number for number, job in enumerate(problem.jobs)}
     if name not in numbers:
         raise UsageError(f"the model has no job `{name}`; {did_you_mean(name, numbers, 'add it to the model first')}")
-    planned = {item["id"] for item in Start(problem, earlier, origin, problem.now).data["operations"]}
+    planned = {operation.id for operation in earlier.operations}
     if any(problem.steps[at].name in planned for at in problem.steps_of(problem.jobs[numbers[name]])):
         raise UsageError(f"`{name}` is in the plan already; a promise is for a job that is not")
     return numbers[name]
@@ -80,7 +80,7 @@ def promised(
     limits, kept = _limits(problem, data, job), _with_the_same_jobs(problem, plan, job)
     overruns = Sum(tuple((Fraction(1), Lateness(Work(at, True), limit)) for at, limit in limits.items()))
     family = family_of(problem, plan, job)
-    plan = repaired(_without(kept, family), data, "result", overruns, lambda _: Fraction(0)) or plan
+    plan = repaired(_without(kept, family), plan, overruns, lambda _: Fraction(0)) or plan
     unkept = {at: end for at, end in _ends(problem, plan).items() if end > limits.get(at, end)}
     notes = [_slipping(problem, list(unkept))] if unkept else []
     if notes and listeners.on_note:

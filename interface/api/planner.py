@@ -110,8 +110,8 @@ def promise_from(
     began: float,
 ) -> Promise:
     """What has been done since `began` counts against the limit, up to half of it."""
-    earlier, number = as_plan(data, origin), new_job(problem, data, job, origin)
-    later = replan_from(problem, data, origin, now, freeze)
+    earlier = as_plan(data, origin)
+    number, later = new_job(problem, earlier, job), replan_from(problem, data, origin, now, freeze)
     if listeners.on_note:
         for warning in later.warnings[len(problem.warnings) :]:
             listeners.on_note(warning.message)

@@ -18,6 +18,7 @@ from schedlang.runtime.checker import Layout, Verdict, check
 from schedlang.runtime.current_state import from_engines, from_now, to_engines
 from schedlang.runtime.materials.supply_chain import SupplyChain
 from schedlang.runtime.rescheduling.quick_repair import SMALL, repaired
+from schedlang.runtime.rescheduling.warm_start import Start
 from schedlang.runtime.retiming.slot_insertion import Insertion, can_move, expedited
 from schedlang.runtime.schedule import Schedule, bounds_of, core_of
 
@@ -139,9 +140,9 @@ class Expediter:
             hurried = edit("jobs", job, optional=False)(hurried)
         overruns = Sum(tuple((Fraction(1), Lateness(Work(at, True), limit)) for at, limit in self.limits.items()))
         seconds = max(0.0, min(self.left(), max(2.0, SEARCH_SHARE * self.left())))
-        return repaired(
-            replace(hurried, just_in_time=None), self.data, "result", overruns, lambda _: Fraction(0), seconds
-        )
+        hurried = replace(hurried, just_in_time=None)
+        plan = Start(hurried, self.data, "result", hurried.now).plan
+        return repaired(hurried, plan, overruns, lambda _: Fraction(0), seconds)
 
     def _checked(self, problem: Problem, schedule: Schedule | None) -> Layout | None:
         if schedule is None or (verdict := check(problem, schedule)).violations:

@@ -118,4 +118,5 @@ def _least_slip(problem: Problem, zone: list[int], earlier: Any, origin: str) ->
         soonest = Outlook(ahead, {}).starts
         return sum(soonest[at] for at in zone) * ahead.resolution
 
-    return repaired(problem, earlier, origin, Sum(tuple((Fraction(1), Event(Work(at), False)) for at in zone)), least)
+    starts = Sum(tuple((Fraction(1), Event(Work(at), False)) for at in zone))
+    return repaired(problem, Start(problem, earlier, origin, problem.now).plan, starts, least)

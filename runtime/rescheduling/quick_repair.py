@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
 
 from schedlang.compiler.memo import memo_of
 from schedlang.compiler.problem import Problem
@@ -19,7 +18,6 @@ from schedlang.runtime.portfolio import portfolio
 from schedlang.runtime.portfolio.cp_policy import cp_size
 from schedlang.runtime.portfolio.plan_stability import STABILITY, StableIncumbent, can_repair, mend
 from schedlang.runtime.progress import Cancellation
-from schedlang.runtime.rescheduling.warm_start import Start
 from schedlang.runtime.schedule import Schedule
 
 # A schedule is looked for this long. Once there is one, a small model has the first of the other times to prove the
@@ -47,19 +45,13 @@ def witness_of(problem: Problem) -> Schedule | None:
 
 
 def repaired(
-    problem: Problem,
-    earlier: Any,
-    origin: str,
-    harm: Sum,
-    least: Callable[[Problem], Fraction],
-    seconds: float = MOST_SECONDS,
+    problem: Problem, plan: Schedule, harm: Sum, least: Callable[[Problem], Fraction], seconds: float = MOST_SECONDS
 ) -> Schedule | None:
-    """The earlier plan if it is still valid, or else a schedule of little `harm`.
+    """The plan if it is still valid, or else a schedule of little `harm`.
 
     `least` gives a bound on that, for the problem from `now` on.
     """
     problem = replace(problem, goal=Goal((Criterion("harm", harm), STABILITY)))
-    plan = Start(problem, earlier, origin, problem.now).plan
     if allows(problem, plan):
         return plan
     run = Run(from_now(problem), Options(seconds), Cancellation(), Sessions(), 0.0)
