@@ -1,4 +1,4 @@
-"""The board in Chromium, against a real server."""
+"""The board in a browser, against a real server."""
 
 import shutil
 from contextlib import closing
@@ -9,7 +9,8 @@ pytest.importorskip("fastapi")
 
 import schedlang
 from support.boards import drag_step, message, point, served, settle, shown_steps
-from support.live_browser import LiveBrowser
+from support.chromium_browser import Chromium
+from support.firefox_browser import Firefox
 
 MODEL = """machine saw, lathe, mill
 route gear due 8 {
@@ -34,8 +35,8 @@ def model(write):
 
 
 @pytest.fixture
-def browser(tmp_path):
-    with closing(LiveBrowser(tmp_path)) as own:
+def browser(request, tmp_path):
+    with closing(getattr(request, "param", Chromium)(tmp_path)) as own:
         yield own
         assert own.errors == []
 
@@ -45,6 +46,7 @@ def places(browser):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("browser", [Chromium, Firefox], indirect=True)
 def test_a_planner_drags_and_undoes(model, browser):
     with served(model, token="sesame") as server:
         browser.open(f"{server.address}/?token=sesame")

@@ -1,15 +1,18 @@
-"""The report page in Chromium, with a mouse, keys, a finger and a printer."""
+"""The report page in Chromium and Firefox, with a mouse, keys, a finger and a printer."""
 
 import json
 import re
-from contextlib import closing
+from contextlib import ExitStack, closing
+from functools import cache
 
 import pytest
 
 import schedlang
 from schedlang.reports.comparison import comparison
 from schedlang.reports.page import page
-from support.live_browser import LiveBrowser
+from support.chromium_browser import Chromium
+from support.firefox_browser import Firefox
+from support.printouts import page_count
 
 
 @pytest.fixture(scope="module")
@@ -21,37 +24,41 @@ def shop():
 
 
 @pytest.fixture(scope="module")
-def chromium(tmp_path_factory):
-    with closing(LiveBrowser(tmp_path_factory.mktemp("browser"))) as own:
-        yield own
+def started(tmp_path_factory):
+    """One browser of each kind for all tests, started when it is first asked for."""
+    with ExitStack() as stack:
+        yield cache(lambda kind: stack.enter_context(closing(kind(tmp_path_factory.mktemp("browser")))))
 
 
 @pytest.fixture
-def opened(chromium, tmp_path):
+def opened(started, kind, tmp_path):
+    running = started(kind)
+
     def open_page(content, size=(1400, 900)):
         (tmp_path / "page.html").write_bytes(content.encode() if isinstance(content, str) else content)
-        chromium.send(
-            "Emulation.setDeviceMetricsOverride", width=size[0], height=size[1], deviceScaleFactor=1, mobile=False
-        )
-        chromium.send("Emulation.setTouchEmulationEnabled", enabled=size[0] < 640)
-        chromium.open(address := (tmp_path / "page.html").as_uri())
-        chromium.until(f"location.href === {json.dumps(address)} && document.readyState === 'complete'")
-        return chromium
+        running.resize(*size, touch=size[0] < 640)
+        running.open(address := (tmp_path / "page.html").as_uri())
+        running.until(f"location.href === {json.dumps(address)} && document.readyState === 'complete'")
+        return running
 
+    running.errors.clear()
     yield open_page
-    assert chromium.errors == []
+    assert running.errors == []
 
 
 pytestmark = pytest.mark.xdist_group("page")
+in_both = pytest.mark.parametrize("kind", [Chromium, Firefox])
+slow_in_firefox = pytest.mark.parametrize("kind", [Chromium, pytest.param(Firefox, marks=pytest.mark.slow)])
 
 
 def searched(browser, text):
     browser.value("byId('order-filter').focus(); byId('order-filter').select()")
-    browser.send("Input.insertText", text=text)
+    browser.type(text)
     return browser.value("""[orders.listed.map((job) => job.name).sort(), byId("order-count").textContent,
         gantt.rows.flatMap((row) => row.bars.filter((bar) => !bar.faint).map((bar) => bar.step)).sort(), byId("no-match").hidden]""")
 
 
+@in_both
 def test_one_search_drives_the_table_its_count_and_the_chart(opened, shop):
     browser = opened(page(shop))
     listed, count, drawn, is_found = searched(browser, "acme")
@@ -61,6 +68,7 @@ def test_one_search_drives_the_table_its_count_and_the_chart(opened, shop):
     assert searched(browser, "nobody") == [[], "No order matches", [], False]
 
 
+@in_both
 def test_a_click_does_not_scroll_and_keys_go_through_the_table_and_the_chart(opened, shop):
     browser = opened(page(shop), (1400, 500))
     browser.click("#order-rows tr:nth-child(2)")
@@ -81,6 +89,7 @@ def test_a_click_does_not_scroll_and_keys_go_through_the_table_and_the_chart(ope
     assert "on m1" in first != browser.value("byId('tip').innerText")
 
 
+@in_both
 def test_on_a_phone_a_tap_reads_a_bar_and_lateness_is_in_view(opened, shop):
     browser = opened(page(shop), (380, 700))
     assert 0 < browser.value("document.querySelector('td.late').getBoundingClientRect().right") <= 380
@@ -92,6 +101,7 @@ def test_on_a_phone_a_tap_reads_a_bar_and_lateness_is_in_view(opened, shop):
     assert browser.until("!byId('tip').hidden && byId('tip').textContent").startswith(step)
 
 
+@slow_in_firefox
 def test_a_large_chart_prints_whole_and_a_zoomed_one_says_so_and_keeps_its_date(opened, shop):
     browser = opened(page(shop))
     browser.value("""written = []; const write = Painter.prototype.write;
@@ -99,11 +109,12 @@ def test_a_large_chart_prints_whole_and_a_zoomed_one_says_so_and_keeps_its_date(
         addEventListener("beforeprint", () => (captions = [...byId("sheets").children].map((own) => own.textContent)));
         gantt.look(1, 4)""")
     assert "Mon 1 Mar" in browser.value("written")
-    assert len(re.findall(rb"/Type\s*/Page\b", browser.pdf())) > 4
+    assert page_count(browser.pdf()) > 4
     assert {f"m{at}" for at in range(60)} <= set(browser.value("written"))
     assert browser.value("captions.at(-1)").startswith("Works · chart 4 of 4 · only Mon 1 Mar")
 
 
+@slow_in_firefox
 def test_a_comparison_frames_only_what_moved_and_draws_the_outage(opened):
     text = "machine a, b; route r due 4 { x on a takes 2; y on b takes 2 }; minimize tardiness then start(r.x)"
     old, new = (schedlang.solve(schedlang.loads(text + more), 20).to_dict() for more in ("", "; down b during 2..5"))
@@ -112,6 +123,7 @@ def test_a_comparison_frames_only_what_moved_and_draws_the_outage(opened):
     assert browser.value("[gantt.down.get('b'), byId('critical').parentNode.hidden]") == [[[2, 5]], True]
 
 
+@slow_in_firefox
 def test_dispatch_lists_have_setups_on_their_day_their_origin_and_every_resource(opened):
     text = """model "Works"; unit hour; begins 2027-03-01 22:00; place dock; resource crew capacity 2
     machine a setup pairs((x, y, 3), (y, x, 3)) starts x; fleet agv count 1 loaded pairs((dock, a, 1), (a, dock, 1))
@@ -122,6 +134,7 @@ def test_dispatch_lists_have_setups_on_their_day_their_origin_and_every_resource
     assert browser.value("dispatch.lists.map(([name]) => name)") == ["crew", "a", "agv.1"]
 
 
+@in_both
 def test_a_page_with_no_schedule_says_why(opened):
     browser = opened(page(schedlang.solve(schedlang.loads("stock s amount 1; task a takes 1 uses s 2"), 20)))
     assert re.search(r"(?s)No schedule keeps all the rules.*`s`", browser.value("byId('no-schedule').innerText"))

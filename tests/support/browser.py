@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 
 from schedlang.reports.page import page
-from support.live_browser import LiveBrowser
+from support.chromium_browser import Chromium
 
 
 @cache
@@ -16,7 +16,7 @@ def _chromium():
     """One for all pages, because it takes longer to start than to show them."""
     folder = Path(tempfile.mkdtemp())
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    browser = LiveBrowser(folder, (1300, 900))
+    browser = Chromium(folder, (1300, 900))
     atexit.register(browser.close)
     return browser
 
