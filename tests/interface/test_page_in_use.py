@@ -12,7 +12,7 @@ from schedlang.reports.comparison import comparison
 from schedlang.reports.page import page
 from support.chromium_browser import Chromium
 from support.firefox_browser import Firefox
-from support.printouts import page_count
+from support.printouts import page_count, page_texts
 
 
 @pytest.fixture(scope="module")
@@ -138,3 +138,34 @@ def test_dispatch_lists_have_setups_on_their_day_their_origin_and_every_resource
 def test_a_page_with_no_schedule_says_why(opened):
     browser = opened(page(schedlang.solve(schedlang.loads("stock s amount 1; task a takes 1 uses s 2"), 20)))
     assert re.search(r"(?s)No schedule keeps all the rules.*`s`", browser.value("byId('no-schedule').innerText"))
+
+
+@in_both
+def test_tab_does_not_stop_at_the_boxes_around_the_table_and_the_chart(opened, shop):
+    browser = opened(page(shop))
+    for before, after in (("order-filter", "#order-head button"), ("zoom-in", "#gantt")):
+        browser.value(f"byId('{before}').focus()")
+        browser.press("Tab")
+        assert browser.value(f"document.activeElement.matches('{after}')")
+
+
+@in_both
+def test_the_controls_agree_with_the_chart_after_a_reload(opened):
+    browser = opened(page(schedlang.solve(schedlang.loads("machine m; task a, b on m takes 2"), 20, engine="list")))
+    browser.click("#critical")
+    assert browser.value("choice.critical")
+    browser.reload()
+    assert browser.value("byId('critical').checked === choice.critical")
+
+
+@pytest.mark.slow
+@in_both
+def test_a_printed_dispatch_list_has_every_step_and_no_page_ends_with_a_day(opened):
+    rows = [{"id": f"job{at}", "release": at * 17} for at in range(90)]
+    text = """unit hour; begins 2027-03-01 00:00; machine m
+    for o in csv("orders.csv") { task o.id on m takes 1 release o.release }"""
+    browser = opened(page(schedlang.solve(schedlang.loads(text, data={"orders.csv": rows}), 20, engine="list")))
+    browser.value("byId('dispatch-day').value = ''; document.body.dataset.print = 'dispatch'")
+    pages = page_texts(browser.pdf())
+    assert re.findall(r"job\d+", "\n".join(pages)) == [row["id"] for row in rows]
+    assert len(pages) > 4 and all("job" in own.splitlines()[-1] for own in pages)

@@ -75,7 +75,9 @@ class Dispatch {
     const origin = make("th", { colspan: columns.length + 1 }, data.title + (data.created ? `, planned ${data.created.slice(0, 16)}. ` : ". "), make("b", {}, data.outdated ? "This plan is out of date." : ""));
     const table = make("table", { class: "sheet" }, make("thead", {}, wide(name), make("tr", { class: "origin" }, origin), make("tr", {}, ...columns.map(([title]) => make("th", {}, title)), make("th", { class: "done" }, "Done"))));
     entries.forEach((entry, place) => {
-      if (entry.day !== entries[place - 1]?.day) table.append(make("tbody", {}, ...(entry.day ? [wide(this.dayText(entry.day))] : [])));
+      // A day and its first row are a group that no page divides, since Firefox ignores `break-after: avoid`.
+      if (entry.day && entry.day !== entries[place - 1]?.day) table.append(make("tbody", { class: "opening" }, wide(this.dayText(entry.day))));
+      else if (table.lastChild.matches("thead, .opening")) table.append(make("tbody", {}));
       table.lastChild.append(make("tr", {}, ...columns.map(([, text]) => make("td", {}, text(entry))), make("td", { class: "done" }, make("i"))));
     });
     return table;
