@@ -212,5 +212,4 @@ def test_warnings_show_without_a_plan_and_go_when_mended(write, browser):
         browser.open(server.address)
         browser.until("byId('warnings').innerText.includes('model.sched:1') && !byId('warnings').hidden")
         model.write_text("task a takes 2\n")
-        browser.until("board.state.current && board.state.planned")
-        assert browser.value("byId('warnings').hidden")
+        browser.until("board.state.current && board.state.planned && byId('warnings').hidden")
