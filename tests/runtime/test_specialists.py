@@ -152,17 +152,40 @@ def test_tabu_goes_from_expected_times_to_the_fuzzy_optimum():
     assert schedlang.solve(problem, 60, engine="tabu", iterations=10_000, workers=1).objective == proved.objective
 
 
+def identical_machines(machines, jobs, seed, longest=6, latest_release=0):
+    random = Random(seed)
+    lines = [f"machine s{stage}_[1..{count}]" for stage, count in enumerate(machines)]
+    for job in range(jobs):
+        steps = (f"o{at} on s{at}_[1..{count}] takes {random.randint(1, longest)}" for at, count in enumerate(machines))
+        lines.append(f"route j{job} release {random.randint(0, latest_release)} {{ {'; '.join(steps)} }}")
+    return "\n".join(lines)
+
+
 @pytest.mark.parametrize("machines", [(1, 1), (3, 1, 2), (2, 4, 3, 5)])
 def test_identical_machines_are_timed_without_sorting_as_they_are_with_it(machines):
-    random = Random(len(machines))
-    lines = [f"machine s{stage}_[1..{count}]" for stage, count in enumerate(machines)]
-    for job in range(12):
-        steps = (f"o{at} on s{at}_[1..{count}] takes {random.randint(1, 6)}" for at, count in enumerate(machines))
-        lines.append(f"route j{job} {{ {'; '.join(steps)} }}")
-    problem = schedlang.loads("\n".join(lines))
+    problem = schedlang.loads(identical_machines(machines, 12, len(machines)))
     flow = FlowInstance(Network(problem), stages_of(problem)).flow
     for seed in range(30):
         times = hybrid_flow_shop.new_stage_times(flow, np.random.default_rng(seed).permutation(12), False)
         hybrid_flow_shop.anneal(flow, times, random_state(seed), 1)
         assert times.states[0]["is_identical"]
         assert times.states[0]["best"] == hybrid_flow_shop.pass_through(flow, times, hybrid_flow_shop.BEST)
+
+
+@pytest.mark.parametrize(("seed", "optimum"), [(1, 121), (3, 109)])
+def test_jobs_overtake_between_stages_where_no_order_of_entry_is_optimal(seed, optimum):
+    text = identical_machines((2, 2, 2, 2), 6, seed, longest=30, latest_release=20)
+    problem = schedlang.loads(text)
+    flow = FlowInstance(Network(problem), stages_of(problem)).flow
+    entries = (hybrid_flow_shop.new_stage_times(flow, np.array(order), False) for order in permutations(range(6)))
+    assert min(hybrid_flow_shop.pass_through(flow, times, hybrid_flow_shop.BEST) for times in entries) > optimum
+    assert best_of(text, "flow") == optimum
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_orders_of_stages_give_valid_schedules_forwards_and_backwards(seed):
+    random = Random(seed)
+    machines = [random.randint(2, 4), *(random.randint(1, 4) for _ in range(random.randint(1, 4)))]
+    problem = schedlang.loads(identical_machines(machines, random.randint(2, 15), seed, 30, seed % 2 * 40))
+    result = schedlang.solve(problem, 600, engine="flow", iterations=300, workers=2)
+    assert result.notes == [] and schedlang.verify(problem, result) == []

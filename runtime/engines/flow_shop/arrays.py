@@ -36,6 +36,13 @@ class Flow(Bundle):
     columns: Array
 
 
+def has_identical_machines(flow: Flow) -> bool:
+    """Whether every job visits every stage, takes the same time on each of its machines, and needs no setup."""
+    times = flow.times[:-1]
+    is_alike = (times == times[:, flow.firsts[:-1]].repeat(np.diff(flow.firsts), 1)).all()
+    return bool(is_alike and times.min() > 0 and not flow.gaps.any())
+
+
 def stages_of(problem: Problem) -> list[list[int]] | None:
     """Each stage's machines, in the order in which all jobs pass them; None if there is no such order."""
     first_job = problem.jobs[0]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from schedlang.runtime.engines.flow_shop.arrays import Flow
+from schedlang.runtime.engines.flow_shop.arrays import Flow, has_identical_machines
 from schedlang.runtime.engines.kernels.bundles import Bundle
 from schedlang.runtime.engines.kernels.jit import allowed_loss, any_size, below, inlined, kernel, unsigned, whole
 from schedlang.runtime.engines.kernels.records import INFINITE, NONE, Array, Rows
@@ -39,10 +39,8 @@ class StageTimes(Bundle):
 
 def new_stage_times(flow: Flow, order: Array, keeps_order: bool) -> StageTimes:
     states, whole = Rows("best keeps_order has_setups is_identical goal", "temperature energy smoothing"), np.int64
-    times = flow.times[:-1]
-    is_alike = (times == times[:, flow.firsts[:-1]].repeat(np.diff(flow.firsts), 1)).all() and times.min() > 0
-    fits = len(order) < 2**POSITION_BITS and times.sum(dtype=float) < INFINITE >> POSITION_BITS
-    is_identical = is_alike and fits and not (flow.gaps.any() or flow.releases.any())
+    fits = len(order) < 2**POSITION_BITS and flow.times[:-1].sum(dtype=float) < INFINITE >> POSITION_BITS
+    is_identical = has_identical_machines(flow) and fits and not flow.releases.any()
     states.add(
         best=INFINITE, energy=np.inf, keeps_order=keeps_order, has_setups=flow.gaps.any(), is_identical=is_identical
     )
