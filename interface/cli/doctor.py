@@ -28,7 +28,7 @@ from schedlang.runtime.progress import Cancellation
 
 
 def _say(topic: str, text: str) -> None:
-    print(f"{topic:<20}{text}", flush=True)
+    print(f"{topic:<27} {text}", flush=True)
 
 
 def doctor(arguments: Namespace) -> int:
