@@ -166,10 +166,19 @@ class Regularity:
         if self.problem.fuzziness and difference.has_times:
             is_bound = all(factor > 0 for factor, _ in difference.terms)
             return bool(wanted) and condition.relation == "<=" and (is_bound or _is_difference(difference))
-        if _is_difference(difference):
+        if _is_difference(difference) or _compares_with_greatest(difference):
             return True
         signs = (1 if wanted else -1,) if is_order and wanted is not None else (1, -1)
         return all(self.never_raises(difference * sign) for sign in signs)
+
+
+def _compares_with_greatest(total: Sum) -> bool:
+    """One time less the greatest of some others. Its sign follows from those of plain differences."""
+    for factor, term in total.terms:
+        if isinstance(term, Greatest):
+            rest = total - Sum.of(term) * factor
+            return all(_is_difference(rest + option * factor) for option in (Sum(), *term.options))
+    return False
 
 
 def _is_difference(total: Sum) -> bool:

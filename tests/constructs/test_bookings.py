@@ -14,6 +14,10 @@ FIRST = "actual shaft.turn on lathe started 0 ended 45 made 3 scrapped 1\n"
 MILLS = "machine a, b in mills; worker w; now 2\n"
 RUNNING = "actual x on a started 0 remaining 6\n"
 THREE = "machine a, b, c; route r { x on a takes 2; y on b takes 3; z on c takes 1 }; now 5; actual r.y started 4\n"
+ALONE = "machine m; task x on m takes 10; now 20\n"
+OVERLAP = """machine a, b; stock s; route r quantity 10 { x on a each 10; y on b each 1; produces s 10 }
+task z takes 1 uses s 10; now 50; actual r.y started 48 made 2
+"""
 
 CASES = {
     "the rest is work to do": (LATHES + FIRST, 100 + 65 + 18),
@@ -47,6 +51,43 @@ CASES = {
     ),
     "unbooked done": (THREE + "unbooked done", 8),
     "unbooked open": (THREE + "unbooked open", 8),
+    "unbooked open, to a due date": (
+        "machine a, b; route r due 3 { x on a takes 2; y on b takes 3 }; task q on a takes 4 due 2; now 5\n"
+        "actual r.y started 4; unbooked open; minimize tardiness",
+        13,
+    ),
+    "thirds add up to what is produced": (
+        "machine m; stock s; route r quantity 12 { a on m each 1; produces s 100 }; task z on m takes 3 uses s 100\n"
+        "now 10; actual r.a started 0 ended 4 made 4",
+        21,
+    ),
+    "and so do those of two jobs": (
+        "machine m; stock s; route r, q quantity 3 { a on m each 1; produces s 1 }; task z on m takes 3 uses s 1\n"
+        "now 10; actual r.a started 0 ended 3 made 2 scrapped 1; actual q.a started 3 ended 6 made 1 scrapped 2",
+        13,
+    ),
+    "nothing is produced if all is scrapped": (
+        "machine m; stock s lead 50; route r quantity 5 { a on m each 1; b on m each 1; produces s 5 }\n"
+        "task z takes 2 uses s 5; now 10; actual r.a started 0 ended 5 made 0 scrapped 5",
+        62,
+    ),
+    "a pin that was met": (ALONE + "pin x at 15; actual x started 15; down m during 20..23", 28),
+    "a pin that was missed": (ALONE + "pin x at 1; actual x started 0 stopped 4", 26),
+    "a pin for the rest": (ALONE + "pin x at 30; actual x started 0 stopped 4", 36),
+    "a restart takes up what remained": (ALONE + "actual x started 0 stopped 4 remaining 6; actual x started 18", 24),
+    "and so does a second stop": (
+        ALONE + "actual x started 0 stopped 4 remaining 20; actual x started 10 stopped 12",
+        38,
+    ),
+    "pieces cannot overtake a step that is stopped": (
+        OVERLAP + "actual r.x started 0 ended 40 made 4; down a during 50..100",
+        100 + 60 + 6 + 1,
+    ),
+    "nor one that is running": (OVERLAP + "actual r.x started 0 made 4", 50 + 60 + 6 + 1),
+    "nor after a breakdown of their own": (
+        OVERLAP + "actual r.x started 0 ended 40 made 4; down b during 50..60",
+        50 + 60 + 8 + 1,
+    ),
 }
 
 

@@ -42,6 +42,18 @@ def _added(amounts: tuple[tuple[int, int], ...], more: Counter[int]) -> tuple[tu
     return tuple((Counter(dict(amounts)) + more).items())
 
 
+def _portions(amount: Number, shares: Iterable[tuple[int, Number]]) -> Iterator[tuple[int, Number]]:
+    """The running total is rounded, and upwards, so that rounding never makes a shortage."""
+    so_far, given = Fraction(0), Fraction(0)
+    for step, share in shares:
+        so_far += share
+        total = amount * so_far
+        if so_far != 1 and decimals_of(total) is None:
+            total = min(Fraction(amount), Fraction(math.ceil(total * 1_000), 1_000))
+        yield step, exact(max(total, given) - given)
+        given = max(total, given)
+
+
 class _Bills:
     def __init__(self, draft: Draft) -> None:
         self.draft = draft
@@ -64,10 +76,7 @@ class _Bills:
         (subject, *stated), gives = statement.subjects, statement.keyword == "produces"
         stock = draft.find(draft.equipment, subject, scope, ("stock",), "stock")
         amount, span = draft.amount(stated[0], scope) if stated else 1, draft.evaluator.span(subject, scope)
-        for step, share in self._shares(self._step(rule, gives), gives, stock):
-            part = exact(Fraction(amount * share))
-            if decimals_of(part) is None and share != 1:
-                part = Fraction(math.floor(part * 1_000), 1_000)
+        for step, part in _portions(amount, self._shares(self._step(rule, gives), gives, stock)):
             counted = draft.counted(draft.stocks[stock].name, part, span)
             self.flows.setdefault(step, (Counter(), Counter()))[gives][stock] += counted
         if amount and gives:

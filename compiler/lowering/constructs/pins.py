@@ -34,9 +34,20 @@ def read_pin(draft: Draft, rule: Rule) -> None:
     work = draft.find_work(subject, scope)
     if work.whole_job:
         raise fault(subject.span, f"`{statement.keyword}` takes a step, not a whole route")
+    if pins and time is not None and (booking := _booking_at(draft, work.number, time)) is not None:
+        draft.steps[booking], time = replace(draft.steps[booking], pinned=time), None
     # A time is that of a split step's first share, and a pin's machines hold for all.
     for at, number in enumerate(draft.shares_of(work.number)[: None if pins else 1]):
         _pin_step(draft, number, None if at else time, statement, clauses)
+
+
+def _booking_at(draft: Draft, step: int, time: int) -> int | None:
+    """The earlier booking that a pin speaks of, if its time is too soon for the step's last part."""
+    parts = range(draft.first_bookings.get(step, step), step + 1)
+    booked = [draft.actuals[at] for at in parts if at in draft.actuals]
+    meant = [own for own in booked if own.start == time]
+    meant += [booked[0] for own in booked if time < (draft.now if own.end is None else own.end)]
+    return meant[0].step if meant and meant[0].step != step else None
 
 
 def _pin_step(draft: Draft, number: int, time: int | None, statement: Statement, clauses: Clauses) -> None:

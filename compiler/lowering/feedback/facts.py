@@ -69,10 +69,14 @@ def _parts_of(
     is_route, share, parts = draft.jobs[job].kind == "route", Fraction(1), {}
     # The share of the job that has come so far, where that is known.
     come: tuple[Fraction, str] | None = None
+    previous: StepProgress | None = None
     for number in steps:
         step, own = draft.steps[number], bookings.get(number, [])
         reached = reaching(step.quantity, share if is_route else 1)
         progress = StepProgress(draft, number, own, reached, outages)
+        if is_route and previous and progress.would_overtake(previous):
+            progress = StepProgress(draft, number, own, reached, outages, exact(reached * previous.share_to_come))
+        previous = progress if own else previous
         if come and (booked := sum(booking.pieces for booking in own)) > (there := reaching(step.quantity, come[0])):
             message = (
                 f"{written(booked)} pieces are booked for `{step.name}`, but `{come[1]}` has made only {written(there)}"
@@ -84,6 +88,8 @@ def _parts_of(
             draft.yields[number] = [
                 Yield(before * part.good / reached, before * part.reported / reached) for part in progress.parts
             ]
+        elif not share:
+            draft.yields[number] = [Yield(share)] * len(progress.parts)
         if own and reached:
             is_known = is_route and progress.counts and own[-1].actual.end is not None
             made = sum(part.good for part in progress.parts if part.actual)

@@ -35,21 +35,33 @@ class Part(NamedTuple):
 
 
 class StepProgress:
-    """`reached` pieces come to the step. Its `parts` are in the order of time."""
+    """`reached` pieces come to the step, and those that are `awaited` too late for a running booking.
 
-    def __init__(self, draft: Draft, number: int, bookings: list[Booking], reached: Number, outages: Outages) -> None:
+    Its `parts` are in the order of time.
+    """
+
+    def __init__(
+        self, draft: Draft, number: int, bookings: list[Booking], reached: Number, outages: Outages, awaited: Number = 0
+    ) -> None:
         self.draft, self.number, self.reached, self.outages = draft, number, reached, outages
         self.step = step = draft.steps[number]
         self.counts = any(booking.counts for booking in bookings)
         self.is_finished = any(booking.is_finished for booking in bookings)
         self.whole = step.modes if reached == _stated(step.quantity) else self._modes(reached)
         self.left, self.parts = reached, list[Part]()
+        # What the times of the bookings leave to do, if they tell, and whether a running booking takes that up.
+        self._time_left: Modes | None = self.whole
+        self._resumes = False
         self._check(bookings)
         running = [booking for booking in bookings if booking.actual.end is None]
         for booking in bookings[: len(bookings) - len(running)]:
             self._add(booking)
+        awaited = min(awaited, self.left - sum(booking.pieces for booking in running))
+        self.left -= awaited
         for at, booking in enumerate(running):
             self._add_share(booking, running[at + 1 :])
+        if awaited:
+            self._await(awaited)
         if not bookings:
             self.parts.append(Part(self.whole, None, reached, reached))
         elif bookings[-1].actual.end is not None:
@@ -58,6 +70,21 @@ class StepProgress:
     @property
     def good(self) -> Number:
         return sum(part.good for part in self.parts)
+
+    @property
+    def share_to_come(self) -> Fraction:
+        """Of the good pieces, those that are not made yet."""
+        open_parts = (part for part in self.parts if part.actual is None or part.actual.end is None)
+        return Fraction(sum(part.good - part.reported for part in open_parts)) / (self.good or 1)
+
+    def would_overtake(self, previous: StepProgress) -> bool:
+        """Whether a running booking would be through with pieces that the step before has yet to make."""
+        running = [part.actual for part in self.parts if part.actual and part.actual.end is None]
+        if not (running and self.counts and previous.counts):
+            return False
+        if (last := previous.parts[-1].actual) is None:
+            return True
+        return bool(last.remaining and running[-1].remaining and last.remaining[-1] > running[-1].remaining[-1])
 
     def _modes(self, quantity: Number, with_takes: bool = True) -> Modes:
         return modes_for(self.draft, self.number, Lot(quantity, True, with_takes))
@@ -79,11 +106,18 @@ class StepProgress:
         self.left -= booking.pieces
         is_part = booking.counts and booking.pieces != self.reached
         modes, made = self._modes(booking.pieces) if is_part else self.whole, booking.made or 0
-        self.parts.append(
-            Part(
-                modes, replace(booking.actual, remaining=None), booking.pieces if is_part else self.reached, made, made
-            )
-        )
+        quantity = booking.pieces if self.counts else self.reached
+        self.parts.append(Part(modes, replace(booking.actual, remaining=None), quantity, made, made))
+        self._time_left = self._time_left_after(booking.actual)
+        self._resumes = booking.is_stopped and not (self.counts and booking.actual.remaining is None)
+
+    def _time_left_after(self, actual: Actual) -> Modes | None:
+        remaining = actual.remaining
+        if remaining is None and self._time_left and actual.start is not None:
+            worked = self.outages.worked(actual, self.whole)
+            usual = self.outages.alternatives(actual, self._time_left)[0].lengths
+            remaining = tuple(max(0, length - worked) for length in usual)
+        return self._in_proportion(actual, remaining) if remaining and remaining[-1] else None
 
     def _close(self, bookings: list[Booking]) -> None:
         last = bookings[-1]
@@ -94,20 +128,24 @@ class StepProgress:
             self.parts[-1] = self.parts[-1]._replace(good=self.parts[-1].good + uncounted)
         elif remaining is None and self.counts:
             self._rest(self._modes(self.left))
+        elif self._time_left:
+            self._rest(self._time_left)
         elif remaining is None:
-            worked = sum(self.outages.worked(own.actual, self.whole) for own in bookings)
-            usual = self.outages.alternatives(last.actual, self.whole)[0].lengths
-            if worked >= usual[-1] or any(own.actual.start is None for own in bookings):
-                message = f"`{self.step.name}` was stopped, and its times do not tell how much of it is left"
-                raise fault(last.actual.span, message, "add `remaining`")
-            self._rest(self._in_proportion(last.actual, tuple(max(0, length - worked) for length in usual)))
-        elif remaining[-1]:
-            self._rest(self._in_proportion(last.actual, remaining))
+            message = f"`{self.step.name}` was stopped, and its times do not tell how much of it is left"
+            raise fault(last.actual.span, message, "add `remaining`")
         else:
             self.parts[-1] = self.parts[-1]._replace(good=self.parts[-1].good + self.left)
 
     def _rest(self, modes: Modes) -> None:
         self.parts.append(Part(modes, None, self.left, self.left))
+
+    def _await(self, pieces: Number) -> None:
+        """They join a rest that a breakdown has left, if that is known by its pieces."""
+        last = self.parts[-1]
+        if last.actual is None and not last.goes_on and last.modes == self._modes(last.good):
+            pieces += self.parts.pop().good
+        self.left = exact(Fraction(pieces))
+        self._rest(self._modes(self.left))
 
     def _in_proportion(self, actual: Actual, remaining: tuple[int, ...]) -> Modes:
         """On each alternative, the same share of its time as is left on the one that the booking had."""
@@ -130,6 +168,8 @@ class StepProgress:
     def _add_running(self, booking: Booking) -> None:
         actual, before, made = booking.actual, self.left, booking.made or 0
         modes = self.whole if before == self.reached else self._modes(before)
+        if self._resumes and self._time_left and booking.made is None and self.number not in self.draft.stated_splits:
+            modes = self._time_left
         self.left -= booking.pieces
         if actual.remaining is None and booking.made is not None:
             actual = replace(actual, remaining=self._time_for_pieces(actual, modes))
