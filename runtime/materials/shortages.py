@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from schedlang.compiler.lowering.values import written
 from schedlang.compiler.problem import Condition, Problem, Work
-from schedlang.compiler.problem.formulas import Done, Logic
+from schedlang.compiler.problem.formulas import Comparison, Done, Logic, Term
 from schedlang.grammar.diagnostics import Diagnostic, first_few, listed
 from schedlang.runtime.current_state import from_now
 
@@ -46,13 +46,33 @@ def shortages(model: Problem) -> list[Shortage]:
         done |= needed
         for stock, change in (pair for job in needed for pair in balances[job].items()):
             spare[stock] += min(0, change)
+    # By stock, the job that needs least of it in each choice.
+    chosen, counted = [set[int]() for _ in spare], set(done)
+    for rule in problem.requirements:
+        if (jobs := set(map(problem.job_around, _choice(rule.condition)))) and counted.isdisjoint(jobs):
+            counted |= jobs
+            for stock in balances[min(jobs)]:
+                change, job = max((balances[job][stock], job) for job in jobs)
+                spare[stock] += min(0, change)
+                chosen[stock].add(job)
     return [
-        _shortage(
-            model, problem, stock, -left, {job: -balances[job][stock] for job in done if balances[job][stock] < 0}
-        )
+        _shortage(model, problem, stock, -left, +Counter({job: -balances[job][stock] for job in done | chosen[stock]}))
         for stock, left in enumerate(spare)
         if left < 0
     ]
+
+
+def _choice(condition: Condition) -> list[Work]:
+    """The work of an `at least one of` or an `exactly one of`."""
+    match condition:
+        case Logic("or", parts):
+            options: Sequence[Term] = parts
+        case Comparison(surplus, "=") if surplus.constant == -1:
+            options = [term for _, term in surplus.terms]
+        case _:
+            return []
+    work = [term.work for term in options if isinstance(term, Done)]
+    return work if len(work) == len(options) else []
 
 
 def _required(condition: Condition) -> Iterator[Work]:
