@@ -79,3 +79,16 @@ def test_a_moment_with_an_offset_is_converted_and_needs_a_zone(write):
     assert schedlang.solve(problem, 20, engine="list").to_dict()["clock"]["zone"] == "Europe/Berlin"
     with pytest.raises(schedlang.ModelError, match="zone"):
         schedlang.load(write("unit hour\n" + text))
+
+
+def test_someone_with_only_days_off_in_the_roster_is_not_at_work():
+    rows = [{"who": "ann", "from": "", "to": ""}, {"who": "bob", "from": 5, "to": 9}]
+    text = """worker ann, bob; task x on ann | bob takes 3
+    for r in csv("roster.csv") { available r.who during r.from..r.to }"""
+    assert schedlang.solve(schedlang.loads(text, data={"roster.csv": rows}), 60).objective == 8
+
+
+def test_a_breakdown_without_an_end_is_asked_for_one():
+    text = 'machine m; task x on m takes 3; for r in csv("down.csv") { down m during r.from..r.to }'
+    with pytest.raises(schedlang.ModelError, match="this window has no end"):
+        schedlang.loads(text, data={"down.csv": [{"from": 1, "to": ""}]})

@@ -25,6 +25,9 @@ FOR_EVER = 2**61
 def read_window(draft: Draft, expression: Expression, scope: Scope) -> Window:
     """`from..to`. A date alone stands for its whole day."""
     first, last = operands_of(expression, "..") or (expression, expression)
+    if first is not last and (cell := draft.evaluator.cell(last, scope)) and not cell.text:
+        advice = f"fill in the expected end, or give one for such rows with `{cell.reference} default`"
+        raise fault(cell.span, "this window has no end", advice)
     opens, closes = (draft.evaluator.value(limit, scope) for limit in (first, last))
     start = 0 if _is_open_ended(opens, -1) else draft.moment(first, scope, signed=True, known=opens)
     if _is_open_ended(closes, 1):
@@ -146,7 +149,8 @@ class Calendars:
             for name in draft.listed(*item, names.knows)
         )
         off = self.outside(works, clauses.span("works")) if "works" in clauses else []
-        if given["available"] and "works" not in clauses:
+        # Someone whose rows in the roster are all days off is rostered too.
+        if (given["available"] or ("available", number) in self._given) and "works" not in clauses:
             self.rostered.add(number)
             end = FOR_EVER if draft.horizon is None else 2 * draft.horizon + 1
             works, off = (NO_SHIFT,), [(0, max([end, *(closes for _, closes in available)]))]
