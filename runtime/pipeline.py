@@ -19,6 +19,7 @@ from schedlang.runtime.options import Options, one_of
 from schedlang.runtime.portfolio.compaction import every_schedule, tidied
 from schedlang.runtime.portfolio.engine_catalogue import ENGINES
 from schedlang.runtime.portfolio.multi_objective import Outcome, improved, pursue, upheld
+from schedlang.runtime.portfolio.open_purchases import with_supplies_awaited
 from schedlang.runtime.portfolio.plan_stability import PRICE, STABILITY, pursue_stably
 from schedlang.runtime.portfolio.work_release import just_in_time
 from schedlang.runtime.progress import Cancellation, Progress
@@ -85,6 +86,8 @@ def solve_problem(
                 outcome = improved(run, outcome, [_tidied(run, candidate) for candidate in outcome.candidates])
             if problem.just_in_time is not None:
                 outcome = improved(run, outcome, [just_in_time(run, own, outcome.proved) for own in outcome.candidates])
+            elif not options.labelling and options.engine != "list":
+                outcome = improved(run, outcome, [with_supplies_awaited(run, own) for own in outcome.candidates])
             outcome = upheld(run, outcome)
     if raised:
         raise raised[0]

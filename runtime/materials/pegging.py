@@ -53,20 +53,26 @@ def pegs_of(stock: Stock, supplies: Iterable[Supply], demands: Iterable[Demand])
             yield Peg(Supply(time, TO_ORDER, wanted), step, wanted)
 
 
-def plan_pegs(
-    problem: Problem, modes: Mapping[int, Mode], starts: Sequence[Time], ends: Sequence[Time]
-) -> list[list[Peg]]:
-    """By stock, for the steps that take place in these modes. Fuzzy times count at their cores."""
+def plan_supplies(problem: Problem, modes: Mapping[int, Mode], ends: Sequence[Time]) -> list[list[Supply]]:
+    """By stock, its deliveries and what steps give to it."""
     supplies = [
         [Supply(own.arrives, DELIVERY, own.amount, own) for own in purchases_of(stock, problem.now)]
         for stock in problem.stocks
     ]
+    for step, mode in modes.items() if problem.stocks else ():
+        for stock, amount in mode.gives:
+            supplies[stock].append(Supply(core_of(ends[step]), step, amount))
+    return supplies
+
+
+def plan_pegs(
+    problem: Problem, modes: Mapping[int, Mode], starts: Sequence[Time], ends: Sequence[Time]
+) -> list[list[Peg]]:
+    """By stock, for the steps that take place in these modes. Fuzzy times count at their cores."""
     demands: list[list[Demand]] = [[] for _ in problem.stocks]
     for step, mode in modes.items() if problem.stocks else ():
         for stock, amount in mode.consumes:
             # The floor may have booked a part after the step that took it.
             demands[stock].append(Demand(start := core_of(starts[step]), step, amount, max(start, problem.now)))
-        for stock, amount in mode.gives:
-            supplies[stock].append(Supply(core_of(ends[step]), step, amount))
-    pegs = [list(pegs_of(*own)) for own in zip(problem.stocks, supplies, demands)]
+    pegs = [list(pegs_of(*own)) for own in zip(problem.stocks, plan_supplies(problem, modes, ends), demands)]
     return [[peg for peg in own if peg.supply.source != TO_ORDER or peg.supply.time >= problem.now] for own in pegs]

@@ -144,3 +144,20 @@ def test_the_gearboxes_read_their_bill_and_blame_the_motors(examples, sched, tmp
     assert uses["SO-1001.op10"] == {"HSG_S": 4, "SHAFT": 8, "GEAR_A": 4, "PINION": 4, "BEARING": 16}
     told = json.loads(sched("explain", model, plan, "--json")[1])
     assert (told["bottleneck"]["name"], told["bottleneck"]["kind"]) == ("MOTOR", "material")
+
+
+@pytest.mark.parametrize(
+    ("text", "bought", "start"),
+    [
+        ("delivery s 10 at 6; task a on m takes 2 uses s 10 due 50", 0, 6),
+        ("delivery s 10 at 6; task a on m takes 2 uses s 10 due 7", 10, 5),
+        ("delivery s 4 at 6; delivery s 4 at 9; delivery s 4 at 60; task a on m takes 2 uses s 10 due 50", 2, 9),
+        ("task part takes 8 gives s 1; task a on m takes 2 uses s 1 due 20", 0, 8),
+        ("delivery s 1 at 9; task a on m takes 2 uses s 1; task b on m takes 2 due 13; a before b", 0, 9),
+        ("delivery s 1 at 9; task a on m takes 2 uses s 1 due 50; now 1; task b takes 3; actual b started 0", 0, 9),
+    ],
+)
+def test_nothing_is_bought_that_is_on_its_way_in_time(text, bought, start):
+    result = solved(f"machine m; stock s lead 5; {text}; minimize tardiness")
+    assert (result.objective, sum(row["amount"] for row in result.to_order)) == (0, bought)
+    assert [own.start for own in result.operations if own.id == "a"] == [start]
