@@ -275,6 +275,18 @@ class Problem:
         held = (at for job in self.hidden_jobs for at in self.jobs[job].activities)
         return frozenset((*held, *(split.join for split in self.splits)))
 
+    @cached_property
+    def continuations(self) -> frozenset[int]:
+        return frozenset(actual.step + 1 for actual in self.actuals if actual.goes_on)
+
+    def family_to_set_up(self, step: int) -> str | None:
+        return None if step in self.continuations else self.steps[step].family
+
+    @cached_property
+    def first_shares(self) -> dict[int, int]:
+        """By share. All that a split step waits for leads to its first share."""
+        return {share: split.first for split in self.splits for share in split.shares}
+
     @property
     def stated_resources(self) -> list[Resource]:
         """They come before those that stand for regular hours."""

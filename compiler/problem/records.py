@@ -427,7 +427,10 @@ class Split(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Actual:
-    """What has really happened to a step. With no `end` it is under way. `remaining` is like a mode's `lengths`."""
+    """What has really happened to a step. With no `end` it is under way. `remaining` is like a mode's `lengths`.
+
+    One that `goes_on` ends at `now` only in name: the next step is its rest, and needs no setup.
+    """
 
     step: int
     span: Span = field(compare=False, repr=False)
@@ -436,6 +439,7 @@ class Actual:
     remaining: tuple[int, ...] | None = None
     on: int | None = None
     members: tuple[int, ...] = ()
+    goes_on: bool = False
 
 
 @dataclass(frozen=True, slots=True)

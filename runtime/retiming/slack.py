@@ -79,6 +79,7 @@ class Safeguards:
             path = layout.paths[problem.steps[step].job] if problem.job_of(step).kind == "route" else [step]
             for earlier in path[: path.index(step)]:
                 self.ends[earlier] = min(self.ends[earlier], layout.setup_begins[step])
+        waiting |= {problem.first_shares.get(step, step) for step in waiting}
         rules: tuple[Precedence | WorkingLag, ...] = (*problem.precedences, *problem.working_lags)
         for rule in rules if waiting else ():
             if not waiting.isdisjoint(layout.activities(rule.later.work)):

@@ -25,7 +25,10 @@ def arrivals(sequences: Sequences) -> Iterator[Arrival]:
     for chain in (chain for chain, machine in sequences.machines if machine.on_arrival):
         for visit in chain.visits:
             at, job = visit.activity, problem.job_of(visit.activity)
-            own = {Event(Work(at), False), Event(Work(problem.steps[at].job, True), False)}
+            own = {
+                Event(Work(problem.first_shares.get(at, at)), False),
+                Event(Work(problem.steps[at].job, True), False),
+            }
             yield Arrival(
                 chain.owner,
                 visit,

@@ -30,7 +30,11 @@ def _arrivals(layout: Layout, steps: dict[int, int]) -> Iterator[tuple[int, int]
         path = layout.route(step.job) if job.kind == "route" else [at]
         yield at, max(step.dates.release, job.dates.release, *(layout.ends[own] for own in path[: path.index(at)]))
     plain = (WorkingLag(own.earlier, own.later, (Lag(own.least),), own.span) for own in problem.precedences)
+    # A share arrives with the first of its step.
+    arriving = {at: [at] for at in steps}
+    for split in problem.splits:
+        arriving[split.first] = [at for at in split.shares if arriving.pop(at, None)]
     for rule in (*plain, *(own for own in problem.working_lags if own.is_forward)):
         if not rule.later.at_end and rule.elapsed.least >= 0 and layout.activities(rule.earlier.work):
-            for at in (at for at in layout.activities(rule.later.work) if at in steps):
+            for at in (at for own in layout.activities(rule.later.work) for at in arriving.get(own, ())):
                 yield at, soonest_after(problem, rule.parts, layout.time_of(rule.earlier))

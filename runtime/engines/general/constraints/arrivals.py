@@ -10,7 +10,7 @@ from schedlang.runtime.engines.kernels.records import NONE, Array
 
 @inlined
 def arrival(data: InstanceData, steps: Array, at: int) -> int:
-    activity = data.activities[at]
+    activity = data.activities[data.activities[at].arrives_with]
     time: int = max(activity.released, steps[activity.previous].end)
     for arc in data.arcs[activity.first_in : activity.first_out]:
         other = steps[arc.other]

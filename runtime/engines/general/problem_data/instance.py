@@ -173,7 +173,7 @@ class Instance:
         activities = Rows(
             "job first_mode mode_stop absent previous following first_in first_out arc_stop first_tied tied_stop"
             " first_mate mate_stop leader follower optional pinned planned feeds deadline due first_hold hold_stop first_bound bound_stop"
-            " released pieces",
+            " released arrives_with pieces",
             "weight",
         )
         arcs = Rows("other lag from_end to_end orders parts first calendar second_calendar")
@@ -214,6 +214,7 @@ class Instance:
                 **dict(zip(("first_hold", "hold_stop"), self.constraints.holds.ranges.get(at, (0, 0)))),
                 job=job,
                 released=max(problem.jobs[job].dates.release, step.dates.release if step else 0),
+                arrives_with=problem.first_shares.get(at, at),
                 pieces=int(step.quantity or 0) if step and at in self.constraints.splits.numbers else 0,
                 deadline=dates["deadline"],
                 first_in=first_in,
