@@ -10,6 +10,7 @@ from collections.abc import Generator
 
 import numpy as np
 
+from schedlang.compiler.problem.formulas import Usage
 from schedlang.runtime.engines.contract import Pacer, Search
 from schedlang.runtime.engines.general.annealer import Annealer
 from schedlang.runtime.engines.general.arrays import BEST
@@ -49,8 +50,10 @@ class _Worker:
         self.phases = self.annealer.phases
         # The checker has the last word on degrees, and on a pinned transport that takes no time.
         self.may_fail = problem.fuzziness is not None or any(own.pinned is not None for own in problem.transports)
-        # Also on costs and `busy` where only a part of a step pauses, and on arrivals that wait for a whole job.
+        # Also on costs and usage where a part of a step, a load or a setup pauses, and on arrivals that wait for a job.
         self.may_fail |= any(duty.begin or duty.until is not None for duty in problem.duties)
+        watched = (problem.resources[term.resource] for term in problem.terms() if isinstance(term, Usage))
+        self.may_fail |= any(own.loads or own.setup_outages for own in watched)
         self.may_fail |= any(own.on_arrival for own in problem.resources) and bool(
             problem.precedences or problem.working_lags
         )
