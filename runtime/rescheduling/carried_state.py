@@ -11,7 +11,7 @@ from schedlang.compiler.lowering.values import written
 from schedlang.compiler.problem import Holding, Problem, Stock
 from schedlang.compiler.problem.changes import edit
 from schedlang.compiler.problem.history import after_past_work
-from schedlang.compiler.problem.windows import merged
+from schedlang.compiler.problem.windows import merged, within
 from schedlang.runtime.checker import Layout, Verdict, check
 from schedlang.runtime.checker.constructs import changeovers
 from schedlang.runtime.rescheduling.started_work import StartedWork
@@ -52,7 +52,7 @@ def with_traces(problem: Problem, begun: StartedWork) -> Problem:
 
 
 def _with_history(problem: Problem, number: int, past: list[dict[str, Any]], begun: StartedWork) -> Problem:
-    """The wear and the campaign that the plan has left by `now`. A service that is under way goes on."""
+    """The wear and the campaign that the plan has left by `now`. A service that is under way goes on, in open time."""
     machine, reading = problem.resources[number], begun.start.reading
 
     def times(item: dict[str, Any]) -> tuple[int, int]:
@@ -61,7 +61,8 @@ def _with_history(problem: Problem, number: int, past: list[dict[str, Any]], beg
     stated = (
         own for own in reading.items(begun.start.data, "services", reading.origin) if own.get("machine") == machine.name
     )
-    services = merged(window for window in map(times, stated) if window[0] < begun.now)
+    started = (window for window in map(times, stated) if window[0] < begun.now)
+    services = merged(own for own in started if own[1] <= begun.now or not within(machine.unavailable, *own))
     rest = [(begun.now, end) for _, end in services if end > begun.now]
     closed = {
         "unavailable": merged((*machine.unavailable, *rest)),

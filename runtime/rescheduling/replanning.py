@@ -59,7 +59,7 @@ def _from_now(problem: Problem, earlier: Any, now: Number, origin: str) -> Probl
             _check_allowed(problem, step, start, on, machines[step.name])
             quantity = plan.pieces.get(activity, step.quantity)
             steps[activity] = replace(step, pinned=start, modes=(begun.modes[activity],), quantity=quantity)
-        elif activity not in problem.hidden_steps:
+        elif _prefers_its_place(problem, activity, on, start, moment):
             machine = on if on is None else edited.reading.resource_named.get(machines[step.name], on)
             steps[activity] = replace(step, planned=start, planned_on=machine)
     warnings = (*problem.warnings, *edited.warnings, *begun.warnings)
@@ -71,12 +71,20 @@ def _beside_facts(problem: Problem, edited: Start, now: int) -> Problem:
     """All else prefers its place in the plan, even if that has gone by."""
     plan, steps = edited.plan, list(problem.steps)
     for at, step in enumerate(steps):
-        if plan.choices[at] != ABSENT and at not in edited.facts and at not in problem.hidden_steps:
-            steps[at] = replace(
-                step, planned=max(0, core_of(plan.starts[at])), planned_on=step.modes[plan.choices[at]].on
-            )
+        if plan.choices[at] != ABSENT and at not in edited.facts:
+            start, on = max(0, core_of(plan.starts[at])), step.modes[plan.choices[at]].on
+            if _prefers_its_place(problem, at, on, start, now):
+                steps[at] = replace(step, planned=start, planned_on=on)
     warnings = (*problem.warnings, *edited.warnings)
     return _at(replace(problem, steps=tuple(steps), warnings=warnings), now)
+
+
+def _prefers_its_place(problem: Problem, step: int, on: int | None, start: int, now: int) -> bool:
+    """A hold moves with its steps. It needs a place of its own only to show that its setup may be under way."""
+    if step not in problem.hidden_steps:
+        return True
+    setup = None if on is None or problem.steps[step].pinned is not None else problem.resources[on].setup
+    return setup is not None and now <= start < now + setup.largest
 
 
 def _at(problem: Problem, now: int) -> Problem:

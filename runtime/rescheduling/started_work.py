@@ -5,6 +5,8 @@ from __future__ import annotations
 from itertools import pairwise
 
 from schedlang.compiler.problem import Mode, Problem, Use
+from schedlang.compiler.problem.duties import part_of, understaffed
+from schedlang.compiler.problem.windows import within
 from schedlang.grammar.diagnostics import Diagnostic
 from schedlang.runtime.rescheduling.warm_start import Start
 from schedlang.runtime.results.working_time import end_of, work_between
@@ -83,6 +85,13 @@ class StartedWork:
             end = begin + 1 if self.problem.steps[step].pausable else end
             if any(closes < end and begin < opens for closes, opens in resource.unavailable):
                 return resource.name
+        start, is_pausable = self.plan.starts[step], self.problem.steps[step].pausable
+        for duty in mode.duties:
+            begin, until = part_of(duty, mode)
+            until = min(until, 1) if is_pausable else until
+            if begin < until and within(understaffed(self.problem, duty), start + begin, start + until):
+                group = None if duty.group is None else self.problem.groups[duty.group]
+                return (group or self.problem.resources[duty.resource or 0]).name
         return None
 
     def _check_lots(self) -> None:

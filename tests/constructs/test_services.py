@@ -44,3 +44,9 @@ def test_a_service_is_in_the_result_and_its_wear_is_carried_into_a_replanning():
 def test_a_step_that_outlasts_the_interval_is_named_before_any_search():
     errors = errors_of(schedlang.loads("machine m service 2 every 5; task a on m takes 6"))
     assert [own.message for own in errors] == ["`a` takes 6, but `m` works at most 5 between two services"]
+
+
+def test_a_service_that_a_breakdown_interrupts_is_done_again():
+    text = "machine m service 2 every 10 worked 12; task a on m takes 6"
+    later = schedlang.replan(schedlang.loads(text + "; down m during 1..4"), schedlang.solve(schedlang.loads(text)), 1)
+    assert schedlang.solve(later, 60).objective == 12
