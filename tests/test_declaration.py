@@ -204,6 +204,15 @@ def dairy():
     return model
 
 
+def brewery():
+    model = Builder("brewery", now=2)
+    tank = model.machine("tank", setup=model.table(["ale"], [[3]]))
+    brew = model.route("beer", family="ale").step("brew", 4)
+    model.hold([tank], brew, brew)
+    model.actual(brew, started=0)
+    return model
+
+
 def uncertain(goal):
     model = Builder(levels=[0, 1], certainty=0.8, spread=4)
     model.task("mix", fuzzy(1, 2, 4))
@@ -216,6 +225,7 @@ def builders():
         shop(),
         foundry(),
         dairy(),
+        brewery(),
         uncertain(Builder.satisfy),
         uncertain(lambda model: model.maximize(measure("value"))),
     ]

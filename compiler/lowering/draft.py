@@ -177,6 +177,8 @@ class Draft:
         self.recipes: dict[int, list[tuple[Sequence[Clause], Scope]]] = {}
         # By a step that is done in several parts, the first of them. By a step of a job that has begun, its parts' yields.
         self.first_bookings: dict[int, int] = {}
+        # The steps that go on from a booking that is running.
+        self.continuations: list[int] = []
         self.yields: dict[int, list[Yield]] = {}
         self.requirements: list[Requirement] = []
         self.successions: list[Succession] = []
@@ -338,6 +340,8 @@ class Draft:
         return list(members.items())
 
     def step_on_machine(self, work: Work, span: Span) -> int:
+        if not work.whole_job and work.number in self.splits:
+            raise fault(span, "this needs a step on one machine, and does not combine with `split`")
         modes = () if work.whole_job else self.steps[work.number].modes
         if work.whole_job or (modes and all(mode.on is None for mode in modes)):
             raise fault(span, "expected a step that runs `on` a machine")

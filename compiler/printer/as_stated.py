@@ -8,6 +8,7 @@ from schedlang.compiler.lowering.constructs.splits import ties_of
 from schedlang.compiler.problem import Mode, Problem, Split, Step, Use
 from schedlang.compiler.problem.duties import in_any_hours
 from schedlang.compiler.problem.formulas import Done, terms_in
+from schedlang.compiler.problem.history import without_setup
 
 
 def as_stated(problem: Problem) -> Problem:
@@ -15,7 +16,13 @@ def as_stated(problem: Problem) -> Problem:
     problem = replace(problem, precedences=tuple(rule for rule in problem.precedences if rule not in ties))
     if any(own.overtime for own in problem.resources):
         problem = _without_twins(problem)
-    return _without_stays(problem) if problem.stays else problem
+    problem = _without_stays(problem) if problem.stays else problem
+    steps, resources = list(problem.steps), list(problem.resources)
+    # No text can say that a step goes on from a booking.
+    for step in sorted(problem.continuations):
+        on = steps[step].modes[0].on or 0
+        steps[step], resources[on] = without_setup(steps[step], resources[on])
+    return replace(problem, steps=tuple(steps), resources=tuple(resources))
 
 
 def _without_twins(problem: Problem) -> Problem:
@@ -37,13 +44,19 @@ def _without_stays(problem: Problem) -> Problem:
         # A hold that is under way has a step for its past too.
         holdings += [stay.holding] * (stay.step not in facts or (stay.step + 1, stay.holding) not in problem.stays)
     first = problem.steps[min(added)].job
+    actuals = {own.step: own for own in problem.actuals if own.step not in added}
+    for step, holding in problem.stays:
+        machines = {mode.on for mode in problem.steps[step].modes if mode.on is not None}
+        if holding.group is not None and len(machines) == 1 and (fact := actuals.get(holding.begin.work.number)):
+            if step in facts or problem.steps[step].pinned is not None:
+                actuals[fact.step] = replace(fact, members=tuple(dict.fromkeys((*fact.members, *machines))))
     return replace(
         problem,
         holdings=tuple(holdings),
         stays=(),
         jobs=problem.jobs[:first],
         steps=tuple(replace(step, pinned=None, planned=None) if step.job >= first else step for step in problem.steps),
-        actuals=tuple(own for own in problem.actuals if own.step not in added),
+        actuals=tuple(actuals.values()),
         precedences=tuple(
             rule
             for rule in problem.precedences

@@ -5,7 +5,14 @@ from __future__ import annotations
 from collections.abc import Container, Iterable
 from dataclasses import replace
 
-from schedlang.compiler.problem import Problem, Resource
+from schedlang.compiler.problem import Problem, Resource, Step
+
+
+def without_setup(step: Step, machine: Resource) -> tuple[Step, Resource]:
+    """The step gets a family of its own, to which no setup leads."""
+    label = f"more of {step.family}"
+    setup, cost = (table and table.with_label(label, step.family) for table in (machine.setup, machine.setup_cost))
+    return replace(step, family=label), replace(machine, setup=setup, setup_cost=cost)
 
 
 def after_past_work(

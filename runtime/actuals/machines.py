@@ -7,7 +7,7 @@ from typing import Any
 
 from schedlang.compiler.problem import Mode, Precedence, Resource, Succession, Table, Use
 from schedlang.compiler.problem.formulas import Comparison, Event, Logic, RunsOn, Sum, Usage, Work
-from schedlang.compiler.problem.history import after_past_work
+from schedlang.compiler.problem.history import after_past_work, without_setup
 from schedlang.compiler.problem.tables import FORBIDDEN
 from schedlang.compiler.problem.windows import merged, total_length, without
 from schedlang.runtime.actuals.facts import Fact
@@ -38,6 +38,9 @@ class Machines:
                 rest.leave_out(rule.first, rule.span)
             elif rule.first not in rest.facts:
                 rest.successions.append(rule)
+        for step in self.model.continuations:
+            on = rest.steps[step].modes[0].on or 0
+            rest.steps[step], rest.resources[on] = without_setup(rest.steps[step], rest.resources[on])
         for number, facts in sorted(self.traces.sequences.items()):
             rules = followed.get(facts[-1].step, []) if facts else []
             self._leave(number, facts[-1] if facts else None, bool(rules))

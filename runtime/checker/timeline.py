@@ -308,7 +308,7 @@ class Layout:
             loads = self.loads.get(number) or [[step] for step in steps]
             for previous, load in zip([None, *steps], loads) if machine.setup else ():
                 family = machine.first_family if previous is None else problem.steps[previous].family
-                length = max(0, cell(machine.setup, family, problem.steps[load[0]].family))
+                length = max(0, cell(machine.setup, family, problem.family_to_set_up(load[0])))
                 members = next(filter(None, map(self.schedule.setup_crews.get, load)), ())
                 uses = machine.setup_uses + picked(problem, machine.setup_crews, members) if length else ()
                 pauses = machine.attended and problem.steps[load[0]].pausable
@@ -399,7 +399,7 @@ class Layout:
         one, other = self.problem.steps[first], self.problem.steps[second]
         if machine.travel:
             return cell(machine.travel, one.place, other.place)
-        return cell(machine.setup, one.family, other.family)
+        return cell(machine.setup, one.family, self.problem.family_to_set_up(second))
 
     def freed(self, machine: int, step: int) -> Time:
         """When a step leaves its machine to the next. The last of facts that overlap does so once they all have."""

@@ -68,14 +68,16 @@ def _stays(fields: Fields, listed: Mapping[str, Json], holds: list[Json]) -> Ite
         else:
             times = [_time_of(problem, event, listed) for event in (stay.holding.begin, stay.holding.end)]
             times[0] = times[0] if step.pinned is None or times[0] is None else moment(problem, step.pinned)
-            entry = _taken(problem, stay, holds) if None not in times else {}
+            entry = _taken(problem, stay, holds) if None not in times or step.pinned is not None else {}
+            # It has begun, but the step at which it was to end is left out.
+            times[1] = entry.get("end", times[0]) if times[1] is None and step.pinned is not None else times[1]
         if None not in times:
             setup = {key: entry[key] for key in ("position", "setup_uses") if key in entry and not fact}
             yield {
                 "id": step.name,
                 "start": times[0],
                 "end": times[1],
-                "on": None if fact else entry.get("resource"),
+                "on": None if fact or times[0] == times[1] else entry.get("resource"),
             } | setup
         for anchor in problem.jobs[step.job].activities[1:]:
             yield {"id": problem.steps[anchor].name} | dict.fromkeys(("start", "end"), moment(problem, problem.now))

@@ -153,7 +153,7 @@ class Timetable:
         own, steps = self.problem.resources[machine], self.problem.steps
         if own.travel:
             return cell(own.travel, own.base if previous is None else steps[previous].place, steps[step].place)
-        families = own.first_family if previous is None else steps[previous].family, steps[step].family
+        families = own.first_family if previous is None else steps[previous].family, self.problem.family_to_set_up(step)
         return FORBIDDEN if cell(own.setup_cost, *families) == FORBIDDEN else cell(own.setup, *families)
 
     def _setters(self, way: Way) -> tuple[Use, ...]:

@@ -18,6 +18,10 @@ ALONE = "machine m; task x on m takes 10; now 20\n"
 OVERLAP = """machine a, b; stock s; route r quantity 10 { x on a each 10; y on b each 1; produces s 10 }
 task z takes 1 uses s 10; now 50; actual r.y started 48 made 2
 """
+PARTS = """machine m; worker ann available 0..2, 20..30; task x on m takes 10 uses ann {}
+now 4; actual x started 0 stopped 4 remaining 6"""
+EVENING = "machine m available 0..4, 10..30 overtime 4..8; task x on m takes 8 pausable; now 2; actual x started 0\n"
+CREW = "machine m; worker ann in hands; task x on m takes 10 uses 1 of hands relieved; now 3\n"
 
 CASES = {
     "the rest is work to do": (LATHES + FIRST, 100 + 65 + 18),
@@ -78,6 +82,34 @@ CASES = {
     "and so does a second stop": (
         ALONE + "actual x started 0 stopped 4 remaining 20; actual x started 10 stopped 12",
         38,
+    ),
+    "a part of the work that is still to come": (PARTS.format("from 8 to 9 pausable"), 22),
+    "a stop frees what was needed for longer": (
+        "machine m; worker w; task x on m takes 9 uses w to 6; task y on w takes 1; now 2; down m during 2..20\n"
+        "actual x started 0; minimize end(y)",
+        3,
+    ),
+    "one that is over": (PARTS.format("from 0 to 1 pausable"), 10),
+    "and the same without pauses": (PARTS.format("from 8"), 22),
+    "a running step keeps its relieved crew": (
+        CREW + "task y on ann takes 3; actual x started 0; minimize end(y)",
+        13,
+    ),
+    "a running step is not set up again": (
+        "machine m setup pairs((p, p, 2)) default 2; worker ann; now 3; actual x started 0\n"
+        "task x on m takes 10 uses ann from 8 to 9 family p pausable; task y on m takes 1 family p",
+        13,
+    ),
+    "a running step may go on in overtime": (EVENING, 8),
+    "but need not": (EVENING + "minimize 10 * overtime + makespan", 14),
+    "it did not work in the overtime that has passed": (
+        "machine m available 0..2, 4..8, 12..30 overtime 2..4, 8..10; task x on m takes 8 pausable\n"
+        "now 5; actual x started 0",
+        10,
+    ),
+    "a relieved step waits if two cannot be staffed": (
+        CREW + "task y takes 10 uses 1 of hands relieved; actual x started 0; actual y started 0",
+        17,
     ),
     "pieces cannot overtake a step that is stopped": (
         OVERLAP + "actual r.x started 0 ended 40 made 4; down a during 50..100",

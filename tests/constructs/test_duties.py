@@ -33,6 +33,8 @@ def test_the_best_schedule(text, best):
     [
         ("worker ann; task a takes 2 uses ann relieved", "no group"),
         ("machine m in g; task a takes 2 uses 0.5 of g", "only a `worker`"),
+        ("worker ann; task a takes 2..6 uses ann to 2 pausable", "does not combine with a range"),
+        ("machine m, n; worker ann; task a on m | n each 1 quantity 9 split 2 uses ann to 1 pausable", "`split`"),
     ],
 )
 def test_a_fault_is_named(text, message):
@@ -52,3 +54,10 @@ def test_each_person_has_their_own_turns():
     lists = dispatch_lists(result, result, list(bars_of(result, problem)))
     assert {who: [entry[1:3] for entry in own] for who, own in lists.items()} == {"ann": [(0, 4)], "bob": [(4, 6)]}
     assert {own.rule for own in schedlang.verify(problem, data | {"turns": data["turns"][:1]})} == {"crew"}
+
+
+def test_a_replanning_starts_a_step_again_whose_crew_drops_out():
+    text = "worker ann in hands available 0..4; worker bob in hands available 4..20; task a takes 8 uses 1 of hands relieved"
+    plan = schedlang.solve(schedlang.loads(text), 60)
+    later = schedlang.replan(schedlang.loads(text + "; unavailable ann during 3..4"), plan, 2)
+    assert schedlang.solve(later, 60).objective == 12

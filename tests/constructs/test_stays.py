@@ -3,7 +3,31 @@ import pytest
 import schedlang
 from support.cases import WASH, assert_best, each_of
 
+TANKS = WASH + "machine t1, t2 in tanks setup wash starts w\n"
+SAUCE = "route {} family {} {{ x takes 1; y takes 2; holds 1 of tanks from x to y }}\n"
+CLEANED = "machine tank setup pairs((k, k, 3)) default 3; now 2\n"
+BOOKED = TANKS + SAUCE.format("r", "k") + SAUCE.format("q", "k") + SAUCE.format("s", "w") + "now 5\n"
+
 CASES = {
+    "bookings say which tanks need cleaning": (
+        BOOKED + "actual r.x started 2 ended 3 uses t1; actual q.x started 2 ended 3\n"
+        "actual r.y started 3 ended 5; actual q.y started 3 ended 5 uses t2",
+        13,
+    ),
+    "a tank that is held is not cleaned before it is free": (
+        CLEANED + "route r, q family k { x takes 1; y takes 2; holds tank from x to y }; actual r.x started 0 ended 1",
+        10,
+    ),
+    "a tank was set up in time for a step that is running": (
+        WASH
+        + "machine tank setup wash starts k; route r family w { x takes 6; y takes 1; holds tank from end(x) to y }\n"
+        "now 5; actual r.x started 0",
+        7,
+    ),
+    "and which one is still held": (
+        BOOKED + "actual r.x started 2 ended 3 uses t1; actual r.y started 3 remaining 9; minimize end(q)",
+        10,
+    ),
     "the cheaper changeover": (
         WASH + "machine tank setup wash; route r family w { x takes 1; y takes 1; holds tank from x to y }\n"
         "route s family k { x takes 1; y takes 1; holds tank from x to y }",
@@ -41,3 +65,22 @@ def test_the_result_has_holds_with_their_setups_and_no_further_steps():
         ("s.x", 4, 6, 2),
     ]
     assert (len(result.operations), [job.name for job in result.jobs]) == (4, ["r", "s"])
+
+
+def test_a_hold_whose_tank_is_not_booked_gets_a_warning():
+    (warning,) = schedlang.loads(BOOKED + "actual r.x started 2 ended 3").warnings
+    assert "which of `tanks` `r.x` has held" in warning.message
+
+
+def test_a_replanning_keeps_the_setup_of_a_tank_that_is_under_way():
+    problem = schedlang.loads(TANKS + SAUCE.format("r", "k"))
+    later = schedlang.replan(problem, schedlang.solve(problem, 60), 1)
+    assert schedlang.solve(later, 60).objective == 5
+
+
+@pytest.mark.parametrize(
+    "end", ["y takes 1; holds tank from x to start(y)", "y takes 1 optional; holds tank from x to y"]
+)
+def test_a_plan_is_valid_whose_running_hold_has_nothing_left(end):
+    problem = schedlang.loads(CLEANED + f"route r family k {{ x takes 2; {end} }}; actual r.x started 0 ended 2")
+    assert schedlang.verify(problem, schedlang.solve(problem, 60).to_dict()) == []

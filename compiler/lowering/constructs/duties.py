@@ -29,6 +29,9 @@ def _in_working_time(draft: Draft, mode: Mode) -> Mode:
 
 def clipped(draft: Draft, mode: Mode, worked: int = 0) -> Mode:
     """With duties that end with the work. So much of that may have been `worked` before the mode begins."""
+    if mode.stretch != 0:
+        # Its end is not known, so its duties stay, and are refused.
+        return mode
     duties, uses = [], list(mode.uses)
     for duty in mode.duties:
         begin, until = max(0, duty.begin - worked), mode.duration if duty.until is None else duty.until - worked

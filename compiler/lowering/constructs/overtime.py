@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
 
@@ -20,6 +21,14 @@ AMPLE = 10**8
 def time_worked(draft: Draft, resources: range) -> Sum:
     terms = (Usage("busy", at, windows) for at in resources if (windows := draft.resources[at].overtime))
     return Sum.total(tuple(map(Sum.of, terms)))
+
+
+def is_in_overtime(draft: Draft, actual: Actual, resources: Iterable[int]) -> bool:
+    """A fact is taken to have had overtime if it starts, ends or is running in such hours."""
+    end = draft.now if actual.end is None else actual.end
+    moments = [end - 1] * (actual.end is not None) + [end if actual.start is None else actual.start]
+    moments += [end] * (actual.end is None)
+    return any(within(draft.resources[at].overtime, time, time + 1) for at in resources for time in moments)
 
 
 def add_twins(draft: Draft) -> None:
@@ -49,7 +58,8 @@ class _Twins:
             with draft.report.within():
                 pairs = [pair for mode in step.modes for pair in self.twins(mode, step.span)]
                 if actual := draft.actuals.get(number):
-                    modes = [pair[self._is_late(actual, pair[-1]) * -1] for pair in pairs] * step.pausable
+                    used = ((pair, (use.resource for use in pair[-1].uses)) for pair in pairs)
+                    modes = [pair[-is_in_overtime(draft, actual, own)] for pair, own in used] * step.pausable
                 else:
                     modes = [mode for pair in pairs for mode in pair]
                 draft.steps[number] = replace(step, modes=tuple(dict.fromkeys(modes)) or step.modes)
@@ -76,11 +86,3 @@ class _Twins:
 
     def _in_regular_hours(self, duty: Duty) -> Duty:
         return duty._replace(regular=duty.group in self.groups or duty.resource in self.hours)
-
-    def _is_late(self, actual: Actual, mode: Mode) -> bool:
-        """A fact is taken to have had overtime if it starts, ends or is running in such hours."""
-        end = self.draft.now if actual.end is None else actual.end
-        moments = [end - 1] * (actual.end is not None) + [end if actual.start is None else actual.start]
-        moments += [end] * (actual.end is None)
-        calendars = (self.draft.resources[use.resource].overtime for use in mode.uses)
-        return any(within(windows, time, time + 1) for windows in calendars for time in moments)

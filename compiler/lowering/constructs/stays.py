@@ -38,8 +38,10 @@ def add_stays(draft: Draft) -> None:
             draft.holdings.append(holding)
             continue
         with draft.report.within():
-            for _ in range(holding.amount):
-                _add(draft, replace(holding, amount=1), members)
+            named = _booked_members(draft, holding, members) if holding.resource is None else []
+            others = tuple(at for at in members if at not in named) or members
+            for own in [*((at,) for at in named), *[others] * (holding.amount - len(named))]:
+                _add(draft, replace(holding, amount=1), own)
     if draft.stays and draft.transports:
         # Transports are numbered on from the steps.
         added = len(draft.steps) - before
@@ -47,6 +49,24 @@ def add_stays(draft: Draft) -> None:
             if job.fleet is not None:
                 activities = tuple(at + added * (at >= before) for at in job.activities)
                 draft.jobs[number] = replace(job, activities=activities)
+
+
+def _booked_members(draft: Draft, holding: Holding, members: tuple[int, ...]) -> list[int]:
+    """Those that the bookings of its steps name with `uses`. They belong to the hold, and no longer to those facts."""
+    first, last = (event.work.number for event in (holding.begin, holding.end))
+    is_one_job = first <= last and draft.steps[first].job == draft.steps[last].job
+    steps = range(first, last + 1) if is_one_job else (first, last)
+    facts = [draft.actuals[at] for at in steps if at in draft.actuals]
+    if _past_time(draft, holding.begin) is None:
+        return []
+    named = list(dict.fromkeys(at for fact in facts for at in fact.members if at in members))[: holding.amount]
+    for fact in facts:
+        draft.actuals[fact.step] = replace(fact, members=tuple(at for at in fact.members if at not in named))
+    if len(named) < holding.amount < len(members):
+        group, step = draft.groups[holding.group or 0].name, draft.steps[first].name
+        message = f"no booking says which of `{group}` `{step}` has held, so their next setups may be planned wrongly"
+        draft.report.warn(facts[0].span, message, f"add, for example, `uses {draft.resources[members[0]].name}`")
+    return list(members) if holding.amount == len(members) else named
 
 
 def _add(draft: Draft, holding: Holding, members: tuple[int, ...]) -> None:
@@ -57,9 +77,9 @@ def _add(draft: Draft, holding: Holding, members: tuple[int, ...]) -> None:
                 raise fault(holding.span, f"`{machine.name}` has setups, so `{first.name}` needs a `family`")
             require_label(table, first.family, holding.span, f"`{machine.name}`")
     begun, over = (_past_time(draft, event) for event in (holding.begin, holding.end))
-    if begun is not None and holding.resource is not None and begun < (until := draft.now if over is None else over):
-        step = _add_step(draft, holding, (Mode((until - begun,), holding.resource),))
-        draft.actuals[step] = Actual(step, holding.span, begun, until)
+    if begun is not None and len(members) == 1 and begun < (until := draft.now if over is None else over):
+        step = _add_step(draft, holding, (Mode((until - begun,), members[0]),))
+        draft.actuals[step] = Actual(step, holding.span, begun, until, goes_on=over is None)
     if over is None:
         _add_tied(draft, holding, members, begun is not None)
 
@@ -80,6 +100,9 @@ def _add_tied(draft: Draft, holding: Holding, members: tuple[int, ...], has_begu
     if has_begun:
         draft.steps[step] = replace(draft.steps[step], pinned=draft.now)
     else:
+        if holding.begin.work.number in draft.actuals:
+            # It begins as a running step ends, which cannot wait, so its setup may be under way.
+            draft.steps[step] = replace(draft.steps[step], planned=draft.now)
         draft.precedences.append(Precedence(holding.begin, Event(Work(step), False), span, 0, 0))
     draft.precedences.append(Precedence(Event(Work(step), True), holding.end, span, 0, 0))
     ends = dict.fromkeys(event.work for event in (holding.begin, holding.end))

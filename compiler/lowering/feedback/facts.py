@@ -11,22 +11,12 @@ from schedlang.compiler.lowering.constructs.actuals import Booking, read_booking
 from schedlang.compiler.lowering.constructs.quantities import Lot
 from schedlang.compiler.lowering.constructs.steps import modes_for
 from schedlang.compiler.lowering.draft import Draft, Yield
+from schedlang.compiler.lowering.feedback.continuations import keep_machine
 from schedlang.compiler.lowering.feedback.outages import Outages
 from schedlang.compiler.lowering.feedback.progress import Part, StepProgress, reaching
 from schedlang.compiler.lowering.feedback.renumbering import insert_steps
 from schedlang.compiler.lowering.values import exact, written
-from schedlang.compiler.problem import (
-    NO_DATES,
-    Actual,
-    Event,
-    Holding,
-    Number,
-    Precedence,
-    Split,
-    Step,
-    Succession,
-    Work,
-)
+from schedlang.compiler.problem import NO_DATES, Actual, Event, Number, Precedence, Split, Step, Work
 from schedlang.grammar.diagnostics import fault
 
 
@@ -147,7 +137,7 @@ def _enter(draft: Draft, parts: dict[int, list[Part]]) -> None:
                     Precedence(Event(Work(number), True), Event(Work(last), False), part.actual.span)
                 )
             if part.goes_on:
-                _keep_machine(draft, number)
+                keep_machine(draft, number)
         job = draft.steps[last].job
         if own[1:] and draft.jobs[job].kind == "task":
             draft.jobs[job] = replace(draft.jobs[job], kind="route")
@@ -163,16 +153,3 @@ def _split(draft: Draft, number: int, pieces: dict[int, list[Step]], parts: list
     steps = splits.shares_of(draft, number, step, {own.name for own in earlier}, not earlier)
     pieces[number] = [*earlier, *steps]
     return len(steps) - 1
-
-
-def _keep_machine(draft: Draft, rest: int) -> None:
-    """No other work comes between a booking and its rest."""
-    step = draft.steps[rest]
-    if (on := step.modes[0].on) is None:
-        return
-    machine = draft.resources[on]
-    if machine.setup or machine.setup_cost or machine.travel or machine.no_idle or machine.service or machine.campaigns:
-        draft.successions.append(Succession(rest - 1, rest, step.span))
-    else:
-        events = Event(Work(rest - 1), True), Event(Work(rest), False)
-        draft.holdings.append(Holding(*events, machine.parts(), step.span, on))

@@ -7,12 +7,12 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from schedlang.compiler.lowering.constructs import duties
 from schedlang.compiler.lowering.constructs.actuals import Booking
 from schedlang.compiler.lowering.constructs.quantities import Lot
-from schedlang.compiler.lowering.constructs.steps import modes_for, without_late_uses
+from schedlang.compiler.lowering.constructs.steps import modes_for
 from schedlang.compiler.lowering.draft import Draft
 from schedlang.compiler.lowering.feedback.outages import Outages
+from schedlang.compiler.lowering.feedback.partial_modes import broken_off, rest_after, with_members
 from schedlang.compiler.lowering.values import exact, written
 from schedlang.compiler.problem import Actual, Mode, Number
 from schedlang.grammar.diagnostics import fault
@@ -51,7 +51,7 @@ class StepProgress:
         self.left, self.parts = reached, list[Part]()
         # What the times of the bookings leave to do, if they tell, and whether a running booking takes that up.
         self._time_left: Modes | None = self.whole
-        self._resumes = False
+        self._resumes, self._worked = False, 0
         self._check(bookings)
         running = [booking for booking in bookings if booking.actual.end is None]
         for booking in bookings[: len(bookings) - len(running)]:
@@ -107,14 +107,17 @@ class StepProgress:
         is_part = booking.counts and booking.pieces != self.reached
         modes, made = self._modes(booking.pieces) if is_part else self.whole, booking.made or 0
         quantity = booking.pieces if self.counts else self.reached
+        if booking.is_stopped and booking.actual.start is not None:
+            modes = broken_off(modes, (booking.actual.end or 0) - booking.actual.start)
         self.parts.append(Part(modes, replace(booking.actual, remaining=None), quantity, made, made))
-        self._time_left = self._time_left_after(booking.actual)
+        worked = None if booking.actual.start is None else self.outages.worked(booking.actual, self.whole)
+        self._worked += worked or 0
+        self._time_left = self._time_left_after(booking.actual, worked)
         self._resumes = booking.is_stopped and not (self.counts and booking.actual.remaining is None)
 
-    def _time_left_after(self, actual: Actual) -> Modes | None:
+    def _time_left_after(self, actual: Actual, worked: int | None) -> Modes | None:
         remaining = actual.remaining
-        if remaining is None and self._time_left and actual.start is not None:
-            worked = self.outages.worked(actual, self.whole)
+        if remaining is None and self._time_left and worked is not None:
             usual = self.outages.alternatives(actual, self._time_left)[0].lengths
             remaining = tuple(max(0, length - worked) for length in usual)
         return self._in_proportion(actual, remaining) if remaining and remaining[-1] else None
@@ -154,7 +157,8 @@ class StepProgress:
             ratio = Fraction(mode.duration, usual) if usual else 1
             lengths = tuple(math.ceil(length * ratio) for length in remaining)
             lengths = tuple(max(1, length) for length in lengths) if mode.stretch != 0 else lengths
-            modes.append(duties.clipped(self.draft, without_late_uses(mode._replace(lengths=lengths))))
+            done = max(mode.duration - lengths[-1], math.floor(self._worked * ratio))
+            modes.append(rest_after(self.draft, mode, done, lengths))
         return tuple(dict.fromkeys(modes))
 
     def _add_share(self, booking: Booking, others: list[Booking]) -> None:
@@ -174,11 +178,8 @@ class StepProgress:
         if actual.remaining is None and booking.made is not None:
             actual = replace(actual, remaining=self._time_for_pieces(actual, modes))
         modes, stop = self.outages.stop_of(actual, modes)
-        if stop is None and any(mode.duties for mode in modes):
-            self._add_with_duties(actual, modes, before, made)
-            return
         if stop is None:
-            self.parts.append(Part(modes, actual, before, made + self.left, made))
+            self._add_going_on(actual, modes, before, made)
             return
         by_pieces, done = self.counts and booking.actual.remaining is None, 0
         if by_pieces and (needed := stop.worked + stop.remaining[-1]):
@@ -186,27 +187,34 @@ class StepProgress:
         start = self.draft.now if actual.start is None else actual.start
         end, going_on = (None, (stop.worked,)) if stop.worked else (self.draft.now, None)
         self.left -= done
+        stopped = replace(actual, start=start, end=end, remaining=going_on)
         quantity = booking.pieces + done if self.counts else before
         self.parts.append(
-            Part(modes, replace(actual, start=start, end=end, remaining=going_on), quantity, made + done, made)
+            Part(broken_off(modes, self.draft.now + stop.worked - start), stopped, quantity, made + done, made)
         )
+        self._worked += self.outages.worked_by_now(actual, modes[0], start) + stop.worked
         self._rest(self._modes(self.left) if by_pieces else self._in_proportion(actual, stop.remaining))
 
-    def _add_with_duties(self, actual: Actual, modes: Modes, quantity: Number, made: Number) -> None:
-        """The rest has yet to be staffed, so it is a step of its own. Without duties in the rest, the booking goes on."""
+    def _add_going_on(self, actual: Actual, modes: Modes, quantity: Number, made: Number) -> None:
+        """If its rest has to be staffed, or may use overtime, the solver has a choice, and so that is a step of its own."""
         draft, rests = self.draft, []
         start = draft.now if actual.start is None else actual.start
-        possible = self.outages.alternatives(actual, modes)
-        for mode in [own for own in possible if own.on == possible[0].on]:
+        possible, has_duties = self.outages.alternatives(actual, modes), any(mode.duties for mode in modes)
+        is_placed = all(mode.on == (possible[0].on if actual.on is None else actual.on) for mode in possible)
+        is_plain = self.step.pausable and possible[0].stretch == 0 and draft.jobs[self.step.job].lots == 1
+        may_choose = is_placed and is_plain and self.number not in draft.stated_splits
+        for mode in [own for own in possible if own.on == possible[0].on and (has_duties or may_choose)]:
             worked = self.outages.worked_by_now(actual, mode, start)
             left = actual.remaining[0] if actual.remaining else max(0, mode.duration - worked)
-            rests.append(duties.clipped(draft, without_late_uses(mode._replace(lengths=(left,))), worked))
-        if not any(mode.duties for mode in rests):
-            self.parts.append(
-                Part(modes, replace(actual, remaining=rests[0].lengths), quantity, made + self.left, made)
-            )
+            rests += with_members(draft, actual, rest_after(self.draft, mode, worked, (left,)))
+        rests = [mode for mode in rests if all(map(mode.involves, actual.members))] or rests
+        may_choose = may_choose and self.outages.reaches_overtime(actual, possible[0], rests[0].duration)
+        if not (may_choose or any(mode.duties for mode in rests)):
+            actual = replace(actual, remaining=rests[0].lengths) if has_duties else actual
+            self.parts.append(Part(modes, actual, quantity, made + self.left, made))
             return
         done = replace(actual, start=start, end=draft.now, remaining=None, on=possible[0].on)
+        modes = broken_off(modes, draft.now - start)
         self.parts.append(Part(modes, done, quantity - self.left if self.counts else quantity, made, made))
         self.parts.append(Part(tuple(dict.fromkeys(rests)), None, self.left, self.left, goes_on=True))
 

@@ -109,8 +109,8 @@ class Measures:
     def _successions(self) -> Iterable[tuple[Resource, str | None, str | None]]:
         for number, steps in self.layout.sequences.items():
             machine = self.problem.resources[number]
-            for first, second in pairwise([machine.first_family, *(self.problem.steps[step].family for step in steps)]):
-                yield machine, first, second
+            for before, step in zip([machine.first_family, *(self.problem.steps[at].family for at in steps)], steps):
+                yield machine, before, self.problem.family_to_set_up(step)
 
     def _setup_time(self) -> Number:
         return sum(max(0, cell(m.setup, a, b)) for m, a, b in self._successions()) * self.problem.resolution

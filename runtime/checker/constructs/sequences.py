@@ -29,7 +29,8 @@ def _check_machine(layout: Layout, number: int, steps: list[int], began: dict[in
     for at, (first, second) in enumerate(zip([None, *steps], steps)):
         if second in layout.facts or (first is None and machine.first_family is None):
             continue
-        families = machine.first_family if first is None else problem.steps[first].family, problem.steps[second].family
+        before = machine.first_family if first is None else problem.steps[first].family
+        families = before, problem.family_to_set_up(second)
         gap = drives[at] if drives else cell(machine.setup, *families)
         if cell(machine.setup_cost, *families) == FORBIDDEN:
             gap = FORBIDDEN

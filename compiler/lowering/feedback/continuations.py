@@ -1,0 +1,111 @@
+"""Work under way that leaves the solver a choice, of turns or of overtime. Its rest is a step that goes on from it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from schedlang.compiler.lowering.draft import Draft
+from schedlang.compiler.lowering.open_tables import counts
+from schedlang.compiler.problem import Actual, Event, Holding, Mode, Problem, Succession, Work
+from schedlang.compiler.problem.duties import work_of
+from schedlang.compiler.problem.windows import above, within
+
+
+def keep_machine(draft: Draft, rest: int) -> None:
+    """No other work comes between a booking and its rest."""
+    step = draft.steps[rest]
+    draft.continuations.append(rest)
+    if (on := step.modes[0].on) is None:
+        return
+    machine = draft.resources[on]
+    # The search can leave the setup out only by giving the rest another family, which would matter to these.
+    minds_family = machine.campaigns or any(draft.resources[use.resource].unmixed for use in step.modes[0].uses)
+    if (counts(machine.setup) or counts(machine.setup_cost)) and not minds_family:
+        draft.actuals[rest - 1] = replace(draft.actuals[rest - 1], goes_on=True)
+    if machine.setup or machine.setup_cost or machine.travel or machine.no_idle or machine.service or machine.campaigns:
+        draft.successions.append(Succession(rest - 1, rest, step.span))
+    else:
+        events = Event(Work(rest - 1), True), Event(Work(rest), False)
+        draft.holdings.append(Holding(*events, machine.parts(), step.span, on))
+
+
+def pin_continuations(draft: Draft) -> None:
+    """Each goes on without a break, unless that might leave no schedule."""
+    if not draft.continuations:
+        return
+    plant = Problem(resources=tuple(draft.resources), groups=tuple(draft.groups), steps=tuple(draft.steps))
+    # The steps that cannot make way, and from when.
+    fixed = {
+        at: step.pinned for at, step in enumerate(draft.steps) if step.pinned is not None and at not in draft.actuals
+    }
+    fixed |= {at: draft.now for at, own in draft.actuals.items() if own.end is None or _lingers(draft, own)}
+    fixed |= dict.fromkeys(draft.continuations, draft.now)
+    for rest in draft.continuations:
+        step = draft.steps[rest]
+        if step.pinned is None and (start := _sure_start(draft, plant, rest, fixed)) is not None:
+            draft.steps[rest] = replace(step, pinned=start)
+
+
+def _lingers(draft: Draft, fact: Actual) -> bool:
+    """Whether a use may last beyond its end and `now`."""
+    longest = max((need.until or 0 for mode in draft.steps[fact.step].modes for need in mode.needs), default=0)
+    return ((fact.end or 0) if fact.start is None else fact.start) + longest > draft.now
+
+
+def _sure_start(draft: Draft, plant: Problem, rest: int, fixed: dict[int, int]) -> int | None:
+    """The first open moment, if from then on each need can be met beside all that the fixed steps may ask for."""
+    step, resources = draft.steps[rest], draft.resources
+    mode = step.modes[0]
+    if mode.on is not None and (machine := resources[mode.on]):
+        if machine.service or (
+            machine.setup and machine.setup.cells.diagonal().any() and not draft.actuals[rest - 1].goes_on
+        ):
+            return None
+    work = work_of(plant, mode, draft.now) if mode.duration else ()
+    if not work or not (step.pausable or work == ((draft.now, draft.now + mode.duration),)):
+        return None
+    for members, _, part in _needs(draft, mode):
+        if any(resources[at].reductions or (resources[at].overtime and work[0][0] > draft.now) for at in members):
+            return None
+        asked = sum(_most_asked(draft, at, members) for at, start in fixed.items() if start < work[-1][1])
+        away = ((*window, _units(draft, at)) for at in members for window in resources[at].unavailable)
+        spare = sum(_units(draft, at) for at in members) - asked
+        short = above(max(0, spare), away)
+        if spare < 0 or any(within(short, *stretch) for stretch in work_of(plant, mode, draft.now, part)):
+            return None
+    return work[0][0]
+
+
+def _units(draft: Draft, resource: int) -> int:
+    return draft.resources[resource].capacity
+
+
+def _needs(draft: Draft, mode: Mode) -> Iterator[tuple[frozenset[int], int, tuple[int, int] | None]]:
+    """Who can meet each, how much of their capacity it may take, and in which part of the work."""
+    for use in mode.uses:
+        yield frozenset((use.resource,)), use.amount, None
+    for crew in mode.crews:
+        members = draft.groups[crew.group].members
+        yield frozenset(members), crew.size * max(_units(draft, at) for at in members), None
+    for duty in mode.duties:
+        members = draft.groups[duty.group or 0].members if duty.resource is None else (duty.resource,)
+        whole = max(_units(draft, at) for at in members)
+        amount = duty.size * whole if duty.resource is None else draft.resources[duty.resource].parts(duty.amount)
+        yield frozenset(members), amount, (duty.begin, mode.duration if duty.until is None else duty.until)
+
+
+def _most_asked(draft: Draft, step: int, members: frozenset[int]) -> int:
+    modes, fact = draft.steps[step].modes, draft.actuals.get(step)
+    if fact and fact.on is not None:
+        modes = tuple(mode for mode in modes if mode.involves(fact.on)) or modes
+    # A fact is not staffed, and may name resources that none of its alternatives has.
+    named = {fact.on, *fact.members} & members if fact else set()
+    return max(
+        (
+            sum(amount for own, amount, _ in _needs(draft, mode._replace(duties=()) if fact else mode) if own & members)
+            + sum(_units(draft, at) for at in named if at is not None and not mode.involves(at))
+            for mode in modes
+        ),
+        default=0,
+    )
