@@ -50,3 +50,9 @@ def test_a_service_that_a_breakdown_interrupts_is_done_again():
     text = "machine m service 2 every 10 worked 12; task a on m takes 6"
     later = schedlang.replan(schedlang.loads(text + "; down m during 1..4"), schedlang.solve(schedlang.loads(text)), 1)
     assert schedlang.solve(later, 60).objective == 12
+
+
+def test_gecode_places_services_before_it_tries_starts_by_the_minute():
+    problem = schedlang.loads("machine m service 90m every 10h; task a[1..7] on m takes 5h")
+    result = schedlang.solve(problem, 60, engine="cp", solver="gecode")
+    assert (result.status, result.objective) == ("optimal", 7 * 300 + 3 * 90)
