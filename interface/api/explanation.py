@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import asdict, dataclass, field, replace
 
-from schedlang.api.solver import Stored, as_data
+from schedlang.api.solver import Stored, as_data, replan_from
 from schedlang.compiler.problem import Problem
 from schedlang.compiler.problem.changes import edit
 from schedlang.grammar.diagnostics import Span, did_you_mean, listed, printable
@@ -230,7 +230,13 @@ class _Explainer:
         return self._obstacles(verdict, status) if job is None else self._remedies(verdict, data, status, job)
 
     def _remedies(self, verdict: Verdict, data: Json, status: str, name: str) -> Explanation:
-        problem, plan = self.problem, as_result(describe(verdict), self.problem)
+        problem, now = self.problem, data.get("now")
+        if isinstance(now, int | float) and now > problem.now * problem.resolution and not problem.actuals:
+            # No remedy can change what had begun when the plan was made.
+            problem = replan_from(problem, data, "result", now, None)
+            data = data | {"objectives": []}
+            verdict = Reading(problem, data).valid()
+        plan = as_result(describe(verdict), problem)
         number = next(at for at, job in enumerate(problem.jobs) if job.name == name)
         if not verdict.layout.paths[number]:
             raise UsageError(

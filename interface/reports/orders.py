@@ -19,11 +19,12 @@ from schedlang.runtime.results.description import as_result
 from schedlang.runtime.results.verification import Reading
 
 MOST_NAMED = 5
-_OF_RESOURCES = ("busy", "gaps", "load", "away")
+_OF_RESOURCES = ("busy", "gaps", "load", "away", "service")
 _WORDS = {
     ("work", ""): "work",
     ("transport", ""): "transport",
     ("setup", ""): "setups",
+    ("setup", "service"): "the service of {}",
     ("closed", ""): "closed hours",
     ("closed", "away"): "closed hours of {}",
     ("closed", "too short"): "too little time left before closing",
@@ -128,7 +129,7 @@ class _DelayReport:
         about = ", ".join(text for _, text in supply.purchase.columns) if supply.purchase else ""
         return {
             DELIVERY: f", from the delivery{f' {about}' * bool(about)} at {at}",
-            TO_ORDER: f", which can be bought for {at}",
+            TO_ORDER: f", which can be bought to arrive at {at}",
         }[supply.source]
 
     def _cause(self, cause: Cause, held: int, order: int) -> Json:

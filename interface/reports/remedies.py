@@ -62,7 +62,7 @@ def _deliveries(expediter: Expediter, remedy: Remedy) -> Iterator[Json]:
 
 def _hours(expediter: Expediter, remedy: Remedy) -> Iterator[Json]:
     problem = expediter.problem
-    for number, windows in remedy.change.opened.items():
+    for number, windows in expediter.further_hours(remedy).items():
         yield {
             "resource": problem.resources[number].name,
             "time": moment(problem, total_length(windows)),

@@ -49,6 +49,9 @@ def _spent(layout: Layout) -> tuple[list[int], list[int]]:
     ]
     for _, number, amount, begin, end in layout.kept:
         work[number] += amount * _open_time(resources[number], core_of(begin), core_of(end))
+    for step, _ in layout.problem.stays:
+        if step in layout.modes and (on := layout.modes[step].on) is not None:
+            work[on] += resources[on].capacity * _open_time(resources[on], layout.starts[step], layout.ends[step])
     overhead = [sum(layout.drives.get(number, ())) for number in range(len(resources))]
     for setup in layout.setups:
         overhead[setup.machine] += setup.length

@@ -13,7 +13,7 @@ from schedlang.compiler.problem import Event, Problem, Window, Work
 from schedlang.compiler.problem.changes import edit
 from schedlang.compiler.problem.formulas import Lateness, Sum
 from schedlang.compiler.problem.supplies import stock_changes
-from schedlang.compiler.problem.windows import gaps, merged, without
+from schedlang.compiler.problem.windows import gaps, merged, within, without
 from schedlang.runtime.checker import Layout, Verdict, check
 from schedlang.runtime.current_state import from_engines, from_now, to_engines
 from schedlang.runtime.materials.supply_chain import SupplyChain
@@ -77,6 +77,16 @@ class Expediter:
                 is_helped = True
                 yield self._fewest_hours(self._latest_deliveries(found))
 
+    def further_hours(self, remedy: Remedy) -> dict[int, tuple[Window, ...]]:
+        """By resource, the closed hours that it opens, and the `overtime` that it works beyond the plan's."""
+        hours = dict(remedy.change.opened)
+        for number, resource in enumerate(self.problem.resources):
+            if resource.overtime:
+                worked, before = (_worked_by(own, number) for own in (remedy.layout, self.layout))
+                more = without((part for own in resource.overtime for part in within(worked, *own)), before)
+                hours[number] = merged((*hours.get(number, ()), *more))
+        return {number: windows for number, windows in hours.items() if windows}
+
     def _all_deliveries(self) -> dict[Arrival, int]:
         problem = self.problem
         stocks = {stock for step in self.tree for stock, _ in self.layout.modes[step].consumes}
@@ -85,7 +95,9 @@ class Expediter:
 
     def _all_hours(self) -> dict[int, tuple[Window, ...]]:
         problem, opened = self.problem, {}
-        for number in sorted({use.resource for step in self.tree for use in self.layout.modes[step].uses}):
+        modes = [self.layout.modes[step] for step in self.tree]
+        on_duty = (at for mode in modes for duty in mode.duties for at in problem.candidates_for(duty))
+        for number in sorted({*(use.resource for mode in modes for use in mode.uses), *on_duty}):
             resource = problem.resources[number]
             # No overtime mends a breakdown.
             usable = merged(
@@ -214,7 +226,7 @@ class Expediter:
         """With only the new hours that its schedule uses, if it is still valid then."""
         layout, opened = remedy.layout, {}
         for number, windows in remedy.change.opened.items():
-            busy = [(core_of(a), bounds_of(b)[-1]) for hold in layout.holds[number] for a, b in layout.working(hold)]
+            busy = list(_worked_by(layout, number))
             setups = (own for own in layout.setups if number in (own.machine, *(use.resource for use in own.uses)))
             busy += [
                 stretch for own in setups if layout.problem.resources[own.machine].attended for stretch in own.stretches
@@ -224,6 +236,10 @@ class Expediter:
                 opened[number] = worked
         change = remedy.change._replace(opened=opened)
         return self._as_remedy(change, self._checked(self._changed(change), layout.schedule)) or remedy
+
+
+def _worked_by(layout: Layout, resource: int) -> tuple[Window, ...]:
+    return merged((core_of(a), bounds_of(b)[-1]) for hold in layout.holds[resource] for a, b in layout.working(hold))
 
 
 def _end(layout: Layout, job: int) -> int:

@@ -194,6 +194,8 @@ class Tracer:
     def _work(self, activity: int, stretch: _Stretch) -> None:
         is_step = self.problem.is_step(activity)
         if is_step and self.layout.pauses(activity):
+            # A duty pauses it only in its own part of the work.
+            stretch.claim(Cause("work"), self.layout.stretches(activity) if self.layout.modes[activity].duties else ())
             for queue, _ in self.queues.of_step(activity):
                 stretch.claim(Cause("breakdown", "", queue.name), queue.down)
                 stretch.claim(Cause("closed"), queue.closed)
@@ -214,6 +216,7 @@ class Tracer:
             stretch.claim(Cause("breakdown", "", queue.name), queue.down)
         for at, (queue, amount) in enumerate(needs):
             stretch.claim(Cause("closed", "away", queue.name), queue.closed)
+            stretch.claim(Cause("setup", "service", queue.name), self.queues.services.get(queue.name, ()))
             if not at:
                 stretch.claim(Cause("setup"), self.queues.setups.get(activity, ()))
                 stretch.claim(Cause("transport"), self.queues.drives.get(activity, ()))

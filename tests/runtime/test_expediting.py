@@ -97,3 +97,59 @@ def test_the_page_shows_an_orders_tree_and_what_to_order(tmp_path):
     assert tree == ["1 shaft from lot, which ends 10", "1 bar to order for 8"]
     assert to_order.split()[-4:] == ["bar", "1", "0", "8"]
     assert "waiting for the stock bar" in cause
+
+
+HANDS = "machine m, n; worker ann in hands; task b on m takes 4 uses 1 of hands relieved due 5\n"
+DAY = "unit hour; begins 2027-03-01 06:00; horizon 1w; shift day from 06:00 to 14:00; shift late from 14:00 to 18:00\n"
+
+
+def solved_and_explained(text):
+    problem = schedlang.loads(text + "\nminimize tardiness" * ("minimize" not in text))
+    return schedlang.explain(problem, schedlang.solve(problem, 60), job="b")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (HANDS + "task a on n takes 10 uses 1 of hands relieved due 10 weight 9", "waiting for ann"),
+        (HANDS + "down ann during 0..10", "the breakdown of ann"),
+        ("machine m service 8 every 10 worked 9; task b on m takes 4 due 5", "the service of m"),
+        (
+            "resource silo capacity 9 unmixed; task a takes 10 uses silo 1 family wheat due 10 weight 9\n"
+            "task b takes 4 uses silo 1 family rye due 5",
+            "waiting for silo",
+        ),
+        (
+            "machine tank setup pairs((p, q, 1), (q, p, 5)); product sauce { x takes 9; holds tank from x to x }\n"
+            "route a makes sauce family p due 9 weight 9; route b makes sauce family q due 9",
+            "waiting for tank",
+        ),
+    ],
+)
+def test_crews_services_and_tanks_are_named_as_causes(text, cause):
+    assert solved_and_explained(text).late_orders[0]["causes"][0]["text"] == cause
+
+
+@pytest.mark.parametrize(
+    ("text", "hours"),
+    [
+        (
+            "machine m works day overtime late; task b on m takes 10 pausable due 2027-03-01\n"
+            "minimize 99 * overtime + tardiness",
+            [("m", 2)],
+        ),
+        ("worker ann works day; task b takes 10 uses ann to 9 pausable due 2027-03-01", [("ann", 1)]),
+    ],
+)
+def test_a_remedy_names_the_overtime_and_the_hours_of_turns_that_it_needs(text, hours):
+    told = solved_and_explained(DAY + text)
+    assert [(own["resource"], own["time"]) for own in told.remedies[0]["hours"]] == hours
+    assert {part["kind"]: part["time"] for part in told.late_orders[0]["parts"]}["work"] == 10
+
+
+def test_no_remedy_changes_what_had_begun_when_the_plan_was_made():
+    problem = schedlang.loads(
+        "machine m; task a on m takes 10 due 10 weight 9; task b on m takes 2 due 5; minimize tardiness"
+    )
+    plan = schedlang.solve(schedlang.replan(problem, schedlang.solve(problem, 60), 6), 60)
+    assert schedlang.explain(problem, plan, job="b").remedies == []
