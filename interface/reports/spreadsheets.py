@@ -105,8 +105,10 @@ _FIRST_COLUMNS = ("id", "job", "on", "start", "end")
 def _steps(result: Result) -> list[Json]:
     """Each also has its name within its job, and its job's start, by which an ERP system takes a plan back."""
     jobs, rows = {job.name: job for job in result.jobs}, []
+    steps, splits = (result.problem.steps, result.problem.splits) if result.problem else ((), ())
+    wholes = {steps[share].name: steps[split.join].name for split in splits for share in split.shares}
     for operation in result.operations:
-        row = operation.to_dict() | {"step": operation.id.removeprefix(f"{operation.job}.")}
+        row = operation.to_dict() | {"step": wholes.get(operation.id, operation.id).removeprefix(f"{operation.job}.")}
         if job := jobs.get(operation.job or ""):
             row |= {"job_start": job.start} | ({"job_start_date": job.start_date} if job.start_date else {})
         rows.append(row)

@@ -19,7 +19,8 @@ class SupplyChain:
     def __init__(self, layout: Layout) -> None:
         self.layout, self.problem = layout, layout.problem
         self.pegs = plan_pegs(self.problem, layout.modes, layout.starts, layout.ends)
-        rules = ((rule.earlier, rule.later) for rule in self.problem.precedences)
+        pairs = ((rule.earlier, rule.later) for rule in self.problem.precedences)
+        rules = (pair for pair in pairs if self.problem.hidden_jobs.isdisjoint(map(self.job_of, pair)))
         self._pairs = [pair for pair in rules if layout.activities(pair[0].work) and layout.activities(pair[1].work)]
         made = dict.fromkeys(
             (peg.supply.source, peg.step) for own in self.pegs for peg in own if peg.supply.source >= 0

@@ -6,7 +6,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from schedlang.compiler.problem import Number, Problem, Step
+from schedlang.compiler.problem import Event, Number, Problem, Step, Work
 from schedlang.compiler.problem.formulas import Goal
 from schedlang.compiler.problem.supplies import with_supplies
 from schedlang.grammar.diagnostics import fault, whole_file
@@ -64,6 +64,16 @@ def _from_now(problem: Problem, earlier: Any, now: Number, origin: str) -> Probl
             steps[activity] = replace(step, planned=start, planned_on=machine)
     warnings = (*problem.warnings, *edited.warnings, *begun.warnings)
     changes: dict[str, Any] = {"steps": tuple(steps), "transports": tuple(transports), "warnings": warnings}
+    # Shares that have begun stay where they are, even if the first has to start again.
+    again = (split for split in problem.splits if split.first not in begun.activities)
+    ties = {
+        (Event(Work(own.first), False), Event(Work(at), False))
+        for own in again
+        for at in own.shares
+        if at in begun.modes
+    }
+    if ties:
+        changes["precedences"] = tuple(own for own in problem.precedences if (own.earlier, own.later) not in ties)
     return with_traces(_at(replace(problem, **changes), moment), begun)
 
 

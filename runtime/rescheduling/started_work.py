@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from schedlang.compiler.problem import Mode, Problem, Use
 from schedlang.compiler.problem.duties import part_of, understaffed
-from schedlang.compiler.problem.windows import within
+from schedlang.compiler.problem.windows import total_length, within
 from schedlang.grammar.diagnostics import Diagnostic
 from schedlang.runtime.rescheduling.warm_start import Start
 from schedlang.runtime.results.working_time import end_of, work_between
@@ -32,6 +32,9 @@ class StartedWork:
         for step, mode in list(self.modes.items()):
             if step in self.modes and (broken := self._interrupted_by(step, mode)):
                 self._plan_again(step, f"`{broken}` is unavailable during it", "mark it `pausable` if it can resume")
+            elif step in self.modes and self._is_better_moved(step, mode):
+                advice = "book it with `actual` to keep the work that is done"
+                self._plan_again(step, "its machine is down for longer than it has worked", advice)
         self._check_lots()
         self._check_capacities()
 
@@ -93,6 +96,13 @@ class StartedWork:
                 group = None if duty.group is None else self.problem.groups[duty.group]
                 return (group or self.problem.resources[duty.resource or 0]).name
         return None
+
+    def _is_better_moved(self, step: int, mode: Mode) -> bool:
+        """Whether a pausable step loses less by starting anew elsewhere than by waiting for a repair."""
+        if mode.on is None or all(own.on == mode.on for own in self.problem.steps[step].modes):
+            return False
+        outage = within(self.problem.resources[mode.on].breakdowns, self.now, max(self.now, self.end(step)))
+        return bool(outage) and total_length(outage) > self._work(step, mode, self.now)
 
     def _check_lots(self) -> None:
         """A step that runs longer than planned hands its lots on later than the next step took them."""

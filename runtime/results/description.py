@@ -21,7 +21,7 @@ from schedlang.runtime.result import JobSummary, Json, Moment, Objective, Operat
 from schedlang.runtime.results import occupancy, staffing
 from schedlang.runtime.results.clock_times import clock_of, date_at, dates_of, moment, plain
 from schedlang.runtime.results.crew_members import held, named_in, stocked
-from schedlang.runtime.results.hidden_steps import as_holds
+from schedlang.runtime.results.hidden_steps import as_holds, last_shares
 from schedlang.runtime.results.materials import Materials
 from schedlang.runtime.schedule import Time, as_time, bounds_of, core_of
 
@@ -101,6 +101,8 @@ class _Description:
             value, limit = plain(sign * measures.total(criterion.cost)), None if bound is None else plain(sign * bound)
             objectives.append(Objective(criterion.name, value, limit, criterion.maximized or None))
         operations = dict(zip(layout.modes, self._operations()))
+        for join, share in last_shares(layout).items():
+            operations[share] = replace(operations[share], gives=operations[join].gives)
         return Solution(
             objectives=objectives,
             operations=[own for at, own in operations.items() if at not in problem.hidden_steps],

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from schedlang.compiler.problem import Event, Problem, Stay
+from schedlang.runtime.checker import Layout
 from schedlang.runtime.result import Hold, Json, Operation
 from schedlang.runtime.results.clock_times import moment
 from schedlang.runtime.results.crew_members import steps_of
@@ -35,6 +36,12 @@ def as_holds(problem: Problem, operations: Mapping[int, Operation]) -> list[Hold
     return holds
 
 
+def last_shares(layout: Layout) -> dict[int, int]:
+    """By join, the share that ends last. A result lists what the whole step gives with that share."""
+    done = ((split.join, [at for at in split.shares if at in layout.modes]) for split in layout.problem.splits)
+    return {join: max(shares, key=lambda at: (layout.ends[at], at)) for join, shares in done if shares}
+
+
 def with_hidden_steps(fields: Fields, data: Json) -> Json:
     """The data with an operation for each, and without the holds that these stand for."""
     problem = fields.problem
@@ -46,6 +53,8 @@ def with_hidden_steps(fields: Fields, data: Json) -> Json:
     added = [*_joins(fields, listed)]
     listed |= {item["id"]: item for item in added}
     added += _stays(fields, listed, holds)
+    shares = {problem.steps[at].name for at in problem.first_shares}
+    operations = [item | {"gives": None} if str(item.get("id")) in shares else item for item in operations]
     names = {item.get("id") for item in operations if isinstance(item.get("id"), str)}
     return data | {"operations": [*operations, *(item for item in added if item["id"] not in names)], "holds": holds}
 
@@ -55,7 +64,8 @@ def _joins(fields: Fields, listed: Mapping[str, Json]) -> Iterator[Json]:
     for split in fields.problem.splits:
         if shares := [listed[steps[at].name] for at in split.shares if steps[at].name in listed]:
             end = max(shares, key=lambda item: fields.number(item.get("end"), f"the end of {item['id']}"))["end"]
-            yield {"id": steps[split.join].name, "start": end, "end": end}
+            gives = next((item["gives"] for item in shares if item.get("gives")), None)
+            yield {"id": steps[split.join].name, "start": end, "end": end, "gives": gives}
 
 
 def _stays(fields: Fields, listed: Mapping[str, Json], holds: list[Json]) -> Iterator[Json]:

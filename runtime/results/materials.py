@@ -12,6 +12,7 @@ from schedlang.runtime.materials.pegging import DELIVERY, ON_HAND, TO_ORDER
 from schedlang.runtime.materials.supply_chain import SupplyChain
 from schedlang.runtime.result import Json
 from schedlang.runtime.results.clock_times import dated, plain
+from schedlang.runtime.results.hidden_steps import last_shares
 
 SOURCES = {ON_HAND: "stock", DELIVERY: "delivery", TO_ORDER: "to_order"}
 # In a long chain each job feeds all that follow. A result names about so many in all, and at least so many for each job.
@@ -35,10 +36,10 @@ class Materials:
         return feeds | (dated(self.problem, "needed_by", self._needs[job]) if job in self._needs else {})
 
     def pegging(self) -> Iterator[Json]:
-        steps = self.problem.steps
+        steps, shown = self.problem.steps, last_shares(self.chain.layout)
         for stock, pegs in zip(self.problem.stocks, self.chain.pegs):
             for supply, step, amount in pegs:
-                origin = SOURCES.get(supply.source) or steps[supply.source].name
+                origin = SOURCES.get(supply.source) or steps[shown.get(supply.source, supply.source)].name
                 peg = {
                     "stock": stock.name,
                     "from": origin,

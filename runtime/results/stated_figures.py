@@ -31,6 +31,7 @@ def false_claims(data: Mapping[str, Any], verdict: Verdict, fields: Fields) -> I
     for name in data.get("rejected") or () if isinstance(data.get("rejected"), list) else ():
         if isinstance(name, str) and name in done:
             yield Violation("presence", f"{name} is said to be rejected, but is in the schedule")
+    yield from _false_quantities(data, verdict, fields)
     yield from _false_holds(data, verdict, fields)
     yield from _false_loads(data, verdict, fields)
     yield from false_objectives(data, verdict, fields)
@@ -43,6 +44,14 @@ def false_objectives(data: Mapping[str, Any], verdict: Verdict, fields: Fields) 
             true = verdict.measures.total(criterion.cost) * (-1 if criterion.maximized else 1)
             if not math.isclose(fields.number(objective["value"], "an objective's value"), true, rel_tol=1e-12):
                 yield Violation("objective", f"{criterion.name} is {float(true):g}, not {objective['value']}")
+
+
+def _false_quantities(data: Mapping[str, Any], verdict: Verdict, fields: Fields) -> Iterator[Violation]:
+    true = {step.name: step.quantity for step in verdict.layout.problem.steps if step.quantity is not None}
+    for item in fields.items(data, "operations", fields.origin) if true else ():
+        if item.get("quantity") is not None and (quantity := true.get(name := item["id"])) is not None:
+            if not math.isclose(fields.number(item["quantity"], f"the quantity of {name}"), quantity, abs_tol=1e-6):
+                yield Violation("quantity", f"{name} has {float(quantity):g} pieces, not {item['quantity']}")
 
 
 def _false_holds(data: Mapping[str, Any], verdict: Verdict, fields: Fields) -> Iterator[Violation]:

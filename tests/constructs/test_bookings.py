@@ -179,3 +179,18 @@ def test_a_step_that_is_booked_in_random_parts_leaves_the_time_of_the_other_piec
         schedlang.loads("\n".join([text, f"now {now}", *rows])), 60, engine="general", iterations=10, workers=1
     )
     assert result.objective == now + (takes + each * left) * bool(left) + 1 + good
+
+
+def test_a_plan_with_a_wrong_quantity_is_refused():
+    problem = schedlang.loads(LATHES + FIRST)
+    data = schedlang.solve(problem, 60).to_dict()
+    data["operations"][-1]["quantity"] = 10
+    assert [own.message for own in schedlang.verify(problem, data)] == ["shaft.slot has 9 pieces, not 10"]
+
+
+@pytest.mark.parametrize(("until", "end"), [(100, 14), (6, 12)])
+def test_a_replanning_moves_a_pausable_step_unless_the_repair_is_quicker(until, end):
+    text = "machine a, b; task x on a | b takes 10 pausable"
+    plan = schedlang.solve(schedlang.loads(text), 60)
+    later = schedlang.replan(schedlang.loads(f"{text}; down {plan.operations[0].on} during 4..{until}"), plan, 4)
+    assert schedlang.solve(later, 60).objective == end

@@ -1,6 +1,9 @@
+import csv
+
 import pytest
 
 import schedlang
+from schedlang.reports.spreadsheets import result_csv
 from support.cases import AB, assert_best, each_of
 
 CASES = {
@@ -45,3 +48,22 @@ def test_each_share_is_an_operation_and_keeps_its_pieces_once_begun():
     assert later.operations == result.operations
     data["operations"][0]["quantity"] = 4
     assert "split" in {own.rule for own in schedlang.verify(problem, data)}
+
+
+PARTS = "machine l1, l2; stock part; route p quantity 20 { t on l1 | l2 each 1 split 2; produces part 20 }\n"
+
+
+def test_what_a_split_step_gives_is_listed_and_pegged_with_a_share():
+    problem = schedlang.loads(PARTS + "task fit takes 2 uses part 20")
+    result = schedlang.solve(problem, 60)
+    (giver,) = (own for own in result.operations if own.gives)
+    assert (giver.gives, [own["from"] for own in result.pegging]) == ({"part": 20}, [giver.id])
+    assert schedlang.verify(problem, result.to_dict()) == []
+    assert [row["step"] for row in csv.DictReader(result_csv(result).decode().splitlines())] == ["t", "t", "fit"]
+
+
+@pytest.mark.parametrize("lathe", ["l1", "l2"])
+def test_a_share_starts_again_after_a_breakdown_while_the_other_goes_on(lathe):
+    plan = schedlang.solve(schedlang.loads(PARTS), 60)
+    later = schedlang.replan(schedlang.loads(PARTS + f"down {lathe} during 4..6"), plan, 4)
+    assert schedlang.solve(later, 60).objective == 16

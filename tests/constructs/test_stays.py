@@ -84,3 +84,8 @@ def test_a_replanning_keeps_the_setup_of_a_tank_that_is_under_way():
 def test_a_plan_is_valid_whose_running_hold_has_nothing_left(end):
     problem = schedlang.loads(CLEANED + f"route r family k {{ x takes 2; {end} }}; actual r.x started 0 ended 2")
     assert schedlang.verify(problem, schedlang.solve(problem, 60).to_dict()) == []
+
+
+def test_a_hold_feeds_nothing():
+    result = schedlang.solve(schedlang.loads(TANKS + SAUCE.format("r due 50", "w")), 60)
+    assert result.jobs[0].needed_by == 50
