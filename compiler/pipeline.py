@@ -29,7 +29,7 @@ from schedlang.compiler.lowering.equipment import read_equipment
 from schedlang.compiler.lowering.expansion import Param, define, with_includes
 from schedlang.compiler.lowering.expressions.evaluation import Evaluator
 from schedlang.compiler.lowering.expressions.forecast import loop_past_limit
-from schedlang.compiler.lowering.feedback.continuations import pin_continuations
+from schedlang.compiler.lowering.feedback.continuations import continue_work
 from schedlang.compiler.lowering.feedback.facts import read_feedback
 from schedlang.compiler.lowering.files import FileAccess
 from schedlang.compiler.lowering.grid import TooCoarse
@@ -148,7 +148,7 @@ def _lowered(draft: Draft, settings: Settings) -> Problem:
         if settings.has_clock:
             evaluator.clock_in_use = settings.clock()
     fuzzy.warn_of_idle_settings(draft, settings)
-    pin_continuations(draft)
+    continue_work(draft)
     splits.open_routes(draft)
     stays.add_stays(draft)
     overtime.add_twins(draft)

@@ -48,8 +48,7 @@ def _without_stays(problem: Problem) -> Problem:
     for step, holding in problem.stays:
         machines = {mode.on for mode in problem.steps[step].modes if mode.on is not None}
         if holding.group is not None and len(machines) == 1 and (fact := actuals.get(holding.begin.work.number)):
-            if step in facts or problem.steps[step].pinned is not None:
-                actuals[fact.step] = replace(fact, members=tuple(dict.fromkeys((*fact.members, *machines))))
+            actuals[fact.step] = replace(fact, members=tuple(dict.fromkeys((*fact.members, *machines))))
     return replace(
         problem,
         holdings=tuple(holdings),

@@ -213,9 +213,13 @@ class Problem:
         planned = ((step.planned, step.modes) for step in self.steps)
         return max(start + max(1, mode.duration) for start, modes in planned if start is not None for mode in modes)
 
+    def displaced_from(self, step: Step) -> int | None:
+        """The start against which its displacement counts. A hold moves with its steps, and does not count again."""
+        return None if step.job in self.hidden_jobs else step.planned
+
     def displacement_by_choice(self, step: Step, mode: Mode | None) -> int:
         """What counts as moved if a planned step changes its machine or, with no mode, is left out."""
-        if step.planned is None:
+        if self.displaced_from(step) is None:
             return 0
         if mode is None:
             return self._last_planned_end

@@ -39,8 +39,9 @@ class Machines:
             elif rule.first not in rest.facts:
                 rest.successions.append(rule)
         for step in self.model.continuations:
-            on = rest.steps[step].modes[0].on or 0
-            rest.steps[step], rest.resources[on] = without_setup(rest.steps[step], rest.resources[on])
+            for on in {mode.on for mode in rest.steps[step].modes if mode.on is not None}:
+                relabelled, rest.resources[on] = without_setup(self.model.steps[step], rest.resources[on])
+                rest.steps[step] = replace(rest.steps[step], family=relabelled.family)
         for number, facts in sorted(self.traces.sequences.items()):
             rules = followed.get(facts[-1].step, []) if facts else []
             self._leave(number, facts[-1] if facts else None, bool(rules))

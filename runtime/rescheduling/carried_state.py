@@ -8,13 +8,15 @@ from dataclasses import replace
 from typing import Any
 
 from schedlang.compiler.lowering.values import written
-from schedlang.compiler.problem import Holding, Problem, Stock
+from schedlang.compiler.problem import Holding, Problem, Stock, Window
 from schedlang.compiler.problem.changes import edit
 from schedlang.compiler.problem.history import after_past_work
 from schedlang.compiler.problem.windows import merged, within
 from schedlang.runtime.checker import Layout, Verdict, check
 from schedlang.runtime.checker.constructs import changeovers
+from schedlang.runtime.current_state import present_of
 from schedlang.runtime.rescheduling.started_work import StartedWork
+from schedlang.runtime.rescheduling.warm_start import Start
 from schedlang.runtime.schedule import Schedule
 
 
@@ -51,6 +53,28 @@ def with_traces(problem: Problem, begun: StartedWork) -> Problem:
     return problem
 
 
+def with_past_services(problem: Problem, start: Start) -> Problem:
+    """No `actual` books a service. One of the plan counts as done if it is over, and the facts have left it its time."""
+    if not any(machine.service for machine in problem.resources) or (present := present_of(problem)) is None:
+        return problem
+    for number, machine in enumerate(problem.resources):
+        worked = (own for fact in present.facts.values() if fact.mode.on == number for own in fact.work)
+        taken = merged((*machine.unavailable, *worked))
+        done = merged(
+            own for own in _services(start, machine.name) if own[1] <= problem.now and not within(taken, *own)
+        )
+        if machine.service and done:
+            problem = edit("resources", number, history=machine.history._replace(services=done))(problem)
+    return problem
+
+
+def _services(start: Start, machine: str) -> Iterator[Window]:
+    reading = start.reading
+    for item in reading.items(start.data, "services", reading.origin):
+        if item.get("machine") == machine:
+            yield reading.ticks(item.get("start"), "a start"), reading.ticks(item.get("end"), "an end")
+
+
 def _with_history(problem: Problem, number: int, past: list[dict[str, Any]], begun: StartedWork) -> Problem:
     """The wear and the campaign that the plan has left by `now`. A service that is under way goes on, in open time."""
     machine, reading = problem.resources[number], begun.start.reading
@@ -58,10 +82,7 @@ def _with_history(problem: Problem, number: int, past: list[dict[str, Any]], beg
     def times(item: dict[str, Any]) -> tuple[int, int]:
         return reading.ticks(item.get("start"), "a start"), reading.ticks(item.get("end"), "an end")
 
-    stated = (
-        own for own in reading.items(begun.start.data, "services", reading.origin) if own.get("machine") == machine.name
-    )
-    started = (window for window in map(times, stated) if window[0] < begun.now)
+    started = (window for window in _services(begun.start, machine.name) if window[0] < begun.now)
     services = merged(own for own in started if own[1] <= begun.now or not within(machine.unavailable, *own))
     rest = [(begun.now, end) for _, end in services if end > begun.now]
     closed = {

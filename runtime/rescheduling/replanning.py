@@ -12,7 +12,7 @@ from schedlang.compiler.problem.supplies import with_supplies
 from schedlang.grammar.diagnostics import fault, whole_file
 from schedlang.runtime.errors import UsageError
 from schedlang.runtime.portfolio.plan_stability import STABILITY
-from schedlang.runtime.rescheduling.carried_state import with_traces
+from schedlang.runtime.rescheduling.carried_state import with_past_services, with_traces
 from schedlang.runtime.rescheduling.frozen_zone import frozen
 from schedlang.runtime.rescheduling.started_work import StartedWork
 from schedlang.runtime.rescheduling.warm_start import Start
@@ -59,7 +59,7 @@ def _from_now(problem: Problem, earlier: Any, now: Number, origin: str) -> Probl
             _check_allowed(problem, step, start, on, machines[step.name])
             quantity = plan.pieces.get(activity, step.quantity)
             steps[activity] = replace(step, pinned=start, modes=(begun.modes[activity],), quantity=quantity)
-        elif _prefers_its_place(problem, activity, on, start, moment):
+        elif _prefers_its_place(problem, activity):
             machine = on if on is None else edited.reading.resource_named.get(machines[step.name], on)
             steps[activity] = replace(step, planned=start, planned_on=machine)
     warnings = (*problem.warnings, *edited.warnings, *begun.warnings)
@@ -83,18 +83,15 @@ def _beside_facts(problem: Problem, edited: Start, now: int) -> Problem:
     for at, step in enumerate(steps):
         if plan.choices[at] != ABSENT and at not in edited.facts:
             start, on = max(0, core_of(plan.starts[at])), step.modes[plan.choices[at]].on
-            if _prefers_its_place(problem, at, on, start, now):
+            if _prefers_its_place(problem, at):
                 steps[at] = replace(step, planned=start, planned_on=on)
     warnings = (*problem.warnings, *edited.warnings)
-    return _at(replace(problem, steps=tuple(steps), warnings=warnings), now)
+    return with_past_services(_at(replace(problem, steps=tuple(steps), warnings=warnings), now), edited)
 
 
-def _prefers_its_place(problem: Problem, step: int, on: int | None, start: int, now: int) -> bool:
-    """A hold moves with its steps. It needs a place of its own only to show that its setup may be under way."""
-    if step not in problem.hidden_steps:
-        return True
-    setup = None if on is None or problem.steps[step].pinned is not None else problem.resources[on].setup
-    return setup is not None and now <= start < now + setup.largest
+def _prefers_its_place(problem: Problem, step: int) -> bool:
+    """The place of a hold shows whether its setup is under way."""
+    return step not in problem.hidden_steps or problem.steps[step].modes[0].on is not None
 
 
 def _at(problem: Problem, now: int) -> Problem:

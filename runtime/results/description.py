@@ -157,7 +157,7 @@ class _Description:
             "cost": self.priced,
             "value": any(job.value for job in problem.jobs),
             "accepted": any(job.optional for job in problem.jobs),
-            "displacement": any(step.planned is not None for step in problem.steps),
+            "displacement": any(problem.displaced_from(step) is not None for step in problem.steps),
         }
         yield from (name for name, there in applies.items() if there)
 

@@ -100,12 +100,32 @@ CASES = {
         "task x on m takes 10 uses ann from 8 to 9 family p pausable; task y on m takes 1 family p",
         13,
     ),
-    "a running step may go on in overtime": (EVENING, 8),
-    "but need not": (EVENING + "minimize 10 * overtime + makespan", 14),
+    "a running step keeps to regular hours": (EVENING, 14),
+    "its rest may use overtime": (EVENING + "actual x stopped 2", 8),
+    "a running step cannot be put off by a pin": (CREW + "actual x started 0; pin x at 12", 10),
+    "it may follow a step directly": (
+        CREW + "task y on m takes 1; y directly before x; actual y started -1 ended 0; actual x started 0",
+        10,
+    ),
+    "it keeps its tools while it waits": (
+        "machine m service 1 every 99; worker ann in hands; resource jig; now 3; actual x started 0\n"
+        "task x on m takes 9 uses jig, 1 of hands relieved; task y takes 1 uses jig; minimize end(y)",
+        10,
+    ),
+    "pieces cannot overtake with a relieved crew": (
+        "machine a, b; worker ann in hands; now 50; actual r.x started 0 made 4; actual r.y started 48 made 2\n"
+        "route r quantity 10 { x on a each 10; y on b each 1 uses 1 of hands relieved }",
+        110 + 2 + 6,
+    ),
+    "but may keep pace": (
+        "machine a, b; worker ann in hands; now 5; actual r.x started 0 made 5; actual r.y started 1 made 4\n"
+        "route r quantity 10 { x on a each 1 uses 1 of hands relieved; y on b each 1 }",
+        11,
+    ),
     "it did not work in the overtime that has passed": (
         "machine m available 0..2, 4..8, 12..30 overtime 2..4, 8..10; task x on m takes 8 pausable\n"
         "now 5; actual x started 0",
-        10,
+        14,
     ),
     "a relieved step waits if two cannot be staffed": (
         CREW + "task y takes 10 uses 1 of hands relieved; actual x started 0; actual y started 0",

@@ -56,3 +56,10 @@ def test_gecode_places_services_before_it_tries_starts_by_the_minute():
     problem = schedlang.loads("machine m service 90m every 10h; task a[1..7] on m takes 5h")
     result = schedlang.solve(problem, 60, engine="cp", solver="gecode")
     assert (result.status, result.objective) == ("optimal", 7 * 300 + 3 * 90)
+
+
+def test_a_replanning_with_facts_keeps_the_services_that_are_done():
+    text = "machine m service 2 every 10; route r { a on m takes 6; b on m takes 6; c on m takes 4 }"
+    facts = "; now 14; actual r.a started 0 ended 6; actual r.b started 8 ended 14"
+    later = schedlang.replan(schedlang.loads(text + facts), schedlang.solve(schedlang.loads(text), 60), 14)
+    assert schedlang.solve(later, 60).objective == 18

@@ -24,6 +24,15 @@ CASES = {
         "now 5; actual r.x started 0",
         7,
     ),
+    "a running step names the tank that it will fill": (
+        TANKS + "route r, q family w { x takes 4; y takes 3; holds 1 of tanks from end(x) to y }; now 5\n"
+        "actual r.x started 0 ended 4 uses t1; actual r.y started 4; actual q.x started 3 uses t1",
+        10,
+    ),
+    "a hold that begins at `now` has had its setup": (
+        TANKS + SAUCE.format("r", "k") + "now 1; actual r.x started 1 uses t1",
+        4,
+    ),
     "and which one is still held": (
         BOOKED + "actual r.x started 2 ended 3 uses t1; actual r.y started 3 remaining 9; minimize end(q)",
         10,

@@ -33,7 +33,9 @@ class Pins:
 
     @cached_property
     def planned_steps(self) -> list[int]:
-        return [number for number, step in enumerate(self.problem.steps) if step.planned is not None]
+        return [
+            number for number, step in enumerate(self.problem.steps) if self.problem.displaced_from(step) is not None
+        ]
 
     @cached_property
     def displacement_by_choices(self) -> list[tuple[int, str]]:

@@ -42,11 +42,12 @@ def read_pin(draft: Draft, rule: Rule) -> None:
 
 
 def _booking_at(draft: Draft, step: int, time: int) -> int | None:
-    """The earlier booking that a pin speaks of, if its time is too soon for the step's last part."""
+    """The earlier booking that a pin speaks of, if the step's last part cannot start at its time."""
     parts = range(draft.first_bookings.get(step, step), step + 1)
     booked = [draft.actuals[at] for at in parts if at in draft.actuals]
     meant = [own for own in booked if own.start == time]
     meant += [booked[0] for own in booked if time < (draft.now if own.end is None else own.end)]
+    meant += booked[:1] * (step in draft.continuations)
     return meant[0].step if meant and meant[0].step != step else None
 
 

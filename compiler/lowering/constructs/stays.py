@@ -52,16 +52,19 @@ def add_stays(draft: Draft) -> None:
 
 
 def _booked_members(draft: Draft, holding: Holding, members: tuple[int, ...]) -> list[int]:
-    """Those that the bookings of its steps name with `uses`. They belong to the hold, and no longer to those facts."""
-    first, last = (event.work.number for event in (holding.begin, holding.end))
+    """Those that the bookings of its steps name with `uses`. They are no uses of those facts, and bind a hold that has begun."""
+    first, last = (
+        draft.first_bookings.get(holding.begin.work.number, holding.begin.work.number),
+        holding.end.work.number,
+    )
     is_one_job = first <= last and draft.steps[first].job == draft.steps[last].job
     steps = range(first, last + 1) if is_one_job else (first, last)
     facts = [draft.actuals[at] for at in steps if at in draft.actuals]
-    if _past_time(draft, holding.begin) is None:
-        return []
     named = list(dict.fromkeys(at for fact in facts for at in fact.members if at in members))[: holding.amount]
     for fact in facts:
         draft.actuals[fact.step] = replace(fact, members=tuple(at for at in fact.members if at not in named))
+    if _past_time(draft, holding.begin) is None:
+        return []
     if len(named) < holding.amount < len(members):
         group, step = draft.groups[holding.group or 0].name, draft.steps[first].name
         message = f"no booking says which of `{group}` `{step}` has held, so their next setups may be planned wrongly"
@@ -77,11 +80,23 @@ def _add(draft: Draft, holding: Holding, members: tuple[int, ...]) -> None:
                 raise fault(holding.span, f"`{machine.name}` has setups, so `{first.name}` needs a `family`")
             require_label(table, first.family, holding.span, f"`{machine.name}`")
     begun, over = (_past_time(draft, event) for event in (holding.begin, holding.end))
-    if begun is not None and len(members) == 1 and begun < (until := draft.now if over is None else over):
-        step = _add_step(draft, holding, (Mode((until - begun,), members[0]),))
+    until, is_known = draft.now if over is None else over, len(members) == 1
+    if begun is not None and over is None and is_known and _is_held(draft, members[0]):
+        message = (
+            f"`{draft.resources[members[0]].name}` is held twice at `now`, so the hold from `{first.name}` is dropped"
+        )
+        draft.report.warn(holding.span, message, "correct the bookings")
+        return
+    if begun is not None and (over is None or (is_known and begun < over)):
+        step = _add_step(draft, holding, (Mode((until - begun,), members[0] if is_known and begun < until else None),))
         draft.actuals[step] = Actual(step, holding.span, begun, until, goes_on=over is None)
     if over is None:
         _add_tied(draft, holding, members, begun is not None)
+
+
+def _is_held(draft: Draft, machine: int) -> bool:
+    steps = (draft.steps[stay.step] for stay in draft.stays)
+    return any(step.pinned is not None and {mode.on for mode in step.modes} <= {machine, None} for step in steps)
 
 
 def _past_time(draft: Draft, event: Event) -> int | None:
@@ -100,7 +115,7 @@ def _add_tied(draft: Draft, holding: Holding, members: tuple[int, ...], has_begu
     if has_begun:
         draft.steps[step] = replace(draft.steps[step], pinned=draft.now)
     else:
-        if holding.begin.work.number in draft.actuals:
+        if (first := holding.begin.work.number) in draft.actuals or first in draft.continuations:
             # It begins as a running step ends, which cannot wait, so its setup may be under way.
             draft.steps[step] = replace(draft.steps[step], planned=draft.now)
         draft.precedences.append(Precedence(holding.begin, Event(Work(step), False), span, 0, 0))

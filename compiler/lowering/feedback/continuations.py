@@ -1,50 +1,70 @@
-"""Work under way that leaves the solver a choice, of turns or of overtime. Its rest is a step that goes on from it."""
+"""Work under way that still needs turns. Its rest is a step of its own, which goes on from its booking."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
 
+from schedlang.compiler.lowering.constructs.lags import all_precedences
 from schedlang.compiler.lowering.draft import Draft
 from schedlang.compiler.lowering.open_tables import counts
-from schedlang.compiler.problem import Actual, Event, Holding, Mode, Problem, Succession, Work
+from schedlang.compiler.problem import Actual, Event, Holding, Mode, Problem, Succession, Use, Work
 from schedlang.compiler.problem.duties import work_of
 from schedlang.compiler.problem.windows import above, within
 
 
-def keep_machine(draft: Draft, rest: int) -> None:
-    """No other work comes between a booking and its rest."""
-    step = draft.steps[rest]
-    draft.continuations.append(rest)
-    if (on := step.modes[0].on) is None:
-        return
-    machine = draft.resources[on]
-    # The search can leave the setup out only by giving the rest another family, which would matter to these.
-    minds_family = machine.campaigns or any(draft.resources[use.resource].unmixed for use in step.modes[0].uses)
-    if (counts(machine.setup) or counts(machine.setup_cost)) and not minds_family:
-        draft.actuals[rest - 1] = replace(draft.actuals[rest - 1], goes_on=True)
-    if machine.setup or machine.setup_cost or machine.travel or machine.no_idle or machine.service or machine.campaigns:
-        draft.successions.append(Succession(rest - 1, rest, step.span))
-    else:
-        events = Event(Work(rest - 1), True), Event(Work(rest), False)
-        draft.holdings.append(Holding(*events, machine.parts(), step.span, on))
-
-
-def pin_continuations(draft: Draft) -> None:
-    """Each goes on without a break, unless that might leave no schedule."""
+def continue_work(draft: Draft) -> None:
+    """Each keeps what it has, and goes on without a break, as far as that is sure to leave a schedule."""
     if not draft.continuations:
         return
-    plant = Problem(resources=tuple(draft.resources), groups=tuple(draft.groups), steps=tuple(draft.steps))
+    plant = Problem(
+        resources=tuple(draft.resources),
+        groups=tuple(draft.groups),
+        steps=tuple(draft.steps),
+        successions=tuple(draft.successions),
+        same_orders=tuple(draft.same_orders),
+    )
     # The steps that cannot make way, and from when.
-    fixed = {
-        at: step.pinned for at, step in enumerate(draft.steps) if step.pinned is not None and at not in draft.actuals
-    }
-    fixed |= {at: draft.now for at, own in draft.actuals.items() if own.end is None or _lingers(draft, own)}
-    fixed |= dict.fromkeys(draft.continuations, draft.now)
+    under_way = [at for at, own in draft.actuals.items() if own.end is None or _lingers(draft, own)]
+    fixed = {at: own.pinned for at, own in enumerate(draft.steps) if own.pinned is not None and at not in draft.actuals}
+    fixed |= dict.fromkeys((*under_way, *draft.continuations), draft.now)
+    waiting = {rule.later.work for rule in all_precedences(draft)} | {rule.later.work for rule in draft.working_lags}
     for rest in draft.continuations:
         step = draft.steps[rest]
-        if step.pinned is None and (start := _sure_start(draft, plant, rest, fixed)) is not None:
+        for use in (use for use in step.modes[0].uses if all(use in mode.uses for mode in step.modes)):
+            asked = sum(_most_asked(draft, at, frozenset((use.resource,))) for at in (*under_way, *draft.continuations))
+            if not use.begin and asked <= _units(draft, use.resource):
+                _keep(draft, plant, rest, use)
+        is_free = step.pinned is None and Work(rest) not in waiting and _is_next(draft, rest)
+        if is_free and (start := _sure_start(draft, plant, rest, fixed)) is not None:
             draft.steps[rest] = replace(step, pinned=start)
+
+
+def _keep(draft: Draft, plant: Problem, rest: int, use: Use) -> None:
+    """No other work gets the resource between a booking and its rest."""
+    step, resource = draft.steps[rest], draft.resources[use.resource]
+    if use.resource not in plant.sequenced:
+        events = Event(Work(rest - 1), True), Event(Work(rest), False)
+        family = step.family if resource.unmixed else None
+        draft.holdings.append(Holding(*events, use.amount, step.span, use.resource, family=family))
+        return
+    # The rest takes its booking's place behind the step that is to be directly before it.
+    draft.successions = [replace(own, second=rest - 1) if own.second == rest else own for own in draft.successions]
+    draft.successions.append(Succession(rest - 1, rest, step.span))
+    # The search can leave the setup out only by giving the rest another family, which would matter to these.
+    minds_family = resource.campaigns or any(draft.resources[own.resource].unmixed for own in step.modes[0].uses)
+    if (counts(resource.setup) or counts(resource.setup_cost)) and not minds_family:
+        draft.actuals[rest - 1] = replace(draft.actuals[rest - 1], goes_on=True)
+
+
+def _is_next(draft: Draft, rest: int) -> bool:
+    """Whether it is released, and all that comes before it in its route has ended."""
+    step = draft.steps[rest]
+    job = draft.jobs[step.job]
+    earlier = (at for at in job.activities if at < rest and draft.steps[at].variant == step.variant)
+    facts = (draft.actuals.get(at) for at in earlier if at in draft.actuals or not draft.steps[at].optional)
+    is_over = job.kind != "route" or all(own and own.end is not None for own in facts)
+    return is_over and max(step.dates.release, job.dates.release) <= draft.now
 
 
 def _lingers(draft: Draft, fact: Actual) -> bool:

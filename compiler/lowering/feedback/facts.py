@@ -11,7 +11,6 @@ from schedlang.compiler.lowering.constructs.actuals import Booking, read_booking
 from schedlang.compiler.lowering.constructs.quantities import Lot
 from schedlang.compiler.lowering.constructs.steps import modes_for
 from schedlang.compiler.lowering.draft import Draft, Yield
-from schedlang.compiler.lowering.feedback.continuations import keep_machine
 from schedlang.compiler.lowering.feedback.outages import Outages
 from schedlang.compiler.lowering.feedback.progress import Part, StepProgress, reaching
 from schedlang.compiler.lowering.feedback.renumbering import insert_steps
@@ -137,7 +136,7 @@ def _enter(draft: Draft, parts: dict[int, list[Part]]) -> None:
                     Precedence(Event(Work(number), True), Event(Work(last), False), part.actual.span)
                 )
             if part.goes_on:
-                keep_machine(draft, number)
+                draft.continuations.append(number)
         job = draft.steps[last].job
         if own[1:] and draft.jobs[job].kind == "task":
             draft.jobs[job] = replace(draft.jobs[job], kind="route")

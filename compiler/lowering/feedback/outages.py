@@ -9,7 +9,7 @@ from schedlang.compiler.lowering.constructs.overtime import is_in_overtime
 from schedlang.compiler.lowering.draft import Draft
 from schedlang.compiler.problem import Actual, Mode, Problem, Window
 from schedlang.compiler.problem.duties import pauses_of
-from schedlang.compiler.problem.windows import after_work, merged, open_time, within
+from schedlang.compiler.problem.windows import after_work, merged, open_time
 
 Modes = tuple[Mode, ...]
 
@@ -50,11 +50,6 @@ class Outages:
         used = [at for at, _ in self._resources(actual, mode) if self.draft.steps[actual.step].pausable]
         hours = merged(window for at in used for window in self.draft.resources[at].overtime)
         return () if is_in_overtime(self.draft, actual, used) else hours
-
-    def reaches_overtime(self, actual: Actual, mode: Mode, left: int) -> bool:
-        """Whether a running booking that has kept to regular hours could go on in overtime."""
-        end = after_work(self._pauses(actual, mode), self.draft.now, left)
-        return bool(within(self._unused_overtime(actual, mode), self.draft.now, end))
 
     @cached_property
     def _plant(self) -> Problem:

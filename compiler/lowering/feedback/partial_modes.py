@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import TypeVar
 
-from schedlang.compiler.lowering.constructs import duties, groups
+from schedlang.compiler.lowering.constructs import duties
 from schedlang.compiler.lowering.constructs.steps import without_late_uses
 from schedlang.compiler.lowering.draft import Draft
-from schedlang.compiler.problem import Actual, Crew, Mode, Use
+from schedlang.compiler.problem import Crew, Mode, Use
 
 Need = TypeVar("Need", Use, Crew)
 
@@ -33,11 +33,3 @@ def broken_off(modes: tuple[Mode, ...], length: int) -> tuple[Mode, ...]:
         return tuple(own._replace(until=None) if (own.until or 0) > length else own for own in needs)
 
     return tuple(without_late_uses(mode._replace(uses=ending(mode.uses), crews=ending(mode.crews))) for mode in modes)
-
-
-def with_members(draft: Draft, actual: Actual, mode: Mode) -> list[Mode]:
-    """Each way to seat the booking's members in its crews."""
-    modes = [mode]
-    for member in actual.members:
-        modes = [own for old in modes for own in groups.with_member(draft, old, member)] or modes
-    return modes

@@ -12,7 +12,7 @@ from schedlang.compiler.lowering.constructs.quantities import Lot
 from schedlang.compiler.lowering.constructs.steps import modes_for
 from schedlang.compiler.lowering.draft import Draft
 from schedlang.compiler.lowering.feedback.outages import Outages
-from schedlang.compiler.lowering.feedback.partial_modes import broken_off, rest_after, with_members
+from schedlang.compiler.lowering.feedback.partial_modes import broken_off, rest_after
 from schedlang.compiler.lowering.values import exact, written
 from schedlang.compiler.problem import Actual, Mode, Number
 from schedlang.grammar.diagnostics import fault
@@ -32,6 +32,11 @@ class Part(NamedTuple):
     good: Number = 0
     reported: Number = 0
     goes_on: bool = False
+
+    @property
+    def time_to_go(self) -> int:
+        """Of work under way, as far as its booking tells."""
+        return self.modes[0].duration if self.actual is None else (self.actual.remaining or (0,))[-1]
 
 
 class StepProgress:
@@ -79,12 +84,12 @@ class StepProgress:
 
     def would_overtake(self, previous: StepProgress) -> bool:
         """Whether a running booking would be through with pieces that the step before has yet to make."""
-        running = [part.actual for part in self.parts if part.actual and part.actual.end is None]
+        running = [part for part in self.parts if part.goes_on or (part.actual and part.actual.end is None)]
         if not (running and self.counts and previous.counts):
             return False
-        if (last := previous.parts[-1].actual) is None:
+        if (last := previous.parts[-1]).actual is None and not last.goes_on:
             return True
-        return bool(last.remaining and running[-1].remaining and last.remaining[-1] > running[-1].remaining[-1])
+        return 0 < running[-1].time_to_go < last.time_to_go
 
     def _modes(self, quantity: Number, with_takes: bool = True) -> Modes:
         return modes_for(self.draft, self.number, Lot(quantity, True, with_takes))
@@ -178,8 +183,11 @@ class StepProgress:
         if actual.remaining is None and booking.made is not None:
             actual = replace(actual, remaining=self._time_for_pieces(actual, modes))
         modes, stop = self.outages.stop_of(actual, modes)
+        if stop is None and any(mode.duties for mode in modes):
+            self._add_with_duties(actual, modes, before, made)
+            return
         if stop is None:
-            self._add_going_on(actual, modes, before, made)
+            self.parts.append(Part(modes, actual, before, made + self.left, made))
             return
         by_pieces, done = self.counts and booking.actual.remaining is None, 0
         if by_pieces and (needed := stop.worked + stop.remaining[-1]):
@@ -195,23 +203,20 @@ class StepProgress:
         self._worked += self.outages.worked_by_now(actual, modes[0], start) + stop.worked
         self._rest(self._modes(self.left) if by_pieces else self._in_proportion(actual, stop.remaining))
 
-    def _add_going_on(self, actual: Actual, modes: Modes, quantity: Number, made: Number) -> None:
-        """If its rest has to be staffed, or may use overtime, the solver has a choice, and so that is a step of its own."""
+    def _add_with_duties(self, actual: Actual, modes: Modes, quantity: Number, made: Number) -> None:
+        """The rest has yet to be staffed, so it is a step of its own. Without duties in the rest, the booking goes on."""
         draft, rests = self.draft, []
         start = draft.now if actual.start is None else actual.start
-        possible, has_duties = self.outages.alternatives(actual, modes), any(mode.duties for mode in modes)
-        is_placed = all(mode.on == (possible[0].on if actual.on is None else actual.on) for mode in possible)
-        is_plain = self.step.pausable and possible[0].stretch == 0 and draft.jobs[self.step.job].lots == 1
-        may_choose = is_placed and is_plain and self.number not in draft.stated_splits
-        for mode in [own for own in possible if own.on == possible[0].on and (has_duties or may_choose)]:
+        possible = self.outages.alternatives(actual, modes)
+        for mode in [own for own in possible if own.on == possible[0].on]:
             worked = self.outages.worked_by_now(actual, mode, start)
             left = actual.remaining[0] if actual.remaining else max(0, mode.duration - worked)
-            rests += with_members(draft, actual, rest_after(self.draft, mode, worked, (left,)))
+            rests.append(rest_after(draft, mode, worked, (left,)))
         rests = [mode for mode in rests if all(map(mode.involves, actual.members))] or rests
-        may_choose = may_choose and self.outages.reaches_overtime(actual, possible[0], rests[0].duration)
-        if not (may_choose or any(mode.duties for mode in rests)):
-            actual = replace(actual, remaining=rests[0].lengths) if has_duties else actual
-            self.parts.append(Part(modes, actual, quantity, made + self.left, made))
+        if not any(mode.duties for mode in rests):
+            self.parts.append(
+                Part(modes, replace(actual, remaining=rests[0].lengths), quantity, made + self.left, made)
+            )
             return
         done = replace(actual, start=start, end=draft.now, remaining=None, on=possible[0].on)
         modes = broken_off(modes, draft.now - start)

@@ -96,7 +96,7 @@ class Measures:
         return total * self.problem.resolution
 
     def _displacement(self) -> Number:
-        planned = ((number, self.problem.steps[number].planned) for number in self.layout.modes)
+        planned = ((number, self.problem.displaced_from(self.problem.steps[number])) for number in self.layout.modes)
         moves = (self.layout.starts[number] + -start for number, start in planned if start is not None)
         steps, modes = self.problem.steps, dict(self.layout.stated_modes)
         for at in (at for at in self.layout.facts if at in modes):

@@ -224,7 +224,7 @@ class Instance:
                 follower=followers.get(at, NONE),
                 optional=bool(step and step.optional and pinned is None),
                 pinned=NONE if pinned is None else pinned,
-                planned=NONE if step is None or step.planned is None else step.planned,
+                planned=NONE if step is None or problem.displaced_from(step) is None else step.planned,
                 feeds=NONE if feeds is None else feeds,
             )
         return activities.array(), arcs.array()
