@@ -231,7 +231,7 @@ class _Explainer:
 
     def _remedies(self, verdict: Verdict, data: Json, status: str, name: str) -> Explanation:
         problem, now = self.problem, data.get("now")
-        if isinstance(now, int | float) and now > problem.now * problem.resolution and not problem.actuals:
+        if isinstance(now, int | float) and round(now / problem.resolution) > problem.now and not problem.actuals:
             # No remedy can change what had begun when the plan was made.
             problem = replan_from(problem, data, "result", now, None)
             data = data | {"objectives": []}
