@@ -14,6 +14,7 @@ from typing import Any
 
 from schedlang.compiler.problem import Precedence, Problem, Requirement, Step
 from schedlang.compiler.problem.formulas import Comparison, Done, Event, Sum, Work
+from schedlang.compiler.problem.windows import within
 from schedlang.grammar.diagnostics import whole_file
 from schedlang.runtime.checker.relaxed_times import Outlook
 from schedlang.runtime.rescheduling.quick_repair import allows, repaired, with_witness
@@ -29,7 +30,7 @@ def frozen(problem: Problem, earlier: Any, until: int, origin: str) -> Problem:
         at
         for at, step in enumerate(problem.steps)
         if plan.choices[at] != ABSENT and core_of(plan.starts[at]) < until
-        if at not in problem.hidden_steps
+        if at not in problem.hidden_steps and not _waits_for_a_repair(problem, plan, problem.first_shares.get(at))
         if step.pinned is None and at not in start.facts and problem.jobs[step.job].kind != "running"
         if machines[step.name] is None or _machine(problem, step, plan.choices[at]) == machines[step.name]
     ]
@@ -51,6 +52,14 @@ def frozen(problem: Problem, earlier: Any, until: int, origin: str) -> Problem:
         if allows(result, witness):
             return with_witness(result, witness)
     return problem.with_warning(file, "no schedule was found with the frozen steps, so none is frozen")
+
+
+def _waits_for_a_repair(problem: Problem, plan: Schedule, first_share: int | None) -> bool:
+    """No share starts before the first, so freezing them would hold up machines that are in order."""
+    if first_share is None or plan.choices[first_share] == ABSENT or problem.steps[first_share].pinned is not None:
+        return False
+    machine = problem.resources[problem.steps[first_share].modes[plan.choices[first_share]].on or 0]
+    return bool(within(machine.breakdowns, plan.starts[first_share], plan.ends[first_share]))
 
 
 def _machine(problem: Problem, step: Step, choice: int) -> str | None:

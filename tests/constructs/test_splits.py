@@ -67,3 +67,10 @@ def test_a_share_starts_again_after_a_breakdown_while_the_other_goes_on(lathe):
     plan = schedlang.solve(schedlang.loads(PARTS), 60)
     later = schedlang.replan(schedlang.loads(PARTS + f"down {lathe} during 4..6"), plan, 4)
     assert schedlang.solve(later, 60).objective == 16
+
+
+def test_a_freeze_does_not_make_a_share_wait_for_the_repair_of_another_machine():
+    text = PARTS + "pin p.t at 5"
+    plan = schedlang.solve(schedlang.loads(text), 60)
+    later = schedlang.replan(schedlang.loads(PARTS + f"down {plan.operations[0].on} during 3..100"), plan, 3, freeze=20)
+    assert schedlang.solve(later, 60).objective == 23
