@@ -21,7 +21,8 @@ from schedlang.runtime.pipeline import Listeners
 from schedlang.runtime.progress import Cancellation, Progress
 from schedlang.runtime.rescheduling.warm_start import holds_schedule
 from schedlang.runtime.result import OUTDATED, Result
-from schedlang.runtime.results.verification import check_form, violations_in
+from schedlang.runtime.results.description import as_result, describe
+from schedlang.runtime.results.verification import Reading, check_form, violations_in
 
 
 def as_plan(data: Any, origin: str) -> Result:
@@ -46,6 +47,9 @@ def stored_plan(problem: Problem | None, data: Any, origin: str, is_current: boo
     plan = as_plan(data, origin)
     violations = violations_in(problem, data) if problem else []
     if problem and is_current and not violations:
+        if not plan.jobs:
+            # A plan that was written by hand may have only its operations.
+            return as_result(describe(Reading(problem, data).valid()), problem, status="feasible", engine="start")
         return replace(plan, problem=problem)
     reason = violations[0].message if violations else "the model or its data have changed since it was made"
     return replace(plan, notes=[*plan.notes, f"{OUTDATED}: {reason}"], problem=None if violations else problem)

@@ -1,5 +1,7 @@
 """Bookings of pieces, stops and breakdowns. test_actuals.py has what a single `actual` means to the other constructs."""
 
+import csv
+import json
 from random import Random
 
 import pytest
@@ -214,3 +216,12 @@ def test_a_replanning_moves_a_pausable_step_unless_the_repair_is_quicker(until, 
     plan = schedlang.solve(schedlang.loads(text), 60)
     later = schedlang.replan(schedlang.loads(f"{text}; down {plan.operations[0].on} during 4..{until}"), plan, 4)
     assert schedlang.solve(later, 60).objective == end
+
+
+def test_a_report_fills_in_a_plan_that_has_only_its_operations(sched, write, tmp_path):
+    steps = [("shaft.turn.1", "lathe", 0, 45), ("shaft.turn", "lathe", 100, 165), ("shaft.slot", "mill", 165, 183)]
+    plan = {"format": 1, "operations": [dict(zip(("id", "on", "start", "end"), own)) for own in steps]}
+    model, table = write(LATHES + FIRST), tmp_path / "plan.csv"
+    assert sched("report", model, write(json.dumps(plan), "plan.json"), "-o", table)[0] == 0
+    rows = csv.DictReader(table.read_text("utf-8-sig").splitlines())
+    assert [(row["step"], row["quantity"]) for row in rows] == [("turn.1", "4"), ("turn", "6"), ("slot", "9")]
