@@ -86,8 +86,6 @@ def solve_problem(
                 outcome = improved(run, outcome, [_tidied(run, candidate) for candidate in outcome.candidates])
             if problem.just_in_time is not None:
                 outcome = improved(run, outcome, [just_in_time(run, own, outcome.proved) for own in outcome.candidates])
-            elif not options.labelling and options.engine != "list":
-                outcome = improved(run, outcome, [with_supplies_awaited(run, own) for own in outcome.candidates])
             outcome = upheld(run, outcome)
     if raised:
         raise raised[0]
@@ -98,7 +96,7 @@ def solve_problem(
 
 def _tidied(run: Run, candidate: Candidate) -> Candidate:
     tidy = tidied(run, candidate)
-    return candidate if as_written(tidy.verdict).violations else tidy
+    return with_supplies_awaited(run, candidate if as_written(tidy.verdict).violations else tidy)
 
 
 def _vouched_for(run: Run, outcome: Outcome) -> Outcome:

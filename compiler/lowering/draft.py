@@ -177,9 +177,9 @@ class Draft:
         self.recipes: dict[int, list[tuple[Sequence[Clause], Scope]]] = {}
         # By a step that is done in several parts, the first of them. By a step of a job that has begun, its parts' yields.
         self.first_bookings: dict[int, int] = {}
+        self.yields: dict[int, list[Yield]] = {}
         # The steps that go on from a booking that is running.
         self.continuations: list[int] = []
-        self.yields: dict[int, list[Yield]] = {}
         self.requirements: list[Requirement] = []
         self.successions: list[Succession] = []
         self.same_orders: list[SameOrder] = []

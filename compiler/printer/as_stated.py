@@ -19,7 +19,7 @@ def as_stated(problem: Problem) -> Problem:
     problem = _without_stays(problem) if problem.stays else problem
     steps, resources = list(problem.steps), list(problem.resources)
     # No text can say that a step goes on from a booking.
-    for step in sorted(problem.continuations):
+    for step in sorted(problem.steps_without_setup):
         on = steps[step].modes[0].on or 0
         steps[step], resources[on] = without_setup(steps[step], resources[on])
     return replace(problem, steps=tuple(steps), resources=tuple(resources))

@@ -280,11 +280,12 @@ class Problem:
         return frozenset((*held, *(split.join for split in self.splits)))
 
     @cached_property
-    def continuations(self) -> frozenset[int]:
+    def steps_without_setup(self) -> frozenset[int]:
+        """Those that go on from work under way."""
         return frozenset(actual.step + 1 for actual in self.actuals if actual.goes_on)
 
     def family_to_set_up(self, step: int) -> str | None:
-        return None if step in self.continuations else self.steps[step].family
+        return None if step in self.steps_without_setup else self.steps[step].family
 
     @cached_property
     def first_shares(self) -> dict[int, int]:

@@ -1,4 +1,4 @@
-"""The wear and the campaign in which past work leaves a machine."""
+"""The family, the wear and the campaign in which past work leaves a machine."""
 
 from __future__ import annotations
 
@@ -8,11 +8,18 @@ from dataclasses import replace
 from schedlang.compiler.problem import Problem, Resource, Step
 
 
+def with_family(machine: Resource, family: str | None, like: str | None = None) -> Resource:
+    """A fact may bring a family that the machine's tables lack."""
+    setup, cost = (
+        (table and family and table.with_label(family, like)) or table for table in (machine.setup, machine.setup_cost)
+    )
+    return replace(machine, setup=setup, setup_cost=cost)
+
+
 def without_setup(step: Step, machine: Resource) -> tuple[Step, Resource]:
     """The step gets a family of its own, to which no setup leads."""
     label = f"more of {step.family}"
-    setup, cost = (table and table.with_label(label, step.family) for table in (machine.setup, machine.setup_cost))
-    return replace(step, family=label), replace(machine, setup=setup, setup_cost=cost)
+    return replace(step, family=label), with_family(machine, label, step.family)
 
 
 def after_past_work(

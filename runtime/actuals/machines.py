@@ -7,7 +7,7 @@ from typing import Any
 
 from schedlang.compiler.problem import Mode, Precedence, Resource, Succession, Table, Use
 from schedlang.compiler.problem.formulas import Comparison, Event, Logic, RunsOn, Sum, Usage, Work
-from schedlang.compiler.problem.history import after_past_work, without_setup
+from schedlang.compiler.problem.history import after_past_work, with_family, without_setup
 from schedlang.compiler.problem.tables import FORBIDDEN
 from schedlang.compiler.problem.windows import merged, total_length, without
 from schedlang.runtime.actuals.facts import Fact
@@ -38,7 +38,7 @@ class Machines:
                 rest.leave_out(rule.first, rule.span)
             elif rule.first not in rest.facts:
                 rest.successions.append(rule)
-        for step in self.model.continuations:
+        for step in self.model.steps_without_setup:
             for on in {mode.on for mode in rest.steps[step].modes if mode.on is not None}:
                 relabelled, rest.resources[on] = without_setup(self.model.steps[step], rest.resources[on])
                 rest.steps[step] = replace(rest.steps[step], family=relabelled.family)
@@ -84,7 +84,7 @@ class Machines:
             self._occupy(number, last, ends)
         elif last and (machine.setup or machine.setup_cost):
             family = self.model.steps[last.step].family
-            rest.resources[number] = replace(_knowing(machine, family), first_family=family)
+            rest.resources[number] = replace(with_family(machine, family), first_family=family)
 
     def _labelled(self, number: int, last: Fact | None, is_alone: bool) -> dict[str, Any]:
         """Gives the machine's tables what its stand-ins need, and returns their fields."""
@@ -93,7 +93,7 @@ class Machines:
         fields: dict[str, Any] = {"family": family, "size": machine.loads.most if machine.loads else 1}
         if machine.setup or machine.setup_cost:
             fields["family"] = family if family and is_alone else _HERE
-            machine = _knowing(machine, fields["family"], family)
+            machine = with_family(machine, fields["family"], family)
         if machine.travel:
             fields["place"], machine = _HERE, _driving_on(machine, step.place if step else None)
         self.rest.resources[number] = replace(machine, first_family=None)
@@ -199,11 +199,3 @@ def _driving_on(executor: Resource, place: str | None) -> Resource:
     cells, base = table.among([*table.labels, executor.base]), f"the base of {executor.name}"
     cells[table.index[_HERE], -1] = 0
     return replace(executor, travel=Table((*table.labels, base), cells, table.unit), base=base)
-
-
-def _knowing(machine: Resource, family: str | None, like: str | None = None) -> Resource:
-    """A fact may bring a family that the machine's tables lack."""
-    setup, cost = (
-        (table and family and table.with_label(family, like)) or table for table in (machine.setup, machine.setup_cost)
-    )
-    return replace(machine, setup=setup, setup_cost=cost)

@@ -13,8 +13,9 @@ from schedlang.compiler.problem import Event, Problem, Window, Work
 from schedlang.compiler.problem.changes import edit
 from schedlang.compiler.problem.formulas import Lateness, Sum
 from schedlang.compiler.problem.supplies import stock_changes
-from schedlang.compiler.problem.windows import gaps, merged, within, without
+from schedlang.compiler.problem.windows import gaps, merged, without
 from schedlang.runtime.checker import Layout, Verdict, check
+from schedlang.runtime.checker.constructs.usage import Usages
 from schedlang.runtime.current_state import from_engines, from_now, to_engines
 from schedlang.runtime.materials.supply_chain import SupplyChain
 from schedlang.runtime.rescheduling.quick_repair import SMALL, repaired
@@ -79,11 +80,10 @@ class Expediter:
 
     def further_hours(self, remedy: Remedy) -> dict[int, tuple[Window, ...]]:
         """By resource, the closed hours that it opens, and the `overtime` that it works beyond the plan's."""
-        hours = dict(remedy.change.opened)
+        hours, after, before = dict(remedy.change.opened), Usages(remedy.layout), Usages(self.layout)
         for number, resource in enumerate(self.problem.resources):
             if resource.overtime:
-                worked, before = (_worked_by(own, number) for own in (remedy.layout, self.layout))
-                more = without((part for own in resource.overtime for part in within(worked, *own)), before)
+                more = without(after.within(number, resource.overtime), before.within(number, resource.overtime))
                 hours[number] = merged((*hours.get(number, ()), *more))
         return {number: windows for number, windows in hours.items() if windows}
 
@@ -226,7 +226,7 @@ class Expediter:
         """With only the new hours that its schedule uses, if it is still valid then."""
         layout, opened = remedy.layout, {}
         for number, windows in remedy.change.opened.items():
-            busy = list(_worked_by(layout, number))
+            busy = [(core_of(a), bounds_of(b)[-1]) for hold in layout.holds[number] for a, b in layout.working(hold)]
             setups = (own for own in layout.setups if number in (own.machine, *(use.resource for use in own.uses)))
             busy += [
                 stretch for own in setups if layout.problem.resources[own.machine].attended for stretch in own.stretches
@@ -236,10 +236,6 @@ class Expediter:
                 opened[number] = worked
         change = remedy.change._replace(opened=opened)
         return self._as_remedy(change, self._checked(self._changed(change), layout.schedule)) or remedy
-
-
-def _worked_by(layout: Layout, resource: int) -> tuple[Window, ...]:
-    return merged((core_of(a), bounds_of(b)[-1]) for hold in layout.holds[resource] for a, b in layout.working(hold))
 
 
 def _end(layout: Layout, job: int) -> int:

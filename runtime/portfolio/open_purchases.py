@@ -16,18 +16,20 @@ MOST_SECONDS, GRACE_SECONDS = 2.0, 0.5
 
 def with_supplies_awaited(run: Run, candidate: Candidate) -> Candidate:
     """A schedule that is no worse by the goal, and buys no more of any item."""
-    if run.problem.fuzziness or all(stock.lead is None for stock in run.problem.stocks):
+    problem = run.problem
+    if problem.fuzziness or problem.just_in_time is not None or all(stock.lead is None for stock in problem.stocks):
         return candidate
     chain, tried = SupplyChain(candidate.verdict.layout), set[tuple[int, int]]()
     stop_at = run.elapsed + min(MOST_SECONDS, run.remaining + GRACE_SECONDS)
-    while run.elapsed < stop_at and (waits := _waits(chain) - tried):
-        tried.add(wait := max(waits, key=lambda own: (chain.layout.starts[own[0]], own)))
+    waits = _waits(chain)
+    while run.elapsed < stop_at and waits - tried:
+        tried.add(wait := max(waits - tried, key=lambda own: (chain.layout.starts[own[0]], own)))
         later = if_no_worse(run, candidate, _put_off(chain, candidate.schedule, *wait))
         if later and not as_written(later.verdict).violations:
             new = SupplyChain(later.verdict.layout)
             savings = [_bought(before) - _bought(after) for before, after in zip(chain.pegs, new.pegs)]
             if min(savings) >= 0 < max(savings):
-                candidate, chain = later, new
+                candidate, chain, waits = later, new, _waits(new)
     return candidate
 
 
@@ -37,17 +39,14 @@ def _bought(pegs: list[Peg]) -> int:
 
 def _waits(chain: SupplyChain) -> set[tuple[int, int]]:
     """Each step that buys an item, with the time of the first supply of it that nothing takes."""
-    layout, waits = chain.layout, set()
-    for stock, pegs, supplies in zip(
-        chain.problem.stocks, chain.pegs, plan_supplies(chain.problem, layout.modes, layout.ends)
-    ):
-        taken, spare = sum(peg.amount for peg in pegs) - _bought(pegs) - stock.amount, None
-        for supply in sorted(supplies, key=lambda own: own.time) if _bought(pegs) else ():
+    problem, layout, waits = chain.problem, chain.layout, set()
+    for stock, pegs, supplies in zip(problem.stocks, chain.pegs, plan_supplies(problem, layout.modes, layout.ends)):
+        buyers = [peg.step for peg in pegs if peg.supply.source == TO_ORDER]
+        taken = sum(peg.amount for peg in pegs if peg.supply.source != TO_ORDER) - stock.amount
+        for supply in sorted(supplies, key=lambda own: own.time) if buyers else ():
             if (taken := taken - supply.amount) < 0:
-                spare = int(supply.time)
+                waits |= {(step, int(supply.time)) for step in buyers}
                 break
-        if spare is not None:
-            waits |= {(peg.step, spare) for peg in pegs if peg.supply.source == TO_ORDER}
     return waits
 
 

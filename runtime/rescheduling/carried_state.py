@@ -55,33 +55,32 @@ def with_traces(problem: Problem, begun: StartedWork) -> Problem:
 
 def with_past_services(problem: Problem, start: Start) -> Problem:
     """No `actual` books a service. One of the plan counts as done if it is over, and the facts have left it its time."""
-    if not any(machine.service for machine in problem.resources) or (present := present_of(problem)) is None:
+    serviced = [(number, machine) for number, machine in enumerate(problem.resources) if machine.service]
+    if not serviced or (present := present_of(problem)) is None:
         return problem
-    for number, machine in enumerate(problem.resources):
+    for number, machine in serviced:
         worked = (own for fact in present.facts.values() if fact.mode.on == number for own in fact.work)
         taken = merged((*machine.unavailable, *worked))
         done = merged(
             own for own in _services(start, machine.name) if own[1] <= problem.now and not within(taken, *own)
         )
-        if machine.service and done:
+        if done:
             problem = edit("resources", number, history=machine.history._replace(services=done))(problem)
     return problem
 
 
 def _services(start: Start, machine: str) -> Iterator[Window]:
-    reading = start.reading
-    for item in reading.items(start.data, "services", reading.origin):
-        if item.get("machine") == machine:
-            yield reading.ticks(item.get("start"), "a start"), reading.ticks(item.get("end"), "an end")
+    items = start.reading.items(start.data, "services", start.reading.origin)
+    return (_times(start, item) for item in items if item.get("machine") == machine)
+
+
+def _times(start: Start, item: dict[str, Any]) -> Window:
+    return start.reading.ticks(item.get("start"), "a start"), start.reading.ticks(item.get("end"), "an end")
 
 
 def _with_history(problem: Problem, number: int, past: list[dict[str, Any]], begun: StartedWork) -> Problem:
     """The wear and the campaign that the plan has left by `now`. A service that is under way goes on, in open time."""
     machine, reading = problem.resources[number], begun.start.reading
-
-    def times(item: dict[str, Any]) -> tuple[int, int]:
-        return reading.ticks(item.get("start"), "a start"), reading.ticks(item.get("end"), "an end")
-
     started = (window for window in _services(begun.start, machine.name) if window[0] < begun.now)
     services = merged(own for own in started if own[1] <= begun.now or not within(machine.unavailable, *own))
     rest = [(begun.now, end) for _, end in services if end > begun.now]
@@ -92,7 +91,7 @@ def _with_history(problem: Problem, number: int, past: list[dict[str, Any]], beg
     problem = edit("resources", number, history=machine.history._replace(services=services), **closed)(problem)
     work: dict[object, tuple[str | None, int, int]] = {}
     for item in (item for item in past if item.get("on") == machine.name):
-        (start, end), step = times(item), reading.step_named.get(item["id"])
+        (start, end), step = _times(begun.start, item), reading.step_named.get(item["id"])
         if step in begun.modes:
             own = problem.steps[step].family, start, begun.modes[step].duration
         else:

@@ -6,7 +6,8 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from schedlang.compiler.problem import Event, Number, Problem, Step, Work
+from schedlang.compiler.lowering.constructs.splits import ties_of
+from schedlang.compiler.problem import Number, Problem, Step
 from schedlang.compiler.problem.formulas import Goal
 from schedlang.compiler.problem.supplies import with_supplies
 from schedlang.grammar.diagnostics import fault, whole_file
@@ -64,27 +65,25 @@ def _from_now(problem: Problem, earlier: Any, now: Number, origin: str) -> Probl
             steps[activity] = replace(step, planned=start, planned_on=machine)
     warnings = (*problem.warnings, *edited.warnings, *begun.warnings)
     changes: dict[str, Any] = {"steps": tuple(steps), "transports": tuple(transports), "warnings": warnings}
-    # Shares that have begun stay where they are, even if the first has to start again.
-    again = (split for split in problem.splits if split.first not in begun.activities)
-    ties = {
-        (Event(Work(own.first), False), Event(Work(at), False))
-        for own in again
-        for at in own.shares
-        if at in begun.modes
-    }
-    if ties:
-        changes["precedences"] = tuple(own for own in problem.precedences if (own.earlier, own.later) not in ties)
-    return with_traces(_at(replace(problem, **changes), moment), begun)
+    return with_traces(_at(_without_broken_ties(replace(problem, **changes), begun), moment), begun)
+
+
+def _without_broken_ties(problem: Problem, begun: StartedWork) -> Problem:
+    """Shares that have begun stay where they are, even if the first has to start again."""
+    again = (split for split in problem.splits if split.first not in begun.modes)
+    ties = (tie for split in again for tie in ties_of(split, problem.steps[split.join].span))
+    broken = {tie for tie in ties if not tie.earlier.at_end and tie.later.work.number in begun.modes}
+    return replace(problem, precedences=tuple(rule for rule in problem.precedences if rule not in broken))
 
 
 def _beside_facts(problem: Problem, edited: Start, now: int) -> Problem:
     """All else prefers its place in the plan, even if that has gone by."""
     plan, steps = edited.plan, list(problem.steps)
     for at, step in enumerate(steps):
-        if plan.choices[at] != ABSENT and at not in edited.facts:
-            start, on = max(0, core_of(plan.starts[at])), step.modes[plan.choices[at]].on
-            if _prefers_its_place(problem, at):
-                steps[at] = replace(step, planned=start, planned_on=on)
+        if plan.choices[at] != ABSENT and at not in edited.facts and _prefers_its_place(problem, at):
+            steps[at] = replace(
+                step, planned=max(0, core_of(plan.starts[at])), planned_on=step.modes[plan.choices[at]].on
+            )
     warnings = (*problem.warnings, *edited.warnings)
     return with_past_services(_at(replace(problem, steps=tuple(steps), warnings=warnings), now), edited)
 

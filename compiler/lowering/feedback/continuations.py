@@ -8,8 +8,8 @@ from dataclasses import replace
 from schedlang.compiler.lowering.constructs.lags import all_precedences
 from schedlang.compiler.lowering.draft import Draft
 from schedlang.compiler.lowering.open_tables import counts
-from schedlang.compiler.problem import Actual, Event, Holding, Mode, Problem, Succession, Use, Work
-from schedlang.compiler.problem.duties import work_of
+from schedlang.compiler.problem import Actual, Event, Holding, Mode, Problem, Succession, Use, Window, Work
+from schedlang.compiler.problem.duties import part_of, work_of
 from schedlang.compiler.problem.windows import above, within
 
 
@@ -101,7 +101,7 @@ def _units(draft: Draft, resource: int) -> int:
     return draft.resources[resource].capacity
 
 
-def _needs(draft: Draft, mode: Mode) -> Iterator[tuple[frozenset[int], int, tuple[int, int] | None]]:
+def _needs(draft: Draft, mode: Mode) -> Iterator[tuple[frozenset[int], int, Window | None]]:
     """Who can meet each, how much of their capacity it may take, and in which part of the work."""
     for use in mode.uses:
         yield frozenset((use.resource,)), use.amount, None
@@ -112,7 +112,7 @@ def _needs(draft: Draft, mode: Mode) -> Iterator[tuple[frozenset[int], int, tupl
         members = draft.groups[duty.group or 0].members if duty.resource is None else (duty.resource,)
         whole = max(_units(draft, at) for at in members)
         amount = duty.size * whole if duty.resource is None else draft.resources[duty.resource].parts(duty.amount)
-        yield frozenset(members), amount, (duty.begin, mode.duration if duty.until is None else duty.until)
+        yield frozenset(members), amount, part_of(duty, mode)
 
 
 def _most_asked(draft: Draft, step: int, members: frozenset[int]) -> int:

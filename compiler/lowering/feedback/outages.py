@@ -40,16 +40,12 @@ class Outages:
         return uses + [(at, None) for at in named]
 
     def _pauses(self, actual: Actual, mode: Mode) -> tuple[Window, ...]:
-        used = self._resources(actual, mode) if self.draft.steps[actual.step].pausable else ()
-        closed = [window for at, _ in used for window in self.draft.resources[at].unavailable]
-        closed += self._unused_overtime(actual, mode)
+        used = [at for at, _ in self._resources(actual, mode)] if self.draft.steps[actual.step].pausable else []
+        closed = [window for at in used for window in self.draft.resources[at].unavailable]
+        if not is_in_overtime(self.draft, actual, used):
+            closed += [window for at in used for window in self.draft.resources[at].overtime]
         start = self.draft.now if actual.start is None else actual.start
         return merged((*closed, *(pauses_of(self._plant, actual.step, mode, start) if mode.duties else ())))
-
-    def _unused_overtime(self, actual: Actual, mode: Mode) -> tuple[Window, ...]:
-        used = [at for at, _ in self._resources(actual, mode) if self.draft.steps[actual.step].pausable]
-        hours = merged(window for at in used for window in self.draft.resources[at].overtime)
-        return () if is_in_overtime(self.draft, actual, used) else hours
 
     @cached_property
     def _plant(self) -> Problem:

@@ -61,6 +61,8 @@ class StepProgress:
         running = [booking for booking in bookings if booking.actual.end is None]
         for booking in bookings[: len(bookings) - len(running)]:
             self._add(booking)
+            if booking.is_stopped or booking is not bookings[-1]:
+                self._count_time(booking)
         awaited = min(awaited, self.left - sum(booking.pieces for booking in running))
         self.left -= awaited
         for at, booking in enumerate(running):
@@ -115,6 +117,9 @@ class StepProgress:
         if booking.is_stopped and booking.actual.start is not None:
             modes = broken_off(modes, (booking.actual.end or 0) - booking.actual.start)
         self.parts.append(Part(modes, replace(booking.actual, remaining=None), quantity, made, made))
+
+    def _count_time(self, booking: Booking) -> None:
+        """Of one that has ended, but may have left something to do."""
         worked = None if booking.actual.start is None else self.outages.worked(booking.actual, self.whole)
         self._worked += worked or 0
         self._time_left = self._time_left_after(booking.actual, worked)
